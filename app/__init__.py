@@ -1,0 +1,1 @@
+"""The command line, scenario and result files, figures and reports."""

@@ -1,0 +1,23 @@
+"""What every level reads: formulas, named laws, the forager and its habitat."""
+
+from .errors import InputError, NumericalError
+from .forager import Forager
+from .formula import Formula
+from .habitat import Habitat, Prey, Release
+from .satiation import RESPONSE_LAWS, SATIATION_LAWS
+from .simulation import record
+from .turning import TURNING_LAWS
+
+__all__ = [
+    "RESPONSE_LAWS",
+    "SATIATION_LAWS",
+    "TURNING_LAWS",
+    "Forager",
+    "Formula",
+    "Habitat",
+    "InputError",
+    "NumericalError",
+    "Prey",
+    "Release",
+    "record",
+]

@@ -1,0 +1,1 @@
+"""Runs the levels on one experiment and compares them."""

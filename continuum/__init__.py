@@ -1,0 +1,1 @@
+"""The PDE levels, their coefficients and their wave speeds."""

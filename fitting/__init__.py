@@ -1,0 +1,1 @@
+"""Reads observations, fits laws to them and ranks the laws by AICc."""
