@@ -1,0 +1,138 @@
+"""Where the foragers live: the prey, the stretch of line and its ends, and the first release."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .errors import InputError, blaming, suggest
+from .forager import Forager
+from .formula import Array, RateLike, as_rate, require_positive, require_rate
+
+Boundary = Literal["reflecting", "periodic", "absorbing"]
+
+
+class Prey:
+    """The prey density V(x), which is fixed unless the prey are live.
+
+    Live prey start from `density` and follow V_t = ε V_xx + V h(V) − N g (Lee 2006, 2.38), where
+    g is the forager's `consumption`.
+
+    Args:
+        density: a number, or a formula or function of x.
+        period: the distance after which `density` repeats, if it does.
+        growth: h, the per-capita growth, of V and x. Giving it, even as 0, makes the prey live.
+        diffusion: ε. A value above zero makes the prey live too.
+        parameters: values for the other names in the formulas.
+    """
+
+    def __init__(
+        self,
+        density: RateLike = 0,
+        *,
+        period: float | None = None,
+        growth: RateLike | None = None,
+        diffusion: float = 0.0,
+        parameters: Mapping[str, float] | None = None,
+    ) -> None:
+        with blaming("density"):
+            self.density = as_rate(density, ("x",), parameters)
+        with blaming("growth"):
+            self.growth = as_rate(0 if growth is None else growth, ("V", "x"), parameters)
+        self.diffusion = require_positive("diffusion", diffusion) if diffusion else 0.0
+        self.period = None if period is None else require_positive("period", period)
+        self.live = growth is not None or self.diffusion > 0
+        if self.uniform:
+            self.at(0.0)
+        elif self.period is not None:
+            self._require_period(self.period)
+
+    @property
+    def uniform(self) -> bool:
+        return not self.density.variables
+
+    def at(self, position: ArrayLike) -> Array:
+        """The density at these places; for live prey, the initial one."""
+        return require_rate("prey density", self.density, x=position)
+
+    def _require_period(self, period: float) -> None:
+        places = (np.arange(257) + 0.5**0.5) * period / 257
+        here = self.at(places)
+        for repeat in (1, 7):
+            if not np.allclose(self.at(places + repeat * period), here, 0, 1e-6 * here.max()):
+                raise InputError(
+                    f"the prey density {str(self.density)!r} does not repeat every {period:g}. "
+                    "Correct the period, or leave it out."
+                )
+
+
+@dataclass(frozen=True)
+class Habitat:
+    """The line from 0 to `length`, with its prey.
+
+    A forager that reaches an end turns back (`reflecting`), comes in at the other end (`periodic`)
+    or is lost (`absorbing`). Live prey meet the same kind of end.
+    """
+
+    length: float
+    boundary: Boundary = "reflecting"
+    prey: Prey = field(default_factory=Prey)
+
+    def __post_init__(self) -> None:
+        require_positive("length", self.length)
+        if self.boundary not in get_args(Boundary):
+            hint = suggest(self.boundary, get_args(Boundary))
+            raise InputError(f"there is no boundary called {self.boundary!r}. {hint}")
+
+    def centres(self, cells: int) -> Array:
+        """The centres of this many equal cells."""
+        return (np.arange(cells) + 0.5) * (self.length / cells)
+
+    def prey_values(self) -> Array:
+        """A fine sample of the prey densities that a forager can meet, as far as it is known."""
+        span = min(self.length, self.prey.period or self.length)
+        values = self.prey.at(np.linspace(0, span, 4097))
+        return np.linspace(0, values.max(), 4097) if self.prey.live else values
+
+
+class Release:
+    """The predators at time zero.
+
+    Args:
+        density: their total density, a number or a formula or function of x.
+        satiation: their satiation; by default the settled value S₀(V) where each stands.
+        moving: the share that is moving, half each way; by default the settled share β/(α + β).
+        parameters: values for the other names in the formula.
+    """
+
+    def __init__(
+        self,
+        density: RateLike = 1,
+        *,
+        satiation: float | None = None,
+        moving: float | None = None,
+        parameters: Mapping[str, float] | None = None,
+    ) -> None:
+        with blaming("density"):
+            self.density = as_rate(density, ("x",), parameters)
+        for name, value in (("satiation", satiation), ("moving", moving)):
+            if value is not None and not 0 <= value <= 1:
+                raise InputError(f"{name} is {value:g}; it must be from 0 to 1.")
+        self.satiation, self.moving = satiation, moving
+
+    def cell_means(self, habitat: Habitat, cells: int) -> Array:
+        """The mean density in each of this many equal cells."""
+        values = require_rate("release density", self.density, x=habitat.centres(16 * cells))
+        return values.reshape(cells, 16).mean(axis=1)
+
+    def state(self, forager: Forager, prey: Array) -> tuple[Array, Array]:
+        """The satiation and the moving share of foragers released among these prey densities."""
+        if self.satiation is None:
+            satiation = forager.settled_satiation(prey)
+        else:
+            satiation = np.full(prey.shape, self.satiation)
+        if self.moving is None:
+            return satiation, forager.moving_share(satiation, prey)
+        return satiation, np.full(prey.shape, self.moving)
