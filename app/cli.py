@@ -1,0 +1,48 @@
+"""The `preytaxis` command. Bad input exits with 2 and a failed computation with 1."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from .terminal import note
+
+cli = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"preytaxis {version('preytaxis')}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """From how one forager turns to how fast its population spreads.
+
+    Start with `preytaxis compare`, which runs the whole chain on simulated sample data.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line, and exit with its status."""
+    try:
+        cli(arguments, prog_name="preytaxis")
+    except Exception as error:
+        from ..biology.errors import InputError, NumericalError  # Too slow for --help.
+
+        if not isinstance(error, InputError | NumericalError):
+            raise
+        note(f"Error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)

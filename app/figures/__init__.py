@@ -1,0 +1,1 @@
+"""Figures. Each function draws onto the matplotlib `Axes` that it is given."""

@@ -1,0 +1,60 @@
+"""One look for every figure. The colours are Okabe & Ito's, which colour-blind readers can tell."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+BLUE, ORANGE, GREEN, PURPLE = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
+VERMILION, SKY, GREY, BLACK = "#D55E00", "#56B4E9", "#777777", "#000000"
+
+#: For series that are not levels, such as rival laws.
+SERIES = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, GREY)
+
+_LEVELS = {
+    "agents": (BLACK, "-"),
+    "kinetic": (BLUE, "-"),
+    "two-stream": (GREEN, "--"),
+    "parabolic": (VERMILION, "-."),
+    "memoryless": (PURPLE, ":"),
+}
+
+
+def level_style(level: str) -> dict[str, Any]:
+    """The colour, dashes and label that a level has in every figure."""
+    colour, dashes = _LEVELS.get(level, (GREY, ":"))
+    return {"color": colour, "linestyle": dashes, "label": level}
+
+
+def new_figure(rows: int = 1, columns: int = 1) -> tuple[Figure, list[Axes]]:
+    """A figure that needs no screen, and its axes in reading order."""
+    width = 6.4 if columns == 1 else 4.6 * columns
+    figure = Figure(figsize=(width, 3.7 * rows), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def axes_or_new(axes: Axes | None) -> Axes:
+    """The user's axes, or else those of a new pyplot figure, which a notebook shows."""
+    if axes is not None:
+        return axes
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def literal(text: str) -> str:
+    """Users' text, which matplotlib must not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def finish(axes: Axes, x: str, y: str, title: str = "") -> Axes:
+    """Label the axes, and add a legend if anything has a label."""
+    axes.set_xlabel(literal(x))
+    axes.set_ylabel(literal(y))
+    if title:
+        axes.set_title(literal(title), loc="left", fontsize="medium")
+    axes.spines[["top", "right"]].set_visible(False)
+    handles, labels = axes.get_legend_handles_labels()
+    if handles:
+        axes.legend(handles, [literal(label) for label in labels], frameon=False, fontsize="small")
+    return axes

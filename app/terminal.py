@@ -1,0 +1,97 @@
+"""What a command shows: JSON or tables on standard output, notes and progress on standard error."""
+
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+
+def _console(stderr: bool = False) -> Console:
+    """Users' text is never read as markup."""
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def plain(value: Any) -> Any:
+    """The value in JSON's own types. A number that is not finite becomes null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)
+
+
+def to_json(value: Any) -> str:
+    return json.dumps(plain(value), indent=2, allow_nan=False)
+
+
+def print_json(value: Mapping[str, Any]) -> None:
+    print(to_json(value))
+
+
+def say(text: str = "") -> None:
+    """A paragraph of the result."""
+    _console().print(text)
+
+
+def note(text: str) -> None:
+    """A warning or a remark. It stays on one line, so that paths in it can be copied."""
+    _console(stderr=True).print(text, soft_wrap=True)
+
+
+def cell(value: Any, digits: int = 6) -> str:
+    """A number, an interval or a word as it stands in a table."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "–"
+    if isinstance(value, tuple):
+        return " to ".join(cell(end, digits) for end in value)
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "") -> None:
+    """A table with its first column on the left and the others on the right."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for index, header in enumerate(headers):
+        table.add_column(header, justify="right" if index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(cell, row))
+    console = _console()
+    if title:
+        console.print(title, style="bold")
+    console.print(table)
+    console.print()
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, float], None]]:
+    """Gives `report(label, share)`, which moves one bar for each label.
+
+    Where standard error is no terminal, each label gets one line instead.
+    """
+    console = _console(stderr=True)
+    label_column = TextColumn("{task.description}", markup=False)
+    columns = label_column, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    bars = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    tasks: dict[str, Any] = {}
+
+    def report(label: str, share: float) -> None:
+        if label not in tasks:
+            tasks[label] = bars.add_task(label, total=1)
+            if not console.is_terminal:
+                note(f"Running: {label}")
+        bars.update(tasks[label], completed=share)
+
+    if console.is_terminal:
+        with bars:
+            yield report
+    else:
+        yield report
