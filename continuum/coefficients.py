@@ -1,0 +1,162 @@
+"""The parabolic limit of a forager: its diffusion D(V) and its taxis χ(V).
+
+The total density a has the flux −D aₓ + χ a Vₓ. With everything taken at the settled satiation
+S₀(V), and with k = −∂f/∂S, η = α + 2R and p = β/(α + β),
+
+    D = u² p / η
+    χ = u² p (∂η/∂S) S₀′(V) / (η (η + k))  −  (u²/η) dp/dV
+
+The first term of χ comes from memory: a mover's satiation lags behind the prey around it. Without
+resting it is 3.59 of Lee 2006. The second comes from resting, and alone it is 3.86.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..biology.errors import InputError
+from ..biology.forager import Forager
+from ..biology.formula import Array, require_rate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_OTHER_LEVELS = "or use the agents, kinetic or two-stream level"
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """The prey-taxis equation's coefficients, each an array over the prey densities.
+
+    Attributes:
+        prey: V.
+        satiation: S₀, where satiation settles.
+        turning: R, the rate of reversal at that satiation.
+        diffusion: D.
+        taxis: χ. Positive values draw the foragers towards more prey.
+        moving_share: p, the share of time spent moving.
+        relaxation: η = α + 2R, the rate at which a mover's direction is forgotten.
+        forgetting: k, the rate at which satiation settles; 0 for a forager without satiation.
+        memory_length: u/√(k (k + η)), or 0 without satiation. The limit holds where the prey vary
+            little over this distance.
+        growth: the per-capita growth at zero density. It is NaN where V alone does not fix it,
+            as when births or deaths depend on position.
+    """
+
+    prey: Array
+    satiation: Array
+    turning: Array
+    diffusion: Array
+    taxis: Array
+    moving_share: Array
+    relaxation: Array
+    forgetting: Array
+    memory_length: Array
+    growth: Array
+
+    def table(self) -> "pd.DataFrame":
+        """One row for each prey density."""
+        import pandas as pd
+
+        return pd.DataFrame({name: np.ravel(values) for name, values in vars(self).items()})
+
+
+def coefficients(forager: Forager, prey: ArrayLike, *, memory: bool = True) -> Coefficients:
+    """D, χ and the scales behind them, at these prey densities.
+
+    With `memory=False`, χ lacks its first term and is that of Lee 2006, 3.86.
+    """
+    prey = _densities(prey)
+    _require_no_jumps(forager, memory)
+    satiation = forager.settled_satiation(prey)
+    at = {"S": satiation, "V": prey}
+    turning, stopping, starting = (
+        require_rate(name, forager.rates[name], **at)
+        for name in ("turning", "stopping", "starting")
+    )
+    relaxation = stopping + 2 * turning
+    if (relaxation == 0).any():
+        raise InputError(
+            f"turning = {str(forager.turning)!r} is zero at {_place(at, relaxation == 0)} and "
+            "nobody stops there, so foragers fly straight and D is infinite. Use a turning law "
+            f"that stays above zero, keep the prey away from that density, {_OTHER_LEVELS}."
+        )
+    share = forager.moving_share(satiation, prey)
+    forgetting = -forager.satiation.derivative("S")(**at) + 0.0
+    free_diffusion = forager.speed**2 / relaxation
+    taxis, memory_length = np.zeros((2, *prey.shape))
+    with np.errstate(all="ignore"):  # What is not finite is refused below.
+        gain = np.zeros(prey.shape)  # S₀′(V)
+        if forager.has_satiation:
+            gain = forager.satiation.derivative("V")(**at) / forgetting
+            memory_length = forager.speed / np.sqrt(forgetting * (forgetting + relaxation))
+        stopping_by_s = forager.stopping.derivative("S")(**at)
+        if memory:
+            relaxation_by_s = stopping_by_s + 2 * forager.turning.derivative("S")(**at)
+            taxis += free_diffusion * share * relaxation_by_s * gain / (relaxation + forgetting)
+        if forager.rests:
+            starting_by_s = forager.starting.derivative("S")(**at)
+            stopping_slope = forager.stopping.derivative("V")(**at) + stopping_by_s * gain
+            starting_slope = forager.starting.derivative("V")(**at) + starting_by_s * gain
+            share_slope = (1 - share) * starting_slope - share * stopping_slope
+            taxis -= free_diffusion * share_slope / (stopping + starting)
+    if not np.isfinite(taxis).all():
+        raise InputError(
+            f"χ is not finite at {_place(at, ~np.isfinite(taxis))}: a rate or the settled "
+            "satiation has no finite slope there, or stopping and starting are both zero. Change "
+            f"the rate, keep the prey away from that density, {_OTHER_LEVELS}."
+        )
+    return Coefficients(
+        prey=prey,
+        satiation=satiation,
+        turning=turning,
+        diffusion=free_diffusion * share,
+        taxis=taxis,
+        moving_share=share,
+        relaxation=relaxation,
+        forgetting=forgetting,
+        memory_length=memory_length,
+        growth=_growth_when_rare(forager, at, share),
+    )
+
+
+def _densities(prey: ArrayLike) -> Array:
+    try:
+        values = np.array(prey, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"prey densities must be numbers, not {prey!r}.") from None
+    if (unusable := ~(np.isfinite(values) & (values >= 0))).any():
+        raise InputError(f"a prey density is {values[unusable][0]:g}; it must be zero or more.")
+    return values
+
+
+def _require_no_jumps(forager: Forager, memory: bool) -> None:
+    """χ is made of slopes, and would miss the pull of a jump. Only R's slope in V is not used."""
+    sloped = {"satiation": "SV", "stopping": "SV", "starting": "SV", "turning": "S" * memory}
+    for name, variables in sloped.items():
+        rate = getattr(forager, name)
+        for variable in filter(rate.jumps_in, variables):
+            raise InputError(
+                f"{name} = {str(rate)!r} jumps as {variable} changes, so χ is infinite at the "
+                f"jump. Smooth it (with tanh, say), {_OTHER_LEVELS}."
+            )
+
+
+def _growth_when_rare(forager: Forager, at: dict[str, Array], share: Array) -> Array:
+    values = []
+    for name in ("moving_birth", "moving_death", "resting_birth", "resting_death"):
+        rate = forager.rates[name]
+        if "x" in rate.variables:
+            return np.full(share.shape, np.nan)
+        value = rate(**at, N=0, Q=0)
+        if (value < 0).any():
+            require_rate(name, rate, **at, N=0, Q=0)
+        values.append(np.where(np.isfinite(value), value, np.nan))
+    return share * (values[0] - values[1]) + (1 - share) * (values[2] - values[3])
+
+
+def _place(at: dict[str, Array], where: ArrayLike) -> str:
+    first = np.argmax(where)
+    return f"V = {at['V'].flat[first]:.4g} (S = {at['S'].flat[first]:.4g})"

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from preytaxis.biology import Forager, InputError
+from preytaxis.continuum import coefficients
+
+FEEDING = "V * (1 - S) - S"
+
+
+def test_ladybird_table(ladybird):
+    found = coefficients(ladybird, [0, 10, 50, 200, 1000])
+    assert found.satiation == pytest.approx([0, 0.072850, 0.271256, 0.554326, 0.768065], abs=5e-7)
+    assert found.turning == pytest.approx([1.7115, 4.161659, 6.193648, 17.964223, 53.916792])
+    assert found.diffusion == pytest.approx(
+        [10.066287, 4.139804, 2.781632, 0.959042, 0.319538], abs=5e-7
+    )
+    assert found.taxis == pytest.approx([1.261549, 0.1190113, 0.01030931, 4.366054e-3, 1.009889e-4])
+    assert list(found.table().columns)[:2] == ["prey", "satiation"]
+    assert len(found.table()) == 5
+
+
+def test_memoryless_taxis_is_the_slope_of_the_moving_share():
+    forager = Forager(
+        2, "1 + S * V", satiation="V * (1 - S)^2 - S", stopping="S + V^2", starting="2 - S + V"
+    )
+    below, here, above = (coefficients(forager, 0.7 + d, memory=False) for d in (-1e-5, 0, 1e-5))
+    slope = (above.moving_share - below.moving_share) / 2e-5
+    assert here.taxis == pytest.approx(-4 / here.relaxation * slope)
+
+
+def test_turning_that_follows_the_prey_without_memory_gives_no_taxis():
+    found = coefficients(Forager(2, "1 + V"), [0, 3])
+    assert found.diffusion == pytest.approx([2, 0.5])
+    assert (found.taxis == 0).all()
+    assert (found.memory_length == 0).all()
+
+
+def test_growth_weighs_the_two_states():
+    forager = Forager(
+        0.7, 0.45, stopping=0.5, starting=1.5, resting_birth=0.6, moving_death="0.1 + N"
+    )
+    assert coefficients(forager, 0).growth == pytest.approx(0.25 * 0.6 - 0.75 * 0.1)
+    assert np.isnan(coefficients(forager.replace(resting_birth="step(x)"), 0).growth)
+
+
+def test_plain_functions_give_the_same_coefficients():
+    written = coefficients(Forager(1, "1 + S^2", satiation=FEEDING), [0.5, 2])
+    coded = Forager(1, lambda S: 1 + S**2, satiation=lambda S, V: V * (1 - S) - S)
+    assert coefficients(coded, [0.5, 2]).taxis == pytest.approx(written.taxis)
+
+
+@given(st.floats(1e-3, 1), st.floats(0, 50))
+def test_the_parabolic_scaling_changes_neither_coefficient(epsilon, prey):
+    def scaled(e):
+        rates = {"satiation": f"({FEEDING}) / e^2", "stopping": "S / e^2", "starting": "1 / e^2"}
+        return coefficients(Forager(1 / e, "(1 + S) / e^2", **rates, parameters={"e": e}), prey)
+
+    assert scaled(epsilon).diffusion == pytest.approx(scaled(1).diffusion)
+    assert scaled(epsilon).taxis == pytest.approx(scaled(1).taxis)
+
+
+@pytest.mark.parametrize(
+    ("rates", "prey", "message"),
+    [
+        ({"turning": "-log(1 - S)"}, [1, 0], "zero at V = 0 .* D is infinite"),
+        ({"turning": "0.2 - S"}, 1, "negative"),
+        ({"turning": "1 + step(S - 0.5)"}, 1, "jumps as S"),
+        ({"turning": 1, "stopping": "step(V - 1)", "starting": 1}, 2, "jumps as V"),
+        ({"turning": "1 + sqrt(S)"}, 0, "χ is not finite at V = 0"),
+        ({"turning": 1, "moving_birth": "S - 1"}, 1, "moving_birth .* negative"),
+        ({"turning": 1}, -1, "zero or more"),
+        ({"turning": 1}, "many", "must be numbers"),
+    ],
+)
+def test_refusals(rates, prey, message):
+    with pytest.raises(InputError, match=message):
+        coefficients(Forager(1, satiation=FEEDING, **rates), prey)
