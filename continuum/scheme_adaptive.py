@@ -1,0 +1,182 @@
+"""The default scheme: RODAS (Hairer & Wanner 1996), a stiff Rosenbrock method of fourth order.
+
+Each of its six stages solves (1/(γ dt) − J) k_i = f(y + Σ a_ij k_j) + Σ c_ij k_j / dt with the
+exact Jacobian J. The new state is the last stage's argument plus k_6, which estimates the error.
+"""
+
+import math
+
+import numpy as np
+
+from ..biology.formula import Array
+from ..biology.native import jit
+from .banded import UNDERFLOW
+from .stepping import Scheme, StepError
+from .volumes import FiniteVolumes
+
+_GAMMA = 0.25
+_A = np.zeros((6, 5))
+_A[1, :1] = 1.544
+_A[2, :2] = 0.9466785280815826, 0.2557011698983284
+_A[3, :3] = 3.314825187068521, 2.896124015972201, 0.9986419139977817
+_A[4:, :4] = 1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950
+_A[5, 4] = 1
+_C = np.zeros((6, 5))
+_C[1, :1] = -5.6688
+_C[2, :2] = -2.430093356833875, -0.2063599157091915
+_C[3, :3] = -0.1073529058151375, -9.594562251023355, -20.47028614809616
+_C[4, :4] = 7.496443313967647, -10.24680431464352, -33.99990352819905, 11.70890893206160
+_C[5, :4] = 8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136
+_C[5, 4] = -6.058818238834054
+
+#: Below this share of its peak, a species' error counts against the peak and not the local density.
+_RARE = 0.01
+
+
+class Adaptive(Scheme):
+    """Chooses each step from three bounds, the last two of which guard unstable states.
+
+    1. The error in every cell is below `tolerance` times the density there.
+    2. The error is small beside the change that the step makes. Without this a long step would damp
+       a perturbation that is smaller than the tolerance, when it should grow.
+    3. Where a species is rare and multiplies, a step is short beside its growth time. A front is
+       steered by such places, and the first bound does not see them.
+
+    No method of this order is positive for every step. One that undershoots zero is mixed with just
+    enough of a positive first-order step, and the mixing counts as error. Both steps conserve mass,
+    and so does the mixture.
+    """
+
+    order = 2  # Of the fluxes; in time alone it is 4.
+
+    def __init__(self, volumes: FiniteVolumes, tolerance: float) -> None:
+        super().__init__(volumes, math.inf)
+        self.tolerance = tolerance
+        self._stages = np.zeros((6, 2, volumes.cells))
+        self._stage_list = list(self._stages)
+        self._start, self._trial, self._error = np.zeros((3, 2, volumes.cells))
+        self._growth_times = min(1.0, 4 * tolerance**0.25)
+
+    def step(self, state: Array, now: float, remaining: float) -> tuple[Array, float]:
+        self.volumes.linearise(state, self._start)
+        growth = _rare_growth(state, self.volumes.arrays.reaction_slopes)
+        if growth * self.dt > self._growth_times:
+            self.dt = self._growth_times / growth
+        for attempt in range(200):
+            dt = remaining / math.ceil(remaining / self.dt) if self.dt < remaining else remaining
+            new = self.attempt(state, dt)
+            excess, negative = _judge(state, new, self._stage_list[5], self.tolerance, self._error)
+            if negative and excess <= 1:
+                new, excess = self._mixed(state, new, dt)
+            factor = 0.9 * max(excess, 1e-8) ** -0.25
+            if excess <= 1:
+                longer = dt * min(factor, 1 if attempt else 6)
+                # A step that was cut short to land on a saving time says little about the next.
+                self.dt = max(longer, self.dt) if factor > 6 and self.dt < math.inf else longer
+                return new, dt
+            self.dt = dt * max(factor, 0.1)
+            if self.dt < 1e-14 * now:
+                break
+        problem = (
+            "changes faster than any step can follow. The solution may blow up there, or a term "
+            "may be undefined just beyond this density"
+        )
+        raise StepError(problem, *self.worst_place)
+
+    @property
+    def worst_place(self) -> tuple[int, int]:
+        """The species and the cell with the largest error in the last attempt."""
+        return divmod(int(np.argmax(self._error)), self.volumes.cells)
+
+    def attempt(self, state: Array, dt: float) -> Array:
+        """One step of RODAS from the state at which the volumes were last linearised."""
+        volumes, stages, trial = self.volumes, self._stage_list, self._trial
+        volumes.solver.factorise(volumes.jacobian, 1 / (_GAMMA * dt))
+        stages[0][:] = self._start
+        volumes.solver.solve(stages[0])
+        for i in range(1, 6):
+            _combine(state, _A, i, 1.0, self._stages, trial)
+            volumes.change(trial, self._error)
+            _combine(self._error, _C, i, 1 / dt, self._stages, stages[i])
+            volumes.solver.solve(stages[i])
+        return _finish(trial, stages[5])
+
+    def _mixed(self, state: Array, new: Array, dt: float) -> tuple[Array, float]:
+        """The step without its negative values, and its error as a multiple of the tolerance."""
+        positive = self.volumes.positive_step(state, dt)
+        with np.errstate(all="ignore"):
+            needed = np.where(new < 0, new / (new - positive), 0).max(axis=1, keepdims=True)
+            share = np.minimum(2 * needed, 1)
+            mixed = (1 - share) * new + share * positive
+            error = np.abs(self._stage_list[5]) + np.abs(mixed - new)
+        excess, negative = _judge(state, mixed, error, self.tolerance, self._error)
+        return mixed, math.inf if negative else excess
+
+
+@jit(fastmath={"contract"})
+def _combine(
+    base: Array, weights: Array, row: int, scale: float, stages: Array, out: Array
+) -> None:
+    """out = base + scale × Σ weights[row, j] × stages[j], over j < row."""
+    for s in range(2):
+        for j in range(row):
+            weight, so_far = scale * weights[row, j], out if j else base
+            for i in range(out.shape[1]):
+                out[s, i] = so_far[s, i] + weight * stages[j, s, i]
+
+
+@jit()
+def _finish(trial: Array, last: Array) -> Array:
+    new = np.empty_like(trial)
+    for s in range(2):
+        for i in range(new.shape[1]):
+            value = trial[s, i] + last[s, i]
+            new[s, i] = 0.0 if abs(value) < UNDERFLOW else value
+    return new
+
+
+@jit()
+def _judge(
+    old: Array, new: Array, error: Array, tolerance: float, out: Array
+) -> tuple[float, bool]:
+    """The worst error as a multiple of what is allowed, and whether a density is negative.
+
+    `out` gets the multiple for each cell.
+    """
+    worst = largest_error = largest_change = lowest = 0.0
+    for s in range(2):
+        before = peak = 0.0
+        for i in range(old.shape[1]):
+            before, peak, lowest = (
+                max(before, old[s, i]),
+                max(peak, new[s, i]),
+                min(lowest, new[s, i]),
+            )
+        # A species that is absent has no scale of its own yet.
+        peak = max(before, peak, 1e-200 if before else 1e-6)
+        for i in range(old.shape[1]):
+            ratio = abs(error[s, i]) / (tolerance * max(old[s, i], new[s, i], _RARE * peak))
+            out[s, i] = ratio if ratio < math.inf and new[s, i] < math.inf else math.inf
+        size = change = 0.0
+        for i in range(old.shape[1]):
+            worst, size = max(worst, out[s, i]), max(size, abs(error[s, i]))
+            change = max(change, abs(new[s, i] - old[s, i]))
+        largest_error = max(largest_error, size / peak)
+        largest_change = max(largest_change, change / peak)
+    if worst < math.inf:
+        worst = max(worst, largest_error / (tolerance**0.75 * largest_change + 1e-12))
+    return worst, lowest < 0
+
+
+@jit()
+def _rare_growth(state: Array, reaction_slopes: Array) -> float:
+    """The fastest rate at which a species multiplies in a place where it is rare."""
+    fastest = 0.0
+    for s in range(2):
+        peak = 0.0
+        for i in range(state.shape[1]):
+            peak = max(peak, state[s, i])
+        for i in range(state.shape[1]):
+            if 0 < state[s, i] < _RARE * peak:
+                fastest = max(fastest, reaction_slopes[3 * s, i + 1])
+    return fastest

@@ -1,0 +1,216 @@
+"""Two densities as means over equal cells: what is left of the PDEs is an ODE for each cell."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..biology.errors import InputError
+from ..biology.formula import Array, Rate
+from ..biology.habitat import Habitat
+from ..biology.native import Kernel
+from ..biology.system import System
+from . import fluxes
+from .banded import ShiftedSolver
+from .fluxes import POTENTIAL, TRACE
+
+SPECIES = ("prey", "predator")
+DENSITIES = ("V", "N")
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The terms of two equations, as pairs of the prey's and the predator's.
+
+    They may use V, N, x, and any further `variables`, whose rows in the solver's arrays the caller
+    fills. The first two of those are a potential Φ that the predators climb, and dΦ/dV.
+    """
+
+    diffusion: Sequence[Rate]
+    taxis: Sequence[Rate]
+    reaction: Sequence[Rate]
+    variables: Sequence[str] = ("potential", "potential_slope")
+    #: The total derivative of a term by V or N.
+    slope: Callable[[Rate, str], Rate] = lambda term, name: term.derivative(name)
+
+    @classmethod
+    def of(cls, system: System) -> "Terms":
+        both = (system.prey, system.predator)
+        return cls(
+            [species.diffusion for species in both],
+            [species.taxis for species in both],
+            [species.reaction for species in both],
+        )
+
+
+class FiniteVolumes:
+    """The rate of change of a state, which has a row for each species and a column for each cell.
+
+    At an absorbing end a species that diffuses has the density 0. One that does not has no boundary
+    value, and leaves only where taxis carries it out.
+    """
+
+    def __init__(self, terms: Terms, habitat: Habitat, cells: int) -> None:
+        self.terms, self.cells, self.spacing = terms, cells, habitat.length / cells
+        self.centres = habitat.centres(cells)
+        self.boundary, self.ring = habitat.boundary, habitat.boundary == "periodic"
+        variables = [*DENSITIES, "x", *terms.variables]
+        movement = [
+            term for pair in zip(terms.diffusion, terms.taxis, strict=True) for term in pair
+        ]
+        self._reactions, self._movement, self._reaction_slopes, self._movement_slopes = (
+            Kernel(rates, variables)
+            for rates in (
+                terms.reaction,
+                movement,
+                [terms.slope(term, name) for term in terms.reaction for name in DENSITIES],
+                [terms.slope(term, name) for term in movement for name in DENSITIES],
+            )
+        )
+        self.arrays = self._allocate(len(variables))
+        self.solver = ShiftedSolver(cells, self.ring)
+        self.jacobian = np.zeros((3, 2, 2, cells))
+
+    def _allocate(self, variables: int) -> fluxes.Arrays:
+        n, absorbing = self.cells, self.boundary == "absorbing"
+        cells, faces = np.zeros((variables, n + 2)), np.zeros((variables, n + 1))
+        cells[2] = self.padded(self.centres)
+        faces[2] = np.arange(n + 1) * self.spacing
+        reach = np.full(n + 1, self.spacing**-2)
+        if self.ring:
+            faces[2, -1] = 0
+        else:
+            faces[2, [0, -1]] += self.spacing / 4, -self.spacing / 4
+            reach[[0, -1]] *= 2 * absorbing
+        ghost = [float(term.is_zero or not absorbing) for term in self.terms.diffusion]
+        return fluxes.Arrays(
+            cells,
+            faces,
+            reach,
+            *(np.zeros((rows, n + 2)) for rows in (2, 4)),
+            *(np.zeros((rows, n + 1)) for rows in (4, 8, 2, 2, 2, 2, 4)),
+            *(np.array([] if self.ring else ghost), np.zeros((0, 0, 4)), np.ones(1)),
+        )
+
+    def padded(self, values: Array, width: int = 1) -> Array:
+        """Values by cell, continued past each end: round the ring, or in a mirror."""
+        widths = [(0, 0)] * (values.ndim - 1) + [(width, width)]
+        return np.pad(values, widths, "wrap" if self.ring else "symmetric")
+
+    @property
+    def potential(self) -> Array:
+        """Φ in each cell, for the state that was last evaluated."""
+        return self.arrays.cells[POTENTIAL, 1:-1]
+
+    def change(self, state: Array, out: Array) -> None:
+        """Write the rate of change of `state` to `out`."""
+        self.evaluate(state)
+        fluxes.find_change(state, self.arrays, out)
+
+    def linearise(self, state: Array, out: Array) -> None:
+        """Do the same, and update `jacobian`."""
+        arrays = self.arrays
+        self.change(state, out)
+        self._react(self._reaction_slopes, arrays.reaction_slopes)
+        self._call(self._movement_slopes, arrays.faces, arrays.movement_slopes, 0)
+        fluxes.find_jacobian(state, arrays, self.jacobian)
+
+    def evaluate(self, state: Array) -> None:
+        """Work out the reactions in the cells, and D and χ on the faces."""
+        arrays = self.arrays
+        fluxes.gather(state, arrays)
+        self._react(self._reactions, arrays.reactions)
+        self._call(self._movement, arrays.faces, arrays.movement, 0)
+
+    def reactions(self, state: Array) -> Array:
+        """The two reactions in each cell."""
+        self.evaluate(state)
+        return self.arrays.reactions[:, 1:-1].copy()
+
+    def _call(self, kernel: Kernel, points: Array, values: Array, margin: int) -> bool:
+        """Whether every value came out finite."""
+        if not fluxes.call(kernel.address, kernel.constants, points, values, margin):
+            return True
+        failure, kernel.failure = kernel.failure, None
+        if failure is not None:
+            raise failure
+        return False
+
+    def _react(self, kernel: Kernel, values: Array) -> None:
+        """Where a reaction is 0/0, its per-capita rate is the one at a trace of each species."""
+        cells = self.arrays.cells
+        if self._call(kernel, cells, values, 1):
+            return
+        lifted, limit = cells.copy(), np.empty_like(values)
+        np.maximum(cells[:2], TRACE, out=lifted[:2])
+        self._call(kernel, lifted, limit, 1)
+        with np.errstate(all="ignore"):
+            # These rows are proportional to their species' density; a species' own slope is not.
+            proportional = limit if len(limit) == 2 else limit[1:3]
+            proportional *= cells[:2] / lifted[:2]
+        np.copyto(values, limit, where=~np.isfinite(values))
+
+    def positive_step(self, state: Array, dt: float) -> Array:
+        """One step of first order that conserves mass in transport and is positive for any dt.
+
+        It is the Patankar–Euler step: movement and losses act on the new density, at the per-capita
+        rates of the old state, and gains are explicit.
+        """
+        self.change(state, np.empty_like(state))
+        reactions = self.arrays.reactions[:, 1:-1]
+        with np.errstate(all="ignore"):
+            loss = np.where((reactions < 0) & (state > 0), -reactions / state, 0.0)
+            known = state / dt + np.maximum(reactions, 0)
+        return self.solve_transport(
+            self.arrays.rightward, self.arrays.leftward, 1 / dt, known, loss
+        )
+
+    def solve_transport(
+        self, rightward: Array, leftward: Array, shift: float, known: Array, loss: Array | float = 0
+    ) -> Array:
+        """The w with (shift + loss) w − transport(w) = known, for these rates across the faces."""
+        matrix = np.zeros_like(self.jacobian)
+        leaving = leftward[:, :-1] + rightward[:, 1:] + loss
+        for s in range(2):
+            matrix[:, s, s] = rightward[s, :-1], -leaving[s], leftward[s, 1:]
+        self.solver.factorise(matrix, shift)
+        result = known.copy()
+        self.solver.solve(result)
+        return result
+
+    def find_fault(self, state: Array) -> str | None:
+        """Words for a term that cannot be used at this state, if there is one."""
+        arrays, empty = self.arrays, np.empty_like(state)
+        for s, species in enumerate(SPECIES):
+            empty[:] = state
+            empty[s] = 0
+            loss = np.where(state[s] <= 1e-9 * state[s].max(), self.reactions(empty)[s], 0)
+            if (loss < 0).any():
+                return (
+                    f"the {species} reaction is {loss.min():.4g} at x = "
+                    f"{self.centres[loss.argmin()]:.4g}, where {DENSITIES[s]} = 0, so the density "
+                    f"would turn negative. Make its losses vanish with {DENSITIES[s]}"
+                )
+        self.evaluate(state)
+        for s, species in enumerate(SPECIES):
+            for name, values, points in (
+                ("diffusion", arrays.movement[2 * s], arrays.faces),
+                ("taxis", arrays.movement[2 * s + 1], arrays.faces),
+                ("reaction", arrays.reactions[s, 1:-1], arrays.cells[:, 1:-1]),
+            ):
+                bad = ~np.isfinite(values) | ((values < 0) & (name == "diffusion"))
+                if bad.any():
+                    prey, predators, x = np.round(points[:3, bad.argmax()], 50)
+                    return (
+                        f"the {species} {name} is {values[bad.argmax()]:.4g} at x = {x:.4g}, where "
+                        f"V = {prey:.4g} and N = {predators:.4g}. Change it so that it is finite"
+                        f"{' and not negative' * (name == 'diffusion')} there"
+                    )
+        return None
+
+
+def require_cells(cells: int) -> int:
+    """The number of cells, which must be a whole number of at least 4."""
+    if isinstance(cells, bool) or not isinstance(cells, int | np.integer) or cells < 4:
+        raise InputError(f"cells is {cells!r}; it must be a whole number, 4 or more.")
+    return int(cells)
