@@ -1,0 +1,317 @@
+"""What the two engines share: the clock of steps, live prey, and what can be seen of the agents."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from typing import Any, ClassVar
+
+import mesa
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..biology.errors import InputError, NumericalError
+from ..biology.forager import Forager
+from ..biology.formula import Array, require_positive
+from ..biology.habitat import Habitat, Release
+from ..biology.simulation import Frame, State
+from .live_prey import Grazers, LivePrey, Stock
+from .placement import Placement
+from .scales import Scales
+
+#: Some of the agents: arrays of their unwrapped `position`, `satiation`, `heading` and `id`.
+Group = Mapping[str, NDArray[Any]] | NDArray[Any]
+
+
+class ForagingModel(mesa.Model):
+    """Foragers on a line.
+
+    Args:
+        forager, habitat, release: the animal, where it lives and how it starts.
+        scale: the number of agents in unit density × length. By default 1,000 are released.
+        cells: the number of equal cells of `observe()` and of live prey.
+        dt: the step, by default `default_step`. Events happen at their own times within it.
+        crowding_length: the width of the cells in which N and Q are counted at each step. It is
+            adjusted so that whole cells fill the habitat. Nobody counts itself.
+        rng: the seed, an integer.
+        max_agents: a run whose population passes this stops with a `NumericalError`.
+    """
+
+    level = "agents"
+    steps: int
+    #: The memory to allow for each agent.
+    bytes_per_agent: ClassVar[int]
+
+    def __init__(
+        self,
+        forager: Forager,
+        habitat: Habitat,
+        release: Release,
+        *,
+        scale: float | None,
+        cells: int,
+        dt: float | None,
+        crowding_length: float | None,
+        rng: int | None,
+        max_agents: int | None,
+    ) -> None:
+        super().__init__(rng=None if rng is None else require_count("rng", rng, least=0))
+        self.forager, self.habitat, self.release = forager, habitat, release
+        self.cells = require_count("cells", cells)
+        self.max_agents = None if max_agents is None else require_count("max_agents", max_agents)
+        self.elapsed = 0.0
+        self.notes: list[str] = []
+        #: The left end, which `abandon` moves.
+        self.wall = 0.0
+        self._placement = Placement(release, habitat)
+        self.scale = require_positive(
+            "scale", 1000 / self._placement.mass if scale is None else scale
+        )
+
+        forager.check(habitat.prey_values(), release.satiation)
+        scales = Scales(forager, habitat, release)
+        self.dt = scales.step if dt is None else require_positive("dt", dt)
+        if dt is not None:
+            self._check_step(scales)
+        width = scales.crowding_length if crowding_length is None else crowding_length
+        width = require_positive("crowding_length", width)
+        self._crowding_cells = max(1, round(habitat.length / width))
+        self.crowding_length = habitat.length / self._crowding_cells
+
+        # The present is `_part` into the step that follows `_done` whole ones from `_origin`.
+        self._origin, self._done, self._part = 0.0, 0, 0.0
+        self._failure: str | None = None
+        self._live_prey = LivePrey(habitat, cells, self.scale) if habitat.prey.live else None
+        # Live prey at the start of this step, and at its middle, which is what agents sense.
+        self._stocks = [self._live_prey.initial] * 2 if self._live_prey else []
+        self.datacollector = mesa.DataCollector({"elapsed": "elapsed", "population": "population"})
+
+    def step(self) -> None:
+        """Advance by `dt`, and collect data."""
+        if self.steps == 1 and not any(self.datacollector.model_vars.values()):
+            self.steps = 0  # Mesa has already counted this step, but the start is step 0.
+            self.datacollector.collect(self)
+            self.steps = 1
+        self.advance_to(self._origin + (self._done + 1) * self.dt + self._part)
+        self.running = self.population > 0 or self._live_prey is not None
+        self.datacollector.collect(self)
+
+    def advance_to(self, time: float) -> None:
+        """Go on to exactly this time. Where a run pauses has no effect on its course."""
+        if self._failure:
+            raise NumericalError(f"this run cannot go on: {self._failure}")
+        steps = (time - self._origin) / self.dt
+        slack = 1e-9 + 1e-15 * abs(time) / self.dt
+        if not (math.isfinite(time) and time >= self.elapsed - slack * self.dt):
+            raise InputError(f"cannot advance to time {time:g} from {self.elapsed:g}.")
+        whole = max(math.floor(steps + slack), self._done)
+        self._failure = "it was interrupted in the middle of a step. Restore a saved state."
+        try:
+            while self._done < whole:
+                self._done += self._take_steps(1 if self._live_prey else whole - self._done)
+                self._part = 0.0
+                if self._live_prey:
+                    self._begin_step(self._prey_after(self._stocks[1], self.dt / 2))
+            if steps - whole > slack:
+                self._part = (steps - whole) * self.dt
+                self._enter_step()
+        except NumericalError as error:
+            self._failure = str(error)
+            raise
+        self.elapsed, self._failure = float(time), None
+
+    def abandon(self, position: float) -> None:
+        """Remove every agent behind `position` and put a reflecting wall there: a moving window."""
+        if self.habitat.boundary == "periodic":
+            raise InputError("a ring has no rear to abandon. Use reflecting or absorbing ends.")
+        if not self.wall <= position < self.habitat.length:
+            raise InputError(
+                f"cannot move the wall to {position:g}: it can go from {self.wall:g}, where it "
+                f"stands, to the end at {self.habitat.length:g}."
+            )
+        self._restart_steps()
+        self.wall = float(position)
+        self._remove_behind_wall()
+        self._begin_step()
+
+    def observe(self) -> Frame:
+        """The density of all agents and of resters, their mean satiation and the prey, by cell."""
+        cells, width = self.cells, self.habitat.length / self.cells
+        counts, resting, satiation = np.zeros((3, cells))
+        for group in self._groups():
+            cell = np.minimum((self._wrap(group["position"]) / width).astype(np.intp), cells - 1)
+            counts += np.bincount(cell, minlength=cells)
+            resting += np.bincount(cell, group["heading"] == 0, cells)
+            satiation += np.bincount(cell, group["satiation"], cells)
+        centres = self.habitat.centres(cells)
+        return {
+            "density": counts / (self.scale * width),
+            "resting": resting / (self.scale * width),
+            "satiation": np.divide(satiation, counts, out=np.full(cells, np.nan), where=counts > 0),
+            "prey": self._stock().density.copy() if self._stocks else self.habitat.prey.at(centres),
+        }
+
+    @property
+    def population(self) -> int:
+        return sum(len(group["id"]) for group in self._groups())
+
+    @property
+    def positions(self) -> Array:
+        """Where each agent is. All arrays of agents are new, and in the same order."""
+        return self._wrap(self.unwrapped_positions)
+
+    @property
+    def unwrapped_positions(self) -> Array:
+        """Positions that run on past the seam of a ring, so that differences are displacements."""
+        return self._column("position", np.float64)
+
+    @property
+    def headings(self) -> NDArray[np.int8]:
+        """−1 for left, 0 for resting and +1 for right."""
+        return self._column("heading", np.int8)
+
+    @property
+    def satiations(self) -> Array:
+        return self._column("satiation", np.float64)
+
+    @property
+    def ids(self) -> NDArray[np.int64]:
+        """Lifelong names. The released count from 1, and offspring draw a number above 2⁶²."""
+        return self._column("id", np.int64)
+
+    @property
+    def exits(self) -> pd.DataFrame:
+        """The `id`, `time` and `position` of every agent lost at an absorbing end, by time."""
+        return pd.DataFrame(np.sort(self._departures(), order=["time", "id"]))
+
+    @property
+    def eaten(self) -> float:
+        """The live prey eaten so far, as density × length."""
+        return self._stock().eaten if self._stocks else 0.0
+
+    def count_beyond(self, position: float) -> int:
+        """The number of agents to the right of this place."""
+        return sum(int((self._wrap(g["position"]) > position).sum()) for g in self._groups())
+
+    def save(self) -> State:
+        """The present state, as new arrays."""
+        times = [self.elapsed, self._origin, self._part, self.wall]
+        return {
+            "built": self._fingerprint(),
+            "times": np.array(times),
+            "steps": np.array([self._done, self.steps]),
+            "prey": np.array([stock.density for stock in self._stocks]),
+            "eaten": np.array([stock.eaten for stock in self._stocks]),
+            **self._save_agents(),
+        }
+
+    def restore(self, state: State) -> None:
+        """Take up a state saved by a model built alike, and go on exactly as it would."""
+        if not np.array_equal(state.get("built", ()), self._fingerprint()):
+            raise InputError(
+                "this state was saved by another engine, or with another length, scale, dt, "
+                "crowding_length or grid of live prey. Build the model as it was built then."
+            )
+        self.elapsed, self._origin, self._part, self.wall = map(float, state["times"])
+        self._done, self.steps = map(int, state["steps"])
+        pairs = zip(state["prey"], state["eaten"], strict=True)
+        self._stocks = [Stock(density.copy(), float(eaten)) for density, eaten in pairs]
+        self._failure, self.running = None, True
+        self._restore_agents(state)
+
+    def _fingerprint(self) -> Array:
+        grid = self.cells if self._live_prey else 0
+        sizes = [self.habitat.length, self.scale, self.dt, self.crowding_length, grid]
+        return np.array([self.bytes_per_agent, *sizes])
+
+    def _check_step(self, scales: Scales) -> None:
+        if self.dt > 2 * scales.accurate_step:
+            self.notes.append(
+                f"The agents' step, {self.dt:g}, is long for these rates and may bias the result. "
+                f"A step of {scales.step:g} is accurate."
+            )
+
+    def _require_room(self, population: int, time: float) -> None:
+        if self.max_agents is not None and population > self.max_agents:
+            raise NumericalError(
+                f"the population passed the limit of {self.max_agents:,} agents (max_agents) by "
+                f"time {time:.6g}. Lower the scale, shorten the run or raise the limit."
+            )
+
+    def _wrap(self, positions: Array) -> Array:
+        ring = self.habitat.boundary == "periodic"
+        return positions % self.habitat.length if ring else positions
+
+    def _column(self, name: str, kind: type) -> NDArray[Any]:
+        return np.concatenate([group[name].astype(kind) for group in self._groups()])
+
+    def _restart_steps(self) -> None:
+        """Make the present the start of a step, before the population is changed from outside."""
+        if self._part:
+            self._stocks = [self._stock()] * 2 if self._stocks else []
+            self._cut_step()
+            self._origin, self._done, self._part = self.elapsed, 0, 0.0
+
+    def _begin_step(self, stock: Stock | None = None) -> None:
+        """Bring live prey to the middle of the coming step, and let the agents look about."""
+        if self._stocks:
+            stock = stock or self._stocks[0]
+            self._stocks = [stock, self._prey_after(stock, self.dt / 2)]
+        self._survey()
+
+    def _prey_after(self, stock: Stock, duration: float) -> Stock:
+        assert self._live_prey
+        time = self._origin + self._done * self.dt
+        return self._live_prey.advance(stock, self._grazers(), time, duration)
+
+    def _stock(self) -> Stock:
+        """Live prey at the present time."""
+        (start, middle), share = self._stocks, self._part / (self.dt / 2)
+        if share > 1:
+            return self._prey_after(middle, self._part - self.dt / 2)
+        density = (1 - share) * start.density + share * middle.density
+        return Stock(density, (1 - share) * start.eaten + share * middle.eaten)
+
+    # What an engine supplies.
+
+    def _take_steps(self, steps: int) -> int:
+        """Finish at least one step and at most this many, and say how many."""
+        raise NotImplementedError
+
+    def _enter_step(self) -> None:
+        """Bring the agents `_part` into the step, on the course that the whole step takes."""
+        raise NotImplementedError
+
+    def _cut_step(self) -> None:
+        """End the step at `_part`."""
+        raise NotImplementedError
+
+    def _survey(self) -> None:
+        """Take the census, and take up the walls and the live prey."""
+        raise NotImplementedError
+
+    def _remove_behind_wall(self) -> None:
+        raise NotImplementedError
+
+    def _groups(self) -> Iterable[Group]:
+        """The present agents, in one group or more."""
+        raise NotImplementedError
+
+    def _grazers(self) -> list[Grazers]:
+        raise NotImplementedError
+
+    def _departures(self) -> NDArray[Any]:
+        raise NotImplementedError
+
+    def _save_agents(self) -> State:
+        raise NotImplementedError
+
+    def _restore_agents(self, state: State) -> None:
+        raise NotImplementedError
+
+
+def require_count(name: str, value: int, least: int = 1) -> int:
+    """The value, which must be a whole number."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise InputError(f"{name} is {value!r}; it must be a whole number, {least} or more.")
+    return int(value)
