@@ -4,8 +4,10 @@ from .errors import InputError, NumericalError
 from .forager import Forager
 from .formula import Formula
 from .habitat import Habitat, Prey, Release
+from .landscape import Landscape
 from .satiation import RESPONSE_LAWS, SATIATION_LAWS
 from .simulation import record
+from .system import Species, System
 from .turning import TURNING_LAWS
 
 __all__ = [
@@ -16,8 +18,11 @@ __all__ = [
     "Formula",
     "Habitat",
     "InputError",
+    "Landscape",
     "NumericalError",
     "Prey",
     "Release",
+    "Species",
+    "System",
     "record",
 ]
