@@ -13,7 +13,8 @@ class Law:
     """A formula known by name. Every name in `text` that is not a variable is a parameter.
 
     `fixed` holds parameters that have a usual value and are not fitted. `bounds` holds the range
-    of those that have one.
+    of those that have one. `limit` is the simpler law that this one tends to as a parameter grows
+    without bound, named after that limit; a fit that runs off there is given in its terms.
     """
 
     name: str
@@ -21,6 +22,7 @@ class Law:
     source: str = ""
     fixed: Mapping[str, float] = field(default_factory=dict)
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    limit: "Law | None" = None
 
     @property
     def parameters(self) -> tuple[str, ...]:

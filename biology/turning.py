@@ -4,12 +4,26 @@ from math import inf
 
 from .laws import Law
 
+_STRAIGHT = "S_max → ∞, where only slope = B/S_max is identified"
+
 _LAWS = [
     Law("constant", "A"),
     Law("linear", "A + B * S"),
     Law("cubic", "A + B * S + C * S^2 + D * S^3", "Kareiva & Odell 1987; R₁ and R₄ of Lee 2006"),
-    Law("log", "-B * log(1 - S / S_max)", "R₂ of Lee 2006", bounds={"S_max": (0, inf)}),
-    Law("offset-log", "A - B * log(1 - S / S_max)", "R₃ of Lee 2006", bounds={"S_max": (0, inf)}),
+    Law(
+        "log",
+        "-B * log(1 - S / S_max)",
+        "R₂ of Lee 2006",
+        bounds={"S_max": (0, inf)},
+        limit=Law(_STRAIGHT, "slope * S"),
+    ),
+    Law(
+        "offset-log",
+        "A - B * log(1 - S / S_max)",
+        "R₃ of Lee 2006",
+        bounds={"S_max": (0, inf)},
+        limit=Law(_STRAIGHT, "A + slope * S"),
+    ),
     Law(
         "threshold",
         "A + B * (max(S - S_0, 0) / (S_top - S_0))^power",

@@ -1,0 +1,138 @@
+"""From a file to its ranked laws."""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..biology.errors import InputError, NumericalError, blaming, suggest
+from ..biology.laws import Law
+from ..biology.turning import TURNING_LAWS
+from .bootstrap import MAX_RESAMPLES, Problems, resample, units_of
+from .columns import Columns, Dataset
+from .criteria import CRITERIA, Contest
+from .curves import Curve, as_law
+from .fits import Fits
+from .observations import Counts
+from .ranking import admit, rank
+from .reading import read_observations
+from .results import PROCESSES, Resampling, Source
+from .tables import read_table
+
+
+def fit(
+    source: str | Path | pd.DataFrame,
+    *,
+    laws: Sequence[str | Law] = (),
+    start: Mapping[str, float] | None = None,
+    process: str | None = None,
+    criterion: str = "auto",
+    count_variance: bool = True,
+    bootstrap: int = 0,
+    seed: int = 0,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    executor: Executor | None = None,
+    progress: Callable[[float], None] | None = None,
+    **columns: str | None,
+) -> Fits:
+    """Fit laws of satiation S to a file or data frame of observations, and rank them.
+
+    The arguments are the flags of `preytaxis fit`.
+    """
+    _require_choice("--criterion", criterion, CRITERIA)
+    _require_choice("--process", process, list(PROCESSES))
+    if bootstrap and not 40 <= bootstrap <= MAX_RESAMPLES:
+        raise InputError(f"--bootstrap must be 0, or from 40 to {MAX_RESAMPLES:,}. Try 200.")
+    laws = [laws] if isinstance(laws, str) else laws
+    contest = Contest(_curves(laws, start or {}), count_variance, criterion)
+    table = read_table(source, sheet=sheet, decimal=decimal, encoding=encoding)
+    found = Columns(table, {part: text for part, text in columns.items() if text is not None})
+    with blaming(table.name if isinstance(source, pd.DataFrame) else str(source)):
+        kind, dataset = read_observations(found, process or "turning")
+        covariate = "satiation" in found.used
+        if not covariate:
+            contest = _without_covariate(contest, found, kind, asked=bool(laws))
+        notes, problems, rankings = table.notes, {}, {}
+        for name, data in dataset.rates.items():
+            if isinstance(data, Counts) and data.total.sum() <= 0:
+                raise InputError(f"there is no {name} event in it, so there is no rate to fit.")
+            remarks: list[str] = []
+            problems[name] = admit(contest, data, remarks, asked=bool(laws) or not covariate), data
+            rankings[name] = rank(*problems[name], remarks, covariate=covariate)
+            notes += [f"{name.capitalize()}, {r}" if len(dataset.rates) > 1 else r for r in remarks]
+    origin = Source(table.name, kind, found.used, dataset.time_unit, table.left_out)
+    fits = Fits(origin, rankings, None, None, notes)
+    if not bootstrap:
+        return fits
+    return _with_bootstrap(fits, problems, dataset, bootstrap, seed, executor, progress)
+
+
+def _require_choice(flag: str, value: str | None, choices: Sequence[str]) -> None:
+    if value is not None and value not in choices:
+        raise InputError(f"{flag} cannot be {value!r}. {suggest(value, choices)}")
+
+
+def _curves(laws: Sequence[str | Law], start: Mapping[str, float]) -> list[Curve]:
+    with blaming("--law"):
+        chosen = {law.name: law for law in map(as_law, laws)} or TURNING_LAWS
+    curves = [Curve(law, start) for law in chosen.values()]
+    known = {name for curve in curves for name in curve.names}
+    for name, value in start.items():
+        if name not in known:
+            raise InputError(f"--start: no law has a parameter {name!r}. {suggest(name, known)}")
+        if not np.isfinite(value):
+            raise InputError(f"--start: {name} must be a finite number.")
+    return curves
+
+
+def _without_covariate(contest: Contest, columns: Columns, kind: str, *, asked: bool) -> Contest:
+    """Only a constant can be fitted. For a table of trials that is seldom what is wanted."""
+    constants = [curve for curve in contest.curves if not curve.uses_satiation]
+    if len(constants) < len(contest.curves) and (asked or kind in ("rates", "counts")):
+        raise InputError(
+            "no satiation column was found. Give --satiation a column, or a formula of columns "
+            f'such as "exp(-0.1*hours_unfed)"; or fit --law constant. {columns.table.listing}'
+        )
+    if not asked:
+        columns.table.notes.append(
+            "No satiation was found, so rates are taken as constant. Name it with --satiation."
+        )
+    return replace(contest, curves=constants)
+
+
+def _with_bootstrap(
+    fits: Fits,
+    problems: Problems,
+    dataset: Dataset,
+    count: int,
+    seed: int,
+    executor: Executor | None,
+    progress: Callable[[float], None] | None,
+) -> Fits:
+    drawn = resample(
+        problems, dataset.speeds, count=count, seed=seed, executor=executor, progress=progress
+    )
+    failed, units = count - len(drawn), len(units_of(problems))
+    if failed > count / 2 or units < 2:
+        raise NumericalError(
+            f"the bootstrap failed: {units} {dataset.units} gave {len(drawn)} usable resamples "
+            f"of {count}. Collect more data, or pass --bootstrap 0."
+        )
+    notes = list(fits.notes)
+    if failed:
+        notes.append(f"No law could be fitted in {failed} of {count} resamples; bands omit them.")
+    speeds = [speed for _, speed in drawn if speed is not None]
+    return replace(
+        fits,
+        rankings={
+            name: replace(ranking, resampled=[winners[name] for winners, _ in drawn])
+            for name, ranking in fits.rankings.items()
+        },
+        bootstrap=Resampling(dataset.units, units, count, failed, seed, speeds),
+        notes=notes,
+    )

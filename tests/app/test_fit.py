@@ -1,0 +1,59 @@
+from importlib.resources import files
+from pathlib import Path
+
+import pytest
+
+from preytaxis.fitting import load_fits
+
+SAMPLE = files("preytaxis.data") / "turning-rates-simulated.csv"
+
+
+def test_the_sample_is_fitted_without_flags(preytaxis):
+    result = preytaxis("fit", SAMPLE, "--json").json
+    best = result["models"][0]
+    assert (result["n"], best["name"], best["k"]) == (120, "cubic", 5)
+    assert best["aicc"] == pytest.approx(-2 * best["log_likelihood"] + 10 + 60 / 114)
+    assert best["weight"] > 0.5
+    folder = Path(result["output"])
+    assert load_fits(folder / "fit.json").best.parameters == best["parameters"]
+    assert {"fit.png", "fit.csv", "report.html"} < {path.name for path in folder.iterdir()}
+
+
+def test_a_columns_name_stays_text(preytaxis):
+    rows = [f"{i / 10},{i * i % 7 + i},=1+1" for i in range(10)]
+    Path("odd.csv").write_text("\n".join(["<script>,=1+1,animal", *rows]))
+    flags = "--satiation", "<script>", "--rate", "=1+1", "--law", "+a+`=1+1`*S", "--out", "out"
+    finished = preytaxis("fit", "odd.csv", *flags)
+    assert finished.status == 0
+    assert "satiation = <script>" in finished.out
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert "<script>" not in page
+    assert "&lt;script&gt;" in page
+    assert ",'+a+`=1+1`*S,'=1+1," in Path("out/fit-estimates.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--law", "cubik"], "Did you mean 'cubic'"),
+        (["--law", "a + b*x"], "Write S for the covariate"),
+        (["--law", "9^9^9^9*S"], "too large"),
+        (["--satiation", "exp(-hours)"], "no column 'hours'"),
+        (["--start", "b1"], "NAME=VALUE"),
+        (["--start", "b1=2"], "no law has a parameter 'b1'"),
+        (["--criterion", "qaicc"], "QAICc is for counts"),
+        (["--rate", "beetle", "--events", "beetle"], "not both"),
+    ],
+)
+def test_bad_flags_give_one_message(preytaxis, flags, message):
+    finished = preytaxis("fit", SAMPLE, *flags)
+    assert (finished.status, finished.out) == (2, "")
+    assert message in finished.err
+    assert finished.err.count("\n") == 1
+
+
+def test_too_few_rows_give_one_message(preytaxis):
+    Path("few.csv").write_text("satiation,rate\n0.1,1\n0.2,3\n0.3,2\n")
+    finished = preytaxis("fit", "few.csv")
+    assert finished.status == 2
+    assert "few.csv: too few rows for AICc" in finished.err
