@@ -1,6 +1,8 @@
 """The general solver: any pair of densities that diffuse, follow or flee each other, and react."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -9,15 +11,26 @@ from ..biology.formula import Array, require_positive
 from ..biology.habitat import Habitat, Release
 from ..biology.simulation import Frame, State
 from ..biology.system import System
+from .advection import kurganov_tadmor, nessyahu_tadmor
+from .faults import find_drain, find_undefined
 from .resolution import default_cells, find_coarseness
 from .scheme_adaptive import Adaptive
+from .scheme_godunov import Godunov
+from .scheme_nonstandard import Nonstandard
+from .scheme_strang import Strang
 from .stepping import Scheme, StepError
 from .volumes import SPECIES, FiniteVolumes, Terms, require_cells
 
 #: The error allowed in one step of the adaptive scheme, as a share of the density.
 TOLERANCE = 1e-4
 #: The schemes with a fixed step.
-SCHEMES: dict[str, type[Scheme]] = {}
+SCHEMES: dict[str, Callable[[FiniteVolumes, float], Scheme]] = {
+    "godunov-nt": partial(Godunov, advection=nessyahu_tadmor),
+    "godunov-kt": partial(Godunov, advection=kurganov_tadmor),
+    "strang-nt": partial(Strang, advection=nessyahu_tadmor),
+    "strang-kt": partial(Strang, advection=kurganov_tadmor),
+    "nonstandard": Nonstandard,
+}
 
 
 class Solver:
@@ -33,7 +46,7 @@ class Solver:
         self.notes: list[str] = []
         self._scheme, self._volumes, self._state = scheme, scheme.volumes, start
         self._noted: list[str] = []
-        if fault := self._volumes.find_fault(start):
+        if fault := find_undefined(self._volumes, start) or find_drain(self._volumes, start, 0):
             raise InputError(f"{fault}.")
 
     def advance_to(self, time: float) -> None:
@@ -60,7 +73,12 @@ class Solver:
         self.steps += 1
 
     def _inspect(self) -> None:
-        for kind, note in find_coarseness(self._volumes, self._state, self.elapsed).items():
+        if drain := find_drain(self._volumes, self._state, self.elapsed):
+            raise self._stopped(drain)
+        upwinds = isinstance(self._scheme, Adaptive)
+        for kind, note in find_coarseness(
+            self._volumes, self._state, self.elapsed, upwinds
+        ).items():
             if kind not in self._noted:
                 self._noted.append(kind)
                 self.notes.append(note)
@@ -76,10 +94,18 @@ class Solver:
             raise self._failure(problem, *self._scheme.worst_place)
 
     def _failure(self, problem: str, species: int, cell: int) -> NumericalError:
-        reason = self._volumes.find_fault(self._state) or (
-            f"at x = {self._volumes.centres[cell]:.4g} the {SPECIES[species]} density, now "
-            f"{self._state[species, cell]:.4g}, {problem}"
+        volumes, state, soon = self._volumes, self._state, np.empty_like(self._state)
+        volumes.change(state, soon)
+        with np.errstate(all="ignore"):  # Where the state is heading, unless that overflows.
+            soon = state + 1e-9 * self.elapsed * soon
+        return self._stopped(
+            find_drain(volumes, state, self.elapsed)
+            or (state.max() < 1e100 and find_undefined(volumes, np.fmax(soon, 0)))
+            or f"at x = {volumes.centres[cell]:.4g} the {SPECIES[species]} density, now "
+            f"{state[species, cell]:.4g}, {problem}"
         )
+
+    def _stopped(self, reason: str) -> NumericalError:
         return NumericalError(f"The {self.level} run stopped at t = {self.elapsed:.6g}: {reason}.")
 
     def observe(self) -> Frame:

@@ -23,6 +23,7 @@ from .composition import substitute
 from .fluxes import POTENTIAL
 from .general import TOLERANCE, Solver, first_state
 from .resolution import MOST_CELLS
+from .scales import reachable_prey
 from .scheme_adaptive import Adaptive
 from .volumes import FiniteVolumes, Terms, require_cells
 
@@ -58,7 +59,7 @@ class Parabolic(Solver):
         self.forager, self._memory = forager, memory
         require_positive("resolution", resolution)
         if cells is None:
-            cells = round(habitat.length / self.default_spacing(forager, habitat))
+            cells = round(habitat.length / self.default_spacing(forager, habitat, memory=memory))
             cells = max(round(resolution * min(cells, 10 * MOST_CELLS)), 4)
         self._volumes = FiniteVolumes(_terms(forager, habitat), habitat, require_cells(cells))
         start = first_state(habitat, release, cells)
@@ -78,7 +79,7 @@ class Parabolic(Solver):
             )
 
     @staticmethod
-    def default_spacing(forager: Forager, habitat: Habitat) -> float:
+    def default_spacing(forager: Forager, habitat: Habitat, *, memory: bool = True) -> float:
         """The cell width at which profiles and front speeds are good to about 0.1%.
 
         A whole multiple of 20 cells fills the prey's period, or else the habitat.
@@ -86,12 +87,14 @@ class Parabolic(Solver):
         prey = habitat.prey
         span = min(habitat.length, prey.period or habitat.length)
         densities, places = habitat.prey_values(), np.linspace(0, span, 4097)
-        _, diffusion, satiation, share = _settled(forager, densities, True)
+        if (reachable := reachable_prey(habitat))[-1] < 1e8 * densities.max():
+            densities = reachable  # Live prey grow to their capacity, if they have one.
+        _, diffusion, satiation, share = _settled(forager, densities, memory)
         at = {"S": satiation, "V": densities, "p": share, "x": places}
         cells = max(40, 200 * span / habitat.length)  # To a period, and to the whole habitat.
-        potential = _settled(forager, prey.at(places), True)[0]
+        potential = _settled(forager, prey.at(places), memory)[0]
         if prey.live or forager.breeds_or_dies:
-            cells = max(cells, 12 * np.abs(np.diff(potential)).sum())
+            cells = max(cells, 8 * np.abs(np.diff(potential)).sum())
         # A front's speed is off by (h/ℓ)²/24, where ℓ = √(D/r) is the length of its leading edge.
         pace = _pace(_growth(forager), "N", at)
         cells = max(cells, 14 * span * np.sqrt(pace / diffusion).max())

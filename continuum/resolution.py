@@ -6,7 +6,7 @@ import numpy as np
 
 from ..biology.formula import Array
 from ..biology.habitat import Habitat
-from .volumes import SPECIES, FiniteVolumes, Terms
+from .volumes import DENSITIES, SPECIES, FiniteVolumes, Terms
 
 #: The range of the number of cells that is chosen without being asked.
 FEWEST_CELLS, MOST_CELLS = 200, 20_000
@@ -30,11 +30,12 @@ def default_cells(terms: Terms, habitat: Habitat, start: Array) -> int:
     shares = np.array([[1, 1], [1e-6, 1e-6], [1, 1e-6], [0.5, 0.5]])
     prey, predators = shares.T[..., None] * start[:, None]
     at = {"V": prey, "N": predators, "x": centres}
+    fullest = {"V": start[0].max(), "N": start[1].max(), "x": centres}  # D may vanish with them.
     lengths = [math.inf]
     with np.errstate(all="ignore"):
         (a, b), (c, d) = ([terms.slope(f, name)(**at) for name in "VN"] for f in terms.reaction)
         for diffusion, own in zip(terms.diffusion, (a, d), strict=True):
-            squares = diffusion(**at) / np.maximum(np.abs(own), np.sqrt(np.abs(b * c)))
+            squares = diffusion(**fullest) / np.maximum(np.abs(own), np.sqrt(np.abs(b * c)))
             usable = squares[np.isfinite(squares) & (squares > 0)]
             if usable.size:  # Not the very least, which may belong to a singular term.
                 lengths.append(math.sqrt(np.quantile(usable, 0.05)))
@@ -44,8 +45,13 @@ def default_cells(terms: Terms, habitat: Habitat, start: Array) -> int:
     return 20 * math.ceil(min(max(cells, FEWEST_CELLS), MOST_CELLS) / 20)
 
 
-def find_coarseness(volumes: FiniteVolumes, state: Array, now: float) -> dict[str, str]:
-    """Notes on what the grid does not resolve in this state, by kind and species."""
+def find_coarseness(
+    volumes: FiniteVolumes, state: Array, now: float, upwinds: bool
+) -> dict[str, str]:
+    """Notes on what the grid does not resolve in this state, by kind and species.
+
+    `upwinds` says whether the scheme falls to first order where taxis is strong.
+    """
     volumes.linearise(state, np.empty_like(state))
     arrays, found = volumes.arrays, {}
     slopes = arrays.reaction_slopes[:, 1:-1]
@@ -60,11 +66,13 @@ def find_coarseness(volumes: FiniteVolumes, state: Array, now: float) -> dict[st
         drift = arrays.drift[s, 1:] - spread * np.diff(volumes.padded(climbed))[1:]
         level = density * np.exp(climbed.min() - climbed)
         bend = np.abs(np.diff(level, 2, prepend=2 * level[0] - level[1]))
+        # Where D depends on the species' own density, a front need not have a leading edge.
+        edge = ~present & (spread > 0) & (DENSITIES[s] not in volumes.terms.diffusion[s].variables)
         with np.errstate(all="ignore"):
             sizes = {
-                "front": np.where(~present & (spread > 0), np.sqrt(slopes[3 * s] / spread), 0),
+                "front": np.where(edge, np.sqrt(slopes[3 * s] / spread), 0),
                 "shape": moves * bend / max(np.ptp(level), 1e-2 * level.max()),
-                "drift": np.where(present, np.abs(drift) / spread, 0),
+                "drift": np.where(present & upwinds, np.abs(drift) / spread, 0),
             }
         for (kind, size), limit in zip(sizes.items(), (0.5, 0.1, 1.0), strict=True):
             worst = np.argmax(np.where(size > limit, size, 0))

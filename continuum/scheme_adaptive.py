@@ -42,12 +42,13 @@ class Adaptive(Scheme):
     3. Where a species is rare and multiplies, a step is short beside its growth time. A front is
        steered by such places, and the first bound does not see them.
 
-    No method of this order is positive for every step. One that undershoots zero is mixed with just
-    enough of a positive first-order step, and the mixing counts as error. Both steps conserve mass,
-    and so does the mixture.
+    No method of this order is positive for every step. If one undershoots zero, a positive step of
+    first order is taken too. The cells that undershot move towards its result, and so, by the same
+    mass in all, do the cells where it is the lower. Every cell ends between two conservative
+    solutions, no mass is made, and the whole change counts as error.
     """
 
-    order = 2  # Of the fluxes; in time alone it is 4.
+    order = 4
 
     def __init__(self, volumes: FiniteVolumes, tolerance: float) -> None:
         super().__init__(volumes, math.inf)
@@ -59,11 +60,12 @@ class Adaptive(Scheme):
 
     def step(self, state: Array, now: float, remaining: float) -> tuple[Array, float]:
         self.volumes.linearise(state, self._start)
-        growth = _rare_growth(state, self.volumes.arrays.reaction_slopes)
+        arrays = self.volumes.arrays
+        growth = _rare_growth(state, arrays.reactions, arrays.reaction_slopes)
         if growth * self.dt > self._growth_times:
             self.dt = self._growth_times / growth
         for attempt in range(200):
-            dt = remaining / math.ceil(remaining / self.dt) if self.dt < remaining else remaining
+            dt = self.even_step(remaining)
             new = self.attempt(state, dt)
             excess, negative = _judge(state, new, self._stage_list[5], self.tolerance, self._error)
             if negative and excess <= 1:
@@ -105,9 +107,10 @@ class Adaptive(Scheme):
         """The step without its negative values, and its error as a multiple of the tolerance."""
         positive = self.volumes.positive_step(state, dt)
         with np.errstate(all="ignore"):
-            needed = np.where(new < 0, new / (new - positive), 0).max(axis=1, keepdims=True)
-            share = np.minimum(2 * needed, 1)
-            mixed = (1 - share) * new + share * positive
+            mixed = np.where(new < 0, np.minimum(-new, positive), new)
+            spare = np.maximum(new - positive, 0)
+            gained, total = (each.sum(axis=1, keepdims=True) for each in (mixed - new, spare))
+            mixed -= spare * np.where(gained < total, gained / total, 1)
             error = np.abs(self._stage_list[5]) + np.abs(mixed - new)
         excess, negative = _judge(state, mixed, error, self.tolerance, self._error)
         return mixed, math.inf if negative else excess
@@ -169,14 +172,15 @@ def _judge(
 
 
 @jit()
-def _rare_growth(state: Array, reaction_slopes: Array) -> float:
-    """The fastest rate at which a species multiplies in a place where it is rare."""
+def _rare_growth(state: Array, reactions: Array, slopes: Array) -> float:
+    """The fastest rate at which a species grows exponentially in a place where it is rare."""
     fastest = 0.0
     for s in range(2):
         peak = 0.0
         for i in range(state.shape[1]):
             peak = max(peak, state[s, i])
         for i in range(state.shape[1]):
-            if 0 < state[s, i] < _RARE * peak:
-                fastest = max(fastest, reaction_slopes[3 * s, i + 1])
+            rate, density = slopes[3 * s, i + 1], state[s, i]
+            if 0 < density < _RARE * peak and reactions[s, i + 1] < 1.1 * rate * density:
+                fastest = max(fastest, rate)
     return fastest

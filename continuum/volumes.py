@@ -127,6 +127,11 @@ class FiniteVolumes:
         self.evaluate(state)
         return self.arrays.reactions[:, 1:-1].copy()
 
+    def face_rates(self, state: Array) -> tuple[Array, Array]:
+        """D/h² and the velocity χ z_x/h of each species, on each face."""
+        self.change(state, np.empty_like(state))
+        return self.arrays.spread.copy(), self.arrays.drift.copy()
+
     def _call(self, kernel: Kernel, points: Array, values: Array, margin: int) -> bool:
         """Whether every value came out finite."""
         if not fluxes.call(kernel.address, kernel.constants, points, values, margin):
@@ -177,36 +182,6 @@ class FiniteVolumes:
         result = known.copy()
         self.solver.solve(result)
         return result
-
-    def find_fault(self, state: Array) -> str | None:
-        """Words for a term that cannot be used at this state, if there is one."""
-        arrays, empty = self.arrays, np.empty_like(state)
-        for s, species in enumerate(SPECIES):
-            empty[:] = state
-            empty[s] = 0
-            loss = np.where(state[s] <= 1e-9 * state[s].max(), self.reactions(empty)[s], 0)
-            if (loss < 0).any():
-                return (
-                    f"the {species} reaction is {loss.min():.4g} at x = "
-                    f"{self.centres[loss.argmin()]:.4g}, where {DENSITIES[s]} = 0, so the density "
-                    f"would turn negative. Make its losses vanish with {DENSITIES[s]}"
-                )
-        self.evaluate(state)
-        for s, species in enumerate(SPECIES):
-            for name, values, points in (
-                ("diffusion", arrays.movement[2 * s], arrays.faces),
-                ("taxis", arrays.movement[2 * s + 1], arrays.faces),
-                ("reaction", arrays.reactions[s, 1:-1], arrays.cells[:, 1:-1]),
-            ):
-                bad = ~np.isfinite(values) | ((values < 0) & (name == "diffusion"))
-                if bad.any():
-                    prey, predators, x = np.round(points[:3, bad.argmax()], 50)
-                    return (
-                        f"the {species} {name} is {values[bad.argmax()]:.4g} at x = {x:.4g}, where "
-                        f"V = {prey:.4g} and N = {predators:.4g}. Change it so that it is finite"
-                        f"{' and not negative' * (name == 'diffusion')} there"
-                    )
-        return None
 
 
 def require_cells(cells: int) -> int:
