@@ -1,0 +1,101 @@
+"""Splits the gap between agents and PDEs into its causes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .measurement import Measurement, margin
+from .settings import LEVELS
+
+#: What is given up in going from the level before to this one.
+CAUSES = {
+    "kinetic": "finite population",
+    "two-stream": "mean-satiation closure",
+    "parabolic": "parabolic limit",
+}
+
+
+@dataclass(frozen=True)
+class Term:
+    """One line of the error budget.
+
+    Attributes:
+        cause: what the difference comes from.
+        levels: the level that it belongs to, or the two that it lies between.
+        size: the second level less the first, in the units of the measured quantity. For a
+            profile it is taken in the bin where it is largest. For one level it is a ± bound.
+        relative: `size` over the reference value, or for a profile over the mean density.
+        real: whether a difference is larger than the sampling and solver errors can explain.
+    """
+
+    cause: str
+    levels: tuple[str, ...]
+    size: float
+    relative: float | None
+    real: bool | None = None
+
+
+def largest(differences: Any) -> float:
+    """The entry that is furthest from zero, with its sign."""
+    flat = np.ravel(differences)
+    return float(flat[np.argmax(np.abs(flat))])
+
+
+def noise(measured: Measurement) -> Any:
+    """How far the value may be from its level's true one; for a profile, in all bins at once."""
+    if measured.standard_error is None:
+        return 2 * (measured.solver_error or 0.0)
+    # Bins pool their spread with the others', since a few replicates leave each one rough.
+    error = np.maximum(measured.standard_error, np.mean(measured.standard_error))
+    return margin(error, measured.replicates, np.size(measured.value))
+
+
+def reference_level(levels: Mapping[str, Measurement]) -> str | None:
+    """The level to judge by: the exact infinite population, or else the most detailed one."""
+    order = ("kinetic", "agents", "two-stream", "parabolic")
+    return next((name for name in order if name in levels and levels[name].status == "ok"), None)
+
+
+def difference(cause: str, first: Measurement, second: Measurement, unit: float) -> Term:
+    gap = second.value - first.value
+    # Two solvers that agree to a millionth differ by rounding.
+    real = bool(np.any(np.abs(gap) > noise(first) + noise(second) + 1e-6 * unit))
+    size = largest(gap)
+    return Term(cause, (first.level, second.level), size, size / unit if unit else None, real)
+
+
+def unit_of(measured: Measurement) -> float:
+    return abs(float(np.mean(measured.value)))
+
+
+def error_budget(levels: Mapping[str, Measurement]) -> list[Term]:
+    """Sampling error, each step from one level to the next, and each solver's own error.
+
+    For a single number the steps add up to the whole gap. Where a level is missing, one step
+    carries the causes on both sides of it.
+    """
+    if (reference := reference_level(levels)) is None:
+        return []
+    unit = unit_of(levels[reference])
+    valued = {name: each for name, each in levels.items() if each.status == "ok"}
+
+    def bound(cause: str, level: str, size: float) -> Term:
+        return Term(cause, (level,), size, size / unit if unit else None)
+
+    terms = []
+    if (agents := valued.get("agents")) and agents.standard_error is not None:
+        half = margin(np.max(agents.standard_error), agents.replicates)
+        terms.append(bound("sampling error", "agents", float(half)))
+    for first, second in pairwise(name for name in LEVELS if name in valued):
+        skipped = LEVELS[LEVELS.index(first) + 1 : LEVELS.index(second) + 1]
+        cause = " and ".join(CAUSES[name] for name in skipped)
+        terms.append(difference(cause, valued[first], valued[second], unit))
+    if "parabolic" in valued and "memoryless" in valued:
+        terms.append(difference("no memory", valued["parabolic"], valued["memoryless"], unit))
+    for name, each in valued.items():
+        if each.solver_error is not None:
+            terms.append(bound("solver error", name, each.solver_error))
+    return terms

@@ -1,0 +1,114 @@
+"""What one level says about one experiment."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from ..biology.formula import Array
+
+Status = Literal["ok", "unsettled", "hit-wall", "died-out"]
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The measured quantity (a speed, a profile, …) at one level, with its uncertainty.
+
+    Attributes:
+        level: the level's name.
+        value: a number or an array. It is None unless `status` is "ok".
+        status: "ok", or why there is no value: "unsettled", "hit-wall" or "died-out".
+        standard_error: for agents, that of the mean over `replicates`.
+        solver_error: for a PDE, the error of its grid, in the units of `value`.
+        details: further results by name, such as `theory` and `limit`.
+        notes: warnings, as sentences.
+        data: the fields over `time` and `x`, and the curves that were measured from the run.
+    """
+
+    level: str
+    value: Any = None
+    status: Status = "ok"
+    standard_error: Any = None
+    replicates: int = 1
+    solver_error: float | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    data: xr.Dataset = field(default_factory=xr.Dataset, repr=False)
+
+    @property
+    def interval(self) -> tuple[Any, Any] | None:
+        """The lower and upper ends of the 95% interval over replicates."""
+        if self.value is None or self.standard_error is None:
+            return None
+        half = margin(self.standard_error, self.replicates)
+        return self.value - half, self.value + half
+
+    def summary(self, quantity: str) -> dict[str, Any]:
+        """Everything but the fields, with the value under the name `quantity`."""
+        if self.level == "agents":
+            interval = None if self.interval is None else np.stack(self.interval, axis=-1)
+            precision = {
+                "interval": interval,
+                "standard_error": self.standard_error,
+                "replicates": self.replicates,
+            }
+        else:
+            precision = {"solver_error": self.solver_error}
+        head = {"status": self.status, quantity: self.value}
+        return {**head, **precision, **self.details, "notes": list(self.notes)}
+
+    def adding(self, *notes: str, **details: Any) -> "Measurement":
+        """A copy with more notes and details."""
+        merged = tuple(dict.fromkeys([*self.notes, *notes]))
+        return replace(self, notes=merged, details={**self.details, **details})
+
+
+def margin(standard_error: Any, replicates: int, comparisons: int = 1) -> Any:
+    """Half the width of a t interval that holds for all `comparisons` at once 95% of the time."""
+    return float(stats.t.isf(0.025 / comparisons, replicates - 1)) * standard_error
+
+
+def mean_and_error(values: ArrayLike) -> tuple[Any, Any]:
+    """The mean over replicates, which run along the first axis, and its standard error."""
+    array: Array = np.asarray(values, dtype=float)
+    return array.mean(axis=0), array.std(axis=0, ddof=1) / np.sqrt(len(array))
+
+
+def pool(runs: Sequence[Measurement]) -> Measurement:
+    """Replicates as one measurement, with the fields of the first.
+
+    If any has no value there is no mean, since the mean of the survivors would be biased.
+    """
+    first = runs[0]
+    if failed := [run for run in runs if run.status != "ok"]:
+        count = f"{len(failed)} of {len(runs)} replicates gave no value."
+        return replace(failed[0], replicates=len(runs), data=first.data).adding(count)
+    value, error = mean_and_error([run.value for run in runs])
+    details = {}
+    for name in first.details:
+        values = [run.details.get(name) for run in runs]
+        details[name] = details[f"{name}_interval"] = None
+        if all(isinstance(each, float) for each in values):
+            mean, spread = mean_and_error(np.array(values))
+            half = margin(spread, len(runs))
+            details.update({name: mean, f"{name}_interval": (mean - half, mean + half)})
+    curves = {
+        name: sum(run.data[name] for run in runs) / len(runs)
+        for name, curve in first.data.data_vars.items()
+        if "x" not in curve.dims
+    }
+    pooled = Measurement("agents", value, "ok", error, len(runs), data=first.data.assign(curves))
+    return pooled.adding(*(note for run in runs for note in run.notes), **details)
+
+
+def refine(fine: Measurement, coarse: Measurement) -> Measurement:
+    """A second-order solver's error is a third of the change from a grid twice as coarse."""
+    if fine.value is None:
+        return fine
+    if coarse.value is None:
+        return fine.adding("The solver's error is unknown: a coarser grid gave no value.")
+    return replace(fine, solver_error=float(np.max(np.abs(fine.value - coarse.value))) / 3)

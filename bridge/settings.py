@@ -1,0 +1,73 @@
+"""How the levels are run. Whatever is left out is derived from the model's own scales."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+from ..biology.errors import InputError, suggest
+from ..biology.formula import require_positive
+
+Engine = Literal["compiled", "mesa"]
+
+#: From the most detailed to the simplest.
+LEVELS = ("agents", "kinetic", "two-stream", "parabolic")
+#: The parabolic level with the χ of Lee 2006, 3.86, which leaves memory out.
+ALL_LEVELS = (*LEVELS, "memoryless")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Numerical choices, none of which changes the model.
+
+    Args:
+        engine: "compiled" or "mesa". An `agent_class` needs "mesa".
+        scale: agents per unit of density × length.
+        replicates: independent agent runs.
+        dt: the agents' step.
+        crowding_length: the width of the cells in which agents count each other.
+        limit: whether to extrapolate the agents' speed to an infinite population. By default it
+            is done wherever it can be, on the compiled engine.
+        limit_scales: three or more values of `scale` to extrapolate from.
+        agent_class: a subclass of `Predator` to use.
+        cells: the cells of each PDE level, and of the agents' recorded fields.
+        memory_gb: a run that would need more memory than this is refused, or stopped.
+    """
+
+    engine: Engine = "compiled"
+    scale: float | None = None
+    replicates: int = 8
+    dt: float | None = None
+    crowding_length: float | None = None
+    limit: bool | None = None
+    limit_scales: tuple[float, ...] | None = None
+    agent_class: Any = None
+    cells: int | None = None
+    memory_gb: float = 4.0
+
+    def __post_init__(self) -> None:
+        if self.engine not in get_args(Engine):
+            hint = suggest(self.engine, get_args(Engine))
+            raise InputError(f"there is no engine called {self.engine!r}. {hint}")
+        for name in ("scale", "dt", "crowding_length", "cells", "memory_gb"):
+            if getattr(self, name) is not None:
+                require_positive(name, getattr(self, name))
+        if self.replicates < 2:
+            raise InputError(f"an interval needs 2 or more replicates, not {self.replicates}.")
+        scales = self.limit_scales
+        if scales is not None and (len(set(scales)) < 3 or min(scales) <= 0):
+            raise InputError("limit_scales needs three or more different values above zero.")
+        if self.agent_class is not None and self.engine != "mesa":
+            raise InputError('only engine="mesa" can run an agent_class.')
+
+    def require_room(self, size: float, what: str, remedy: str) -> None:
+        """Refuse `what` if its `size` in bytes passes the memory limit."""
+        if size > self.memory_gb * 1e9:
+            raise InputError(
+                f"{what} would need {size / 1e9:.3g} GB, and the limit is {self.memory_gb:g} GB. "
+                f"Lower {remedy}, or raise limits.memory_gb."
+            )
+
+
+def require_level(level: str, known: tuple[str, ...] = ALL_LEVELS) -> str:
+    if level not in known:
+        raise InputError(f"there is no level called {level!r}. {suggest(level, known)}")
+    return level

@@ -1,0 +1,194 @@
+"""Says in plain words which level is good enough, and why."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .budget import difference, largest, noise, reference_level, unit_of
+from .experiment import Experiment
+from .measurement import Measurement
+
+_WORDS = {"msd": "mean squared displacement", "travel_time": "travel time"}
+#: Below this, a ratio of scales counts as small.
+_SMALL = 0.05
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The simplest level within `tolerance` of the `reference` level.
+
+    Attributes:
+        level: that level, or None if no PDE level is shown to be within the tolerance.
+        reference: the level judged by.
+        tolerance: the relative gap that is accepted.
+        holds: for each PDE level, whether it is within the tolerance; None if the sampling or
+            solver error leaves that open.
+        ratios: the ratios of scales that the parabolic limit takes to be small.
+        sentences: all of this in plain words.
+    """
+
+    level: str | None
+    reference: str | None
+    tolerance: float
+    holds: dict[str, bool | None]
+    ratios: dict[str, float]
+    sentences: tuple[str, ...]
+
+    @property
+    def text(self) -> str:
+        return " ".join(self.sentences)
+
+
+def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: float) -> Verdict:
+    ratios = _ratios(experiment)
+    name = reference_level(levels)
+    sentences = [
+        f"The {level} level gave no value ({each.status.replace('-', ' ')})."
+        for level, each in levels.items()
+        if each.status != "ok"
+    ]
+    if name is None or len(levels) - len(sentences) < 2:
+        sentences.append("A verdict needs values from two levels.")
+        return Verdict(None, name, tolerance, {}, ratios, tuple(sentences))
+    reference = _at_infinite_size(levels[name])
+    holds: dict[str, bool | None] = {}
+    for level in ("parabolic", "memoryless", "two-stream"):
+        if level != name and level in levels and levels[level].status == "ok":
+            holds[level], sentence = _judge_level(experiment, levels[level], reference, tolerance)
+            sentences.append(sentence)
+            if level == "parabolic":
+                sentences.append(_reason(experiment, ratios, holds[level]))
+    if name != "agents":
+        holds[name] = True
+    best = next((each for each in ("parabolic", "two-stream", "kinetic") if holds.get(each)), None)
+    if best:
+        head = f"The simplest level within {_percent(tolerance)} is {best}."
+    else:
+        head = f"No PDE level that was run is shown to be within {_percent(tolerance)}."
+    if name == "two-stream":
+        sentences.append("Neither agents nor the kinetic level checked the two-stream closure.")
+    sentences += _about_agents(experiment, levels)
+    return Verdict(best, name, tolerance, holds, ratios, (head, *filter(None, sentences)))
+
+
+def _at_infinite_size(measured: Measurement) -> Measurement:
+    if not (limit := measured.details.get("limit")):
+        return measured
+    # The limit's interval stands in for a solver's error, which `noise` doubles.
+    half = float(np.ptp(limit["interval"])) / 2
+    return replace(measured, value=limit["speed"], standard_error=None, solver_error=half / 2)
+
+
+def _percent(share: float) -> str:
+    value = 100 * abs(share)
+    return "less than 0.01%" if value < 0.01 else f"{float(f'{value:.2g}'):g}%"
+
+
+def _judge_level(
+    experiment: Experiment, measured: Measurement, reference: Measurement, tolerance: float
+) -> tuple[bool | None, str]:
+    unit = unit_of(reference)
+    gap, doubt = measured.value - reference.value, noise(measured) + noise(reference)
+    holds = None
+    if np.all(np.abs(gap) + doubt <= tolerance * unit):
+        holds = True
+    elif np.any(np.abs(gap) - doubt > tolerance * unit):
+        holds = False
+    outcome = {True: "holds", False: "fails", None: "is too close to the tolerance to call"}[holds]
+    against = "agents'" if reference.level == "agents" else f"{reference.level} level's"
+    if reference.details.get("limit"):
+        against = "infinite population's"
+    share = largest(gap) / unit if unit else math.inf
+    if np.ndim(gap):
+        how = f"differs from the {against} by at most {_percent(share)} of the mean density"
+    elif measured.value * reference.value <= 0:
+        how = f"is {measured.value:.3g}, and the {against} is {reference.value:.3g}"
+    else:
+        how = f"is {_percent(share)} {'above' if share > 0 else 'below'} the {against}"
+    quantity = _WORDS.get(experiment.quantity, experiment.quantity)
+    return holds, f"The {measured.level} level {outcome}: its {quantity} {how}."
+
+
+def _ratios(experiment: Experiment) -> dict[str, float]:
+    scales, ratios = experiment.scales, {}
+    if patch := scales.patch_size:
+        if memory := scales.memory_length:
+            ratios["memory_length_over_patch_size"] = memory / patch
+        else:
+            ratios["run_length_over_patch_size"] = scales.run_length / patch
+    if scales.relaxation > 0:
+        if experiment.forager.breeds_or_dies:
+            ratios["growth_over_turning"] = scales.growth / scales.relaxation
+        if experiment.kind == "release":
+            ratios["settling_time_over_duration"] = scales.settling_time / experiment.duration
+        if experiment.kind == "travel":
+            ratios["run_length_over_distance"] = scales.run_length / scales.span
+    return ratios
+
+
+def _reason(experiment: Experiment, ratios: Mapping[str, float], holds: bool | None) -> str:
+    scales = experiment.scales
+    wording = {
+        "memory_length_over_patch_size": (
+            f"the memory length ({scales.memory_length or 0:.2g}) is {{}} of the patch size "
+            f"({scales.patch_size or 0:.3g})"
+        ),
+        "run_length_over_patch_size": "a straight run is {} of the patch size",
+        "growth_over_turning": "growth is {} of the rate of turning and stopping",
+        "settling_time_over_duration": "forgetting the start takes {} of the run",
+        "run_length_over_distance": "a straight run is {} of the distance",
+    }
+    facts = {name: wording[name].format(f"{ratio:.2g}") for name, ratio in ratios.items()}
+    large = " and ".join(facts[name] for name in facts if ratios[name] >= _SMALL)
+    if not facts:
+        return ""
+    if not large:
+        small = " and ".join(facts.values())
+        if holds:
+            return f"That is because {small}, as small as the parabolic limit assumes."
+        return f"Yet {small}, so the usual ratios of scales do not explain the gap."
+    if holds:
+        return f"Even so, {large}, which is not small: other quantities may not agree as well."
+    return f"The parabolic limit needs small ratios of scales, but here {large}."
+
+
+def _about_agents(experiment: Experiment, levels: Mapping[str, Measurement]) -> list[str]:
+    agents = levels.get("agents")
+    others = [levels[n] for n in ("kinetic", "two-stream", "parabolic") if n in levels]
+    other = next((each for each in others if each.status == "ok"), None)
+    if agents is None or agents.status != "ok" or other is None:
+        return []
+    unit = unit_of(other)
+    term = difference("", other, agents, unit)
+    gap = _percent(term.size / unit) if unit else f"{term.size:.3g}"
+    if not term.real:
+        sentences = [f"The agents agree with the {other.level} level within sampling error."]
+    elif experiment.kind == "spread" and term.size < 0 and other.details.get("theory"):
+        sentences = [
+            f"The agents are {gap} slower than the {other.level} level, which is more than "
+            f"sampling error. A finite population ({agents.details['population']:.0f} agents to "
+            "a front width) is slower because a PDE's front is pulled by a leading edge thinner "
+            "than one individual; the lag shrinks only as 1/ln² of their number."
+        ]
+    else:
+        interacting = experiment.forager.feels_crowding or experiment.habitat.prey.live
+        advice = (
+            "A finite population can do that: raise agents.scale to see the gap shrink."
+            if interacting or other.level != "kinetic"
+            else "Chance does that in one run of twenty; if it recurs, lower agents.dt."
+        )
+        sentences = [
+            f"The agents differ from the {other.level} level by {gap}, which is more than "
+            f"sampling error. {advice}"
+        ]
+    if limit := agents.details.get("limit"):
+        low, high = limit["interval"]
+        covers = low - noise(other) <= other.value <= high + noise(other)
+        sentences.append(
+            f"Extrapolated to an infinite population they spread at {limit['speed']:.4g} "
+            f"({low:.4g} to {high:.4g}), which {'agrees' if covers else 'does not agree'} with "
+            f"the {other.level} level."
+        )
+    return sentences
