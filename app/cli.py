@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from .commands import coefficients, compare, fit, run, scenarios, speed, sweep
 from .terminal import note
 
 cli = typer.Typer(
@@ -33,6 +34,18 @@ def _about(
 
     Start with `preytaxis compare`, which runs the whole chain on simulated sample data.
     """
+
+
+for command in (
+    compare.compare,
+    run.run,
+    fit.fit,
+    coefficients.coefficients,
+    speed.speed,
+    sweep.sweep,
+    scenarios.scenarios,
+):
+    cli.command()(command)
 
 
 def main(arguments: list[str] | None = None) -> None:

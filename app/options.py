@@ -1,9 +1,12 @@
 """The arguments and flags that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from .scenario import Scenario
 
 SCENARIO_HELP = "A scenario file, or the name of a bundled one (see `preytaxis scenarios`)."
 
@@ -31,3 +34,30 @@ Scheduler = Annotated[
     typer.Option(metavar="ADDRESS", help="A Dask scheduler to work on, instead of local cores."),
 ]
 Resume = Annotated[bool, typer.Option("--resume", help="Go on with the interrupted work in --out.")]
+Levels = Annotated[
+    str | None,
+    typer.Option(metavar="A,B", help="Of agents, kinetic, two-stream, parabolic and memoryless."),
+]
+Engine = Annotated[
+    str | None,
+    typer.Option(metavar="compiled|mesa", help="What runs the agents. The default is compiled."),
+]
+
+
+def listed(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",")]
+
+
+def open_scenario(
+    name: str, settings: list[str] | None, levels: str | None = None, engine: str | None = None
+) -> "Scenario":
+    """The scenario, as the flags change it."""
+    from .scenario import load_scenario
+    from .scenario_files import parse_settings
+
+    changes = parse_settings(settings)
+    if levels is not None:
+        changes["experiment.levels"] = listed(levels)
+    if engine is not None:
+        changes["agents.engine"] = engine
+    return load_scenario(name, changes)

@@ -57,13 +57,22 @@ def cell(value: Any, digits: int = 6) -> str:
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "") -> None:
-    """A table with its first column on the left and the others on the right."""
+def print_table(
+    headers: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    title: str = "",
+    *,
+    digits: int = 6,
+    words: bool = False,
+) -> None:
+    """A table with numbers on the right. Its first column, or all if `words`, is on the left."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for index, header in enumerate(headers):
-        table.add_column(header, justify="right" if index else "left", overflow="fold")
+        table.add_column(
+            header, justify="right" if index and not words else "left", overflow="fold"
+        )
     for row in rows:
-        table.add_row(*map(cell, row))
+        table.add_row(*(cell(value, digits) for value in row))
     console = _console()
     if title:
         console.print(title, style="bold")

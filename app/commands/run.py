@@ -1,0 +1,66 @@
+"""`preytaxis run`"""
+
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from .. import options, terminal
+
+
+def run(
+    name: options.ScenarioName,
+    level: Annotated[
+        str | None,
+        typer.Option(help="agents (the default), kinetic, two-stream, parabolic or memoryless."),
+    ] = None,
+    engine: options.Engine = None,
+    tracks: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Write the tracks of N agents, for `fit`.")
+    ] = 0,
+    track_interval: Annotated[
+        float | None, typer.Option(metavar="TIME", help="The time between a track's points.")
+    ] = None,
+    settings: options.Settings = None,
+    seed: options.Seed = 0,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    resume: options.Resume = False,
+    checkpoint_every: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="How often to save for --resume.")
+    ] = 30,
+    figures: options.FigureFormat = "png",
+    json: options.Json = False,
+) -> None:
+    """Run one level once, and save its fields."""
+    from ...biology.errors import blaming
+    from ..recording import Recording
+    from ..results import read_json, save_summary
+    from ..resuming import claim, open_folder
+    from ..run_report import print_run, write_run_figures
+    from ..tracks import choose_tracks
+
+    scenario = options.open_scenario(name, settings, engine=engine)
+    level = level or ("agents" if scenario.spec.predator else "continuum")
+    experiment = scenario.experiment()
+    with blaming(scenario.source):
+        simulation = experiment.simulation(level, seed)
+    followed = choose_tracks(experiment, simulation, tracks, track_interval)
+    folder = open_folder(out, scenario, resume=resume, overwrite=overwrite, figures=figures)
+    choices = {"level": level, "seed": seed, "tracks": tracks, "track_interval": track_interval}
+    finished = folder.path / "summary.json"
+    if claim(folder, scenario, resume, command="run", **choices) and finished.exists():
+        summary = {**read_json(finished), "output": str(folder.path)}
+    else:
+        recording = Recording(
+            experiment, simulation, folder, scenario, seed, followed, checkpoint_every
+        )
+        with terminal.progress_bars() as progress:
+            measured = recording.run(partial(progress, level))
+        write_run_figures(folder, scenario, experiment, measured)
+        levels = {level: measured.summary(experiment.quantity)}
+        notes = [*scenario.notes, *(followed.notes if followed else ())]
+        found = {**experiment.summary(), "seed": seed, "levels": levels, "notes": notes}
+        summary = save_summary(folder, scenario, found)
+        recording.discard_checkpoint()
+    print_run(summary, scenario, experiment.quantity, json)

@@ -1,0 +1,36 @@
+"""`preytaxis speed`"""
+
+from typing import Annotated
+
+import typer
+
+from .. import options, terminal
+
+
+def speed(
+    name: options.ScenarioName,
+    levels: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A,B",
+            help="Of kinetic, two-stream, parabolic, memoryless, telegraph, fisher, lewis-schmitz "
+            "and lewis-schmitz-limit.",
+        ),
+    ] = None,
+    settings: options.Settings = None,
+    json: options.Json = False,
+) -> None:
+    """Give the spread speed from theory alone, without a run."""
+    from ..speeds import scenario_speeds
+    from ..tables import level_notes
+    from ..units import label
+
+    scenario = options.open_scenario(name, settings)
+    speeds = scenario_speeds(scenario, None if levels is None else options.listed(levels))
+    if json:
+        terminal.print_json({"scenario": scenario.name, "levels": speeds})
+    else:
+        rows = [(level, each["theory"]) for level, each in speeds.items()]
+        terminal.print_table(["level", label("speed", scenario.spec.units)], rows)
+    for note in [*scenario.notes, *level_notes(speeds)]:
+        terminal.note(f"Note: {note}")

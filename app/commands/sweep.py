@@ -1,0 +1,80 @@
+"""`preytaxis sweep`"""
+
+from typing import Annotated, Any
+
+import typer
+
+from .. import options, terminal
+
+
+def sweep(
+    name: options.ScenarioName,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUES", help="a=1,2,4 or a=FROM:TO:COUNT[:log]. Repeat it for a grid."
+        ),
+    ] = None,
+    theory: Annotated[
+        bool, typer.Option("--theory", help="Compare theoretical speeds, without runs.")
+    ] = False,
+    reference: Annotated[
+        str | None, typer.Option(metavar="LEVEL", help="What gaps are measured from (kinetic).")
+    ] = None,
+    levels: options.Levels = None,
+    engine: options.Engine = None,
+    settings: options.Settings = None,
+    seed: options.Seed = 0,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    resume: options.Resume = False,
+    figures: options.FigureFormat = "png",
+    scheduler: options.Scheduler = None,
+    json: options.Json = False,
+) -> None:
+    """Vary parameters over a grid, and plot the gap between the levels."""
+    from functools import partial
+
+    from ...biology.errors import InputError
+    from ..figures.gaps import plot_sweep
+    from ..figures.panels import side_by_side
+    from ..results import save_summary
+    from ..resuming import claim, open_folder
+    from ..sweeps import grid_points, parse_grid, run_points, tabulate
+    from ..workers import workers
+
+    flags: dict[str, Any] = {
+        "vary": parse_grid(vary or ()),
+        "theory": theory,
+        "reference": reference,
+    }
+    scenario = options.open_scenario(name, settings, levels, engine)
+    scenario = scenario.changed({f"sweep.{key}": each for key, each in flags.items() if each})
+    grid_points(scenario)
+    with (
+        workers(scheduler, processes=scenario.spec.agents.engine == "mesa") as executor,
+        terminal.progress_bars() as progress,
+    ):
+        folder = open_folder(out, scenario, resume=resume, overwrite=overwrite, figures=figures)
+        claim(folder, scenario, resume, command="sweep", seed=seed)
+        points = run_points(scenario, seed, executor, progress, folder)
+    failed = [point for point in points if point["error"]]
+    if len(failed) == len(points):
+        raise InputError(f"every point failed. The first: {failed[0]['error']}")
+    table = tabulate(points, scenario.spec.sweep.reference)
+    folder.table("sweep.csv", table)
+    folder.figure("sweep", side_by_side(partial(plot_sweep, table)))
+    found = {"seed": seed, "failed": len(failed), "rows": table.to_dict("records")}
+    summary = save_summary(folder, scenario, {**found, "points": points})
+    if json:
+        terminal.print_json(summary)
+    else:
+        varied = list(scenario.spec.sweep.vary)
+        shown = table[[*varied, "level", "status", "value", "gap"]].dropna(axis=1, how="all")
+        if "gap" in shown:
+            shown["gap"] = shown["gap"].map("{:+.2%}".format, na_action="ignore")
+        terminal.print_table(list(shown.columns), shown.itertuples(index=False))
+    for point in failed:
+        place = ", ".join(f"{key} = {value}" for key, value in point["values"].items())
+        terminal.note(f"Failed at {place}: {point['error']}")
+    terminal.note(f"Output: {folder.path}")

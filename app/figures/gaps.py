@@ -1,0 +1,74 @@
+"""Why the levels differ: the error budget, the infinite-population limit, and sweeps."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ...bridge.comparison import Comparison
+from ..schema import Units
+from ..units import label
+from .style import BLACK, GREY, axes_or_new, finish, level_style, literal
+
+
+def plot_budget(comparison: Comparison, ax: Axes | None = None) -> Axes:
+    """A bar for each step between levels, and a whisker for each level's own error."""
+    ax = axes_or_new(ax)
+    terms = [term for term in comparison.budget if term.relative is not None]
+    for row, term in enumerate(terms):
+        percent, colour = 100 * (term.relative or 0), level_style(term.levels[-1])["color"]
+        if len(term.levels) == 2:
+            ax.barh(row, percent, 0.6, color=colour)
+        else:
+            ax.errorbar(0, row, xerr=percent, color=colour, capsize=4)
+    names = [f"{term.cause}\n{' → '.join(term.levels)}" for term in terms]
+    ax.set_yticks(range(len(terms)), names, fontsize="x-small")
+    ax.invert_yaxis()
+    ax.axvline(0, color=GREY, linewidth=0.6)
+    whole = "the mean density" if comparison.experiment.quantity == "profile" else "the value"
+    return finish(ax, f"% of {whole}", "", "Error budget")
+
+
+def plot_limit(
+    comparison: Comparison, ax: Axes | None = None, *, units: Units | None = None
+) -> Axes:
+    """The agents' speed against their number, with its extrapolation and each PDE's speed."""
+    ax = axes_or_new(ax)
+    limit = comparison.levels["agents"].details["limit"]
+    sizes = pd.DataFrame(limit["sizes"])
+    errors = np.ptp(np.array(sizes["interval"].tolist()), axis=1) / 2
+    ax.errorbar(sizes["population"], sizes["speed"], errors, fmt="o", color=BLACK, label="agents")
+    ax.plot(sizes["population"], sizes["fitted"], color=BLACK, linewidth=0.8)
+    ax.axhspan(*limit["interval"], color=GREY, alpha=0.25, linewidth=0, label="agents, infinite")
+    for name, each in comparison.levels.items():
+        if name != "agents" and each.value is not None:
+            ax.axhline(each.value, **level_style(name))
+    ax.set_xscale("log")
+    return finish(ax, "agents to a front width", label("speed", units), "Population size")
+
+
+def plot_sweep(table: pd.DataFrame, ax: Axes | None = None, *, against: str | None = None) -> Axes:
+    """Each level's gap from the reference, against the first parameter varied or `against`."""
+    ax = axes_or_new(ax)
+    varied = list(table.columns[: table.columns.get_loc("level")])
+    against = against or varied[0]
+    others = [name for name in varied if name != against]
+    shown = table[(table["level"] != table["reference"]) & table["gap"].notna()]
+    settings = [tuple(row) for row in shown[others].drop_duplicates().to_numpy()] or [()]
+    for (level, *rest), rows in shown.groupby(["level", *others], sort=False):
+        style = level_style(level)
+        style["label"] += "".join(f", {n} = {v}" for n, v in zip(others, rest, strict=True))
+        style["marker"] = "osD^vP*X"[settings.index(tuple(rest)) % 8]
+        errors = 100 * rows["gap_error"].fillna(0)
+        ax.errorbar(rows[against], 100 * rows["gap"], errors, markersize=4, **style)
+    values = table[against]
+    if pd.api.types.is_numeric_dtype(values):
+        if values.min() > 0 and values.max() >= 8 * values.min():
+            ax.set_xscale("log")
+            if values.nunique() <= 8:
+                ax.set_xticks(values.unique(), [f"{each:g}" for each in values.unique()])
+                ax.minorticks_off()
+    else:
+        ax.set_xticks(ax.get_xticks(), [literal(t.get_text()) for t in ax.get_xticklabels()])
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    reference = " or ".join(table["reference"].dropna().unique())
+    return finish(ax, against, f"gap from {reference} (%)")

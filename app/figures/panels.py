@@ -1,0 +1,102 @@
+"""The figures that `compare` and `run` save, each with its caption."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+from matplotlib.figure import Figure
+
+from ...biology.errors import InputError
+from ...bridge.comparison import Comparison
+from ...bridge.measurement import Measurement
+from ...bridge.prediction import Prediction, prey_grid
+from ...continuum import coefficients
+from ..schema import Units
+from ..units import label
+from . import gaps
+from . import levels as draw
+from .style import VERMILION, finish, new_figure
+
+
+class Panel(NamedTuple):
+    name: str
+    figure: Figure
+    caption: str
+
+
+def side_by_side(*drawings: Callable[..., Any]) -> Figure:
+    figure, axes = new_figure(1, len(drawings))
+    for drawing, ax in zip(drawings, axes, strict=True):
+        drawing(ax=ax)
+    return figure
+
+
+def comparison_panels(
+    comparison: Comparison, units: Units, prediction: Prediction | None
+) -> Iterator[Panel]:
+    if comparison.budget:
+        drawings = [partial(gaps.plot_budget, comparison)]
+        caption = "Bars are steps from one level to the next. Whiskers are each level's own error."
+        if "agents" in comparison.levels and comparison.levels["agents"].details.get("limit"):
+            drawings.append(partial(gaps.plot_limit, comparison, units=units))
+            caption += " Right: the agents' speed at each size, and the 95% band of its limit."
+        yield Panel("budget", side_by_side(*drawings), caption)
+    yield from level_panels(comparison.levels, units, comparison.experiment.habitat.prey.live)
+    yield from _coefficient_panel(comparison, units, prediction)
+
+
+def level_panels(levels: Mapping[str, Measurement], units: Units, live: bool) -> Iterator[Panel]:
+    def curve(name: str) -> Callable[..., Any]:
+        return partial(draw.plot_curve, levels, name, units=units)
+
+    if draw.having(levels, "front"):
+        drawings, caption = [curve("front")], "The front against time. Agents are one run"
+        speeds = [each.value for each in levels.values() if each.value is not None]
+        if draw.having(levels, "prey_front"):
+            drawings.append(curve("prey_front"))
+        elif speeds:
+            drawings.append(partial(draw.plot_lead, levels, speeds[len(speeds) > 1], units=units))
+        whole = " where they are followed in a window, and otherwise the mean of the replicates."
+        caption = caption + whole if "agents" in levels else "The front against time."
+        yield Panel("fronts", side_by_side(*drawings), caption)
+    if draw.having(levels, "msd"):
+        caption = "Dispersal from the point of release, and the time budget."
+        yield Panel("displacement", side_by_side(curve("msd"), curve("moving")), caption)
+    if draw.having(levels, "satiation_share"):
+        figure = side_by_side(curve("mean_satiation"), partial(draw.plot_satiations, levels))
+        yield Panel("satiation", figure, "Mean satiation, and how it is spread at the end.")
+    if draw.having(levels, "under_way"):
+        caption = "The area under each curve is the travel time."
+        yield Panel("arrivals", side_by_side(curve("under_way")), caption)
+        return
+    drawings = [partial(draw.plot_profiles, levels, units=units)]
+    if live or any(each.data["prey"].std() > 0 for each in draw.having(levels, "prey")):
+        shown = levels if live else dict(list(levels.items())[-1:])
+        drawings.append(partial(_prey, shown, units, live))
+    yield Panel("profiles", side_by_side(*drawings), "Where the predators are, and their prey.")
+
+
+def _prey(levels: Mapping[str, Measurement], units: Units, live: bool, ax: Any) -> None:
+    draw.plot_field(levels, "prey", ax, units=units)
+    if not live:  # Fixed prey belong to no level.
+        ax.lines[0].set(color="0.4", linestyle="-", linewidth=1, alpha=1)
+        ax.get_legend().remove()
+        ax.set_title("Fixed prey", loc="left", fontsize="medium")
+        ax.set_xlim(ax.figure.axes[0].get_xlim())
+
+
+def _coefficient_panel(
+    comparison: Comparison, units: Units, prediction: Prediction | None
+) -> Iterator[Panel]:
+    prey = prey_grid(comparison.experiment)
+    try:
+        found = coefficients(comparison.experiment.forager, prey)
+    except InputError:  # There is no D. Asking for the parabolic level gives the reason.
+        return
+    figure, axes = new_figure(1, 2)
+    for ax, name in zip(axes, ("diffusion", "taxis"), strict=True):
+        ax.plot(prey, getattr(found, name), color=VERMILION)
+        if (band := getattr(prediction, name, None)) is not None:
+            ax.fill_between(prey, *band, color=VERMILION, alpha=0.2, linewidth=0, label="95% band")
+        finish(ax, label("prey", units), label(name, units))
+    yield Panel("coefficients", figure, "The coefficients of the parabolic level.")

@@ -1,0 +1,163 @@
+"""One scenario over a grid of values. Each point is saved as it ends, and may fail alone."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..biology.errors import InputError, NumericalError, blaming
+from ..biology.simulation import Progress
+from ..bridge.budget import largest
+from ..bridge.jobs import InPlace, Job, Report, as_finished, stream
+from .chain import compare_scenario
+from .output import OutputFolder
+from .results import FORMAT, read_json
+from .scenario import Scenario
+from .scenario_files import changed, parse_value
+from .speeds import scenario_speeds
+from .terminal import plain
+
+MOST_POINTS = 100_000
+Point = dict[str, Any]
+
+
+def parse_grid(texts: Sequence[str]) -> dict[str, list[Any]]:
+    """The values of `--vary`: a list `a=1,2,4`, or a range `a=0:1:11` or `a=1:100:5:log`."""
+    grid: dict[str, list[Any]] = {}
+    for text in texts:
+        name, _, values = (part.strip() for part in text.partition("="))
+        with blaming(f"--vary {text}"):
+            if not (name and values) or name in grid:
+                raise InputError("name each parameter once, as a=1,2,4 or a=FROM:TO:COUNT.")
+            listed = [parse_value(each.strip()) for each in values.split(",")]
+            grid[name] = _range(values) if ":" in values else listed
+    return grid
+
+
+def _range(text: str) -> list[float]:
+    logarithmic = text.endswith(":log")
+    try:
+        low, high, count = map(float, text.removesuffix(":log").split(":"))
+    except ValueError:
+        raise InputError("a range is FROM:TO:COUNT, or FROM:TO:COUNT:log.") from None
+    if not (math.isfinite(high - low) and count.is_integer() and 2 <= count <= MOST_POINTS):
+        raise InputError(f"a range has finite ends, and from 2 to {MOST_POINTS} values.")
+    if logarithmic and min(low, high) <= 0:
+        raise InputError("both ends of a log range must be above zero.")
+    spaced = np.geomspace if logarithmic else np.linspace
+    return [float(f"{value:.12g}") for value in spaced(low, high, int(count))]
+
+
+def grid_points(scenario: Scenario) -> list[dict[str, Any]]:
+    vary = scenario.spec.sweep.vary
+    with blaming(scenario.source):
+        if not vary or not all(vary.values()):
+            raise InputError("there is nothing to vary. Pass --vary, or give [sweep.vary].")
+        if (count := math.prod(map(len, vary.values()))) > MOST_POINTS:
+            raise InputError(f"the grid has {count} points, and a sweep may have {MOST_POINTS}.")
+        changed(scenario.document, {name: values[0] for name, values in vary.items()})
+    return [dict(zip(vary, each, strict=True)) for each in itertools.product(*vary.values())]
+
+
+def _work(scenario: Scenario, values: dict[str, Any], seed: int, progress: Progress) -> Point:
+    point = {"format": FORMAT, "values": values, "seed": seed, "error": None}
+    try:
+        scenario = scenario.changed(values)
+        if scenario.spec.sweep.theory:
+            levels = scenario.document.get("experiment", {}).get("levels")
+            return plain(
+                {**point, "quantity": "theory", "levels": scenario_speeds(scenario, levels)}
+            )
+        comparison = compare_scenario(scenario, seed=seed, executor=InPlace())
+        return plain({**point, "quantity": comparison.experiment.quantity, **comparison.summary()})
+    except (InputError, NumericalError) as error:
+        return {**point, "error": str(error), "levels": {}}
+    except Exception as error:  # Hours of other points are not lost to a fault in this one.
+        return {**point, "error": f"{type(error).__name__}: {error}", "levels": {}}
+
+
+def run_points(
+    scenario: Scenario,
+    seed: int,
+    executor: Executor | None,
+    progress: Report | None,
+    folder: OutputFolder | None = None,
+) -> list[Point]:
+    """Every point's summary. Those that `folder` already holds are not run again."""
+    grid = grid_points(scenario)
+    points: dict[int, Point] = {}
+    for index in range(len(grid)):
+        saved = folder and (path := folder.path / _file(index)).exists() and read_json(path)
+        if saved and saved["error"] is None:
+            points[index] = saved
+    todo = [index for index in range(len(grid)) if index not in points]
+    # 31 bits, so that a spreadsheet keeps the seed whole.
+    jobs = [Job("sweep", partial(_work, scenario, grid[i], stream(seed, i) >> 32)) for i in todo]
+    for number, point in as_finished(jobs, executor, progress):
+        points[todo[number]] = point
+        if folder:
+            folder.json(str(_file(todo[number])), point)
+    return [points[index] for index in range(len(grid))]
+
+
+def _file(index: int) -> Path:
+    return Path("points") / f"point-{index:06}.json"
+
+
+def tabulate(points: Sequence[Point], reference: str | None) -> pd.DataFrame:
+    """A row for each point and level, with its relative gap from the reference level."""
+    rows = []
+    for point in points:
+        levels = point["levels"]
+        default = next((each for each in ("kinetic", "agents") if each in levels), None)
+        base = reference or default or next(iter(levels), None)
+        if levels and base not in levels:
+            raise InputError(f"the reference {base!r} is none of the levels: {', '.join(levels)}.")
+        for name, level in (levels or {"": {"status": "failed"}}).items():
+            row = {**point["values"], "level": name, "status": level.get("status", "ok")}
+            row |= _gap(level, levels.get(base, {}), point.get("quantity"))
+            rows.append({**row, "reference": base, "seed": point["seed"], "error": point["error"]})
+    return pd.DataFrame(rows)
+
+
+def _gap(level: Mapping[str, Any], base: Mapping[str, Any], quantity: Any) -> dict[str, float]:
+    """For a profile, the gap is the size of the largest difference in any bin."""
+    value, against = level.get(quantity), base.get(quantity)
+    row = dict.fromkeys(("value", "gap", "gap_error"), math.nan)
+    if value is not None and np.ndim(value) == 0:
+        row["value"] = value
+    if value is None or against is None or not (unit := abs(float(np.mean(against)))):
+        return row
+    gap = largest(np.subtract(value, against)) / unit
+    row["gap"] = abs(gap) if np.ndim(value) else gap
+    if level is not base:
+        row["gap_error"] = math.hypot(_error(level), _error(base)) / unit
+    return row
+
+
+def _error(level: Mapping[str, Any]) -> float:
+    if interval := level.get("interval"):
+        return float(np.ptp(interval, axis=-1).max()) / 2
+    return level.get("solver_error") or 0.0
+
+
+def sweep(
+    scenario: Scenario,
+    vary: Mapping[str, Sequence[float | str]] | None = None,
+    *,
+    seed: int = 0,
+    executor: Executor | None = None,
+) -> pd.DataFrame:
+    """Compare the levels at every point of a grid, by default that of the scenario's `[sweep]`.
+
+    Returns a row for each point and level, with the columns of `sweep.csv`.
+    """
+    if vary is not None:
+        scenario = scenario.changed({"sweep.vary": plain(vary)})
+    return tabulate(run_points(scenario, seed, executor, None), scenario.spec.sweep.reference)
