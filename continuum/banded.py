@@ -74,29 +74,30 @@ def _factorise(jacobian: Array, shift: float, factors: Array) -> None:
 
 @jit(fastmath={"contract"})
 def _substitute(factors: Array, values: Array) -> None:
-    """Sweep right, then left. Every 16th cell drops what has underflowed, so no tail lingers."""
+    """Sweep right, then left. Now and then what has underflowed is dropped, so no tail lingers."""
     count = len(factors)
     first = second = 0.0
-    for i in range(count):
-        p = factors[i, 0] * values[0, i] + factors[i, 1] * values[1, i]
-        q = factors[i, 2] * values[0, i] + factors[i, 3] * values[1, i]
-        first, second = (
-            p + factors[i, 4] * first + factors[i, 5] * second,
-            q + factors[i, 6] * first + factors[i, 7] * second,
-        )
-        if i & 15 == 0:
-            first, second = first + 1e-270 - 1e-270, second + 1e-270 - 1e-270
-        values[0, i], values[1, i] = first, second
+    for start in range(0, count, 32):
+        first, second = first + 1e-270 - 1e-270, second + 1e-270 - 1e-270
+        for offset in range(min(32, count - start)):
+            i = np.uint64(start + offset)
+            p = factors[i, 0] * values[0, i] + factors[i, 1] * values[1, i]
+            q = factors[i, 2] * values[0, i] + factors[i, 3] * values[1, i]
+            first, second = (
+                p + factors[i, 4] * first + factors[i, 5] * second,
+                q + factors[i, 6] * first + factors[i, 7] * second,
+            )
+            values[0, i], values[1, i] = first, second
     first = second = 0.0
-    for back in range(count):
-        i = np.uint64(count - 1 - back)
-        first, second = (
-            values[0, i] + factors[i, 8] * first + factors[i, 9] * second,
-            values[1, i] + factors[i, 10] * first + factors[i, 11] * second,
-        )
-        if back & 15 == 0:
-            first, second = first + 1e-270 - 1e-270, second + 1e-270 - 1e-270
-        values[0, i], values[1, i] = first, second
+    for start in range(count, 0, -32):
+        first, second = first + 1e-270 - 1e-270, second + 1e-270 - 1e-270
+        for offset in range(min(32, start)):
+            i = np.uint64(start - 1 - offset)
+            first, second = (
+                values[0, i] + factors[i, 8] * first + factors[i, 9] * second,
+                values[1, i] + factors[i, 10] * first + factors[i, 11] * second,
+            )
+            values[0, i], values[1, i] = first, second
 
 
 @jit()

@@ -24,6 +24,11 @@ TRACE = 1e-60
 POTENTIAL = 3
 
 
+# The rows of `work`, after d, v and the two rates of each species in turn.
+_FLUX = _BY_SPREAD = 8
+_BY_DRIFT, _LEFT, _RIGHT = 9, 10, 11
+
+
 class Arrays(NamedTuple):
     """What the loops work on, for n cells. Species 0 is the prey and 1 the predator."""
 
@@ -39,42 +44,39 @@ class Arrays(NamedTuple):
     #: D and χ of each species, then the slopes of each of them by V and N, on the faces.
     movement: Array
     movement_slopes: Array
-    #: d, v and the rates at which each species crosses each face: (species, n + 1).
-    spread: Array
-    drift: Array
-    rightward: Array
-    leftward: Array
-    #: Room for four values on each face.
-    scratch: Array
+    #: d, v, rightward and leftward of each species on the faces, and four rows to work in.
+    work: Array
     #: A ghost holds this multiple of the cell next to it, by species. Empty on a ring.
     ghost: Array
     #: Cubics in V that fill the rows from `POTENTIAL` on: (pieces, quantities, 4). May be empty.
     table: Array
-    #: Piece j of the table starts at V = j² × this one value.
-    table_unit: Array
+    #: Piece j of the table starts at V = j² × this.
+    table_unit: float
+    #: Whether each species has any taxis or potential.
+    drifts: tuple[bool, bool]
 
 
 @jit(fastmath={"contract"})
-def gather(state: Array, arrays: Arrays) -> None:
+def gather(
+    state: Array, cells: Array, faces: Array, ghost: Array, table: Array, table_unit: float
+) -> None:
     """Fill in the variables of the cells and faces. Terms never see a negative density."""
-    cells, faces, count = arrays.cells, arrays.faces, state.shape[1]
+    count = state.shape[1]
     for s in range(2):
         for i in range(count):
             cells[s, i + 1] = max(state[s, i], 0.0)
-        if len(arrays.ghost):
-            cells[s, 0] = arrays.ghost[s] * cells[s, 1]
-            cells[s, count + 1] = arrays.ghost[s] * cells[s, count]
+        if len(ghost):
+            cells[s, 0], cells[s, count + 1] = ghost[s] * cells[s, 1], ghost[s] * cells[s, count]
         else:
             cells[s, 0], cells[s, count + 1] = cells[s, count], cells[s, 1]
         for i in range(count + 1):
             faces[s, i] = 0.5 * (cells[s, i] + cells[s, i + 1]) + TRACE
-    table, unit = arrays.table, arrays.table_unit[0]
     if len(table):
         for points in (cells, faces):
             for i in range(points.shape[1]):
-                place = math.sqrt(points[0, i] / unit)
+                place = math.sqrt(points[0, i] / table_unit)
                 piece = int(place) if place < len(table) else len(table) - 1
-                z = points[0, i] - unit * piece * piece
+                z = points[0, i] - table_unit * piece * piece
                 for q in range(table.shape[1]):
                     a, b, c = table[piece, q, 0], table[piece, q, 1], table[piece, q, 2]
                     points[POTENTIAL + 2 * q, i] = ((a * z + b) * z + c) * z + table[piece, q, 3]
@@ -96,92 +98,104 @@ def call(address: int, constants: Array, points: Array, values: Array, margin: i
 
 
 @jit(fastmath={"contract"})
-def find_change(state: Array, arrays: Arrays, change: Array) -> None:
-    """The rate of change of each cell's mean, from the terms that are in `arrays`."""
-    cells, reach, movement, count = arrays.cells, arrays.reach, arrays.movement, state.shape[1]
-    spread, drift = arrays.spread, arrays.drift
-    rightward, leftward = arrays.rightward, arrays.leftward
+def add_change(
+    state: Array,
+    change: Array,
+    cells: Array,
+    reach: Array,
+    reactions: Array,
+    reaction_slopes: Array,
+    movement: Array,
+    work: Array,
+    ring: bool,
+    drifts: tuple[bool, bool],
+) -> None:
+    """Add the rate of change of each cell's mean, from terms that have been evaluated."""
+    count, flux, potential = state.shape[1], work[_FLUX], cells[POTENTIAL]
     for s in range(2):
+        spread, drift, w, partner = work[4 * s], work[4 * s + 1], state[s], cells[1 - s]
+        rightward, leftward = (work[4 * s + 2], work[4 * s + 3]) if drifts[s] else (spread, spread)
         for i in range(count + 1):
             d = movement[2 * s, i] * reach[i]
-            spread[s, i] = d if d >= 0 else math.nan
-        for i in range(count + 1):
-            rise = cells[1 - s, i + 1] - cells[1 - s, i]
-            climb = s * (cells[POTENTIAL, i + 1] - cells[POTENTIAL, i])
-            drift[s, i] = movement[2 * s + 1, i] * reach[i] * rise + spread[s, i] * climb
+            spread[i] = d if d >= 0 else math.nan
         steep = 0
-        for i in range(count + 1):  # The series of B, free of branches so that it is vectorised.
-            d, v = spread[s, i], drift[s, i]
+        for i in range(count + 1 if drifts[s] else 0):
+            pull = movement[2 * s + 1, i] * reach[i] * (partner[i + 1] - partner[i])
+            drift[i] = pull + s * spread[i] * (potential[i + 1] - potential[i])
+        for i in range(count + 1 if drifts[s] else 0):  # B as a series, which can be vectorised.
+            d, v = spread[i], drift[i]
             z = (v / d) ** 2 if v != 0 else 0.0
             even = 1 / 30240 + z * (-1 / 1209600 + z * (1 / 47900160 - z * (691 / 1307674368000)))
             even = d + d * z * (1 / 12 + z * (-1 / 720 + z * even))
-            rightward[s, i], leftward[s, i] = even + 0.5 * v, even - 0.5 * v
+            rightward[i], leftward[i] = even + 0.5 * v, even - 0.5 * v
             steep += z > 0.25
         for i in range(count + 1 if steep else 0):
-            d, v = spread[s, i], abs(drift[s, i])
+            d, v = spread[i], abs(drift[i])
             if v > 0.5 * d:
                 against = v / (math.exp(v / d) - 1) if v < 100 * d else 0.0
-                rightward[s, i] = against + max(drift[s, i], 0.0)
-                leftward[s, i] = against + max(-drift[s, i], 0.0)
-
-        # Within a step a density may dip below zero, where the reactions go on along their tangent.
-        slopes = arrays.reaction_slopes
-        for i in range(count):
-            below = slopes[2 * s, i + 1] * min(state[0, i], 0.0)
-            below += slopes[2 * s + 1, i + 1] * min(state[1, i], 0.0)
-            change[s, i] = arrays.reactions[s, i + 1] + below
-        flux = arrays.scratch[0]
+                rightward[i] = against + max(drift[i], 0.0)
+                leftward[i] = against + max(-drift[i], 0.0)
         for i in range(count - 1):
-            flux[i + 1] = rightward[s, i + 1] * state[s, i] - leftward[s, i + 1] * state[s, i + 1]
-        flux[0] = -leftward[s, 0] * state[s, 0]
-        flux[count] = rightward[s, count] * state[s, count - 1]
-        if not len(arrays.ghost):
+            flux[i + 1] = rightward[i + 1] * w[i] - leftward[i + 1] * w[i + 1]
+        flux[0], flux[count] = -leftward[0] * w[0], rightward[count] * w[count - 1]
+        if ring:
             flux[0] = flux[count] = flux[0] + flux[count]
         for i in range(count):
-            change[s, i] += flux[i] - flux[i + 1]
+            change[s, i] += reactions[s, i + 1] + (flux[i] - flux[i + 1])
+    # Within a step a density may dip below zero. There the reactions go on along their tangent.
+    for k in range(2):
+        dips = 0
+        for i in range(count):
+            dips += state[k, i] < 0
+        for s in range(2 if dips else 0):
+            for i in range(count):
+                change[s, i] += reaction_slopes[2 * s + k, i + 1] * min(state[k, i], 0.0)
 
 
 @jit(fastmath={"contract"})
 def find_jacobian(state: Array, arrays: Arrays, jacobian: Array) -> None:
     """The slopes of the change that was last found, laid out as `ShiftedSolver` takes them."""
-    cells, reach, work, count = arrays.cells, arrays.reach, arrays.scratch, state.shape[1]
-    slopes, ring = arrays.movement_slopes, len(arrays.ghost) == 0
+    cells, reach, work, count = arrays.cells, arrays.reach, arrays.work, state.shape[1]
+    movement, slopes, local = arrays.movement, arrays.movement_slopes, arrays.reaction_slopes
+    by_spread, by_drift, left, right = work[_BY_SPREAD], work[_BY_DRIFT], work[_LEFT], work[_RIGHT]
+    potential, gradient, ring = cells[POTENTIAL], cells[POTENTIAL + 1], len(arrays.ghost) == 0
     for s in range(2):
+        spread, drift, partner = work[4 * s], work[4 * s + 1], cells[1 - s]
+        rightward, leftward = spread, spread
+        if arrays.drifts[s]:
+            rightward, leftward = work[4 * s + 2], work[4 * s + 3]
         for i in range(count):
-            work[2, i + 1] = work[3, i] = state[s, i]
-        work[2, 0], work[3, count] = ring * state[s, count - 1], ring * state[s, 0]
+            left[i + 1] = right[i] = state[s, i]
+        left[0], right[count] = ring * state[s, count - 1], ring * state[s, 0]
         for i in range(count + 1):  # The slopes of the flux by d and by v.
-            d, v, left, right = arrays.spread[s, i], arrays.drift[s, i], work[2, i], work[3, i]
-            against = min(arrays.rightward[s, i], arrays.leftward[s, i])
-            if abs(v) > 1e-4 * d:
-                slow, fast = (against / d, (against + abs(v)) / d) if against > 0 else (0.0, 0.0)
-                both, downstream = slow * fast, against / abs(v) * (fast - 1)
+            d, v, against = spread[i], abs(drift[i]), min(rightward[i], leftward[i])
+            slow, peclet = (against / d, v / d) if against > 0 else (1.0 * (v == 0), 0.0)
+            # The weight of the cell downstream is −B′(P).
+            lean = slow * (slow + peclet - 1) / peclet if peclet > 1e-4 else (0.5 - peclet / 6)
+            lean = lean if slow > 0 else 0.0
+            behind, ahead = (left[i], right[i]) if drift[i] >= 0 else (right[i], left[i])
+            by_spread[i] = slow * (slow + peclet) * (left[i] - right[i])
+            by_drift[i] = behind + lean * (ahead - behind)
+        for k in range(2):  # The slopes of the flux by the density of species k on each side.
+            for i in range(count + 1):
+                climb = s * (potential[i + 1] - potential[i])
+                wider = slopes[4 * s + k, i] * (by_spread[i] + by_drift[i] * climb)
+                faster = slopes[4 * s + 2 + k, i] * by_drift[i] * (partner[i + 1] - partner[i])
+                left[i] = 0.5 * reach[i] * (wider + faster)
+            if k == s:
+                for i in range(count + 1):
+                    left[i], right[i] = left[i] + rightward[i], left[i] - leftward[i]
             else:
-                both, downstream = 1.0, 0.5 - (abs(v) / (6 * d) if d > 0 else 0.0)
-            work[0, i] = both * (left - right)
-            work[1, i] = left + downstream * (right - left)
-            if v < 0:
-                work[1, i] = right + downstream * (left - right)
-        for k in range(2):
-            own, partner, climbs = 1.0 * (k == s), 1.0 * (k != s), 1.0 * (s == 1 and k == 0)
-            for i in range(count + 1):  # The slopes of the flux by the density on each side.
-                rise = cells[1 - s, i + 1] - cells[1 - s, i]
-                climb = s * (cells[POTENTIAL, i + 1] - cells[POTENTIAL, i])
-                wider = 0.5 * reach[i] * slopes[4 * s + k, i]
-                faster = 0.5 * reach[i] * slopes[4 * s + 2 + k, i] * rise + wider * climb
-                pull = partner * arrays.movement[2 * s + 1, i] * reach[i]
-                behind = pull + climbs * arrays.spread[s, i] * cells[POTENTIAL + 1, i]
-                ahead = pull + climbs * arrays.spread[s, i] * cells[POTENTIAL + 1, i + 1]
-                shared = work[0, i] * wider + work[1, i] * faster
-                work[2, i] = shared - work[1, i] * behind + own * arrays.rightward[s, i]
-                work[3, i] = shared + work[1, i] * ahead - own * arrays.leftward[s, i]
+                for i in range(count + 1):
+                    pull, shared = movement[2 * s + 1, i] * reach[i], left[i]
+                    left[i] = shared - by_drift[i] * (pull + s * spread[i] * gradient[i])
+                    right[i] = shared + by_drift[i] * (pull + s * spread[i] * gradient[i + 1])
             for i in range(count):
-                jacobian[0, s, k, i], jacobian[2, s, k, i] = work[2, i], -work[3, i + 1]
+                jacobian[0, s, k, i], jacobian[2, s, k, i] = left[i], -right[i + 1]
             for i in range(count):
-                local = arrays.reaction_slopes[2 * s + k, i + 1]
-                jacobian[1, s, k, i] = work[3, i] - work[2, i + 1] + local
+                jacobian[1, s, k, i] = right[i] - left[i + 1] + local[2 * s + k, i + 1]
             if not ring:  # A ghost changes the rates at an end, but nobody comes in from it.
-                first = work[2, 0] - own * arrays.rightward[s, 0]
-                last = work[3, count] + own * arrays.leftward[s, count]
+                first = left[0] - (k == s) * rightward[0]
+                last = right[count] + (k == s) * leftward[count]
                 jacobian[1, s, k, 0] += arrays.ghost[k] * first
                 jacobian[1, s, k, count - 1] -= arrays.ghost[k] * last

@@ -94,10 +94,9 @@ class Solver:
             raise self._failure(problem, *self._scheme.worst_place)
 
     def _failure(self, problem: str, species: int, cell: int) -> NumericalError:
-        volumes, state, soon = self._volumes, self._state, np.empty_like(self._state)
-        volumes.change(state, soon)
+        volumes, state = self._volumes, self._state
         with np.errstate(all="ignore"):  # Where the state is heading, unless that overflows.
-            soon = state + 1e-9 * self.elapsed * soon
+            soon = state + 1e-9 * self.elapsed * volumes.change(state)
         return self._stopped(
             find_drain(volumes, state, self.elapsed)
             or (state.max() < 1e100 and find_undefined(volumes, np.fmax(soon, 0)))

@@ -144,7 +144,7 @@ class Parabolic(Solver):
         tangent = np.array([*np.zeros((2, len(_SETTLED))), table(top, 1), table(top)])
         pieces = np.concatenate([table.c, tangent[:, None]], axis=1).transpose(1, 2, 0)
         self._volumes.arrays = self._volumes.arrays._replace(
-            table=np.ascontiguousarray(pieces), table_unit=table.x[1:2].copy()
+            table=np.ascontiguousarray(pieces), table_unit=float(table.x[1])
         )
         self._tabulated_at, self._tabulated_to = most_prey, reach
 
@@ -219,6 +219,7 @@ def _terms(forager: Forager, habitat: Habitat) -> Terms:
             substitute("N * (growth + extra_growth)", growth=_growth(forager)),
         ),
         variables=_VARIABLES,
+        climbs=prey.live or not prey.uniform,
         slope=slope,
     )
 

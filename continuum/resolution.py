@@ -52,18 +52,18 @@ def find_coarseness(
 
     `upwinds` says whether the scheme falls to first order where taxis is strong.
     """
-    volumes.linearise(state, np.empty_like(state))
-    arrays, found = volumes.arrays, {}
-    slopes = arrays.reaction_slopes[:, 1:-1]
+    volumes.linearise(state)
+    spreads, drifts = volumes.face_rates(state)
+    slopes, found = volumes.arrays.reaction_slopes[:, 1:-1], {}
     for s, species in enumerate(SPECIES):
-        density, spread = state[s], arrays.spread[s, 1:]
-        moves = spread.any() or arrays.drift[s].any()
+        density, spread = state[s], spreads[s, 1:]
+        moves = spread.any() or drifts[s].any()
         # A step or a spike in the first state is let be until it has had time to smooth out.
         if not density.any() or now * max(spread.max() / 16, np.abs(slopes).max() / 4) < moves:
             continue
         present = density > 0.01 * density.max()
         climbed = s * volumes.potential  # The fluxes are exact for this part, however steep.
-        drift = arrays.drift[s, 1:] - spread * np.diff(volumes.padded(climbed))[1:]
+        drift = drifts[s, 1:] - spread * np.diff(volumes.padded(climbed))[1:]
         level = density * np.exp(climbed.min() - climbed)
         bend = np.abs(np.diff(level, 2, prepend=2 * level[0] - level[1]))
         # Where D depends on the species' own density, a front need not have a leading edge.

@@ -55,18 +55,18 @@ class Adaptive(Scheme):
         self.tolerance = tolerance
         self._stages = np.zeros((6, 2, volumes.cells))
         self._stage_list = list(self._stages)
-        self._start, self._trial, self._error = np.zeros((3, 2, volumes.cells))
+        self._trial, self._error = np.zeros((2, 2, volumes.cells))
         self._growth_times = min(1.0, 4 * tolerance**0.25)
 
     def step(self, state: Array, now: float, remaining: float) -> tuple[Array, float]:
-        self.volumes.linearise(state, self._start)
+        change = self.volumes.linearise(state)
         arrays = self.volumes.arrays
-        growth = _rare_growth(state, arrays.reactions, arrays.reaction_slopes)
+        growth = _rare_growth(state, arrays.reactions, arrays.reaction_slopes, self._error)
         if growth * self.dt > self._growth_times:
             self.dt = self._growth_times / growth
         for attempt in range(200):
             dt = self.even_step(remaining)
-            new = self.attempt(state, dt)
+            new = self.attempt(state, change, dt)
             excess, negative = _judge(state, new, self._stage_list[5], self.tolerance, self._error)
             if negative and excess <= 1:
                 new, excess = self._mixed(state, new, dt)
@@ -90,16 +90,15 @@ class Adaptive(Scheme):
         """The species and the cell with the largest error in the last attempt."""
         return divmod(int(np.argmax(self._error)), self.volumes.cells)
 
-    def attempt(self, state: Array, dt: float) -> Array:
+    def attempt(self, state: Array, change: Array, dt: float) -> Array:
         """One step of RODAS from the state at which the volumes were last linearised."""
         volumes, stages, trial = self.volumes, self._stage_list, self._trial
         volumes.solver.factorise(volumes.jacobian, 1 / (_GAMMA * dt))
-        stages[0][:] = self._start
+        stages[0][:] = change
         volumes.solver.solve(stages[0])
         for i in range(1, 6):
-            _combine(state, _A, i, 1.0, self._stages, trial)
-            volumes.change(trial, self._error)
-            _combine(self._error, _C, i, 1 / dt, self._stages, stages[i])
+            _prepare(state, self._stages, i, dt, trial)
+            volumes.add_change(trial, stages[i])
             volumes.solver.solve(stages[i])
         return _finish(trial, stages[5])
 
@@ -117,15 +116,17 @@ class Adaptive(Scheme):
 
 
 @jit(fastmath={"contract"})
-def _combine(
-    base: Array, weights: Array, row: int, scale: float, stages: Array, out: Array
-) -> None:
-    """out = base + scale × Σ weights[row, j] × stages[j], over j < row."""
+def _prepare(state: Array, stages: Array, stage: int, dt: float, trial: Array) -> None:
+    """The argument of a stage goes to `trial`, and Σ c_ij k_j / dt to the stage itself."""
     for s in range(2):
-        for j in range(row):
-            weight, so_far = scale * weights[row, j], out if j else base
-            for i in range(out.shape[1]):
-                out[s, i] = so_far[s, i] + weight * stages[j, s, i]
+        argument, known = trial[s], stages[stage, s]
+        a, c, earlier = _A[stage, 0], _C[stage, 0] / dt, stages[0, s]
+        for i in range(len(known)):
+            argument[i], known[i] = state[s, i] + a * earlier[i], c * earlier[i]
+        for j in range(1, stage):
+            a, c, earlier = _A[stage, j], _C[stage, j] / dt, stages[j, s]
+            for i in range(len(known)):
+                argument[i], known[i] = argument[i] + a * earlier[i], known[i] + c * earlier[i]
 
 
 @jit()
@@ -139,6 +140,15 @@ def _finish(trial: Array, last: Array) -> Array:
 
 
 @jit()
+def _largest(values: Array) -> float:
+    """The largest size, or NaN. Sizes are ordered like their bits, which can be vectorised."""
+    bits, top = values.view(np.int64), 0
+    for i in range(len(bits)):
+        top = max(top, bits[i] & 0x7FFFFFFFFFFFFFFF)
+    return np.int64(top).view(np.float64)
+
+
+@jit()
 def _judge(
     old: Array, new: Array, error: Array, tolerance: float, out: Array
 ) -> tuple[float, bool]:
@@ -146,41 +156,35 @@ def _judge(
 
     `out` gets the multiple for each cell.
     """
-    worst = largest_error = largest_change = lowest = 0.0
+    worst = largest_error = largest_change = 0.0
+    negative = 0
     for s in range(2):
-        before = peak = 0.0
-        for i in range(old.shape[1]):
-            before, peak, lowest = (
-                max(before, old[s, i]),
-                max(peak, new[s, i]),
-                min(lowest, new[s, i]),
-            )
+        before, after = _largest(old[s]), _largest(new[s])
         # A species that is absent has no scale of its own yet.
-        peak = max(before, peak, 1e-200 if before else 1e-6)
+        peak = max(before, after if after < math.inf else 0.0, 1e-200 if before else 1e-6)
+        for i in range(old.shape[1]):
+            out[s, i] = new[s, i] - old[s, i]
+            negative += new[s, i] < 0
+        largest_change = max(largest_change, _largest(out[s]) / peak)
+        largest_error = max(largest_error, _largest(error[s]) / peak)
         for i in range(old.shape[1]):
             ratio = abs(error[s, i]) / (tolerance * max(old[s, i], new[s, i], _RARE * peak))
-            out[s, i] = ratio if ratio < math.inf and new[s, i] < math.inf else math.inf
-        size = change = 0.0
-        for i in range(old.shape[1]):
-            worst, size = max(worst, out[s, i]), max(size, abs(error[s, i]))
-            change = max(change, abs(new[s, i] - old[s, i]))
-        largest_error = max(largest_error, size / peak)
-        largest_change = max(largest_change, change / peak)
+            out[s, i] = ratio if ratio + abs(new[s, i]) < math.inf else math.inf
+        worst = max(worst, _largest(out[s]))
     if worst < math.inf:
         worst = max(worst, largest_error / (tolerance**0.75 * largest_change + 1e-12))
-    return worst, lowest < 0
+    return worst, negative > 0
 
 
 @jit()
-def _rare_growth(state: Array, reactions: Array, slopes: Array) -> float:
+def _rare_growth(state: Array, reactions: Array, slopes: Array, out: Array) -> float:
     """The fastest rate at which a species grows exponentially in a place where it is rare."""
     fastest = 0.0
     for s in range(2):
-        peak = 0.0
-        for i in range(state.shape[1]):
-            peak = max(peak, state[s, i])
+        rare = _RARE * _largest(state[s])
         for i in range(state.shape[1]):
             rate, density = slopes[3 * s, i + 1], state[s, i]
-            if 0 < density < _RARE * peak and reactions[s, i + 1] < 1.1 * rate * density:
-                fastest = max(fastest, rate)
+            grows = (rate > 0) & (reactions[s, i + 1] < 1.1 * rate * density)
+            out[s, i] = rate if grows & (density > 0) & (density < rare) else 0.0
+        fastest = max(fastest, _largest(out[s]))
     return fastest

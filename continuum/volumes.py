@@ -30,6 +30,8 @@ class Terms:
     taxis: Sequence[Rate]
     reaction: Sequence[Rate]
     variables: Sequence[str] = ("potential", "potential_slope")
+    #: Whether the potential is used.
+    climbs: bool = False
     #: The total derivative of a term by V or N.
     slope: Callable[[Rate, str], Rate] = lambda term, name: term.derivative(name)
 
@@ -82,43 +84,57 @@ class FiniteVolumes:
         else:
             faces[2, [0, -1]] += self.spacing / 4, -self.spacing / 4
             reach[[0, -1]] *= 2 * absorbing
+        taxis = self.terms.taxis
         ghost = [float(term.is_zero or not absorbing) for term in self.terms.diffusion]
         return fluxes.Arrays(
             cells,
             faces,
             reach,
             *(np.zeros((rows, n + 2)) for rows in (2, 4)),
-            *(np.zeros((rows, n + 1)) for rows in (4, 8, 2, 2, 2, 2, 4)),
-            *(np.array([] if self.ring else ghost), np.zeros((0, 0, 4)), np.ones(1)),
+            *(np.zeros((rows, n + 1)) for rows in (4, 8, 12)),
+            ghost=np.array([] if self.ring else ghost),
+            table=np.zeros((0, 0, 4)),
+            table_unit=1.0,
+            drifts=(not taxis[0].is_zero, self.terms.climbs or not taxis[1].is_zero),
         )
 
-    def padded(self, values: Array, width: int = 1) -> Array:
-        """Values by cell, continued past each end: round the ring, or in a mirror."""
-        widths = [(0, 0)] * (values.ndim - 1) + [(width, width)]
-        return np.pad(values, widths, "wrap" if self.ring else "symmetric")
+    def padded(self, values: Array) -> Array:
+        """Values by cell, with one more past each end: round the ring, or in a mirror."""
+        ends = (values[-1:], values[:1]) if self.ring else (values[:1], values[-1:])
+        return np.concatenate((ends[0], values, ends[1]))
 
     @property
     def potential(self) -> Array:
         """Φ in each cell, for the state that was last evaluated."""
         return self.arrays.cells[POTENTIAL, 1:-1]
 
-    def change(self, state: Array, out: Array) -> None:
-        """Write the rate of change of `state` to `out`."""
+    def add_change(self, state: Array, total: Array) -> None:
+        """Add the rate of change of `state` to `total`."""
+        a = self.arrays
         self.evaluate(state)
-        fluxes.find_change(state, self.arrays, out)
+        terms = a.reactions, a.reaction_slopes, a.movement
+        fluxes.add_change(state, total, a.cells, a.reach, *terms, a.work, self.ring, a.drifts)
 
-    def linearise(self, state: Array, out: Array) -> None:
-        """Do the same, and update `jacobian`."""
-        arrays = self.arrays
-        self.change(state, out)
+    def change(self, state: Array) -> Array:
+        """The rate of change of `state`."""
+        change = np.zeros(state.shape)
+        self.add_change(state, change)
+        return change
+
+    def linearise(self, state: Array) -> Array:
+        """The rate of change of `state`, whose slopes go to `jacobian`."""
+        arrays, change = self.arrays, self.change(state)
         self._react(self._reaction_slopes, arrays.reaction_slopes)
         self._call(self._movement_slopes, arrays.faces, arrays.movement_slopes, 0)
         fluxes.find_jacobian(state, arrays, self.jacobian)
+        return change
 
     def evaluate(self, state: Array) -> None:
         """Work out the reactions in the cells, and D and χ on the faces."""
         arrays = self.arrays
-        fluxes.gather(state, arrays)
+        fluxes.gather(
+            state, arrays.cells, arrays.faces, arrays.ghost, arrays.table, arrays.table_unit
+        )
         self._react(self._reactions, arrays.reactions)
         self._call(self._movement, arrays.faces, arrays.movement, 0)
 
@@ -129,8 +145,8 @@ class FiniteVolumes:
 
     def face_rates(self, state: Array) -> tuple[Array, Array]:
         """D/h² and the velocity χ z_x/h of each species, on each face."""
-        self.change(state, np.empty_like(state))
-        return self.arrays.spread.copy(), self.arrays.drift.copy()
+        self.change(state)
+        return self.arrays.work[0:8:4].copy(), self.arrays.work[1:8:4].copy()
 
     def _call(self, kernel: Kernel, points: Array, values: Array, margin: int) -> bool:
         """Whether every value came out finite."""
@@ -161,14 +177,14 @@ class FiniteVolumes:
         It is the Patankar–Euler step: movement and losses act on the new density, at the per-capita
         rates of the old state, and gains are explicit.
         """
-        self.change(state, np.empty_like(state))
+        spread, work = self.face_rates(state)[0], self.arrays.work
+        drifts = np.array(self.arrays.drifts)[:, None]
+        rightward, leftward = (np.where(drifts, work[row:8:4], spread) for row in (2, 3))
         reactions = self.arrays.reactions[:, 1:-1]
         with np.errstate(all="ignore"):
             loss = np.where((reactions < 0) & (state > 0), -reactions / state, 0.0)
             known = state / dt + np.maximum(reactions, 0)
-        return self.solve_transport(
-            self.arrays.rightward, self.arrays.leftward, 1 / dt, known, loss
-        )
+        return self.solve_transport(rightward, leftward, 1 / dt, known, loss)
 
     def solve_transport(
         self, rightward: Array, leftward: Array, shift: float, known: Array, loss: Array | float = 0
