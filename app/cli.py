@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .commands import coefficients, compare, fit, run, scenarios, speed, sweep
+from .commands import coefficients, compare, fit, fit_spread, run, scenarios, speed, sweep
 from .terminal import note
 
 cli = typer.Typer(
@@ -40,6 +40,7 @@ for command in (
     compare.compare,
     run.run,
     fit.fit,
+    fit_spread.fit_spread,
     coefficients.coefficients,
     speed.speed,
     sweep.sweep,
