@@ -14,13 +14,14 @@ if TYPE_CHECKING:
     from ..fitting import Fits
 
 
-def _option(metavar: str, text: str, *names: str) -> Any:
+def option(metavar: str, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text)
 
 
-Sheet = Annotated[str | None, _option("NAME", "The sheet of an xlsx workbook.")]
-Decimal = Annotated[str | None, _option(".|,", "The decimal mark, where the file leaves doubt.")]
-Encoding = Annotated[str | None, _option("NAME", "The code page of an old file, such as cp1250.")]
+Sheet = Annotated[str | None, option("NAME", "The sheet of an xlsx workbook.")]
+Decimal = Annotated[str | None, option(".|,", "The decimal mark, where the file leaves doubt.")]
+TimeFormat = Annotated[str | None, option("FORMAT", 'How dates are written, as "%d/%m/%Y".')]
+Encoding = Annotated[str | None, option("NAME", "The code page of an old file, such as cp1250.")]
 
 
 @dataclass(frozen=True)
@@ -28,32 +29,64 @@ class FitFlags:
     """Each field is a flag. Those left at their defaults were not typed."""
 
     satiation: Annotated[
-        str | None, _option("F", 'A column, or a formula of columns: "exp(-0.1*hours_unfed)".')
+        str | None, option("F", 'A column, or a formula of columns: "exp(-0.1*hours_unfed)".')
     ] = None
-    rate: Annotated[str | None, _option("COL", "Measured rates, with Gaussian errors.")] = None
-    weights: Annotated[str | None, _option("COL", "Weights of the rates, such as n.")] = None
-    se: Annotated[str | None, _option("COL", "Standard errors of the rates, to weigh by.")] = None
-    events: Annotated[str | None, _option("COL", "Counts of events, with Poisson errors.")] = None
-    exposure: Annotated[str | None, _option("COL", "The time behind each count.")] = None
-    id: Annotated[str | None, _option("COL", "The individual that a row belongs to.")] = None
+    rate: Annotated[str | None, option("COL", "Measured rates, with Gaussian errors.")] = None
+    weights: Annotated[str | None, option("COL", "Weights of the rates, such as n.")] = None
+    se: Annotated[str | None, option("COL", "Standard errors of the rates, to weigh by.")] = None
+    events: Annotated[str | None, option("COL", "Counts of events, with Poisson errors.")] = None
+    exposure: Annotated[str | None, option("COL", "The time behind each count.")] = None
+    duration: Annotated[str | None, option("COL", "The lengths of runs or bouts.")] = None
+    censored: Annotated[str | None, option("COL", "1 where a bout was cut short.")] = None
+    ended: Annotated[
+        str | None, option("COL", "1 where a bout's end was seen; or turn, stop or censored.")
+    ] = None
+    state: Annotated[str | None, option("COL", "Moving or resting.")] = None
+    time: Annotated[str | None, option("COL", "Times, timestamps or frame numbers.", "--time")] = (
+        None
+    )
+    x: Annotated[
+        str | None, option("COL", 'Positions; or one column for each animal, as "beetle*".', "--x")
+    ] = None
+    y: Annotated[str | None, option("COL", "Second coordinates, in the plane.", "--y")] = None
+    id: Annotated[str | None, option("COL", "The individual that a row belongs to.")] = None
+    kind: Annotated[
+        str | None, option("NAME", "rates, counts, bouts, event-times, scans or tracks.")
+    ] = None
+    moving: Annotated[str | None, option("A,B", "The states that count as moving.")] = None
+    window: Annotated[
+        str | None, option("START:END", "When events were watched for: numbers or columns.")
+    ] = None
+    time_format: TimeFormat = None
+    fps: Annotated[float | None, option("N", "Frames per second, for frame numbers.")] = None
+    degrees: Annotated[
+        bool | None,
+        typer.Option("--degrees/--lengths", help="Whether x and y are longitude and latitude."),
+    ] = None
+    bodypart: Annotated[str | None, option("NAME", "The body part to follow.")] = None
+    min_likelihood: Annotated[
+        float | None, option("P", "Leave out less sure DeepLabCut points. Default: 0.6.")
+    ] = None
+    rest_speed: Annotated[float | None, option("SPEED", "Slower steps are rests.")] = None
+    every: Annotated[int | None, option("N", "Use every Nth position, against noise.")] = None
     law: Annotated[
         list[str] | None,
-        _option("NAME_OR_FORMULA", "A law to fit; repeat it for more. Default: all named laws."),
+        option("NAME_OR_FORMULA", "A law to fit; repeat it for more. Default: all named laws."),
     ] = None
     start: Annotated[
-        list[str] | None, _option("NAME=VALUE", "A starting value to try; repeat it for more.")
+        list[str] | None, option("NAME=VALUE", "A starting value to try; repeat it for more.")
     ] = None
     process: Annotated[
-        str | None, _option("turning|stopping|starting", "What the rates or events are of.")
+        str | None, option("turning|stopping|starting", "What the rates or events are of.")
     ] = None
     criterion: Annotated[
-        str, _option("auto|aicc|qaicc", "auto takes QAICc for overdispersed counts.")
+        str, option("auto|aicc|qaicc", "auto takes QAICc for overdispersed counts.")
     ] = "auto"
     count_variance: Annotated[
         bool, typer.Option(help="Count the Gaussian error variance in K. Lee 2006 does not.")
     ] = True
     bootstrap: Annotated[
-        int | None, _option("N", "Resample N times, by individual, choosing the law each time.")
+        int | None, option("N", "Resample N times, by individual, choosing the law each time.")
     ] = None
     sheet: Sheet = None
     decimal: Decimal = None

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,9 +18,10 @@ from .criteria import CRITERIA, Contest
 from .curves import Curve, as_law
 from .fits import Fits
 from .observations import Counts
+from .options import Reading
 from .ranking import admit, rank
 from .reading import read_observations
-from .results import PROCESSES, Resampling, Source
+from .results import Resampling, Source
 from .tables import read_table
 
 
@@ -28,7 +30,6 @@ def fit(
     *,
     laws: Sequence[str | Law] = (),
     start: Mapping[str, float] | None = None,
-    process: str | None = None,
     criterion: str = "auto",
     count_variance: bool = True,
     bootstrap: int = 0,
@@ -38,22 +39,23 @@ def fit(
     encoding: str | None = None,
     executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
-    **columns: str | None,
+    **reading: Any,
 ) -> Fits:
     """Fit laws of satiation S to a file or data frame of observations, and rank them.
 
     The arguments are the flags of `preytaxis fit`.
     """
-    _require_choice("--criterion", criterion, CRITERIA)
-    _require_choice("--process", process, list(PROCESSES))
+    options = Reading(**reading)
+    if criterion not in CRITERIA:
+        raise InputError(f"--criterion cannot be {criterion!r}. {suggest(criterion, CRITERIA)}")
     if bootstrap and not 40 <= bootstrap <= MAX_RESAMPLES:
         raise InputError(f"--bootstrap must be 0, or from 40 to {MAX_RESAMPLES:,}. Try 200.")
     laws = [laws] if isinstance(laws, str) else laws
     contest = Contest(_curves(laws, start or {}), count_variance, criterion)
     table = read_table(source, sheet=sheet, decimal=decimal, encoding=encoding)
-    found = Columns(table, {part: text for part, text in columns.items() if text is not None})
+    found = Columns(table, options)
     with blaming(table.name if isinstance(source, pd.DataFrame) else str(source)):
-        kind, dataset = read_observations(found, process or "turning")
+        kind, dataset = read_observations(found)
         covariate = "satiation" in found.used
         if not covariate:
             contest = _without_covariate(contest, found, kind, asked=bool(laws))
@@ -63,18 +65,14 @@ def fit(
                 raise InputError(f"there is no {name} event in it, so there is no rate to fit.")
             remarks: list[str] = []
             problems[name] = admit(contest, data, remarks, asked=bool(laws) or not covariate), data
-            rankings[name] = rank(*problems[name], remarks, covariate=covariate)
-            notes += [f"{name.capitalize()}, {r}" if len(dataset.rates) > 1 else r for r in remarks]
+            ranking = rank(*problems[name], remarks, covariate=covariate)
+            rankings[name] = replace(ranking, resolved=name not in dataset.unresolved)
+            notes += [f"({name}) {r}" if len(dataset.rates) > 1 else r for r in remarks]
     origin = Source(table.name, kind, found.used, dataset.time_unit, table.left_out)
-    fits = Fits(origin, rankings, None, None, notes)
+    fits = Fits(origin, rankings, dataset.speed, None, notes)
     if not bootstrap:
         return fits
     return _with_bootstrap(fits, problems, dataset, bootstrap, seed, executor, progress)
-
-
-def _require_choice(flag: str, value: str | None, choices: Sequence[str]) -> None:
-    if value is not None and value not in choices:
-        raise InputError(f"{flag} cannot be {value!r}. {suggest(value, choices)}")
 
 
 def _curves(laws: Sequence[str | Law], start: Mapping[str, float]) -> list[Curve]:
@@ -115,7 +113,7 @@ def _with_bootstrap(
     progress: Callable[[float], None] | None,
 ) -> Fits:
     drawn = resample(
-        problems, dataset.speeds, count=count, seed=seed, executor=executor, progress=progress
+        problems, dataset.moved, count=count, seed=seed, executor=executor, progress=progress
     )
     failed, units = count - len(drawn), len(units_of(problems))
     if failed > count / 2 or units < 2:

@@ -1,148 +1,21 @@
 """Which column plays which part: by a flag if there is one, or else by its name."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..biology.errors import InputError, blaming
 from ..biology.formula import Array
-from .cells import words
+from .clock import read_times, written_as
+from .names import NAMES, is_time_unit, parts_for, suits
 from .observations import FEWEST_INDIVIDUALS, Observations
+from .options import Reading, flag
+from .results import Estimate
 from .table import Column, Indices, Table
 
-_TIME_UNIT = r"(ms|s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|years?|frames?)"
-_IN_TIME = rf"( in)?( {_TIME_UNIT})?"
-_IN_LENGTH = r"( (px|pixels?|um|μm|mm|cm|m|km))?"
-_ANIMAL = r"(individual|animal|subject|worm|beetle|fish|bird|fly|ant|larva|cell|agent)"
-_TURNS = r"(events?|turns?|reversals?|reorientations?)"
-
-#: For each part, patterns for a column's name in lower-case words. Earlier ones win.
-NAMES = {
-    "satiation": [r"(mean )?(satiation|satiety)( level| s)?", "s", "gut fullness"],
-    "rate": [
-        rf"(mean )?((turn|turning|reversal|stopping|starting) ?)?rate( r)?( per \w+)?{_IN_TIME}",
-        rf"{_TURNS} per {_TIME_UNIT}",
-        "r",
-    ],
-    "events": [rf"((n|no|num|number)( of)? )?{_TURNS}( counts?)?", "counts?|stops|starts"],
-    "exposure": [
-        r"exposure( .*)?",
-        rf"(time (observed|watched)|(observation|watch|observed) time|effort){_IN_TIME}",
-    ],
-    "duration": [rf"((bout|run) )?durations?{_IN_TIME}", rf"(bout|run) (length|time){_IN_TIME}"],
-    "censored": [r"(is |right )?censor(ed|ing)?"],
-    "ended": [r"ended( by| in| with)?|outcome|end event", "observed|completed?|event|status"],
-    "state": [r"state|behaviou?r(al state)?|activity", "(is )?(moving|resting|active)"],
-    "id": [
-        "individual local identifier",
-        r"track ?(id|no|number)?|trajectory( id)?|particle",
-        rf"{_ANIMAL} ?(id|no|number|name)?",
-        "tag local identifier|id",
-    ],
-    "time": [
-        rf"(time ?stamp|date ?time|position t|trial time|(event |elapsed )?time){_IN_TIME}",
-        rf"t{_IN_TIME}",
-        "seconds|minutes|hours|days?|date",
-    ],
-    "frame": [r"frames?( (no|number|index|id))?|slice"],
-    "x": [
-        rf"(x|(position|pos|centroid) x|x (center|centre|position|pos|coord)){_IN_LENGTH}",
-        r"location long|longitude|long?|lng|(utm )?easting|position",
-    ],
-    "y": [
-        rf"(y|(position|pos|centroid) y|y (center|centre|position|pos|coord)){_IN_LENGTH}",
-        r"location lat|latitude|lat|(utm )?northing",
-    ],
-    "watch_start": [rf"((watch|window|observation) (start|from)|start( time)?){_IN_TIME}"],
-    "watch_end": [rf"((watch|window|observation) (end|to)|(end|stop)( time)?){_IN_TIME}"],
-    "year": [r"years?", "generation|month|week"],
-    "distance": [r"((front|spread|max|invasion) )?(distance|radius|position|front)( .*)?"],
-    "area": [r"((occupied|invaded|infested|range) )?area( .*)?"],
-}
-
-
-@dataclass
-class Columns:
-    """A table, and what the user said of its columns. `used` records each part as it is read."""
-
-    table: Table
-    given: dict[str, str]
-    used: dict[str, str] = field(default_factory=dict)
-
-    def matches(self, part: str) -> list[Column]:
-        """The columns whose names suit this part best."""
-        for pattern in NAMES.get(part, []):
-            found = [
-                column
-                for column in self.table.columns
-                if any(re.fullmatch(pattern, words(title)) for title in column.titles)
-                and not self._is_taken(column, part)
-            ]
-            if found:
-                return found
-        return []
-
-    def _is_taken(self, column: Column, part: str) -> bool:
-        """A column flagged as something else is not free, though S may be any column."""
-        others = (text for key, text in self.given.items() if key not in (part, "satiation"))
-        return any(self.table.lookup(text) == column for text in others)
-
-    def has(self, part: str) -> bool:
-        return part in self.given or bool(self.matches(part))
-
-    def column(self, part: str) -> Column:
-        """The one column for this part."""
-        flag = f"--{part.replace('_', '-')}"
-        if part in self.given:
-            with blaming(flag):
-                found = [self.table.column(self.given[part])]
-        elif not (found := self.matches(part)):
-            raise InputError(
-                f"no {part} column was found. Name it with {flag}. {self.table.listing}"
-            )
-        if len(found) > 1:
-            names = " and ".join(repr(column.name) for column in found[:4])
-            raise InputError(f"{names} could each be the {part}. Choose one with {flag}.")
-        self.used[part] = found[0].name
-        return found[0]
-
-    def numbers(self, part: str) -> Array:
-        """The numbers for this part, whose flag may also give a formula of columns."""
-        if part not in self.given:
-            return self.table.numbers(self.column(part))
-        self.used[part] = self.given[part]
-        with blaming(f"--{part.replace('_', '-')}"):
-            return self.table.evaluate(self.given[part])
-
-    def covariates(self) -> dict[str, Array]:
-        """Each row's satiation and individual, with zero for one that is not recorded."""
-        none = np.zeros(len(self.table))
-        return {
-            "satiation": self.numbers("satiation") if self.has("satiation") else none,
-            "id": self.table.labels(self.column("id")) if self.has("id") else none,
-        }
-
-    def time_unit(self, part: str) -> str:
-        """The unit of time that the name of this part's column shows, if it shows one."""
-        column = self.table.lookup(self.used[part]) if part in self.used else None
-        if column is None:
-            return ""
-        spelt = re.findall(r"[^\W\d_]+", f"{column.name} {column.unit}".lower())[1:]
-        found = [word for word in spelt if re.fullmatch(_TIME_UNIT, word)]
-        return "" if not found else found[-1] if len(found[-1]) < 3 else found[-1].removesuffix("s")
-
-    def units(self, ids: Array, parts: Indices, part_name: str) -> tuple[Indices, str]:
-        """What to resample, and its name: individuals if there are enough, or else `parts`."""
-        labels, individual = np.unique(ids, return_inverse=True)
-        if len(labels) >= FEWEST_INDIVIDUALS:
-            return individual, "individuals"
-        if "id" in self.used:
-            self.table.notes.append(
-                f"With fewer than {FEWEST_INDIVIDUALS} individuals, {part_name} are taken as "
-                "independent: the intervals describe these animals, not their population."
-            )
-        return parts, part_name
+_MOST_UNITS = 2000
+_STRETCHES = 20
 
 
 @dataclass(frozen=True)
@@ -152,4 +25,154 @@ class Dataset:
     rates: dict[str, Observations]
     units: str
     time_unit: str
-    speeds: Observations | None = None
+    #: The rates that are too fast for the frames to measure.
+    unresolved: frozenset[str] = frozenset()
+    speed: Estimate | None = None
+    #: What `speed` comes from: each unit's length moved, as `total`, in the time `weight`.
+    moved: Observations | None = None
+
+
+class Columns:
+    """A table, and what the user said of it. `used` records each part as it is read."""
+
+    def __init__(self, table: Table, options: Reading) -> None:
+        self.table, self.options, self.given = table, options, options.columns
+        self.used: dict[str, str] = {}
+
+    def matches(self, part: str) -> list[Column]:
+        """The columns whose names suit this part best."""
+        for row in self._rows_of_names():
+            for pattern in NAMES.get(part, []):
+                found = [
+                    column
+                    for column, title in zip(self.table.columns, row, strict=True)
+                    if suits(title, pattern) and not self._is_taken(column, part)
+                ]
+                if found:
+                    return found
+        return []
+
+    def _rows_of_names(self) -> list[list[str]]:
+        """The header's rows, the one with most known names first. A unit `s` is not satiation."""
+        rows = [list(row) for row in zip(*(c.titles for c in self.table.columns), strict=True)]
+        if len(rows) < 2:
+            return rows
+
+        def known(row: list[str]) -> int:
+            return len(set().union(*(parts_for(title) for title in row if len(title) > 1)))
+
+        best, *others = sorted(rows, key=known)[::-1]
+        return [best] + [[t * (len(t) > 1 and not is_time_unit(t)) for t in row] for row in others]
+
+    def _is_taken(self, column: Column, part: str) -> bool:
+        """A column flagged as something else is not free, though S may be the time."""
+        shared = ("satiation",) if part in ("time", "frame") else ()
+        others = (text for key, text in self.given.items() if key not in (part, *shared))
+        return any(self.table.lookup(text) == column for text in others)
+
+    def has(self, part: str) -> bool:
+        return part in self.given or bool(self.matches(part))
+
+    def column(self, part: str) -> Column:
+        """The one column for this part."""
+        if part in self.given:
+            with blaming(flag(part)):
+                found = [self.table.column(self.given[part])]
+        elif not (found := self.matches(part)):
+            raise InputError(
+                f"no {part} column was found. Name it with {flag(part)}. {self.table.listing}"
+            )
+        if len(found) > 1:
+            names = " and ".join(repr(column.name) for column in found[:4])
+            raise InputError(f"{names} could each be the {part}. Choose one with {flag(part)}.")
+        titles = (title for title in found[0].titles if part in parts_for(title))
+        self.used[part] = next(titles, found[0].name)
+        return found[0]
+
+    def numbers(self, part: str) -> Array:
+        """The numbers for this part, whose flag may also give a formula of columns.
+
+        A clock reading or a date counts as its seconds.
+        """
+        timed = part in ("time", "duration", "exposure", "watch_start", "watch_end")
+
+        def read(column: Column) -> Array:
+            if timed:
+                return read_times(self.table, column, self.options.time_format)
+            return self.table.numbers(column)
+
+        if part not in self.given:
+            return read(self.column(part))
+        self.used[part] = self.given[part]
+        with blaming(flag(part)):
+            return self.table.evaluate(self.given[part], read)
+
+    def times(self) -> tuple[Array, str]:
+        """Each row's time, from times or frame numbers, and its unit if the table shows one."""
+        fps = self.options.fps
+        framed = "time" not in self.given and self.has("frame") and (fps or not self.has("time"))
+        times = self.numbers("frame" if framed else "time")
+        unit = "frame" if framed else self.time_unit("time")
+        if fps and unit not in ("", "frame"):
+            raise InputError(f"--fps is for frame numbers, but the times are in {unit}.")
+        if fps:
+            return times / fps, "s"
+        clock, dates = self._plain("time"), self.matches("date")
+        if clock and len(dates) == 1 and written_as(self.table, clock) == "clock":
+            times = times + read_times(self.table, self.column("date"))
+        return times, unit
+
+    def _plain(self, part: str) -> Column | None:
+        """The column that was read for this part, unless that was a formula."""
+        if part in self.given:
+            return self.table.lookup(self.given[part])
+        return self.matches(part)[0] if part in self.used else None
+
+    def time_unit(self, part: str) -> str:
+        """The unit of time that this part's column shows, if it shows one."""
+        if (column := self._plain(part)) is None:
+            return ""
+        if written_as(self.table, column) != "number":
+            return "s"
+        spelt = re.findall(r"[^\W\d_]+", f"{self.used[part]} {column.unit}".lower())
+        unit = next(filter(is_time_unit, reversed(spelt)), "")
+        return unit.removesuffix("s") if len(unit) > 2 else unit
+
+    def is_dated(self, part: str) -> bool:
+        column = self._plain(part)
+        return "date" in self.used or (
+            column is not None and written_as(self.table, column) == "date"
+        )
+
+    def length_unit(self, part: str) -> str:
+        """The unit of length, or the root of that of area, that this part's column shows."""
+        column = self._plain(part)
+        spelt = re.findall(r"[^\W\d_]+", f"{column.name} {column.unit}".lower()) if column else []
+        return next((word for word in spelt if word in ("km", "m", "cm", "mm", "mi", "ha")), "")
+
+    def covariates(self) -> dict[str, Array]:
+        """Each row's satiation and individual, with zero for one that is not recorded."""
+        none = np.zeros(len(self.table))
+        return {
+            "satiation": self.numbers("satiation") if self.has("satiation") else none,
+            "id": self.table.labels(self.column("id")) if self.has("id") else none,
+        }
+
+    def units(self, ids: Array, *, in_sequence: bool = False) -> tuple[Indices, str]:
+        """What to resample, and its name: individuals, if there are enough of them.
+
+        Otherwise it is the rows, or long stretches of them if they follow on `in_sequence`.
+        """
+        labels, individual = np.unique(ids, return_inverse=True)
+        if in_sequence and len(labels) > _MOST_UNITS:
+            return individual % _MOST_UNITS, "groups of individuals"
+        if len(labels) >= FEWEST_INDIVIDUALS:
+            return individual, "individuals"
+        name = "stretches of time" if in_sequence else "rows"
+        if "id" in self.used:
+            self.table.notes.append(
+                f"With fewer than {FEWEST_INDIVIDUALS} individuals, {name} are taken as "
+                "independent: the intervals describe these animals, not their population."
+            )
+        rows = np.arange(len(ids))
+        return (rows * _STRETCHES // len(ids) if in_sequence else rows), name

@@ -13,6 +13,8 @@ from .observations import Counts, Observations
 from .search import Optimum, maximise
 
 CRITERIA = ("auto", "aicc", "qaicc")
+#: A dispersion below this hardly changes a ranking, however significant it is.
+_SLIGHT = 1.2
 
 
 def aic(log_likelihood: float, k: int) -> float:
@@ -50,7 +52,7 @@ class Contest:
         if isinstance(data, Counts) and found:  # ĉ is that of the law that fits most closely.
             closest = max(found.values(), key=lambda optimum: optimum.log_likelihood)
             dispersion, freedom = data.dispersion(closest(data.satiation), len(closest.parameters))
-            overdispersed = freedom > 0 and chdtrc(freedom, dispersion * freedom) < 0.05
+            overdispersed = dispersion > _SLIGHT and chdtrc(freedom, dispersion * freedom) < 0.05
         plain, quasi = {}, {}
         for curve, optimum in found.items():
             k = self.k(curve, data)

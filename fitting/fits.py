@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from ..biology.errors import InputError, blaming, suggest
 from ..biology.formula import Array, Formula, as_rate
 from .bootstrap import percentile_interval
-from .inference import where_invalid
 from .results import PROCESSES, Choice, Estimate, Fit, Ranking, Resampling, Source
 from .text import read_text
 
@@ -89,6 +88,11 @@ class Fits:
                 f"{' and '.join(self.rankings)}. If the data are of {process}, fit them with "
                 f"--process {process}."
             )
+        if not self.rankings[process].resolved:
+            raise InputError(
+                f"the frames of {self.source.name} are too far apart to measure {process}, so "
+                "this fit cannot be used as a law. Track the animals at shorter intervals."
+            )
         low, high = self.rankings[process].satiation_range or (0, 1)
         if low < -1e-9 or high > 1 + 1e-9:
             raise InputError(
@@ -110,20 +114,6 @@ class Fits:
             return self.best.band(satiation)
         rates = [winner.as_formula()(S=satiation) for winner in self.ranking.resampled]
         return self.interval(np.where(np.isfinite(rates), rates, np.nan))
-
-    def range_notes(self, low: float, high: float) -> list[str]:
-        """Warnings for a model that uses the best law at satiations from `low` to `high`."""
-        notes = []
-        first, last = self.satiation_range or (low, high)
-        slack = 0.01 * (last - first)
-        if low < first - slack or high > last + slack:
-            notes.append(
-                f"The scenario uses satiations from {low:.3g} to {high:.3g}, but the data cover "
-                f"only {first:.3g} to {last:.3g}: beyond them the {self.process} law is a guess."
-            )
-        if fault := where_invalid(self.best.as_formula(), low, high):
-            notes.append(f"The fitted {self.process} law is {fault}, which the scenario uses.")
-        return notes
 
     def table(self) -> pd.DataFrame:
         """One row for each law of each rate."""

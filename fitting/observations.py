@@ -53,9 +53,12 @@ class Observations(ABC):
 
     def resampled(self, draws: Indices) -> Self:
         """The data with each unit as often as `draws` says."""
-        rows = np.repeat(np.arange(len(self.unit)), draws[self.unit])
-        arrays = {n: getattr(self, n)[rows] for n in ("satiation", "total", "weight", "unit")}
-        return replace(self, **arrays, n=round(self.n * len(rows) / len(self.unit)))
+        copies = draws[self.unit]
+        rows = np.repeat(np.arange(len(self.unit)), copies)
+        copy = np.arange(len(rows)) - (np.cumsum(copies) - copies)[rows]
+        unit = (np.cumsum(draws) - draws)[self.unit[rows]] + copy
+        arrays = {name: getattr(self, name)[rows] for name in ("satiation", "total", "weight")}
+        return replace(self, **arrays, unit=unit, n=round(self.n * len(rows) / len(self.unit)))
 
     def pooled(self, most: int | None = None) -> Self:
         """One row for each satiation, which has the same best fit; or `most` rows, nearly so."""

@@ -112,6 +112,8 @@ class Ranking:
     points: Points
     #: The winner of each bootstrap resample.
     resampled: list[Choice]
+    #: False if the events were too quick for the frames, so that the rate is only a lower bound.
+    resolved: bool = True
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from .columns import Columns, Dataset
 from .observations import Counts, Rates
 
 
-def read_rates(columns: Columns, process: str) -> Dataset:
+def read_rates(columns: Columns) -> Dataset:
     """Rates with Gaussian errors, weighted only if a flag names weights or standard errors."""
     table = columns.table
     weighing = [part for part in ("weights", "se") if part in columns.given]
@@ -21,12 +21,12 @@ def read_rates(columns: Columns, process: str) -> Dataset:
         table.require(values[part] > 0, f"--{part} must be above zero")
         weight = values[part] if part == "weights" else values[part] ** -2.0
     table.require(values["rate"] >= 0, "the rate is negative")
-    unit, units = columns.units(values["id"], np.arange(len(table)), "rows")
+    unit, units = columns.units(values["id"])
     data = Rates(values["satiation"], values["rate"] * weight, weight, unit, len(table))
-    return Dataset({process: data}, units, columns.time_unit("rate"))
+    return Dataset({columns.options.process or "turning": data}, units, columns.time_unit("rate"))
 
 
-def read_counts(columns: Columns, process: str) -> Dataset:
+def read_counts(columns: Columns) -> Dataset:
     """Whole numbers of events, each with the time over which they were counted."""
     table = columns.table
     part = "exposure"
@@ -47,7 +47,7 @@ def read_counts(columns: Columns, process: str) -> Dataset:
     unwatched = (exposure == 0) & (events == 0)
     table.require((exposure > 0) | unwatched, "the exposure must be above zero")
     values = table.complete(values | {"exposure": np.where(unwatched, np.nan, exposure)})
-    unit, units = columns.units(values["id"], np.arange(len(table)), "rows")
+    unit, units = columns.units(values["id"])
     events = np.round(values["events"])
     data = Counts(values["satiation"], events, values["exposure"], unit, len(table))
-    return Dataset({process: data}, units, columns.time_unit(part))
+    return Dataset({columns.options.process or "turning": data}, units, columns.time_unit(part))

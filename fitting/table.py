@@ -48,9 +48,8 @@ class Table:
         *,
         decimal: str = ".",
         notes: Sequence[str] = (),
-        preamble: Sequence[Sequence[str]] = (),
     ) -> None:
-        self.name, self.frame, self.decimal, self.preamble = name, frame, decimal, preamble
+        self.name, self.frame, self.decimal = name, frame, decimal
         self.columns = [
             Column(index, tuple(row[index] if index < len(row) else "" for row in header))
             for index in range(frame.shape[1])
@@ -146,10 +145,10 @@ class Table:
             raise InputError(f"{text!r} is no column, and {error} {self.listing}") from None
         return formula, {name: self.column(name) for name in sorted(formula.variables)}
 
-    def evaluate(self, text: str) -> Array:
-        """The numbers of a column, or of a formula of columns."""
+    def evaluate(self, text: str, read: Callable[[Column], Array] | None = None) -> Array:
+        """The value of a column, or of a formula of columns, whose numbers `read` may give."""
         formula, columns = self.formula(text)
-        inputs = {name: self.numbers(column) for name, column in columns.items()}
+        inputs = {name: (read or self.numbers)(column) for name, column in columns.items()}
         values = np.broadcast_to(formula(**inputs), len(self))
         given = np.all([np.isfinite(each) for each in inputs.values()], axis=0)
         self.require(np.isfinite(values) | ~given, f"{text!r} has no finite value there")

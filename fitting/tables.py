@@ -171,7 +171,7 @@ def _assemble(
         notes.append(f"Rows {layout.top + 1} to {layout.start} were read as the header.")
     width = max([frame.shape[1], *map(len, layout.header)])
     frame = frame.reindex(columns=range(width))
-    table = Table(name, frame, layout.header, decimal=decimal, notes=notes, preamble=above)
+    table = Table(name, frame, layout.header, decimal=decimal, notes=notes)
     empty = np.ones(len(frame), dtype=bool)
     for column in table.columns:
         empty &= frame[column.index].isna().to_numpy()

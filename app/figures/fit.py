@@ -1,9 +1,10 @@
-"""The figure of a fit."""
+"""The figures of fitted laws and of an observed invasion."""
 
+import numpy as np
 from matplotlib.figure import Figure
 
-from ...fitting import Fits
-from .style import SERIES, new_figure
+from ...fitting import Fits, Spread
+from .style import BLACK, BLUE, SERIES, finish, new_figure
 
 
 def fit_figure(fits: Fits) -> Figure:
@@ -13,4 +14,21 @@ def fit_figure(fits: Fits) -> Figure:
         laws.set_prop_cycle(color=SERIES)
         each.plot(laws)
         each.plot_residuals(residuals)
+    return figure
+
+
+def spread_figure(spread: Spread) -> Figure:
+    """The surveys, the fitted line, and the fan of slopes within the interval."""
+    figure, (axes,) = new_figure()
+    ends = np.array([min(spread.time), max(spread.time)])
+    middle = np.mean(spread.time)
+    span = np.insert(ends, 1, middle)
+    low, high = (np.mean(spread.distance) + slope * (span - middle) for slope in spread.interval)
+    axes.plot(spread.time, spread.distance, "o", color=BLACK, markersize=4, label="surveys")
+    line = spread.intercept + spread.speed * ends
+    axes.plot(ends, line, color=BLUE, label=f"speed {spread.speed:.4g}")
+    axes.fill_between(span, low, high, color=BLUE, alpha=0.2, lw=0, label="95% interval of speed")
+    extent = "radius √(area/π)" if spread.source.kind == "area" else "distance"
+    units = (f" ({unit})" if unit else "" for unit in (spread.source.time_unit, spread.length_unit))
+    finish(axes, f"time{next(units)}", f"{extent}{next(units)}")
     return figure

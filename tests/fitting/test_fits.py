@@ -65,11 +65,6 @@ def test_a_law_is_refused_where_it_cannot_serve(fits):
         fits.law(process="stopping")
 
 
-def test_satiations_beyond_the_data_are_warned_of(fits):
-    assert fits.range_notes(0.3, 0.7) == []
-    assert "cover only 0.2 to 0.8" in fits.range_notes(0.1, 0.7)[0]
-
-
 def test_the_bootstrap_is_the_same_on_any_executor_and_chooses_the_law_again(fits):
     with ThreadPoolExecutor(2) as pool:
         again = fit(DATA, laws=["linear", "cubic"], bootstrap=100, executor=pool)

@@ -1,0 +1,70 @@
+"""`preytaxis fit-spread`: the speed of an observed invasion."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..fit_flags import Decimal, Encoding, Sheet, TimeFormat, option
+from ..options import FigureFormat, Json, Out, Overwrite
+from ..terminal import cell, note, print_json, print_table
+
+
+def fit_spread(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV, text or xlsx table.")],
+    time: Annotated[str | None, option("COL", "Years, times or dates.")] = None,
+    distance: Annotated[str | None, option("COL", "The front's distance from the origin.")] = None,
+    area: Annotated[str | None, option("COL", "The area occupied.")] = None,
+    since: Annotated[float | None, option("TIME", "Leave out earlier rows, such as a lag.")] = None,
+    until: Annotated[float | None, option("TIME", "Leave out later rows.")] = None,
+    time_format: TimeFormat = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    figures: FigureFormat = "png",
+) -> None:
+    """Measure the speed of an observed invasion, with an interval.
+
+    The table gives time, and the front's distance or the area occupied.
+    """
+    from ... import fitting
+    from ..figures.fit import spread_figure
+    from ..output import OutputFolder
+
+    with OutputFolder(out, f"spread-{file.stem}", reuse=overwrite, figures=figures) as folder:
+        spread = fitting.fit_spread(
+            file,
+            time=time,
+            distance=distance,
+            area=area,
+            since=since,
+            until=until,
+            time_format=time_format,
+            sheet=sheet,
+            decimal=decimal,
+            encoding=encoding,
+        )
+        path = folder.figure("spread", spread_figure(spread))
+    if as_json:
+        print_json({"n": len(spread.time), **asdict(spread), "output": folder.path})
+    else:
+        unit = f"{spread.length_unit or 'length'} per {spread.source.time_unit or 'unit of time'}"
+        print_table(
+            ["n", "speed", "95% interval", "if errors were independent"],
+            [
+                [
+                    len(spread.time),
+                    spread.speed,
+                    cell(spread.interval, 4),
+                    cell(spread.independent_interval, 4),
+                ]
+            ],
+            f"Speed of the front in {file.name}, in {unit}",
+        )
+    for sentence in spread.notes:
+        note(f"Note: {sentence}")
+    note(f"Figure: {path}")

@@ -1,0 +1,72 @@
+"""The names by which columns are recognised."""
+
+import re
+
+from .cells import words
+
+_TIME_UNIT = r"(ms|s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|years?|frames?)"
+_IN_TIME = rf"( in)?( {_TIME_UNIT})?"
+_IN_LENGTH = r"( (px|pixels?|um|μm|mm|cm|m|km))?"
+_ANIMAL = r"(individual|animal|subject|worm|beetle|fish|bird|fly|ant|larva|cell|agent)"
+_TURNS = r"(events?|turns?|reversals?|reorientations?)"
+
+#: For each part, patterns for a column's name in lower-case words. Earlier ones win.
+NAMES = {
+    "satiation": [r"(mean )?(satiation|satiety)( level| s)?", "s", "gut fullness"],
+    "rate": [
+        rf"(mean )?((turn|turning|reversal|stopping|starting) ?)?rate( r)?( per \w+)?{_IN_TIME}",
+        rf"{_TURNS} per {_TIME_UNIT}",
+        "r",
+    ],
+    "events": [rf"((n|no|num|number)( of)? )?{_TURNS}( counts?)?", "counts?|stops|starts"],
+    "exposure": [
+        r"exposure( .*)?",
+        rf"(time (observed|watched)|(observation|watch|observed) time|effort){_IN_TIME}",
+    ],
+    "duration": [rf"((bout|run) )?durations?{_IN_TIME}", rf"(bout|run) (length|time){_IN_TIME}"],
+    "censored": [r"(is |right )?censor(ed|ing)?"],
+    "ended": [
+        r"ended( by| in| with)?|outcome|end event",
+        "observed|completed?|event( observed)?|status",
+    ],
+    "state": [r"state|behaviou?r(al state)?|activity", "(is )?(moving|resting|active)"],
+    "id": [
+        "individual local identifier",
+        r"track ?(id|no|number)?|trajectory( id)?|particle",
+        rf"{_ANIMAL} ?(id|no|number|name)?",
+        "tag local identifier|id",
+    ],
+    "time": [
+        rf"(time ?stamp|date ?time|position t|trial time|(event |elapsed )?time){_IN_TIME}",
+        rf"t{_IN_TIME}",
+        "seconds|minutes|hours|days?|date",
+    ],
+    "date": ["date"],
+    "frame": [r"frames?( (no|number|index|id))?|slice"],
+    "x": [
+        rf"(x|(position|pos|centroid) x|x (center|centre|position|pos|coord)){_IN_LENGTH}",
+        r"location long|longitude|long?|lng|(utm )?easting|position",
+    ],
+    "y": [
+        rf"(y|(position|pos|centroid) y|y (center|centre|position|pos|coord)){_IN_LENGTH}",
+        r"location lat|latitude|lat|(utm )?northing",
+    ],
+    "watch_start": [rf"((watch|window|observation) (start|from)|start( time)?){_IN_TIME}"],
+    "watch_end": [rf"((watch|window|observation) (end|to)|(end|stop)( time)?){_IN_TIME}"],
+    "year": [r"years?", "generation|month|week"],
+    "distance": [r"((front|spread|max|invasion) )?(distance|radius|position|front)( .*)?"],
+    "area": [r"((occupied|invaded|infested|range) )?area( .*)?"],
+}
+
+
+def suits(title: str, pattern: str) -> bool:
+    return bool(re.fullmatch(pattern, words(title)))
+
+
+def is_time_unit(word: str) -> bool:
+    return bool(re.fullmatch(_TIME_UNIT, word.lower()))
+
+
+def parts_for(title: str) -> set[str]:
+    """The parts that a column of this name could play."""
+    return {part for part, patterns in NAMES.items() if any(suits(title, p) for p in patterns)}

@@ -1,0 +1,154 @@
+"""The speed of an observed invasion, from its distance or its area over time.
+
+The speed is the least-squares slope of distance against time. An area A counts as the distance
+√(A/π), the radius of a circle. A front that gains ground in a good year keeps it, so its errors add
+up, and the usual interval of a slope is too narrow. Here the errors are a random walk plus
+independent survey errors, and the interval averages over all mixtures of the two, each weighted by
+its restricted likelihood.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import stdtr
+
+from ..biology.errors import InputError, blaming
+from ..biology.formula import Array
+from .columns import Columns
+from .options import Reading
+from .results import Source
+from .tables import read_table
+
+MAX_SURVEYS = 2000
+_DAY = 86_400
+_YEAR = 365.25 * _DAY
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A front's speed, with its 95% interval and the one that independent errors would give."""
+
+    speed: float
+    interval: tuple[float, float]
+    independent_interval: tuple[float, float]
+    intercept: float
+    time: list[float]
+    distance: list[float]
+    length_unit: str
+    source: Source
+    notes: list[str]
+
+
+def fit_spread(
+    source: str | Path | pd.DataFrame,
+    *,
+    time: str | None = None,
+    distance: str | None = None,
+    area: str | None = None,
+    since: float | None = None,
+    until: float | None = None,
+    time_format: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Spread:
+    """The speed of one front. The arguments are the flags of `preytaxis fit-spread`."""
+    if distance is not None and area is not None:
+        raise InputError("give --distance or --area, not both.")
+    table = read_table(source, sheet=sheet, decimal=decimal, encoding=encoding)
+    columns = Columns(table, Reading(time=time, time_format=time_format))
+    columns.given |= {k: v for k, v in {"distance": distance, "area": area}.items() if v}
+    with blaming(table.name if isinstance(source, pd.DataFrame) else str(source)):
+        times, time_unit = _times(columns)
+        kind = _kind(columns)
+        values = table.complete({"time": times, kind: columns.numbers(kind)})
+        times, extent = values["time"], values[kind]
+        length_unit = columns.length_unit(kind)
+        if kind == "area":
+            table.require(extent >= 0, "the area is negative")
+            extent = np.sqrt(extent / np.pi) * (100 if length_unit == "ha" else 1)
+            length_unit = "m" if length_unit == "ha" else length_unit
+            table.notes.append("The speed is that of the radius √(area/π) of a circular range.")
+        outside = (times < (-np.inf if since is None else since)) | (
+            times > (np.inf if until is None else until)
+        )
+        table.leave_out(outside, "before --since or after --until")
+        times, extent = times[~outside], extent[~outside]
+        if len(np.unique(times)) < 3 or len(times) > MAX_SURVEYS:
+            raise InputError(
+                f"it has {len(times):,} rows at {len(np.unique(times)):,} times. A speed with an "
+                f"interval needs at least 3 times, and at most {MAX_SURVEYS:,} rows."
+            )
+    origin = Source(table.name, kind, columns.used, time_unit, table.left_out)
+    return _regress(times, extent, length_unit, origin, table.notes)
+
+
+def _times(columns: Columns) -> tuple[Array, str]:
+    """Dates become calendar years, or days from the first if they span less than two years."""
+    if "time" not in columns.given and columns.has("year") and not columns.has("time"):
+        return columns.numbers("year"), columns.time_unit("year") or columns.used["year"].lower()
+    times, unit = columns.times()
+    if not columns.is_dated("time") or not np.isfinite(times).any():
+        return times, unit
+    if np.nanmax(times) - np.nanmin(times) > 2 * _YEAR:
+        return 1970 + times / _YEAR, "year"
+    return (times - np.nanmin(times)) / _DAY, "day"
+
+
+def _kind(columns: Columns) -> str:
+    found = [part for part in ("distance", "area") if part in columns.given]
+    found = found or [part for part in ("distance", "area") if columns.has(part)]
+    if not found:
+        raise InputError(f"name a column with --distance or --area. {columns.table.listing}")
+    if len(found) > 1:
+        columns.table.notes.append("The distances were used; pass --area to use the areas.")
+    return found[0]
+
+
+def _regress(time: Array, distance: Array, unit: str, source: Source, notes: list[str]) -> Spread:
+    from statsmodels.regression.linear_model import OLS
+
+    scaled = (time - time.mean()) / np.ptp(time)
+    line = OLS(distance, np.vander(scaled, 2)).fit()
+    speed = float(line.params[0] / np.ptp(time))
+    low, high = line.conf_int()[0] / np.ptp(time)
+    exact = line.ssr <= 1e-24 * np.sum(distance**2)
+    reach = 0.0 if exact else _reach(scaled, line.resid) / np.ptp(time)
+    if not exact and len(np.unique(time)) > 5:
+        curve = OLS(distance, np.vander(scaled, 3)).fit()
+        if abs(curve.params[0]) > abs(curve.params[1]) / 4 and curve.pvalues[0] < 0.01:
+            notes.append(
+                f"The front {'speeds up' if curve.params[0] * speed > 0 else 'slows down'}, so one "
+                "speed describes it poorly. Choose its steady phase with --since and --until."
+            )
+    intercept = float(distance.mean() - speed * time.mean())
+    intervals = (speed - reach, speed + reach), (float(low), float(high))
+    return Spread(
+        speed, *intervals, intercept, time.tolist(), distance.tolist(), unit, source, notes
+    )
+
+
+def _reach(time: Array, residuals: Array) -> float:
+    """Half the 95% interval of the slope, for times that are centred and span one."""
+    elapsed = time - time.min()
+    walked, basis = np.linalg.eigh(np.minimum.outer(elapsed, elapsed) * len(np.unique(time)))
+    design, errors = basis.T @ np.vander(time, 2), basis.T @ residuals
+    contrast = basis.T @ time / np.sum(time**2)
+    freedom, scales, evidence = len(time) - 2, [], []
+    for share in (np.arange(40) + 0.5) / 40:  # The random walk's share of one survey's error.
+        variance = share * walked + 1 - share
+        information = design.T @ (design / variance[:, None])
+        score = design.T @ (errors / variance)
+        squares = np.sum(errors**2 / variance) - score @ np.linalg.solve(information, score)
+        scales.append(np.sqrt(squares / freedom * np.sum(contrast**2 * variance)))
+        volume = np.log(variance).sum() + np.linalg.slogdet(information)[1]
+        evidence.append(-(volume + freedom * np.log(squares)) / 2)
+    weights = np.exp(np.array(evidence) - max(evidence))
+
+    def uncovered(reach: float) -> float:
+        return float(np.average(stdtr(freedom, -reach / np.array(scales)), weights=weights)) - 0.025
+
+    return float(brentq(uncovered, 0, 20 * max(scales), xtol=1e-9 * min(scales)))
