@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..biology.forager import Forager
+from ..biology.formula import Array
 from ..biology.habitat import Habitat, Release
 from ..biology.simulation import State
 from .engine import Engine, Outcome
-from .layout import AGENT, BLOCK, DEPARTURE, Records
+from .layout import BLOCK, DEPARTURE, FIELDS, POSITION, fields
 from .live_prey import Grazers
-from .model import ForagingModel, require_count
+from .model import ForagingModel, Group, require_count
 
-_FIELDS = AGENT.names or ()
 #: The agents that are looked at together, which bounds the memory that a look needs.
 _GROUP = 64 * BLOCK
 
@@ -29,7 +29,7 @@ class CompiledModel(ForagingModel):
     threads change the speed alone.
     """
 
-    bytes_per_agent = 2 * AGENT.itemsize + 16  # A growing array is copied.
+    bytes_per_agent = 2 * 8 * len(FIELDS) + 16  # A growing array is copied.
 
     def __init__(
         self,
@@ -69,12 +69,12 @@ class CompiledModel(ForagingModel):
         self._require_room(self._size, 0.0)
         _free_finished_models()
         # The agents at the start of the present step. The first `_size` are alive.
-        self._array: Records = np.empty(self._size, AGENT)
+        self._array = np.empty((len(FIELDS), self._size))
         first = 0
         for batch in self._placement.draw(forager, self._size, self.rng):
             last = first + len(batch["position"])
             for name, values in {**batch, "id": np.arange(first, last) + 1}.items():
-                self._array[name][first:last] = values
+                fields(self._array)[name][first:last] = values
             first = last
         self._exits = [np.empty(0, DEPARTURE)]
         self._preview: Outcome | None = None
@@ -101,7 +101,7 @@ class CompiledModel(ForagingModel):
         if len(outcome.departures):
             self._exits.append(outcome.departures)
 
-    def _advance(self, agents: Records, size: int, steps: int, part: float = 0.0) -> Outcome:
+    def _advance(self, agents: Array, size: int, steps: int, part: float = 0.0) -> Outcome:
         """Take whole steps from the start of the present one, or else `part` of it."""
         start = self._origin + self._done * self.dt
         self._engine.set(early=self.dt - part if part else 0.0)
@@ -117,20 +117,18 @@ class CompiledModel(ForagingModel):
             yield self._preview
             return
         for group in self._stored():
-            outcome = self._advance(group.copy(), len(group), 1, self._part)
+            outcome = self._advance(group.copy(), group.shape[1], 1, self._part)
             self._preview = outcome if self._size <= _GROUP else None
             yield outcome
 
-    def _stored(self) -> Iterator[Records]:
-        alive = self._array[: self._size]
-        return (alive[first : first + _GROUP] for first in range(0, max(self._size, 1), _GROUP))
+    def _stored(self) -> Iterator[Array]:
+        alive = self._array[:, : self._size]
+        return (alive[:, first : first + _GROUP] for first in range(0, max(self._size, 1), _GROUP))
 
-    def _groups(self) -> Iterator[Records]:
-        return (
-            (each.agents[: each.size] for each in self._previews())
-            if self._part
-            else self._stored()
-        )
+    def _groups(self) -> Iterator[Group]:
+        if self._part:
+            return (fields(each.agents[:, : each.size]) for each in self._previews())
+        return map(fields, self._stored())
 
     def _grazers(self) -> list[Grazers]:
         return [Grazers(self.forager.consumption, self.positions, self.satiations)]
@@ -149,24 +147,24 @@ class CompiledModel(ForagingModel):
         self._engine.survey(self._array, self._size, table)
 
     def _remove_behind_wall(self) -> None:
-        alive = self._array[: self._size]
-        kept = alive.compress(alive["position"] >= self.wall)
+        kept = np.flatnonzero(self._array[POSITION, : self._size] >= self.wall)
         self._size = len(kept)
-        self._array[: self._size] = kept
+        for row in self._array:
+            row[: self._size] = row[kept]
 
     def _save_agents(self) -> State:
         exits = np.concatenate(self._exits)
         return {
-            **{name: self._array[name][: self._size].copy() for name in _FIELDS},
+            **{name: row[: self._size].copy() for name, row in fields(self._array).items()},
             **{f"exit_{name}": exits[name].copy() for name in ("id", "time", "position")},
         }
 
     def _restore_agents(self, state: State) -> None:
         self._size, self._preview = len(state["id"]), None
-        self._array = np.empty(self._size, AGENT)
+        self._array = np.empty((len(FIELDS), self._size))
         self._exits = [np.zeros(len(state["exit_id"]), DEPARTURE)]
-        for name in _FIELDS:
-            self._array[name] = state[name]
+        for name, row in fields(self._array).items():
+            row[:] = state[name]
         for name in ("id", "time", "position"):
             self._exits[0][name] = state[f"exit_{name}"]
         self._survey()

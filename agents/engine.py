@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -15,161 +15,161 @@ from ..biology.native import Kernel
 from . import layout
 from .layout import BLOCK, DEPARTURE, ENTRY, LANES, PREY, RATES, VARIABLES, Records, World
 from .sensing import take_census
-from .stepping import run, sweep
+from .stepping import roam, run, sweep
 
 #: Agent-steps in one compiled call: few enough that Ctrl-C is heard within a second or so.
 _EFFORT = 2**24
-#: The fewest agent-steps that repay waking a thread.
-_SHARE = 2**14
-_NO_AGES = np.empty(0)
+#: The fewest agents in a step that repay waking a thread.
+_SHARE = 2 * BLOCK
 
 
 class Outcome(NamedTuple):
     """Where some steps led. The first `size` of `agents` are alive."""
 
     steps: int
-    agents: Records
+    agents: Array
     size: int
     departures: Records
 
 
 class Engine:
-    """Advances an array of agents. The result does not depend on the number of threads."""
+    """Advances a matrix of agents. The result does not depend on the number of threads."""
 
     def __init__(self, forager: Forager, habitat: Habitat, threads: int, **settings: float) -> None:
         self.forager, self.habitat, self.threads = forager, habitat, threads
-        self.settings = np.zeros(1, layout.SETTINGS)
+        self.dt = settings["dt"]
+        #: Whether the agents can neither meet nor change in number.
+        self.independent = not forager.breeds_or_dies and habitat.boundary != "absorbing"
+        self._settings = np.zeros(1, layout.SETTINGS)
         self._rates = [*(getattr(forager, name) for name in RATES), habitat.prey.density]
+        self._census, self._prey = np.zeros((1, 3)), np.zeros((1, 2))
         prey, ring = habitat.prey, habitat.boundary == "periodic"
         sensed = set().union(*(rate.variables for rate in self._rates[:PREY]))
         moving = forager.moving_birth.variables | forager.moving_death.variables
         varies = "V" in sensed and (prey.live or not prey.uniform)
-        span = habitat.length if prey.period is None else min(prey.period, habitat.length)
-        tabled = varies and not prey.live
-        table = _tabulate(habitat, span, forager.speed * settings["dt"]) if tabled else None
-        self._prey = np.zeros(3) if table is None else table
+        fixed = varies and not prey.live
+        # On a ring that is a whole number of periods long, a table repeats by itself.
+        period = min(prey.period or math.inf, habitat.length)
+        seamless = abs(math.remainder(habitat.length, period)) < 1e-13 * habitat.length
+        values = _tabulate(habitat, period, forager.speed * self.dt) if fixed else None
+        repeats = False
+        if values is not None:
+            repeats = period < habitat.length or abs(values[-1] - values[0]) <= 1e-9 * values.mean()
+            self._prey = _table(values, repeats)
+            self.set(table_density=(len(values) - 1) / period)
         self._kernels = {
             row: Kernel([rate], VARIABLES)
             for row, rate in enumerate(self._rates)
-            if rate.variables and (row != PREY or (tabled and table is None))
+            if rate.variables and (row != PREY or (fixed and values is None))
         }
-        self._constants = np.zeros((PREY + 1, max(map(_size, self._kernels.values()), default=1)))
-        for row, kernel in self._kernels.items():
-            self.settings["kernels"][0, row] = kernel.address
-            self._constants[row, : _size(kernel)] = kernel.constants
         self.set(
             **settings,
             speed=forager.speed,
             high=math.inf if ring else habitat.length,
             high_absorbs=habitat.boundary == "absorbing",
             ring=habitat.length if ring else 0,
+            wraps=ring and bool(sensed - {"S", "V"} or (varies and not (seamless and repeats))),
+            only_turns=not (forager.breeds_or_dies or forager.rests) and forager.starting.is_zero,
             steady=not (forager.has_satiation or varies or "x" in sensed or moving & {"N", "Q"}),
-            table_density=0 if table is None else (len(table) - 2) // 2 * 2 / span,
             crowded=forager.feels_crowding,
             movers_crowded=bool(moving & {"N", "Q"}),
         )
-        self._census = np.zeros((1, 3))
-        self._workspaces = [self._workspace() for _ in range(threads)]
-        self._ledgers = [np.empty(0, ENTRY) for _ in range(threads)]
-        #: Whether the agents can neither meet nor change in number.
-        self.independent = not forager.breeds_or_dies and habitat.boundary != "absorbing"
+        self._connect()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._connect()  # The addresses of another process mean nothing here.
 
     def set(self, **settings: float) -> None:
         for name, value in settings.items():
-            self.settings[name] = value
+            self._settings[name] = value
 
-    def survey(self, agents: Records, size: int, live_prey: Array | None) -> None:
+    def survey(self, agents: Array, size: int, live_prey: Array | None) -> None:
         """Take the census, and take up live prey as `LivePrey.table` gives them."""
         if self.forager.feels_crowding:
-            self._census = take_census(agents, size, self.settings, self._census)
+            self._census = take_census(agents, size, self._settings, self._census)
         if live_prey is not None:
-            self._prey = np.append(live_prey, live_prey[-1])
+            self._prey = _table(live_prey, repeats=False)
             self.set(table_density=(len(live_prey) - 2) / self.habitat.length, table_offset=0.5)
 
-    def advance(self, agents: Records, size: int, time: float, steps: int, limit: int) -> Outcome:
+    def advance(self, agents: Array, size: int, time: float, steps: int, limit: int) -> Outcome:
         """Take from one to `steps` steps, starting at `time`. Stop if `size` passes `limit`."""
-        if self.independent:
-            steps = min(steps, max(8, _EFFORT // max(size, 1)))
-            # Each block goes through all the steps while it is in the cache.
-            blocks = (agents[start : min(start + BLOCK, size)] for start in range(0, size, BLOCK))
-            queue = iter(list(blocks))
+        steps = min(steps, max(16, _EFFORT // max(size, 1)))
+        with ThreadPoolExecutor(self.threads) as pool:  # It starts threads only if given work.
+            if self.independent:
+                self._roam(pool, agents, size, time, steps)
+                return Outcome(steps, agents, size, np.empty(0, DEPARTURE))
+            if min(self.threads, size // _SHARE) < 2:
+                return self._run(agents, size, time, steps, 0, limit)
+            taken, departures = 0, []
+            while taken < steps and 2 * _SHARE <= size <= limit:
+                self._sweep_together(pool, agents, size, time + taken * self.dt)
+                done, agents, size, left = self._run(
+                    agents, size, time + taken * self.dt, 1, size, limit
+                )
+                left["step"] += taken
+                departures.append(left)
+                taken += done
+                if taken * size > _EFFORT:
+                    break
+        return Outcome(taken, agents, size, np.concatenate(departures))
 
-            def work(thread: int) -> None:
-                for block in queue:
-                    self._run(thread, block, len(block), time, steps, effort=2**62)
+    def _roam(self, pool: Executor, agents: Array, size: int, time: float, steps: int) -> None:
+        stride = BLOCK * max(1, 16 // steps)
+        queue, world = iter(range(0, size, stride)), self._world()
 
-            self._share(work, min(self.threads, -(-size // BLOCK), size * steps // _SHARE))
-            return Outcome(steps, agents, size, np.empty(0, DEPARTURE))
-        threads = min(self.threads, size // _SHARE)
-        if threads < 2:
-            return self._run(0, agents, size, time, steps, limit=limit)
-        self._sweep_together(agents, size, time, threads)
-        return self._run(0, agents, size, time, 1, swept=size, limit=limit)
+        def work(thread: int) -> None:
+            space = self._workspaces[thread]
+            for start in queue:
+                taken = roam(space, agents, start, min(start + stride, size), world, steps)
+                self._check(space, time + taken * self.dt)
 
-    def _sweep_together(self, agents: Records, size: int, time: float, threads: int) -> None:
+        _share(pool, work, min(self.threads, -(-size // stride)))
+
+    def _sweep_together(self, pool: Executor, agents: Array, size: int, time: float) -> None:
         """Each thread sweeps a run of blocks, and their ledgers are joined in the first one's."""
+        threads = min(self.threads, size // _SHARE)
         cuts = [round(size * k / threads / BLOCK) * BLOCK for k in range(threads)] + [size]
-        spaces, ledgers, world = self._workspaces[:threads], self._ledgers, self._world()
+        spaces, ledgers, world, ages = self._workspaces, self._ledgers, self._world(), np.empty(0)
+        written = [np.empty(0, np.uint8)] * threads
 
         def work(k: int) -> None:
-            ledgers[k] = sweep(spaces[k], agents, cuts[k], cuts[k + 1], _NO_AGES, world, ledgers[k])
+            ledgers[k] = sweep(spaces[k], agents, cuts[k], cuts[k + 1], ages, world, ledgers[k])
+            written[k] = ledgers[k][: spaces[k]["entries"][0]].view(np.uint8)
+            spaces[k]["entries"] = 0
             self._check(spaces[k], time)
 
-        self._share(work, threads)
-        used = [int(space["entries"][0]) for space in spaces]
-        parts = [
-            ledger[:count].view(np.uint8) for ledger, count in zip(ledgers, used, strict=False)
-        ]
-        ledgers[0] = np.concatenate(parts).view(ENTRY)
-        for space in spaces:
-            space["entries"] = 0
-        spaces[0]["entries"] = sum(used)
+        _share(pool, work, threads)
+        ledgers[0] = np.concatenate(written).view(ENTRY)
+        spaces[0]["entries"] = len(ledgers[0])
 
     def _run(
-        self,
-        thread: int,
-        agents: Records,
-        size: int,
-        time: float,
-        steps: int,
-        *,
-        swept: int = 0,
-        limit: int = 2**62,
-        effort: int = _EFFORT,
+        self, agents: Array, size: int, time: float, steps: int, swept: int, limit: int
     ) -> Outcome:
-        space, dt = self._workspaces[thread], float(self.settings["dt"][0])
-        taken, agents, size, self._census, self._ledgers[thread], departures, departed = run(
-            space,
-            agents,
-            size,
-            self._world(),
-            self._ledgers[thread],
-            np.empty(0, DEPARTURE),
-            steps,
-            swept,
-            limit,
-            effort,
+        space, ledger, world = self._workspaces[0], self._ledgers[0], self._world()
+        taken, agents, size, self._census, self._ledgers[0], departures = run(
+            space, agents, size, world, ledger, steps, swept, limit, _EFFORT
         )
         space["entries"] = 0
-        self._check(space, time + taken * dt)
-        return Outcome(taken, agents, size, departures[:departed])
-
-    def _share(self, work: Callable[[int], None], threads: int) -> None:
-        if threads < 2:
-            work(0)
-            return
-        with ThreadPoolExecutor(threads - 1) as pool:
-            others = [pool.submit(work, thread) for thread in range(1, threads)]
-            work(0)
-            for other in others:
-                other.result()
+        self._check(space, time + taken * self.dt)
+        return Outcome(taken, agents, size, departures)
 
     def _world(self) -> World:
-        return World(self.settings, self._constants, self._prey, self._census)
+        return World(self._settings, self._constants, self._prey, self._census)
+
+    def _connect(self) -> None:
+        """Point the compiled loops at the rates, and give each thread a place to work."""
+        width = max((len(kernel.constants) for kernel in self._kernels.values()), default=1)
+        self._constants = np.zeros((PREY + 1, width))
+        for row, kernel in self._kernels.items():
+            self._settings["kernels"][0, row] = kernel.address
+            self._constants[row, : len(kernel.constants)] = kernel.constants
+        self._workspaces = [self._workspace() for _ in range(self.threads)]
+        self._ledgers = [np.empty(0, ENTRY) for _ in range(self.threads)]
 
     def _workspace(self) -> Records:
         """Lanes that start on a cache line, with all that is constant filled in."""
-        memory = np.zeros(LANES.itemsize + 64, np.uint8)
+        memory = np.zeros(LANES.itemsize + 128, np.uint8)
         start = -memory.ctypes.data % 64
         space = memory[start : start + LANES.itemsize].view(LANES)
         space["failed"] = -1
@@ -180,18 +180,21 @@ class Engine:
 
     def _check(self, space: Records, time: float) -> None:
         if (lane := int(space["failed"][0])) >= 0:
-            space["failed"], space["entries"] = -1, 0
-            self._explain(space[0], lane, time + self.settings["dt"][0] - space["left"][0, lane])
+            space["failed"] = -1
+            self._explain(space[0], lane, time + self.dt - space["left"][0, lane])
 
     def _explain(self, lanes: Any, lane: int, time: float) -> NoReturn:
         """Name the rate that failed in this lane."""
         for kernel in self._kernels.values():
             if (failure := kernel.failure) is not None:
                 kernel.failure = None
-                if not isinstance(failure, ArithmeticError | ValueError):
-                    raise failure
+                if isinstance(failure, ArithmeticError | ValueError):
+                    raise NumericalError(
+                        f"near time {time:.6g}, the rate {kernel.rates[0]} failed: {failure}."
+                    ) from failure
+                raise failure
         values = dict(zip(VARIABLES, lanes["sensed"][:, lane], strict=True))
-        place = values["x"] % self.habitat.length if self.settings["ring"][0] else values["x"]
+        place = values["x"] % self.habitat.length if self._settings["ring"][0] else values["x"]
         where = f"near time {time:.6g} and x = {place:.6g}"
         others = ("starting", "resting") if lanes["heading"][lane] else ("turn", "stop", "moving")
         try:
@@ -199,32 +202,42 @@ class Engine:
             for name in RATES[1:]:
                 if not name.startswith(others):
                     require_rate(name, getattr(self.forager, name), **values)
-        except (ArithmeticError, ValueError) as error:
-            cause = error if isinstance(error, InputError) else f"a rate failed: {error}."
-            raise NumericalError(f"{where}, {cause}") from None
+        except InputError as error:
+            raise NumericalError(f"{where}, {error}") from None
         raise NumericalError(
-            f"{where}, dS/dt or a rate is negative or not finite where it may not be, at S = "
-            f"{values['S']:.6g} and V = {values['V']:.6g}. Check the formulas, or shorten dt."
+            f"{where}, dS/dt is not finite at S = {values['S']:.6g}, V = {values['V']:.6g}. "
+            "Change it, or shorten dt."
         )
 
 
-def _size(kernel: Kernel) -> int:
-    return len(kernel.constants)
+def _share(pool: Executor, work: Callable[[int], None], threads: int) -> None:
+    """Call `work` with the number of each thread. This thread is the first."""
+    others = [pool.submit(work, thread) for thread in range(1, threads)]
+    work(0)
+    for other in others:
+        other.result()
 
 
-def _tabulate(habitat: Habitat, span: float, stride: float) -> Array | None:
-    """The prey over `span`, if straight lines between a few thousand values are good to 1e-5.
+def _tabulate(habitat: Habitat, period: float, stride: float) -> Array | None:
+    """The prey along one period, if straight lines between a few thousand values are good to 1e-5.
 
     The test is made at places far closer together than a `stride`, the distance of one step.
     """
-    places = np.linspace(0, span, 2**16 + 1)
+    places = np.linspace(0, period, 2**16 + 1)
     if places[1] > stride / 4:
         return None
     exact = habitat.prey.at(places)
     allowed = 1e-5 * (exact + exact.mean())
+    if period < habitat.length and abs(exact[-1] - exact[0]) > allowed[0]:
+        return None
     for skip in (128, 64, 32, 16, 8, 4):
-        table = exact[::skip]
-        if (np.abs(np.interp(places, places[::skip], table) - exact) <= allowed).all():
-            # A table repeats. Without a period, a spare interval keeps its two ends apart.
-            return np.append(table, [table[-1]] * (1 if span < habitat.length else 2))
+        if (np.abs(np.interp(places, places[::skip], exact[::skip]) - exact) <= allowed).all():
+            return exact[::skip]
     return None
+
+
+def _table(values: Array, repeats: bool) -> Array:
+    """Values at equal distances, laid out as `World.prey`."""
+    spare = 2 ** len(values).bit_length() - len(values)
+    values = values[:-1] if repeats else np.pad(values, (0, spare), "edge")
+    return np.column_stack([values, np.roll(values, -1) - values])

@@ -11,18 +11,23 @@ from ..biology.formula import Array
 from .layout import (
     BIRTH,
     BLOCK,
+    CLOCK,
     DEATH,
     DIGESTING,
     EVENT,
     EXIT,
+    HEADING,
     MOVING_BIRTH,
     MOVING_DEATH,
     NOTHING,
+    POSITION,
     PREY,
     RESTING_BIRTH,
     RESTING_DEATH,
+    SATIATION,
     STARTING,
     STOPPING,
+    STREAM,
     TURNING,
     WALL,
     WIDTH,
@@ -31,7 +36,9 @@ from .layout import (
     S,
     V,
     World,
+    X,
     inner,
+    padded,
 )
 from .sensing import find_homes, sense_crowd, sense_prey, update_rate
 from .streams import exponential, native_draw
@@ -39,7 +46,7 @@ from .streams import exponential, native_draw
 
 @inner
 def travel(
-    lanes: Record, agents: Records, stop: int, ages: Array, world: World, ledger: Records
+    lanes: Record, agents: Array, stop: int, ages: Array, world: World, ledger: Records
 ) -> None:
     """Take the agents from `lanes.waiting` to `stop` through a step, or until the ledger is full.
 
@@ -47,70 +54,83 @@ def travel(
     """
     settings = world.settings[0]
     while (lanes.carried or lanes.waiting < stop) and lanes.entries + WIDTH <= len(ledger):
-        count = _fill(lanes, agents, stop, ages, world)
+        used = _fill(lanes, agents, stop, ages, world)
+        count = padded(used)
         sense_prey(lanes, count, world)
         if settings.crowded:
             sense_crowd(lanes, count, world)
         for row in range(PREY):
             update_rate(lanes, count, world, row)
-        if not _choose_events(lanes, lanes.carried):
+        if not _choose_events(lanes, padded(lanes.carried), settings.only_turns):
             return
         _write_down(lanes, agents, settings, ledger)
         if not _plan(lanes, count, settings):
             return
         if not settings.steady and not _probe(lanes, count, world):
             return
-        _finish(lanes, count, agents, settings)
-        _arrive(lanes, lanes.carried, settings)
+        _finish(lanes, count, settings)
+        _store(lanes, used, agents)
+        _carry(lanes, used, agents)
+        _arrive(lanes, padded(lanes.carried), settings)
 
 
 @inner
-def _fill(lanes: Record, agents: Records, stop: int, ages: Array, world: World) -> int:
+def _fill(lanes: Record, agents: Array, stop: int, ages: Array, world: World) -> int:
     """Give the free lanes to waiting agents, of one block at a time. Returns the lanes in use."""
     first, carried, dt = lanes.waiting, lanes.carried, world.settings[0].dt
     to_boundary = -first % BLOCK if carried else BLOCK - first % BLOCK
     taken = min(WIDTH - carried, stop - first, to_boundary)
-    for k in range(taken):
-        i, agent = np.uint64(carried + k), agents[np.uint64(first + k)]
-        lanes.position[i], lanes.satiation[i] = agent.position, agent.satiation
-        lanes.clock[i], lanes.heading[i] = agent.clock, agent.heading
-    for k in range(taken):
-        i = np.uint64(carried + k)
-        lanes.index[i], lanes.left[i] = first + k, dt
-    count: int = carried + taken
+    lane, column = np.uint64(carried), np.uint64(first)
+    for k in range(np.uint64(taken)):
+        lanes.position[lane + k] = agents[POSITION, column + k]
+        lanes.satiation[lane + k] = agents[SATIATION, column + k]
+        lanes.clock[lane + k] = agents[CLOCK, column + k]
+        lanes.heading[lane + k] = agents[HEADING, column + k]
+        lanes.index[lane + k], lanes.left[lane + k], lanes.what[lane + k] = column + k, dt, NOTHING
+    used: int = carried + taken
     if len(ages):
-        for k in range(taken):
-            lanes.left[carried + k], lanes.home[carried + k] = ages[first + k - stop], -2
+        for j in range(taken):
+            lanes.left[carried + j], lanes.home[carried + j] = ages[first + j - stop], -2
     elif world.settings[0].crowded:
-        find_homes(lanes, carried, count, world)
-    for k in range(count):
-        lanes.probe[k], lanes.sensed[S, k] = lanes.position[k], lanes.satiation[k]
+        find_homes(lanes, carried, used, world)
+    for i in range(used, padded(used)):  # Copies of the first lane, which take no time.
+        lanes.position[i], lanes.satiation[i] = lanes.position[0], lanes.satiation[0]
+        lanes.heading[i], lanes.home[i] = lanes.heading[0], lanes.home[0]
+        lanes.clock[i], lanes.left[i], lanes.what[i] = 1.0, 0.0, NOTHING
+    for i in range(padded(used)):
+        lanes.sensed[X, i], lanes.sensed[S, i] = lanes.position[i], lanes.satiation[i]
     lanes.waiting += taken
-    return count
+    return used
 
 
 @inner
-def _rates(lanes: Record, i: int) -> tuple[float, float, float, float]:
-    """The rates of four events. A mover turns or stops; a rester starts to the left or right."""
-    moving, rates = lanes.heading[i] != 0, lanes.rates
-    turning, stopping, starting = rates[TURNING, i], rates[STOPPING, i], rates[STARTING, i] / 2
-    moving_birth, moving_death = rates[MOVING_BIRTH, i], rates[MOVING_DEATH, i]
-    resting_birth, resting_death = rates[RESTING_BIRTH, i], rates[RESTING_DEATH, i]
-    return (
-        turning if moving else starting,
-        stopping if moving else starting,
-        moving_birth if moving else resting_birth,
-        moving_death if moving else resting_death,
+def _ladder(lanes: Record, i: int, only_turns: bool) -> tuple[float, float, float, float, bool]:
+    """The running sums of the rates of four events, and whether no rate is negative.
+
+    A mover turns, stops, breeds or dies. A rester starts left, starts right, breeds or dies.
+    """
+    rates = lanes.rates
+    if only_turns:
+        rate = rates[TURNING, i]
+        return rate, rate, rate, rate, rate >= 0
+    starting = rates[STARTING, i] / 2
+    moving = _sums(
+        rates[TURNING, i], rates[STOPPING, i], rates[MOVING_BIRTH, i], rates[MOVING_DEATH, i]
     )
+    resting = _sums(starting, starting, rates[RESTING_BIRTH, i], rates[RESTING_DEATH, i])
+    return moving if lanes.heading[i] != 0 else resting
 
 
 @inner
-def _hazard(lanes: Record, i: int) -> tuple[float, bool]:
+def _sums(a: float, b: float, c: float, d: float) -> tuple[float, float, float, float, bool]:
+    return a, a + b, a + b + c, a + b + c + d, min(min(a, b), min(c, d)) >= 0
+
+
+@inner
+def _hazard(lanes: Record, i: int, only_turns: bool) -> tuple[float, bool]:
     """The total rate of events, and whether all that it rests on is finite and not negative."""
-    first, second, birth, death = _rates(lanes, i)
-    total, prey = first + second + birth + death, lanes.sensed[V, i]
-    signs = (first >= 0) & (second >= 0) & (birth >= 0) & (death >= 0) & (prey >= 0)
-    return total, signs & (total + prey + abs(lanes.rates[DIGESTING, i]) < np.inf)
+    (_, _, _, total, signs), prey = _ladder(lanes, i, only_turns), lanes.sensed[V, i]
+    return total, signs & (prey >= 0) & (total + prey + abs(lanes.rates[DIGESTING, i]) < np.inf)
 
 
 @inner
@@ -119,54 +139,54 @@ def _passes(lanes: Record, count: int, faults: int) -> bool:
     if faults:
         lanes.failed = 0
         for i in range(count):
-            if not _hazard(lanes, i)[1]:
+            if not _hazard(lanes, i, False)[1]:
                 lanes.failed = i
     return faults == 0
 
 
 @inner
-def _choose_events(lanes: Record, count: int) -> bool:
+def _choose_events(lanes: Record, count: int, only_turns: bool) -> bool:
     """Where a clock has run out, pick an event in proportion to its rate and wind the clock."""
     faults = 0
     for i in range(count):
-        faults += not _hazard(lanes, i)[1]
+        faults += not _hazard(lanes, i, only_turns)[1]
     if not _passes(lanes, count, faults):
         return False
     for i in range(count):
-        first, second, birth, death = _rates(lanes, i)
+        first, second, third, total, _ = _ladder(lanes, i, only_turns)
         heading, what, clock = lanes.heading[i], lanes.what[i], lanes.clock[i]
-        old_stream = lanes.stream[i]
+        old_stream = np.float64(lanes.stream[i]).view(np.uint64)
         stream, choice = native_draw(old_stream)
         stream, chance = native_draw(stream)
-        choice *= first + second + birth + death
+        choice *= total
         moving, due = heading != 0, what == EVENT
-        after = (0.0 if moving else 1.0) if choice < first + second else heading
+        after = (0.0 if moving else 1.0) if choice < second else heading
         after = (-heading if moving else -1.0) if choice < first else after
-        vital = BIRTH if choice < first + second + birth else (DEATH if death > 0 else NOTHING)
+        vital = BIRTH if choice < third else (DEATH if choice < total else NOTHING)
         wound = exponential(chance)
-        lanes.what[i] = vital if due & (choice >= first + second) else what
+        lanes.what[i] = vital if due & (choice >= second) else what
         lanes.heading[i] = after if due else (-heading if what == WALL else heading)
         lanes.clock[i] = wound if due else clock
-        lanes.stream[i] = stream if due else old_stream
+        lanes.stream[i] = np.uint64(stream if due else old_stream).view(np.float64)
     return True
 
 
 @inner
-def _write_down(lanes: Record, agents: Records, settings: Record, ledger: Records) -> None:
+def _write_down(lanes: Record, agents: Array, settings: Record, ledger: Records) -> None:
     """Keep the new headings and streams, and enter births, deaths and exits in the ledger."""
     for i in range(lanes.carried):
-        agent, what = agents[np.uint64(lanes.index[i])], lanes.what[i]
-        agent.heading, agent.stream = lanes.heading[i], lanes.stream[i]
+        column, heading, what = np.uint64(lanes.index[i]), lanes.heading[i], lanes.what[i]
+        agents[HEADING, column], agents[STREAM, column] = heading, lanes.stream[i]
         if what < WALL:
             continue
         if what == WALL:
-            if not (settings.low_absorbs if agent.heading > 0 else settings.high_absorbs):
+            if not (settings.low_absorbs if heading > 0 else settings.high_absorbs):
                 continue
             what = EXIT
         entry = ledger[lanes.entries]
         entry.what, entry.index, entry.time = what, lanes.index[i], lanes.left[i]
         entry.position, entry.satiation = lanes.position[i], lanes.satiation[i]
-        entry.heading, entry.stream = agent.heading, agent.stream
+        entry.heading, entry.stream = heading, lanes.stream[i]
         lanes.entries += 1
         if what != BIRTH:
             lanes.left[i] = 0.0
@@ -182,15 +202,15 @@ def _to_wall(position: float, heading: float, low: float, high: float, pace: flo
 def _plan(lanes: Record, count: int, settings: Record) -> bool:
     """Expect each leg to last until its clock would run out at the present hazard."""
     speed, low, high = settings.speed, settings.low, settings.high
-    pace, faults = 1 / speed, 0
+    pace, only_turns, faults = 1 / speed, settings.only_turns, 0
     for i in range(count):
-        hazard, sound = _hazard(lanes, i)
+        hazard, sound = _hazard(lanes, i, only_turns)
         faults += not sound
         position, heading = lanes.position[i], lanes.heading[i]
         room = min(lanes.left[i], _to_wall(position, heading, low, high, pace))
         span = min(room, lanes.clock[i] / abs(hazard))
         lanes.span[i], lanes.hazard[i], lanes.change[i] = span, hazard, lanes.rates[DIGESTING, i]
-        lanes.probe[i] = position + heading * speed * span * (2 / 3)
+        lanes.sensed[X, i] = position + heading * speed * span * (2 / 3)
         lanes.spare[0, i] = lanes.sensed[V, i]
     return _passes(lanes, count, faults)
 
@@ -211,9 +231,9 @@ def _probe(lanes: Record, count: int, world: World) -> bool:
         lanes.sensed[S, i], lanes.sensed[V, i] = lanes.satiation[i] + rise, lanes.spare[0, i]
     for row in range(PREY):
         update_rate(lanes, count, world, row)
-    faults = 0
+    only_turns, faults = world.settings[0].only_turns, 0
     for i in range(count):
-        hazard, sound = _hazard(lanes, i)
+        hazard, sound = _hazard(lanes, i, only_turns)
         faults += not sound
         lanes.hazard_bend[i] = 0.75 * (hazard - lanes.hazard[i])
         lanes.change_bend[i] = 0.75 * (lanes.rates[DIGESTING, i] - lanes.change[i])
@@ -221,8 +241,8 @@ def _probe(lanes: Record, count: int, world: World) -> bool:
 
 
 @inner
-def _finish(lanes: Record, count: int, agents: Records, settings: Record) -> None:
-    """Store the agents that reach the end of the step, and move the rest to the first lanes."""
+def _finish(lanes: Record, count: int, settings: Record) -> None:
+    """Find who reaches the end of the step with no event, and in what state."""
     speed, whole_step = settings.speed, settings.early == 0
     for i in range(count):
         span, left = lanes.span[i], lanes.left[i]
@@ -231,17 +251,33 @@ def _finish(lanes: Record, count: int, agents: Records, settings: Record) -> Non
         lanes.spare[1, i] = lanes.satiation[i] + span * (lanes.change[i] + lanes.change_bend[i])
         lanes.spare[2, i] = clock
         lanes.what[i] = not ((span == left) & (clock > 0) & (whole_step | (left == 0)))
+
+
+@inner
+def _store(lanes: Record, count: int, agents: Array) -> None:
+    """Store all as if they had finished, which is quicker than asking who has."""
+    for i in range(lanes.carried):
+        at = np.uint64(lanes.index[i])
+        agents[POSITION, at], agents[SATIATION, at] = lanes.spare[0, i], lanes.spare[1, i]
+        agents[CLOCK, at] = lanes.spare[2, i]
+    taken = count - lanes.carried
+    lane, column = np.uint64(lanes.carried), np.uint64(lanes.waiting - taken)
+    for row in range(3):
+        for k in range(np.uint64(taken)):
+            agents[row, column + k] = lanes.spare[row, lane + k]
+
+
+@inner
+def _carry(lanes: Record, count: int, agents: Array) -> None:
+    """Move the agents that have not finished to the first lanes."""
     carried = np.uint64(0)
-    for i in range(count):  # Storing all is quicker than asking which.
-        agent = agents[np.uint64(lanes.index[i])]
-        agent.position, agent.satiation = lanes.spare[0, i], lanes.spare[1, i]
-        agent.clock = lanes.spare[2, i]
-        lanes.unfinished[carried] = i
+    for i in range(count):
+        lanes.picked[carried] = i
         carried += np.uint64(lanes.what[i])
     lanes.carried = carried
     for j in range(lanes.carried):
-        k = np.uint64(lanes.unfinished[j])
-        lanes.stream[j] = agents[np.uint64(lanes.index[k])].stream
+        k = np.uint64(lanes.picked[j])
+        lanes.stream[j] = agents[STREAM, np.uint64(lanes.index[k])]
         lanes.index[j], lanes.home[j] = lanes.index[k], lanes.home[k]
         lanes.position[j], lanes.satiation[j] = lanes.position[k], lanes.satiation[k]
         lanes.heading[j], lanes.clock[j] = lanes.heading[k], lanes.clock[k]

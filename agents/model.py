@@ -20,7 +20,7 @@ from .placement import Placement
 from .scales import Scales
 
 #: Some of the agents: arrays of their unwrapped `position`, `satiation`, `heading` and `id`.
-Group = Mapping[str, NDArray[Any]] | NDArray[Any]
+Group = Mapping[str, NDArray[Any]]
 
 
 class ForagingModel(mesa.Model):

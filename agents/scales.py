@@ -53,7 +53,7 @@ class Scales:
         steepness = max(
             self._frequency(self._on_grid(rate), self._satiations, sweep) for rate in self._events
         )
-        paces = [self._relaxation / 0.4, self._crossing() / 0.6, steepness / 1.5]
+        paces = [self._relaxation / 0.25, self._crossing() / 0.4, steepness / 1.0]
         if forager.feels_crowding:
             paces.append(self._turnover() / 0.016)
         if self.habitat.prey.live:

@@ -4,21 +4,20 @@ import numpy as np
 
 from ..biology.formula import Array
 from ..biology.native import evaluate, jit
-from .layout import PREY, N, Q, Record, Records, V, World, X, inner
+from .layout import HEADING, POSITION, PREY, N, Q, Record, Records, V, World, X, inner
+
+#: Adding this leaves the nearest whole number in the last bits of the sum.
+_ROUNDER = 1.5 * 2.0**52
 
 
 @inner
 def sense_prey(lanes: Record, count: int, world: World) -> None:
-    """Find x and V at each lane's probe."""
+    """Find V at each lane's x."""
     settings = world.settings[0]
-    ring = settings.ring
-    if ring > 0:
-        turns = 1 / ring
+    if settings.wraps:
+        ring = settings.ring
         for i in range(count):
-            lanes.sensed[X, i] = _wrapped(lanes.probe[i], ring, turns)
-    else:
-        for i in range(count):
-            lanes.sensed[X, i] = lanes.probe[i]
+            lanes.sensed[X, i] = _place(lanes.sensed[X, i], ring)
     if settings.table_density > 0:
         _look_up(lanes, count, world.prey, settings.table_density, settings.table_offset)
     elif settings.kernels[PREY]:
@@ -28,25 +27,17 @@ def sense_prey(lanes: Record, count: int, world: World) -> None:
 
 
 @inner
-def _wrapped(position: float, ring: float, turns: float) -> float:
-    return min(max(position - ring * np.floor(position * turns), 0.0), ring)
-
-
-@inner
 def _look_up(lanes: Record, count: int, table: Array, density: float, offset: float) -> None:
-    """Interpolate in a table that repeats. Its last value is a spare, against rounding."""
-    intervals = len(table) - 2.0
-    turns = 1 / intervals
+    mask = len(table) - 1
     for i in range(count):
-        place = _wrapped(lanes.sensed[X, i] * density + offset, intervals, turns)
-        place = place if place > 0 else 0.0  # Not even a NaN may lead outside the table.
-        node = np.floor(place)
-        lanes.unfinished[i] = np.int32(node)
-        lanes.sensed[V, i] = place - node
+        place = lanes.sensed[X, i] * density + (offset - 0.5)
+        rounded = np.float64(place + _ROUNDER)
+        lanes.picked[i] = 2 * (rounded.view(np.int64) & mask)
+        lanes.sensed[V, i] = place - (rounded - _ROUNDER) + 0.5
+    numbers = table.flat
     for i in range(count):
-        at = np.uint64(lanes.unfinished[i])
-        below, above = table[at], table[at + np.uint64(1)]
-        lanes.sensed[V, i] = below + lanes.sensed[V, i] * (above - below)
+        at = np.uint64(lanes.picked[i])
+        lanes.sensed[V, i] = numbers[at] + lanes.sensed[V, i] * numbers[at + np.uint64(1)]
 
 
 @inner
@@ -61,10 +52,14 @@ def sense_crowd(lanes: Record, count: int, world: World) -> None:
     per_length, cells = 1 / settings.crowding_length, settings.crowding_cells
     first, beyond = settings.first_cell, np.uint64(settings.counted_cells)
     for i in range(count):
-        cell = crowding_cell(lanes.sensed[X, i], per_length, cells)
-        row = min(np.uint64(cell - first), beyond)  # The row beyond the census is empty.
-        lanes.sensed[N, i] = (census[row, 0] - (lanes.home[i] >> 1 == cell)) * census[row, 2]
-        lanes.sensed[Q, i] = (census[row, 1] - (lanes.home[i] == 2 * cell + 1)) * census[row, 2]
+        cell, home = crowding_cell(lanes.sensed[X, i], per_length, cells), lanes.home[i]
+        lanes.picked[i] = min(np.uint64(cell - first), beyond)  # The row beyond is empty.
+        lanes.spare[1, i], lanes.spare[2, i] = home >> 1 == cell, home == 2 * cell + 1
+    for i in range(count):
+        row = np.uint64(lanes.picked[i])
+        everyone, resters, each = census[row, 0], census[row, 1], census[row, 2]
+        lanes.sensed[N, i] = (everyone - lanes.spare[1, i]) * each
+        lanes.sensed[Q, i] = (resters - lanes.spare[2, i]) * each
 
 
 @inner
@@ -79,7 +74,8 @@ def find_homes(lanes: Record, start: int, stop: int, world: World) -> None:
 
 @inner
 def _place(position: float, ring: float) -> float:
-    return _wrapped(position, ring, 1 / ring) if ring > 0 else position
+    wrapped = position - ring * np.floor(position * (1 / ring))
+    return min(max(wrapped, 0.0), ring) if ring > 0 else position
 
 
 @inner
@@ -91,17 +87,16 @@ def update_rate(lanes: Record, count: int, world: World, row: int) -> None:
 
 
 @jit(fastmath={"contract"})
-def take_census(agents: Records, count: int, all_settings: Records, census: Array) -> Array:
+def take_census(agents: Array, count: int, all_settings: Records, census: Array) -> Array:
     """Count the agents in the crowding cells of the span that they occupy."""
     settings = all_settings[0]
     width, cells, ring = settings.crowding_length, settings.crowding_cells, settings.ring
     per_length = 1 / width
-    low, high = np.inf, 0.0
+    first, last = cells - 1, 0
     for i in range(count):
-        place = _place(agents[i].position, ring)
-        low, high = min(low, place), max(high, place)
-    first = crowding_cell(min(low, high), per_length, cells)
-    counted = crowding_cell(high, per_length, cells) - first + 1
+        cell = crowding_cell(_place(agents[POSITION, i], ring), per_length, cells)
+        first, last = min(first, cell), max(last, cell)
+    counted = max(last - first + 1, 1)
     if counted >= len(census):
         census = np.empty((2 * counted, 3))
     for row in range(counted + 1):
@@ -110,8 +105,8 @@ def take_census(agents: Records, count: int, all_settings: Records, census: Arra
     if 0 < uncut < width:  # The wall of a moving window stands in the first cell.
         census[0, 2] = 1 / (uncut * settings.scale)
     for i in range(count):
-        at = np.uint64(crowding_cell(_place(agents[i].position, ring), per_length, cells) - first)
+        at = np.uint64(crowding_cell(_place(agents[POSITION, i], ring), per_length, cells) - first)
         census[at, 0] += 1.0
-        census[at, 1] += agents[i].heading == 0
+        census[at, 1] += agents[HEADING, i] == 0
     settings.first_cell, settings.counted_cells = first, counted
     return census

@@ -4,7 +4,24 @@ import numpy as np
 
 from ..biology.formula import Array
 from ..biology.native import jit
-from .layout import BIRTH, EXIT, WIDTH, Record, Records, World
+from .layout import (
+    BIRTH,
+    BLOCK,
+    CLOCK,
+    DEPARTURE,
+    ENTRY,
+    EXIT,
+    HEADING,
+    ID,
+    POSITION,
+    SATIATION,
+    STREAM,
+    WIDTH,
+    Record,
+    Records,
+    World,
+    inner,
+)
 from .legs import travel
 from .sensing import take_census
 from .streams import exponential, native_branch, native_draw
@@ -13,7 +30,7 @@ from .streams import exponential, native_branch, native_draw
 @jit()
 def sweep(
     workspace: Records,
-    agents: Records,
+    agents: Array,
     start: int,
     stop: int,
     ages: Array,
@@ -30,25 +47,39 @@ def sweep(
 
 
 @jit()
+def roam(workspace: Records, agents: Array, start: int, stop: int, world: World, steps: int) -> int:
+    """Take agents that neither meet, breed nor die through many steps. Returns those completed.
+
+    Each block takes all the steps while it is in the cache.
+    """
+    ages, ledger = np.empty(0), np.empty(WIDTH, ENTRY)
+    for first in range(start, stop, BLOCK):
+        for taken in range(steps):
+            sweep(workspace, agents, first, min(first + BLOCK, stop), ages, world, ledger)
+            if workspace[0].failed >= 0:
+                return taken
+    return steps
+
+
+@jit()
 def run(
     workspace: Records,
-    agents: Records,
+    agents: Array,
     count: int,
     world: World,
     ledger: Records,
-    departures: Records,
     steps: int,
     swept: int,
     limit: int,
     effort: int,
-) -> tuple[int, Records, int, Array, Records, Records, int]:
+) -> tuple[int, Array, int, Array, Records, Records]:
     """Take up to `steps` steps, until about `effort` agent-steps are spent or something fails.
 
     The first `swept` agents have already travelled in the first step. Returns the steps taken,
-    the agents and their count, the census, the ledger, and the departures and their count.
+    the agents and their count, the census, the ledger, and the departures.
     """
     lanes, settings, census = workspace[0], world.settings[0], world.census
-    ages, taken, departed = np.empty(WIDTH), 0, 0
+    ages, departures, taken, departed = np.empty(WIDTH), np.empty(0, DEPARTURE), 0, 0
     while taken < steps and effort > 0:
         read, born, population = 0, 0, count
         while True:  # One generation at a time.
@@ -58,14 +89,14 @@ def run(
                 born += ledger[line].what == BIRTH
             population += 2 * born - (lanes.entries - read)
             if lanes.failed >= 0 or population > limit:
-                return taken, agents, population, census, ledger, departures, departed
+                return taken, agents, population, census, ledger, departures[:departed]
             if not born:
                 break
-            agents, swept = _with_room(agents, count, born), count
+            agents, swept = _widened(agents, count, born), count
             ages = ages if born <= len(ages) else np.empty(2 * born)
             for line in range(read, lanes.entries):
                 if ledger[line].what == BIRTH:
-                    _bear(agents[count], ledger[line])
+                    _bear(agents, count, ledger[line])
                     ages[count - swept] = ledger[line].time
                     count += 1
             read = lanes.entries
@@ -75,7 +106,7 @@ def run(
             if entry.what == EXIT:
                 departures = _with_room(departures, departed, 1)
                 gone = departures[departed]
-                gone.id, gone.position = agents[entry.index].id, entry.position
+                gone.id, gone.position = _id(agents, entry.index), entry.position
                 gone.step, gone.time = taken, entry.time
                 departed += 1
         count = _bury(agents, count, ledger, lanes.entries)
@@ -84,32 +115,51 @@ def run(
         if settings.crowded and settings.early == 0:
             census = take_census(agents, count, world.settings, census)
             world = World(world.settings, world.constants, world.prey, census)
-    return taken, agents, count, census, ledger, departures, departed
+    return taken, agents, count, census, ledger, departures[:departed]
 
 
-@jit(no_cpython_wrapper=True)
-def _bear(child: Record, birth: Record) -> None:
-    stream, child.id = native_branch(birth.stream)
+@inner
+def _bear(agents: Array, child: int, birth: Record) -> None:
+    stream, name = native_branch(np.float64(birth.stream).view(np.uint64))
     stream, side = native_draw(stream)
-    child.stream, chance = native_draw(stream)
-    child.position, child.satiation = birth.position, birth.satiation
-    child.heading = 0.0 if birth.heading == 0 else (-1.0 if side < 0.5 else 1.0)
-    child.clock = exponential(chance)
+    stream, chance = native_draw(stream)
+    agents[POSITION, child], agents[SATIATION, child] = birth.position, birth.satiation
+    agents[HEADING, child] = 0.0 if birth.heading == 0 else (-1.0 if side < 0.5 else 1.0)
+    agents[CLOCK, child] = exponential(chance)
+    agents[STREAM, child] = np.uint64(stream).view(np.float64)
+    agents[ID, child] = np.int64(name).view(np.float64)
 
 
-@jit(no_cpython_wrapper=True)
-def _bury(agents: Records, count: int, ledger: Records, entries: int) -> int:
+@inner
+def _id(agents: Array, column: int) -> np.int64:
+    return np.float64(agents[ID, column]).view(np.int64)
+
+
+@inner
+def _bury(agents: Array, count: int, ledger: Records, entries: int) -> int:
     """Fill the place of each agent that has gone with the last of the living."""
     for line in range(entries):
         if ledger[line].what != BIRTH:
-            agents[ledger[line].index].id = -1
+            agents[ID, ledger[line].index] = 0.0
     for line in range(entries):
-        while count and agents[count - 1].id < 0:
+        while count and _id(agents, count - 1) == 0:
             count -= 1
         if ledger[line].what != BIRTH and ledger[line].index < count:
             count -= 1
-            agents[ledger[line].index] = agents[count]
+            for row in range(len(agents)):
+                agents[row, ledger[line].index] = agents[row, count]
     return count
+
+
+@jit(no_cpython_wrapper=True)
+def _widened(agents: Array, used: int, more: int) -> Array:
+    if used + more <= agents.shape[1]:
+        return agents
+    wider = np.empty((len(agents), (used + more) * 5 // 4 + WIDTH))
+    for row in range(len(agents)):
+        for column in range(used):
+            wider[row, column] = agents[row, column]
+    return wider
 
 
 @jit(no_cpython_wrapper=True)
