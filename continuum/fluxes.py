@@ -109,8 +109,13 @@ def add_change(
     work: Array,
     ring: bool,
     drifts: tuple[bool, bool],
+    instant: float,
 ) -> None:
-    """Add the rate of change of each cell's mean, from terms that have been evaluated."""
+    """Add the rate of change of each cell's mean, from terms that have been evaluated.
+
+    A drift is not taken beyond the rate `instant` plus a thousand times d, at which it already
+    empties a cell at once and lets nobody back. χ = b/V² reaches 1e60 ahead of a prey front.
+    """
     count, flux, potential = state.shape[1], work[_FLUX], cells[POTENTIAL]
     for s in range(2):
         spread, drift, w, partner = work[4 * s], work[4 * s + 1], state[s], cells[1 - s]
@@ -131,7 +136,9 @@ def add_change(
             steep += z > 0.25
         for i in range(count + 1 if steep else 0):
             d, v = spread[i], abs(drift[i])
-            if v > 0.5 * d:
+            if 0.5 * d < v < math.inf:
+                v = min(v, instant + 1000 * d)
+                drift[i] = math.copysign(v, drift[i])
                 against = v / (math.exp(v / d) - 1) if v < 100 * d else 0.0
                 rightward[i] = against + max(drift[i], 0.0)
                 leftward[i] = against + max(-drift[i], 0.0)
@@ -153,7 +160,7 @@ def add_change(
 
 
 @jit(fastmath={"contract"})
-def find_jacobian(state: Array, arrays: Arrays, jacobian: Array) -> None:
+def find_jacobian(state: Array, arrays: Arrays, instant: float, jacobian: Array) -> None:
     """The slopes of the change that was last found, laid out as `ShiftedSolver` takes them."""
     cells, reach, work, count = arrays.cells, arrays.reach, arrays.work, state.shape[1]
     movement, slopes, local = arrays.movement, arrays.movement_slopes, arrays.reaction_slopes
@@ -169,13 +176,15 @@ def find_jacobian(state: Array, arrays: Arrays, jacobian: Array) -> None:
         left[0], right[count] = ring * state[s, count - 1], ring * state[s, 0]
         for i in range(count + 1):  # The slopes of the flux by d and by v.
             d, v, against = spread[i], abs(drift[i]), min(rightward[i], leftward[i])
-            slow, peclet = (against / d, v / d) if against > 0 else (1.0 * (v == 0), 0.0)
-            # The weight of the cell downstream is −B′(P).
-            lean = slow * (slow + peclet - 1) / peclet if peclet > 1e-4 else (0.5 - peclet / 6)
-            lean = lean if slow > 0 else 0.0
-            behind, ahead = (left[i], right[i]) if drift[i] >= 0 else (right[i], left[i])
-            by_spread[i] = slow * (slow + peclet) * (left[i] - right[i])
-            by_drift[i] = behind + lean * (ahead - behind)
+            slow, peclet = against / d, v / d  # B(P) and P, neither of them finite where d = 0.
+            both = slow * (slow + peclet) if d > 0 else 1.0 * (v == 0)
+            lean = (both - slow) / peclet if peclet > 1e-4 else 0.5 - peclet / 6  # −B′(P)
+            by_spread[i], by_drift[i] = both, lean if d > 0 else 0.5 * both
+        for i in range(count + 1):
+            v, fall = drift[i], left[i] - right[i]
+            carried = left[i] - by_drift[i] * fall if v >= 0 else right[i] + by_drift[i] * fall
+            by_drift[i] = carried if abs(v) < 0.999 * (instant + 1000 * spread[i]) else 0.0
+            by_spread[i] *= fall
         for k in range(2):  # The slopes of the flux by the density of species k on each side.
             for i in range(count + 1):
                 climb = s * (potential[i + 1] - potential[i])

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..biology.errors import InputError
 from ..biology.formula import Array
 from .advection import GHOSTS, Advection, behind
 from .stepping import FixedStep, require_sound, require_stable
-from .volumes import FiniteVolumes
+from .volumes import DENSITIES, FiniteVolumes
 
 
 @dataclass(frozen=True)
@@ -33,14 +34,18 @@ class Splitting(FixedStep):
         super().__init__(volumes, dt)
         self._advection = advection
         self._followers = [s for s, term in enumerate(volumes.terms.taxis) if not term.is_zero]
+        if len(self._followers) == 2:
+            raise InputError(
+                "splitting needs one species to stand still during the other's taxis, and here "
+                "both have taxis. Use the adaptive scheme."
+            )
 
     def taxis(self, state: Array, dt: float) -> Array:
         """w_t + (χ z_x w)_x = 0, by the chosen central scheme."""
         if not self._followers:
             return state
         velocities = self.volumes.face_rates(state)[1]
-        taxis, first = self.volumes.terms.taxis, self._followers[0]
-        if len(self._followers) == 2 or "VN"[first] in taxis[first].variables:
+        if any(DENSITIES[s] in self.volumes.terms.taxis[s].variables for s in self._followers):
             velocities = self.volumes.face_rates(self._carried(state, velocities, dt / 2))[1]
         return self._carried(state, velocities, dt)
 

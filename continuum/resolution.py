@@ -59,7 +59,8 @@ def find_coarseness(
         density, spread = state[s], spreads[s, 1:]
         moves = spread.any() or drifts[s].any()
         # A step or a spike in the first state is let be until it has had time to smooth out.
-        if not density.any() or now * max(spread.max() / 16, np.abs(slopes).max() / 4) < moves:
+        pace = max(spread.max() / 16, np.abs(slopes).max() / 4) if spread.any() else math.inf
+        if not density.any() or now * pace < 1:
             continue
         present = density > 0.01 * density.max()
         climbed = s * volumes.potential  # The fluxes are exact for this part, however steep.

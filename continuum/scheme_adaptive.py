@@ -56,9 +56,10 @@ class Adaptive(Scheme):
         self._stages = np.zeros((6, 2, volumes.cells))
         self._stage_list = list(self._stages)
         self._trial, self._error = np.zeros((2, 2, volumes.cells))
-        self._growth_times = min(1.0, 4 * tolerance**0.25)
+        self._growth_times = min(1.0, 3 * tolerance**0.25)
 
     def step(self, state: Array, now: float, remaining: float) -> tuple[Array, float]:
+        self.volumes.instant = 1e9 / now if now else math.inf
         change = self.volumes.linearise(state)
         arrays = self.volumes.arrays
         growth = _rare_growth(state, arrays.reactions, arrays.reaction_slopes, self._error)

@@ -1,5 +1,6 @@
 """Two densities as means over equal cells: what is left of the PDEs is an ODE for each cell."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -72,6 +73,8 @@ class FiniteVolumes:
         self.arrays = self._allocate(len(variables))
         self.solver = ShiftedSolver(cells, self.ring)
         self.jacobian = np.zeros((3, 2, 2, cells))
+        #: A rate so fast that a faster one would make no difference.
+        self.instant = math.inf
 
     def _allocate(self, variables: int) -> fluxes.Arrays:
         n, absorbing = self.cells, self.boundary == "absorbing"
@@ -113,7 +116,9 @@ class FiniteVolumes:
         a = self.arrays
         self.evaluate(state)
         terms = a.reactions, a.reaction_slopes, a.movement
-        fluxes.add_change(state, total, a.cells, a.reach, *terms, a.work, self.ring, a.drifts)
+        fluxes.add_change(
+            state, total, a.cells, a.reach, *terms, a.work, self.ring, a.drifts, self.instant
+        )
 
     def change(self, state: Array) -> Array:
         """The rate of change of `state`."""
@@ -126,7 +131,7 @@ class FiniteVolumes:
         arrays, change = self.arrays, self.change(state)
         self._react(self._reaction_slopes, arrays.reaction_slopes)
         self._call(self._movement_slopes, arrays.faces, arrays.movement_slopes, 0)
-        fluxes.find_jacobian(state, arrays, self.jacobian)
+        fluxes.find_jacobian(state, arrays, self.instant, self.jacobian)
         return change
 
     def evaluate(self, state: Array) -> None:

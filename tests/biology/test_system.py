@@ -15,7 +15,7 @@ def test_new_parameter_values_reach_every_term_of_a_copy():
     assert changed.predator.taxis(V=2) == 2.5
     assert changed.predator.reaction(N=2) == -2
     assert system.predator.taxis(V=2) == 1
-    with pytest.raises(InputError, match="no formula uses a parameter 'Chi'. Did you mean 'chi'"):
+    with pytest.raises(InputError, match=r"no formula uses a parameter 'Chi'. Did you mean 'chi'"):
         system.with_parameters({"Chi": 1})
 
 
