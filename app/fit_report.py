@@ -20,8 +20,7 @@ def _description(fits: Fits) -> str:
     source = fits.source
     columns = ", ".join(f"{part} = {name}" for part, name in source.columns.items())
     text = f"Read {source.name} as {source.kind}: {columns}."
-    if source.time_unit:
-        text += f" Rates are per {source.time_unit}."
+    text += f" Rates are per {source.time_unit or 'unit of time in the file'}."
     if drawn := fits.bootstrap:
         text += f" The bootstrap resampled {drawn.units:,} {drawn.by} {drawn.resamples} times."
     if speed := fits.speed:

@@ -28,7 +28,7 @@ _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 def tidy(cell: object) -> str:
     """The cell without padding, invisible characters or typographic forms of digits and signs."""
     text = unicodedata.normalize("NFKC", str(cell))
-    return re.sub("[\ufeff\u200b\x1a]", "", text).replace("−", "-").strip()
+    return re.sub("[\ufeff\u200b\x1a\0]", "", text).replace("−", "-").strip()
 
 
 def is_missing(cell: str) -> bool:
@@ -49,9 +49,14 @@ def number(cell: str, decimal: str) -> float | None:
     return float(cell) if _PLAIN.fullmatch(cell) else None
 
 
+def is_moment(cell: str) -> bool:
+    """Whether a tidy cell looks like a date or a time of day."""
+    return bool(_MOMENT.fullmatch(cell))
+
+
 def is_value(cell: str) -> bool:
     """Whether a tidy cell is a number, with either decimal mark, or a date or time."""
-    return any(number(cell, mark) is not None for mark in ".,") or bool(_MOMENT.fullmatch(cell))
+    return any(number(cell, mark) is not None for mark in ".,") or is_moment(cell)
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..biology.errors import InputError
 from ..biology.formula import Array
-from .cells import is_missing, number, tidy
+from .cells import is_missing, is_moment, number, tidy
 from .table import Column, Table
 
 _CLOCK = re.compile(r"(\d+):(\d\d?)(?::(\d\d?))?([.,]\d+)? ?([ap]m)?", re.I | re.A)
@@ -24,14 +24,13 @@ def written_as(table: Table, column: Column) -> str:
     first = next((text for cell in cells if not is_missing(text := tidy(cell))), "0")
     if _CLOCK.fullmatch(first):
         return "clock"
-    is_date = number(first, table.decimal) is None and len(re.findall(r"\d+", first)) > 1
-    return "date" if is_date else "number"
+    return "date" if is_moment(first) and number(first, table.decimal) is None else "number"
 
 
 def read_times(table: Table, column: Column, time_format: str | None = None) -> Array:
     """Numbers as they stand; clock readings in seconds; dates in seconds since 1970."""
     form = written_as(table, column)
-    if time_format and form != "number":
+    if time_format and not pd.api.types.is_numeric_dtype(table.frame[column.index]):
         return _dates(table, column, time_format)
     if form == "clock":
         return table.converted(column, lambda cell: _seconds(str(cell), column), "a clock time")

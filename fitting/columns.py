@@ -71,7 +71,9 @@ class Columns:
         return any(self.table.lookup(text) == column for text in others)
 
     def has(self, part: str) -> bool:
-        return part in self.given or bool(self.matches(part))
+        """Whether a flag names this part, or a column does that is not empty."""
+        filled = (self.table.frame[c.index].first_valid_index() for c in self.matches(part))
+        return part in self.given or any(row is not None for row in filled)
 
     def column(self, part: str) -> Column:
         """The one column for this part."""

@@ -25,6 +25,8 @@ def read_event_times(columns: Columns) -> Dataset:
     if not np.isfinite(time).any():
         raise InputError("there is no event time in it.")
     known = columns.covariates()
+    if not columns.options.given & {"kind", "window"}:
+        _require_irregular(time, known["id"])
     silent = ~np.isfinite(time) & columns.has("id")
     values = table.complete(
         {"time": np.where(silent, 0, time), "silent": silent * 1.0, "id": known["id"]}
@@ -54,6 +56,18 @@ def read_event_times(columns: Columns) -> Dataset:
         satiation, events.astype(float), np.repeat(length, parts), unit, int(events.sum())
     )
     return Dataset({columns.options.process or "turning": data}, units, time_unit)
+
+
+def _require_irregular(time: Array, ids: Array) -> None:
+    """Rows at even intervals are scans or frames that have lost their other column."""
+    order = np.lexsort((time, ids))
+    gaps = np.diff(time[order])[np.diff(ids[order]) == 0]
+    gaps = gaps[np.isfinite(gaps)]
+    if not len(gaps) or np.mean(np.isclose(gaps, np.median(gaps), rtol=0.05)) > 0.7:
+        raise InputError(
+            "its rows do not look like the times of events. Name what was observed with --rate, "
+            "--state or --x; or, if they are events, give --window."
+        )
 
 
 def _watches(columns: Columns, time: Array) -> dict[str, Array]:

@@ -27,6 +27,19 @@ class Layout:
     start: int
 
 
+def whole_rows(lines: Sequence[str]) -> list[str]:
+    """The lines, with those joined again that a line break inside a quoted cell has parted."""
+    rows, index = [], 0
+    while index < len(lines):
+        end = index
+        if lines[index].count('"') % 2 and re.search(r'(^|[\t;|,]) *"[^"]*$', lines[index]):
+            later = range(index + 1, min(index + 20, len(lines)))
+            end = next((each for each in later if lines[each].count('"') % 2), index)
+        rows.append("\n".join(lines[index : end + 1]))
+        index = end + 1
+    return rows
+
+
 def split(line: str, delimiter: str) -> Row:
     """The tidy cells of one line."""
     if delimiter == SPACES:
@@ -66,7 +79,7 @@ def find_layout(rows: Sequence[Row], *, spaced: bool = False) -> Layout:
     """
     filled = [index for index, row in enumerate(rows) if any(row)]
     values = {i: {j for j, cell in enumerate(rows[i]) if is_value(cell)} for i in filled}
-    with_values = [index for index in filled if values[index]]
+    with_values = [index for index in filled if values[index] and rows[index][0] != "#"]
     if not with_values:
         raise InputError("it holds no rows of numbers. Give a table with a header row.")
     typical = with_values[len(with_values) // 2 :]

@@ -18,7 +18,7 @@ RESTING = (
 
 def label(cell: Any) -> str:
     """A cell as a word in lower case. 1.0 is `1`."""
-    return re.sub(r"(?<=\d)[.,]0+$", "", tidy(cell).lower())
+    return re.sub(r"(?<=\d)[.,]0+$", "", tidy(cell).lower()).rstrip(".")
 
 
 def coded(columns: Columns, part: str, codes: Mapping[str, float], wanted: str) -> Array:

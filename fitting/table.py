@@ -105,7 +105,10 @@ class Table:
             return cells.to_numpy(dtype=float, na_value=np.nan)
 
         def convert(cell: Any) -> float | None:
-            return float(cell) if isinstance(cell, numbers.Real) else number(cell, self.decimal)
+            if isinstance(cell, numbers.Real):
+                return float(cell)
+            unit = column.unit if column.unit[-1:].isalpha() else ""  # The header's own unit.
+            return number(cell.removesuffix(unit).rstrip(), self.decimal)
 
         mark = "comma" if self.decimal == "," else "point"
         return self.converted(column, convert, f"a number (with a decimal {mark})")

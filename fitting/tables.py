@@ -14,9 +14,9 @@ import pandas as pd
 
 from ..biology.errors import InputError, blaming, suggest
 from .cells import decimal_mark, is_value, tidy
-from .layout import SPACES, Layout, Row, find_delimiter, find_layout, split
+from .layout import SPACES, Layout, Row, find_delimiter, find_layout, split, whole_rows
 from .table import Table
-from .text import find_encoding, reading, require_size
+from .text import find_encoding, open_text, reading, require_size
 
 MAX_TABLE_BYTES = 2_000_000_000
 MAX_WORKBOOK_BYTES = 50_000_000
@@ -25,7 +25,9 @@ MAX_ROWS = 20_000_000
 _SNIFFED_LINES = 300
 _LONGEST_LINE = 1_000_000
 _SPLIT_IT = "Split it, or keep fewer columns or frames."
-_REMARK = re.compile(r"#(?![\w/]+[!?]?$).*|((grand )?totals?|sum|mean|average|median):?", re.I)
+_REMARK = re.compile(
+    r"```.*|#(?![\w/]+[!?]?$).*|((grand )?totals?|sum|mean|average|median):?", re.I
+)
 
 
 def read_table(
@@ -69,20 +71,21 @@ def _known(encoding: str) -> str:
 
 
 def _read_delimited(path: Path, encoding: str, decimal: str | None, notes: list[str]) -> Table:
-    with path.open(encoding=encoding) as file:
+    with open_text(path, encoding) as file:
         head = itertools.islice(iter(lambda: file.readline(_LONGEST_LINE), ""), _SNIFFED_LINES)
         lines = [line.rstrip("\n").lstrip("\ufeff") for line in head]
         count = len(lines) + sum(part.count("\n") for part in iter(lambda: file.read(1 << 22), ""))
     if count > MAX_ROWS:
         raise InputError(f"it has {count:,} lines, and the limit is {MAX_ROWS:,}. {_SPLIT_IT}")
+    lines = whole_rows(lines)
     delimiter = find_delimiter(lines)
     rows = [split(line, delimiter) for line in lines]
     layout = find_layout(rows, spaced=delimiter == SPACES)
     body = rows[layout.start :]
     decimal = decimal or decimal_mark(itertools.chain(*body), delimiter)
-    with path.open(encoding=encoding) as file, warnings.catch_warnings():
+    with open_text(path, encoding) as file, warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # Table reads mixed columns.
-        for _ in range(layout.start):
+        for _ in range(sum(1 + line.count("\n") for line in lines[: layout.start])):
             file.readline()
         try:
             frame = pd.read_csv(

@@ -4,11 +4,13 @@ import codecs
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 from ..biology.errors import InputError
 
 MAX_TEXT_BYTES = 20_000_000
 
+_LEGACY = "preytaxis-windows-1252"
 _MARKS = {  # UTF-32 comes first, because its mark begins like that of UTF-16.
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -29,8 +31,22 @@ def read_text(
     path = Path(path)
     with reading(path):
         require_size(path, MAX_TEXT_BYTES, "Check that this is the file you meant.")
-        text = path.read_text(encoding or find_encoding(path, notes))
-    return text.lstrip("\ufeff")
+        with open_text(path, encoding or find_encoding(path, notes)) as file:
+            return file.read().lstrip("\ufeff")
+
+
+def open_text(path: Path, encoding: str) -> TextIO:
+    """Bytes that are not UTF-8 count as Windows-1252, so a file may even mix the two."""
+    return path.open(encoding=encoding, errors=_LEGACY if "utf-8" in encoding else "strict")
+
+
+def _as_legacy(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    stray = error.object[error.start : error.start + 1]
+    return stray.decode("cp1252", "ignore") or stray.decode("latin-1"), error.start + 1
+
+
+codecs.register_error(_LEGACY, _as_legacy)
 
 
 @contextmanager
@@ -54,7 +70,7 @@ def require_size(path: Path, limit: int, remedy: str) -> None:
 
 
 def find_encoding(path: Path, notes: list[str] | None = None) -> str:
-    """The encoding that a file declares by its mark, or else the first in which it makes sense."""
+    """The encoding that a file shows by its mark or its zero bytes, or else UTF-8."""
     with path.open("rb") as file:
         head = file.read(4096)
     for mark, encoding in _MARKS.items():
@@ -63,21 +79,19 @@ def find_encoding(path: Path, notes: list[str] | None = None) -> str:
     for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
         if head[high::2].count(0) > max(len(head) / 4, 4 * head[low::2].count(0)):
             return encoding
-    if 0 in head:
+    if sum(byte < 9 for byte in head) > len(head) / 100 + 2:
         raise InputError(f"{path} is not a text file. Save it as text (CSV for a table).")
-    if _decodes(path, "utf-8"):
-        return "utf-8"
-    if notes is not None:
+    if notes is not None and not _is_utf8(path):
         notes.append(
             f"{path.name} is not UTF-8 and was read as Western European (Windows-1252). "
             "Numbers are unaffected; if names look wrong, save it as UTF-8."
         )
-    return "cp1252" if _decodes(path, "cp1252") else "latin-1"
+    return "utf-8"
 
 
-def _decodes(path: Path, encoding: str) -> bool:
+def _is_utf8(path: Path) -> bool:
     try:
-        with path.open(encoding=encoding) as file:
+        with path.open(encoding="utf-8") as file:
             while file.read(1 << 22):
                 pass
     except UnicodeError:

@@ -57,3 +57,11 @@ def test_too_few_rows_give_one_message(preytaxis):
     finished = preytaxis("fit", "few.csv")
     assert finished.status == 2
     assert "few.csv: too few rows for AICc" in finished.err
+
+
+def test_the_speed_of_an_observed_invasion(preytaxis):
+    Path("front.csv").write_text("Year;Distance (km)\n2001;1,5\n2002;4,5\n2003;5,5\n2004;8,5\n")
+    result = preytaxis("fit-spread", "front.csv", "--json").json
+    assert (result["n"], result["speed"]) == (4, pytest.approx(2.2))
+    assert result["interval"][0] < 2.2 < result["interval"][1]
+    assert "km per year" in preytaxis("fit-spread", "front.csv").out
