@@ -3,6 +3,8 @@
 from collections import Counter
 from typing import Any, NamedTuple
 
+from matplotlib.figure import Figure
+
 from ..fitting import Fits
 from ..fitting.results import PROCESSES
 from .figures.fit import fit_figure
@@ -85,19 +87,22 @@ def print_fits(fits: Fits) -> None:
             print_table(table.headers, table.rows, table.title)
 
 
-def fit_section(fits: Fits) -> dict[str, Any]:
+def fit_section(fits: Fits, figure: Figure | None = None) -> dict[str, Any]:
     """What the macro in `fit_section.html` shows."""
     return {
         "description": _description(fits),
-        "figure": fit_figure(fits),
+        "figure": figure or fit_figure(fits),
         "tables": [table for each in fits.processes.values() for table in _tables(each)],
         "notes": fits.notes,
     }
 
 
-def write_fits(fits: Fits, folder: OutputFolder) -> None:
-    """The saved fit, its two tables and its figure."""
+def write_fits(fits: Fits, folder: OutputFolder) -> Figure:
+    """The saved fit, its two tables and its figure, which a report can use again."""
     folder.text("fit.json", fits.to_json())
     folder.table("fit.csv", fits.table())
     folder.table("fit-estimates.csv", fits.estimates())
-    folder.figure("fit", fit_figure(fits))
+    figure = fit_figure(fits)
+    folder.figure("fit", figure)
+    figure.set_layout_engine("none")  # Laying it out is half the cost of drawing it.
+    return figure

@@ -60,6 +60,10 @@ class Observations(ABC):
         arrays = {name: getattr(self, name)[rows] for name in ("satiation", "total", "weight")}
         return replace(self, **arrays, unit=unit, n=round(self.n * len(rows) / len(self.unit)))
 
+    @cached_property
+    def distinct(self) -> Self:
+        return self.pooled()
+
     def pooled(self, most: int | None = None) -> Self:
         """One row for each satiation, which has the same best fit; or `most` rows, nearly so."""
         levels, group = np.unique(self.satiation, return_inverse=True)
@@ -148,10 +152,12 @@ class Events(Counts):
     """Events in continuous time. How their watch is cut into rows does not matter."""
 
     def log_likelihood(self, rate: Array) -> float:
-        levels, first, group = np.unique(self.satiation, return_index=True, return_inverse=True)
-        total = np.maximum(sums(group, self.total), 0)
-        pooled = replace(self, satiation=levels, total=total, weight=sums(group, self.weight))
-        return pooled._kernel(rate[first])
+        pooled = replace(self.distinct, total=np.maximum(self.distinct.total, 0))
+        return pooled._kernel(rate[self._first_rows])
+
+    @cached_property
+    def _first_rows(self) -> Indices:
+        return np.unique(self.satiation, return_index=True)[1]
 
     def dispersion(self, rate: Array, parameters: int) -> tuple[float, int]:
         """From each unit's total, since single rows hold too few events to tell."""

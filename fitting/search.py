@@ -5,6 +5,7 @@ values. The best few are refined by least squares on the deviance residuals.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -36,37 +37,33 @@ def maximise(curve: Curve, data: Observations, *, thorough: bool = True) -> Opti
     A search that is not `thorough` refines one start and stops sooner, as suits a resample.
     """
     with np.errstate(all="ignore"):
-        own = _search(curve, data, thorough)
-        limit = _search(curve.limit, data, thorough) if curve.limit else None
-    if limit and (own is None or limit.log_likelihood >= own.log_likelihood - 1e-6):
-        return limit
-    return own
+        limit = _search(curve.limit, data, thorough, -np.inf) if curve.limit else None
+        to_beat = limit.log_likelihood + 1e-6 if limit else -np.inf
+        return _search(curve, data, thorough, to_beat) or limit
 
 
-def _search(curve: Curve, data: Observations, thorough: bool) -> Optimum | None:
-    exact = data.pooled()
+def _search(curve: Curve, data: Observations, thorough: bool, to_beat: float) -> Optimum | None:
+    """The best fit, if its log-likelihood is above `to_beat`."""
+
+    def judged(parameters: Array, converged: bool) -> Optimum | None:
+        rate = curve(data.satiation, parameters)
+        likelihood = data.log_likelihood(rate) if np.isfinite(rate).all() else -np.inf
+        return Optimum(curve, parameters, likelihood, converged) if likelihood > to_beat else None
+
+    exact = data.distinct
+    origin = np.zeros((1, len(curve.names)))
+    if len(curve.linear) == len(curve.names) and (isinstance(data, Rates) or not curve.names):
+        return judged(_solve_linear(curve, exact, origin)[0], True)
+    if not (starts := _starts(curve, exact, 3 if thorough else 1)):
+        return None
     coarse = exact.pooled(_REFINED_ROWS)
-    is_linear = len(curve.linear) == len(curve.names)
-    if not curve.names:
-        parameters, converged = np.zeros(0), True
-    elif is_linear and isinstance(data, Rates):
-        parameters, converged = (
-            _solve_linear(curve, exact, np.zeros((1, len(curve.names))))[0],
-            True,
-        )
-    else:
-        starts = _starts(curve, exact, 4 if thorough else 1)
-        found = [_refine(curve, coarse, start, thorough) for start in starts]
-        if len(coarse.rate) < len(exact.rate) and found:
-            best = min(found, key=lambda each: each[0])[1]
-            start = best if np.isfinite(curve(exact.satiation, best)).all() else starts[0]
-            found = [_refine(curve, exact, start, thorough)]
-        if not found:
-            return None
-        _, parameters, converged = min(found, key=lambda each: each[0])
-    rate = curve(data.satiation, parameters)
-    likelihood = data.log_likelihood(rate) if np.isfinite(rate).all() else -np.inf
-    return Optimum(curve, parameters, likelihood, converged) if np.isfinite(likelihood) else None
+    found = (_refine(curve, coarse, start, thorough=False) for start in starts)
+    _, best, converged = min(found, key=lambda each: each[0])
+    if not np.isfinite(curve(exact.satiation, best)).all():
+        best = starts[0]
+    elif not thorough or (np.isfinite(to_beat) and not judged(best, converged)):
+        return judged(best, converged)
+    return judged(*_refine(curve, exact, best, thorough=thorough)[1:])
 
 
 def _starts(curve: Curve, exact: Observations, count: int) -> list[Array]:
@@ -114,25 +111,25 @@ def _finite(values: Array) -> Array:
 
 
 def _refine(
-    curve: Curve, data: Observations, start: Array, thorough: bool
+    curve: Curve, data: Observations, start: Array, *, thorough: bool
 ) -> tuple[float, Array, bool]:
     """The least deviance near `start`, its parameters, and whether the search came to rest."""
 
-    def residuals(parameters: Array) -> Array:
-        return data.residuals(curve(data.satiation, parameters))[0]
+    @lru_cache(maxsize=1)  # The solver asks for the residuals and their slopes in turn.
+    def at(*parameters: float) -> tuple[Array, Array]:
+        return data.residuals(curve(data.satiation, np.array(parameters)))
 
     def jacobian(parameters: Array) -> Array:
-        slope = data.residuals(curve(data.satiation, parameters))[1]
-        return _finite(-slope[:, None] * curve.slopes(data.satiation, parameters))
+        return _finite(-at(*parameters)[1][:, None] * curve.slopes(data.satiation, parameters))
 
     high = curve.high
     if curve.limit:  # Further out the law is its limit plus rounding error, which would be fitted.
         far = 1e6 * max(np.abs(data.satiation).max(), 1)
         high = np.where(np.isfinite(curve.low), np.minimum(high, np.maximum(far, 2 * start)), high)
-    tolerance = 1e-14 if thorough else 1e-6
+    tolerance = 1e-13 if thorough else 1e-5
     try:
         result = least_squares(
-            residuals,
+            lambda parameters: at(*parameters)[0],
             start,
             jacobian,
             bounds=(curve.low, high),
@@ -140,7 +137,7 @@ def _refine(
             ftol=tolerance,
             xtol=tolerance,
             gtol=None,
-            max_nfev=300 if thorough else 40,
+            max_nfev=300 if thorough else 25,
         )
     except (ValueError, np.linalg.LinAlgError):  # The residuals overflowed.
         return np.inf, start, False

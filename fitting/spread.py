@@ -23,6 +23,10 @@ from .results import Source
 from .tables import read_table
 
 MAX_SURVEYS = 2000
+#: The random walk's share of one survey's error, and how likely each is beforehand: half for
+#: survey errors alone, a quarter for a walk alone, and a quarter for anything between.
+_SHARES = np.r_[0, (np.arange(20) + 0.5) / 20, 0.999]
+_PRIOR = np.r_[0.5, np.full(20, 0.25 / 20), 0.25]
 _DAY = 86_400
 _YEAR = 365.25 * _DAY
 
@@ -138,7 +142,7 @@ def _reach(time: Array, residuals: Array) -> float:
     design, errors = basis.T @ np.vander(time, 2), basis.T @ residuals
     contrast = basis.T @ time / np.sum(time**2)
     freedom, scales, evidence = len(time) - 2, [], []
-    for share in (np.arange(40) + 0.5) / 40:  # The random walk's share of one survey's error.
+    for share in _SHARES:
         variance = share * walked + 1 - share
         information = design.T @ (design / variance[:, None])
         score = design.T @ (errors / variance)
@@ -146,7 +150,7 @@ def _reach(time: Array, residuals: Array) -> float:
         scales.append(np.sqrt(squares / freedom * np.sum(contrast**2 * variance)))
         volume = np.log(variance).sum() + np.linalg.slogdet(information)[1]
         evidence.append(-(volume + freedom * np.log(squares)) / 2)
-    weights = np.exp(np.array(evidence) - max(evidence))
+    weights = _PRIOR * np.exp(np.array(evidence) - max(evidence))
 
     def uncovered(reach: float) -> float:
         return float(np.average(stdtr(freedom, -reach / np.array(scales)), weights=weights)) - 0.025

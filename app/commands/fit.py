@@ -27,6 +27,7 @@ def fit(
 ) -> None:
     """Fit laws of satiation to observations, and rank them by AICc.
 
+    The table may hold rates, counts with exposure, bouts, event times, scans or tracks.
     Obvious columns are found by name, and flags name the rest. The fit.json that this writes can
     be a scenario's law: turning = { fit = "fit.json" }.
     """
@@ -38,8 +39,8 @@ def fit(
         with _pool(scheduler, flags) as pool, progress_bars() as report:
             progress = partial(report, "bootstrap")
             fits = fit_with_flags(file, flags, seed=seed, executor=pool, progress=progress)
-        write_fits(fits, folder)
-        page = render("fit.html", name=file.name, process=fits.process, section=fit_section(fits))
+        section = fit_section(fits, write_fits(fits, folder))
+        page = render("fit.html", name=file.name, process=fits.process, section=section)
         path = folder.text("report.html", page)
     if as_json:
         print_json({**fits.summary(), "output": folder.path})
