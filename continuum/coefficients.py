@@ -23,6 +23,7 @@ from ..biology.formula import Array, require_rate
 if TYPE_CHECKING:
     import pandas as pd
 
+VITAL_NAMES = ("moving_birth", "moving_death", "resting_birth", "resting_death")
 _OTHER_LEVELS = "or use the agents, kinetic or two-stream level"
 
 
@@ -144,17 +145,21 @@ def _require_no_jumps(forager: Forager, memory: bool) -> None:
             )
 
 
+def growth_by_state(forager: Forager, share: Array, **at: ArrayLike) -> tuple[Array, Array]:
+    """What moving and what resting add to per-capita growth, with this share of time moving."""
+    births, deaths, resting_births, resting_deaths = (rate(**at) for rate in forager.vital_rates)
+    with np.errstate(invalid="ignore", over="ignore"):
+        return share * (births - deaths), (1 - share) * (resting_births - resting_deaths)
+
+
 def _growth_when_rare(forager: Forager, at: dict[str, Array], share: Array) -> Array:
-    values = []
-    for name in ("moving_birth", "moving_death", "resting_birth", "resting_death"):
-        rate = forager.rates[name]
-        if "x" in rate.variables:
-            return np.full(share.shape, np.nan)
-        value = rate(**at, N=0, Q=0)
-        if (value < 0).any():
-            require_rate(name, rate, **at, N=0, Q=0)
-        values.append(np.where(np.isfinite(value), value, np.nan))
-    return share * (values[0] - values[1]) + (1 - share) * (values[2] - values[3])
+    if any("x" in rate.variables for rate in forager.vital_rates):
+        return np.full(share.shape, np.nan)
+    for name in VITAL_NAMES:
+        if (forager.rates[name](**at, N=0, Q=0) < 0).any():
+            require_rate(name, forager.rates[name], **at, N=0, Q=0)
+    parts = np.array(growth_by_state(forager, share, **at, N=0, Q=0))
+    return np.where(np.isfinite(parts), parts, np.nan).sum(axis=0)
 
 
 def _place(at: dict[str, Array], where: ArrayLike) -> str:

@@ -73,9 +73,9 @@ def cross(
         _enter(work, state, start, count, bands)
         for band in range(bands):
             for cell in range(cells):
-                i = np.uint64(cell * bands + band)
-                work.inputs[1, i], work.inputs[4, i] = prey[first + cell], position[first + cell]
-                work.satiation[0, i] = work.satiation[1, i] = work.satiation[2, i] = typical[band]
+                j = np.uint64(cell * bands + band)  # Unsigned, so no test for a negative index.
+                work.inputs[1, j], work.inputs[4, j] = prey[first + cell], position[first + cell]
+                work.satiation[0, j] = work.satiation[1, j] = work.satiation[2, j] = typical[band]
         for _ in range(2):  # The rates of those who enter predict the middle; its own correct it.
             if crowded:
                 _count_neighbours(work, cells, bands)
@@ -222,7 +222,7 @@ def _solve_middle(work: Any, count: int, half: float) -> bool:
 
 @jit(inline="always")
 def _reach(entering: float, middle: float) -> float:
-    """How far a density may go on past the middle and stay above zero, as a share of half a step."""
+    """The share of half a step that a density can go on past the middle, and stay above zero."""
     room = middle * (1 - 1e-9)
     return room / (entering - middle) if entering - middle > room else 1.0
 

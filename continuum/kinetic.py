@@ -1,19 +1,14 @@
 """The kinetic level: densities over position and satiation, the agents' infinite population."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy.special import exprel
 
 from ..biology.errors import InputError
 from ..biology.formula import Array
 from .crossing import BATCH, LOAD
-from .regrouping import locate, regroup
+from .regrouping import locate, regroup, spread
 from .scales import Scales
 from .streams import Streams
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _BANDS = 12
 
@@ -37,14 +32,10 @@ class Kinetic(Streams):
     level = "kinetic"
     _drifted: Array | None = None
 
-    @property
-    def _alike(self) -> bool:
-        """Whether only one satiation can occur."""
-        return self._limits[1] - self._limits[0] < 1e-9
-
     def _count_bands(self, resolution: float) -> int:
-        if self._alike:
-            return 1
+        prey = self.habitat.prey
+        if self._limits[1] - self._limits[0] < 1e-9 or (prey.uniform and not prey.live):
+            return 1  # Everyone has the same satiation at any one time.
         spacing = self.habitat.length / self.cells
         if Scales(self.forager, self.habitat).longest_memory() < spacing:
             self._note(
@@ -65,33 +56,22 @@ class Kinetic(Streams):
             self._drifted = locate((self._edges + drift - lowest) / width, lowest, width)
         regroup(self._state, self._drifted, self.bands)
 
-    def satiation_distribution(self) -> "pd.DataFrame":
-        """The present foragers, everywhere together, in bands of satiation.
+    def satiation_distribution(self) -> tuple[Array, Array]:
+        """Satiations, and the share of all present foragers that each stands for.
 
-        Each row has a band's `lower` and `upper` satiation, the `mean` of those in it (NaN if there
-        are none), and the shares of all foragers who are in it and `moving` or `resting`. A run
-        with a single band reports the mean satiations of its cells in the usual number of bands.
+        The two are made for ``np.histogram(satiations, weights=shares)`` and ``np.average``. Detail
+        finer than a band is not resolved.
         """
-        import pandas as pd
-
         cohorts = self._present()[0]
-        density, load = cohorts[:LOAD], cohorts[LOAD:]
-        if density.sum() == 0:
+        if not cohorts[:LOAD].any():
             raise InputError(f"no foragers are present at t = {self.elapsed:g}.")
-        bands = self.bands if self.bands > 1 or self._alike else _BANDS
-        edges = np.linspace(*self._limits, bands + 1)
-        satiation = self._satiation(density, load, empty=0.0)
-        band = np.searchsorted(edges[1:-1], satiation)
-        right, left, resting = (
-            np.bincount(band[kind].ravel(), density[kind].ravel(), bands) for kind in range(LOAD)
-        )
-        loads = np.bincount(band.ravel(), (density * satiation).ravel(), bands)
-        return pd.DataFrame(
-            {
-                "lower": edges[:-1],
-                "upper": edges[1:],
-                "mean": self._satiation(right + left + resting, loads),
-                "moving": (right + left) / density.sum(),
-                "resting": resting / density.sum(),
-            }
-        )
+        density, load = cohorts.reshape(2, -1, self.bands)
+        if self.bands > 1:
+            density, load = density.sum(axis=0), load.sum(axis=0)
+        satiations, shares = self._satiation(density, load, empty=0.0), density / density.sum()
+        if self.bands > 1:
+            width = self._edges[1] - self._edges[0]
+            offsets, parts = spread((satiations - self._edges[:-1]) / width)
+            satiations = np.clip(satiations[:, None] + width * offsets, *self._limits)
+            shares = shares[:, None] * parts
+        return satiations[shares > 0], shares[shares > 0]

@@ -7,6 +7,7 @@ from ..biology.errors import InputError
 from ..biology.forager import Forager
 from ..biology.formula import Array, require_rate
 from ..biology.habitat import Prey
+from .coefficients import VITAL_NAMES, growth_by_state
 from .ring import Ring
 
 _MEASURE = "Measure the speed from a run instead."
@@ -46,7 +47,8 @@ def _repeats(forager: Forager, name: str, prey: Prey) -> bool:
     period = prey.period or 0.0
     places = (np.arange(101) + 0.5**0.5) * period / 101
     here = prey.at(places)
-    at = {"S": forager.settled_satiation(here), "V": here, "N": [[0], [1]], "Q": [[0], [0.5]]}
+    crowds = np.array([[0.0], [1.0]])
+    at = {"S": forager.settled_satiation(here), "V": here, "N": crowds, "Q": crowds / 2}
     shifts = np.array([0, 1, 7, 1000])[:, None, None] * period
     values = forager.rates[name](**at, x=places + shifts)
     return np.allclose(values, values[0], 1e-6, 1e-9 * np.abs(values[0]).max())
@@ -67,7 +69,7 @@ def settled_prey(prey: Prey) -> Prey:
             return Prey(float(start.mean()), period=prey.period)
         raise NoTheory(f"the prey spread out without growing, so they never settle. {_MEASURE}")
     ends = _settle(prey, np.array([start[start > 0].min(initial=start.max()), start.max()]))
-    if not np.isclose(*ends, rtol=1e-6, atol=0):
+    if not np.isclose(ends[0], ends[1], rtol=1e-6, atol=0):
         raise NoTheory(f"where the prey settle depends on where they start. {_MEASURE}")
     return Prey(float(ends[1]), period=prey.period)
 
@@ -109,20 +111,19 @@ def require_pulled(forager: Forager, ring: Ring, by_state: bool) -> None:
             f"trapped there. {_MEASURE}"
         )
     at = {"S": satiation, "V": prey, "x": position}
-    for name in ("moving_birth", "moving_death", "resting_birth", "resting_death"):
+    for name in VITAL_NAMES:
         require_rate(name, forager.rates[name], **at, N=0, Q=0)
     if not forager.feels_crowding:
         return
     density = _DENSITIES[:, None]
-    rates = [rate(**at, N=density, Q=(1 - share) * density) for rate in forager.vital_rates]
+    moving, resting = growth_by_state(forager, share, **at, N=density, Q=(1 - share) * density)
     with np.errstate(invalid="ignore"):  # Rates may overflow at densities that never occur.
-        moving, resting = share * (rates[0] - rates[1]), (1 - share) * (rates[2] - rates[3])
         require_no_allee_effect("", moving + resting, *((moving, resting) if by_state else ()))
 
 
 def require_no_allee_effect(whose: str, growth: Array, *parts: Array) -> None:
     """`growth` and its parts have a row for each of `_DENSITIES`. Only those that occur count."""
-    grows = (growth > 0).any(axis=1)
+    grows = np.asarray((growth > 0).any(axis=1))
     occurs = np.cumprod(grows) > 0 if grows[0] else np.arange(grows.size) <= np.argmax(grows)
     for each in (growth, *parts):
         better = (each > each[0] + 1e-9 * np.abs(each[0]).max()).any(axis=1)

@@ -114,8 +114,8 @@ class LinearKinetic(LinearStreams):
         nodes, weights = legendre.leggauss(8 * moments)
         scaled = np.diag(np.sqrt(2 * np.arange(moments) + 1))
         self._nodes, self._weights, self._polynomials = nodes, weights / 2, scaled
-        self._basis = legendre.legval(nodes, scaled)
-        self._slopes = legendre.legval(nodes, legendre.legder(scaled))
+        self._basis = np.array(legendre.legval(nodes, scaled), dtype=float)
+        self._slopes = np.array(legendre.legval(nodes, legendre.legder(scaled)), dtype=float)
         super().__init__(forager, ring, cells)
 
     @property

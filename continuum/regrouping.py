@@ -29,6 +29,14 @@ def _upper_part(mean: float, cut: float) -> tuple[float, float]:
     return share, share * (high - mean) - depth * (high - low)
 
 
+def spread(means: Array, points: int = 256) -> tuple[Array, Array]:
+    """Cohorts with these means across their bands as points: offsets from the mean, and shares."""
+    cuts = np.linspace(0, 1, points + 1)
+    above = np.array([[_upper_part(mean, cut)[0] for cut in cuts] for mean in means])
+    shares, places = np.abs(np.diff(above)), (cuts[:-1] + cuts[1:]) / 2
+    return places - (shares @ places)[:, None], shares
+
+
 @jit()
 def _merge_overdrawn(density: Array, load: Array) -> None:
     """Merge each negative band of one class into its neighbour, towards the fullest band."""

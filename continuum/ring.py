@@ -12,6 +12,7 @@ import numpy as np
 from ..biology.errors import NumericalError
 from ..biology.forager import Forager
 from ..biology.formula import Array
+from .coefficients import growth_by_state
 
 _SAMPLES = 8192
 
@@ -23,7 +24,8 @@ class Ring:
         self.prey_at, self.length = prey_at, length
         self._places = np.linspace(0, length, _SAMPLES + 1)
         prey = prey_at(self._places)
-        self.prey_range = np.array([prey.min(), prey.max()])
+        #: Prey densities from the lowest to the highest.
+        self.prey_range = np.linspace(prey.min(), prey.max(), 65)
         change = np.concatenate([[0], np.abs(np.diff(prey)).cumsum()])
         self._stretch, patches = self._places / length, 1
         if change[-1] > 0:
@@ -57,11 +59,9 @@ class Linearised(ABC):
         self.prey = ring.prey_at(self.position)
         self.settled = forager.settled_satiation(self.prey)
         self.share = forager.moving_share(self.settled, self.prey)
-        at = {"S": self.settled, "V": self.prey, "N": 0.0, "Q": 0.0, "x": self.position}
-        vital = [rate(**at) for rate in forager.vital_rates]
+        at = {"S": self.settled, "V": self.prey, "x": self.position}
         #: The growth of a rare population that had settled in each cell and stayed there.
-        self.local_growth = self.share * (vital[0] - vital[1])
-        self.local_growth += (1 - self.share) * (vital[2] - vital[3])
+        self.local_growth = np.add(*growth_by_state(forager, self.share, **at, N=0, Q=0))
 
     @abstractmethod
     def _ceiling(self, decay: float) -> float:
@@ -87,7 +87,7 @@ class Linearised(ABC):
         return np.maximum(self.vector[:, :, 0].sum(axis=1), 1e-280)
 
     def growth(self, decay: float) -> float:
-        """σ(λ), by inverse iteration with shifts that come down to it from above (Noda's method)."""
+        """σ(λ), by inverse iteration with shifts that come down to it (Noda's method)."""
         pace = abs(self.best_growth) + self.diffusion / self.ring.length**2
         ceiling, margin, setbacks = np.inf, 1e-2 * pace, 0
         if self._solved:

@@ -1,5 +1,7 @@
 """The model's own scales, from which the stream solvers choose their cells and bands."""
 
+import math
+
 import numpy as np
 
 from ..biology.forager import Forager
@@ -36,7 +38,7 @@ class Scales:
         if habitat.prey.live:
             prey = np.quantile(reachable_prey(habitat), np.linspace(0, 1, _SAMPLES))
         self.satiation = forager.settled_satiation(prey)
-        at = {"S": self.satiation, "V": prey, "N": 0.0, "Q": 0.0, "x": position}
+        at = {"S": self.satiation, "V": prey, "N": np.zeros(()), "Q": np.zeros(()), "x": position}
         self.share = forager.moving_share(self.satiation, prey)
         self.relaxation = forager.stopping(**at) + 2 * forager.turning(**at)
         self.forgetting = np.abs(forager.satiation.derivative("S")(**at))
@@ -46,8 +48,8 @@ class Scales:
         self.turnover = self.share * np.maximum(moving_birth, moving_death)
         self.turnover += (1 - self.share) * np.maximum(resting_birth, resting_death)
         self.fastest_birth = max(moving_birth.max(), resting_birth.max())
-        self.prey_growth = np.abs(habitat.prey.growth(V=prey, x=position))
-        self.prey_growth = self.prey_growth[np.isfinite(self.prey_growth)].max(initial=0)
+        prey_growth = np.abs(habitat.prey.growth(V=prey, x=position))
+        self.prey_growth = float(prey_growth[np.isfinite(prey_growth)].max(initial=0))
 
     def longest_memory(self) -> float:
         """The largest memory length u/√(k (k + η))."""
@@ -66,7 +68,8 @@ class Scales:
             widths.append(speed / fastest / 16)
         if prey.diffusion > 0 and self.prey_growth > 0 and not prey.uniform:
             widths.append(np.sqrt(prey.diffusion / self.prey_growth) / 8)
-        return float(min(widths))
+        # A whole number of cells fills a period, so that every period is seen alike.
+        return self.span / math.ceil(self.span / min(widths) - 1e-9)
 
     def _landscape_spacing(self) -> float:
         """A small part of the distance over which the prey, or the rates that they set, vary."""

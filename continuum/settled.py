@@ -1,7 +1,6 @@
 """Where foragers settle in fixed prey, what they gain there, and how long they take to arrive."""
 
 from collections.abc import Callable
-from numbers import Integral
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -26,7 +25,7 @@ def steady_profile(forager: Forager, habitat: Habitat, level: str, bins: int) ->
     """
     require_level(level)
     _require_closed(forager, habitat)
-    if not isinstance(bins, Integral) or bins < 1:
+    if not isinstance(bins, int | np.integer) or bins < 1:
         raise InputError(f"bins is {bins!r}; it must be a whole number, 1 or more.")
     length, prey = habitat.length, habitat.prey
     # Between walls foragers settle as on a ring made of the habitat and its mirror image.
@@ -38,7 +37,7 @@ def steady_profile(forager: Forager, habitat: Habitat, level: str, bins: int) ->
     if np.ptp(ring.prey_range) == 0:
         return np.ones(bins)
     if level in ("kinetic", "two-stream"):
-        forager.check(np.linspace(*ring.prey_range, 65))
+        forager.check(ring.prey_range)
     turns, places = np.divmod(np.linspace(0, length, bins + 1), ring.length)
 
     def profile(model: Linearised) -> Array:

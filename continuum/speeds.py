@@ -54,7 +54,7 @@ def spread_speed(forager: Forager, prey: Prey, level: str, *, tolerance: float =
     ring, uniform, notes = ground_ahead(forager, prey)
     streams = level in ("kinetic", "two-stream")
     if streams:
-        forager.check(np.linspace(*ring.prey_range, 65))
+        forager.check(ring.prey_range)
     require_pulled(forager, ring, by_state=streams)
     if not uniform:
         wave = _refine(forager, ring, level, tolerance)

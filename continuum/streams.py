@@ -1,7 +1,6 @@
 """What the two-stream and kinetic levels share: right-movers, left-movers and resters in time."""
 
 import math
-from numbers import Integral
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from . import crossing
 from .crossing import LEFT, LOAD, RESTING, RIGHT
 from .grazing import Grazing
 from .scales import Scales, reachable_prey
+from .volumes import require_cells
 
 #: The most cells × bands that a run may have: about 1 GB.
 MOST_COHORTS = 4_000_000
@@ -51,10 +51,8 @@ class Streams:
         reachable = reachable_prey(habitat)
         forager.check(reachable, release.satiation)
         if cells is None:
-            cells = math.ceil(resolution * habitat.length / self.default_spacing(forager, habitat))
-        if not isinstance(cells, Integral) or cells < 2:
-            raise InputError(f"cells is {cells!r}; it must be a whole number, 2 or more.")
-        self.cells = int(cells)
+            cells = round(resolution * habitat.length / self.default_spacing(forager, habitat))
+        self.cells = require_cells(cells)
         self._limits = forager.satiation_range(reachable, release.satiation)
         self.bands = self._count_bands(resolution)
         if self.cells * self.bands > MOST_COHORTS:
@@ -139,8 +137,16 @@ class Streams:
     def _take_step(self) -> None:
         movers, resters = ((kernel.address, kernel.constants) for kernel in self._kernels)
         failed = crossing.cross(
-            *(self._state, self._prey_ahead[0], self._position, self._typical),
-            *(self._limits, self._step, movers, resters, self._crowded, self._workspace),
+            self._state,
+            self._prey_ahead[0],
+            self._position,
+            self._typical,
+            self._limits,
+            self._step,
+            movers,
+            resters,
+            self._crowded,
+            self._workspace,
         )
         if failed >= 0:
             self._explain(failed)
