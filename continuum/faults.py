@@ -9,11 +9,14 @@ from .volumes import DENSITIES, SPECIES, FiniteVolumes
 
 def find_drain(volumes: FiniteVolumes, state: Array, now: float) -> str | None:
     """A reaction that goes on removing a species from a cell that it has all but emptied."""
+    emptied = state + 1e-6 * now * volumes.reactions(state) <= 0
     for s, species in enumerate(SPECIES):
+        if not emptied[s].any():
+            continue
         without = state.copy()
-        without[s] = 0
+        without[s, emptied[s]] = 0
         left = volumes.reactions(without)[s]
-        drained = (left < 0) & (state[s] <= -1e-6 * now * left) & np.isfinite(left)
+        drained = emptied[s] & (left < 0) & (state[s] <= -1e-6 * now * left) & np.isfinite(left)
         if drained.any():
             cell, name = drained.argmax(), DENSITIES[s]
             return (

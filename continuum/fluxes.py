@@ -24,7 +24,8 @@ TRACE = 1e-60
 POTENTIAL = 3
 
 
-# The rows of `work`, after d, v and the two rates of each species in turn.
+#: The rows of `work` that hold d, v and the two rates, for both species. The rest are spare.
+SPREAD, DRIFT, RIGHTWARD, LEFTWARD = (slice(row, 8, 4) for row in range(4))
 _FLUX = _BY_SPREAD = 8
 _BY_DRIFT, _LEFT, _RIGHT = 9, 10, 11
 

@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
+from scipy.ndimage import median_filter
 from scipy.special import exprel
 
 from ..biology.errors import InputError
@@ -92,9 +93,12 @@ class Parabolic(Solver):
         _, diffusion, satiation, share = _settled(forager, densities, memory)
         at = {"S": satiation, "V": densities, "p": share, "x": places}
         cells = max(40, 200 * span / habitat.length)  # To a period, and to the whole habitat.
-        potential = _settled(forager, prey.at(places), memory)[0]
-        if prey.live or forager.breeds_or_dies:
-            cells = max(cells, 8 * np.abs(np.diff(potential)).sum())
+        # Φ rises by about a fifth in a cell where it varies. A jump needs no cells of its own.
+        rises = np.abs(np.diff(_settled(forager, prey.at(places), memory)[0]))
+        smooth = median_filter(rises, 3, mode="constant")
+        if smooth.any():
+            cells = max(cells, 5 * len(rises) * (smooth**2).sum() / smooth.sum())
+        cells = max(cells, 8 * rises.sum())
         # A front's speed is off by (h/ℓ)²/24, where ℓ = √(D/r) is the length of its leading edge.
         pace = _pace(_growth(forager), "N", at)
         cells = max(cells, 14 * span * np.sqrt(pace / diffusion).max())
@@ -249,7 +253,7 @@ def _settled(forager: Forager, prey: Array, memory: bool) -> Array:
     if high - low > 1e-8 * high:
         return np.moveaxis(_table(forager, low, high, memory)(prey), -1, 0)
     only = coefficients(forager, high, memory=memory)
-    values = [[0], only.diffusion, only.satiation, only.moving_share]
+    values = [np.zeros(1), only.diffusion, only.satiation, only.moving_share]
     return np.multiply.outer(np.ravel(values), np.ones_like(prey))
 
 

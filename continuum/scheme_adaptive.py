@@ -61,14 +61,15 @@ class Adaptive(Scheme):
     def step(self, state: Array, now: float, remaining: float) -> tuple[Array, float]:
         self.volumes.instant = 1e9 / now if now else math.inf
         change = self.volumes.linearise(state)
-        arrays = self.volumes.arrays
-        growth = _rare_growth(state, arrays.reactions, arrays.reaction_slopes, self._error)
-        if growth * self.dt > self._growth_times:
-            self.dt = self._growth_times / growth
+        self._look_ahead(state, change)
         for attempt in range(200):
+            if self.dt < 1e-14 * now:
+                break
             dt = self.even_step(remaining)
             new = self.attempt(state, change, dt)
-            excess, negative = _judge(state, new, self._stage_list[5], self.tolerance, self._error)
+            if dt < 1e-8 * now:
+                self._let_die(state, new, dt)
+            excess, negative = self._judge(state, new, self._stage_list[5])
             if negative and excess <= 1:
                 new, excess = self._mixed(state, new, dt)
             factor = 0.9 * max(excess, 1e-8) ** -0.25
@@ -78,13 +79,20 @@ class Adaptive(Scheme):
                 self.dt = max(longer, self.dt) if factor > 6 and self.dt < math.inf else longer
                 return new, dt
             self.dt = dt * max(factor, 0.1)
-            if self.dt < 1e-14 * now:
-                break
         problem = (
             "changes faster than any step can follow. The solution may blow up there, or a term "
             "may be undefined just beyond this density"
         )
         raise StepError(problem, *self.worst_place)
+
+    def _look_ahead(self, state: Array, change: Array) -> None:
+        """Shorten the step where it is known beforehand to be too long."""
+        arrays = self.volumes.arrays
+        growth = _rare_growth(state, arrays.reactions, arrays.reaction_slopes, self._error)
+        if growth * self.dt > self._growth_times:
+            self.dt = self._growth_times / growth
+        if self.dt == math.inf and state.any() and (fastest := float(np.abs(change).max())):
+            self.dt = 0.01 * float(state.max()) / fastest  # The first step changes things by 1%.
 
     @property
     def worst_place(self) -> tuple[int, int]:
@@ -103,6 +111,19 @@ class Adaptive(Scheme):
             volumes.solver.solve(stages[i])
         return _finish(trial, stages[5])
 
+    def _judge(self, old: Array, new: Array, error: Array) -> tuple[float, bool]:
+        return _excess(old, new, error, self.tolerance, self._error)
+
+    def _let_die(self, state: Array, new: Array, dt: float) -> None:
+        """Losses such as √V wipe a species out at some moment, which the steps would never pass.
+
+        The last traces take the positive step, which soon leaves none.
+        """
+        peaks = state.max(axis=1)
+        for s in np.flatnonzero((peaks > 0) & (peaks < 1e-12 * peaks.max())):
+            traces = self.volumes.positive_step(state, dt)[s]
+            new[s], self._stages[5, s] = np.where(traces < UNDERFLOW, 0, traces), 0
+
     def _mixed(self, state: Array, new: Array, dt: float) -> tuple[Array, float]:
         """The step without its negative values, and its error as a multiple of the tolerance."""
         positive = self.volumes.positive_step(state, dt)
@@ -112,7 +133,7 @@ class Adaptive(Scheme):
             gained, total = (each.sum(axis=1, keepdims=True) for each in (mixed - new, spare))
             mixed -= spare * np.where(gained < total, gained / total, 1)
             error = np.abs(self._stage_list[5]) + np.abs(mixed - new)
-        excess, negative = _judge(state, mixed, error, self.tolerance, self._error)
+        excess, negative = self._judge(state, mixed, error)
         return mixed, math.inf if negative else excess
 
 
@@ -150,7 +171,7 @@ def _largest(values: Array) -> float:
 
 
 @jit()
-def _judge(
+def _excess(
     old: Array, new: Array, error: Array, tolerance: float, out: Array
 ) -> tuple[float, bool]:
     """The worst error as a multiple of what is allowed, and whether a density is negative.

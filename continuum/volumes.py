@@ -13,7 +13,7 @@ from ..biology.native import Kernel
 from ..biology.system import System
 from . import fluxes
 from .banded import ShiftedSolver
-from .fluxes import POTENTIAL, TRACE
+from .fluxes import DRIFT, LEFTWARD, POTENTIAL, RIGHTWARD, SPREAD, TRACE
 
 SPECIES = ("prey", "predator")
 DENSITIES = ("V", "N")
@@ -58,19 +58,19 @@ class FiniteVolumes:
         self.centres = habitat.centres(cells)
         self.boundary, self.ring = habitat.boundary, habitat.boundary == "periodic"
         variables = [*DENSITIES, "x", *terms.variables]
-        movement = [
-            term for pair in zip(terms.diffusion, terms.taxis, strict=True) for term in pair
-        ]
-        self._reactions, self._movement, self._reaction_slopes, self._movement_slopes = (
-            Kernel(rates, variables)
-            for rates in (
-                terms.reaction,
-                movement,
-                [terms.slope(term, name) for term in terms.reaction for name in DENSITIES],
-                [terms.slope(term, name) for term in movement for name in DENSITIES],
-            )
-        )
-        self.arrays = self._allocate(len(variables))
+        self.arrays = arrays = self._allocate(len(variables))
+
+        def with_slopes(rates: Sequence[Rate]) -> tuple[Kernel, Kernel]:
+            slopes = [terms.slope(term, name) for term in rates for name in DENSITIES]
+            return Kernel(rates, variables), Kernel(slopes, variables)
+
+        self._reactions, self._reaction_slopes = with_slopes(terms.reaction)
+        movement = [each[s] for s in range(2) for each in (terms.diffusion, terms.taxis)]
+        self._movement_varies = any(term.variables - {"x"} for term in movement)
+        if self._movement_varies:
+            self._movement, self._movement_slopes = with_slopes(movement)
+        else:
+            arrays.movement[:] = [term(x=arrays.faces[2]) for term in movement]
         self.solver = ShiftedSolver(cells, self.ring)
         self.jacobian = np.zeros((3, 2, 2, cells))
         #: A rate so fast that a faster one would make no difference.
@@ -90,11 +90,14 @@ class FiniteVolumes:
         taxis = self.terms.taxis
         ghost = [float(term.is_zero or not absorbing) for term in self.terms.diffusion]
         return fluxes.Arrays(
-            cells,
-            faces,
-            reach,
-            *(np.zeros((rows, n + 2)) for rows in (2, 4)),
-            *(np.zeros((rows, n + 1)) for rows in (4, 8, 12)),
+            cells=cells,
+            faces=faces,
+            reach=reach,
+            reactions=np.zeros((2, n + 2)),
+            reaction_slopes=np.zeros((4, n + 2)),
+            movement=np.zeros((4, n + 1)),
+            movement_slopes=np.zeros((8, n + 1)),
+            work=np.zeros((12, n + 1)),
             ghost=np.array([] if self.ring else ghost),
             table=np.zeros((0, 0, 4)),
             table_unit=1.0,
@@ -130,7 +133,8 @@ class FiniteVolumes:
         """The rate of change of `state`, whose slopes go to `jacobian`."""
         arrays, change = self.arrays, self.change(state)
         self._react(self._reaction_slopes, arrays.reaction_slopes)
-        self._call(self._movement_slopes, arrays.faces, arrays.movement_slopes, 0)
+        if self._movement_varies:
+            self._call(self._movement_slopes, arrays.faces, arrays.movement_slopes, 0)
         fluxes.find_jacobian(state, arrays, self.instant, self.jacobian)
         return change
 
@@ -141,7 +145,8 @@ class FiniteVolumes:
             state, arrays.cells, arrays.faces, arrays.ghost, arrays.table, arrays.table_unit
         )
         self._react(self._reactions, arrays.reactions)
-        self._call(self._movement, arrays.faces, arrays.movement, 0)
+        if self._movement_varies:
+            self._call(self._movement, arrays.faces, arrays.movement, 0)
 
     def reactions(self, state: Array) -> Array:
         """The two reactions in each cell."""
@@ -151,7 +156,7 @@ class FiniteVolumes:
     def face_rates(self, state: Array) -> tuple[Array, Array]:
         """D/h² and the velocity χ z_x/h of each species, on each face."""
         self.change(state)
-        return self.arrays.work[0:8:4].copy(), self.arrays.work[1:8:4].copy()
+        return self.arrays.work[SPREAD].copy(), self.arrays.work[DRIFT].copy()
 
     def _call(self, kernel: Kernel, points: Array, values: Array, margin: int) -> bool:
         """Whether every value came out finite."""
@@ -184,7 +189,9 @@ class FiniteVolumes:
         """
         spread, work = self.face_rates(state)[0], self.arrays.work
         drifts = np.array(self.arrays.drifts)[:, None]
-        rightward, leftward = (np.where(drifts, work[row:8:4], spread) for row in (2, 3))
+        rightward, leftward = (
+            np.where(drifts, work[rows], spread) for rows in (RIGHTWARD, LEFTWARD)
+        )
         reactions = self.arrays.reactions[:, 1:-1]
         with np.errstate(all="ignore"):
             loss = np.where((reactions < 0) & (state > 0), -reactions / state, 0.0)

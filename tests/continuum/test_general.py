@@ -136,6 +136,14 @@ def test_volume_filling_settles_below_its_limit():
     assert fields.density.values == pytest.approx(exact, abs=1e-4)
 
 
+def test_a_species_can_die_out_at_a_finite_time():
+    """V_t = −√V has the solution (1 − t/2)² until t = 2."""
+    system = System(Species(diffusion=1, reaction=lambda V, N: -np.sqrt(V) * N), Species())
+    fields = record(General(system, Habitat(1, prey=Prey(1)), Release(1), cells=4), [1, 3])
+    assert fields.prey[0].values == pytest.approx(0.25, rel=1e-4)
+    assert fields.prey[1].max() == 0
+
+
 def test_a_blow_up_says_when_and_where_and_keeps_the_run_so_far():
     system = power_laws(D=0, eats=0, delta=0, nu=-1)  # N_t = N²
     solver = General(system, Habitat(10), Release("1 + exp(-(x - 3.005)^2)"), cells=1000)

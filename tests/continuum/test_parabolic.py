@@ -77,6 +77,14 @@ def test_ladybirds_cross_their_patches_at_the_periodic_speed(invading_ladybird, 
     assert level.notes == []
 
 
+def test_the_default_grid_resolves_a_lone_patch_but_spends_nothing_on_a_jump(ladybird):
+    def spacing(density):
+        return Parabolic.default_spacing(ladybird, Habitat(100, prey=Prey(density)))
+
+    assert 0.05 < spacing("400 * exp(-(x - 30)^2)") < 0.25
+    assert spacing("400 * step(mod(x, 100) - 30)") == 0.5
+
+
 def test_absorbing_ends_drain_the_slowest_mode_at_its_rate():
     habitat = Habitat(np.pi, "absorbing", Prey(3))
     level = Parabolic(Forager(2, 4, moving_birth=0.2), habitat, Release("sin(x)"))
