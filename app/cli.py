@@ -5,7 +5,17 @@ from typing import Annotated
 
 import typer
 
-from .commands import coefficients, compare, fit, fit_spread, run, scenarios, speed, sweep
+from .commands import (
+    coefficients,
+    compare,
+    fit,
+    fit_spread,
+    run,
+    scenarios,
+    speed,
+    stability,
+    sweep,
+)
 from .terminal import note
 
 cli = typer.Typer(
@@ -43,6 +53,7 @@ for command in (
     fit_spread.fit_spread,
     coefficients.coefficients,
     speed.speed,
+    stability.stability,
     sweep.sweep,
     scenarios.scenarios,
 ):

@@ -7,6 +7,7 @@ from ..biology.errors import InputError, blaming
 from ..biology.habitat import Habitat, Release
 from ..bridge import Distribution, PointRelease, Settings, Spread, Travel
 from ..bridge.procedure import Procedure
+from . import continuum_runs
 from .scenario import Scenario
 
 
@@ -20,6 +21,10 @@ def build(scenario: Scenario) -> Procedure:
         )
     if table.kind != "distribution":
         refuse(scenario, "experiment.bins")
+    if table.kind != "pattern":
+        refuse(scenario, "experiment.perturbation")
+    if table.kind != "front":
+        refuse(scenario, "experiment.invader")
     common = {"duration": scenario.optional("experiment.duration"), "settings": settings(scenario)}
     return kinds[table.kind](scenario, common | ({"frames": table.frames} if table.frames else {}))
 
@@ -116,4 +121,4 @@ _OF_FORAGERS: dict[str, Builder] = {
     "release": _point_release,
     "travel": _travel,
 }
-_OF_SYSTEMS: dict[str, Builder] = {}
+_OF_SYSTEMS: dict[str, Builder] = {"pattern": continuum_runs.pattern, "front": continuum_runs.front}

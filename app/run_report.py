@@ -10,8 +10,10 @@ import xarray as xr
 from ..bridge.measurement import Measurement
 from ..bridge.procedure import Procedure
 from . import terminal
+from .continuum_report import pattern_table
 from .figures.levels import plot_kymograph
 from .figures.panels import level_panels, side_by_side
+from .figures.pattern_runs import system_panels
 from .output import OutputFolder
 from .scenario import Scenario
 from .tables import level_notes, level_table
@@ -27,6 +29,10 @@ def write_run_figures(
         steps = {name: math.ceil(saved.sizes[name] / most) for name, most in _DRAWN.items()}
         thinned = {n: slice((saved.sizes[n] - 1) % step, None, step) for n, step in steps.items()}
         measured = replace(measured, data=saved.isel(thinned).load())
+    if scenario.spec.continuum:
+        for panel in system_panels(procedure, measured, scenario.spec.units):
+            folder.figure(panel.name, panel.figure)
+        return
     units, live = scenario.spec.units, procedure.habitat.prey.live
     for panel in level_panels({measured.level: measured}, units, live):
         folder.figure(panel.name, panel.figure)
@@ -38,6 +44,8 @@ def write_run_figures(
 def print_run(summary: dict[str, Any], scenario: Scenario, quantity: str, json: bool) -> None:
     if json:
         terminal.print_json(summary)
+    elif quantity == "outcome":
+        terminal.print_table(*pattern_table(summary["levels"]["continuum"]))
     else:
         terminal.print_table(*level_table(summary["levels"], quantity, scenario.spec.units))
     for note in [*summary["notes"], *level_notes(summary["levels"])]:

@@ -96,6 +96,8 @@ class ExperimentTable(Table):
     bins: Count | None = None
     levels: list[str] | None = None
     tolerance: Number = 0.05
+    perturbation: Number = None
+    invader: Literal["prey", "predator"] = "prey"
 
 
 class Agents(Table):

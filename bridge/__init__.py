@@ -3,7 +3,9 @@
 from .comparison import Comparison, compare
 from .distribution import Distribution
 from .measurement import Measurement
+from .pattern import Pattern
 from .point_release import PointRelease
+from .prey_front import PreyFront, front_theory
 from .settings import Settings
 from .spread import Spread
 from .theory import theoretical_speeds
@@ -13,10 +15,13 @@ __all__ = [
     "Comparison",
     "Distribution",
     "Measurement",
+    "Pattern",
     "PointRelease",
+    "PreyFront",
     "Settings",
     "Spread",
     "Travel",
     "compare",
+    "front_theory",
     "theoretical_speeds",
 ]

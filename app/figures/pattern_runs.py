@@ -1,0 +1,81 @@
+"""Draws a run of a system of two PDEs."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...bridge.measurement import Measurement
+from ...bridge.pattern import Pattern
+from ...bridge.prey_front import PreyFront
+from ...continuum.shocks import WavePlane, discontinuous_wave
+from ...continuum.stability import Stability
+from ..schema import Units
+from ..units import label
+from .levels import plot_kymograph
+from .panels import Panel, side_by_side
+from .pattern_theory import plot_dispersion, plot_phase_plane, plot_wave_plane
+from .style import BLACK, BLUE, GREEN, GREY, VERMILION, finish
+
+
+def plot_last_profiles(measured: Measurement, ax: Axes, *, units: Units | None = None) -> Axes:
+    """Both species at the end."""
+    last = measured.data.isel(time=-1)
+    for name, words, colour in (("prey", "prey", GREEN), ("density", "predators", VERMILION)):
+        ax.plot(last["x"], last[name], color=colour, label=words, linewidth=1.2)
+    ax.set_ylim(0, 1.3 * ax.get_ylim()[1])
+    return finish(ax, label("position", units), "density", f"At t = {float(last['time']):g}")
+
+
+def plot_growth(measured: Measurement, ax: Axes, *, units: Units | None = None) -> Axes:
+    """The amplitude of the leading mode, and the line that linear theory predicts."""
+    growth, size = measured.details["growth"], measured.data["leading"].to_numpy()
+    times = measured.data["t"].to_numpy()
+    early = times * abs(growth["theory"]) < 14
+    ax.semilogy(times[early], size[early], color=BLUE, label="run")
+    limits, line = ax.get_ylim(), size[0] * np.exp(growth["theory"] * times[early])
+    ax.semilogy(times[early], line, ":", color=BLACK, label="linear theory")
+    ax.set_ylim(limits)
+    return finish(ax, label("time", units), f"amplitude of mode {growth['mode']}")
+
+
+def plot_front_path(measured: Measurement, ax: Axes, *, units: Units | None = None) -> Axes:
+    """The front against time, and a line with the theoretical speed."""
+    times, places = measured.data["t"], measured.data["front"]
+    ax.plot(times, places, color=BLUE, label="run")
+    if speed := measured.details.get("theory"):
+        ax.plot(times, places[0] + speed * times, ":", color=BLACK, label="theoretical speed")
+    return finish(ax, label("time", units), label("position", units, "front"))
+
+
+def _plot_orbit(stability: Stability, measured: Measurement, ax: Axes) -> Axes:
+    """The phase plane, with the path of the mean densities and the last profile in it."""
+    plot_phase_plane(stability, ax)
+    data, last = measured.data, measured.data.isel(time=-1)
+    ax.autoscale()
+    ax.plot(data["mean_prey"], data["mean_density"], color=GREY, linewidth=0.7, label="means")
+    ax.plot(last["prey"], last["density"], color=BLUE, linewidth=1.2, label="last profile")
+    return finish(ax, ax.get_xlabel(), ax.get_ylabel())
+
+
+def system_panels(procedure: Any, measured: Measurement, units: Units) -> Iterator[Panel]:
+    """The figures of a `pattern` or `front` run."""
+    drawings = [partial(plot_kymograph, measured, n, units=units) for n in ("prey", "density")]
+    yield Panel("kymograph", side_by_side(*drawings), "Prey and predators over place and time.")
+    drawings = [partial(plot_last_profiles, measured, units=units)]
+    if isinstance(procedure, PreyFront):
+        drawings.append(partial(plot_front_path, measured, units=units))
+        if "shock" in procedure.theory:
+            stability = Stability(procedure.system)
+            plane = WavePlane(stability, procedure.theory["theory"])
+            drawings.append(partial(plot_wave_plane, plane, discontinuous_wave(stability)))
+    elif procedure.stability:
+        drawings.append(partial(_plot_orbit, procedure.stability, measured))
+    yield Panel("profiles", side_by_side(*drawings), "The end of the run.")
+    if isinstance(procedure, Pattern) and procedure.state and "growth" in measured.details:
+        drawings = [partial(plot_dispersion, procedure.state)]
+        if measured.data["leading"].min() > 0:
+            drawings.append(partial(plot_growth, measured, units=units))
+        yield Panel("growth", side_by_side(*drawings), "Linear theory against the run.")
