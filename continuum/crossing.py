@@ -28,6 +28,8 @@ VARIABLES = ("S", "V", "N", "Q", "x")
 TURNING, SWITCH, BIRTH, DEATH, FEEDING, FEEDING_SLOPE = range(6)
 #: Densities below this become zero, because the numbers just under it are very slow to compute.
 _UNDERFLOW = 1e-250
+#: A birth rate that falls to zero at capacity may pass it by the scheme's own error in half a step.
+_OVERSHOOT = 1e-7
 
 #: The cohorts of a few cells are worked on together. Fixed offsets let the loops be vectorised.
 BATCH = 96
@@ -173,8 +175,8 @@ def _switches(rates: Any, i: int, half: float) -> tuple[Pair, Pair, float]:
     starts = half * rates[RESTING, SWITCH, i]
     kept = 1 / max(1.0, (right + left) / 2 + starts)
     # Newborn movers choose a direction too.
-    choose_right = half * rates[RIGHT, BIRTH, i] + (1 - kept) * right
-    choose_left = half * rates[LEFT, BIRTH, i] + (1 - kept) * left
+    choose_right = half * max(rates[RIGHT, BIRTH, i], 0.0) + (1 - kept) * right
+    choose_left = half * max(rates[LEFT, BIRTH, i], 0.0) + (1 - kept) * left
     turns = (
         half * rates[RIGHT, TURNING, i] + choose_right / 2,
         half * rates[LEFT, TURNING, i] + choose_left / 2,
@@ -216,7 +218,8 @@ def _solve_middle(work: Any, count: int, half: float) -> bool:
     for kind in range(3):
         for i in range(count):
             moves = min(rates[kind, TURNING, i], rates[kind, SWITCH, i])
-            faults += min(moves, min(rates[kind, BIRTH, i], rates[kind, DEATH, i])) < 0
+            vital = half * min(rates[kind, BIRTH, i], rates[kind, DEATH, i])
+            faults += (moves < 0) | (vital < -_OVERSHOOT)
     return faults == 0
 
 

@@ -72,8 +72,9 @@ class Grids:
     def _choose_moments(
         self, cells: int, probe: Callable[[Linearised], Array], tolerance: float
     ) -> None:
-        before, self.satiation_error = None, math.inf
-        for self._moments in _MOMENTS:
+        before, self.satiation_error = None, 1.0
+        for moments in _MOMENTS:
+            self._moments = moments
             try:
                 found = probe(self._build(cells))
             except NumericalError:  # Too few moments can make a density negative.

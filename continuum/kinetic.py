@@ -1,16 +1,20 @@
 """The kinetic level: densities over position and satiation, the agents' infinite population."""
 
+import math
+
 import numpy as np
 from scipy.special import exprel
 
 from ..biology.errors import InputError
+from ..biology.forager import Forager
 from ..biology.formula import Array
+from ..biology.habitat import Habitat
 from .crossing import BATCH, LOAD
 from .regrouping import locate, regroup, spread
 from .scales import Scales
 from .streams import Streams
 
-_BANDS = 12
+_FEWEST_BANDS, _MOST_BANDS = 12, 32
 
 
 class Kinetic(Streams):
@@ -32,9 +36,15 @@ class Kinetic(Streams):
     level = "kinetic"
     _drifted: Array | None = None
 
+    @staticmethod
+    def default_spacing(forager: Forager, habitat: Habitat) -> float:
+        """The cell width at which profiles and front speeds are good to about 0.1%."""
+        # With bands, finer cells than these would cost much and gain little.
+        banded = forager.has_satiation and _uneven(habitat)
+        return Scales(forager, habitat).spacing(front_detail=0.62 if banded else 1.0)
+
     def _count_bands(self, resolution: float) -> int:
-        prey = self.habitat.prey
-        if self._limits[1] - self._limits[0] < 1e-9 or (prey.uniform and not prey.live):
+        if self._limits[1] - self._limits[0] < 1e-9 or not _uneven(self.habitat):
             return 1  # Everyone has the same satiation at any one time.
         spacing = self.habitat.length / self.cells
         if Scales(self.forager, self.habitat).longest_memory() < spacing:
@@ -43,7 +53,18 @@ class Kinetic(Streams):
                 "what they resolve. The kinetic run uses one band, and equals the two-stream run."
             )
             return 1
-        return min(max(round(_BANDS * resolution), 2), BATCH)
+        bands = _FEWEST_BANDS
+        if not self.forager.breeds_or_dies:  # A profile needs more where the rates are steep.
+            bands = min(max(bands, 4 * math.ceil(self._steepness())), _MOST_BANDS)
+        return min(max(round(bands * resolution), 2), BATCH)
+
+    def _steepness(self) -> float:
+        """The largest slope of ln η in satiation, times the range of satiation."""
+        prey = np.quantile(self.habitat.prey_values(), [0, 0.5, 1])[:, None]
+        at = {"S": np.linspace(self._limits[0], self._limits[1], 65), "V": prey}
+        relaxation = self.forager.stopping(**at) + 2 * self.forager.turning(**at)
+        floor = 1e-2 * relaxation.max() or 1.0
+        return 64 * float(np.abs(np.diff(np.log(relaxation + floor))).max())
 
     def _regroup(self) -> None:
         if self.bands == 1:
@@ -75,3 +96,7 @@ class Kinetic(Streams):
             satiations = np.clip(satiations[:, None] + width * offsets, *self._limits)
             shares = shares[:, None] * parts
         return satiations[shares > 0], shares[shares > 0]
+
+
+def _uneven(habitat: Habitat) -> bool:
+    return habitat.prey.live or not habitat.prey.uniform

@@ -24,6 +24,8 @@ class Ring:
         self.prey_at, self.length = prey_at, length
         self._places = np.linspace(0, length, _SAMPLES + 1)
         prey = prey_at(self._places)
+        if np.ptp(prey) < 1e-9 * prey.max():  # It is uniform but for rounding.
+            prey[:] = prey.max()
         #: Prey densities from the lowest to the highest.
         self.prey_range = np.linspace(prey.min(), prey.max(), 65)
         change = np.concatenate([[0], np.abs(np.diff(prey)).cumsum()])

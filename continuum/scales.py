@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from ..biology.forager import Forager
-from ..biology.formula import Array
+from ..biology.formula import Array, require_rate
 from ..biology.habitat import Habitat
+from .coefficients import VITAL_NAMES
 
 _SAMPLES = 16384
 
@@ -16,9 +17,13 @@ def reachable_prey(habitat: Habitat) -> Array:
     values = habitat.prey_values()
     if not habitat.prey.live:
         return values
-    trials = values.max() * np.geomspace(1, 1e9, 2049)
-    growing = (habitat.prey.growth(V=trials[:, None], x=habitat.centres(64)) > 0).any(axis=1)
-    return np.linspace(0, trials[-1 if growing.all() else np.argmin(growing)], values.size)
+    trials = values.max() * np.geomspace(1, 1e9, 1025)
+    for _ in range(3):  # Close in on the capacity from below.
+        rates = habitat.prey.growth(V=trials[:, None], x=habitat.centres(64))
+        stops = int(np.argmin(np.append((rates > 0).any(axis=1), False)))
+        most = trials[max(stops - 1, 0)]
+        trials = np.linspace(most, trials[min(stops, trials.size - 1)], 1025)
+    return np.linspace(0, most, values.size)
 
 
 class Scales:
@@ -36,14 +41,16 @@ class Scales:
         self.landscape = habitat.prey.at(position)
         prey = self.landscape
         if habitat.prey.live:
-            prey = np.quantile(reachable_prey(habitat), np.linspace(0, 1, _SAMPLES))
+            prey = np.linspace(0, reachable_prey(habitat)[-1], _SAMPLES)
         self.satiation = forager.settled_satiation(prey)
         at = {"S": self.satiation, "V": prey, "N": np.zeros(()), "Q": np.zeros(()), "x": position}
         self.share = forager.moving_share(self.satiation, prey)
-        self.relaxation = forager.stopping(**at) + 2 * forager.turning(**at)
+        self.relaxation = forager.stopping(**at) + 2 * require_rate(
+            "turning", forager.turning, **at
+        )
         self.forgetting = np.abs(forager.satiation.derivative("S")(**at))
         moving_birth, moving_death, resting_birth, resting_death = (
-            np.abs(rate(**at)) for rate in forager.vital_rates
+            require_rate(name, forager.rates[name], **at) for name in VITAL_NAMES
         )
         self.turnover = self.share * np.maximum(moving_birth, moving_death)
         self.turnover += (1 - self.share) * np.maximum(resting_birth, resting_death)
@@ -56,14 +63,19 @@ class Scales:
         slowest = np.sqrt(self.forgetting * (self.forgetting + self.relaxation)).min()
         return float(self.forager.speed / slowest) if slowest > 0 else np.inf
 
-    def spacing(self) -> float:
-        """The cell width at which profiles and front speeds are good to about 0.1%."""
+    def spacing(self, front_detail: float = 1.0) -> float:
+        """The cell width at which profiles and front speeds are good to about 0.1%.
+
+        `front_detail` scales the number of cells that a front is given.
+        """
         speed, prey = self.forager.speed, self.habitat.prey
-        widths = [self.habitat.length / 200, self._landscape_spacing()]
-        if (growth := self.turnover.max()) > 0:
-            # The width of a front is √(D/growth), or u/growth if growth outruns turning.
-            fronts = speed * np.sqrt(self.share.mean() / growth / (self.relaxation.mean() + growth))
-            widths += [fronts / 10] if fronts > 0 else []
+        # A front averages over the landscape, and so needs less of its detail than a profile.
+        detail = 5.5 * front_detail if self.forager.breeds_or_dies else 13
+        widths = [self.habitat.length / 200, self._landscape_spacing(detail)]
+        if (growth := self.turnover.max()) > 0 and self.share.any():
+            # A front's width is √(D/growth), and less where growth comes near to turning.
+            diffusion = speed**2 * self.share.mean() / (self.relaxation.mean() + 4 * growth)
+            widths.append(math.sqrt(diffusion / growth) / (10 * front_detail))
         if (fastest := max(self.fastest_birth, self.prey_growth)) > 0:
             widths.append(speed / fastest / 16)
         if prey.diffusion > 0 and self.prey_growth > 0 and not prey.uniform:
@@ -71,7 +83,7 @@ class Scales:
         # A whole number of cells fills a period, so that every period is seen alike.
         return self.span / math.ceil(self.span / min(widths) - 1e-9)
 
-    def _landscape_spacing(self) -> float:
+    def _landscape_spacing(self, detail: float) -> float:
         """A small part of the distance over which the prey, or the rates that they set, vary."""
         fields = [self.landscape]
         if not self.habitat.prey.live:
@@ -86,6 +98,4 @@ class Scales:
             smooth = np.sqrt(field.var() / np.mean(rises**2))
             patch = 2 * _SAMPLES * field.var() / height / max(np.abs(rises).sum(), 2 * height)
             shortest = min(shortest, max(smooth, patch / 6))
-        # A front averages over the landscape, and so needs less of its detail than a profile.
-        parts = 3.8 if self.forager.breeds_or_dies else 13
-        return max(shortest / parts, 1) * self.span / _SAMPLES
+        return max(shortest / detail, 1) * self.span / _SAMPLES
