@@ -65,7 +65,7 @@ def _tables(fits: Fits) -> list[_Table]:
                 test.fuller,
                 _fixed(test.statistic),
                 test.reference,
-                cell(test.p_value, 2),
+                cell(test.p_value, 2) if test.p_value >= 1e-6 else "< 1e-06",
             ]
             for test in ranking.tests
             if test.regular

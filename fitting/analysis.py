@@ -43,7 +43,14 @@ def fit(
 ) -> Fits:
     """Fit laws of satiation S to a file or data frame of observations, and rank them.
 
-    The arguments are the flags of `preytaxis fit`.
+    Args:
+        laws: names of turning laws, or formulas of S. The default is all the named laws.
+        start: starting values to try, besides those that are searched for.
+        criterion: `aicc`, `qaicc`, or `auto` for QAICc where counts are overdispersed.
+        count_variance: whether K counts the variance of Gaussian errors.
+        bootstrap: the number of resamples, drawn from `seed` and fitted on `executor`.
+        sheet, decimal, encoding: for a file that leaves these in doubt.
+        reading: the other flags of `preytaxis fit`, such as `satiation="exp(-0.1*hours)"`.
     """
     options = Reading(**reading)
     if criterion not in CRITERIA:

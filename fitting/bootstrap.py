@@ -10,7 +10,7 @@ from scipy.special import ndtr, stdtrit
 
 from ..biology.formula import Array
 from .criteria import Contest
-from .observations import Observations
+from .observations import Counts, Observations
 from .ranking import choice
 from .results import Choice
 
@@ -70,6 +70,8 @@ def _batch(
 
 
 def _winner(contest: Contest, data: Observations) -> Choice | None:
+    if isinstance(data, Counts) and data.total.sum() <= 0:
+        return Choice("constant", "A", {"A": 0.0}, {})
     outcome = contest.hold(data, thorough=False)
     for curve, score in outcome.scores.items():
         if np.isfinite(score):

@@ -71,13 +71,13 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
             doubtful["," if "," in cell else "."] = cell
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
-    if "," not in doubtful:
+    if not doubtful or (delimiter != ";" and "," not in doubtful):
         return "."
     if delimiter == ";" and "." not in doubtful:
         return ","
     raise InputError(
-        f"the comma in {doubtful[',']!r} may mark decimals or thousands. "
-        "Pass --decimal , for decimals or --decimal . for thousands."
+        f"the mark in {doubtful.get(',') or doubtful['.']!r} may set off decimals or thousands. "
+        "Name the decimal mark with --decimal , or --decimal ."
     )
 
 

@@ -113,7 +113,9 @@ class Fits:
         if not self.ranking.resampled:
             return self.best.band(satiation)
         rates = [winner.as_formula()(S=satiation) for winner in self.ranking.resampled]
-        return self.interval(np.where(np.isfinite(rates), rates, np.nan))
+        # Past its S_max a log law is undefined, having risen without bound.
+        low, high = self.interval(np.nan_to_num(rates, nan=1e300, posinf=1e300, neginf=-1e300))
+        return low, np.where(high < 1e200, high, np.inf)
 
     def table(self) -> pd.DataFrame:
         """One row for each law of each rate."""

@@ -36,6 +36,12 @@ def draw_laws(fits: "Fits", axes: Axes | None) -> Axes:
             label = "95% band, law chosen afresh" if fits.ranking.resampled else "its 95% band"
             shade = {"color": line.get_color(), "alpha": 0.2, "linewidth": 0, "label": label}
             axes.fill_between(satiation, *fits.band(satiation), **shade)  # type: ignore[arg-type]
+    shown = np.r_[points.rate, fits.best.as_formula()(S=satiation)]
+    least, most = np.min(shown[np.isfinite(shown)]), np.max(shown[np.isfinite(shown)])
+    margin = 0.6 * (most - least) + 0.3 * abs(most)  # A poor law or a wide band may run off.
+    bottom, top = axes.get_ylim()
+    if margin:
+        axes.set_ylim(max(bottom, least - margin), min(top, most + margin))
     unit = f" (per {fits.source.time_unit})" if fits.source.time_unit else ""
     axes.legend(frameon=False, fontsize="small")
     return _label(fits, axes, f"{fits.process} rate {PROCESSES[fits.process]}{unit}")

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 
-import pandas as pd
-
 from ..biology.errors import InputError, suggest
 from .bouts import read_bouts
+from .cells import is_value
 from .columns import Columns, Dataset
 from .event_times import read_event_times
 from .names import parts_for
@@ -57,16 +56,17 @@ def _recognise(columns: Columns, possible: list[str]) -> str:
     counted = has("events") and (has("exposure") or (has("duration") and not _are_flags(columns)))
     signs = {
         "counts": counted,
-        "rates": has("rate") and not tracked,
-        "tracks": tracked,
+        "tracks": tracked and (timed or not has("rate")),
+        "rates": has("rate"),
         "bouts": has("duration"),
         "scans": timed and has("state"),
         "event-times": timed and not has("events") and _all_explained(columns),
     }
     found = [kind for kind, seen in signs.items() if seen and kind in possible]
-    if found[:2] == ["counts", "rates"]:
+    if "rates" in found[1:]:
         columns.table.notes.append(
-            "The table has both counts and rates. The counts were fitted; --rate fits the rates."
+            f"The table has both {found[0]} and rates. The {found[0]} were fitted; name the rates "
+            "with --rate to fit those."
         )
     if found:
         return found[0]
@@ -74,8 +74,8 @@ def _recognise(columns: Columns, possible: list[str]) -> str:
         return "counts"
     raise InputError(
         "cannot tell what it holds. Name the columns: --rate; or --events and --exposure; or "
-        "--duration; or --time with --state (scans), with --x (tracks) or with --window (event "
-        f"times). {columns.table.listing}"
+        "--duration; or --time with --state (scans), with --window (event times) or with --x "
+        f'(tracks; --x "beetle*" for a column each). {columns.table.listing}'
     )
 
 
@@ -93,7 +93,7 @@ def _all_explained(columns: Columns) -> bool:
     return all(
         column in named
         or any(parts_for(title) & known for title in column.titles)
-        or not pd.api.types.is_numeric_dtype(table.frame[column.index])
         or table.frame[column.index].nunique() < 2
+        or not table.where(column, is_value).any()
         for column in table.columns
     )

@@ -26,27 +26,32 @@ def read_scans(columns: Columns) -> Dataset:
     unit, units = columns.units(values["id"], in_sequence=True)
     rates = switching_rates(values, unit, columns.table.notes)
     if not rates:
-        raise InputError("no animal is seen both to stop and to start, so there is no rate to fit.")
+        raise InputError(columns.table.notes[-1])
     return Dataset(rates, units, time_unit)
 
 
 def switching_rates(
     values: dict[str, Array], unit: Indices, notes: list[str]
 ) -> dict[str, Observations]:
-    """α and β from ordered rows with `id`, `time`, `satiation` and `state` (1 for moving)."""
+    """α and β from ordered rows with `id`, `time`, `satiation` and `state` (1 for moving).
+
+    Where they cannot be had, the result is empty and the last of the `notes` says why.
+    """
     first = np.flatnonzero(np.diff(values["id"]) == 0)
     resting = (values["state"] == 0).astype(int)
     pattern = 2 * resting[first] + resting[first + 1]
     seen = np.bincount(pattern, minlength=4).reshape(2, 2)
     changes = np.array([seen[0, 1], seen[1, 0]])
     if not changes.all():
+        notes.append("The states do not show both a stop and a start, so neither rate is fitted.")
         return {}
     chance = changes / seen.sum(axis=1)
     if chance.sum() >= 1:
-        raise InputError(
-            "the state at one scan says nothing of the next, so stopping and starting are too "
+        notes.append(
+            "The state at one scan says nothing of the next, so stopping and starting are too "
             f"fast to measure. Animals moved in {1 - resting.mean():.0%} of scans. Scan more often."
         )
+        return {}
     if chance.sum() > 0.8:
         notes.append(
             "The sampling is too coarse: most stops and starts fall between scans. The share of "

@@ -11,6 +11,7 @@ from .columns import Columns
 
 YES, NO = r"1|true|t|yes|y", r"0|false|f|no|n"
 MOVING = r"m|mov(e[sd]?|ing|er|ement)|run(ning)?|(walk|fly|crawl)(ing)?|swim(ming)?|active|mobile"
+MOVING += r"|left|right|(for|back)wards?"
 RESTING = (
     r"r|rest(s|ing|er)?|stop(ped)?|still|paus(e[d]?|ing)|inactive|immobile|stationary|not moving"
 )

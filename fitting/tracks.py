@@ -68,9 +68,7 @@ def _measure(columns: Columns, values: dict[str, Array]) -> tuple[Steps, Gait]:
     for every in [options.every] if options.every else _THINNINGS:
         if tried and len(tried[0][0].runs(4 * every)) < 100 * every:
             break
-        notes = [f"To keep noise small beside a step, one position in {every} was used."] * bool(
-            tried
-        )
+        notes = [f"Because of noise, only one position in {every} was used."] if tried else []
         kept = thinned(values, every)
         steps = make_steps(kept, notes, degrees=degrees)
         gait = find_gait(steps, options.rest_speed)

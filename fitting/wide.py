@@ -18,8 +18,8 @@ from .table import Column, Table
 #: For each animal or body part, its column for each of x, y and so on.
 Sets = dict[str, dict[str, Column]]
 
-_PART = r"(x|y|satiation|state)"
-_FORMS = (rf"{_PART}(?: (.+)|(\d+))", rf"(?:(.+) |(.*\d)){_PART}")
+_PART = r"(?P<part>x|y|satiation|state)"
+_FORMS = (rf"{_PART}(?P<animal> .+|\d+)", rf"(?P<animal>.+ |.*\d){_PART}")
 _CENTRE = r"(body ?)?(cent(er|re|roid)|mid(dle)?|body)|thorax|mid ?body"
 _MIN_LIKELIHOOD = 0.6
 
@@ -44,7 +44,10 @@ def lengthen(columns: Columns) -> None:
         table.notes.append(
             f"The columns were read as {len(sets)} animal(s): {', '.join(list(sets)[:12])}."
         )
-    parts = sorted(set.intersection(*(set(each) for each in sets.values())))
+    parts = sorted(set().union(*sets.values()))
+    for animal, each in sets.items():
+        if lacking := [part for part in parts if part not in each]:
+            raise InputError(f"{animal!r} has no {lacking[0]} column, as the others do. Add one.")
     header = [*shared, *((part,) for part in parts), *([] if identified else [("id",)])]
     frames = []
     for animal, each in sets.items():
@@ -81,13 +84,9 @@ def _sets_by_name(columns: Columns) -> Sets:
                     sets.setdefault(animal, {})[part] = column
     if not sets and not columns.has("x"):
         for column in table.columns:
-            for form, place in zip(_FORMS, (1, 3), strict=True):
-                if found := re.fullmatch(form, words(column.name)):
-                    animal = "".join(
-                        filter(None, found.groups()[1:] if place == 1 else found.groups()[:2])
-                    )
-                    sets.setdefault(animal, {})[found[place]] = column
-                    break
+            matches = (re.fullmatch(form, words(column.name)) for form in _FORMS)
+            if found := next(filter(None, matches), None):
+                sets.setdefault(found["animal"].strip(), {})[found["part"]] = column
     return {animal: parts for animal, parts in sets.items() if "x" in parts}
 
 

@@ -83,10 +83,18 @@ def test_the_bootstrap_draws_whole_individuals():
 
 
 def test_failed_resamples_are_counted():
-    """A resample misses the only row with events about once in e times."""
-    data = pd.DataFrame({"events": [9] + [0] * 19, "exposure": 1})
-    fits = fit(data, laws=["constant"], bootstrap=60)
-    assert fits.bootstrap.failed + len(fits.resampled_laws()) == 60
+    """Only one animal of six rests, and a resample misses it with the chance (5/6)⁶."""
+    states = ["moving"] * 6 + ["resting"] * 4
+    bouts = pd.DataFrame({"id": list("abcdefaaaa"), "state": states, "duration": range(1, 11)})
+    fits = fit(bouts, bootstrap=200)
+    assert fits.bootstrap.failed == pytest.approx(200 * (5 / 6) ** 6, abs=4 * np.sqrt(200 * 2 / 9))
+    assert len(fits.resampled_laws("stopping")) == 200 - fits.bootstrap.failed
+    assert f"{fits.bootstrap.failed} of 200 resamples" in fits.notes[-1]
+
+
+def test_a_resample_without_events_has_the_rate_zero():
+    bouts = pd.DataFrame({"duration": range(1, 9), "censored": [0] + [1] * 7})
+    assert fit(bouts, bootstrap=40).band(0.5)[0] == pytest.approx(0, abs=1e-6)
 
 
 def test_it_shows_itself(fits):

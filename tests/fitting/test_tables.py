@@ -104,6 +104,7 @@ def test_every_row_left_out_is_reported(saved):
         (PLAIN.replace("0.25", "about 0.25"), "row 3: 'about 0.25' in the column 'satiation'"),
         (PLAIN.replace("1.5", "1,5"), "row 2 has more cells"),
         ("satiation\trate\n1\t1,234\n0\t2,345\n", "decimals or thousands"),
+        ("satiation;rate\n1;1.234\n0;2.345\n", "decimals or thousands"),
         ("satiation,rate,Rate\n0.1,1,2\n", "could each be the rate"),
         ("satiation,speed\n0.1,1\n", "no rate column was found. Name it with --rate"),
         ("a satiation rate\n1 0.1 1\n2 3\n3 0.3 2\n4 0.4 2\n", "row 3 has fewer than 3 cells"),
