@@ -23,6 +23,7 @@ def ground_ahead(forager: Forager, prey: Prey) -> tuple[Ring, bool, list[str]]:
     """One period of the prey that a front meets, whether all of it is alike, and any notes."""
     by_place = [name for name, rate in forager.rates.items() if "x" in rate.variables]
     notes = []
+    grazed = prey.live and not forager.consumption.is_zero
     if prey.live:
         prey = settled_prey(prey)
         notes.append(
@@ -40,7 +41,23 @@ def ground_ahead(forager: Forager, prey: Prey) -> tuple[Ring, bool, list[str]]:
                 f"no single speed. If it does repeat, give that as the period. {_MEASURE}"
             )
     ring = Ring(prey.at, prey.period or 1.0)
+    if grazed:
+        _require_no_gain_from_thinning(forager, ring)
     return ring, not by_place and np.ptp(ring.prey_range) == 0, notes
+
+
+def _require_no_gain_from_thinning(forager: Forager, ring: Ring) -> None:
+    """Predators who grow faster among fewer prey help each other by eating them."""
+    position = ring.faces(ring.fewest_cells)
+    prey = np.linspace(1, 0, 65)[:, None] * ring.prey_at(position)
+    satiation = forager.settled_satiation(prey)
+    share = forager.moving_share(satiation, prey)
+    growth = np.add(*growth_by_state(forager, share, S=satiation, V=prey, N=0, Q=0, x=position))
+    if (growth > growth[0] + 1e-9 * np.abs(growth[0]).max()).any():
+        raise NoTheory(
+            "the predators grow faster once they have thinned their prey (an indirect Allee "
+            f"effect), so the front is not set by its leading edge. {_MEASURE}"
+        )
 
 
 def _repeats(forager: Forager, name: str, prey: Prey) -> bool:

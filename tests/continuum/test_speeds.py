@@ -146,6 +146,7 @@ def test_the_preys_own_front():
     [
         ({"resting_birth": 0.6, "moving_death": "(0.7 - 1.4 * N + N^2) / 1.5"}, Prey(), "Allee"),
         ({"moving_birth": "0.1 + N / 1e4", "moving_death": "(N / 1e4)^2"}, Prey(), "Allee"),
+        ({"moving_birth": "V / (1 + V^2)", "consumption": "V"}, Prey(5, growth=0), "thinned"),
         ({}, Prey(), "no births"),
         ({"moving_birth": 1, "moving_death": "1 + N"}, Prey(), "does not grow"),
         ({"moving_birth": "V", "moving_death": 3}, Prey("1 + cos(pi * x)", period=2), "not grow"),
