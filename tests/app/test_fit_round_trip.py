@@ -24,7 +24,7 @@ kind = "distribution"
 duration = 10
 
 [agents]
-replicates = 1
+scale = 100
 """
 
 
