@@ -71,7 +71,7 @@ class Experiment(Procedure):
     def _default_scale(self) -> float:
         work = self.settings.replicates * self.duration * self.work_rate
         population = np.clip(_EFFORT[self.settings.engine] / work, 50, 50_000)
-        return round_down(float(population)) / self.largest_mass
+        return round_down(float(population) / self.largest_mass)
 
     @property
     def crowding_length(self) -> float | None:
@@ -79,11 +79,22 @@ class Experiment(Procedure):
 
     def spacing(self, level: str) -> float:
         """The cell width that this level needs. Agents are recorded on the two-stream grid."""
-        solver = _SOLVERS["two-stream" if level == "agents" else level][0]
-        return float(solver.default_spacing(self.forager, self.habitat))
+        if level not in self._spacings:
+            solver, options, _ = _SOLVERS["two-stream" if level == "agents" else level]
+            self._spacings[level] = solver.default_spacing(self.forager, self.habitat, **options)
+        return self._spacings[level]
+
+    @cached_property
+    def _spacings(self) -> dict[str, float]:
+        return {}
+
+    def resolution(self, level: str) -> float:
+        """How fine the level's grids are, against those that its solver would choose."""
+        return 1.0
 
     def cells(self, level: str) -> int:
-        cells = self.settings.cells or self.habitat.length / self.spacing(level)
+        usual = self.habitat.length / self.spacing(level)
+        cells = self.settings.cells or usual * self.resolution(level)
         return self.cell_multiple * math.ceil(cells / self.cell_multiple - 1e-9)
 
     def check(self, level: str) -> None:
@@ -132,7 +143,10 @@ class Experiment(Procedure):
 
     def _solver(self, level: str, coarsening: int) -> Any:
         solver, options, _ = _SOLVERS[level]
-        grid = {"cells": self.cells(level) // coarsening, "resolution": 1 / coarsening}
+        grid = {
+            "cells": self.cells(level) // coarsening,
+            "resolution": self.resolution(level) / coarsening,
+        }
         return solver(self.forager, self.habitat, self.release, **grid, **options)
 
     def jobs(self, level: str, seed: int) -> list[Job]:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..biology.formula import Array
+from ..continuum import Wave
 from .measurement import Status
 
 #: The front stands where the density last falls through this share of its peak.
 _LEVEL = 0.25
-#: A speed has settled if the last two quarters of a run agree on it to this share.
+#: A speed has settled if an earlier and a later part of the run agree on it to this share.
 _SETTLED = 0.01
 
 
@@ -62,33 +63,34 @@ class Front:
             return "died-out", f"The population was dying out at t = {self.times[-1]:.4g}."
         return None
 
-    def mean_speed(self, start: float) -> float:
-        """The distance covered since `start`, over the time taken."""
-        distance = self.positions[-1] - np.interp(start, self.times, self.positions)
-        return float(distance / (self.times[-1] - start))
+    def mean_speed(self, start: float, wave: Wave | None = None) -> float:
+        """The distance covered since `start`, and any lag of `wave`, over the time taken."""
+        ends = np.array([start, self.times[-1]])
+        places = np.interp(ends, self.times, self.positions) + _lag(ends, wave)
+        return float(np.diff(places)[0] / np.diff(ends)[0])
 
-    def final_speed(self, decay: float | None) -> tuple[float, bool]:
+    def final_speed(self, wave: Wave | None) -> tuple[float, bool]:
         """The speed that a PDE's front tends to, and whether the run was long enough to tell.
 
-        A pulled front whose edge falls as exp(−λx) stands at c t − (3/2λ) ln t + b + d/√t (Bramson
-        1983; Ebert & van Saarloos 2000). Without a known `decay` λ the factor of ln t is fitted
-        too; for a pushed front it comes out as zero.
+        A pulled front whose edge falls as exp(−λx), with D = σ″(λ)/2, stands at
+
+            c t + b − (3/2λ) ln t − 3 √π / (λ² √(D t)) + d/t
+
+        (Bramson 1983; Ebert & van Saarloos 2000). The `wave` gives λ and D, and c, b and d are
+        fitted. Without one the factor of ln t is fitted, and for a pushed front comes out as zero.
         """
         end = self.times[-1]
-        speed = self._fit(end / 3, end, decay)
-        halves = self._fit(end / 4, 5 * end / 8, decay), self._fit(end / 2, end, decay)
-        slack = _SETTLED * max(abs(speed), 5 * self.width / end)
-        return speed, abs(halves[1] - halves[0]) <= slack
+        speed = self._fit(end / 3, end, wave)
+        early, late = self._fit(end / 4, 5 * end / 8, wave), self._fit(end / 2, end, wave)
+        return speed, abs(late - early) <= _SETTLED * max(abs(speed), 5 * self.width / end)
 
-    def _fit(self, start: float, end: float, decay: float | None) -> float:
+    def _fit(self, start: float, end: float, wave: Wave | None) -> float:
         inside = (self.times >= start) & (self.times <= end)
         times, positions = self._in_step(self.times[inside], self.positions[inside])
         scaled = times / end
-        if decay is None:
-            approach = np.log(scaled)
-        else:
-            approach, positions = scaled**-0.5, positions + 1.5 / decay * np.log(scaled)
+        approach = 1 / scaled if wave and math.isfinite(wave.decay) else np.log(scaled)
         terms = np.stack([scaled, np.ones_like(scaled), approach], axis=1)
+        positions = positions + _lag(times, wave)
         return float(np.linalg.lstsq(terms, positions)[0][0] / end)
 
     def _in_step(self, times: Array, positions: Array) -> tuple[Array, Array]:
@@ -100,3 +102,10 @@ class Front:
             return times, positions
         marks = np.arange(first, last + 1) * self.period
         return np.interp(marks, positions, times), marks
+
+
+def _lag(times: Array, wave: Wave | None) -> Array:
+    if wave is None or math.isinf(wave.decay):
+        return np.zeros_like(times)
+    settling = 3 * np.sqrt(2 * math.pi / (wave.curvature * times)) / wave.decay**2
+    return 1.5 / wave.decay * np.log(times) + settling

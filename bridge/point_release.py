@@ -60,10 +60,10 @@ class PointRelease(Experiment):
         self.scales = scales = Scales(forager, prey, prey.period or length or 1.0)
         if duration is None:
             duration = round_down(20 * scales.settling_time or 1.0)
-        flight = forager.speed * duration
-        spread = min(math.sqrt(2 * scales.diffusion * duration), flight)
+        flight, diffused = forager.speed * duration, math.sqrt(2 * scales.diffusion * duration)
+        spread = min(diffused, flight)
         if length is None:
-            length = self._ample_length(prey, spread, flight, satiation)
+            length = self._ample_length(prey, min(diffused, 5 * flight), satiation)
         self.habitat = Habitat(length, boundary, prey)
         self._bell = min(spread, length / 2) / 12
         values = {"centre": length / 2, "width": self._bell}
@@ -71,10 +71,10 @@ class PointRelease(Experiment):
         self.release = Release(bell, satiation=satiation, moving=moving)
         self._schedule(duration, frames, gauges=100)
 
-    def _ample_length(self, prey: Prey, spread: float, flight: float, start: float | None) -> float:
+    def _ample_length(self, prey: Prey, spread: float, start: float | None) -> float:
         """A whole number of patches on either side, so that the release is at x = 0 of one."""
         head_start = 0 if start is None else self.forager.speed * self.scales.settling_time
-        half = min(7 * spread + 3 * head_start, flight + spread)
+        half = 7 * spread + 3 * head_start
         unit = prey.period or round_down(half) / 10
         return 2 * unit * math.ceil(half / unit)
 

@@ -14,6 +14,7 @@ from ..biology.system import System
 from ..continuum.invasion import Invader, invader_index, invasion
 from ..continuum.resolution import MOST_CELLS
 from ..continuum.shocks import WavePlane, discontinuous_wave
+from ..continuum.speeds import Wave, fisher_wave
 from ..continuum.stability import Stability
 from ..continuum.stopping import standstill
 from ..continuum.uniform import Pair, at_trace
@@ -97,7 +98,7 @@ class PreyFront(SystemRun):
         #: What `front_theory` says of it.
         self.theory: dict[str, Any] = {"theory": None, "notes": []}
         self._behind: Pair | None = None
-        self._decay: float | None = None
+        self._wave: Wave | None = None
         if any("x" in term.variables for term in terms):
             if length is None or duration is None:
                 raise InputError(
@@ -134,7 +135,8 @@ class PreyFront(SystemRun):
         speed, both = self.theory["theory"], (self.system.prey, self.system.predator)
         if edge.speed:
             self._width = math.sqrt(edge.diffusion / edge.growth)
-            self._decay = None if any("pushed" in n for n in edge.notes) else 1 / self._width
+            if not any("pushed" in note for note in edge.notes):
+                self._wave = fisher_wave(edge.diffusion, edge.growth)
             duration = duration or round_down(200 / edge.growth)
             length = length or round_down(1.3 * speed * duration + 60 * self._width)
             return duration, length, min(20 * self._width, length / 10)
@@ -167,7 +169,7 @@ class PreyFront(SystemRun):
         data = self.curves(front=front.positions)
         if fault := front.fault():
             return Measurement(LEVEL, status=fault[0], notes=fault[1:], data=data)
-        speed, settled = front.final_speed(self._decay)
+        speed, settled = front.final_speed(self._wave)
         if not settled:
             note = (
                 f"The front's speed, about {front.mean_speed(0.75 * self.duration):.3g}, had not "

@@ -100,10 +100,22 @@ class Scales:
         rates = [self.relaxation]
         if self.forager.has_satiation:
             rates.append(float(self._forgetting.min()))
-        if self.forager.rests:
-            switching = self.forager.stopping(**self._local) + self.forager.starting(**self._local)
-            rates.append(float(switching.mean()))
+        rates.append(self.switching)
         return sum(1 / rate for rate in rates if rate > 0)
+
+    @property
+    def switching(self) -> float:
+        """α + β, the rate at which moving or resting is forgotten; zero if nobody rests."""
+        rates = self.forager.stopping(**self._local) + self.forager.starting(**self._local)
+        return float(rates.mean()) if self.forager.rests else 0.0
+
+    @property
+    def growth_contrast(self) -> float:
+        """How much faster a rare population grows in one state than in the other."""
+        born, died, born_resting, died_resting = (
+            rate(**self._local, N=0, Q=0) for rate in self.forager.vital_rates
+        )
+        return float(np.mean(np.abs(born - died - born_resting + died_resting)))
 
     def _vital(self, density: float) -> list[Array]:
         crowd = {"N": density, "Q": (1 - self._moving) * density}

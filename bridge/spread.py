@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from ..biology.errors import InputError
 from ..biology.forager import Forager
-from ..biology.formula import Formula
+from ..biology.formula import Array, Formula
 from ..biology.habitat import Boundary, Habitat, Prey, Release
 from ..biology.simulation import Frame
 from ..continuum import Wave
@@ -18,13 +19,14 @@ from .measurement import Measurement
 from .procedure import Series
 from .scales import Scales
 from .settings import Settings
-from .theory import has_front, predator_wave, prey_wave
+from .theory import KEEPING_UP, has_front, predator_wave, prey_wave
 from .window import BURN_IN, WindowRuns
 
 #: The default duration, in growth times.
 _GROWTH_TIMES = 80
-#: The default number of agents in one front width at capacity.
-_POPULATION = {"compiled": 200, "mesa": 20}
+#: The fewest and most agents to a front width by default, and the steps and events that set
+#: their number in between.
+_POPULATION = {"compiled": (50, 200, 4e8), "mesa": (10, 50, 5e6)}
 
 
 class Spread(Experiment):
@@ -141,7 +143,20 @@ class Spread(Experiment):
         return self.front_mass / self.width * self.habitat.length
 
     def _default_scale(self) -> float:
-        return round_down(_POPULATION[self.settings.engine] / self.front_mass)
+        least, most, effort = _POPULATION[self.settings.engine]
+        runs = 1 if self._windowed else self.settings.replicates
+        widths = self.habitat.length / self.width / 2
+        affordable = effort / (runs * widths * self.duration * self.work_rate)
+        return round_down(min(max(affordable, least), most) / self.front_mass)
+
+    def resolution(self, level: str) -> float:
+        """A speed needs less detail in satiation than a profile, so long kinetic runs use half."""
+        if level != "kinetic" or not self.forager.has_satiation or self.settings.cells:
+            return 1.0
+        updates = (
+            self.habitat.length * self.duration * self.forager.speed / self.spacing(level) ** 2
+        )
+        return 0.5 if updates > 1e7 else 1.0
 
     def gauge(self, frame: Frame) -> dict[str, Any]:
         length, smoothing = self.habitat.length, self.period or self.width
@@ -153,29 +168,33 @@ class Spread(Experiment):
 
     def read(self, series: Series, simulation: Any) -> Measurement:
         level = simulation.level
-        wave = None if level == "agents" else self.wave(level)
-        measured = self._speed(level, series["front"], series["peak"], wave, level == "agents")
+        wave = self.wave("two-stream" if level == "agents" else level)
+        if wave == KEEPING_UP:  # Then they lag as the prey do.
+            lagging = self._prey_wave
+        else:  # A finite population's lag stops growing, and so does not bias its speed.
+            lagging = wave if isinstance(wave, Wave) and level != "agents" else None
+        measured = self._speed(level, series["front"], series["peak"], lagging, level == "agents")
         data = self.curves(**{name: series[name] for name in series if name.endswith("front")})
-        result = Measurement(level, measured.value, measured.status, data=data)
+        measured = replace(measured, data=data)
         if not self._chased:
-            return result.adding(*measured.notes)
-        # Prey that the predators have caught up with are no longer pulled at their own pace.
-        wave = self._prey_wave
-        prey = self._speed(level, series["prey_front"], series["prey_peak"], wave, False)
-        notes = [f"Prey: {note}" for note in prey.notes]
-        return result.adding(*measured.notes, *notes, prey_speed=prey.value)
+            return measured
+        prey = self._speed(level, series["prey_front"], series["prey_peak"], self._prey_wave, False)
+        return measured.adding(*(f"Prey: {note}" for note in prey.notes), prey_speed=prey.value)
 
-    def _speed(self, level: str, path: Any, peaks: Any, wave: Any, noisy: bool) -> Measurement:
+    def _speed(
+        self, level: str, path: Array, peaks: Array, wave: Wave | None, noisy: bool
+    ) -> Measurement:
         front = Front(self.times, path, peaks, self.habitat.length, self.width, self.period)
         if fault := front.fault():
             return Measurement(level, status=fault[0], notes=(fault[1],))
+        half = self.duration / 2
         if noisy:
-            speed, settled = front.mean_speed(self.duration / 2), self.settles(self.duration / 2)
+            speed, settled = front.mean_speed(half, wave), self.settles(half)
         else:
-            speed, settled = front.final_speed(wave.decay if isinstance(wave, Wave) else None)
-        if settled:
-            return Measurement(level, speed)
-        return self.unsettled(level, front.mean_speed(self.duration / 2))
+            speed, settled = front.final_speed(wave)
+        return (
+            Measurement(level, speed) if settled else self.unsettled(level, front.mean_speed(half))
+        )
 
     def settles(self, time: float) -> bool:
         """Whether an agents' front has lost its start by this time, and can hold a speed."""
@@ -212,6 +231,10 @@ class Spread(Experiment):
             limit = measured.details.get("limit")
             return measured.adding(population=self.scale * self.front_mass, limit=limit)
         wave = self.wave(measured.level)
-        if isinstance(wave, Wave):
-            return measured.adding(*wave.notes, theory=wave.speed)
-        return measured.adding(f"No theoretical speed: {wave}", theory=None)
+        if not isinstance(wave, Wave):
+            return measured.adding(f"No theoretical speed: {wave}", theory=None)
+        if measured.solver_error is not None:
+            # Two errors can cancel under refinement, but not against the exact speed.
+            error = max(measured.solver_error, abs(measured.value - wave.speed))
+            measured = replace(measured, solver_error=error)
+        return measured.adding(*wave.notes, theory=wave.speed)

@@ -11,6 +11,7 @@ from .settings import ALL_LEVELS, require_level
 
 #: Classical speeds for constant rates, which have no solver of their own here.
 CLASSICAL = ("telegraph", "fisher", "lewis-schmitz", "lewis-schmitz-limit")
+KEEPING_UP = "the predators keep up with the prey's front, which sets their speed."
 
 
 def has_front(prey: Prey, length: float | None) -> bool:
@@ -38,7 +39,7 @@ def predator_wave(
     except InputError as error:
         raise refusal(level, error) from None
     if chased and not ((ahead := prey_wave(prey)) and wave.speed < ahead.speed):
-        return "the predators keep up with the prey's front, which sets their speed."
+        return KEEPING_UP
     return wave
 
 

@@ -9,6 +9,7 @@ from ..biology.forager import Forager
 from ..biology.formula import Array, Formula
 from ..biology.habitat import Habitat, Prey, Release
 from ..biology.simulation import Frame
+from ..continuum import travel_time
 from .experiment import Experiment, round_down
 from .measurement import Measurement
 from .procedure import Series
@@ -56,7 +57,7 @@ class Travel(Experiment):
         self.release = Release(Formula("exp(-((x - centre) / width)^2 / 2)", values))
         if duration is None:
             typical = length**2 / (2 * self.scales.diffusion) + length / forager.speed
-            duration = round_down(12 * (typical + self.scales.settling_time))
+            duration = round_down(8 * (typical + self.scales.settling_time))
         self._schedule(duration, frames, gauges=1000)
 
     def _mirrored(self, x: Array) -> Array:
@@ -64,6 +65,17 @@ class Travel(Experiment):
 
     def spacing(self, level: str) -> float:
         return min(super().spacing(level), self._bell / 2)
+
+    def _default_scale(self) -> float:
+        """Most agents arrive early in the run and cost nothing after, so more are released."""
+        return round_down(5 * super()._default_scale())
+
+    def annotate(self, measured: Measurement) -> Measurement:
+        measured = super().annotate(measured)
+        if measured.level != "parabolic":
+            return measured
+        habitat = Habitat(self._distance, prey=self._prey)
+        return measured.adding(theory=travel_time(self.forager, habitat))
 
     def gauge(self, frame: Frame) -> dict[str, Any]:
         return {"left": frame["density"].sum()}

@@ -103,6 +103,8 @@ def _judge_level(
     share = largest(gap) / unit if unit else math.inf
     if np.ndim(gap):
         how = f"differs from the {against} by at most {_percent(share)} of the mean density"
+    elif abs(share) < 1e-4:
+        how = f"is the same as the {against}"
     elif measured.value * reference.value <= 0:
         how = f"is {measured.value:.3g}, and the {against} is {reference.value:.3g}"
     else:
@@ -121,6 +123,8 @@ def _ratios(experiment: Experiment) -> dict[str, float]:
     if scales.relaxation > 0:
         if experiment.forager.breeds_or_dies:
             ratios["growth_over_turning"] = scales.growth / scales.relaxation
+            if scales.switching:
+                ratios["growth_contrast_over_switching"] = scales.growth_contrast / scales.switching
         if experiment.kind == "release":
             ratios["settling_time_over_duration"] = scales.settling_time / experiment.duration
         if experiment.kind == "travel":
@@ -137,15 +141,18 @@ def _reason(experiment: Experiment, ratios: Mapping[str, float], holds: bool | N
         ),
         "run_length_over_patch_size": "a straight run is {} of the patch size",
         "growth_over_turning": "growth is {} of the rate of turning and stopping",
+        "growth_contrast_over_switching": (
+            "movers and resters differ in growth by {} of the rate at which they swap"
+        ),
         "settling_time_over_duration": "forgetting the start takes {} of the run",
         "run_length_over_distance": "a straight run is {} of the distance",
     }
     facts = {name: wording[name].format(f"{ratio:.2g}") for name, ratio in ratios.items()}
-    large = " and ".join(facts[name] for name in facts if ratios[name] >= _SMALL)
+    large = ", and ".join(facts[name] for name in facts if ratios[name] >= _SMALL)
     if not facts:
         return ""
     if not large:
-        small = " and ".join(facts.values())
+        small = ", and ".join(facts.values())
         if holds:
             return f"That is because {small}, as small as the parabolic limit assumes."
         return f"Yet {small}, so the usual ratios of scales do not explain the gap."
