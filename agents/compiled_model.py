@@ -61,6 +61,7 @@ class CompiledModel(ForagingModel):
             habitat,
             _cores() if threads is None else require_count("threads", threads),
             dt=self.dt,
+            limit=min(self.max_agents or 2**60, 2**60),
             scale=self.scale,
             crowding_length=self.crowding_length,
             crowding_cells=self._crowding_cells,
@@ -105,7 +106,7 @@ class CompiledModel(ForagingModel):
         """Take whole steps from the start of the present one, or else `part` of it."""
         start = self._origin + self._done * self.dt
         self._engine.set(early=self.dt - part if part else 0.0)
-        outcome = self._engine.advance(agents, size, start, steps, self.max_agents or 2**62)
+        outcome = self._engine.advance(agents, size, start, steps)
         self._require_room(outcome.size, start + (outcome.steps + 1) * self.dt)
         times = outcome.departures["time"]
         times[:] = self._origin + (self._done + outcome.departures["step"]) * self.dt - times
@@ -161,6 +162,8 @@ class CompiledModel(ForagingModel):
 
     def _restore_agents(self, state: State) -> None:
         self._size, self._preview = len(state["id"]), None
+        self._require_room(self._size, self.elapsed)
+        self._engine.connect()
         self._array = np.empty((len(FIELDS), self._size))
         self._exits = [np.zeros(len(state["exit_id"]), DEPARTURE)]
         for name, row in fields(self._array).items():

@@ -1,6 +1,7 @@
 """Prepares a forager and its habitat for the compiled loops, and shares the work among threads."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any, NamedTuple, NoReturn
@@ -19,8 +20,8 @@ from .stepping import roam, run, sweep
 
 #: Agent-steps in one compiled call: few enough that Ctrl-C is heard within a second or so.
 _EFFORT = 2**24
-#: The fewest agents in a step that repay waking a thread.
-_SHARE = 2 * BLOCK
+#: The fewest agents in a step that repay waking the threads.
+_CROWD = 8 * BLOCK
 
 
 class Outcome(NamedTuple):
@@ -74,11 +75,11 @@ class Engine:
             crowded=forager.feels_crowding,
             movers_crowded=bool(moving & {"N", "Q"}),
         )
-        self._connect()
+        self.connect()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._connect()  # The addresses of another process mean nothing here.
+        self.connect()  # The addresses of another process mean nothing here.
 
     def set(self, **settings: float) -> None:
         for name, value in settings.items():
@@ -92,63 +93,76 @@ class Engine:
             self._prey = _table(live_prey, repeats=False)
             self.set(table_density=(len(live_prey) - 2) / self.habitat.length, table_offset=0.5)
 
-    def advance(self, agents: Array, size: int, time: float, steps: int, limit: int) -> Outcome:
-        """Take from one to `steps` steps, starting at `time`. Stop if `size` passes `limit`."""
+    def advance(self, agents: Array, size: int, time: float, steps: int) -> Outcome:
+        """Take up to `steps` steps, starting at `time`. Stop if `size` passes the limit."""
+        limit = self._settings["limit"][0]
         steps = min(steps, max(16, _EFFORT // max(size, 1)))
         with ThreadPoolExecutor(self.threads) as pool:  # It starts threads only if given work.
             if self.independent:
                 self._roam(pool, agents, size, time, steps)
                 return Outcome(steps, agents, size, np.empty(0, DEPARTURE))
-            if min(self.threads, size // _SHARE) < 2:
-                return self._run(agents, size, time, steps, 0, limit)
+            if self.threads == 1 or size < _CROWD:
+                return self._run(agents, size, time, steps, 0)
             taken, departures = 0, []
-            while taken < steps and 2 * _SHARE <= size <= limit:
+            while taken < steps and _CROWD <= size <= limit and taken * size < _EFFORT:
                 self._sweep_together(pool, agents, size, time + taken * self.dt)
-                done, agents, size, left = self._run(
-                    agents, size, time + taken * self.dt, 1, size, limit
-                )
+                done, agents, size, left = self._run(agents, size, time + taken * self.dt, 1, size)
                 left["step"] += taken
                 departures.append(left)
                 taken += done
-                if taken * size > _EFFORT:
-                    break
         return Outcome(taken, agents, size, np.concatenate(departures))
 
     def _roam(self, pool: Executor, agents: Array, size: int, time: float, steps: int) -> None:
-        stride = BLOCK * max(1, 16 // steps)
-        queue, world = iter(range(0, size, stride)), self._world()
+        world = self._world()
 
-        def work(thread: int) -> None:
-            space = self._workspaces[thread]
-            for start in queue:
-                taken = roam(space, agents, start, min(start + stride, size), world, steps)
-                self._check(space, time + taken * self.dt)
+        def work(thread: int, start: int, stop: int) -> None:
+            taken = roam(self._workspaces[thread], agents, start, stop, world, steps)
+            self._check(self._workspaces[thread], time + taken * self.dt)
 
-        _share(pool, work, min(self.threads, -(-size // stride)))
+        self._share(pool, work, size, BLOCK * max(1, 16 // steps))
 
     def _sweep_together(self, pool: Executor, agents: Array, size: int, time: float) -> None:
-        """Each thread sweeps a run of blocks, and their ledgers are joined in the first one's."""
-        threads = min(self.threads, size // _SHARE)
-        cuts = [round(size * k / threads / BLOCK) * BLOCK for k in range(threads)] + [size]
-        spaces, ledgers, world, ages = self._workspaces, self._ledgers, self._world(), np.empty(0)
-        written = [np.empty(0, np.uint8)] * threads
+        """All threads sweep, and what they write is joined in order in the first ledger."""
+        ledgers, world, ages = self._ledgers, self._world(), np.empty(0)
+        pages: dict[int, bytes] = {}
 
-        def work(k: int) -> None:
-            ledgers[k] = sweep(spaces[k], agents, cuts[k], cuts[k + 1], ages, world, ledgers[k])
-            written[k] = ledgers[k][: spaces[k]["entries"][0]].view(np.uint8)
-            spaces[k]["entries"] = 0
-            self._check(spaces[k], time)
+        def work(thread: int, start: int, stop: int) -> None:
+            space = self._workspaces[thread]
+            ledgers[thread] = sweep(space, agents, start, stop, ages, world, ledgers[thread])
+            pages[start] = ledgers[thread][: space["entries"][0]].tobytes()
+            space["entries"] = 0
+            self._check(space, time)
 
-        _share(pool, work, threads)
-        ledgers[0] = np.concatenate(written).view(ENTRY)
-        spaces[0]["entries"] = len(ledgers[0])
+        self._share(pool, work, size, BLOCK * max(1, size // (6 * self.threads * BLOCK)))
+        ledgers[0] = np.frombuffer(bytearray().join(pages[at] for at in sorted(pages)), ENTRY)
+        self._workspaces[0]["entries"] = len(ledgers[0])
 
-    def _run(
-        self, agents: Array, size: int, time: float, steps: int, swept: int, limit: int
-    ) -> Outcome:
+    def _share(
+        self, pool: Executor, work: Callable[[int, int, int], None], size: int, stride: int
+    ) -> None:
+        """Call `work(thread, start, stop)` for each `stride` of agents, on any free thread."""
+        starts = deque(range(0, size, stride))
+
+        def serve(thread: int) -> None:
+            while True:
+                try:
+                    start = starts.popleft()
+                except IndexError:
+                    return
+                work(thread, start, min(start + stride, size))
+
+        others = [pool.submit(serve, k) for k in range(1, min(self.threads, len(starts)))]
+        try:
+            serve(0)
+        finally:
+            starts.clear()
+        for other in others:
+            other.result()
+
+    def _run(self, agents: Array, size: int, time: float, steps: int, swept: int) -> Outcome:
         space, ledger, world = self._workspaces[0], self._ledgers[0], self._world()
         taken, agents, size, self._census, self._ledgers[0], departures = run(
-            space, agents, size, world, ledger, steps, swept, limit, _EFFORT
+            space, agents, size, world, ledger, steps, swept, _EFFORT
         )
         space["entries"] = 0
         self._check(space, time + taken * self.dt)
@@ -157,11 +171,12 @@ class Engine:
     def _world(self) -> World:
         return World(self._settings, self._constants, self._prey, self._census)
 
-    def _connect(self) -> None:
+    def connect(self) -> None:
         """Point the compiled loops at the rates, and give each thread a place to work."""
         width = max((len(kernel.constants) for kernel in self._kernels.values()), default=1)
         self._constants = np.zeros((PREY + 1, width))
         for row, kernel in self._kernels.items():
+            kernel.failure = None
             self._settings["kernels"][0, row] = kernel.address
             self._constants[row, : len(kernel.constants)] = kernel.constants
         self._workspaces = [self._workspace() for _ in range(self.threads)]
@@ -179,20 +194,20 @@ class Engine:
         return space
 
     def _check(self, space: Records, time: float) -> None:
-        if (lane := int(space["failed"][0])) >= 0:
-            space["failed"] = -1
+        """Raise whatever went wrong in the step that began at `time`."""
+        lane, space["failed"] = int(space["failed"][0]), -1
+        for kernel in self._kernels.values():
+            if isinstance(failure := kernel.failure, ArithmeticError | ValueError):
+                raise NumericalError(
+                    f"near time {time:.6g}, {kernel.rates[0]} is not finite ({failure})."
+                ) from failure
+            if failure is not None:
+                raise failure
+        if lane >= 0:
             self._explain(space[0], lane, time + self.dt - space["left"][0, lane])
 
     def _explain(self, lanes: Any, lane: int, time: float) -> NoReturn:
         """Name the rate that failed in this lane."""
-        for kernel in self._kernels.values():
-            if (failure := kernel.failure) is not None:
-                kernel.failure = None
-                if isinstance(failure, ArithmeticError | ValueError):
-                    raise NumericalError(
-                        f"near time {time:.6g}, the rate {kernel.rates[0]} failed: {failure}."
-                    ) from failure
-                raise failure
         values = dict(zip(VARIABLES, lanes["sensed"][:, lane], strict=True))
         place = values["x"] % self.habitat.length if self._settings["ring"][0] else values["x"]
         where = f"near time {time:.6g} and x = {place:.6g}"
@@ -208,14 +223,6 @@ class Engine:
             f"{where}, dS/dt is not finite at S = {values['S']:.6g}, V = {values['V']:.6g}. "
             "Change it, or shorten dt."
         )
-
-
-def _share(pool: Executor, work: Callable[[int], None], threads: int) -> None:
-    """Call `work` with the number of each thread. This thread is the first."""
-    others = [pool.submit(work, thread) for thread in range(1, threads)]
-    work(0)
-    for other in others:
-        other.result()
 
 
 def _tabulate(habitat: Habitat, period: float, stride: float) -> Array | None:

@@ -85,6 +85,7 @@ LANES = _record(
 SETTINGS = _record(
     speed="f8",
     dt="f8",
+    limit="i8",  # the largest population allowed
     early="f8",  # agents halt this long before the end of the step
     low="f8",  # the walls, which are infinitely far on a ring
     high="f8",

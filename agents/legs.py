@@ -41,7 +41,7 @@ from .layout import (
     padded,
 )
 from .sensing import find_homes, sense_crowd, sense_prey, update_rate
-from .streams import exponential, native_draw
+from .streams import LAST_TICK, exponential, native_draw
 
 
 @inner
@@ -304,7 +304,8 @@ def _arrive(lanes: Record, count: int, settings: Record) -> None:
         what = EVENT if due else (WALL if time == to_wall else NOTHING)
         halts = left - time < early
         time, what = (max(left - early, 0.0), NOTHING) if halts else (time, what)
-        lanes.position[i] = min(max(position + heading * speed * time, low), high)
+        distance = np.inf if what == WALL else speed * time
+        lanes.position[i] = min(max(position + heading * distance, low), high)
         lanes.satiation[i] += time * (lanes.change[i] + lanes.change_bend[i] * per_span * time)
-        lanes.clock[i] = clock - time * (hazard + bend * time)
+        lanes.clock[i] = max(clock - time * (hazard + bend * time), LAST_TICK)
         lanes.left[i], lanes.what[i] = 0.0 if halts else left - time, what

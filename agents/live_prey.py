@@ -39,6 +39,8 @@ class LivePrey:
         self.habitat, self.scale = habitat, scale
         self.centres, self.width = habitat.centres(cells), habitat.length / cells
         fine = habitat.prey.at(habitat.centres(16 * cells))
+        #: Whether grazing was ever too quick for the step.
+        self.overgrazed = False
         self.initial = Stock(fine.reshape(cells, 16).mean(axis=1), 0.0)
 
     def table(self, stock: Stock) -> Array:
@@ -114,4 +116,7 @@ class LivePrey:
 
         first = demand(density)
         guess = density * spared(density, first)
-        return density * spared(guess, (first + demand(guess)) / 2)
+        kept = spared(guess, (first + demand(guess)) / 2)
+        eaten = density * (1 - kept)
+        self.overgrazed |= bool(eaten @ (1 - kept) > 0.2 * eaten.sum() > 1e-6 * density.sum())
+        return density * kept

@@ -64,8 +64,7 @@ class MesaModel(ForagingModel):
         )
         #: The time that the agents are heading for, and the end of the step that it lies in.
         self.until = self.step_end = 0.0
-        #: Offspring that have yet to live the rest of this step.
-        self.newborn: list[Predator] = []
+        self._newborn: list[Predator] = []
         self._kinds: list[Kind] = []
         self._released = 0
         self._exits: list[tuple[int, float, float]] = []
@@ -112,6 +111,11 @@ class MesaModel(ForagingModel):
         else:
             agent.heading = -agent.heading
 
+    def welcome(self, offspring: Predator) -> None:
+        """Let a newborn live the rest of this step."""
+        self._newborn.append(offspring)
+        self._require_room(len(self._newborn), offspring.elapsed)
+
     # The steps.
 
     def _take_steps(self, steps: int) -> int:
@@ -139,7 +143,7 @@ class MesaModel(ForagingModel):
                         "Change it, or shorten dt."
                     ) from error
             self._require_room(self.population, until)
-            waiting, self.newborn = self.newborn, []
+            waiting, self._newborn = self._newborn, []
 
     def _cut_step(self) -> None:
         for agent in self.agents:
@@ -173,7 +177,7 @@ class MesaModel(ForagingModel):
         def look(place: float) -> tuple[float, float]:
             if not low <= place <= length:  # Between walls, only rounding leads outside.
                 place = place % length if ring else min(max(place, low), length)
-            if not (prey := prey_at(place)) >= 0:
+            if not (prey := prey_at(place)) >= 0.0:
                 raise NumericalError(
                     f"the prey density is negative or undefined ({prey:.4g}) at x = {place:.6g}. "
                     "Change it so that it is zero or more."
@@ -219,8 +223,8 @@ class MesaModel(ForagingModel):
 
     def _groups(self) -> list[Group]:
         agents = self._in_order()
-        group = {n: _gather(agents, n) for n in ("id", "heading", "satiation", "unwrapped")}
-        return [{**group, "position": np.clip(group["unwrapped"], *self.walls)}]
+        group = {name: _gather(agents, name) for name in ("id", "heading", "satiation")}
+        return [{**group, "position": _gather(agents, "unwrapped")}]
 
     def _grazers(self) -> list[Grazers]:
         kinds, positions, satiations = self.kinds, self.positions, self.satiations
@@ -256,13 +260,14 @@ class MesaModel(ForagingModel):
             )
         self.remove_all_agents()
         self._take_up_habitat()
-        self.newborn = []
+        self._newborn = []
         columns = {name: values.tolist() for name, values in state.items()}
         self._census = Counter({(cell, bool(rests)): n for cell, rests, n in columns["census"]})
         self._exits = list(zip(*(columns[f"exit_{n}"] for n in _EXIT.names or ()), strict=True))
         for i, number in enumerate(columns["kind"]):
             kind, saved = self._kinds[number], {name: columns[name][i] for name in _SAVED}
             agent = kind.agent_class(self, kind, position=saved.pop("unwrapped"), **saved)
+            agent.stream = saved["stream"]  # A subclass may have drawn from it just now.
             agent.counted = columns["counted"][i][0], bool(columns["counted"][i][1])
             agent.leg = None if math.isnan(columns["leg"][i][0]) else tuple(columns["leg"][i])
             for trait in agent.traits:

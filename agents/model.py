@@ -22,6 +22,11 @@ from .scales import Scales
 #: Some of the agents: arrays of their unwrapped `position`, `satiation`, `heading` and `id`.
 Group = Mapping[str, NDArray[Any]]
 
+_OVERGRAZED = (
+    "Agents ate over a fifth of the prey in their cells in half a step, so grazing is inaccurate. "
+    "Shorten dt or raise the scale."
+)
+
 
 class ForagingModel(mesa.Model):
     """Foragers on a line.
@@ -239,8 +244,10 @@ class ForagingModel(mesa.Model):
             )
 
     def _wrap(self, positions: Array) -> Array:
-        ring = self.habitat.boundary == "periodic"
-        return positions % self.habitat.length if ring else positions
+        length = self.habitat.length
+        if self.habitat.boundary == "periodic":
+            positions = positions - length * np.floor(positions / length)
+        return np.clip(positions, self.wall, length)  # Rounding alone can lead outside.
 
     def _column(self, name: str, kind: type) -> NDArray[Any]:
         return np.concatenate([group[name].astype(kind) for group in self._groups()])
@@ -262,15 +269,17 @@ class ForagingModel(mesa.Model):
     def _prey_after(self, stock: Stock, duration: float) -> Stock:
         assert self._live_prey
         time = self._origin + self._done * self.dt
-        return self._live_prey.advance(stock, self._grazers(), time, duration)
+        stock = self._live_prey.advance(stock, self._grazers(), time, duration)
+        if self._live_prey.overgrazed and _OVERGRAZED not in self.notes:
+            self.notes.append(_OVERGRAZED)
+        return stock
 
     def _stock(self) -> Stock:
         """Live prey at the present time."""
-        (start, middle), share = self._stocks, self._part / (self.dt / 2)
-        if share > 1:
-            return self._prey_after(middle, self._part - self.dt / 2)
-        density = (1 - share) * start.density + share * middle.density
-        return Stock(density, (1 - share) * start.eaten + share * middle.eaten)
+        if not self._part:
+            return self._stocks[0]
+        late = self._part > self.dt / 2
+        return self._prey_after(self._stocks[late], self._part - late * self.dt / 2)
 
     # What an engine supplies.
 

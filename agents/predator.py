@@ -114,7 +114,7 @@ class Predator(mesa.Agent):
         )
         for trait in self.traits:
             setattr(child, trait, getattr(self, trait))
-        self.model.newborn.append(child)
+        self.model.welcome(child)
         return child
 
     def die(self) -> None:
@@ -144,7 +144,7 @@ class Predator(mesa.Agent):
             if ending == _EVENT:
                 self._act()
             else:
-                self.clock -= time * (hazard + hazard_bend * time)
+                self._spend(time * (hazard + hazard_bend * time))
                 if ending == _WALL:
                     self.model.meet_wall(self)
 
@@ -153,7 +153,11 @@ class Predator(mesa.Agent):
         if self.leg:
             start, *_, hazard, hazard_bend, _ = self.leg
             time, self.leg = self.elapsed - start, None
-            self.clock -= time * (hazard + hazard_bend * time)
+            self._spend(time * (hazard + hazard_bend * time))
+
+    def _spend(self, integrated_hazard: float) -> None:
+        left = self.clock - integrated_hazard
+        self.clock = left if left > 0.0 else streams.LAST_TICK
 
     def _plan(self) -> tuple[float, ...]:
         """Work out the next leg, along which S and the integrated hazard are quadratics in time.
@@ -163,7 +167,7 @@ class Predator(mesa.Agent):
         model, place, satiation, clock = self.model, self.unwrapped, self.satiation, self.clock
         start, prey, velocity = self.elapsed, self.prey, self.heading * self.speed
         span = left = model.step_end - start
-        to_wall = (model.walls[velocity > 0] - place) / velocity if velocity else math.inf
+        to_wall = (model.walls[velocity > 0.0] - place) / velocity if velocity else math.inf
         if to_wall < left:
             span = to_wall = max(to_wall, 0.0)
         room = span
@@ -172,14 +176,14 @@ class Predator(mesa.Agent):
             span = clock / hazard
             room = min(room, span * 4 / 3)
         hazard_bend = change_bend = 0.0
-        if span > 0:
+        if span > 0.0:
             self.position, ahead = model.look(place + velocity * span * (2 / 3))
-            self.satiation, self.prey = satiation + span / 3 * change, (prey + ahead) / 2
+            self.satiation, self.prey = satiation + span * (1 / 3) * change, 0.5 * (prey + ahead)
             self.satiation = satiation + span * (2 / 3) * self.satiation_change()
             self.prey = ahead
             hazard_bend = 0.75 * (self._hazard() - hazard) / span
             change_bend = 0.75 * (self.satiation_change() - change) / span
-        if change_bend - change_bend:  # Only what is not finite differs from itself.
+        if not math.isfinite(change_bend):
             raise self._fault("satiation_change", change_bend)
         if room * (hazard + hazard_bend * room) >= clock:
             root = 2 * clock / (hazard + math.sqrt(abs(hazard**2 + 4 * hazard_bend * clock)))
@@ -193,7 +197,7 @@ class Predator(mesa.Agent):
         total = 0.0
         for rate, _ in self.kind.events[self.heading]:
             value = rate(self)
-            if not 0 <= value < _INFINITY:
+            if not 0.0 <= value < _INFINITY:
                 raise self._fault(rate.__name__, value)
             total += value
         return total

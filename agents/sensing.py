@@ -106,7 +106,8 @@ def take_census(agents: Array, count: int, all_settings: Records, census: Array)
         census[0, 2] = 1 / (uncut * settings.scale)
     for i in range(count):
         at = np.uint64(crowding_cell(_place(agents[POSITION, i], ring), per_length, cells) - first)
-        census[at, 0] += 1.0
-        census[at, 1] += agents[HEADING, i] == 0
+        census[at, np.uint64(agents[HEADING, i] == 0)] += 1.0
+    for row in range(counted):
+        census[row, 0] += census[row, 1]
     settings.first_cell, settings.counted_cells = first, counted
     return census

@@ -40,7 +40,9 @@ def sweep(
     """Take these agents through a step. Returns the ledger, which may have had to grow."""
     lanes = workspace[0]
     lanes.waiting, lanes.carried = start, 0
-    while (lanes.carried or lanes.waiting < stop) and lanes.failed < 0:
+    # So many entries can only be births beyond the limit, and there might be no end to them.
+    too_many = lanes.entries + (stop - start) + world.settings[0].limit + 1
+    while (lanes.carried or lanes.waiting < stop) and lanes.failed < 0 and lanes.entries < too_many:
         ledger = _with_room(ledger, lanes.entries, WIDTH)
         travel(lanes, agents, stop, ages, world, ledger)
     return ledger
@@ -70,7 +72,6 @@ def run(
     ledger: Records,
     steps: int,
     swept: int,
-    limit: int,
     effort: int,
 ) -> tuple[int, Array, int, Array, Records, Records]:
     """Take up to `steps` steps, until about `effort` agent-steps are spent or something fails.
@@ -88,7 +89,7 @@ def run(
             for line in range(read, lanes.entries):
                 born += ledger[line].what == BIRTH
             population += 2 * born - (lanes.entries - read)
-            if lanes.failed >= 0 or population > limit:
+            if lanes.failed >= 0 or population > settings.limit:
                 return taken, agents, population, census, ledger, departures[:departed]
             if not born:
                 break

@@ -14,6 +14,8 @@ _ALL, _STRIDE, _BRANCH = 2**64 - 1, 0x9E3779B97F4A7C15, 0xD1B54A32D192ED03
 _FIRST, _SECOND = 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
 #: The released are numbered from 1. Offspring draw their ids, from this value up.
 _BORN = 2**62
+#: What is left of a clock that rounding alone has run out. Its event follows at once.
+LAST_TICK = 1e-100
 
 
 def draw(stream: int) -> tuple[int, float]:
