@@ -1,1 +1,36 @@
 """The command line, scenario and result files, figures and reports."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .chain import compare_scenario, with_fits
+    from .figures.gaps import plot_budget, plot_limit, plot_sweep
+    from .figures.levels import plot_curve, plot_profiles
+    from .results import load_results
+    from .scenario import Scenario, load_scenario
+    from .sweeps import sweep
+
+__all__ = [
+    "Scenario",
+    "compare_scenario",
+    "load_results",
+    "load_scenario",
+    "plot_budget",
+    "plot_curve",
+    "plot_limit",
+    "plot_profiles",
+    "plot_sweep",
+    "sweep",
+    "with_fits",
+]
+
+_MODULES = ("scenario", "results", "figures.levels", "figures.gaps", "chain", "sweeps")
+
+
+def __getattr__(name: str) -> Any:
+    """The numerical libraries take seconds to import, which `preytaxis --help` must not."""
+    for module in _MODULES if name in __all__ else ():
+        if found := getattr(import_module(f".{module}", __name__), name, None):
+            return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
