@@ -16,7 +16,7 @@ from ..biology.native import Kernel
 from . import layout
 from .layout import BLOCK, DEPARTURE, ENTRY, LANES, PREY, RATES, VARIABLES, Records, World
 from .sensing import take_census
-from .stepping import roam, run, sweep
+from .stepping import run, sweep
 
 #: Agent-steps in one compiled call: few enough that Ctrl-C is heard within a second or so.
 _EFFORT = 2**24
@@ -113,11 +113,12 @@ class Engine:
         return Outcome(taken, agents, size, np.concatenate(departures))
 
     def _roam(self, pool: Executor, agents: Array, size: int, time: float, steps: int) -> None:
-        world = self._world()
+        ledgers, world, ages = self._ledgers, self._world(), np.empty(0)
 
         def work(thread: int, start: int, stop: int) -> None:
-            taken = roam(self._workspaces[thread], agents, start, stop, world, steps)
-            self._check(self._workspaces[thread], time + taken * self.dt)
+            space = self._workspaces[thread]
+            ledgers[thread] = sweep(space, agents, start, stop, ages, world, ledgers[thread], steps)
+            self._check(space, time + space["step"][0] * self.dt)
 
         self._share(pool, work, size, BLOCK * max(1, 16 // steps))
 
@@ -128,7 +129,7 @@ class Engine:
 
         def work(thread: int, start: int, stop: int) -> None:
             space = self._workspaces[thread]
-            ledgers[thread] = sweep(space, agents, start, stop, ages, world, ledgers[thread])
+            ledgers[thread] = sweep(space, agents, start, stop, ages, world, ledgers[thread], 1)
             pages[start] = ledgers[thread][: space["entries"][0]].tobytes()
             space["entries"] = 0
             self._check(space, time)

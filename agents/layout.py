@@ -78,6 +78,7 @@ LANES = _record(
     rates=("f8", (PREY + 1, WIDTH)),
     waiting="i8",  # the next agent to be given a lane
     carried="i8",  # the first so many lanes hold agents in the middle of their step
+    step="i8",  # the steps that this block has taken in this sweep
     entries="i8",  # the lines of the ledger in use
     failed="i8",  # the lane that met a rate that is negative or not finite, or −1
 )

@@ -10,7 +10,6 @@ import numpy as np
 from ..biology.formula import Array
 from .layout import (
     BIRTH,
-    BLOCK,
     CLOCK,
     DEATH,
     DIGESTING,
@@ -76,10 +75,9 @@ def travel(
 
 @inner
 def _fill(lanes: Record, agents: Array, stop: int, ages: Array, world: World) -> int:
-    """Give the free lanes to waiting agents, of one block at a time. Returns the lanes in use."""
+    """Give the free lanes to waiting agents. Returns the lanes in use."""
     first, carried, dt = lanes.waiting, lanes.carried, world.settings[0].dt
-    to_boundary = -first % BLOCK if carried else BLOCK - first % BLOCK
-    taken = min(WIDTH - carried, stop - first, to_boundary)
+    taken = min(WIDTH - carried, stop - first)
     lane, column = np.uint64(carried), np.uint64(first)
     for k in range(np.uint64(taken)):
         lanes.position[lane + k] = agents[POSITION, column + k]

@@ -239,8 +239,9 @@ class ForagingModel(mesa.Model):
     def _require_room(self, population: int, time: float) -> None:
         if self.max_agents is not None and population > self.max_agents:
             raise NumericalError(
-                f"the population passed the limit of {self.max_agents:,} agents (max_agents) by "
-                f"time {time:.6g}. Lower the scale, shorten the run or raise the limit."
+                f"the population passed the limit of {self.max_agents:,} agents by time "
+                f"{time:.6g}. Lower the scale, shorten the run or raise the limit (max_agents; in "
+                "a scenario, limits.memory_gb)."
             )
 
     def _wrap(self, positions: Array) -> Array:

@@ -9,7 +9,6 @@ from .layout import (
     BLOCK,
     CLOCK,
     DEPARTURE,
-    ENTRY,
     EXIT,
     HEADING,
     ID,
@@ -36,31 +35,26 @@ def sweep(
     ages: Array,
     world: World,
     ledger: Records,
+    steps: int,
 ) -> Records:
-    """Take these agents through a step. Returns the ledger, which may have had to grow."""
-    lanes = workspace[0]
-    lanes.waiting, lanes.carried = start, 0
-    # So many entries can only be births beyond the limit, and there might be no end to them.
-    too_many = lanes.entries + (stop - start) + world.settings[0].limit + 1
-    while (lanes.carried or lanes.waiting < stop) and lanes.failed < 0 and lanes.entries < too_many:
-        ledger = _with_room(ledger, lanes.entries, WIDTH)
-        travel(lanes, agents, stop, ages, world, ledger)
-    return ledger
+    """Take these agents through steps. Returns the ledger, which may have had to grow.
 
-
-@jit()
-def roam(workspace: Records, agents: Array, start: int, stop: int, world: World, steps: int) -> int:
-    """Take agents that neither meet, breed nor die through many steps. Returns those completed.
-
-    Each block takes all the steps while it is in the cache.
+    Each block takes all the steps while it is in the cache, so more than one step is only for
+    agents that neither meet, breed nor die.
     """
-    ages, ledger = np.empty(0), np.empty(WIDTH, ENTRY)
+    lanes = workspace[0]
+    # So many entries can only be births beyond the limit, and there might be no end to them.
+    too_many = lanes.entries + (stop - start) + world.settings[0].limit
     for first in range(start, stop, BLOCK):
-        for taken in range(steps):
-            sweep(workspace, agents, first, min(first + BLOCK, stop), ages, world, ledger)
-            if workspace[0].failed >= 0:
-                return taken
-    return steps
+        last = min(first + BLOCK, stop)
+        for step in range(steps):
+            lanes.waiting, lanes.carried, lanes.step = first, 0, step
+            while lanes.carried or lanes.waiting < last:
+                ledger = _with_room(ledger, lanes.entries, WIDTH)
+                travel(lanes, agents, last, ages[: last - start], world, ledger)
+                if lanes.failed >= 0 or lanes.entries > too_many:
+                    return ledger
+    return ledger
 
 
 @jit()
@@ -84,7 +78,9 @@ def run(
     while taken < steps and effort > 0:
         read, born, population = 0, 0, count
         while True:  # One generation at a time.
-            ledger = sweep(workspace, agents, swept, count, ages[:born], world, ledger)
+            ledger = sweep(
+                workspace, agents, swept, count, ages[:born], world, ledger, min(steps, 1)
+            )
             born = 0
             for line in range(read, lanes.entries):
                 born += ledger[line].what == BIRTH
