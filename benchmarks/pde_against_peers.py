@@ -1,6 +1,6 @@
 """The general solver beside hand-written LSODA, py-pde and FiPy, on a pattern and on a front.
 
-    python benchmarks/pde_against_peers.py [--peers lsoda,py-pde,fipy]
+    python benchmarks/pde_against_peers.py [--peers lsoda py-pde fipy] [--parts pattern front ...]
 
 Each contender runs in a process of its own, on one thread. Times are the best of several warm runs,
 without the set-up, which includes imports. So does the peak memory.
@@ -8,7 +8,8 @@ The error is the largest in any cell at the end, against the same grid solved to
 time. The grid's own error, which no tolerance removes, is given once for each problem.
 
 LSODA gets the tightest tolerance at which it is still less accurate than our default, so the ratio
-is a lower bound. py-pde takes its longest stable step. FiPy would need hours to be as accurate.
+leans its way. py-pde takes its longest stable step.
+FiPy is of first order in time, and is far less accurate at the step that it gets here.
 """
 
 import argparse
@@ -29,6 +30,7 @@ import numpy as np
 import pde_problems
 from pde_problems import PROBLEMS, Array, Run
 
+PEERS = {"lsoda": "scipy", "py-pde": "pde", "fipy": "fipy"}
 FIPY_STEPS = {"pattern": 0.04, "front": 0.1}
 NEW_FORMULA = """
 import sys, time
@@ -93,6 +95,7 @@ def compare(name: str, peers: list[str]) -> None:
     )
     ours = apart(measure, "preytaxis", name, None)
     rows = {"preytaxis, default": (ours, exact)}
+    rows["preytaxis, tol. 1e-3"] = apart(measure, "preytaxis", name, 1e-3), exact
     if "lsoda" in peers:
         tolerance, our_error = 1e-2, np.abs(ours.state - exact).max()
         while np.abs(solve("lsoda", name, tolerance / 10**0.25) - central).max() > our_error:
@@ -136,15 +139,18 @@ def compiling() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--peers", default="lsoda,py-pde,fipy")
-    peers = parser.parse_args().peers.split(",")
-    for peer, module in (("py-pde", "pde"), ("fipy", "fipy")):
-        if peer in peers and importlib.util.find_spec(module) is None:
+    for flag, choices in (("--peers", PEERS), ("--parts", [*PROBLEMS, "compiling"])):
+        parser.add_argument(flag, nargs="+", choices=choices, default=list(choices))
+    options = parser.parse_args()
+    for peer in options.peers:
+        if importlib.util.find_spec(PEERS[peer]) is None:
             sys.exit(f"{peer} is missing. Install preytaxis[bench], or leave it out of --peers.")
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
-    for name in PROBLEMS:
-        compare(name, peers)
-    compiling()
+    for part in options.parts:
+        if part in PROBLEMS:
+            compare(part, options.peers)
+        else:
+            compiling()
 
 
 if __name__ == "__main__":
