@@ -10,11 +10,13 @@ from .commands import (
     compare,
     fit,
     fit_spread,
+    reproduce,
     run,
     scenarios,
     speed,
     stability,
     sweep,
+    view,
 )
 from .terminal import note
 
@@ -54,7 +56,9 @@ for command in (
     coefficients.coefficients,
     speed.speed,
     stability.stability,
+    reproduce.reproduce,
     sweep.sweep,
+    view.view,
     scenarios.scenarios,
 ):
     cli.command()(command)

@@ -135,7 +135,7 @@ class PreyFront(SystemRun):
         speed, both = self.theory["theory"], (self.system.prey, self.system.predator)
         if edge.speed:
             self._width = math.sqrt(edge.diffusion / edge.growth)
-            if not any("pushed" in note for note in edge.notes):
+            if edge.pulled:
                 self._wave = fisher_wave(edge.diffusion, edge.growth)
             duration = duration or round_down(200 / edge.growth)
             length = length or round_down(1.3 * speed * duration + 60 * self._width)
@@ -143,7 +143,7 @@ class PreyFront(SystemRun):
         rates = np.abs(np.linalg.eigvals(Stability(self.system).reactions.jacobian(*self._behind)))
         if not rates.min() > 0:
             raise InputError("the state behind the front sets no time scale. Change the reactions.")
-        duration = duration or round_down(20 / rates.min())
+        duration = duration or round_down((20 if speed else 50) / rates.min())
         if speed:
             self._width = speed / rates.min()
             length = length or round_down(1.3 * speed * duration + 10 * self._width)
@@ -152,7 +152,7 @@ class PreyFront(SystemRun):
         if not max(spreads) > 0:
             raise InputError("neither species diffuses, and there is no shock, so no front moves.")
         self._width = math.sqrt((spreads[self._species] or max(spreads)) / rates.max())
-        travel = 0.5 * self._width * rates.max() * duration
+        travel = 0.2 * self._width * rates.max() * duration
         length = length or round_down(2 * travel + 10 * math.sqrt(max(spreads) / rates.min()))
         return duration, length, length / 2
 
@@ -169,7 +169,7 @@ class PreyFront(SystemRun):
         data = self.curves(front=front.positions)
         if fault := front.fault():
             return Measurement(LEVEL, status=fault[0], notes=fault[1:], data=data)
-        speed, settled = front.final_speed(self._wave)
+        speed, settled = self._final_speed(front)
         if not settled:
             note = (
                 f"The front's speed, about {front.mean_speed(0.75 * self.duration):.3g}, had not "
@@ -177,6 +177,16 @@ class PreyFront(SystemRun):
             )
             return Measurement(LEVEL, status="unsettled", notes=(note,), data=data)
         return Measurement(LEVEL, speed, data=data)
+
+    def _final_speed(self, front: Front) -> tuple[float, bool]:
+        """A front that its edge may pull lags by a logarithm. Any other settles exponentially."""
+        if self.theory["theory"] and "shock" not in self.theory:
+            return front.final_speed(self._wave)
+        marks = np.interp(np.array([0.6, 0.8, 1]) * self.duration, self.times, front.positions)
+        earlier, last = np.diff(marks) / (0.2 * self.duration)
+        return float(last), abs(last - earlier) <= 0.01 * max(
+            abs(last), 5 * self._width / self.duration
+        )
 
     def annotate(self, measured: Measurement) -> Measurement:
         known = {name: each for name, each in self.theory.items() if name != "notes"}

@@ -30,6 +30,7 @@ class Invasion:
         diffusion, growth: D and r of the invader there.
         speed: 2√(D r), or None where that is not the speed.
         notes: why there is no speed, or how far to trust it.
+        pulled: whether nothing behind the edge could push the front faster.
     """
 
     ahead: Pair
@@ -37,6 +38,7 @@ class Invasion:
     growth: float
     speed: float | None
     notes: tuple[str, ...] = ()
+    pulled: bool = False
 
 
 def invader_index(invader: str) -> int:
@@ -78,12 +80,15 @@ def invasion(
     spreads = getattr(system, invader).diffusion(**at)
     alone = _per_capita(system, s, _FEW, max(resident, TRACE))
     gains = (rates > alone * (1 + 1e-6)) | ((rates > 0) & (spreads > diffusion * (1 + 1e-6)))
-    if gains.any() or (resident and at_trace(getattr(system, invader).taxis, *ahead)):
+    pulled = not (gains.any() or (resident and at_trace(getattr(system, invader).taxis, *ahead)))
+    if not pulled:
         notes.append(
             f"The {_plural(s)} may grow or move faster where they are common, so that the front is "
             "pushed from behind and outruns this speed."
         )
-    return Invasion(ahead, diffusion, growth, 2 * math.sqrt(diffusion * growth), tuple(notes))
+    return Invasion(
+        ahead, diffusion, growth, 2 * math.sqrt(diffusion * growth), tuple(notes), pulled
+    )
 
 
 def _plural(species: int) -> str:

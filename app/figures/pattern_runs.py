@@ -16,7 +16,7 @@ from ..schema import Units
 from ..units import label
 from .levels import plot_kymograph
 from .panels import Panel, side_by_side
-from .pattern_theory import plot_dispersion, plot_phase_plane, plot_wave_plane
+from .pattern_theory import finish_at_top, plot_dispersion, plot_phase_plane, plot_wave_plane
 from .style import BLACK, BLUE, GREEN, GREY, VERMILION, finish
 
 
@@ -41,6 +41,12 @@ def plot_growth(measured: Measurement, ax: Axes, *, units: Units | None = None) 
     return finish(ax, label("time", units), f"amplitude of mode {growth['mode']}")
 
 
+def plot_lyapunov(measured: Measurement, ax: Axes, *, units: Units | None = None) -> Axes:
+    """The Lyapunov functional along the run."""
+    ax.semilogy(measured.data["t"], measured.data["lyapunov"], color=BLUE)
+    return finish(ax, label("time", units), "Lyapunov functional / length")
+
+
 def plot_front_path(measured: Measurement, ax: Axes, *, units: Units | None = None) -> Axes:
     """The front against time, and a line with the theoretical speed."""
     times, places = measured.data["t"], measured.data["front"]
@@ -57,7 +63,7 @@ def _plot_orbit(stability: Stability, measured: Measurement, ax: Axes) -> Axes:
     ax.autoscale()
     ax.plot(data["mean_prey"], data["mean_density"], color=GREY, linewidth=0.7, label="means")
     ax.plot(last["prey"], last["density"], color=BLUE, linewidth=1.2, label="last profile")
-    return finish(ax, ax.get_xlabel(), ax.get_ylabel())
+    return finish_at_top(ax, ax.get_xlabel(), ax.get_ylabel())
 
 
 def system_panels(procedure: Any, measured: Measurement, units: Units) -> Iterator[Panel]:

@@ -63,7 +63,15 @@ def plot_phase_plane(stability: Stability, ax: Axes) -> Axes:
             clip_on=state.prey > widest,
         )
     ax.set(xlim=(0, widest), ylim=(0, tallest))
-    return finish(ax, PREY, PREDATORS)
+    return finish_at_top(ax, PREY, PREDATORS)
+
+
+def finish_at_top(ax: Axes, x: str, y: str) -> Axes:
+    """Label a figure so full of lines that looking for the legend's best place would be slow."""
+    if legend := finish(ax, x, y).get_legend():
+        legend.set_loc("upper right")
+        legend.set_frame_on(True)
+    return ax
 
 
 def plot_map(regions: xr.DataArray, names: Sequence[str], ax: Axes) -> Axes:
@@ -73,7 +81,7 @@ def plot_map(regions: xr.DataArray, names: Sequence[str], ax: Axes) -> Axes:
     ax.pcolormesh(regions["across"], regions["up"], regions, **shading)  # type: ignore[arg-type]
     finish(ax, names[0], names[1])
     keys = [Patch(fc=colours[i], ec=GREY, label=REGIONS[i]) for i in np.unique(regions)]
-    ax.legend(handles=keys, fontsize="small")
+    ax.legend(handles=keys, fontsize="small", loc="upper right")
     return ax
 
 

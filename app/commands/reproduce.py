@@ -1,0 +1,58 @@
+"""`preytaxis reproduce`"""
+
+from typing import Annotated
+
+import typer
+
+from .. import options, terminal
+
+
+def reproduce(
+    works: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[WORK]...",
+            help="Of thesis, lee-hillen-lewis, wang-zou, banda and zhang-xia. The default is all.",
+        ),
+    ] = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    figures: options.FigureFormat = "png",
+    scheduler: options.Scheduler = None,
+    json: options.Json = False,
+) -> None:
+    """Compute the claims of the published works afresh, and say which of them hold."""
+    from ..output import OutputFolder
+    from ..pages import render
+    from ..reproduce.claims import AGREES
+    from ..reproduce.running import reproduce, require_works
+    from ..results import FORMAT, versions
+    from ..workers import workers
+
+    names = require_works(works)
+    with OutputFolder(out, "reproduce", reuse=overwrite, figures=figures) as folder:
+        with workers(scheduler, processes=True) as executor, terminal.progress_bars() as progress:
+            found = reproduce(names, executor=executor, progress=progress)
+        summary = {"format": FORMAT, **found.summary(), "versions": versions()}
+        folder.json("claims.json", summary)
+        folder.table("claims.csv", found.table())
+        for name, panels in found.figures.items():
+            for panel in panels:
+                folder.figure(f"{name}-{panel.name}", panel.figure)
+        page = render("reproduce.html", summary=summary, figures=found.figures)
+        report = folder.text("report.html", page)
+    if json:
+        terminal.print_json({**summary, "output": str(folder.path)})
+    else:
+        for name, claims in found.claims.items():
+            rows = [(c.place, c.statement, c.printed, c.ours, c.verdict) for c in claims]
+            headers = ["place", "claim", "printed", "ours", "verdict"]
+            terminal.print_table(
+                headers, rows, summary["works"][name]["citation"], digits=7, words=True
+            )
+            for claim in claims:
+                if claim.verdict != AGREES:
+                    terminal.say(f"{claim.place}, {claim.statement}: {claim.reason}\n")
+        counts = ", ".join(f"{verdict}: {count}" for verdict, count in summary["counts"].items())
+        terminal.say(f"In all, {counts}.")
+    terminal.note(f"Report: {report}")

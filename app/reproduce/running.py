@@ -1,0 +1,93 @@
+"""Runs the checks of the chosen works, in parallel."""
+
+from collections import Counter
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from ...biology.errors import InputError, NumericalError, suggest
+from ...biology.simulation import Progress
+from ...bridge.jobs import Job, Report, run_all
+from ..figures.panels import Panel
+from . import banda, lee_hillen_lewis, thesis, wang_zou, zhang_xia
+from .claims import NOT_REPRODUCED, VERDICTS, Check, Claim
+
+WORKS = {
+    "thesis": thesis.WORK,
+    "lee-hillen-lewis": lee_hillen_lewis.WORK,
+    "wang-zou": wang_zou.WORK,
+    "banda": banda.WORK,
+    "zhang-xia": zhang_xia.WORK,
+}
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """The claims and the figures of each work, by its name."""
+
+    claims: dict[str, list[Claim]]
+    figures: dict[str, list[Panel]]
+
+    def table(self) -> pd.DataFrame:
+        """One row for each claim."""
+        rows = [{"work": work, **asdict(c)} for work, claims in self.claims.items() for c in claims]
+        return pd.DataFrame(rows)
+
+    def summary(self) -> dict[str, Any]:
+        """What `preytaxis reproduce --json` prints."""
+        works = {
+            name: {
+                "citation": WORKS[name].citation,
+                "counts": _counts(claims),
+                "claims": [asdict(claim) for claim in claims],
+            }
+            for name, claims in self.claims.items()
+        }
+        return {
+            "counts": _counts([c for each in self.claims.values() for c in each]),
+            "works": works,
+        }
+
+
+def _counts(claims: Sequence[Claim]) -> dict[str, int]:
+    found = Counter(claim.verdict for claim in claims)
+    return {verdict: found[verdict] for verdict in VERDICTS}
+
+
+def require_works(names: Sequence[str] | None) -> list[str]:
+    for name in names or ():
+        if name not in WORKS:
+            raise InputError(f"there is no work called {name!r}. {suggest(name, WORKS)}")
+    return list(dict.fromkeys(names or WORKS))
+
+
+def _carry_out(check: Check, progress: Progress) -> list[Claim | Panel]:
+    """What a check finds. If a computation fails, that is reported and the others go on."""
+    found: list[Claim | Panel] = []
+    try:
+        for each in check():
+            found.append(each)
+    except NumericalError as error:
+        topic = check.__name__.replace("_", " ")
+        found.append(Claim(topic, "the remaining claims", None, None, NOT_REPRODUCED, str(error)))
+    return found
+
+
+def reproduce(
+    works: Sequence[str] | None = None,
+    *,
+    executor: Executor | None = None,
+    progress: Report | None = None,
+) -> Reproduction:
+    """Compute the claims of these works, which are keys of `WORKS`; by default, of all five."""
+    names = require_works(works)
+    jobs = [Job(name, partial(_carry_out, check)) for name in names for check in WORKS[name].checks]
+    result = Reproduction({name: [] for name in names}, {name: [] for name in names})
+    for job, found in zip(jobs, run_all(jobs, executor, progress), strict=True):
+        result.claims[job.label] += [each for each in found if isinstance(each, Claim)]
+        result.figures[job.label] += [each for each in found if isinstance(each, Panel)]
+    return result
