@@ -16,7 +16,8 @@ from ..biology.simulation import State
 from .engine import Engine, Outcome
 from .layout import BLOCK, DEPARTURE, FIELDS, POSITION, fields
 from .live_prey import Grazers
-from .model import ForagingModel, Group, require_count
+from .model import ForagingModel, require_count
+from .roll import Group
 
 #: The agents that are looked at together, which bounds the memory that a look needs.
 _GROUP = 64 * BLOCK

@@ -6,14 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..biology.formula import Array
-from ..biology.native import jit
+from .compiling import inner
 
 #: One element of a structured array. Compiled code reaches its fields as attributes.
 Record = Any
 Records = NDArray[Any]
-
-#: For the inner loops, which allocate nothing and so need not count references to arrays.
-inner = jit(_nrt=False, fastmath={"contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def _record(**fields: Any) -> np.dtype[Any]:

@@ -8,6 +8,7 @@ second pass finds their events, and new agents fill the lanes behind them.
 import numpy as np
 
 from ..biology.formula import Array
+from .compiling import inner
 from .layout import (
     BIRTH,
     CLOCK,
@@ -36,7 +37,6 @@ from .layout import (
     V,
     World,
     X,
-    inner,
     padded,
 )
 from .sensing import find_homes, sense_crowd, sense_prey, update_rate

@@ -15,9 +15,10 @@ from ..biology.habitat import Habitat, Release
 from ..biology.simulation import State
 from .kind import Kind
 from .live_prey import Grazers
-from .model import ForagingModel, Group
+from .model import ForagingModel
 from .placement import Placement
 from .predator import Predator
+from .roll import Group
 from .scales import Scales
 
 _EXIT = np.dtype([("id", "i8"), ("time", "f8"), ("position", "f8")])

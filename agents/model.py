@@ -1,14 +1,11 @@
-"""What the two engines share: the clock of steps, live prey, and what can be seen of the agents."""
+"""What the two engines share: the clock of steps, live prey, and fields over cells."""
 
 import math
-from collections.abc import Iterable, Mapping
 from numbers import Integral
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import mesa
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
 from ..biology.errors import InputError, NumericalError
 from ..biology.forager import Forager
@@ -17,10 +14,8 @@ from ..biology.habitat import Habitat, Release
 from ..biology.simulation import Frame, State
 from .live_prey import Grazers, LivePrey, Stock
 from .placement import Placement
+from .roll import Roll
 from .scales import Scales
-
-#: Some of the agents: arrays of their unwrapped `position`, `satiation`, `heading` and `id`.
-Group = Mapping[str, NDArray[Any]]
 
 _OVERGRAZED = (
     "Agents ate over a fifth of the prey in their cells in half a step, so grazing is inaccurate. "
@@ -28,7 +23,7 @@ _OVERGRAZED = (
 )
 
 
-class ForagingModel(mesa.Model):
+class ForagingModel(Roll, mesa.Model):
     """Foragers on a line.
 
     Args:
@@ -43,7 +38,6 @@ class ForagingModel(mesa.Model):
     """
 
     level = "agents"
-    steps: int
     #: The memory to allow for each agent.
     bytes_per_agent: ClassVar[int]
 
@@ -94,17 +88,14 @@ class ForagingModel(mesa.Model):
     def step(self) -> None:
         """Advance by `dt`, and collect data."""
         if self.steps == 1 and not any(self.datacollector.model_vars.values()):
-            self.steps = 0  # Mesa has already counted this step, but the start is step 0.
-            self.datacollector.collect(self)
-            self.steps = 1
+            self._collect_start()
         self.advance_to(self._origin + (self._done + 1) * self.dt + self._part)
         self.running = self.population > 0 or self._live_prey is not None
         self.datacollector.collect(self)
 
     def advance_to(self, time: float) -> None:
         """Go on to exactly this time. Where a run pauses has no effect on its course."""
-        if self._failure:
-            raise NumericalError(f"this run cannot go on: {self._failure}")
+        self._require_sound()
         steps = (time - self._origin) / self.dt
         slack = 1e-9 + 1e-15 * abs(time) / self.dt
         if not (math.isfinite(time) and time >= self.elapsed - slack * self.dt):
@@ -157,54 +148,18 @@ class ForagingModel(mesa.Model):
         }
 
     @property
-    def population(self) -> int:
-        return sum(len(group["id"]) for group in self._groups())
-
-    @property
-    def positions(self) -> Array:
-        """Where each agent is. All arrays of agents are new, and in the same order."""
-        return self._wrap(self.unwrapped_positions)
-
-    @property
-    def unwrapped_positions(self) -> Array:
-        """Positions that run on past the seam of a ring, so that differences are displacements."""
-        return self._column("position", np.float64)
-
-    @property
-    def headings(self) -> NDArray[np.int8]:
-        """−1 for left, 0 for resting and +1 for right."""
-        return self._column("heading", np.int8)
-
-    @property
-    def satiations(self) -> Array:
-        return self._column("satiation", np.float64)
-
-    @property
-    def ids(self) -> NDArray[np.int64]:
-        """Lifelong names. The released count from 1, and offspring draw a number above 2⁶²."""
-        return self._column("id", np.int64)
-
-    @property
-    def exits(self) -> pd.DataFrame:
-        """The `id`, `time` and `position` of every agent lost at an absorbing end, by time."""
-        return pd.DataFrame(np.sort(self._departures(), order=["time", "id"]))
-
-    @property
     def eaten(self) -> float:
         """The live prey eaten so far, as density × length."""
         return self._stock().eaten if self._stocks else 0.0
 
-    def count_beyond(self, position: float) -> int:
-        """The number of agents to the right of this place."""
-        return sum(int((self._wrap(g["position"]) > position).sum()) for g in self._groups())
-
     def save(self) -> State:
         """The present state, as new arrays."""
+        self._require_sound()
         times = [self.elapsed, self._origin, self._part, self.wall]
         return {
             "built": self._fingerprint(),
             "times": np.array(times),
-            "steps": np.array([self._done, self.steps]),
+            "steps": np.array([self._done]),
             "prey": np.array([stock.density for stock in self._stocks]),
             "eaten": np.array([stock.eaten for stock in self._stocks]),
             **self._save_agents(),
@@ -218,11 +173,20 @@ class ForagingModel(mesa.Model):
                 "crowding_length or grid of live prey. Build the model as it was built then."
             )
         self.elapsed, self._origin, self._part, self.wall = map(float, state["times"])
-        self._done, self.steps = map(int, state["steps"])
+        self._done = int(state["steps"][0])
         pairs = zip(state["prey"], state["eaten"], strict=True)
         self._stocks = [Stock(density.copy(), float(eaten)) for density, eaten in pairs]
         self._failure, self.running = None, True
         self._restore_agents(state)
+
+    def _collect_start(self) -> None:
+        """Mesa has already counted the first step, but the start is to be labelled 0."""
+        counters = {name: getattr(self, name) for name in ("steps", "time") if hasattr(self, name)}
+        for name in counters:
+            setattr(self, name, 0)
+        self.datacollector.collect(self)
+        for name, value in counters.items():
+            setattr(self, name, value)
 
     def _fingerprint(self) -> Array:
         grid = self.cells if self._live_prey else 0
@@ -236,6 +200,10 @@ class ForagingModel(mesa.Model):
                 f"A step of {scales.step:g} is accurate."
             )
 
+    def _require_sound(self) -> None:
+        if self._failure:
+            raise NumericalError(f"this run cannot go on: {self._failure}")
+
     def _require_room(self, population: int, time: float) -> None:
         if self.max_agents is not None and population > self.max_agents:
             raise NumericalError(
@@ -243,15 +211,6 @@ class ForagingModel(mesa.Model):
                 f"{time:.6g}. Lower the scale, shorten the run or raise the limit (max_agents; in "
                 "a scenario, limits.memory_gb)."
             )
-
-    def _wrap(self, positions: Array) -> Array:
-        length = self.habitat.length
-        if self.habitat.boundary == "periodic":
-            positions = positions - length * np.floor(positions / length)
-        return np.clip(positions, self.wall, length)  # Rounding alone can lead outside.
-
-    def _column(self, name: str, kind: type) -> NDArray[Any]:
-        return np.concatenate([group[name].astype(kind) for group in self._groups()])
 
     def _restart_steps(self) -> None:
         """Make the present the start of a step, before the population is changed from outside."""
@@ -303,14 +262,7 @@ class ForagingModel(mesa.Model):
     def _remove_behind_wall(self) -> None:
         raise NotImplementedError
 
-    def _groups(self) -> Iterable[Group]:
-        """The present agents, in one group or more."""
-        raise NotImplementedError
-
     def _grazers(self) -> list[Grazers]:
-        raise NotImplementedError
-
-    def _departures(self) -> NDArray[Any]:
         raise NotImplementedError
 
     def _save_agents(self) -> State:

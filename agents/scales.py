@@ -152,7 +152,8 @@ class Scales:
         if self.habitat.prey.growth.is_zero:
             return []
         trials = np.geomspace(1e-9, 1e12, 2048)
-        growing = (self.habitat.prey.growth(V=trials, x=self._places[::256, None]) > 0).any(axis=0)
+        growth = self.habitat.prey.growth(V=trials, x=self._places[::256, None])
+        growing = _finite(growth).max(axis=0) > 0
         return [] if growing[-1] or not growing.any() else [float(trials[growing][-1])]
 
     def _prey_pace(self) -> float:

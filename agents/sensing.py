@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..biology.formula import Array
-from ..biology.native import evaluate, jit
-from .layout import HEADING, POSITION, PREY, N, Q, Record, Records, V, World, X, inner
+from ..biology.native import evaluate
+from .compiling import inner, outer
+from .layout import HEADING, POSITION, PREY, N, Q, Record, Records, V, World, X
 
 #: Adding this leaves the nearest whole number in the last bits of the sum.
 _ROUNDER = 1.5 * 2.0**52
@@ -86,7 +87,7 @@ def update_rate(lanes: Record, count: int, world: World, row: int) -> None:
         evaluate(address, world.constants[row], lanes.sensed[:], lanes.rates[row:], count)
 
 
-@jit(fastmath={"contract"})
+@outer
 def take_census(agents: Array, count: int, all_settings: Records, census: Array) -> Array:
     """Count the agents in the crowding cells of the span that they occupy."""
     settings = all_settings[0]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..biology.formula import Array
-from ..biology.native import jit
+from .compiling import allocating, inner, outer
 from .layout import (
     BIRTH,
     BLOCK,
@@ -19,14 +19,13 @@ from .layout import (
     Record,
     Records,
     World,
-    inner,
 )
 from .legs import travel
 from .sensing import take_census
 from .streams import exponential, native_branch, native_draw
 
 
-@jit()
+@outer
 def sweep(
     workspace: Records,
     agents: Array,
@@ -57,7 +56,7 @@ def sweep(
     return ledger
 
 
-@jit()
+@outer
 def run(
     workspace: Records,
     agents: Array,
@@ -75,12 +74,11 @@ def run(
     """
     lanes, settings, census = workspace[0], world.settings[0], world.census
     ages, departures, taken, departed = np.empty(WIDTH), np.empty(0, DEPARTURE), 0, 0
+    once = min(steps, 1)  # For a literal 1, Numba would compile `sweep` again.
     while taken < steps and effort > 0:
         read, born, population = 0, 0, count
         while True:  # One generation at a time.
-            ledger = sweep(
-                workspace, agents, swept, count, ages[:born], world, ledger, min(steps, 1)
-            )
+            ledger = sweep(workspace, agents, swept, count, ages[:born], world, ledger, once)
             born = 0
             for line in range(read, lanes.entries):
                 born += ledger[line].what == BIRTH
@@ -148,7 +146,7 @@ def _bury(agents: Array, count: int, ledger: Records, entries: int) -> int:
     return count
 
 
-@jit(no_cpython_wrapper=True)
+@allocating
 def _widened(agents: Array, used: int, more: int) -> Array:
     if used + more <= agents.shape[1]:
         return agents
@@ -159,7 +157,7 @@ def _widened(agents: Array, used: int, more: int) -> Array:
     return wider
 
 
-@jit(no_cpython_wrapper=True)
+@allocating
 def _with_room(records: Records, used: int, more: int) -> Records:
     if used + more <= len(records):
         return records

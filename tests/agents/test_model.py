@@ -175,6 +175,8 @@ def test_a_bad_rate_met_in_a_run_is_an_error(engine, rates, complaint):
         model.advance_to(9)
     with pytest.raises(NumericalError, match="cannot go on"):
         model.advance_to(10)
+    with pytest.raises(NumericalError, match="cannot go on"):
+        model.save()
 
 
 def test_a_rate_of_the_other_state_does_not_matter(engine):
