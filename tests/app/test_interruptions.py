@@ -1,0 +1,96 @@
+"""Long work survives Ctrl-C, kill -9, a lost worker and a full disk."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+from preytaxis.app import load_results
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+
+COMMAND = [sys.executable, "-c", "from preytaxis.app.cli import main; main()"]
+FEW_AGENTS = ["--set", "agents.scale=20", "--set", "agents.replicates=2"]
+RUN = ["run", "butterfly", *FEW_AGENTS, "--tracks", "5", "--track-interval", "0.7", "--json"]
+SWEEP = ["sweep", "ladybird-patches", *FEW_AGENTS, "--levels", "agents,parabolic", "--json"]
+SWEEP += ["--vary", "spacing=4:6:8", "--set", "experiment.bins=2"]
+
+
+def wait_for(condition, process):
+    deadline = time.monotonic() + 400
+    while not condition():
+        assert process.poll() is None, "the work ended before it could be interrupted"
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def interrupt(arguments, sign, how=signal.SIGKILL):
+    """Start the command, and signal it as soon as a file shows that it is under way."""
+    # A shell may start us with Ctrl-C ignored, and the command would inherit that.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    process = subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, text=True)
+    signal.signal(signal.SIGINT, before)
+    with process:
+        wait_for(Path(sign).exists, process)
+        process.send_signal(how)
+        assert "Traceback" not in process.stderr.read()
+    assert process.returncode != 0
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_an_interrupted_run_resumes_to_the_unbroken_result(preytaxis, how):
+    whole = preytaxis(*RUN, "--out", "whole").json
+    cut = [*RUN, "--out", "cut"]
+    interrupt([*cut, "--checkpoint-every", "0"], "cut/checkpoint/piece-000200.npz", how)
+    assert not Path("cut/summary.json").exists()
+    changed = preytaxis(*cut, "--resume", "--set", "growth=0.2")
+    assert changed.status == 2
+    assert "parameters.growth has changed" in changed.err
+    assert preytaxis(*cut, "--resume").json["levels"] == whole["levels"]
+    xr.testing.assert_identical(*(load_results(each).fields["agents"] for each in ("whole", "cut")))
+    assert Path("cut/tracks.csv").read_text() == Path("whole/tracks.csv").read_text()
+    assert not Path("cut/checkpoint").exists()
+
+
+def test_a_killed_sweep_resumes_to_the_unbroken_result(preytaxis):
+    whole = preytaxis(*SWEEP, "--out", "whole").json
+    interrupt([*SWEEP, "--out", "cut"], "cut/points/point-000001.json")
+    kept = {path: path.stat().st_mtime_ns for path in Path("cut/points").glob("point-*")}
+    assert len(kept) < 8
+    assert preytaxis(*SWEEP, "--out", "cut", "--resume").json["rows"] == whole["rows"]
+    assert kept == {path: path.stat().st_mtime_ns for path in kept}
+
+
+def test_a_sweep_on_dask_outlives_a_worker_and_gives_the_local_result(preytaxis):
+    distributed = pytest.importorskip("distributed")
+    whole = preytaxis(*SWEEP, "--out", "whole").json
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=2, **options) as cluster:
+        arguments = [*SWEEP, "--out", "far", "--scheduler", cluster.scheduler_address]
+        with subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.PIPE) as process:
+            wait_for(lambda: any(Path("far/points").glob("point-*")), process)
+            busy = max(cluster.scheduler.workers.values(), key=lambda each: len(each.processing))
+            assert busy.processing
+            subprocess.run(["kill", "-9", str(busy.pid)], check=True)
+            found = json.load(process.stdout)
+    assert found["rows"] == whole["rows"]
+
+
+@pytest.mark.parametrize("room", [1_000, 40_000])
+def test_a_full_disk_gives_a_clear_error(tmp_path, room):
+    """A limit on the size of files fails writes as a full disk does."""
+    limit = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room})); "
+    run = ["run", "ladybird-patches", "--level", "parabolic", "--out", str(tmp_path / "o")]
+    subprocess.run([*COMMAND, *run], check=True, capture_output=True)  # Fills the caches.
+    done = subprocess.run(
+        [*COMMAND[:2], limit + COMMAND[2], *run, "--overwrite"], capture_output=True, text=True
+    )
+    assert done.returncode == 2
+    assert "the disk is full" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert not list(tmp_path.rglob("*.part*"))
