@@ -24,8 +24,8 @@ _SOLVERS: dict[str, tuple[Any, dict[str, Any], int]] = {
     # Level: its class, its options, and about the bytes that it needs for each cell.
     "kinetic": (Kinetic, {}, 20_000),
     "two-stream": (TwoStream, {}, 1_000),
-    "parabolic": (Parabolic, {}, 1_000),
-    "memoryless": (Parabolic, {"memory": False}, 1_000),
+    "parabolic": (Parabolic, {}, 2_500),
+    "memoryless": (Parabolic, {"memory": False}, 2_500),
 }
 #: The steps and events of single agents that the default sizes allow for one set of replicates.
 _EFFORT = {"compiled": 2e8, "mesa": 1.5e7}
@@ -58,10 +58,17 @@ class Experiment(Procedure):
         return max(self.released, (self.scales.capacity or 0) * self.habitat.length)
 
     @cached_property
+    def step(self) -> float:
+        """The agents' step."""
+        return self.settings.dt or self._default_step()
+
+    def _default_step(self) -> float:
+        return default_step(self.forager, self.habitat, self.release)
+
+    @property
     def work_rate(self) -> float:
         """The steps and events of one agent in unit time."""
-        step = self.settings.dt or default_step(self.forager, self.habitat, self.release)
-        return 1 / step + self.scales.event_rate + self.scales.turnover
+        return 1 / self.step + self.scales.event_rate + self.scales.turnover
 
     @cached_property
     def scale(self) -> float:
@@ -72,10 +79,6 @@ class Experiment(Procedure):
         work = self.settings.replicates * self.duration * self.work_rate
         population = np.clip(_EFFORT[self.settings.engine] / work, 50, 50_000)
         return round_down(float(population) / self.largest_mass)
-
-    @property
-    def crowding_length(self) -> float | None:
-        return self.settings.crowding_length
 
     def spacing(self, level: str) -> float:
         """The cell width that this level needs. Agents are recorded on the two-stream grid."""
@@ -126,8 +129,8 @@ class Experiment(Procedure):
             "release": self.release,
             "scale": self.scale,
             "cells": self.cells("agents"),
-            "dt": settings.dt,
-            "crowding_length": self.crowding_length,
+            "dt": self.step,
+            "crowding_length": settings.crowding_length,
             "max_agents": int(settings.memory_gb * 1e9 / self._engine.bytes_per_agent),
         }
         if settings.engine == "compiled":
@@ -163,7 +166,7 @@ class Experiment(Procedure):
     def annotate(self, measured: Measurement) -> Measurement:
         """Add what is known without a run."""
         if measured.level == "agents":
-            return measured.adding(engine=self.settings.engine, scale=self.scale)
+            return measured.adding(engine=self.settings.engine, scale=self.scale, dt=self.step)
         return measured.adding(cells=self.cells(measured.level))
 
     def _replicate(self, seed: int, number: int, progress: Progress) -> Measurement:

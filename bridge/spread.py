@@ -142,6 +142,10 @@ class Spread(Experiment):
     def largest_mass(self) -> float:
         return self.front_mass / self.width * self.habitat.length
 
+    def _default_step(self) -> float:
+        """The usual step is set for profiles. A pulled front's speed bears one twice as long."""
+        return super()._default_step() * (2 if self._windowed else 1)
+
     def _default_scale(self) -> float:
         least, most, effort = _POPULATION[self.settings.engine]
         runs = 1 if self._windowed else self.settings.replicates

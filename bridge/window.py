@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 BURN_IN = 25
 #: The window holds this many front widths of population at capacity.
 _WIDTHS = 3
+#: The window moves this many times in a run, whatever is recorded.
+_MOVES = 240
 #: The steps and events of single agents that the largest default population may take.
 _EFFORT = 1e9
 
@@ -74,8 +76,9 @@ class WindowRuns:
         model = spread.agents(rng, habitat=roomy, scale=scale)
         ahead = math.ceil(scale * spread.front_mass)
         kept = max(math.ceil(self.widths * ahead), 30)
-        path = np.empty(len(spread.times))
-        for index, time in enumerate(spread.times):
+        times = np.linspace(0, spread.duration, _MOVES + 1)
+        path = np.empty(len(times))
+        for index, time in enumerate(times):
             model.advance_to(float(time))
             if not model.population:
                 gone = f"The population died out by t = {time:.4g}. Raise agents.scale."
@@ -86,8 +89,8 @@ class WindowRuns:
                 model.abandon(float(rear))
             progress(time / spread.duration)
         start = spread.duration / 3
-        late = spread.times >= start
-        speed = float(np.polyfit(spread.times[late], path[late], 1)[0])
+        late = times >= start
+        speed = float(np.polyfit(times[late], path[late], 1)[0])
         if not spread.settles(start):
             return spread.unsettled("agents", speed)
         return Measurement("agents", speed, notes=tuple(model.notes))
