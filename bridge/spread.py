@@ -71,6 +71,8 @@ class Spread(Experiment):
         self._chased = has_front(prey, length)
         self._prey_wave = prey_wave(prey) if self._chased else None
         self._set_scales()
+        # Windows are cheap, and a longer run wastes less of itself on the start.
+        self._lengthening = 2 if duration is None and self.settings.engine == "compiled" else 1
         duration = self._default_duration() if duration is None else duration
         start, needed = self._layout(duration, boundary)
         self.habitat = Habitat(needed if length is None else length, boundary, prey)
@@ -214,7 +216,7 @@ class Spread(Experiment):
 
     @cached_property
     def _window(self) -> WindowRuns:
-        return WindowRuns(self)
+        return WindowRuns(self, self._lengthening)
 
     def jobs(self, level: str, seed: int) -> list[Job]:
         whole = super().jobs(level, seed)

@@ -25,9 +25,9 @@ if TYPE_CHECKING:
 
 #: Growth times before a finite population's front has its own shape and speed.
 BURN_IN = 25
-#: The window holds this many front widths of population at capacity.
+#: The window holds this many front widths of population at capacity, and at least one patch.
 _WIDTHS = 3
-#: The window moves this many times in a run, whatever is recorded.
+#: The window moves this many times in the duration, whatever is recorded.
 _MOVES = 240
 #: The steps and events of single agents that the largest default population may take.
 _EFFORT = 1e9
@@ -36,14 +36,16 @@ _EFFORT = 1e9
 class WindowRuns:
     """The replicates of a spread experiment, at its own scale and at those of the limit."""
 
-    def __init__(self, spread: "Spread") -> None:
+    def __init__(self, spread: "Spread", lengthening: int) -> None:
         self.spread = spread
-        self.widths = max(_WIDTHS, 2 * (spread.period or 0) / spread.width)
+        self.times = np.linspace(0, lengthening * spread.duration, lengthening * _MOVES + 1)
+        self.widths = max(_WIDTHS, (spread.period or 0) / spread.width)
         self.scales = sorted({spread.scale, *self._limit_scales()}, reverse=True)
         most = self.scales[0] * spread.front_mass * self.widths
         spread.settings.require_room(100 * most, f"{most:.3g} agents", "agents.limit_scales")
         #: The cost of a run over the whole habitat, in the units of the windows' costs.
-        self.whole_cost = spread.scale * spread.habitat.length / spread.width / self.widths / 2
+        whole = spread.habitat.length / spread.width / 2
+        self.whole_cost = spread.scale * whole / (self.widths * lengthening)
 
     @property
     def _wanted(self) -> bool:
@@ -56,9 +58,9 @@ class WindowRuns:
         spread, settings = self.spread, self.spread.settings
         if not self._wanted or settings.limit_scales:
             return (settings.limit_scales or ()) if self._wanted else ()
-        each = settings.replicates * spread.duration * spread.work_rate * self.widths
-        largest = float(np.clip(_EFFORT / each, 1000, 10_000))
-        populations = 50, 200, math.sqrt(200 * largest), largest
+        each = settings.replicates * self.times[-1] * spread.work_rate * self.widths
+        largest = float(np.clip(_EFFORT / each, 600, 4000))
+        populations = 50, 100, 200, largest
         return [round_down(population / spread.front_mass) for population in populations]
 
     def jobs(self, seed: int) -> list[Job]:
@@ -71,12 +73,11 @@ class WindowRuns:
         ]
 
     def _follow(self, scale: float, rng: int, progress: Progress) -> Measurement:
-        spread = self.spread
+        spread, times = self.spread, self.times
         roomy = Habitat(4 * spread.habitat.length, prey=spread.prey)
         model = spread.agents(rng, habitat=roomy, scale=scale)
         ahead = math.ceil(scale * spread.front_mass)
         kept = max(math.ceil(self.widths * ahead), 30)
-        times = np.linspace(0, spread.duration, _MOVES + 1)
         path = np.empty(len(times))
         for index, time in enumerate(times):
             model.advance_to(float(time))
@@ -87,7 +88,7 @@ class WindowRuns:
             rear, path[index] = np.partition(model.positions, behind)[behind]
             if behind[0]:
                 model.abandon(float(rear))
-            progress(time / spread.duration)
+            progress(time / times[-1])
         start = spread.duration / 3
         late = times >= start
         speed = float(np.polyfit(times[late], path[late], 1)[0])

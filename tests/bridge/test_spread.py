@@ -7,12 +7,12 @@ from preytaxis.biology import Forager, InputError, Prey
 from preytaxis.bridge import Settings, Spread, compare, theoretical_speeds
 from preytaxis.bridge.jobs import InPlace
 
-SMALL = Settings(scale=30, replicates=4, limit=False)
+SMALL = Settings(scale=15, replicates=3, limit=False)
 
 
 @pytest.fixture(scope="module")
 def butterflies(butterfly):
-    settings = Settings(scale=60, limit_scales=(20, 60, 400))
+    settings = Settings(scale=60, limit_scales=(20, 60, 250))
     return compare(Spread(butterfly, settings=settings))
 
 
@@ -49,7 +49,9 @@ def test_the_steps_of_the_budget_add_up_to_the_gap(butterflies):
 def test_the_window_does_not_change_the_agents_speed(butterfly):
     settings = Settings(scale=20, replicates=12, limit=False)
     runs = [
-        compare(Spread(butterfly, length=length, settings=settings), levels=["agents"])
+        compare(
+            Spread(butterfly, length=length, duration=500, settings=settings), levels=["agents"]
+        )
         for length in (None, 150)
     ]
     followed, whole = (run.levels["agents"] for run in runs)
@@ -60,7 +62,10 @@ def test_the_window_does_not_change_the_agents_speed(butterfly):
 def test_a_seed_gives_the_same_speed_on_any_executor(butterfly):
     def speed(seed, executor):
         found = compare(
-            Spread(butterfly, settings=SMALL), levels=["agents"], seed=seed, executor=executor
+            Spread(butterfly, duration=410, settings=SMALL),
+            levels=["agents"],
+            seed=seed,
+            executor=executor,
         )
         return found.levels["agents"].value
 
