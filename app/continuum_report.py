@@ -175,7 +175,7 @@ def stability_tables(found: Mapping[str, Any]) -> Iterator[Table]:
         rows = [
             [e["value"], e["advances"], e["prey"], "yes" if e["valid"] else "no"] for e in stops
         ]
-        headers = [stops[0]["parameter"], "advances", "prey at the front", "theory applies"]
+        headers = [stops[0]["parameter"], "advances", "prey at the front", "assumptions hold"]
         yield Table(headers, rows, "Where a front of slow prey stands")
 
 

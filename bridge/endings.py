@@ -1,5 +1,6 @@
 """Reads from the late part of a run whether it is uniform, patterned or oscillating."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,9 @@ def ending(times: Array, series: dict[str, Array]) -> dict[str, Any]:
     patterned = contrast[late, species].max() > FLAT
     votes = np.bincount(series["mode"][late, species], contrast[late, species])
     if oscillating:
-        settled = bool(0.9 < last.max() / earlier.max() < 1.1)
+        shapes = contrast[half:-quarter].max(), contrast[late].max()
+        lasting = not patterned or math.isclose(*shapes, rel_tol=0.1)
+        settled = lasting and math.isclose(last.max(), earlier.max(), rel_tol=0.1)
     else:
         settled = bool(last.max() < max(FLAT, 0.05 * contrast[-1].max()))
     return {

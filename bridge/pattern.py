@@ -177,6 +177,8 @@ class Pattern(SystemRun):
         for name, mean in zip(("prey", "predators"), means.T, strict=True):
             if mean[-1] < 1e-6 * mean.max():
                 notes.append(f"The {name} died out.")
+        if self.habitat.boundary == "absorbing" and outcome == "patterned":
+            notes.append("Densities fall to zero at absorbing ends, which alone makes a pattern.")
         if not details["settled"]:
             notes.append(
                 f"The run was still changing at t = {self.duration:g}, and may end otherwise with "

@@ -39,10 +39,9 @@ def front_theory(
     try:
         if invader == "prey" and edge.growth <= 0 and edge.diffusion > 0 and not edge.ahead[1]:
             balance = standstill(Stability(system))
-            found["direction"] = None if balance.notes else balance.direction
-            found["notes"] += balance.notes or [
-                f"If the prey diffuse far more slowly than the predators, it {balance.direction}."
-            ]
+            found["direction"] = balance.direction
+            limit = "If the prey diffuse far more slowly than the predators, their front"
+            found["notes"] += [f"{limit} {balance.direction}.", *balance.notes]
         elif invader == "predator" and system.predator.diffusion.is_zero:
             stability = Stability(system)
             wave = discontinuous_wave(stability)

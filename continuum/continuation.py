@@ -91,19 +91,20 @@ class _HalfWave:
     def correct(self, guess: Array, tangent: Array) -> Array | None:
         """The steady point in the plane through `guess` across `tangent`, by Newton's method."""
         point, nudge = guess.copy(), np.append(np.zeros(2 * _CELLS), 1e-7)
-        for _ in range(8):
+        for attempt in range(10):
             if not (point[:-1] > 0).all():
                 return None
             try:
                 change, blocks = self._linearise(point)
-                by_value = (self._linearise(point + nudge)[0] - change) / nudge[-1]
+                if attempt % 3 == 0:  # It is dear, and changes little.
+                    by_value = (self._linearise(point + nudge)[0] - change) / nudge[-1]
                 matrix = np.column_stack([_matrix(blocks, 1, 1) * self.units[:-1], by_value])
                 off = np.append(change, tangent @ (point - guess))
                 step = np.linalg.solve(np.vstack([matrix, tangent]), off)
             except (InputError, np.linalg.LinAlgError):  # The guess left the model's range.
                 return None
             point -= step
-            if np.abs(step).max() < 1e-8:
+            if np.abs(step).max() < 1e-7:
                 return point
         return None
 
@@ -112,7 +113,7 @@ class _HalfWave:
         neutral = 1e-11 * np.abs(blocks).max()  # Such as a change in a conserved total.
         return all(rates.real.max() < neutral for rates in self._growth_rates(blocks))
 
-    def _growth_rates(self, blocks: Array) -> Iterator[Array]:
+    def _growth_rates(self, blocks: Array) -> Iterator[Any]:
         """The eigenvalues for each phase. Walls allow only what is even about x = 0."""
         for j in range(self.mode // 2 + 1):
             phase = 2 * math.pi * j / self.mode

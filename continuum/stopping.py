@@ -134,11 +134,11 @@ def standstill(stability: Stability) -> Standstill:
     between, notes = np.linspace(steady, edge, 40), []
     if not (front.conductance(between, front.nullcline(between)) > 0).all():
         notes.append(
-            "The coexistence state lies on the rising side of the prey's nullcline, where the prey "
-            "do not stay. The stopping conditions have a root, but no front stands there."
+            "The coexistence state lies on the rising side of the prey's nullcline, where it is "
+            "unstable. The stopping conditions assume that it lasts, so check them by a run."
         )
     elif front.state.oscillates:
-        notes.append("The coexistence state oscillates, so nothing stands still behind the front.")
+        notes.append("The coexistence state oscillates, so check the stopping conditions by a run.")
     if stability.reactions.alone(1):
         notes.append("The predators live without prey, which the stopping conditions leave out.")
     excess = math.copysign(1, edge - steady) * _flux(supplied) - _flux(drawn)

@@ -4,7 +4,7 @@ import math
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..biology.errors import InputError
 from ..biology.formula import Array, Formula, Rate
@@ -66,7 +66,9 @@ class Reactions:
         found = slopes(prey, predators)
         if not np.isfinite(found).all():
             ways = [slopes(prey or v, predators or n) for v, n in ((1e-30, TRACE), (TRACE, 1e-30))]
-            unique = np.abs(ways).max() < 1e20 and np.allclose(*ways, rtol=1e-9, atol=1e-14)
+            unique = np.abs(ways).max() < 1e20 and np.allclose(
+                ways[0], ways[1], rtol=1e-9, atol=1e-14
+            )
             found = np.where(np.abs(ways[0]) > 1e-14, ways[0], 0) if unique else found * math.nan
         found[self._held] = 0
         return found
@@ -117,10 +119,9 @@ class Reactions:
 
     def alone(self, species: int) -> list[float]:
         """The densities at which one species is steady without the other, highest first."""
-        absent = DENSITIES[1 - species]
 
         def rate(densities: Array) -> Array:
-            return self._solved[species](**{DENSITIES[species]: densities, absent: TRACE})
+            return at_trace(self._solved[species], *((0, densities) if species else (densities, 0)))
 
         return all_roots(rate, sample_densities(8000))[::-1]
 
@@ -132,9 +133,9 @@ class Reactions:
     def _stays_absent(self, species: int, pair: Pair) -> bool:
         if pair[species]:
             return True
-        return not self._held[species] and abs(at_trace(self.rates[species], *pair)) < 1e-15
+        return not self._held[species] and abs(float(at_trace(self.rates[species], *pair))) < 1e-15
 
 
-def alike(pairs: ArrayLike, other: Pair) -> Array:
+def alike(pairs: ArrayLike, other: Pair) -> NDArray[np.bool_]:
     """Whether each column of densities is this pair, but for rounding."""
     return (np.abs(np.transpose(pairs) - other) <= 1e-6 * np.array(other)).all(axis=-1)

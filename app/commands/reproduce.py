@@ -1,5 +1,6 @@
 """`preytaxis reproduce`"""
 
+from base64 import b64encode
 from typing import Annotated
 
 import typer
@@ -36,10 +37,14 @@ def reproduce(
         summary = {"format": FORMAT, **found.summary(), "versions": versions()}
         folder.json("claims.json", summary)
         folder.table("claims.csv", found.table())
+        pictures: dict[str, list[tuple[object, str]]] = {name: [] for name in names}
         for name, panels in found.figures.items():
             for panel in panels:
-                folder.figure(f"{name}-{panel.name}", panel.figure)
-        page = render("reproduce.html", summary=summary, figures=found.figures)
+                path = folder.figure(f"{name}-{panel.name}", panel.figure)
+                # Drawing is slow, so the page takes a saved picture where it can.
+                saved = b64encode(path.read_bytes()).decode() if figures == "png" else panel.figure
+                pictures[name].append((saved, panel.caption))
+        page = render("reproduce.html", summary=summary, pictures=pictures)
         report = folder.text("report.html", page)
     if json:
         terminal.print_json({**summary, "output": str(folder.path)})

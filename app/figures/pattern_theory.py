@@ -47,7 +47,7 @@ def plot_phase_plane(stability: Stability, ax: Axes) -> Axes:
         np.linspace(tallest / 400, tallest, 200),
     )
     rates = [rate(V=prey, N=predators[:, None]) for rate in stability.reactions.rates]
-    ax.streamplot(prey, predators, *rates, color="0.8", linewidth=0.6, density=0.6, arrowsize=0.7)
+    ax.streamplot(prey, predators, rates[0], rates[1], density=0.6, linewidth=0.6, color="0.8")
     for rate, colour, name in zip(rates, (GREEN, VERMILION), ("prey", "predator"), strict=True):
         if (rate > 0).any() and (rate < 0).any():
             ax.contour(prey, predators, rate, [0], colors=colour)
@@ -87,19 +87,19 @@ def plot_map(regions: xr.DataArray, names: Sequence[str], ax: Axes) -> Axes:
 
 def plot_branches(scan: Scan, branches: Sequence[Branch], name: str, ax: Axes) -> Axes:
     """The prey density at x = 0 in each steady state. Dashed lines are unstable."""
-    for number, points in enumerate(scan.uniform()):
+    for number, uniform in enumerate(scan.uniform()):
         crossings = [(each.value, each.state) for each in scan.critical() if number == 0]
-        values, states = zip(*sorted([*points, *crossings], key=lambda p: p[0]), strict=True)
+        values, states = zip(*sorted([*uniform, *crossings], key=lambda p: p[0]), strict=True)
         stable = [not (s.unstable_modes if s.mode_spacing else s.band) for s in states]
         _plot_by_stability(ax, values, [s.prey for s in states], stable, BLACK)
     ax.plot([], [], color=BLACK, label="uniform")
     for number, branch in enumerate(branches):
         colour, points, start = SERIES[number % len(SERIES)], branch.points, branch.start
-        values = np.append(start.value, points["value"])
+        along = np.append(start.value, points["value"])
         stable = list(np.append(points["stable"][0], points["stable"]))
         for end in (0, -1):  # The two halves of the pitchfork.
             prey = np.append(start.state.prey, points["prey"][:, end])
-            _plot_by_stability(ax, values, prey, stable, colour)
+            _plot_by_stability(ax, along, prey, stable, colour)
         ax.plot([], [], color=colour, label=f"mode {start.mode}, {branch.direction}")
     ax.set_xlim(scan.low, scan.high)
     return finish(ax, name, "prey density at x = 0")

@@ -80,7 +80,7 @@ def nonstandard_scheme() -> Iterator[Any]:
     except NumericalError as error:
         failure = str(error).partition(" Use ")[0]
     why = "Its taxis is explicit and centred, and can draw more prey from a cell than it holds."
-    yield at.holds("it stays positive at P2, on 120 cells", not failure, why, failure)
+    yield at.holds("it gets through P2 on 120 cells", not failure, why, failure)
 
 
 WORK = Work(

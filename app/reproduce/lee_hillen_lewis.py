@@ -58,12 +58,10 @@ def allee_effect() -> Iterator[Any]:
     )
     fine, coarse = run("allee-patterns"), run("allee-patterns", cells=80)
     yield from ends(At("figure 5"), fine, "patterned")
-    at, why = (
-        At("figure 6"),
-        (
-            "The paper's dx = 0.25 gives the shortest unstable wave 2.4 cells. On a grid that resolves "
-            "it, the patches shrink until the predators starve."
-        ),
+    at = At("figure 6")
+    why = (
+        "The paper's dx = 0.25 gives the shortest unstable wave 2.4 cells. On a grid that "
+        "resolves it, the patches shrink until the predators starve."
     )
     for words, measured in (("with the paper's dx = 0.25", coarse), ("on a fine grid", fine)):
         left = float(measured.data["mean_density"][-1])

@@ -94,11 +94,11 @@ def ladybirds() -> Iterator[Any]:
 def burgers() -> Iterator[Any]:
     at, shock = At("figure 4.1"), compare_on_shock()
     errors = shock.errors
-    remark = "The thesis gives no first state. On our drop from 1 to 0 upwind ties with it."
-    smeared = errors["Lax–Friedrichs"] >= (1 - 1e-9) * max(
-        e for n, e in errors.items() if n != "Lax–Wendroff"
-    )
-    yield at.holds("Lax–Friedrichs smears most", smeared, remark=remark)
+    smooth = {name: error for name, error in errors.items() if shock.overshoots[name] <= 1e-6}
+    listed = "; ".join(f"{name} {error:.3g}" for name, error in smooth.items())
+    remark = f"The thesis gives no first state. On our drop from 1 to 0 the errors are: {listed}."
+    worst = max(smooth, key=smooth.__getitem__)
+    yield at.same("what smears most", "Lax–Friedrichs", worst, remark=remark)
     wavy = [name for name, size in shock.overshoots.items() if size > 1e-6]
     yield at.same("what oscillates", "Lax–Wendroff", ", ".join(wavy))
     discrete, staggered = errors["Kurganov–Tadmor, fully discrete"], errors["Nessyahu–Tadmor"]

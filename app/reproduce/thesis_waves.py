@@ -40,7 +40,9 @@ def prey_fronts() -> Iterator[Any]:
         yield at.near("prey speed, from the leading edge", speed, measured.details["theory"])
         yield at.near("prey speed, from a run (1%)", speed, measured.value, 0.01)
         drawings[f"Figure {number}"] = kymograph(measured)
-    measured = run("front-logistic", **{"continuum.predator.taxis": "b / V^2", "b": 1.5})
+    measured = run(
+        "front-logistic", **{"continuum.predator.taxis": "b / V^2", "b": 1.5}, duration=100
+    )
     yield At("equation 5.27").near(
         "prey speed with χ = 1.5/V², from a run (1%)", 0.2, measured.value, 0.01
     )
@@ -73,7 +75,7 @@ def stopping_without_taxis() -> Iterator[Any]:
         left = (10 * d**2 - 30 * d + 30) * a**2 + (-15 * d**3 + 40 * d**2 - 30 * d) * a
         left += 6 * d**4 - 15 * d**3 + 10 * d**2
         roots = (d * left + 8 / 81 * (1 + a) ** 3 * (2 - 11 * a + 2 * a**2)).roots()
-        printed = min((r.real for r in roots if not r.imag), key=lambda r: abs(r - 0.4))
+        printed = float(min(map(complex, roots), key=lambda root: abs(root - 0.4)).real)
         stops[d] = _stop(0.25, 0.499, delta=d)
         yield At("equation 5.76").near(f"stopping a, δ = {d}", printed, stops[d]["value"])
     at, zeros = At("figure 5.8"), []

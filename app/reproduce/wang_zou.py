@@ -98,15 +98,8 @@ def runs() -> Iterator[Any]:
         if printed != "uniform":
             drawings[f"Figure {number}"] = kymograph(measured)
         if number == 11:
-            why = (
-                "Modes 1 and 2 are unstable too, and mode 1 grows fastest. The oscillation stays "
-                "uniform only from a uniform start."
-            )
-            yield at.same("mode of the oscillation", 0, measured.details["mode"], why)
-            even = {"continuum.prey.initial": "1.1 * V", "continuum.predator.initial": "N"}
-            measured = run(name, **even, duration=500)
-            yield at.same("the same from a uniform start", 0, measured.details["mode"])
-            drawings["Figure 11, from a uniform start"] = kymograph(measured)
+            remark = "Mode 1 grows fastest at first, and fades once the oscillation is large."
+            yield at.same("mode of the oscillation", 0, measured.details["mode"], remark=remark)
     yield panel("runs", "The runs that do not end uniform.", drawings)
 
 
