@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ..biology.errors import InputError, suggest
 from .bouts import read_bouts
-from .cells import is_value
+from .cells import is_value, tidy
 from .columns import Columns, Dataset
 from .event_times import read_event_times
 from .names import parts_for
@@ -60,7 +60,6 @@ def _recognise(columns: Columns, possible: list[str]) -> str:
         "rates": has("rate"),
         "bouts": has("duration"),
         "scans": timed and has("state"),
-        "event-times": timed and not has("events") and _all_explained(columns),
     }
     found = [kind for kind, seen in signs.items() if seen and kind in possible]
     if "rates" in found[1:]:
@@ -72,6 +71,8 @@ def _recognise(columns: Columns, possible: list[str]) -> str:
         return found[0]
     if has("events") and "counts" in possible:
         return "counts"
+    if timed and not has("events") and "event-times" in possible and _all_explained(columns):
+        return "event-times"
     raise InputError(
         "cannot tell what it holds. Name the columns: --rate; or --events and --exposure; or "
         "--duration; or --time with --state (scans), with --window (event times) or with --x "
@@ -94,6 +95,6 @@ def _all_explained(columns: Columns) -> bool:
         column in named
         or any(parts_for(title) & known for title in column.titles)
         or table.frame[column.index].nunique() < 2
-        or not table.where(column, is_value).any()
+        or not any(map(is_value, map(tidy, table.frame[column.index].dropna())))
         for column in table.columns
     )

@@ -91,7 +91,7 @@ class Table:
     def distinct(self, column: Column) -> tuple[Indices, list[Any]]:
         """Each row's index into the column's distinct cells, or −1 where it is empty."""
         codes, cells = pd.factorize(self.frame[column.index])
-        return codes, list(cells)
+        return codes, cells.tolist()
 
     def where(self, column: Column, test: Callable[[str], object]) -> Mask:
         """The rows whose cell in this column passes a test of its text."""
@@ -111,15 +111,27 @@ class Table:
             return number(cell.removesuffix(unit).rstrip(), self.decimal)
 
         mark = "comma" if self.decimal == "," else "point"
-        return self.converted(column, convert, f"a number (with a decimal {mark})")
+        wanted = f"a number (with a decimal {mark})"
+        return self.converted(column, convert, wanted, plain_numbers=self.decimal == ".")
 
     def converted(
-        self, column: Column, convert: Callable[[Any], float | None], wanted: str
+        self,
+        column: Column,
+        convert: Callable[[Any], float | None],
+        wanted: str,
+        *,
+        plain_numbers: bool = False,
     ) -> Array:
-        """Each cell through `convert`, which returns None for one that is not what is `wanted`."""
+        """Each cell through `convert`, which returns None for one that is not what is `wanted`.
+
+        With `plain_numbers`, cells such as 1.5 are taken as they stand, which is much quicker.
+        """
         codes, cells = self.distinct(column)
         values = np.full(len(cells) + 1, np.nan)
-        for code, cell in enumerate(cells):
+        if plain_numbers:
+            values[:-1] = pd.to_numeric(pd.Series(cells, dtype=object), errors="coerce")
+        for code in np.flatnonzero(np.isnan(values[:-1])):
+            cell = cells[code]
             if not isinstance(cell, numbers.Real) and is_missing(cell := tidy(cell)):
                 continue
             if (value := convert(cell)) is None:

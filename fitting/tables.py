@@ -25,9 +25,7 @@ MAX_ROWS = 20_000_000
 _SNIFFED_LINES = 300
 _LONGEST_LINE = 1_000_000
 _SPLIT_IT = "Split it, or keep fewer columns or frames."
-_REMARK = re.compile(
-    r"```.*|#(?![\w/]+[!?]?$).*|((grand )?totals?|sum|mean|average|median):?", re.I
-)
+_REMARK = r"```.*|#(?![\w/]+[!?]?$).*|((grand )?totals?|sum|mean|average|median):?"
 
 
 def read_table(
@@ -181,11 +179,14 @@ def _assemble(
     last = len(empty) - int(np.argmin(empty[::-1]))
     table.frame = frame.iloc[:last]
     table.leave_out(empty[:last], "empty")
-    first = table.columns[0]
     if not pd.api.types.is_numeric_dtype(table.frame[0]):
-        repeats = {row[0] for row in layout.header if row[0] and not is_value(row[0])}
-        table.leave_out(table.where(first, repeats.__contains__), "the header again")
-        table.leave_out(table.where(first, _REMARK.fullmatch), "a comment or a total")
+        names = [re.escape(row[0]) for row in layout.header if row[0] and not is_value(row[0])]
+        reasons = {"the header again": "|".join(names) or "(?!)", "a comment or a total": _REMARK}
+        for reason, pattern in reasons.items():  # Not through `tidy`, which is slow on every row.
+            match = re.compile(rf"[\s\ufeff]*({pattern})\s*", re.I).fullmatch
+            cells = table.frame[0].to_numpy(dtype=object)
+            found = [isinstance(cell, str) and match(cell) is not None for cell in cells]
+            table.leave_out(np.array(found, dtype=bool), reason)
         _leave_out_footer(table)
     if layout.header:
         _require_names(table, max(map(len, layout.header)))
