@@ -5,8 +5,9 @@ import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
-from functools import lru_cache, partial
+from functools import lru_cache
 from numbers import Real
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ import sympy
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError, suggest
-from .functions import ON_ARRAYS, ON_NUMBERS, Modulo, Step, differentiate
+from .functions import ON_ARRAYS, ON_NUMBERS, Modulo, Step, differentiate, quickened
 from .parsing import parse, symbol
 
 Array = NDArray[np.float64]
@@ -110,8 +111,10 @@ class Formula(Rate):
         return function(*map(np.float64, self.parameters.values()), *(values[n] for n in names))
 
     def scalar(self, *names: str) -> Callable[..., float]:
-        function = _lambdify(self.expression, (*self.parameters, *names), on_arrays=False)
-        return partial(function, *self.parameters.values()) if self.parameters else function
+        function = _lambdify(self.expression, (*names, *self.parameters), on_arrays=False)
+        # As default arguments the parameters cost nothing, and a Mesa run calls this very often.
+        values = tuple(self.parameters.values())
+        return FunctionType(function.__code__, function.__globals__, argdefs=values)
 
     def jumps_in(self, name: str) -> bool:
         return any(jump.has(symbol(name)) for jump in self.expression.atoms(Step, Modulo))
@@ -138,7 +141,7 @@ def _lambdify(expression: sympy.Expr, names: tuple[str, ...], on_arrays: bool) -
     renamed = {name: f"_{index}" for index, name in enumerate(names)}
     return sympy.lambdify(
         [sympy.Symbol(name) for name in renamed.values()],
-        anonymous(expression, renamed),
+        anonymous(expression if on_arrays else quickened(expression), renamed),
         [ON_ARRAYS, "numpy"] if on_arrays else [ON_NUMBERS, "math"],
         docstring_limit=0,
     )

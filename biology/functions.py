@@ -118,3 +118,20 @@ def differentiate(expression: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
         lambda term: term.is_Mul and any(isinstance(factor, Gate) for factor in term.args),
         move_inside,
     )
+
+
+def quickened(expression: sympy.Expr) -> sympy.Expr:
+    """The same value with less work: polynomials nested by Horner's rule, and sums of floats."""
+
+    def nested(total: sympy.Expr) -> sympy.Expr:
+        terms = [sympy.Float(term, 17) if term.is_Integer else term for term in total.args]
+        for variable in sorted({power.base for power in total.atoms(sympy.Pow)}, key=str):
+            split = [term.as_coeff_exponent(variable) for term in terms]
+            degrees = [degree for _, degree in split]
+            plain = variable.is_Symbol and not any(factor.has(variable) for factor, _ in split)
+            if plain and set(degrees) == set(range(len(degrees))):
+                highest_first = [factor for factor, _ in sorted(split, key=lambda t: -t[1])]
+                return reduce(lambda inner, factor: inner * variable + factor, highest_first)
+        return sympy.Add(*terms)
+
+    return expression.replace(lambda part: part.is_Add, nested)

@@ -25,6 +25,7 @@ from numba.extending import intrinsic
 from sympy.printing.pycode import PythonCodePrinter
 
 from .formula import Array, Formula, Rate, anonymous
+from .functions import quickened
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -137,8 +138,11 @@ def _source(formulas: Sequence[Formula], variables: Sequence[str]) -> tuple[str,
         for name, value in values.items():
             names[name] = f"c{len(constants)}"
             constants[index, name] = value
-        expression = anonymous(formula.expression, names)
+        expression = anonymous(quickened(formula.expression), names)
         expressions.append(expression if formula.variables else sympy.Symbol(names[""]))
+    # Dividing is slow, so the loop multiplies by the reciprocals of constants.
+    divisors = {1 / sympy.Symbol(f"c{i}"): sympy.Symbol(f"r{i}") for i in range(len(constants))}
+    expressions = [expression.xreplace(divisors) for expression in expressions]
     shared, results = sympy.cse(expressions, sympy.numbered_symbols("t"))
     code = _Printer().doprint
     lines = [
@@ -146,6 +150,7 @@ def _source(formulas: Sequence[Formula], variables: Sequence[str]) -> tuple[str,
         "import numpy",
         "def kernel(constants, inputs, width, outputs, out_width, count):",
         *(f"    c{index} = constants[{index}]" for index in range(len(constants))),
+        *(f"    r{index} = 1 / c{index}" for index in range(len(constants))),
         "    for i in range(count):",
         *(f"        v{row} = inputs[{row} * width + i]" for row in range(len(variables))),
         *(f"        {name} = {code(part)}" for name, part in shared),
@@ -178,4 +183,5 @@ def _load(folder: Path, name: str, source: str, keep: bool) -> Any:
     spec.loader.exec_module(module)
     doubles, size = numba.types.CPointer(numba.float64), numba.int64
     signature = numba.void(doubles, doubles, size, doubles, size, size)
-    return numba.cfunc(signature, cache=keep, error_model="numpy")(module.kernel)
+    options = {"error_model": "numpy", "fastmath": {"contract"}}
+    return numba.cfunc(signature, cache=keep, **options)(module.kernel)

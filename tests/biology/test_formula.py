@@ -62,6 +62,18 @@ def test_arithmetic(text, value):
     assert Formula(text, dict.fromkeys(["E", "I", "gamma", "a b"], 1))() == value
 
 
+@pytest.mark.parametrize(
+    "text", ["1 + S + a * S^2 - S^3", "S^2 + S^3", "2 + S * exp(S) + S^2", "1 + a + S / a + a^2"]
+)
+def test_the_quick_forms_keep_the_value(text):
+    rate = Formula(text, {"a": 0.7})
+    kernel = Kernel([rate], ["S"])
+    compiled = through_kernel(kernel.address, kernel.constants, np.array([[0.3]]), 1)
+    assert [rate.scalar("S")(0.3), compiled[0, 0]] == pytest.approx(
+        [float(rate(S=0.3))] * 2, rel=1e-14
+    )
+
+
 def test_slopes_stay_finite_below_a_threshold():
     law = Formula("max(S - a, 0)^p", {"a": 0.25, "p": 0.5})
     assert law.derivative("S")(S=[0.1, 0.5]) == pytest.approx([0, 1])
