@@ -2,6 +2,6 @@
 
 from .analysis import fit
 from .fits import Fits, load_fits
-from .spread import Spread, fit_spread
+from .spread import ObservedSpread, fit_spread
 
-__all__ = ["Fits", "Spread", "fit", "fit_spread", "load_fits"]
+__all__ = ["Fits", "ObservedSpread", "fit", "fit_spread", "load_fits"]

@@ -32,7 +32,7 @@ _YEAR = 365.25 * _DAY
 
 
 @dataclass(frozen=True)
-class Spread:
+class ObservedSpread:
     """A front's speed, with its 95% interval and the one that independent errors would give."""
 
     speed: float
@@ -58,7 +58,7 @@ def fit_spread(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-) -> Spread:
+) -> ObservedSpread:
     """The speed of one front. The arguments are the flags of `preytaxis fit-spread`."""
     if distance is not None and area is not None:
         raise InputError("give --distance or --area, not both.")
@@ -112,7 +112,9 @@ def _kind(columns: Columns) -> str:
     return found[0]
 
 
-def _regress(time: Array, distance: Array, unit: str, source: Source, notes: list[str]) -> Spread:
+def _regress(
+    time: Array, distance: Array, unit: str, source: Source, notes: list[str]
+) -> ObservedSpread:
     from statsmodels.regression.linear_model import OLS
 
     scaled = (time - time.mean()) / np.ptp(time)
@@ -130,7 +132,7 @@ def _regress(time: Array, distance: Array, unit: str, source: Source, notes: lis
             )
     intercept = float(distance.mean() - speed * time.mean())
     intervals = (speed - reach, speed + reach), (float(low), float(high))
-    return Spread(
+    return ObservedSpread(
         speed, *intervals, intercept, time.tolist(), distance.tolist(), unit, source, notes
     )
 

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...fitting import Fits, Spread
+from ...fitting import Fits, ObservedSpread
 from .style import BLACK, BLUE, SERIES, finish, new_figure
 
 
@@ -17,7 +17,7 @@ def fit_figure(fits: Fits) -> Figure:
     return figure
 
 
-def spread_figure(spread: Spread) -> Figure:
+def spread_figure(spread: ObservedSpread) -> Figure:
     """The surveys, the fitted line, and the fan of slopes within the interval."""
     figure, (axes,) = new_figure()
     ends = np.array([min(spread.time), max(spread.time)])
