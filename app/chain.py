@@ -70,8 +70,9 @@ def _carrying_notes(scenario: Scenario, fits: Fits) -> list[str]:
         )
     if fits.speed:
         notes.append(
-            f"The scenario keeps its own speed, {scenario.forager.speed:.4g}. For that of the "
-            f"tracks, pass --set predator.speed={fits.speed.value:.4g}."
+            f"The scenario keeps its own speed, {scenario.forager.speed:.4g}, and the tracks give "
+            f"{fits.speed.value:.4g}. Change it with --set predator.speed, and divide by √2 if "
+            "the tracks are in the plane."
         )
     return notes
 
@@ -125,8 +126,9 @@ class Findings:
         """Save everything, and return the summary."""
         scenario, comparison = self.scenario, self.comparison
         summary = {**comparison.summary(), "notes": self.notes}
+        section = None
         if self.fits:
-            write_fits(self.fits, folder)
+            section = fit_section(self.fits, write_fits(self.fits, folder))
             summary["fit"] = self.fits.summary()
             summary["prediction"] = self.prediction and vars(self.prediction)
         summary = save_summary(folder, scenario, summary)
@@ -141,7 +143,7 @@ class Findings:
             findings=self,
             summary=summary,
             panels={panel.name: panel for panel in panels},
-            section=self.fits and fit_section(self.fits),
+            section=section,
         )
         folder.text("report.html", page)
         return summary

@@ -4,10 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from ..biology.errors import InputError
+from ..bridge.procedure import Procedure
 from .output import OutputFolder
 from .results import FORMAT, read_json
 from .scenario import Scenario
-from .terminal import plain
+from .terminal import cell, plain
 
 
 def open_folder(
@@ -18,13 +19,19 @@ def open_folder(
     return OutputFolder(out, scenario.name, reuse=resume or overwrite, figures=figures)
 
 
+def derived_settings(procedure: Procedure, simulation: Any) -> dict[str, str]:
+    """The defaults that a checkpoint was made with, so that it is never read with others."""
+    grid = {name: getattr(simulation, name, None) for name in ("cells", "scale")}
+    return {name: cell(value, 9) for name, value in {**procedure.summary(), **grid}.items()}
+
+
 def claim(folder: OutputFolder, scenario: Scenario, resume: bool, **choices: Any) -> bool:
     """Note what work the folder holds. Returns whether earlier work of the same kind goes on."""
     path = folder.path / "started.json"
-    work = plain({"format": FORMAT, **choices, **scenario.document})
+    work = plain({**scenario.document, **choices, "format": FORMAT})
     if resume and path.exists():
         before = read_json(path)
-        if key := _first_difference({**before, "format": FORMAT}, {**work, "format": FORMAT}):
+        if key := _first_difference({**before, "format": FORMAT}, work):
             raise InputError(
                 f"cannot resume {folder.path}: {key} has changed since it was started. "
                 "Change it back, or choose another --out."
@@ -38,12 +45,12 @@ def claim(folder: OutputFolder, scenario: Scenario, resume: bool, **choices: Any
     for pattern in ("checkpoint/state.npz", "checkpoint/piece-*.npz", "points/point-*.json"):
         for stale in folder.path.glob(pattern):
             stale.unlink()
-    folder.json(path.name, {**work, "format": FORMAT})
+    folder.json(path.name, work)
     return False
 
 
 def _first_difference(before: dict[str, Any], now: dict[str, Any]) -> str | None:
-    for key in {**before, **now}:
+    for key in {**now, **before}:
         old, new = before.get(key), now.get(key)
         if old != new:
             inner = isinstance(old, dict | None) and isinstance(new, dict | None)

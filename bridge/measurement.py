@@ -88,7 +88,7 @@ def pool(runs: Sequence[Measurement]) -> Measurement:
         count = f"{len(failed)} of {len(runs)} replicates gave no value."
         return replace(failed[0], replicates=len(runs), data=first.data).adding(count)
     value, error = mean_and_error([run.value for run in runs])
-    details = {}
+    details: dict[str, Any] = {}
     for name in first.details:
         values = [run.details.get(name) for run in runs]
         details[name] = details[f"{name}_interval"] = None

@@ -118,10 +118,10 @@ class Scales:
         return float(np.mean(np.abs(born - died - born_resting + died_resting)))
 
     def _vital(self, density: float) -> list[Array]:
-        crowd = {"N": density, "Q": (1 - self._moving) * density}
+        at = {**self._local, "N": np.asarray(density), "Q": (1 - self._moving) * density}
         shares = self._moving, self._moving, 1 - self._moving, 1 - self._moving
         rates = zip(shares, self.forager.vital_rates, strict=True)
-        return [share * rate(**self._local, **crowd) for share, rate in rates]
+        return [share * rate(**at) for share, rate in rates]
 
     def growth_at(self, density: float) -> float:
         """The net growth per head at this density, averaged over the stretch."""

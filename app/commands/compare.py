@@ -62,8 +62,10 @@ def compare(
     ):
         fits = None
         if data:
-            fitting = {"executor": executor, "progress": partial(progress, "fit")}
-            fits = fit_with_flags(data, flags, seed=seed, resamples=_RESAMPLES, **fitting)
+            bar = partial(progress, "fit")
+            fits = fit_with_flags(
+                data, flags, seed=seed, executor=executor, progress=bar, resamples=_RESAMPLES
+            )
             scenario = with_fits(scenario, fits)
         comparison = compare_scenario(scenario, seed=seed, executor=executor, progress=progress)
         prediction = propagate(comparison, fits, executor, progress) if fits else None

@@ -36,7 +36,7 @@ def run(
     from ...biology.errors import blaming
     from ..recording import Recording
     from ..results import read_json, save_summary
-    from ..resuming import claim, open_folder
+    from ..resuming import claim, derived_settings, open_folder
     from ..run_report import print_run, write_run_figures
     from ..tracks import choose_tracks
 
@@ -48,8 +48,12 @@ def run(
     followed = choose_tracks(experiment, simulation, tracks, track_interval)
     folder = open_folder(out, scenario, resume=resume, overwrite=overwrite, figures=figures)
     choices = {"level": level, "seed": seed, "tracks": tracks, "track_interval": track_interval}
+    derived = derived_settings(experiment, simulation)
     finished = folder.path / "summary.json"
-    if claim(folder, scenario, resume, command="run", **choices) and finished.exists():
+    if (
+        claim(folder, scenario, resume, command="run", **choices, derived=derived)
+        and finished.exists()
+    ):
         summary = {**read_json(finished), "output": str(folder.path)}
     else:
         recording = Recording(

@@ -52,7 +52,7 @@ def plot_field(levels: Levels, name: str, ax: Axes, *, units: Units | None = Non
     for each in having(levels, name):
         last = each.data.isel(time=-1)
         thin = {"linewidth": 0.6, "alpha": 0.6} if each.level == "agents" else {}
-        ax.plot(last["x"], last[name], **level_style(each.level), **thin)
+        ax.plot(last["x"], last[name], **(level_style(each.level) | thin))
         fronts += [float(last[key][-1]) for key in ("front", "prey_front") if key in last]
         end, length = float(last["time"]), each.data.attrs["length"]
     if fronts and np.isfinite(fronts).all():
