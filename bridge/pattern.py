@@ -118,15 +118,18 @@ class Pattern(SystemRun):
         return max(2 * math.pi / self.state.band[1], 1e-9 * self.habitat.length)
 
     def _default_duration(self) -> float:
-        growth = self._rate.real
-        if self.state is None or not growth or (self.state.band and not self.state.fastest):
+        growth, state = self._rate.real, self.state
+        if state is None or self._mode is None or (state.band and not state.fastest):
+            raise InputError("linear theory sets no time scale here. Give experiment.duration.")
+        uniform = np.abs(np.linalg.eigvals(state.jacobian))
+        pace = uniform[uniform > 0].min() if uniform.any() else abs(growth)
+        if abs(growth) <= 1e-5 * pace:
             raise InputError(
-                "experiment.duration is missing, and linear theory suggests none here."
+                "the coexistence state is all but neutral, so nothing says how long to run. Give "
+                "experiment.duration."
             )
-        uniform = np.linalg.eigvals(self.state.jacobian)
-        pace = np.abs(uniform[np.abs(uniform) > 0]).min(initial=math.inf)
         wanted = 40 / growth + 200 / pace if growth > 0 else 12 / -growth
-        return round_down(min(wanted, 2e4 / min(pace, 1e3 * abs(growth))))
+        return round_down(min(wanted, max(2e4 / pace, 20 / abs(growth))))
 
     def _first(self, seed: int) -> tuple[Habitat, Release]:
         """The noise is a sum of the domain's own modes, so it is the same on every grid."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..biology.errors import InputError, NumericalError
-from ..biology.formula import Array, RateLike
+from ..biology.formula import Array, RateLike, require_positive
 from ..biology.habitat import Boundary, Habitat
 from ..biology.simulation import Frame, Simulation
 from ..biology.system import System
@@ -90,6 +90,9 @@ class PreyFront(SystemRun):
     ) -> None:
         if boundary == "periodic":
             raise InputError("a front needs two ends. Make the boundary reflecting or absorbing.")
+        for name, value in (("length", length), ("duration", duration)):
+            if value is not None:
+                require_positive(name, value)
         self._take(system, (prey, predators), scheme=scheme, dt=dt, tolerance=tolerance)
         self.invader, self.settings = invader, settings or Settings()
         self._species = s = invader_index(invader)

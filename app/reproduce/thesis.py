@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from ...biology.formula import Array
 from ...continuum import coefficients
@@ -39,8 +40,10 @@ def satiation() -> Iterator[Any]:
         rises = (np.diff(list(curves.values()), axis=0) >= 0).all()
         yield At("figure 2.3").holds(f"S₀ rises as γ falls, {law}", rises)
         drawings[f"Figure 2.3, {law}"] = partial(_curves, prey, curves, ("prey density V", "S₀"))
-    peak = float(prey[curves["γ = 0.5"].argmax()])
-    yield At("lemma 2.3").near("type IV: S₀ peaks with g, at √(bc)", 0.5**0.5, peak, 0.02)
+    blunt = {"predator.satiation": {**table, "gamma": 0.5}}
+    settled = bundled("satiation-types", **blunt).forager.settled_satiation
+    peak = minimize_scalar(lambda v: -settled(v), bounds=(0.1, 2), options={"xatol": 1e-9}).x
+    yield At("lemma 2.3").near("type IV: S₀ peaks with g, at √(bc)", 0.5**0.5, float(peak))
     yield panel(
         "satiation", "Settled satiation for the four responses (satiation-types).", drawings
     )

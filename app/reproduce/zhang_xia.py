@@ -49,8 +49,8 @@ def pitchforks() -> Iterator[Any]:
     why = "With φ < 0 the state loses stability as χ rises, so the two cases are swapped."
     yield at.same(
         "sign of K₂ on a stable first branch, φ < 0",
-        "−",
-        "−+"[first.curvature > 0] if stable else None,
+        "negative",
+        ("negative", "positive")[first.curvature > 0] if stable else None,
         why,
     )
     measured = run("rosenzweig-patterns")

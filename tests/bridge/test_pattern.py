@@ -75,3 +75,8 @@ def test_endings_of_known_fields(field, outcome, mode, settled):
     found = ending(times, {name: np.array([each[name] for each in gauges]) for name in gauges[0]})
     assert (found["outcome"], found["mode"], found["settled"]) == (outcome, mode, settled)
     assert found["period"] == (pytest.approx(2 * np.pi, 0.01) if outcome == "oscillating" else None)
+
+
+def test_a_neutral_state_has_no_default_duration():
+    with pytest.raises(InputError, match="all but neutral"):
+        run("rosenzweig-patterns", h=1, chi=0)

@@ -1,6 +1,7 @@
 import pytest
 
 from preytaxis.app.scenario import load_scenario
+from preytaxis.biology import InputError
 
 
 def run(name, **changes):
@@ -30,3 +31,9 @@ def test_a_shock_moves_as_the_phase_plane_says():
 def test_a_front_that_reaches_the_wall_gives_no_speed():
     measured = run("front-logistic", **{"domain.length": 5, "experiment.duration": 40})
     assert (measured.status, measured.value) == ("hit-wall", None)
+
+
+@pytest.mark.parametrize("key", ["domain.length", "experiment.duration"])
+def test_zero_is_not_taken_for_a_default(key):
+    with pytest.raises(InputError, match="above zero"):
+        run("front-logistic", **{key: 0})
