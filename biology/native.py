@@ -12,7 +12,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -26,6 +26,7 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from .formula import Array, Formula, Rate, anonymous
 from .functions import quickened
+from .parsing import symbol
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -129,19 +130,30 @@ class _Printer(PythonCodePrinter):
 
 def _source(formulas: Sequence[Formula], variables: Sequence[str]) -> tuple[str, Array]:
     """The kernel's code, and the numbers that it reads from an array."""
-    constants: dict[tuple[int, str], float] = {}
-    expressions = []
-    for index, formula in enumerate(formulas):
-        # A formula without variables is one constant, however it is written.
-        values = formula.parameters if formula.variables else {"": float(formula())}
+    shapes, constants = [], []
+    for formula in formulas:
+        if formula.variables:
+            shapes.append((formula.expression, tuple(formula.parameters)))
+            constants += formula.parameters.values()
+        else:  # It is one constant, however it is written.
+            shapes.append((symbol("value"), ("value",)))
+            constants.append(float(formula()))
+    return _write(tuple(shapes), tuple(variables)), np.array([*constants, 0.0])
+
+
+@lru_cache(maxsize=256)
+def _write(
+    shapes: tuple[tuple[sympy.Expr, tuple[str, ...]], ...], variables: tuple[str, ...]
+) -> str:
+    """The code for these expressions, each given with the names of its constants."""
+    expressions, count = [], 0
+    for expression, constants in shapes:
         names = {name: f"v{row}" for row, name in enumerate(variables)}
-        for name, value in values.items():
-            names[name] = f"c{len(constants)}"
-            constants[index, name] = value
-        expression = anonymous(quickened(formula.expression), names)
-        expressions.append(expression if formula.variables else sympy.Symbol(names[""]))
+        names |= {name: f"c{count + index}" for index, name in enumerate(constants)}
+        expressions.append(anonymous(quickened(expression), names))
+        count += len(constants)
     # Dividing is slow, so the loop multiplies by the reciprocals of constants.
-    divisors = {1 / sympy.Symbol(f"c{i}"): sympy.Symbol(f"r{i}") for i in range(len(constants))}
+    divisors = {1 / sympy.Symbol(f"c{i}"): sympy.Symbol(f"r{i}") for i in range(count)}
     expressions = [expression.xreplace(divisors) for expression in expressions]
     shared, results = sympy.cse(expressions, sympy.numbered_symbols("t"))
     code = _Printer().doprint
@@ -149,14 +161,14 @@ def _source(formulas: Sequence[Formula], variables: Sequence[str]) -> tuple[str,
         "import math",
         "import numpy",
         "def kernel(constants, inputs, width, outputs, out_width, count):",
-        *(f"    c{index} = constants[{index}]" for index in range(len(constants))),
-        *(f"    r{index} = 1 / c{index}" for index in range(len(constants))),
+        *(f"    c{index} = constants[{index}]" for index in range(count)),
+        *(f"    r{index} = 1 / c{index}" for index in range(count)),
         "    for i in range(count):",
         *(f"        v{row} = inputs[{row} * width + i]" for row in range(len(variables))),
         *(f"        {name} = {code(part)}" for name, part in shared),
         *(f"        outputs[{row} * out_width + i] = {code(r)}" for row, r in enumerate(results)),
     ]
-    return "\n".join(lines) + "\n", np.array([*constants.values(), 0.0])
+    return "\n".join(lines) + "\n"
 
 
 @cache
