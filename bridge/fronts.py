@@ -81,8 +81,12 @@ class Front:
         """
         end = self.times[-1]
         speed = self._fit(end / 3, end, wave)
-        early, late = self._fit(end / 4, 5 * end / 8, wave), self._fit(end / 2, end, wave)
-        return speed, abs(late - early) <= _SETTLED * max(abs(speed), 5 * self.width / end)
+        return speed, self.drift(wave) <= _SETTLED * max(abs(speed), 5 * self.width / end)
+
+    def drift(self, wave: Wave | None) -> float:
+        """How far the fitted speed moves from an earlier part of the run to a later one."""
+        end = self.times[-1]
+        return abs(self._fit(end / 2, end, wave) - self._fit(end / 4, 5 * end / 8, wave))
 
     def _fit(self, start: float, end: float, wave: Wave | None) -> float:
         inside = (self.times >= start) & (self.times <= end)

@@ -79,6 +79,8 @@ class Scales:
     @property
     def patch_size(self) -> float | None:
         """The wavelength of a sine with the same range and steepest slope as the fixed prey."""
+        if self.prey.density.jumps_in("x") and np.ptp(self._local["V"]) > 0:
+            return 0.0
         prey = self._local["V"]
         steepest = np.abs(np.diff(prey)).max() * len(prey) / self.span
         return float(math.pi * np.ptp(prey) / steepest) if steepest > 0 else None

@@ -179,28 +179,24 @@ class Spread(Experiment):
             lagging = self._prey_wave
         else:  # A finite population's lag stops growing, and so does not bias its speed.
             lagging = wave if isinstance(wave, Wave) and level != "agents" else None
-        measured = self._speed(level, series["front"], series["peak"], lagging, level == "agents")
+        measured = self._speed(level, series["front"], series["peak"], lagging)
         data = self.curves(**{name: series[name] for name in series if name.endswith("front")})
         measured = replace(measured, data=data)
         if not self._chased:
             return measured
-        prey = self._speed(level, series["prey_front"], series["prey_peak"], self._prey_wave, False)
+        prey = self._speed(level, series["prey_front"], series["prey_peak"], self._prey_wave)
         return measured.adding(*(f"Prey: {note}" for note in prey.notes), prey_speed=prey.value)
 
-    def _speed(
-        self, level: str, path: Array, peaks: Array, wave: Wave | None, noisy: bool
-    ) -> Measurement:
+    def _speed(self, level: str, path: Array, peaks: Array, wave: Wave | None) -> Measurement:
         front = Front(self.times, path, peaks, self.habitat.length, self.width, self.period)
         if fault := front.fault():
             return Measurement(level, status=fault[0], notes=(fault[1],))
         half = self.duration / 2
-        if noisy:
-            speed, settled = front.mean_speed(half, wave), self.settles(half)
-        else:
-            speed, settled = front.final_speed(wave)
-        return (
-            Measurement(level, speed) if settled else self.unsettled(level, front.mean_speed(half))
-        )
+        if level == "agents" and self.settles(half):
+            return Measurement(level, front.mean_speed(half, wave))
+        if level != "agents" and (fitted := front.final_speed(wave))[1]:
+            return Measurement(level, fitted[0], details={"drift": front.drift(wave)})
+        return self.unsettled(level, front.mean_speed(half))
 
     def settles(self, time: float) -> bool:
         """Whether an agents' front has lost its start by this time, and can hold a speed."""
@@ -237,10 +233,11 @@ class Spread(Experiment):
             limit = measured.details.get("limit")
             return measured.adding(population=self.scale * self.front_mass, limit=limit)
         wave = self.wave(measured.level)
-        if not isinstance(wave, Wave):
-            return measured.adding(f"No theoretical speed: {wave}", theory=None)
         if measured.solver_error is not None:
-            # Two errors can cancel under refinement, but not against the exact speed.
-            error = max(measured.solver_error, abs(measured.value - wave.speed))
+            # Refinement misses errors that cancel, and those of a run that is still settling.
+            exact = isinstance(wave, Wave) and abs(measured.value - wave.speed)
+            error = max(measured.solver_error, exact or measured.details["drift"])
             measured = replace(measured, solver_error=error)
-        return measured.adding(*wave.notes, theory=wave.speed)
+        if isinstance(wave, Wave):
+            return measured.adding(*wave.notes, theory=wave.speed)
+        return measured.adding(f"No theoretical speed: {wave}", theory=None)

@@ -61,14 +61,15 @@ def theoretical_speeds(
     """
     prey = prey or Prey()
     forager.check(Habitat(prey.period or length or 1.0, prey=prey).prey_values())
-    classical = reference_speeds(forager, prey)
+    chased = has_front(prey, length)
+    classical = {} if chased else reference_speeds(forager, prey)
     speeds: dict[str, dict[str, Any]] = {}
     for level in levels or (*ALL_LEVELS[1:4], *classical):
         if require_level(level, (*ALL_LEVELS[1:], *CLASSICAL)) in CLASSICAL:
             notes = [] if level in classical else [f"The {level} speed is not for this model."]
             speeds[level] = {"theory": classical.get(level), "notes": notes}
             continue
-        wave = predator_wave(forager, prey, level, has_front(prey, length))
+        wave = predator_wave(forager, prey, level, chased)
         if isinstance(wave, str):
             speeds[level] = {"theory": None, "notes": [f"No theoretical speed: {wave}"]}
         else:

@@ -115,11 +115,10 @@ def _judge_level(
 
 def _ratios(experiment: Experiment) -> dict[str, float]:
     scales, ratios = experiment.scales, {}
-    if patch := scales.patch_size:
-        if memory := scales.memory_length:
-            ratios["memory_length_over_patch_size"] = memory / patch
-        else:
-            ratios["run_length_over_patch_size"] = scales.run_length / patch
+    if (patch := scales.patch_size) is not None:
+        name = "memory_length" if scales.memory_length else "run_length"
+        length = scales.memory_length or scales.run_length
+        ratios[f"{name}_over_patch_size"] = length / patch if patch else math.inf
     if scales.relaxation > 0:
         if experiment.forager.breeds_or_dies:
             ratios["growth_over_turning"] = scales.growth / scales.relaxation
@@ -148,6 +147,8 @@ def _reason(experiment: Experiment, ratios: Mapping[str, float], holds: bool | N
         "run_length_over_distance": "a straight run is {} of the distance",
     }
     facts = {name: wording[name].format(f"{ratio:.2g}") for name, ratio in ratios.items()}
+    if scales.patch_size == 0:
+        facts[next(iter(facts))] = "the prey jump, over less than any run or memory length"
     large = ", and ".join(facts[name] for name in facts if ratios[name] >= _SMALL)
     if not facts:
         return ""

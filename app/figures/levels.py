@@ -1,8 +1,10 @@
 """What each level did in an experiment."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 
 from ...bridge.comparison import Comparison
@@ -51,8 +53,12 @@ def plot_field(levels: Levels, name: str, ax: Axes, *, units: Units | None = Non
     fronts, end = [], 0.0
     for each in having(levels, name):
         last = each.data.isel(time=-1)
-        thin = {"linewidth": 0.6, "alpha": 0.6} if each.level == "agents" else {}
-        ax.plot(last["x"], last[name], **(level_style(each.level) | thin))
+        style = level_style(each.level)
+        field = last[name]
+        if each.level == "agents":
+            style |= {"linewidth": 0.8, "alpha": 0.6}
+            field = _pooled(field, each.details["scale"]) if name == "density" else field
+        ax.plot(field["x"], field, **style)
         fronts += [float(last[key][-1]) for key in ("front", "prey_front") if key in last]
         end, length = float(last["time"]), each.data.attrs["length"]
     if fronts and np.isfinite(fronts).all():
@@ -60,6 +66,14 @@ def plot_field(levels: Levels, name: str, ax: Axes, *, units: Units | None = Non
         ax.set_xlim(max(left, 0), min(right, length))
     words = label("prey", units) if name == "prey" else "predator density N"
     return finish(ax, label("position", units), words, f"At t = {end:g}")
+
+
+def _pooled(density: xr.DataArray, scale: float) -> xr.DataArray:
+    """The density in cells wide enough to hold some 25 agents where there are any."""
+    agents = scale * 2 * float(density["x"][0]) * density.to_numpy()
+    typical = (agents**2).sum() / agents.sum() if agents.any() else math.inf
+    cells = min(math.ceil(25 / typical), density.size // 20)
+    return density.coarsen(x=max(cells, 1), boundary="pad").reduce(np.nanmean)
 
 
 def plot_curve(
