@@ -74,6 +74,7 @@ class OutputFolder:
             Path(path) if path else _unused(Path("results") / re.sub(r"[^\w.-]+", "-", name))
         )
         with writing(self.path):
+            self._made = path is None or not self.path.exists()
             if not reuse and self.path.is_dir() and any(self.path.iterdir()):
                 raise InputError(
                     f"{self.path} already holds files. Choose another --out, or pass --overwrite."
@@ -85,7 +86,7 @@ class OutputFolder:
 
     def __exit__(self, *_: object) -> None:
         """A command that wrote nothing leaves no empty folder behind."""
-        if self.path.is_dir() and not any(self.path.iterdir()):
+        if self._made and self.path.is_dir() and not any(self.path.iterdir()):
             self.path.rmdir()
 
     def text(self, name: str, text: str) -> Path:

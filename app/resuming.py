@@ -1,5 +1,7 @@
 """Lets interrupted work go on, and only if it is the same work."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +10,7 @@ from ..bridge.procedure import Procedure
 from .output import OutputFolder
 from .results import FORMAT, read_json
 from .scenario import Scenario
-from .terminal import cell, plain
+from .terminal import cell, note, plain
 
 
 def open_folder(
@@ -17,6 +19,16 @@ def open_folder(
     if resume and (out is None or overwrite):
         raise InputError("--resume needs the interrupted work's folder as --out, not --overwrite.")
     return OutputFolder(out, scenario.name, reuse=resume or overwrite, figures=figures)
+
+
+@contextmanager
+def resumable(folder: OutputFolder) -> Iterator[None]:
+    """After Ctrl-C, say how to go on."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        note(f"Interrupted. To go on, repeat the command with --out {folder.path} --resume")
+        raise
 
 
 def derived_settings(procedure: Procedure, simulation: Any) -> dict[str, str]:

@@ -36,7 +36,7 @@ def run(
     from ...biology.errors import blaming
     from ..recording import Recording
     from ..results import read_json, save_summary
-    from ..resuming import claim, derived_settings, open_folder
+    from ..resuming import claim, derived_settings, open_folder, resumable
     from ..run_report import print_run, write_run_figures
     from ..tracks import choose_tracks
 
@@ -59,7 +59,7 @@ def run(
         recording = Recording(
             experiment, simulation, folder, scenario, seed, followed, checkpoint_every
         )
-        with terminal.progress_bars() as progress:
+        with resumable(folder), terminal.progress_bars() as progress:
             measured = recording.run(partial(progress, level))
         write_run_figures(folder, scenario, experiment, measured)
         levels = {level: measured.summary(experiment.quantity)}

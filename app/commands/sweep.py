@@ -39,7 +39,7 @@ def sweep(
     from ..figures.gaps import plot_sweep
     from ..figures.panels import side_by_side
     from ..results import save_summary
-    from ..resuming import claim, open_folder
+    from ..resuming import claim, open_folder, resumable
     from ..sweeps import grid_points, parse_grid, run_points, tabulate
     from ..workers import workers
 
@@ -57,7 +57,8 @@ def sweep(
     ):
         folder = open_folder(out, scenario, resume=resume, overwrite=overwrite, figures=figures)
         claim(folder, scenario, resume, command="sweep", seed=seed)
-        points = run_points(scenario, seed, executor, progress, folder)
+        with resumable(folder):
+            points = run_points(scenario, seed, executor, progress, folder)
     failed = [point for point in points if point["error"]]
     if len(failed) == len(points):
         raise InputError(f"every point failed. The first: {failed[0]['error']}")

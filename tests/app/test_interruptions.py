@@ -19,6 +19,8 @@ FEW_AGENTS = ["--set", "agents.scale=20", "--set", "agents.replicates=2"]
 RUN = ["run", "butterfly", *FEW_AGENTS, "--tracks", "5", "--track-interval", "0.7", "--json"]
 SWEEP = ["sweep", "ladybird-patches", *FEW_AGENTS, "--levels", "agents,parabolic", "--json"]
 SWEEP += ["--vary", "spacing=4:6:8", "--set", "experiment.bins=2"]
+CHAIN = ["compare", "--levels", "agents", "--law", "cubic", "--bootstrap", "40", "--json"]
+CHAIN += ["--set", "agents.scale=4", "--set", "agents.replicates=2", "--set", "agents.limit=false"]
 
 
 def wait_for(condition, process):
@@ -38,7 +40,9 @@ def interrupt(arguments, sign, how=signal.SIGKILL):
     with process:
         wait_for(Path(sign).exists, process)
         process.send_signal(how)
-        assert "Traceback" not in process.stderr.read()
+        said = process.stderr.read()
+    assert "Traceback" not in said
+    assert ("--resume" in said) == (how == signal.SIGINT)
     assert process.returncode != 0
 
 
@@ -66,7 +70,7 @@ def test_a_killed_sweep_resumes_to_the_unbroken_result(preytaxis):
     assert kept == {path: path.stat().st_mtime_ns for path in kept}
 
 
-def test_a_sweep_on_dask_outlives_a_worker_and_gives_the_local_result(preytaxis):
+def test_work_on_dask_outlives_a_worker_and_gives_the_local_results(preytaxis):
     distributed = pytest.importorskip("distributed")
     whole = preytaxis(*SWEEP, "--out", "whole").json
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
@@ -78,7 +82,10 @@ def test_a_sweep_on_dask_outlives_a_worker_and_gives_the_local_result(preytaxis)
             assert busy.processing
             subprocess.run(["kill", "-9", str(busy.pid)], check=True)
             found = json.load(process.stdout)
+        far = preytaxis(*CHAIN, "--scheduler", cluster.scheduler_address).json
     assert found["rows"] == whole["rows"]
+    near = preytaxis(*CHAIN).json
+    assert (far["levels"], far["prediction"]) == (near["levels"], near["prediction"])
 
 
 @pytest.mark.parametrize("room", [1_000, 40_000])
