@@ -48,7 +48,7 @@ class Scenario:
             self.document, self._read_notes = drawn_in(document, folder)
             self.spec = spec = schema.validate(self.document)
             if (spec.predator is None) == (spec.continuum is None):
-                raise InputError("give either [predator] or the two [continuum] tables.")
+                raise InputError("a scenario has either [predator] or the two [continuum] tables.")
             unused = {"solver"} if spec.predator else {"prey", "release", "agents"}
             for table in sorted(unused & spec.model_fields_set):
                 model = "[predator]" if spec.predator else "[continuum]"

@@ -42,6 +42,7 @@ def locate(source: str | Path, bundled_only: bool = False) -> Path:
 
 def read_document(path: Path) -> Document:
     text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # It comes with text pasted from a page.
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

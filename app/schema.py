@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
 
 from ..biology.errors import InputError, suggest
 from ..biology.habitat import Boundary
@@ -23,7 +23,11 @@ Number = Annotated[Any, _accepting(int | float | str, "a number, or a formula in
 RateSpec = Annotated[
     Any, _accepting(int | float | str | dict, "a number, a formula in quotes, or a { table }")
 ]
-Count = Annotated[int, Field(ge=1)]
+Count = Annotated[
+    int,
+    Field(ge=1),
+    BeforeValidator(lambda value: int(value) if str(value).isdecimal() else value),
+]
 
 
 class Table(BaseModel):

@@ -17,9 +17,9 @@ MAX_EXPONENT = 100
 
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d]\w*)|`(?P<quoted>[^`]+)`|(?P<sign>\*\*|[-+*/^(),−×·])|(?P<other>\S)"
+    r"|(?P<name>[^\W\d]\w*)|`(?P<quoted>[^`]+)`|(?P<sign>\*\*|[-+*/^(),−–×·])|(?P<other>\S)"
 )
-_SIGNS = {"^": "**", "−": "-", "×": "*", "·": "*"}
+_SIGNS = {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*"}
 
 
 def symbol(name: str) -> sympy.Symbol:

@@ -29,6 +29,14 @@ def test_a_scenario_saved_on_windows_reads_the_same(encoding, tmp_path):
     assert load_scenario(tmp_path / "s.toml").spec == load_scenario("ladybird-patches").spec
 
 
+def test_a_scenario_pasted_from_a_document_reads_the_same(tmp_path):
+    text = PATCHES.replace(" = ", "\N{NO-BREAK SPACE}= ").replace(" - ", " – ")
+    (tmp_path / "s.toml").write_text(text.replace("= 20\n", '= "20"\n'), encoding="utf-8")
+    scenario = load_scenario(tmp_path / "s.toml")
+    assert scenario.forager.settled_satiation(10) == pytest.approx(0.072850, abs=5e-7)
+    assert scenario.spec.experiment.bins == 20
+
+
 def test_changes_reach_parameters_and_dotted_keys():
     scenario = load_scenario("ladybird-patches", {"spacing": "2 * 10", "predator.speed": 2})
     experiment = pickle.loads(pickle.dumps(scenario)).experiment()
