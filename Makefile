@@ -33,5 +33,5 @@ bench: .venv/.has-bench
 	touch $@
 
 .venv/.has-%: pyproject.toml | .venv/bin/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
-	touch $@
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
+	touch $@ $(if $(filter dev,$*),.venv/.has-test)
