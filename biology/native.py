@@ -130,7 +130,8 @@ class _Printer(PythonCodePrinter):
 
 def _source(formulas: Sequence[Formula], variables: Sequence[str]) -> tuple[str, Array]:
     """The kernel's code, and the numbers that it reads from an array."""
-    shapes, constants = [], []
+    shapes = []
+    constants: list[float] = []
     for formula in formulas:
         if formula.variables:
             shapes.append((formula.expression, tuple(formula.parameters)))

@@ -24,7 +24,9 @@ def aic(log_likelihood: float, k: int) -> float:
 
 def aicc(log_likelihood: float, k: int, n: int) -> float:
     """AICc = AIC + 2K(K + 1)/(n − K − 1) (Lee 2006, 2.33). It needs n > K + 1."""
-    return aic(log_likelihood, k) + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf
+    from statsmodels.tools import eval_measures  # Scenarios import this package, and never rank.
+
+    return float(eval_measures.aicc(log_likelihood, n, k)) if n > k + 1 else np.inf
 
 
 def akaike_weights(scores: ArrayLike) -> Array:

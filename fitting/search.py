@@ -1,7 +1,8 @@
 """Finds the parameters of greatest likelihood.
 
 A grid over the nonlinear parameters, with the linear ones solved at each point, gives starting
-values. The best few are refined by least squares on the deviance residuals.
+values. The best few are refined by least squares on the deviance residuals. From there statsmodels
+makes the final fit of a law that is linear in all its parameters; it has no nonlinear regression.
 """
 
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from scipy.optimize import least_squares
 from ..biology.formula import Array
 from .curves import Curve
 from .observations import Observations, Rates
+from .regression import regress
 
 _SCREENED_ROWS = 64
 _REFINED_ROWS = 1000
@@ -39,7 +41,21 @@ def maximise(curve: Curve, data: Observations, *, thorough: bool = True) -> Opti
     with np.errstate(all="ignore"):
         limit = _search(curve.limit, data, thorough, -np.inf) if curve.limit else None
         to_beat = limit.log_likelihood + 1e-6 if limit else -np.inf
-        return _search(curve, data, thorough, to_beat) or limit
+        best = _search(curve, data, thorough, to_beat) or limit
+        return _regressed(best, data) if best and thorough else best
+
+
+def _regressed(found: Optimum, data: Observations) -> Optimum:
+    """statsmodels' fit, unless the law is nonlinear or its best lies where a GLM cannot go."""
+    curve = found.curve
+    if not curve.names or len(curve.linear) < len(curve.names):
+        return found
+    parameters = regress(curve, data.distinct, found.parameters)
+    if parameters is None:
+        return found
+    likelihood = data.log_likelihood(curve(data.satiation, parameters))
+    as_good = likelihood >= found.log_likelihood - 1e-8
+    return Optimum(curve, parameters, likelihood, found.converged) if as_good else found
 
 
 def _search(curve: Curve, data: Observations, thorough: bool, to_beat: float) -> Optimum | None:
