@@ -2,6 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := app bridge agents continuum fitting biology data
+# Without bytecode, every process that a test starts would compile its imports again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint types bench
 
@@ -9,7 +11,7 @@ demo: .venv/.has-core
 	$(BIN)/preytaxis compare
 
 test: .venv/.has-test
-	$(BIN)/pytest -n auto --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile
 
 lint: .venv/.has-dev
 	$(BIN)/ruff check .

@@ -81,7 +81,7 @@ def test_compare_fits_the_sample_and_writes_everything(preytaxis, tmp_path):
 
 
 def test_the_mesa_engine_gives_the_ladybirds_profile(preytaxis):
-    changes = settings(**{"agents.scale": 20, "agents.replicates": 6, "experiment.bins": 5})
+    changes = settings(**{"agents.scale": 10, "agents.replicates": 6, "experiment.bins": 5})
     flags = "--engine", "mesa", "--levels", "agents,kinetic"
     levels = preytaxis("compare", "ladybird-patches", *flags, *changes, "--json").json["levels"]
     gaps = np.subtract(levels["agents"]["profile"], levels["kinetic"]["profile"])

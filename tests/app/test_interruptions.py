@@ -89,11 +89,11 @@ def test_work_on_dask_outlives_a_worker_and_gives_the_local_results(preytaxis):
 
 
 @pytest.mark.parametrize("room", [1_000, 40_000])
-def test_a_full_disk_gives_a_clear_error(tmp_path, room):
+def test_a_full_disk_gives_a_clear_error(preytaxis, tmp_path, room):
     """A limit on the size of files fails writes as a full disk does."""
     limit = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room})); "
     run = ["run", "ladybird-patches", "--level", "parabolic", "--out", str(tmp_path / "o")]
-    subprocess.run([*COMMAND, *run], check=True, capture_output=True)  # Fills the caches.
+    assert preytaxis(*run).status == 0  # Fills the caches.
     done = subprocess.run(
         [*COMMAND[:2], limit + COMMAND[2], *run, "--overwrite"], capture_output=True, text=True
     )
