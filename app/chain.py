@@ -44,6 +44,17 @@ def compare_scenario(
         )
 
 
+def is_long(scenario: Scenario) -> bool:
+    """Whether a comparison repays the seconds that it takes to start a process on each core.
+
+    Threads share one interpreter, so they wait for each other to compile and to move windows.
+    """
+    experiment, agents = scenario.spec.experiment, scenario.spec.agents
+    if experiment is None or "agents" not in (experiment.levels or LEVELS):
+        return False
+    return agents.engine == "mesa" or (experiment.kind == "spread" and agents.limit is not False)
+
+
 def with_fits(scenario: Scenario, fits: Fits) -> Scenario:
     """The scenario with the best fitted law for each rate that the data hold."""
     source = fits.source.name

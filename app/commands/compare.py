@@ -42,7 +42,7 @@ def compare(
     simulated sample.
     """
     from ...biology.errors import InputError
-    from ..chain import Findings, compare_scenario, propagate, with_fits
+    from ..chain import Findings, compare_scenario, is_long, propagate, with_fits
     from ..fit_report import print_fits
     from ..output import OutputFolder
     from ..scenario_files import bundled_file
@@ -57,7 +57,7 @@ def compare(
     scenario = options.open_scenario(name, settings, levels, engine)
     with (
         OutputFolder(out, scenario.name, reuse=overwrite, figures=figures) as folder,
-        workers(scheduler, processes=scenario.spec.agents.engine == "mesa") as executor,
+        workers(scheduler, processes=is_long(scenario)) as executor,
         terminal.progress_bars() as progress,
     ):
         fits = None
