@@ -1,9 +1,11 @@
 """Prepares a forager and its habitat for the compiled loops, and shares the work among threads."""
 
 import math
+import os
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -21,7 +23,17 @@ from .stepping import run, sweep
 #: Agent-steps in one compiled call: few enough that Ctrl-C is heard within a second or so.
 _EFFORT = 2**24
 #: The fewest agents in a step that repay waking the threads.
-_CROWD = 8 * BLOCK
+_CROWD = 32 * BLOCK
+
+
+@cache
+def _other_threads(threads: int) -> ThreadPoolExecutor:
+    """They start when first given work and are kept, since new ones are slow to find a core."""
+    return ThreadPoolExecutor(threads)
+
+
+if hasattr(os, "register_at_fork"):  # A forked process has none of its parent's threads.
+    os.register_at_fork(after_in_child=_other_threads.cache_clear)
 
 
 class Outcome(NamedTuple):
@@ -97,22 +109,21 @@ class Engine:
         """Take up to `steps` steps, starting at `time`. Stop if `size` passes the limit."""
         limit = self._settings["limit"][0]
         steps = min(steps, max(16, _EFFORT // max(size, 1)))
-        with ThreadPoolExecutor(self.threads) as pool:  # It starts threads only if given work.
-            if self.independent:
-                self._roam(pool, agents, size, time, steps)
-                return Outcome(steps, agents, size, np.empty(0, DEPARTURE))
-            if self.threads == 1 or size < _CROWD:
-                return self._run(agents, size, time, steps, 0)
-            taken, departures = 0, []
-            while taken < steps and _CROWD <= size <= limit and taken * size < _EFFORT:
-                self._sweep_together(pool, agents, size, time + taken * self.dt)
-                done, agents, size, left = self._run(agents, size, time + taken * self.dt, 1, size)
-                left["step"] += taken
-                departures.append(left)
-                taken += done
+        if self.independent:
+            self._roam(agents, size, time, steps)
+            return Outcome(steps, agents, size, np.empty(0, DEPARTURE))
+        if self.threads == 1 or size < _CROWD:
+            return self._run(agents, size, time, steps, 0)
+        taken, departures = 0, []
+        while taken < steps and _CROWD <= size <= limit and taken * size < _EFFORT:
+            self._sweep_together(agents, size, time + taken * self.dt)
+            done, agents, size, left = self._run(agents, size, time + taken * self.dt, 1, size)
+            left["step"] += taken
+            departures.append(left)
+            taken += done
         return Outcome(taken, agents, size, np.concatenate(departures))
 
-    def _roam(self, pool: Executor, agents: Array, size: int, time: float, steps: int) -> None:
+    def _roam(self, agents: Array, size: int, time: float, steps: int) -> None:
         ledgers, world, ages = self._ledgers, self._world(), np.empty(0)
 
         def work(thread: int, start: int, stop: int) -> None:
@@ -120,9 +131,9 @@ class Engine:
             ledgers[thread] = sweep(space, agents, start, stop, ages, world, ledgers[thread], steps)
             self._check(space, time + space["step"][0] * self.dt)
 
-        self._share(pool, work, size, BLOCK * max(1, 16 // steps))
+        self._share(work, size, BLOCK * max(1, 16 // steps))
 
-    def _sweep_together(self, pool: Executor, agents: Array, size: int, time: float) -> None:
+    def _sweep_together(self, agents: Array, size: int, time: float) -> None:
         """All threads sweep, and what they write is joined in order in the first ledger."""
         ledgers, world, ages = self._ledgers, self._world(), np.empty(0)
         pages: dict[int, bytes] = {}
@@ -134,13 +145,11 @@ class Engine:
             space["entries"] = 0
             self._check(space, time)
 
-        self._share(pool, work, size, BLOCK * max(1, size // (6 * self.threads * BLOCK)))
+        self._share(work, size, BLOCK * max(1, size // (6 * self.threads * BLOCK)))
         ledgers[0] = np.frombuffer(bytearray().join(pages[at] for at in sorted(pages)), ENTRY)
         self._workspaces[0]["entries"] = len(ledgers[0])
 
-    def _share(
-        self, pool: Executor, work: Callable[[int, int, int], None], size: int, stride: int
-    ) -> None:
+    def _share(self, work: Callable[[int, int, int], None], size: int, stride: int) -> None:
         """Call `work(thread, start, stop)` for each `stride` of agents, on any free thread."""
         starts = deque(range(0, size, stride))
 
@@ -152,6 +161,7 @@ class Engine:
                     return
                 work(thread, start, min(start + stride, size))
 
+        pool = _other_threads(self.threads)
         others = [pool.submit(serve, k) for k in range(1, min(self.threads, len(starts)))]
         try:
             serve(0)

@@ -9,7 +9,7 @@ import resource
 import sys
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,18 @@ def ours(count: int, dt: float = STEP, engine: Any = CompiledModel, **options: i
     return engine(LADYBIRD, ring, Release(), scale=count / SPACING, dt=dt, **{"rng": 1, **options})
 
 
+class SideBySide:
+    """Two models that share nothing, each on one thread: the most that two cores can give."""
+
+    def __init__(self) -> None:
+        self.models, self.pool = [ours(100_000, threads=1) for _ in range(2)], ThreadPoolExecutor(2)
+        self.elapsed, self.dt = 0.0, STEP
+
+    def advance_to(self, time: float) -> None:
+        list(self.pool.map(lambda model: model.advance_to(time), self.models))
+        self.elapsed = time
+
+
 def race(runners: Mapping[str, tuple[Any, int, int]], rounds: int = 15) -> dict[str, float]:
     """Agent-steps a second for each (model, agents, steps): the median of rounds taken in turn."""
     rates: dict[str, list[float]] = {name: [] for name in runners}
@@ -54,8 +66,9 @@ def speed() -> None:
             "plain Mesa": (PlainMesa(2000, STEP), 2000, 25),
             "MesaModel": (ours(2000, engine=MesaModel), 2000, 10),
             "NumPy": (NumpyLoop(100_000, STEP), 100_000, 15),
-            "CompiledModel, one thread": (ours(100_000, threads=1), 100_000, 100),
-            "CompiledModel, two threads": (ours(100_000, threads=2), 100_000, 100),
+            "CompiledModel, one thread": (ours(100_000, threads=1), 100_000, 200),
+            "CompiledModel, two threads": (ours(100_000, threads=2), 100_000, 400),
+            "two models side by side": (SideBySide(), 200_000, 200),
         }
     )
     print(f"At dt = {STEP}: agent-steps a second, and the ratio to plain Mesa and to NumPy")
@@ -95,8 +108,8 @@ def accuracy() -> None:
     rates = race(
         {
             "NumPy": (NumpyLoop(100_000, theirs), 100_000, 15),
-            "one thread": (ours(100_000, mine, threads=1), 100_000, 20),
-            "two threads": (ours(100_000, mine, threads=2), 100_000, 20),
+            "one thread": (ours(100_000, mine, threads=1), 100_000, 40),
+            "two threads": (ours(100_000, mine, threads=2), 100_000, 80),
         }
     )
     for name in ("one thread", "two threads"):
@@ -114,13 +127,13 @@ def invasion() -> None:
     )
     print("Invaders: agent-days a second")
     for name, forager in (("butterfly", butterfly), ("ladybird-spread", ladybird)):
-        for count in (300, 100_000):
+        for count in (300, 500_000):
             habitat, runners = Habitat(100, prey=patches(5)), {}
             for threads in (1, 2):
                 model = CompiledModel(
                     forager, habitat, Release(2), scale=count / 200, rng=1, threads=threads
                 )
-                runners[f"{threads} thread(s)"] = model, count, 2_000_000 // count
+                runners[f"{threads} thread(s)"] = model, count, 3_000_000 // count
             rates = "".join(f", {n} {rate * model.dt:.3g}" for n, rate in race(runners, 9).items())
             print(f"  {name}, about {count:,} agents, dt = {model.dt}{rates}")
 
@@ -168,5 +181,6 @@ def memory() -> None:
 
 if __name__ == "__main__":
     studies = {study.__name__: study for study in (memory, speed, invasion, accuracy)}
-    for chosen in sys.argv[1:] or studies:
+    # Memory goes first, since a new process inherits its parent's peak.
+    for chosen in sorted(sys.argv[1:] or studies, key=list(studies).index):
         studies[chosen]()

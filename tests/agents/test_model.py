@@ -69,7 +69,8 @@ def test_a_look_between_steps_lies_on_the_path(engine, busy):
     assert set().union(*seen) - seen[-1].keys() >= set(model.exits["id"]) != set()
 
 
-def test_threads_change_nothing(busy, ladybird, patches):
+def test_threads_change_nothing(busy, ladybird, patches, monkeypatch):
+    monkeypatch.setattr("preytaxis.agents.engine._CROWD", 32_768)
     ring = Habitat(5, "periodic", patches(5))
     for make in (
         lambda threads: busy(CompiledModel, scale=2500, threads=threads),
