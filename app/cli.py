@@ -1,5 +1,6 @@
 """The `preytaxis` command. Bad input exits with 2 and a failed computation with 1."""
 
+import gc
 import sys
 from typing import Annotated
 
@@ -66,6 +67,7 @@ for command in (
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
+    gc.set_threshold(50_000)  # At the usual 700 the collector slows the imports by a fifth.
     try:
         cli(arguments, prog_name="preytaxis")
     except Exception as error:

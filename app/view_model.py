@@ -20,9 +20,10 @@ SLIDER = "parameter "
 class LiveModel(mesa.Model):
     """One step is a 120th of the experiment. A failure stops it and is kept as `problem`."""
 
-    def __init__(self, scenario: Scenario, stream: int = 0, **kwargs: Any) -> None:
+    def __init__(self, described: Scenario, stream: int = 0, **kwargs: Any) -> None:
         super().__init__(rng=stream)
-        self.scenario, self.problem = scenario, ""
+        # Mesa 3.5 keeps the name `scenario` for a class of its own.
+        self.units, self.problem = described.spec.units, ""
         self.simulations: dict[str, Any] = {}
         self.frames: dict[str, Frame] = {}
         self.times: list[float] = []
@@ -30,7 +31,7 @@ class LiveModel(mesa.Model):
         self.history: dict[str, list[float]] = {}
         sliders = {n.removeprefix(SLIDER): v for n, v in kwargs.items() if n.startswith(SLIDER)}
         try:
-            self._set_up(scenario.changed(sliders), stream)
+            self._set_up(described.changed(sliders), stream)
             self._advance(0.0)
         except (InputError, NumericalError) as error:
             self.problem, self.running = str(error), False

@@ -38,6 +38,6 @@ def Page() -> None:
         components=[
             partial(_picture, draw) for draw in (draw_agents, draw_densities, draw_history)
         ],
-        model_params={"scenario": _SCENARIO, "stream": _SEED, **sliders(_SCENARIO)},
+        model_params={"described": _SCENARIO, "stream": _SEED, **sliders(_SCENARIO)},
         name=f"preytaxis: {_SCENARIO.name} (Reset applies the sliders)",
     )

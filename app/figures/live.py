@@ -24,7 +24,7 @@ def _stretch(model: LiveModel) -> tuple[float, float]:
 
 def draw_agents(model: LiveModel, ax: Axes) -> None:
     """Each agent at a height of its own, coloured by satiation, over the prey."""
-    agents, units = model.simulations["agents"], model.scenario.spec.units
+    agents, units = model.simulations["agents"], model.units
     (left, right), prey = _stretch(model), model.frames["agents"]["prey"]
     top = float(prey.max()) or 1.0
     ax.fill_between(agents.habitat.centres(len(prey)), prey, color="0.88", linewidth=0)
@@ -58,12 +58,12 @@ def draw_densities(model: LiveModel, ax: Axes) -> None:
             x = agents.habitat.centres(len(frame["density"]))
             ax.plot(x, frame["density"], **level_style(level))
     ax.set_xlim(left, right)
-    finish(ax, label("position", model.scenario.spec.units), "predator density N")
+    finish(ax, label("position", model.units), "predator density N")
 
 
 def draw_history(model: LiveModel, ax: Axes) -> None:
     """The front against time, or without a front the mean satiation."""
-    units = model.scenario.spec.units
+    units = model.units
     for level, path in model.history.items():
         ax.plot(model.times, path, **level_style(level))
     words = label("position", units, "front") if model.has_front else "mean satiation"
