@@ -89,7 +89,7 @@ def test_a_slider_and_a_step_change_the_plot(address, tmp_path):
 
         start = wait_for(picture, page)
         stepped = picture_after("Step", start)
-        expect(page.get_by_text("Step: 1")).to_be_visible(timeout=patience)
+        expect(page.get_by_text(re.compile("(Step|Time): 1"))).to_be_visible(timeout=patience)
         assert picture_after("Reset", stepped) == start
         slider = page.locator(".v-input", has_text="spacing").get_by_role("slider")
         slider.press("End")
@@ -97,7 +97,9 @@ def test_a_slider_and_a_step_change_the_plot(address, tmp_path):
         wider = picture_after("Reset", start)
         assert picture_after("Step", wider) not in (start, stepped)
         page.get_by_role("button", name="▶").click()
-        expect(page.get_by_text(re.compile(r"Step: ([4-9]|\d\d)"))).to_be_visible(timeout=patience)
+        expect(page.get_by_text(re.compile(r"(Step|Time): ([4-9]|\d\d)"))).to_be_visible(
+            timeout=patience
+        )
         page.screenshot(path=tmp_path / "view.png")
         browser.close()
 
