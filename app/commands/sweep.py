@@ -36,6 +36,7 @@ def sweep(
     from functools import partial
 
     from ...biology.errors import InputError
+    from ..chain import is_long
     from ..figures.gaps import plot_sweep
     from ..figures.panels import side_by_side
     from ..results import save_summary
@@ -52,7 +53,9 @@ def sweep(
     scenario = scenario.changed({f"sweep.{key}": each for key, each in flags.items() if each})
     grid_points(scenario)
     with (
-        workers(scheduler, processes=scenario.spec.agents.engine == "mesa") as executor,
+        workers(
+            scheduler, processes=is_long(scenario) and not scenario.spec.sweep.theory
+        ) as executor,
         terminal.progress_bars() as progress,
     ):
         folder = open_folder(out, scenario, resume=resume, overwrite=overwrite, figures=figures)

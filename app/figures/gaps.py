@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ...biology.formula import Array
 from ...bridge.comparison import Comparison
 from ..schema import Units
 from ..units import label
@@ -62,7 +63,7 @@ def plot_sweep(table: pd.DataFrame, ax: Axes | None = None, *, against: str | No
         ax.errorbar(rows[against], 100 * rows["gap"], errors, markersize=4, **style)
     values = table[against]
     if pd.api.types.is_numeric_dtype(values):
-        if values.min() > 0 and values.max() >= 8 * values.min():
+        if _is_geometric(np.unique(values)):
             ax.set_xscale("log")
             if values.nunique() <= 8:
                 ax.set_xticks(values.unique(), [f"{each:g}" for each in values.unique()])
@@ -72,3 +73,11 @@ def plot_sweep(table: pd.DataFrame, ax: Axes | None = None, *, against: str | No
     ax.axhline(0, color=GREY, linewidth=0.6)
     reference = " or ".join(table["reference"].dropna().unique())
     return finish(ax, against, f"gap from {reference} (%)")
+
+
+def _is_geometric(values: Array) -> bool:
+    """Whether rising values lie more evenly on a logarithmic axis."""
+    if len(values) < 3 or values[0] <= 0:
+        return False
+    linear, logarithmic = np.diff(values), np.diff(np.log(values))
+    return bool(logarithmic.std() / logarithmic.mean() < linear.std() / linear.mean())
