@@ -9,7 +9,7 @@ import resource
 import sys
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -36,18 +36,6 @@ def ours(count: int, dt: float = STEP, engine: Any = CompiledModel, **options: i
     return engine(LADYBIRD, ring, Release(), scale=count / SPACING, dt=dt, **{"rng": 1, **options})
 
 
-class SideBySide:
-    """Two models that share nothing, each on one thread: the most that two cores can give."""
-
-    def __init__(self) -> None:
-        self.models, self.pool = [ours(100_000, threads=1) for _ in range(2)], ThreadPoolExecutor(2)
-        self.elapsed, self.dt = 0.0, STEP
-
-    def advance_to(self, time: float) -> None:
-        list(self.pool.map(lambda model: model.advance_to(time), self.models))
-        self.elapsed = time
-
-
 def race(runners: Mapping[str, tuple[Any, int, int]], rounds: int = 15) -> dict[str, float]:
     """Agent-steps a second for each (model, agents, steps): the median of rounds taken in turn."""
     rates: dict[str, list[float]] = {name: [] for name in runners}
@@ -68,7 +56,6 @@ def speed() -> None:
             "NumPy": (NumpyLoop(100_000, STEP), 100_000, 15),
             "CompiledModel, one thread": (ours(100_000, threads=1), 100_000, 200),
             "CompiledModel, two threads": (ours(100_000, threads=2), 100_000, 400),
-            "two models side by side": (SideBySide(), 200_000, 200),
         }
     )
     print(f"At dt = {STEP}: agent-steps a second, and the ratio to plain Mesa and to NumPy")
