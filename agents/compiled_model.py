@@ -1,7 +1,6 @@
 """The compiled engine behind a Mesa model."""
 
 import gc
-import os
 import weakref
 from collections.abc import Iterator
 from typing import Any
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 from ..biology.forager import Forager
 from ..biology.formula import Array
 from ..biology.habitat import Habitat, Release
+from ..biology.native import local_cores
 from ..biology.simulation import State
 from .engine import Engine, Outcome
 from .layout import BLOCK, DEPARTURE, FIELDS, POSITION, fields
@@ -60,7 +60,7 @@ class CompiledModel(ForagingModel):
         self._engine = Engine(
             forager,
             habitat,
-            _cores() if threads is None else require_count("threads", threads),
+            local_cores() if threads is None else require_count("threads", threads),
             dt=self.dt,
             limit=min(self.max_agents or 2**60, 2**60),
             scale=self.scale,
@@ -172,12 +172,6 @@ class CompiledModel(ForagingModel):
         for name in ("id", "time", "position"):
             self._exits[0][name] = state[f"exit_{name}"]
         self._survey()
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 _MODELS: "weakref.WeakSet[CompiledModel]" = weakref.WeakSet()

@@ -200,10 +200,7 @@ class Scenario:
     @property
     def span(self) -> float:
         """A stretch that holds every prey density."""
-        span = self.prey.period or self.length or (1.0 if self.prey.uniform else None)
-        if span is None:
-            raise InputError("the prey vary with x: give prey.period, or else domain.length.")
-        return span
+        return self.prey.period or self.prey.span(self.length)
 
     def _numbers(self, table: Document, name: str) -> list[float]:
         if not isinstance(values := table.get(name), list) or len(values) < 2:

@@ -9,7 +9,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 
 from ..biology.errors import InputError
-from ..bridge.jobs import local_cores
+from ..biology.native import local_cores
 
 
 @contextmanager

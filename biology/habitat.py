@@ -57,6 +57,12 @@ class Prey:
         """The density at these places; for live prey, the initial one."""
         return require_rate("prey density", self.density, x=position)
 
+    def span(self, length: float | None) -> float:
+        """A stretch that holds every density: one period, or else a domain of this length."""
+        if not (self.uniform or self.period or length):
+            raise InputError("the prey vary with x: give prey.period, or else domain.length.")
+        return self.period or length or 1.0
+
     def _require_period(self, period: float) -> None:
         places = (np.arange(257) + 0.5**0.5) * period / 257
         here = self.at(places)

@@ -44,6 +44,13 @@ def jit(**options: Any) -> Callable[[Function], Function]:
     return decorate
 
 
+def local_cores() -> int:
+    """The cores that this process may use, which under SLURM are fewer than the machine has."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 class Kernel:
     """Several rates, evaluated together over a batch of points.
 

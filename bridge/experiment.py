@@ -10,6 +10,7 @@ import numpy as np
 from ..agents import CompiledModel, MesaModel, default_step
 from ..biology.errors import InputError
 from ..biology.forager import Forager
+from ..biology.formula import Formula
 from ..biology.habitat import Release
 from ..biology.simulation import Frame, Progress, Simulation
 from ..continuum import Kinetic, Parabolic, TwoStream
@@ -174,6 +175,11 @@ class Experiment(Procedure):
 
     def _solve(self, level: str, coarsening: int, progress: Progress) -> Measurement:
         return self.watch(self._solver(level, coarsening), progress, keep=coarsening == 1)
+
+
+def bell(centre: float, width: float) -> Formula:
+    """A release at one point, made just wide enough for a grid to hold it."""
+    return Formula("exp(-((x - centre) / width)^2 / 2)", {"centre": centre, "width": width})
 
 
 def mean_satiation(frame: Frame) -> float:

@@ -1,6 +1,5 @@
 """Runs independent jobs on the local cores or on any executor, with the same results."""
 
-import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, as_completed
@@ -11,6 +10,8 @@ from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
+
+from ..biology.native import local_cores
 
 #: Called with the name of some work and the share of it that is done.
 Report = Callable[[str, float], None]
@@ -23,13 +24,6 @@ class Job:
     label: str
     work: Callable[[Callable[[float], None]], Any]
     cost: float = 1.0
-
-
-def local_cores() -> int:
-    """The cores that this process may use, which under SLURM are fewer than the machine has."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def stream(seed: int, *place: int) -> int:

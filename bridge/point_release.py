@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..biology.errors import InputError
 from ..biology.forager import Forager
-from ..biology.formula import Formula
 from ..biology.habitat import Boundary, Habitat, Prey, Release
 from ..biology.simulation import Frame
-from .experiment import Experiment, mean_satiation, round_down
+from .experiment import Experiment, bell, mean_satiation, round_down
 from .measurement import Measurement
 from .procedure import Series
 from .scales import Scales
@@ -55,9 +53,7 @@ class PointRelease(Experiment):
     ) -> None:
         self.forager, self.settings = forager, settings or Settings()
         prey = prey or Prey()
-        if not (prey.uniform or prey.period or length):
-            raise InputError("the prey vary with x: give prey.period, or else domain.length.")
-        self.scales = scales = Scales(forager, prey, prey.period or length or 1.0)
+        self.scales = scales = Scales(forager, prey, prey.span(length))
         if duration is None:
             duration = round_down(20 * scales.settling_time or 1.0)
         flight, diffused = forager.speed * duration, math.sqrt(2 * scales.diffusion * duration)
@@ -66,9 +62,7 @@ class PointRelease(Experiment):
             length = self._ample_length(prey, min(diffused, 5 * flight), satiation)
         self.habitat = Habitat(length, boundary, prey)
         self._bell = min(spread, length / 2) / 12
-        values = {"centre": length / 2, "width": self._bell}
-        bell = Formula("exp(-((x - centre) / width)^2 / 2)", values)
-        self.release = Release(bell, satiation=satiation, moving=moving)
+        self.release = Release(bell(length / 2, self._bell), satiation=satiation, moving=moving)
         self._schedule(duration, frames, gauges=100)
 
     def _ample_length(self, prey: Prey, spread: float, start: float | None) -> float:

@@ -63,9 +63,7 @@ class Spread(Experiment):
         self.forager, self.settings = forager, settings or Settings()
         self.prey = prey = prey or Prey()
         self.period = None if prey.uniform else prey.period
-        if not (prey.uniform or self.period or length):
-            raise InputError("the prey vary with x: give prey.period, or else domain.length.")
-        self.scales = Scales(forager, prey, self.period or length or 1.0)
+        self.scales = Scales(forager, prey, (length or 1.0) if prey.uniform else prey.span(length))
         forager.check(Habitat(self.scales.span, prey=prey).prey_values())
         self._waves: dict[str, Wave | str] = {}
         self._chased = has_front(prey, length)

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..biology.errors import InputError
 from ..biology.forager import Forager
-from ..biology.formula import Array, Formula
+from ..biology.formula import Array
 from ..biology.habitat import Habitat, Prey, Release
 from ..biology.simulation import Frame
 from ..continuum import travel_time
-from .experiment import Experiment, round_down
+from .experiment import Experiment, bell, round_down
 from .measurement import Measurement
 from .procedure import Series
 from .scales import Scales
@@ -53,8 +53,7 @@ class Travel(Experiment):
         self.habitat = Habitat(2 * length, "absorbing", Prey(self._mirrored))
         self.scales = Scales(forager, prey, length)
         self._bell = length / 100
-        values = {"centre": length, "width": self._bell}
-        self.release = Release(Formula("exp(-((x - centre) / width)^2 / 2)", values))
+        self.release = Release(bell(length, self._bell))
         if duration is None:
             typical = length**2 / (2 * self.scales.diffusion) + length / forager.speed
             duration = round_down(8 * (typical + self.scales.settling_time))
