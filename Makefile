@@ -1,7 +1,7 @@
 # Every target sets up what it needs in .venv. Choose the interpreter with PYTHON=python3.12.
 PYTHON ?= python3
 BIN := .venv/bin
-FOLDERS := app bridge agents continuum fitting biology data
+FOLDERS := app bridge agents continuum fitting biology core data
 # Without bytecode, every process that a test starts would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..biology.errors import InputError, NumericalError
-from ..biology.formula import Array, Rate, require_rate
 from ..biology.habitat import Habitat
+from ..core.errors import InputError, NumericalError
+from ..core.formula import Array, Rate, require_rate
 
 
 class Grazers(NamedTuple):

@@ -7,15 +7,15 @@ from typing import ClassVar
 import mesa
 import numpy as np
 
-from ..biology.errors import InputError, NumericalError
 from ..biology.forager import Forager
-from ..biology.formula import Array, require_positive
 from ..biology.habitat import Habitat, Release
-from ..biology.simulation import Frame, State
+from ..core.errors import InputError, NumericalError
+from ..core.formula import Array, require_positive
+from ..core.simulation import Frame, State
 from .live_prey import Grazers, LivePrey, Stock
 from .placement import Placement
-from .roll import Roll
-from .scales import Scales
+from .population import PopulationView
+from .step_size import StepScales
 
 _OVERGRAZED = (
     "Agents ate over a fifth of the prey in their cells in half a step, so grazing is inaccurate. "
@@ -23,7 +23,7 @@ _OVERGRAZED = (
 )
 
 
-class ForagingModel(Roll, mesa.Model):
+class ForagingModel(PopulationView, mesa.Model):
     """Foragers on a line.
 
     Args:
@@ -68,7 +68,7 @@ class ForagingModel(Roll, mesa.Model):
         )
 
         forager.check(habitat.prey_values(), release.satiation)
-        scales = Scales(forager, habitat, release)
+        scales = StepScales(forager, habitat, release)
         self.dt = scales.step if dt is None else require_positive("dt", dt)
         if dt is not None:
             self._check_step(scales)
@@ -193,7 +193,7 @@ class ForagingModel(Roll, mesa.Model):
         sizes = [self.habitat.length, self.scale, self.dt, self.crowding_length, grid]
         return np.array([self.bytes_per_agent, *sizes])
 
-    def _check_step(self, scales: Scales) -> None:
+    def _check_step(self, scales: StepScales) -> None:
         if self.dt > 2 * scales.accurate_step:
             self.notes.append(
                 f"The agents' step, {self.dt:g}, is long for these rates and may bias the result. "

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..biology.errors import InputError
 from ..biology.forager import Forager
-from ..biology.formula import Array, require_rate
 from ..biology.habitat import Habitat, Release
+from ..core.errors import InputError
+from ..core.formula import Array, require_rate
 
 _BATCH = 2**17
 

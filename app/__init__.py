@@ -4,11 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .chain import compare_scenario, with_fits
     from .figures.gaps import plot_budget, plot_limit, plot_sweep
     from .figures.levels import plot_curve, plot_profiles
-    from .results import load_results
-    from .scenario import Scenario, load_scenario
+    from .pipeline import compare_scenario, with_fits
+    from .scenarios.scenario import Scenario, load_scenario
+    from .storage.results import load_results
     from .sweeps import sweep
 
 __all__ = [
@@ -25,7 +25,14 @@ __all__ = [
     "with_fits",
 ]
 
-_MODULES = ("scenario", "results", "figures.levels", "figures.gaps", "chain", "sweeps")
+_MODULES = (
+    "scenarios.scenario",
+    "storage.results",
+    "figures.levels",
+    "figures.gaps",
+    "pipeline",
+    "sweeps",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -71,7 +71,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         cli(arguments, prog_name="preytaxis")
     except Exception as error:
-        from ..biology.errors import InputError, NumericalError  # Too slow for --help.
+        from ..core.errors import InputError, NumericalError  # Too slow for --help.
 
         if not isinstance(error, InputError | NumericalError):
             raise

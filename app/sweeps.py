@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..biology.errors import InputError, NumericalError, blaming
-from ..biology.simulation import Progress
 from ..bridge.budget import largest
 from ..bridge.jobs import InPlace, Job, Report, as_finished, stream
-from .chain import compare_scenario
-from .output import OutputFolder
-from .results import FORMAT, read_json
-from .scenario import Scenario
-from .scenario_files import changed, parse_value
-from .speeds import scenario_speeds
+from ..core.errors import InputError, NumericalError, error_context
+from ..core.simulation import Progress
+from .pipeline import compare_scenario
+from .scenarios.files import changed, parse_value
+from .scenarios.scenario import Scenario
+from .scenarios.speeds import scenario_speeds
+from .storage.output import OutputFolder
+from .storage.results import FORMAT, read_json
 from .terminal import plain
 
 MOST_POINTS = 100_000
@@ -32,7 +32,7 @@ def parse_grid(texts: Sequence[str]) -> dict[str, list[Any]]:
     grid: dict[str, list[Any]] = {}
     for text in texts:
         name, _, values = (part.strip() for part in text.partition("="))
-        with blaming(f"--vary {text}"):
+        with error_context(f"--vary {text}"):
             if not (name and values) or name in grid:
                 raise InputError("name each parameter once, as a=1,2,4 or a=FROM:TO:COUNT.")
             listed = [parse_value(each.strip()) for each in values.split(",")]
@@ -56,7 +56,7 @@ def _range(text: str) -> list[float]:
 
 def grid_points(scenario: Scenario) -> list[dict[str, Any]]:
     vary = scenario.spec.sweep.vary
-    with blaming(scenario.source):
+    with error_context(scenario.source):
         if not vary or not all(vary.values()):
             raise InputError("there is nothing to vary. Pass --vary, or give [sweep.vary].")
         if (count := math.prod(map(len, vary.values()))) > MOST_POINTS:

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 
-from ..biology.errors import InputError
-from ..biology.native import local_cores
+from ..core.errors import InputError
+from ..core.kernels import local_cores
 
 
 @contextmanager

@@ -1,12 +1,12 @@
 """What every level reads: formulas, named laws, the forager and its habitat."""
 
-from .errors import InputError, NumericalError
+from ..core.errors import InputError, NumericalError
+from ..core.formula import Formula
+from ..core.simulation import record
 from .forager import Forager
-from .formula import Formula
 from .habitat import Habitat, Prey, Release
 from .landscape import Landscape
 from .satiation import RESPONSE_LAWS, SATIATION_LAWS
-from .simulation import record
 from .system import Species, System
 from .turning import TURNING_LAWS
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import InputError, blaming
-from .formula import Array, Rate, RateLike, as_number, as_rate, require_positive, require_rate
+from ..core.errors import InputError, error_context
+from ..core.formula import Array, Rate, RateLike, as_number, as_rate, require_positive, require_rate
 from .satiation import settled_satiation
 
 #: What movement, satiation and feeding may depend on.
@@ -51,10 +51,10 @@ class Forager:
         parameters: Mapping[str, float] | None = None,
     ) -> None:
         def rate(name: str, value: RateLike, variables: tuple[str, ...] = SENSED) -> Rate:
-            with blaming(name):
+            with error_context(name):
                 return as_rate(value, variables, parameters)
 
-        with blaming("speed"):
+        with error_context("speed"):
             speed = as_number(speed, parameters)
         self.speed = require_positive("speed", speed)
         self.turning = rate("turning", turning)

@@ -7,9 +7,9 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import InputError, blaming, suggest
+from ..core.errors import InputError, error_context, suggest
+from ..core.formula import Array, RateLike, as_rate, require_positive, require_rate
 from .forager import Forager
-from .formula import Array, RateLike, as_rate, require_positive, require_rate
 
 Boundary = Literal["reflecting", "periodic", "absorbing"]
 
@@ -37,9 +37,9 @@ class Prey:
         diffusion: float = 0.0,
         parameters: Mapping[str, float] | None = None,
     ) -> None:
-        with blaming("density"):
+        with error_context("density"):
             self.density = as_rate(density, ("x",), parameters)
-        with blaming("growth"):
+        with error_context("growth"):
             self.growth = as_rate(0 if growth is None else growth, ("V", "x"), parameters)
         self.diffusion = require_positive("diffusion", diffusion) if diffusion else 0.0
         self.period = None if period is None else require_positive("period", period)
@@ -121,7 +121,7 @@ class Release:
         moving: float | None = None,
         parameters: Mapping[str, float] | None = None,
     ) -> None:
-        with blaming("density"):
+        with error_context("density"):
             self.density = as_rate(density, ("x",), parameters)
         for name, value in (("satiation", satiation), ("moving", moving)):
             if value is not None and not 0 <= value <= 1:

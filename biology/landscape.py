@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import InputError
-from .formula import Array, Rate
+from ..core.errors import InputError
+from ..core.formula import Array, Rate
 
 
 class Landscape(Rate):

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from .errors import InputError, suggest
-from .formula import VARIABLES, Formula
+from ..core.errors import InputError, suggest
+from ..core.formula import VARIABLES, Formula
 
 
 @dataclass(frozen=True)

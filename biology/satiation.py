@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
-from .errors import InputError
-from .formula import Array, Formula, Rate
+from ..core.errors import InputError
+from ..core.formula import Array, Formula, Rate
 from .laws import Law
 
 _RESPONSES = {

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from .errors import InputError, blaming, suggest
-from .formula import Formula, Rate, RateLike, as_rate, require_rate
+from ..core.errors import InputError, error_context, suggest
+from ..core.formula import Formula, Rate, RateLike, as_rate, require_rate
 
 #: What the terms of a system may depend on.
 LOCAL = ("V", "N", "x")
@@ -33,7 +33,7 @@ class Species:
         parameters: Mapping[str, float] | None = None,
     ) -> None:
         def term(name: str, value: RateLike) -> Rate:
-            with blaming(name):
+            with error_context(name):
                 return as_rate(value, LOCAL, parameters)
 
         self.diffusion = term("diffusion", diffusion)

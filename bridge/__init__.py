@@ -1,15 +1,15 @@
 """Runs the levels on one experiment and compares them."""
 
 from .comparison import Comparison, compare
-from .distribution import Distribution
+from .experiments.distribution import Distribution
+from .experiments.pattern import Pattern
+from .experiments.point_release import PointRelease
+from .experiments.prey_front import PreyFront, front_theory
+from .experiments.spread import Spread
+from .experiments.travel import Travel
 from .measurement import Measurement
-from .pattern import Pattern
-from .point_release import PointRelease
-from .prey_front import PreyFront, front_theory
 from .settings import Settings
-from .spread import Spread
 from .theory import theoretical_speeds
-from .travel import Travel
 
 __all__ = [
     "Comparison",

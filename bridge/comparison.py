@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..biology.errors import InputError
-from ..biology.formula import require_positive
+from ..core.errors import InputError
+from ..core.formula import require_positive
 from .budget import Term, error_budget
-from .experiment import Experiment
+from .experiments.experiment import Experiment
 from .jobs import Report, run_all
 from .measurement import Measurement
 from .settings import ALL_LEVELS, LEVELS, require_level

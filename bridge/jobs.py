@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..biology.native import local_cores
+from ..core.kernels import local_cores
 
 #: Called with the name of some work and the share of it that is done.
 Report = Callable[[str, float], None]

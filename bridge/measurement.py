@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from ..biology.formula import Array
+from ..core.formula import Array
 
 Status = Literal["ok", "unsettled", "hit-wall", "died-out"]
 

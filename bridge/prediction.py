@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..biology.errors import InputError
-from ..biology.formula import Array
-from ..biology.simulation import Progress
 from ..continuum import Wave, coefficients
-from .experiment import Experiment
+from ..core.errors import InputError
+from ..core.formula import Array
+from ..core.simulation import Progress
+from .experiments.experiment import Experiment
+from .experiments.spread import Spread
 from .jobs import Job, Report, run_all
-from .spread import Spread
 from .theory import predator_wave
 
 #: Past this share of unusable resamples, the rest no longer make a 95% interval.

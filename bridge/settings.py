@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
-from ..biology.errors import InputError, suggest
-from ..biology.formula import require_positive
+from ..core.errors import InputError, suggest
+from ..core.formula import require_positive
 
 Engine = Literal["compiled", "mesa"]
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..biology.errors import InputError
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Prey
 from ..continuum import NoTheory, Wave, prey_speed, reference_speeds, spread_speed
+from ..core.errors import InputError
 from .settings import ALL_LEVELS, require_level
 
 #: Classical speeds for constant rates, which have no solver of their own here.

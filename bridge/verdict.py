@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .budget import difference, largest, noise, reference_level, unit_of
-from .experiment import Experiment
+from .experiments.experiment import Experiment
 from .measurement import Measurement
 
 _WORDS = {"msd": "mean squared displacement", "travel_time": "travel time"}

@@ -1,19 +1,19 @@
 """The PDE levels, their coefficients and their wave speeds."""
 
 from .coefficients import Coefficients, coefficients
-from .continuation import follow_branch
-from .critical import Scan, stability_map
-from .general import General
-from .kinetic import Kinetic
-from .leading_edge import NoTheory
-from .lyapunov import lyapunov
-from .parabolic import Parabolic
-from .references import reference_speeds
-from .settled import expected_payoff, steady_profile, travel_time
-from .speeds import Wave, prey_speed, spread_speed
-from .stability import Stability
-from .stopping import stopping_values
-from .two_stream import TwoStream
+from .patterns.bifurcations import Scan, stability_map
+from .patterns.continuation import follow_branch
+from .patterns.lyapunov import lyapunov
+from .patterns.stability import Stability
+from .reaction_diffusion.general import General
+from .reaction_diffusion.parabolic import Parabolic
+from .spreading.classical_speeds import reference_speeds
+from .spreading.leading_edge import NoTheory
+from .spreading.speeds import Wave, prey_speed, spread_speed
+from .spreading.stationary import expected_payoff, steady_profile, travel_time
+from .transport.kinetic import Kinetic
+from .transport.two_stream import TwoStream
+from .waves.wave_pinning import stopping_values
 
 __all__ = [
     "Coefficients",

@@ -16,9 +16,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..biology.errors import InputError
 from ..biology.forager import Forager
-from ..biology.formula import Array, require_rate
+from ..core.errors import InputError
+from ..core.formula import Array, require_rate
 
 if TYPE_CHECKING:
     import pandas as pd

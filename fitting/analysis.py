@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..biology.errors import InputError, NumericalError, blaming, suggest
 from ..biology.laws import Law
 from ..biology.turning import TURNING_LAWS
-from .bootstrap import MAX_RESAMPLES, Problems, resample, units_of
-from .columns import Columns, Dataset
-from .criteria import CRITERIA, Contest
-from .curves import Curve, as_law
+from ..core.errors import InputError, NumericalError, error_context, suggest
+from .designs.columns import Columns, Dataset
+from .designs.detection import read_observations
+from .estimation.bootstrap import MAX_RESAMPLES, Problems, resample, units_of
+from .estimation.criteria import CRITERIA, CandidateSet
+from .estimation.curves import Curve, as_law
+from .estimation.observations import Counts
+from .estimation.ranking import admit, rank
 from .fits import Fits
-from .observations import Counts
+from .io.table_files import read_table
 from .options import Reading
-from .ranking import admit, rank
-from .reading import read_observations
 from .results import Resampling, Source
-from .tables import read_table
 
 
 def fit(
@@ -58,20 +58,23 @@ def fit(
     if bootstrap and not 40 <= bootstrap <= MAX_RESAMPLES:
         raise InputError(f"--bootstrap must be 0, or from 40 to {MAX_RESAMPLES:,}. Try 200.")
     laws = [laws] if isinstance(laws, str) else laws
-    contest = Contest(_curves(laws, start or {}), count_variance, criterion)
+    candidates = CandidateSet(_curves(laws, start or {}), count_variance, criterion)
     table = read_table(source, sheet=sheet, decimal=decimal, encoding=encoding)
     found = Columns(table, options)
-    with blaming(table.name if isinstance(source, pd.DataFrame) else str(source)):
+    with error_context(table.name if isinstance(source, pd.DataFrame) else str(source)):
         kind, dataset = read_observations(found)
         covariate = "satiation" in found.used
         if not covariate:
-            contest = _without_covariate(contest, found, kind, asked=bool(laws))
+            candidates = _without_covariate(candidates, found, kind, asked=bool(laws))
         notes, problems, rankings = table.notes, {}, {}
         for name, data in dataset.rates.items():
             if isinstance(data, Counts) and data.total.sum() <= 0:
                 raise InputError(f"there is no {name} event in it, so there is no rate to fit.")
             remarks: list[str] = []
-            problems[name] = admit(contest, data, remarks, asked=bool(laws) or not covariate), data
+            problems[name] = (
+                admit(candidates, data, remarks, asked=bool(laws) or not covariate),
+                data,
+            )
             ranking = rank(*problems[name], remarks, covariate=covariate)
             rankings[name] = replace(ranking, resolved=name not in dataset.unresolved)
             notes += [f"({name}) {r}" if len(dataset.rates) > 1 else r for r in remarks]
@@ -83,7 +86,7 @@ def fit(
 
 
 def _curves(laws: Sequence[str | Law], start: Mapping[str, float]) -> list[Curve]:
-    with blaming("--law"):
+    with error_context("--law"):
         chosen = {law.name: law for law in map(as_law, laws)} or TURNING_LAWS
     curves = [Curve(law, start) for law in chosen.values()]
     known = {name for curve in curves for name in curve.names}
@@ -95,10 +98,12 @@ def _curves(laws: Sequence[str | Law], start: Mapping[str, float]) -> list[Curve
     return curves
 
 
-def _without_covariate(contest: Contest, columns: Columns, kind: str, *, asked: bool) -> Contest:
+def _without_covariate(
+    candidates: CandidateSet, columns: Columns, kind: str, *, asked: bool
+) -> CandidateSet:
     """Only a constant can be fitted. For a table of trials that is seldom what is wanted."""
-    constants = [curve for curve in contest.curves if not curve.uses_satiation]
-    if len(constants) < len(contest.curves) and (asked or kind in ("rates", "counts")):
+    constants = [curve for curve in candidates.curves if not curve.uses_satiation]
+    if len(constants) < len(candidates.curves) and (asked or kind in ("rates", "counts")):
         raise InputError(
             "no satiation column was found. Give --satiation a column, or a formula of columns "
             f'such as "exp(-0.1*hours_unfed)"; or fit --law constant. {columns.table.listing}'
@@ -107,7 +112,7 @@ def _without_covariate(contest: Contest, columns: Columns, kind: str, *, asked: 
         columns.table.notes.append(
             "No satiation was found, so rates are taken as constant. Name it with --satiation."
         )
-    return replace(contest, curves=constants)
+    return replace(candidates, curves=constants)
 
 
 def _with_bootstrap(

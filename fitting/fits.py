@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..biology.errors import InputError, blaming, suggest
-from ..biology.formula import Array, Formula, as_rate
-from .bootstrap import percentile_interval
+from ..core.errors import InputError, error_context, suggest
+from ..core.formula import Array, Formula, as_rate
+from .estimation.bootstrap import percentile_interval
+from .io.text import read_text
 from .results import PROCESSES, Choice, Estimate, Fit, Ranking, Resampling, Source
-from .text import read_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -207,7 +207,7 @@ def load_fits(path: str | Path) -> Fits:
 
     text = read_text(path)
     remedy = "Give the fit.json that `preytaxis fit` writes."
-    with blaming(str(path)):
+    with error_context(str(path)):
         try:
             saved = json.loads(text, parse_constant=str.lower)
         except (ValueError, RecursionError):

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, fields
 
-from ..biology.errors import InputError, suggest
+from ..core.errors import InputError, suggest
 from .results import PROCESSES
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..biology.formula import Array, Formula
+from ..core.formula import Array, Formula
 
 #: The rates that can be fitted, with their symbols.
 PROCESSES = {"turning": "R", "stopping": "α", "starting": "β"}
@@ -65,8 +65,8 @@ class Fit(Choice):
         slopes = np.stack([law.derivative(name)(S=satiation) for name in self.parameters], axis=-1)
         with np.errstate(all="ignore"):
             variance = np.sum((slopes @ np.array(self.covariance, dtype=float)) * slopes, axis=-1)
-            reach = (self.multiple or np.nan) * np.sqrt(np.maximum(variance, 0))
-            return rate - reach, rate + reach
+            half_width = (self.multiple or np.nan) * np.sqrt(np.maximum(variance, 0))
+            return rate - half_width, rate + half_width
 
 
 @dataclass(frozen=True)

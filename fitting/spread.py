@@ -15,12 +15,12 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import stdtr
 
-from ..biology.errors import InputError, blaming
-from ..biology.formula import Array
-from .columns import Columns
+from ..core.errors import InputError, error_context
+from ..core.formula import Array
+from .designs.columns import Columns
+from .io.table_files import read_table
 from .options import Reading
 from .results import Source
-from .tables import read_table
 
 MAX_SURVEYS = 2000
 #: The random walk's share of one survey's error, and how likely each is beforehand: half for
@@ -65,7 +65,7 @@ def fit_spread(
     table = read_table(source, sheet=sheet, decimal=decimal, encoding=encoding)
     columns = Columns(table, Reading(time=time, time_format=time_format))
     columns.given |= {k: v for k, v in {"distance": distance, "area": area}.items() if v}
-    with blaming(table.name if isinstance(source, pd.DataFrame) else str(source)):
+    with error_context(table.name if isinstance(source, pd.DataFrame) else str(source)):
         times, time_unit = _times(columns)
         kind = _kind(columns)
         values = table.complete({"time": times, kind: columns.numbers(kind)})
@@ -122,7 +122,7 @@ def _regress(
     speed = float(line.params[0] / np.ptp(time))
     low, high = line.conf_int()[0] / np.ptp(time)
     exact = line.ssr <= 1e-24 * np.sum(distance**2)
-    reach = 0.0 if exact else _reach(scaled, line.resid) / np.ptp(time)
+    half_width = 0.0 if exact else _half_width(scaled, line.resid) / np.ptp(time)
     if not exact and len(np.unique(time)) > 5:
         curve = OLS(distance, np.vander(scaled, 3)).fit()
         if abs(curve.params[0]) > abs(curve.params[1]) / 4 and curve.pvalues[0] < 0.01:
@@ -131,13 +131,13 @@ def _regress(
                 "speed describes it poorly. Choose its steady phase with --since and --until."
             )
     intercept = float(distance.mean() - speed * time.mean())
-    intervals = (speed - reach, speed + reach), (float(low), float(high))
+    intervals = (speed - half_width, speed + half_width), (float(low), float(high))
     return ObservedSpread(
         speed, *intervals, intercept, time.tolist(), distance.tolist(), unit, source, notes
     )
 
 
-def _reach(time: Array, residuals: Array) -> float:
+def _half_width(time: Array, residuals: Array) -> float:
     """Half the 95% interval of the slope, for times that are centred and span one."""
     elapsed = time - time.min()
     walked, basis = np.linalg.eigh(np.minimum.outer(elapsed, elapsed) * len(np.unique(time)))
@@ -154,7 +154,10 @@ def _reach(time: Array, residuals: Array) -> float:
         evidence.append(-(volume + freedom * np.log(squares)) / 2)
     weights = _PRIOR * np.exp(np.array(evidence) - max(evidence))
 
-    def uncovered(reach: float) -> float:
-        return float(np.average(stdtr(freedom, -reach / np.array(scales)), weights=weights)) - 0.025
+    def uncovered(half_width: float) -> float:
+        return (
+            float(np.average(stdtr(freedom, -half_width / np.array(scales)), weights=weights))
+            - 0.025
+        )
 
     return float(brentq(uncovered, 0, 20 * max(scales), xtol=1e-9 * min(scales)))

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from preytaxis.app.cli import main
-from preytaxis.app.scenario_files import bundled_file
+from preytaxis.app.scenarios.files import bundled_file
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

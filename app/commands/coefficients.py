@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from .. import options, terminal
+from .. import terminal
+from . import options
 
 
 def coefficients(
@@ -23,23 +24,23 @@ def coefficients(
     import numpy as np
 
     from ... import continuum
-    from ...biology.errors import InputError, blaming
-    from ...biology.formula import as_number
     from ...biology.habitat import Habitat
-    from ..units import label
+    from ...core.errors import InputError, error_context
+    from ...core.formula import as_number
+    from ..labels import label
 
     scenario = options.open_scenario(name, settings)
     forager = scenario.forager
     if prey is None:
-        with blaming(scenario.source):
+        with error_context(scenario.source):
             values = Habitat(scenario.span, prey=scenario.prey).prey_values()
         densities = np.unique(np.linspace(values.min(), values.max(), 6))
     else:
-        with blaming("--prey"):
+        with error_context("--prey"):
             densities = np.array([as_number(v, scenario.parameters) for v in options.listed(prey)])
             if densities.min() < 0:
                 raise InputError(f"{densities.min():g} is negative; a density is zero or more.")
-    with blaming(scenario.source):
+    with error_context(scenario.source):
         found = continuum.coefficients(forager, densities, memory=not memoryless)
     for note in scenario.notes:
         terminal.note(f"Note: {note}")

@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from .. import options, terminal
-from ..fit_flags import FitFlags, fit_with_flags, with_fit_flags
+from .. import terminal
+from . import options
+from .fit_flags import FitFlags, fit_with_flags, with_fit_flags
 
 _RESAMPLES = 200
 
@@ -41,11 +42,11 @@ def compare(
     Without a scenario it uses ladybird-spread, with the best fit to --data or else to the bundled
     simulated sample.
     """
-    from ...biology.errors import InputError
-    from ..chain import Findings, compare_scenario, is_long, propagate, with_fits
-    from ..fit_report import print_fits
-    from ..output import OutputFolder
-    from ..scenario_files import bundled_file
+    from ...core.errors import InputError
+    from ..pipeline import Findings, compare_scenario, is_long, propagate, with_fits
+    from ..reports.fit import print_fits
+    from ..scenarios.files import bundled_file
+    from ..storage.output import OutputFolder
     from ..workers import workers
 
     if name is None:

@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from ..fit_flags import FitFlags, fit_with_flags, with_fit_flags
-from ..options import FigureFormat, Json, Out, Overwrite, Scheduler, Seed
 from ..terminal import note, print_json, progress_bars
+from .fit_flags import FitFlags, fit_with_flags, with_fit_flags
+from .options import FigureFormat, Json, Out, Overwrite, Scheduler, Seed
 
 
 @with_fit_flags
@@ -31,9 +31,9 @@ def fit(
     Obvious columns are found by name, and flags name the rest. The fit.json that this writes can
     be a scenario's law: turning = { fit = "fit.json" }.
     """
-    from ..fit_report import fit_section, print_fits, write_fits
-    from ..output import OutputFolder
-    from ..pages import render
+    from ..reports.fit import fit_section, print_fits, write_fits
+    from ..reports.pages import render
+    from ..storage.output import OutputFolder
 
     with OutputFolder(out, f"fit-{file.stem}", reuse=overwrite, figures=figures) as folder:
         with _pool(scheduler, flags) as pool, progress_bars() as report:

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from ..fit_flags import Decimal, Encoding, Sheet, TimeFormat, option
-from ..options import FigureFormat, Json, Out, Overwrite
 from ..terminal import cell, note, print_json, print_table
+from .fit_flags import Decimal, Encoding, Sheet, TimeFormat, option
+from .options import FigureFormat, Json, Out, Overwrite
 
 
 def fit_spread(
@@ -33,7 +33,7 @@ def fit_spread(
     """
     from ... import fitting
     from ..figures.fit import spread_figure
-    from ..output import OutputFolder
+    from ..storage.output import OutputFolder
 
     with OutputFolder(out, f"spread-{file.stem}", reuse=overwrite, figures=figures) as folder:
         spread = fitting.fit_spread(

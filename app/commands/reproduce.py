@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from .. import options, terminal
+from .. import terminal
+from . import options
 
 
 def reproduce(
@@ -23,11 +24,11 @@ def reproduce(
     json: options.Json = False,
 ) -> None:
     """Compute the claims of the published works afresh, and say which of them hold."""
-    from ..output import OutputFolder
-    from ..pages import render
+    from ..reports.pages import render
     from ..reproduce.claims import AGREES
     from ..reproduce.running import reproduce, require_works
-    from ..results import FORMAT, versions
+    from ..storage.output import OutputFolder
+    from ..storage.results import FORMAT, versions
     from ..workers import workers
 
     names = require_works(works)

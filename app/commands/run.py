@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from .. import options, terminal
+from .. import terminal
+from . import options
 
 
 def run(
@@ -33,17 +34,17 @@ def run(
     json: options.Json = False,
 ) -> None:
     """Run one level once, and save its fields."""
-    from ...biology.errors import blaming
-    from ..recording import Recording
-    from ..results import read_json, save_summary
-    from ..resuming import claim, derived_settings, open_folder, resumable
-    from ..run_report import print_run, write_run_figures
-    from ..tracks import choose_tracks
+    from ...core.errors import error_context
+    from ..reports.run import print_run, write_run_figures
+    from ..storage.recording import Recording
+    from ..storage.results import read_json, save_summary
+    from ..storage.resuming import claim, derived_settings, open_folder, resumable
+    from ..storage.tracks import choose_tracks
 
     scenario = options.open_scenario(name, settings, engine=engine)
     level = level or ("agents" if scenario.spec.predator else "continuum")
     experiment = scenario.experiment()
-    with blaming(scenario.source):
+    with error_context(scenario.source):
         simulation = experiment.simulation(level, seed)
     followed = choose_tracks(experiment, simulation, tracks, track_interval)
     folder = open_folder(out, scenario, resume=resume, overwrite=overwrite, figures=figures)

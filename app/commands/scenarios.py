@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from .. import options, terminal
+from .. import terminal
+from . import options
 
 
 def scenarios(
@@ -14,7 +15,7 @@ def scenarios(
     json: options.Json = False,
 ) -> None:
     """List the bundled scenarios, or print one."""
-    from ..scenario_files import bundled_scenarios, locate, read_document
+    from ..scenarios.files import bundled_scenarios, locate, read_document
 
     if name is not None:
         text = locate(name, bundled_only=True).read_text(encoding="utf-8")

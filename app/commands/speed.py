@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from .. import options, terminal
+from .. import terminal
+from . import options
 
 
 def speed(
@@ -21,9 +22,9 @@ def speed(
     json: options.Json = False,
 ) -> None:
     """Give the spread speed from theory alone, without a run."""
-    from ..speeds import scenario_speeds
-    from ..tables import level_notes
-    from ..units import label
+    from ..labels import label
+    from ..reports.tables import level_notes
+    from ..scenarios.speeds import scenario_speeds
 
     scenario = options.open_scenario(name, settings)
     speeds = scenario_speeds(scenario, None if levels is None else options.listed(levels))

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from .. import options, terminal
+from .. import terminal
+from . import options
 
 _RANGE = "NAME=LO:HI"
 
@@ -47,11 +48,11 @@ def stability(
     """Find the uniform steady states of a system of PDEs, and when patterns form."""
     from contextlib import nullcontext
 
-    from ...biology.errors import InputError
-    from ..continuum_report import Findings, stability_remarks, stability_tables
+    from ...core.errors import InputError
     from ..figures.panels import side_by_side
-    from ..output import OutputFolder
-    from ..results import save_summary
+    from ..reports.stability import Findings, stability_remarks, stability_tables
+    from ..storage.output import OutputFolder
+    from ..storage.results import save_summary
 
     if (branch or mode) and not critical:
         raise InputError("--branch and --mode need a parameter. Add --critical NAME=LO:HI.")

@@ -4,7 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import options, terminal
+from .. import terminal
+from . import options
 
 
 def sweep(
@@ -35,12 +36,12 @@ def sweep(
     """Vary parameters over a grid, and plot the gap between the levels."""
     from functools import partial
 
-    from ...biology.errors import InputError
-    from ..chain import is_long
+    from ...core.errors import InputError
     from ..figures.gaps import plot_sweep
     from ..figures.panels import side_by_side
-    from ..results import save_summary
-    from ..resuming import claim, open_folder, resumable
+    from ..pipeline import is_long
+    from ..storage.results import save_summary
+    from ..storage.resuming import claim, open_folder, resumable
     from ..sweeps import grid_points, parse_grid, run_points, tabulate
     from ..workers import workers
 

@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from .. import options, terminal
+from .. import terminal
+from . import options
 
 
 def view(
@@ -19,13 +20,13 @@ def view(
     json: options.Json = False,
 ) -> None:
     """Watch agents and PDEs live in a browser, on this computer only."""
-    from ...biology.errors import InputError
+    from ...core.errors import InputError
 
     if not all(map(find_spec, ("solara", "uvicorn", "altair"))):
         raise InputError(
             'the live view needs its extra. In the preytaxis folder: pip install ".[view]"'
         )
-    from ..view_model import LiveModel
+    from ..view.model import LiveModel
 
     scenario = options.open_scenario(name, settings)
     try:
@@ -43,7 +44,7 @@ def view(
             PREYTAXIS_VIEW=scenario.to_toml(),
             PREYTAXIS_VIEW_NAME=scenario.source,
             PREYTAXIS_VIEW_SEED=str(seed),
-            SOLARA_APP="preytaxis.app.view_page",
+            SOLARA_APP="preytaxis.app.view.page",
             SOLARA_MODE="production",
             SOLARA_TELEMETRY_MIXPANEL_ENABLE="false",
         )

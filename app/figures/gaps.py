@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ...biology.formula import Array
 from ...bridge.comparison import Comparison
-from ..schema import Units
-from ..units import label
+from ...core.formula import Array
+from ..labels import label
+from ..scenarios.schema import Units
 from .style import BLACK, GREY, axes_or_new, finish, level_style, literal
 
 

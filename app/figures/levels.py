@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 
 from ...bridge.comparison import Comparison
 from ...bridge.measurement import Measurement
-from ..schema import Units
-from ..units import label
+from ..labels import label
+from ..scenarios.schema import Units
 from .style import GREY, axes_or_new, finish, level_style
 
 Levels = Comparison | Mapping[str, Measurement]

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from ..units import label
-from ..view_model import LiveModel
+from ..labels import label
+from ..view.model import LiveModel
 from .style import GREY, finish, level_style
 
 _MOST_DRAWN = 2500

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
-from ...biology.errors import InputError
 from ...bridge.comparison import Comparison
 from ...bridge.measurement import Measurement
 from ...bridge.prediction import Prediction, prey_grid
 from ...continuum import coefficients
-from ..schema import Units
-from ..units import label
+from ...core.errors import InputError
+from ..labels import label
+from ..scenarios.schema import Units
 from . import gaps
 from . import levels as draw
 from .style import VERMILION, finish, new_figure

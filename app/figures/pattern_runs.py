@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ...bridge.experiments.pattern import Pattern
+from ...bridge.experiments.prey_front import PreyFront
 from ...bridge.measurement import Measurement
-from ...bridge.pattern import Pattern
-from ...bridge.prey_front import PreyFront
-from ...continuum.shocks import WavePlane, discontinuous_wave
-from ...continuum.stability import Stability
-from ..schema import Units
-from ..units import label
+from ...continuum.patterns.stability import Stability
+from ...continuum.waves.shocks import WavePlane, discontinuous_wave
+from ..labels import label
+from ..scenarios.schema import Units
 from .levels import plot_kymograph
 from .panels import Panel, side_by_side
 from .pattern_theory import finish_at_top, plot_dispersion, plot_phase_plane, plot_wave_plane

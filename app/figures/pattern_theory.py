@@ -10,11 +10,11 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
-from ...continuum.continuation import Branch
-from ...continuum.critical import REGIONS, Scan
-from ...continuum.dispersion import UniformState
-from ...continuum.shocks import WavePlane
-from ...continuum.stability import Stability
+from ...continuum.patterns.bifurcations import REGIONS, Scan
+from ...continuum.patterns.continuation import Branch
+from ...continuum.patterns.dispersion import UniformState
+from ...continuum.patterns.stability import Stability
+from ...continuum.waves.shocks import WavePlane
 from .style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SERIES, SKY, VERMILION, finish
 
 PREY, PREDATORS = "prey density V", "predator density N"
@@ -23,10 +23,10 @@ PREY, PREDATORS = "prey density V", "predator density N"
 def plot_dispersion(state: UniformState, ax: Axes, *, label: str = "", colour: str = BLUE) -> Axes:
     """The growth rate against the wavenumber. Dots are the domain's modes."""
     spreads = np.diag(state.movement)
-    reach = math.sqrt(np.abs(state.jacobian).max() / (spreads[spreads > 0].min(initial=1e300)))
+    highest = math.sqrt(np.abs(state.jacobian).max() / (spreads[spreads > 0].min(initial=1e300)))
     if state.band and state.band[1] < math.inf:
-        reach = 1.25 * state.band[1]
-    wavenumbers = np.linspace(0, max(reach, 3 * (state.mode_spacing or 0)) or 1, 400)
+        highest = 1.25 * state.band[1]
+    wavenumbers = np.linspace(0, max(highest, 3 * (state.mode_spacing or 0)) or 1, 400)
     ax.axhline(0, color=GREY, linewidth=0.6)
     ax.plot(wavenumbers, state.eigenvalue(wavenumbers).real, color=colour, label=label or None)
     if state.mode_spacing and wavenumbers[-1] < 120 * state.mode_spacing:

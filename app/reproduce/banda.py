@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ...biology.errors import NumericalError
-from ...continuum.critical import stability_map
-from ..continuum_runs import family
+from ...continuum.patterns.bifurcations import stability_map
+from ...core.errors import NumericalError
 from ..figures.pattern_theory import plot_dispersion, plot_map
 from ..figures.style import SERIES
+from ..scenarios.systems import family
 from .claims import At, Work
 from .tools import bundled, ends, kymograph, model, panel, run, scan, steady
 

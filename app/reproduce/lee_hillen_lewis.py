@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...continuum.lyapunov import lyapunov
+from ...continuum.patterns.lyapunov import lyapunov
 from ..figures.pattern_runs import plot_last_profiles, plot_lyapunov
 from ..figures.pattern_theory import plot_dispersion, plot_phase_plane
 from .claims import At, Work

@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from ...biology.errors import InputError, NumericalError, suggest
-from ...biology.simulation import Progress
 from ...bridge.jobs import Job, Report, run_all
+from ...core.errors import InputError, NumericalError, suggest
+from ...core.simulation import Progress
 from ..figures.panels import Panel
 from . import banda, lee_hillen_lewis, thesis, wang_zou, zhang_xia
 from .claims import NOT_REPRODUCED, VERDICTS, Check, Claim

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ...biology.formula import Array
 from ...continuum import coefficients
-from ...continuum.burgers import compare_on_shock
+from ...continuum.reaction_diffusion.schemes.burgers import compare_on_shock
+from ...core.formula import Array
 from ..figures.style import SERIES, finish
 from . import thesis_waves
 from .claims import At, Work

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy.integrate import quad
 
-from ...continuum.shocks import WavePlane, discontinuous_wave
-from ...continuum.stopping import stopping_values
-from ..continuum_runs import family
+from ...continuum.waves.shocks import WavePlane, discontinuous_wave
+from ...continuum.waves.wave_pinning import stopping_values
 from ..figures.pattern_runs import plot_last_profiles
 from ..figures.pattern_theory import plot_wave_plane
 from ..figures.style import GREY, SERIES, finish
+from ..scenarios.systems import family
 from .claims import At
 from .tools import bundled, kymograph, model, panel, run
 

@@ -5,14 +5,14 @@ from functools import partial
 from typing import Any
 
 from ...bridge.measurement import Measurement
-from ...continuum.critical import Scan
-from ...continuum.stability import Stability
-from ..continuum_runs import analysis, family
+from ...continuum.patterns.bifurcations import Scan
+from ...continuum.patterns.stability import Stability
 from ..figures.levels import plot_kymograph
 from ..figures.panels import Panel
 from ..figures.style import new_figure
-from ..scenario import Scenario, load_scenario
-from ..scenario_files import locate
+from ..scenarios.files import locate
+from ..scenarios.scenario import Scenario, load_scenario
+from ..scenarios.systems import analysis, family
 from .claims import At, Claim
 
 _KEYS = {"length": "domain.length", "cells": "domain.cells", "duration": "experiment.duration"}

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...continuum.critical import stability_map
-from ...continuum.lyapunov import lyapunov
-from ..continuum_runs import family
+from ...continuum.patterns.bifurcations import stability_map
+from ...continuum.patterns.lyapunov import lyapunov
 from ..figures.pattern_theory import plot_map
+from ..scenarios.systems import family
 from .claims import At, Work
 from .tools import bundled, ends, kymograph, model, panel, run, scan
 

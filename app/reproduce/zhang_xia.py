@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from ...continuum.continuation import follow_branch
+from ...continuum.patterns.continuation import follow_branch
 from ..figures.pattern_runs import plot_last_profiles
 from ..figures.pattern_theory import plot_branches
 from .claims import At, Work

@@ -70,7 +70,7 @@ def test_a_look_between_steps_lies_on_the_path(engine, busy):
 
 
 def test_threads_change_nothing(busy, ladybird, patches, monkeypatch):
-    monkeypatch.setattr("preytaxis.agents.engine._CROWD", 32_768)
+    monkeypatch.setattr("preytaxis.agents.compiled.engine._CROWD", 32_768)
     ring = Habitat(5, "periodic", patches(5))
     for make in (
         lambda threads: busy(CompiledModel, scale=2500, threads=threads),

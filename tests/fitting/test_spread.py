@@ -13,9 +13,11 @@ FRONT = np.random.default_rng(0).normal(10 + 4 * (YEARS - 1990), 2)
 def test_distances_give_the_regression_slope():
     spread = fit_spread(pd.DataFrame({"Year": YEARS, "Distance (km)": FRONT}))
     known = stats.linregress(YEARS, FRONT)
-    reach = stats.t.ppf(0.975, 18) * known.stderr
+    half_width = stats.t.ppf(0.975, 18) * known.stderr
     assert (spread.speed, spread.intercept) == pytest.approx((known.slope, known.intercept))
-    assert spread.independent_interval == pytest.approx((known.slope - reach, known.slope + reach))
+    assert spread.independent_interval == pytest.approx(
+        (known.slope - half_width, known.slope + half_width)
+    )
     assert spread.interval[0] < spread.independent_interval[0]
     assert (spread.length_unit, spread.source.time_unit) == ("km", "year")
 

@@ -1,0 +1,183 @@
+"""The compiled engine behind a Mesa model."""
+
+import gc
+import weakref
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...biology.forager import Forager
+from ...biology.habitat import Habitat, Release
+from ...core.formula import Array
+from ...core.kernels import local_cores
+from ...core.simulation import State
+from ..live_prey import Grazers
+from ..model import ForagingModel, require_count
+from ..population import Group
+from .engine import Engine, Outcome
+from .layout import BLOCK, DEPARTURE, FIELDS, POSITION, fields
+
+#: The agents that are looked at together, which bounds the memory that a look needs.
+_GROUP = 64 * BLOCK
+
+
+class CompiledModel(ForagingModel):
+    """The process of `MesaModel` on arrays, in machine code. It has no `mesa.Agent` objects.
+
+    It takes the arguments of `ForagingModel`, and `threads`, by default one for each core. The
+    threads change the speed alone.
+    """
+
+    bytes_per_agent = 2 * 8 * len(FIELDS) + 16  # A growing array is copied.
+
+    def __init__(
+        self,
+        forager: Forager,
+        habitat: Habitat,
+        release: Release,
+        *,
+        scale: float | None = None,
+        cells: int = 200,
+        dt: float | None = None,
+        crowding_length: float | None = None,
+        rng: int | None = None,
+        max_agents: int | None = None,
+        threads: int | None = None,
+    ) -> None:
+        super().__init__(
+            forager,
+            habitat,
+            release,
+            scale=scale,
+            cells=cells,
+            dt=dt,
+            crowding_length=crowding_length,
+            rng=rng,
+            max_agents=max_agents,
+        )
+        self._engine = Engine(
+            forager,
+            habitat,
+            local_cores() if threads is None else require_count("threads", threads),
+            dt=self.dt,
+            limit=min(self.max_agents or 2**60, 2**60),
+            scale=self.scale,
+            crowding_length=self.crowding_length,
+            crowding_cells=self._crowding_cells,
+        )
+        self._size = self._placement.count(self.scale)
+        self._require_room(self._size, 0.0)
+        _free_finished_models()
+        # The agents at the start of the present step. The first `_size` are alive.
+        self._array = np.empty((len(FIELDS), self._size))
+        first = 0
+        for batch in self._placement.draw(forager, self._size, self.rng):
+            last = first + len(batch["position"])
+            for name, values in {**batch, "id": np.arange(first, last) + 1}.items():
+                fields(self._array)[name][first:last] = values
+            first = last
+        self._exits = [np.empty(0, DEPARTURE)]
+        self._preview: Outcome | None = None
+        _MODELS.add(self)
+        self._begin_step()
+
+    @property
+    def population(self) -> int:
+        return self._size if self._engine.independent or not self._part else super().population
+
+    def _take_steps(self, steps: int) -> int:
+        outcome = self._advance(self._array, self._size, steps)
+        self._keep(outcome)
+        return outcome.steps
+
+    def _enter_step(self) -> None:
+        self._preview = None  # The agents stay where they are, and copies go ahead when asked.
+
+    def _cut_step(self) -> None:
+        self._keep(self._preview or self._advance(self._array, self._size, 1, self._part))
+
+    def _keep(self, outcome: Outcome) -> None:
+        self._array, self._size, self._preview = outcome.agents, outcome.size, None
+        if len(outcome.departures):
+            self._exits.append(outcome.departures)
+
+    def _advance(self, agents: Array, size: int, steps: int, part: float = 0.0) -> Outcome:
+        """Take whole steps from the start of the present one, or else `part` of it."""
+        start = self._origin + self._done * self.dt
+        self._engine.set(early=self.dt - part if part else 0.0)
+        outcome = self._engine.advance(agents, size, start, steps)
+        self._require_room(outcome.size, start + (outcome.steps + 1) * self.dt)
+        times = outcome.departures["time"]
+        times[:] = self._origin + (self._done + outcome.departures["step"]) * self.dt - times
+        return outcome
+
+    def _previews(self) -> Iterator[Outcome]:
+        """Copies of the agents, taken to the present time in the middle of a step."""
+        if self._preview:
+            yield self._preview
+            return
+        for group in self._stored():
+            outcome = self._advance(group.copy(), group.shape[1], 1, self._part)
+            self._preview = outcome if self._size <= _GROUP else None
+            yield outcome
+
+    def _stored(self) -> Iterator[Array]:
+        alive = self._array[:, : self._size]
+        return (alive[:, first : first + _GROUP] for first in range(0, max(self._size, 1), _GROUP))
+
+    def _groups(self) -> Iterator[Group]:
+        if self._part:
+            return (fields(each.agents[:, : each.size]) for each in self._previews())
+        return map(fields, self._stored())
+
+    def _grazers(self) -> list[Grazers]:
+        return [Grazers(self.forager.consumption, self.positions, self.satiations)]
+
+    def _departures(self) -> NDArray[Any]:
+        latest = [each.departures for each in self._previews()] if self._part else []
+        return np.concatenate(self._exits + latest)[["id", "time", "position"]]
+
+    def _survey(self) -> None:
+        boundary = self.habitat.boundary
+        self._engine.set(
+            low=-np.inf if boundary == "periodic" else self.wall,
+            low_absorbs=boundary == "absorbing" and self.wall == 0,
+        )
+        table = self._live_prey.table(self._stocks[1]) if self._live_prey else None
+        self._engine.survey(self._array, self._size, table)
+
+    def _remove_behind_wall(self) -> None:
+        kept = np.flatnonzero(self._array[POSITION, : self._size] >= self.wall)
+        self._size = len(kept)
+        for row in self._array:
+            row[: self._size] = row[kept]
+
+    def _save_agents(self) -> State:
+        exits = np.concatenate(self._exits)
+        return {
+            **{name: row[: self._size].copy() for name, row in fields(self._array).items()},
+            **{f"exit_{name}": exits[name].copy() for name in ("id", "time", "position")},
+        }
+
+    def _restore_agents(self, state: State) -> None:
+        self._size, self._preview = len(state["id"]), None
+        self._require_room(self._size, self.elapsed)
+        self._engine.connect()
+        self._array = np.empty((len(FIELDS), self._size))
+        self._exits = [np.zeros(len(state["exit_id"]), DEPARTURE)]
+        for name, row in fields(self._array).items():
+            row[:] = state[name]
+        for name in ("id", "time", "position"):
+            self._exits[0][name] = state[f"exit_{name}"]
+        self._survey()
+
+
+_MODELS: "weakref.WeakSet[CompiledModel]" = weakref.WeakSet()
+
+
+def _free_finished_models() -> None:
+    """A Mesa model refers to itself, so only the collector frees it, and that ignores its size."""
+    if sum(model._array.nbytes for model in list(_MODELS)) > 2**25:
+        gc.collect()

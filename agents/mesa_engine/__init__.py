@@ -1,0 +1,4 @@
+"""The engine to read and to subclass: one Mesa agent for each forager.
+
+Start at `predator.py`, which is the animal. `model.py` holds the population.
+"""

@@ -1,0 +1,178 @@
+"""The step and the crowding length that a model's own scales call for."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ..biology.forager import Forager
+from ..biology.habitat import Habitat, Release
+from ..core.formula import Array, Rate
+
+
+def default_step(forager: Forager, habitat: Habitat, release: Release | None = None) -> float:
+    """The longest round step that keeps the bias of profiles and speeds well under 0.2%.
+
+    Events happen at their own times, so their rates do not limit the step. What limits it is how
+    fast those rates change along a path, and how fast the crowd and live prey change. A `release`
+    adds what it knows: the first satiation, and how hard live prey are grazed.
+    """
+    return StepScales(forager, habitat, release).step
+
+
+class StepScales:
+    """Rates and lengths of a lone forager, sampled over its habitat."""
+
+    def __init__(self, forager: Forager, habitat: Habitat, release: Release | None = None) -> None:
+        self.forager, self.habitat, self.release = forager, habitat, release
+        self._places = np.linspace(0, min(habitat.length, habitat.prey.period or math.inf), 4097)
+        self._prey = habitat.prey.at(self._places)
+        self._settled = forager.settled_satiation(self._prey)
+        met = np.append(habitat.prey_values(), self._prey_capacity())
+        self._densities = np.linspace(met.min(), met.max(), 17)[:, None]
+        first = release.satiation if release else None
+        self._satiations = np.linspace(*forager.satiation_range(self._densities, first), 129)
+        self._events = [r for n, r in forager.rates.items() if n != "consumption"]
+        self._event_rate = max(_largest(self._on_grid(rate)) for rate in self._events)
+        self._relaxation = _largest(self._on_grid(forager.satiation.derivative("S")))
+        self._fastest = max(self._event_rate, self._relaxation)
+
+    @property
+    def step(self) -> float:
+        """The default step: 1, 2, 2.5, 4 or 5 times a power of ten."""
+        # Where nothing limits the step, a few events in each make it pleasant to watch.
+        crossings = self.forager.speed / self.habitat.length
+        pace = max(self._event_rate / 4, 4 * self._turnover, crossings)
+        longest = min(self.accurate_step, 1 / pace)
+        power = math.floor(math.log10(longest) + 1e-9)
+        steps = [float(f"{digits}e{power}") for digits in (1, 2, 2.5, 4, 5)]
+        return max(step for step in steps if step <= longest * (1 + 1e-8))
+
+    @cached_property
+    def accurate_step(self) -> float:
+        """The longest accurate step. It is infinite where every step is exact."""
+        forager = self.forager
+        sweep = _largest(self._on_grid(forager.satiation))
+        steepness = max(
+            self._frequency(self._on_grid(rate), self._satiations, sweep) for rate in self._events
+        )
+        # The radians that a leg may span. Satiation smooths the prey, so it can take more.
+        paces = [
+            self._relaxation / 0.25,
+            self._crossing([forager.satiation]) / 0.4,
+            self._crossing(self._events) / 0.2,
+            steepness / 0.75,
+        ]
+        if forager.feels_crowding:
+            paces.append(self._turnover / 0.016)
+        if self.habitat.prey.live:
+            paces.append(self._prey_pace())
+        return 1 / max(paces) if max(paces) > 0 else math.inf
+
+    @property
+    def crowding_length(self) -> float:
+        """Half the shorter of the lengths over which a front and the landscape change."""
+        forager, lengths = self.forager, [self.habitat.length / 8]
+        losing = float(np.mean(2 * self._along(forager.turning) + self._along(forager.stopping)))
+        moving = float(np.mean(forager.moving_share(self._settled, self._prey)))
+        if (turnover := self._turnover) * moving > 0:
+            lengths.append(forager.speed * math.sqrt(moving / (losing + turnover) / turnover))
+        if crossing := self._crossing([*self._events, forager.satiation]):
+            lengths.append(forager.speed / crossing)
+        return min(lengths) / 2
+
+    def _on_grid(self, rate: Rate, crowd: float = 0.0) -> Array:
+        """A rate over prey densities (rows) and satiations (columns), at its largest over x."""
+        places = self._places[::64, None, None] if "x" in rate.variables else np.zeros((1, 1, 1))
+        values = rate(S=self._satiations, V=self._densities, N=crowd, Q=crowd, x=places)
+        return np.asarray(np.abs(_finite(values)).max(axis=0))
+
+    def _along(self, rate: Rate, crowd: float = 0.0) -> Array:
+        """A rate along the habitat, at the settled satiation."""
+        return _finite(rate(S=self._settled, V=self._prey, N=crowd, Q=crowd, x=self._places))
+
+    def _crossing(self, rates: list[Rate]) -> float:
+        """The angular frequency at which the landscape changes these rates for a mover."""
+        fixed = {"S": float(self._settled.mean()), "N": 1.0, "Q": 1.0}
+        # A sample of a long habitat can pass over its detail, so two stretches are seen closely.
+        windows, extent, speed = [self._places], self._places[-1], self.forager.speed
+        if self._fastest * extent > 2000 * speed:
+            close = np.linspace(0, 1000 * speed / self._fastest, 4097)
+            windows += [close, close + (extent - close[-1]) / 2]
+        return max(
+            (
+                self._frequency(_finite(rate(V=prey, x=places, **fixed)), places, speed)
+                for places in windows
+                for prey in [self.habitat.prey.at(places)]
+                for rate in rates
+                if rate.variables & {"V", "x"}
+            ),
+            default=0.0,
+        )
+
+    def _frequency(self, values: Array, places: Array, speed: float) -> float:
+        """The angular frequency of a sine as curved as these values, when passed at this speed.
+
+        No step resolves a jump or a corner. There it is enough that legs are short against the
+        time between events, the memory, and the time from one feature to the next.
+        """
+        extent, amplitude = float(places[-1] - places[0]), float(np.ptp(values)) / 2
+        if extent < 1e-12 * abs(places[-1]) or amplitude <= 1e-9 * _largest(values) or not extent:
+            return 0.0
+        curvature = _largest(np.diff(values, 2)) / amplitude
+        smooth = speed * math.sqrt(curvature) * (len(places) - 1) / extent
+        passing = speed * _largest(np.abs(np.diff(values)).sum(axis=-1)) / (amplitude * extent)
+        return min(smooth, 3 * max(self._fastest, passing))
+
+    @cached_property
+    def _turnover(self) -> float:
+        """The rate at which a population is renewed: births or deaths, weighted by state."""
+        forager = self.forager
+        moving = forager.moving_share(self._satiations, self._densities)
+        crowds = [0.0, self._peak_release]
+
+        def weighted(when_moving: Rate, when_resting: Rate, crowd: float) -> float:
+            resting = (1 - moving) * self._on_grid(when_resting, crowd * _largest(1 - moving))
+            return _largest(moving * self._on_grid(when_moving, crowd) + resting)
+
+        births = [weighted(forager.moving_birth, forager.resting_birth, n) for n in crowds]
+        deaths = [weighted(forager.moving_death, forager.resting_death, n) for n in crowds]
+        found = max(births + deaths)
+        return found or max(_largest(self._on_grid(rate, 1.0)) for rate in forager.vital_rates)
+
+    @cached_property
+    def _peak_release(self) -> float:
+        """The highest density released, or 1 if that is not known."""
+        if self.release is None:
+            return 1.0
+        return _largest(self.release.density(x=self.habitat.centres(4096))) or 1.0
+
+    def _prey_capacity(self) -> list[float]:
+        """The density at which live prey stop growing, if there is one."""
+        if self.habitat.prey.growth.is_zero:
+            return []
+        trials = np.geomspace(1e-9, 1e12, 2048)
+        growth = self.habitat.prey.growth(V=trials, x=self._places[::256, None])
+        growing = _finite(growth).max(axis=0) > 0
+        return [] if growing[-1] or not growing.any() else [float(trials[growing][-1])]
+
+    def _prey_pace(self) -> float:
+        """The steps in unit time that live prey need, as they grow, are grazed and form fronts."""
+        prey, densities, speed = self.habitat.prey, self._densities, self.forager.speed
+        growth = _largest(prey.growth(V=densities, x=self._places[::64]))
+        grazing = self._on_grid(self.forager.consumption)[1:] / np.maximum(densities[1:], 1e-300)
+        change = max(growth, _largest(grazing) * self._peak_release)
+        crossing = speed * math.sqrt(change / prey.diffusion) if prey.diffusion else 0
+        wavenumber = self._frequency(self._prey, self._places, speed) / speed
+        smoothing = min(prey.diffusion * wavenumber**2, 3 * self._fastest)
+        crossing = min(crossing, 3 * self._fastest)
+        return max(max(change, self._turnover) / 0.05, crossing / 0.4, smoothing / 0.25)
+
+
+def _finite(values: Array) -> Array:
+    """A sample may fall where no agent ever goes. A run reports the faults that it really meets."""
+    return np.where(np.isfinite(values), values, 0.0)
+
+
+def _largest(values: Array) -> float:
+    return float(np.abs(_finite(values)).max())

@@ -1,0 +1,63 @@
+"""The arguments and flags that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from ..scenarios.scenario import Scenario
+
+SCENARIO_HELP = "A scenario file, or the name of a bundled one (see `preytaxis scenarios`)."
+
+ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help=SCENARIO_HELP)]
+Json = Annotated[
+    bool, typer.Option("--json", help="Print one JSON object, and all else to standard error.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter or a dotted key."),
+]
+Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Output folder. The default is a new one under results/."),
+]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace earlier output of the same names in --out.")
+]
+FigureFormat = Annotated[
+    str, typer.Option("--figures", metavar="png|svg|pdf", help="The format of the figure files.")
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="A Dask scheduler to work on, instead of local cores."),
+]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on with the interrupted work in --out.")]
+Levels = Annotated[
+    str | None,
+    typer.Option(metavar="A,B", help="Of agents, kinetic, two-stream, parabolic and memoryless."),
+]
+Engine = Annotated[
+    str | None,
+    typer.Option(metavar="compiled|mesa", help="What runs the agents. The default is compiled."),
+]
+
+
+def listed(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",")]
+
+
+def open_scenario(
+    name: str, settings: list[str] | None, levels: str | None = None, engine: str | None = None
+) -> "Scenario":
+    """The scenario, as the flags change it."""
+    from ..scenarios.files import parse_settings
+    from ..scenarios.scenario import load_scenario
+
+    changes = parse_settings(settings)
+    if levels is not None:
+        changes["experiment.levels"] = listed(levels)
+    if engine is not None:
+        changes["agents.engine"] = engine
+    return load_scenario(name, changes)

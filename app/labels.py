@@ -1,0 +1,35 @@
+"""Labels that carry a scenario's units."""
+
+from .scenarios.schema import Units
+
+# The powers of length, time and prey density in each quantity's unit.
+_POWERS = {
+    "position": (1, 0, 0),
+    "time": (0, 1, 0),
+    "prey": (0, 0, 1),
+    "speed": (1, -1, 0),
+    "diffusion": (2, -1, 0),
+    "taxis": (2, -1, -1),
+    "msd": (2, 0, 0),
+    "travel_time": (0, 1, 0),
+}
+_WORDS = {
+    "prey": "prey density V",
+    "diffusion": "diffusion D",
+    "taxis": "taxis χ",
+    "msd": "mean squared displacement",
+    "travel_time": "travel time",
+    "profile": "density / mean density",
+}
+
+
+def label(quantity: str, units: Units | None, words: str = "") -> str:
+    """Such as "speed (m/day)". Without all the units that it needs, the words stand alone."""
+    words = words or _WORDS.get(quantity, quantity.replace("_", " "))
+    names = (units.length, units.time, units.prey) if units else ("", "", "")
+    parts = [(n, p) for n, p in zip(names, _POWERS.get(quantity, (0, 0, 0)), strict=True) if p]
+    if not parts or not all(name for name, _ in parts):
+        return words
+    above = " ".join(name + "²" * (power == 2) for name, power in parts if power > 0)
+    below = "".join(f" per {n}" if "/" in n else f"/{n}" for n, power in parts if power < 0)
+    return f"{words} ({above}{below})"

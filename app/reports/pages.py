@@ -1,0 +1,32 @@
+"""Self-contained HTML pages. Everything put into them is escaped."""
+
+import base64
+import io
+from importlib.metadata import version
+from typing import Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from ..terminal import cell
+
+
+def _embedded(figure: Figure) -> str:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=130)
+    return f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
+
+
+_PAGES = jinja2.Environment(
+    loader=jinja2.PackageLoader(__package__, "templates"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_PAGES.filters.update(embedded=_embedded, cell=cell)
+
+
+def render(template: str, **values: Any) -> str:
+    """The page that a template in `templates/` makes of these values."""
+    return _PAGES.get_template(template).render(version=version("preytaxis"), **values)

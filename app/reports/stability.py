@@ -1,0 +1,216 @@
+"""What `stability` finds, draws and prints, and the table of a run of a system."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...bridge.jobs import Report
+from ...continuum.patterns.bifurcations import REGIONS, Scan, require_range, stability_map
+from ...continuum.patterns.continuation import follow_branch
+from ...continuum.patterns.lyapunov import lyapunov
+from ...continuum.waves.wave_pinning import stopping_values
+from ...core.errors import InputError, error_context
+from ..figures.pattern_theory import plot_branches, plot_dispersion, plot_map, plot_phase_plane
+from ..scenarios.scenario import Scenario
+from ..scenarios.systems import analysis, family
+from ..terminal import cell
+from .tables import Table
+
+#: The values along each side of a map.
+_MAP_POINTS = 41
+
+
+def parse_range(flag: str, text: str) -> tuple[str, float, float]:
+    """The name and the two ends in NAME=LO:HI."""
+    name, _, ends = text.partition("=")
+    with error_context(f"{flag} {text}"):
+        try:
+            low, high = map(float, ends.split(":"))
+        except ValueError:
+            raise InputError("write it as NAME=LO:HI, such as chi=0:5.") from None
+        require_range(low, high)
+    return name.strip(), low, high
+
+
+@dataclass
+class Findings:
+    """Gathers the JSON object and the drawings, one question at a time."""
+
+    scenario: Scenario
+    progress: Report
+    found: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    drawings: dict[str, Any] = field(default_factory=dict)
+
+    def add_states(self, up_to: str | None) -> None:
+        model = analysis(self.scenario)
+        with error_context(self.scenario.source):
+            states = [state.summary() for state in model.states]
+        self.found |= {"boundary": model.boundary, "length": model.length, "states": states}
+        self.found |= {"critical": [], "lyapunov": None}
+        self.notes += model.notes
+        self.drawings["phase-plane"] = partial(plot_phase_plane, model)
+        if model.coexistence:
+            self.drawings["dispersion"] = partial(plot_dispersion, model.coexistence[0])
+        if (model.coexistence and model.boundary != "absorbing") or up_to:
+            with error_context(f"--up-to {up_to}"):
+                self.found["lyapunov"] = lyapunov(model, up_to=_pair(up_to)).summary()
+
+    def add_critical(self, text: str, branch: bool, modes: Sequence[int]) -> None:
+        name, low, high = parse_range("--critical", text)
+        scan = Scan(family(self.scenario, name), low, high)
+        critical = scan.critical()
+        self.found |= {
+            "parameter": name,
+            "critical": [each.summary() for each in critical],
+            "critical_unbounded": [each.summary() for each in scan.critical(unbounded=True)],
+            "conditions": scan.conditions(),
+        }
+        self.notes += [f"As {name} varies: {note}" for note in scan.notes]
+        if not critical:
+            self.notes.append(
+                f"No instability sets in or ends for {name} from {low:g} to {high:g}."
+            )
+        starts = [each for each in critical if branch and each.mode]
+        for mode in modes:
+            known = [each.value for each in starts if each.mode == mode]
+            starts += [e for e in scan.onsets(mode) if not np.isclose(e.value, known).any()]
+        if missing := [mode for mode in modes if mode not in {each.mode for each in starts}]:
+            self.notes.append(f"No pattern of mode {missing[0]} branches off in this range.")
+        elif branch and not starts:
+            self.notes.append("No pattern branches off: that needs a Turing value of a domain.")
+        branches = [
+            follow_branch(scan, each, progress=partial(self.progress, f"mode {each.mode}"))
+            for each in starts
+        ]
+        if branch or modes:
+            self.found["branches"] = [each.summary() for each in branches]
+            self.notes += [note for each in branches for note in each.notes]
+        self.drawings["bifurcations"] = partial(plot_branches, scan, branches, name)
+
+    def add_map(self, texts: Sequence[str]) -> None:
+        if len(texts) != 2:
+            raise InputError("a map has two parameters. Give --map NAME=LO:HI twice.")
+        ranges = [parse_range("--map", text) for text in texts]
+        names = [each[0] for each in ranges]
+        values = [np.linspace(low, high, _MAP_POINTS) for _, low, high in ranges]
+        report = partial(self.progress, "map")
+        regions = stability_map(family(self.scenario, *names), *values, progress=report)
+        self.found["map"] = {
+            "parameters": names,
+            "values": values,
+            "regions": np.array(REGIONS)[regions.to_numpy().T],
+        }
+        self.drawings["map"] = partial(plot_map, regions, names)
+
+    def add_stopping(self, text: str) -> None:
+        name, low, high = parse_range("--stopping", text)
+        models = family(self.scenario, name)
+        with error_context(self.scenario.source):
+            values = stopping_values(models, low, high)
+        self.found["stopping"] = [{"parameter": name, **each} for each in values]
+        self.notes += [note for each in values for note in each["notes"]]
+        if not values:
+            self.notes.append(f"The prey front stands for no {name} from {low:g} to {high:g}.")
+
+
+def _pair(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    try:
+        prey, predators = map(float, text.split(","))
+    except ValueError:
+        raise InputError("give the highest prey and predator densities, such as 10,2.2.") from None
+    return prey, predators
+
+
+def listed_modes(modes: Sequence[int] | None) -> str | None:
+    """Such as "0, 3 to 8"."""
+    if not modes:
+        return None if modes is None else "none"
+    runs = np.split(np.array(modes), np.flatnonzero(np.diff(modes) > 1) + 1)
+    return ", ".join(f"{r[0]} to {r[-1]}" if len(r) > 2 else ", ".join(map(str, r)) for r in runs)
+
+
+def stability_tables(found: Mapping[str, Any]) -> Iterator[Table]:
+    rows = [
+        [s["type"], s["prey"], s["predator"], cell(s["band"], 4), listed_modes(s["unstable_modes"])]
+        for s in found["states"]
+    ]
+    headers = ["without movement", "prey", "predators", "unstable k", "unstable modes"]
+    ends = f"{found['boundary']} ends" if found["length"] else "unbounded line"
+    yield Table(headers, rows, f"Uniform steady states ({ends})")
+    if "parameter" in found:
+        rows = [
+            [
+                place,
+                each["kind"].title(),
+                each["value"],
+                each["mode"],
+                each["wavenumber"],
+                each["unstable"],
+            ]
+            for place, key in (
+                ("this domain", "critical"),
+                ("unbounded line", "critical_unbounded"),
+            )
+            for each in found[key]
+            if (each["mode"] is None) == (key == "critical_unbounded")
+        ]
+        if rows:
+            headers = ["where", "kind", found["parameter"], "mode", "wavenumber", "unstable"]
+            yield Table(headers, rows, "Critical values")
+    if found.get("branches"):
+        rows = [
+            [each["mode"], each["value"], each["direction"], _stable_part(each["points"])]
+            for each in found["branches"]
+        ]
+        yield Table(
+            ["mode", "starts at", "pitchfork", "stable for"], rows, "Patterned steady states"
+        )
+    if stops := found.get("stopping"):
+        rows = [
+            [e["value"], e["advances"], e["prey"], "yes" if e["valid"] else "no"] for e in stops
+        ]
+        headers = [stops[0]["parameter"], "advances", "prey at the front", "assumptions hold"]
+        yield Table(headers, rows, "Where a front of slow prey stands")
+
+
+def _stable_part(points: Mapping[str, Any]) -> str:
+    stable = points["stable"]
+    runs = np.split(np.arange(len(stable)), np.flatnonzero(np.diff(stable)) + 1)
+    values = [points["value"][run] for run in runs if stable[run[0]]]
+    return ", ".join(cell((float(v.min()), float(v.max())), 4) for v in values) or "none"
+
+
+def stability_remarks(found: Mapping[str, Any]) -> Iterator[str]:
+    """The first coexistence state, in words."""
+    state = next((s for s in found["states"] if s["prey"] and s["predator"]), None)
+    if state and state["fastest_rate"]:
+        wavenumber, rate = state["fastest_wavenumber"], state["fastest_rate"]
+        mode = "" if state["fastest_mode"] is None else f" Here mode {state['fastest_mode']} leads."
+        yield f"At coexistence the wavenumber {wavenumber:.6g} grows fastest, at {rate:.6g}.{mode}"
+    if state and state["smallest_length"]:
+        yield f"No domain shorter than {state['smallest_length']:.6g} holds a Turing pattern."
+    if (test := found["lyapunov"]) and test["holds"]:
+        yield (
+            "The Lyapunov conditions hold at all densities tried (up to {:.3g} prey and {:.3g} "
+            "predators), so no pattern lasts there.".format(*test["up_to"])
+        )
+    elif test and state and not state["band"]:
+        term = "movement" if test["reactions_hold"] else "the reactions"
+        yield f"The Lyapunov condition on {term} fails, so stability is known only near the state."
+
+
+def pattern_table(level: Mapping[str, Any]) -> Table:
+    """How a `pattern` run ended, and how its leading mode grew."""
+    ended = level["status"] == "ok"
+    rows = [["outcome", level["outcome"] or level["status"]]]
+    rows += [[name, level[name]] for name in ("mode", "period") if ended and level[name]]
+    if growth := level.get("growth"):
+        rows.append([f"growth rate of mode {growth['mode']}", growth["rate"]])
+        rows.append(["the same from linear theory", growth["theory"]])
+    return Table(["", "continuum"], rows, f"Pattern, on {level['cells']} cells")

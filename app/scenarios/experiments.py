@@ -1,0 +1,124 @@
+"""Builds the experiment that a scenario asks for."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ...biology.habitat import Habitat, Release
+from ...bridge import Distribution, PointRelease, Settings, Spread, Travel
+from ...bridge.experiments.procedure import Procedure
+from ...core.errors import InputError, error_context
+from . import systems
+from .scenario import Scenario
+
+
+def build(scenario: Scenario) -> Procedure:
+    table = scenario.spec.experiment
+    kinds = _OF_FORAGERS if scenario.spec.predator else _OF_SYSTEMS
+    if table is None or table.kind not in kinds:
+        found = f"is {table.kind!r}" if table else "is missing"
+        raise InputError(
+            f"experiment.kind {found}. For this model choose from: {', '.join(kinds)}."
+        )
+    if table.kind != "distribution":
+        refuse(scenario, "experiment.bins")
+    if table.kind != "pattern":
+        refuse(scenario, "experiment.perturbation")
+    if table.kind != "front":
+        refuse(scenario, "experiment.invader")
+    common = {"duration": scenario.optional("experiment.duration"), "settings": settings(scenario)}
+    return kinds[table.kind](scenario, common | ({"frames": table.frames} if table.frames else {}))
+
+
+def refuse(scenario: Scenario, *keys: str) -> None:
+    """A key that this kind of experiment would ignore is an error."""
+    for key in keys:
+        table, name = key.split(".")
+        if name in scenario.document.get(table, {}):
+            kind = scenario.document["experiment"]["kind"]
+            raise InputError(f"{key} has no meaning in a {kind} experiment. Remove it.")
+
+
+def settings(scenario: Scenario) -> Settings:
+    agents = scenario.spec.agents
+    scales = agents.limit_scales
+    return Settings(
+        engine=agents.engine,
+        scale=scenario.optional("agents.scale"),
+        replicates=agents.replicates,
+        dt=scenario.optional("agents.dt"),
+        crowding_length=scenario.optional("agents.crowding_length"),
+        limit=agents.limit,
+        limit_scales=None
+        if scales is None
+        else tuple(scenario.number("agents.limit_scales", each) for each in scales),
+        cells=scenario.spec.domain.cells,
+        memory_gb=scenario.number("limits.memory_gb", scenario.spec.limits.memory_gb),
+    )
+
+
+def _needed_length(scenario: Scenario) -> float:
+    length = scenario.prey.period if scenario.length is None else scenario.length
+    if length is None:
+        raise InputError("domain.length is missing. Add it under [domain].")
+    return length
+
+
+def _release(scenario: Scenario) -> Release | None:
+    table = scenario.spec.release
+    if not table.model_fields_set:
+        return None
+    if table.density is None:
+        raise InputError("release.density is missing. Add it under [release].")
+    density = scenario.rate("release.density", table.density, ("x",))
+    satiation, moving = map(scenario.optional, ("release.satiation", "release.moving"))
+    with error_context("release"):
+        return Release(density, satiation=satiation, moving=moving)
+
+
+def _spread(scenario: Scenario, common: dict[str, Any]) -> Procedure:
+    return Spread(
+        scenario.forager,
+        scenario.require_prey(),
+        length=scenario.length,
+        boundary=scenario.spec.domain.boundary,
+        release=_release(scenario),
+        **common,
+    )
+
+
+def _distribution(scenario: Scenario, common: dict[str, Any]) -> Procedure:
+    habitat = Habitat(
+        _needed_length(scenario), scenario.spec.domain.boundary, scenario.require_prey()
+    )
+    if bins := scenario.document["experiment"].get("bins"):
+        common["bins"] = bins
+    return Distribution(scenario.forager, habitat, release=_release(scenario), **common)
+
+
+def _point_release(scenario: Scenario, common: dict[str, Any]) -> Procedure:
+    refuse(scenario, "release.density")
+    return PointRelease(
+        scenario.forager,
+        scenario.require_prey(),
+        length=scenario.length,
+        boundary=scenario.spec.domain.boundary,
+        satiation=scenario.optional("release.satiation"),
+        moving=scenario.optional("release.moving"),
+        **common,
+    )
+
+
+def _travel(scenario: Scenario, common: dict[str, Any]) -> Procedure:
+    refuse(scenario, "release.density", "release.satiation", "release.moving", "domain.boundary")
+    return Travel(scenario.forager, scenario.require_prey(), _needed_length(scenario), **common)
+
+
+Builder = Callable[[Scenario, dict[str, Any]], Procedure]
+
+_OF_FORAGERS: dict[str, Builder] = {
+    "spread": _spread,
+    "distribution": _distribution,
+    "release": _point_release,
+    "travel": _travel,
+}
+_OF_SYSTEMS: dict[str, Builder] = {"pattern": systems.pattern, "front": systems.front}

@@ -1,0 +1,172 @@
+"""The keys of a scenario file. Numbers may be formulas of the parameters, so they are text too."""
+
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
+
+from ...biology.habitat import Boundary
+from ...core.errors import InputError, suggest
+
+FORMAT = 1
+
+
+def _accepting(kinds: Any, words: str) -> PlainValidator:
+    def validate(value: Any) -> Any:
+        if isinstance(value, bool) or not isinstance(value, kinds):
+            raise ValueError(f"Input should be {words}")
+        return value
+
+    return PlainValidator(validate)
+
+
+Number = Annotated[Any, _accepting(int | float | str, "a number, or a formula in quotes")]
+RateSpec = Annotated[
+    Any, _accepting(int | float | str | dict, "a number, a formula in quotes, or a { table }")
+]
+Count = Annotated[
+    int,
+    Field(ge=1),
+    BeforeValidator(lambda value: int(value) if str(value).isdecimal() else value),
+]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+
+class Units(Table):
+    length: str = ""
+    time: str = ""
+    prey: str = ""
+
+
+class Vital(Table):
+    birth: RateSpec = 0
+    death: RateSpec = 0
+
+
+class Predator(Table):
+    speed: Number
+    turning: RateSpec
+    satiation: RateSpec = 0
+    stopping: RateSpec = 0
+    starting: RateSpec = 0
+    consumption: RateSpec = 0
+    moving: Vital = Vital()
+    resting: Vital = Vital()
+
+
+class PreyTable(Table):
+    density: RateSpec = None
+    period: Number = None
+    growth: RateSpec = None
+    diffusion: Number = 0
+
+
+class ReleaseTable(Table):
+    density: RateSpec = None
+    satiation: Number = None
+    moving: Number = None
+
+
+class SpeciesTable(Table):
+    diffusion: RateSpec = 0
+    taxis: RateSpec = 0
+    reaction: RateSpec = 0
+    initial: Number = None
+
+
+class Continuum(Table):
+    prey: SpeciesTable
+    predator: SpeciesTable
+
+
+class Solver(Table):
+    scheme: str = "adaptive"
+    dt: Number = None
+    tolerance: Number = None
+
+
+class Domain(Table):
+    length: Number = None
+    boundary: Boundary = "reflecting"
+    cells: Count | None = None
+
+
+class ExperimentTable(Table):
+    kind: Literal["spread", "distribution", "release", "travel", "pattern", "front"]
+    duration: Number = None
+    frames: Count | None = None
+    bins: Count | None = None
+    levels: list[str] | None = None
+    tolerance: Number = 0.05
+    perturbation: Number = None
+    invader: Literal["prey", "predator"] = "prey"
+
+
+class Agents(Table):
+    engine: Literal["compiled", "mesa"] = "compiled"
+    scale: Number = None
+    replicates: Count = 8
+    dt: Number = None
+    crowding_length: Number = None
+    limit: bool | None = None
+    limit_scales: list[Number] | None = None
+
+
+class Limits(Table):
+    memory_gb: Number = 4
+
+
+class Sweep(Table):
+    vary: dict[str, list[Number]] = Field(default_factory=dict)
+    theory: bool = False
+    reference: str | None = None
+
+
+class Document(Table):
+    format: Count = FORMAT
+    title: str = ""
+    source: str = ""
+    units: Units = Units()
+    parameters: dict[str, Number] = Field(default_factory=dict)
+    predator: Predator | None = None
+    prey: PreyTable = PreyTable()
+    release: ReleaseTable = ReleaseTable()
+    continuum: Continuum | None = None
+    solver: Solver = Solver()
+    domain: Domain = Domain()
+    experiment: ExperimentTable | None = None
+    agents: Agents = Agents()
+    limits: Limits = Limits()
+    sweep: Sweep = Sweep()
+
+
+def validate(document: dict[str, Any]) -> Document:
+    """The document as a checked model, or one message about its first fault."""
+    version = document.get("format", FORMAT)
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(f"format {version} is newer than this release reads. Upgrade preytaxis.")
+    try:
+        return Document.model_validate(document)
+    except ValidationError as error:
+        # A misspelt key is also a missing one, and the spelling is the cause.
+        fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    *parents, key = map(str, fault["loc"])
+    dotted = ".".join([*parents, key])
+    if fault["type"] == "extra_forbidden":
+        raise InputError(f"unknown key {dotted!r}. {suggest(key, _table(parents).model_fields)}")
+    if fault["type"] == "missing":
+        raise InputError(f"{dotted} is missing. Add it under [{'.'.join(parents)}].")
+    wanted = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    if fault["type"] in ("model_type", "dict_type"):
+        wanted = f"it must be a table, [{dotted}]"
+    raise InputError(f"{dotted} is {fault['input']!r}; {wanted}.")
+
+
+def _table(path: list[str]) -> Any:
+    table: Any = Document
+    for name in path:
+        annotation = table.model_fields[name].annotation
+        table = next(iter(get_args(annotation)), annotation)
+    return table

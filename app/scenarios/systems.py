@@ -1,0 +1,111 @@
+"""Builds the experiments and the analysis of a scenario with `[continuum]` tables."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ...bridge.experiments.pattern import Pattern
+from ...bridge.experiments.prey_front import PreyFront, front_theory
+from ...bridge.experiments.system_run import LEVEL, mean_densities
+from ...continuum.patterns.stability import Stability
+from ...core.errors import InputError, error_context, suggest
+from ...core.formula import Formula, Rate
+from .scenario import Scenario
+
+
+def _initial(scenario: Scenario) -> list[Rate | None]:
+    return [
+        None
+        if table.initial is None
+        else scenario.rate(f"continuum.{name}.initial", table.initial, ("x", "V", "N"))
+        for name, table in scenario.spec.continuum or ()
+    ]
+
+
+def _options(scenario: Scenario) -> dict[str, Any]:
+    prey, predators = _initial(scenario)
+    return {
+        "boundary": scenario.spec.domain.boundary,
+        "prey": prey,
+        "predators": predators,
+        "scheme": scenario.spec.solver.scheme,
+        "dt": scenario.optional("solver.dt"),
+        "tolerance": scenario.optional("solver.tolerance"),
+    }
+
+
+def pattern(scenario: Scenario, common: dict[str, Any]) -> Pattern:
+    if (length := scenario.optional("domain.length")) is None:
+        raise InputError("domain.length is missing. Add it under [domain].")
+    options = _options(scenario)
+    if (perturbation := scenario.optional("experiment.perturbation")) is not None:
+        if options["prey"] and options["predators"]:
+            raise InputError("both first densities are given, so remove experiment.perturbation.")
+        options["perturbation"] = perturbation
+    return Pattern(scenario.system, length, **options, **common)
+
+
+def front(scenario: Scenario, common: dict[str, Any]) -> PreyFront:
+    length, options = scenario.optional("domain.length"), _options(scenario)
+    return PreyFront(
+        scenario.system, invader=_invader(scenario), length=length, **options, **common
+    )
+
+
+def _invader(scenario: Scenario) -> Any:
+    return scenario.spec.experiment.invader if scenario.spec.experiment else "prey"
+
+
+def system_speeds(scenario: Scenario, levels: Any) -> dict[str, dict[str, Any]]:
+    """The theory of the scenario's front, as `speed` gives it."""
+    with error_context(scenario.source):
+        if levels is not None and list(levels) != [LEVEL]:
+            raise InputError(f"a system of PDEs has the level {LEVEL!r} only. Leave out --levels.")
+        table = scenario.spec.experiment
+        if table and table.kind == "front" and any(_initial(scenario)):
+            return {LEVEL: scenario.experiment().theory}  # The first state says who is ahead.
+        return {LEVEL: front_theory(scenario.system, invader=_invader(scenario))}
+
+
+def analysis(scenario: Scenario) -> Stability:
+    """The stability analysis of the scenario's system in its domain."""
+    system = scenario.system
+    with error_context(scenario.source):
+        length = scenario.optional("domain.length")
+        conserved = mean_densities(_initial(scenario), length or 1.0)
+        boundary = scenario.spec.domain.boundary
+        return Stability(system, length=length, boundary=boundary, conserved=conserved)
+
+
+def family(scenario: Scenario, *names: str) -> Callable[..., Stability]:
+    """A function from values of these parameters, or dotted keys, to the scenario's analysis."""
+    names = tuple(name.removeprefix("parameters.") for name in names)
+    for name in names:
+        if "." not in name and name not in scenario.parameters:
+            hint = suggest(name, [*scenario.parameters, "domain.length"])
+            raise InputError(f"{scenario.source}: there is no parameter called {name!r}. {hint}")
+    if len(set(names)) < len(names):
+        raise InputError(f"{names[0]} is varied twice. Name two different parameters.")
+    base, spec = analysis(scenario), scenario.spec
+    derived = {n: Formula(text) for n, text in spec.parameters.items() if isinstance(text, str)}
+    tables = [table for _, table in spec.continuum or ()]
+    # Reading the scenario anew is always right, but too slow for the usual case.
+    if (
+        any("." in name for name in names)
+        or isinstance(spec.domain.length, str)
+        or any(isinstance(term, dict) for table in tables for _, term in table)
+        or any(each.reaction.is_zero for each in (base.system.prey, base.system.predator))
+    ):
+        return lambda *values: analysis(
+            scenario.changed({n: float(value) for n, value in zip(names, values, strict=True)})
+        )
+
+    def changed(*values: float) -> Stability:
+        known = {**scenario.parameters, **dict(zip(names, values, strict=True))}
+        for name, formula in derived.items():
+            if name not in names:
+                known[name] = float(formula.with_parameters(known)())
+        return vary(*(known[name] for name in used))
+
+    used = list(base.system.parameters)
+    vary = base.varying(*used)
+    return changed

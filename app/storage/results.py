@@ -1,0 +1,112 @@
+"""Result files: a summary in JSON, the scenario, and a NetCDF file of fields for each level."""
+
+import json
+import platform
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import h5netcdf
+import numpy as np
+import xarray as xr
+
+from ...core.errors import InputError
+from ..scenarios.scenario import Scenario, load_scenario
+from .output import OutputFolder, replacing
+
+FORMAT = 1
+_LIBRARIES = ("preytaxis", "numpy", "scipy", "numba", "mesa", "statsmodels", "sympy", "xarray")
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}}
+
+
+def require_format(found: Any, path: Path) -> None:
+    if not isinstance(found, int):
+        raise InputError(f"{path} was not written by preytaxis: it has no format version.")
+    if found > FORMAT:
+        raise InputError(f"{path} has format {found}, which is newer than this release reads.")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """One of our JSON files, of a format that this release knows."""
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}.") from None
+    except ValueError as error:
+        raise InputError(f"{path} is damaged: {error}.") from None
+    require_format(content.get("format") if isinstance(content, dict) else None, path)
+    return dict(content)
+
+
+def save_summary(
+    folder: OutputFolder, scenario: Scenario, summary: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Write `scenario.toml` and `summary.json`, and return what `--json` prints."""
+    whole = {"format": FORMAT, "scenario": scenario.name, **summary, "versions": versions()}
+    folder.text("scenario.toml", scenario.to_toml())
+    folder.json("summary.json", whole)
+    return {**whole, "output": str(folder.path)}
+
+
+def save_fields(
+    folder: OutputFolder,
+    scenario: Scenario,
+    seed: int,
+    data: xr.Dataset,
+    later: Iterable[xr.Dataset] = (),
+) -> Path:
+    """Write `fields-<level>.nc`. The `later` frames are appended a piece at a time."""
+    data = data.copy().assign_attrs(
+        format=FORMAT, scenario=scenario.to_toml(), seed=str(seed), versions=json.dumps(versions())
+    )
+    units = scenario.spec.units
+    for name, unit in {"x": units.length, "time": units.time, "t": units.time}.items():
+        if unit and name in data.coords:
+            # Under the name `units`, readers would turn "days" into dates.
+            data[name].attrs["long_name"] = f"{name} ({unit})"
+    packing = {name: {"zlib": True, "complevel": 1} for name in data.data_vars}
+    path = folder.path / f"fields-{data.attrs['level']}.nc"
+    with replacing(path) as draft:
+        data.to_netcdf(draft, engine="h5netcdf", encoding=packing, unlimited_dims=["time"])
+        with h5netcdf.File(draft, "a") as file:
+            for piece in later:
+                start = file.dimensions["time"].size
+                file.resize_dimension("time", start + piece.sizes["time"])
+                for name in ("time", *piece.data_vars):
+                    file.variables[name][start:] = np.asarray(piece[name])
+    return path
+
+
+@dataclass(frozen=True)
+class Results:
+    """The output of `compare`, `run` or `sweep`, read back.
+
+    Attributes:
+        summary: what `--json` printed.
+        scenario: the scenario as it was run.
+        fields: a dataset for each level.
+    """
+
+    summary: dict[str, Any]
+    scenario: Scenario
+    fields: dict[str, xr.Dataset]
+
+
+def load_results(folder: str | Path) -> Results:
+    """Read an output folder."""
+    folder = Path(folder)
+    summary = read_json(folder / "summary.json")
+    fields = {}
+    for level in summary.get("levels", ()):
+        path = folder / f"fields-{level}.nc"
+        try:
+            fields[level] = xr.load_dataset(path, engine="h5netcdf")
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror or 'it is damaged'}.") from None
+        require_format(int(fields[level].attrs.get("format", 0)) or None, path)
+    return Results(summary, load_scenario(folder / "scenario.toml"), fields)

@@ -1,0 +1,71 @@
+"""Lets interrupted work go on, and only if it is the same work."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ...bridge.experiments.procedure import Procedure
+from ...core.errors import InputError
+from ..scenarios.scenario import Scenario
+from ..terminal import cell, note, plain
+from .output import OutputFolder
+from .results import FORMAT, read_json
+
+
+def open_folder(
+    out: Path | None, scenario: Scenario, *, resume: bool, overwrite: bool, figures: str
+) -> OutputFolder:
+    if resume and (out is None or overwrite):
+        raise InputError("--resume needs the interrupted work's folder as --out, not --overwrite.")
+    return OutputFolder(out, scenario.name, reuse=resume or overwrite, figures=figures)
+
+
+@contextmanager
+def resumable(folder: OutputFolder) -> Iterator[None]:
+    """After Ctrl-C, say how to go on."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        note(f"Interrupted. To go on, repeat the command with --out {folder.path} --resume")
+        raise
+
+
+def derived_settings(procedure: Procedure, simulation: Any) -> dict[str, str]:
+    """The defaults that a checkpoint was made with, so that it is never read with others."""
+    grid = {name: getattr(simulation, name, None) for name in ("cells", "scale")}
+    return {name: cell(value, 9) for name, value in {**procedure.summary(), **grid}.items()}
+
+
+def claim(folder: OutputFolder, scenario: Scenario, resume: bool, **choices: Any) -> bool:
+    """Note what work the folder holds. Returns whether earlier work of the same kind goes on."""
+    path = folder.path / "started.json"
+    work = plain({**scenario.document, **choices, "format": FORMAT})
+    if resume and path.exists():
+        before = read_json(path)
+        if key := _first_difference({**before, "format": FORMAT}, work):
+            raise InputError(
+                f"cannot resume {folder.path}: {key} has changed since it was started. "
+                "Change it back, or choose another --out."
+            )
+        return True
+    if resume and any(not each.name.startswith(".") for each in folder.path.iterdir()):
+        raise InputError(f"cannot resume {folder.path}: no run or sweep was started in it.")
+    # What --overwrite replaces must not be taken for a part of the new work.
+    path.unlink(missing_ok=True)
+    (folder.path / "summary.json").unlink(missing_ok=True)
+    for pattern in ("checkpoint/state.npz", "checkpoint/piece-*.npz", "points/point-*.json"):
+        for stale in folder.path.glob(pattern):
+            stale.unlink()
+    folder.json(path.name, work)
+    return False
+
+
+def _first_difference(before: dict[str, Any], now: dict[str, Any]) -> str | None:
+    for key in {**now, **before}:
+        old, new = before.get(key), now.get(key)
+        if old != new:
+            inner = isinstance(old, dict | None) and isinstance(new, dict | None)
+            deeper = _first_difference(old or {}, new or {}) if inner else None
+            return f"{key}.{deeper}" if deeper else key
+    return None

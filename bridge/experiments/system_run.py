@@ -1,0 +1,88 @@
+"""What the experiments on a system of two PDEs share: the solver, its grid and the first state."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from ...biology.habitat import Habitat, Prey, Release
+from ...biology.system import System
+from ...continuum import General
+from ...continuum.patterns.equilibria import Pair
+from ...continuum.reaction_diffusion.finite_volumes import SPECIES, Terms
+from ...continuum.reaction_diffusion.general import first_state
+from ...continuum.reaction_diffusion.resolution import default_cells
+from ...core.errors import InputError, error_context
+from ...core.formula import Array, Rate, RateLike, as_rate, require_rate
+from ..measurement import Measurement
+from .procedure import Procedure
+
+LEVEL = "continuum"
+#: A first density over x.
+Profile = Callable[[Array], Array]
+
+
+class SystemRun(Procedure):
+    """A run of a `System` on the general solver."""
+
+    system: System
+    #: The first densities of prey and predators that were asked for, if any.
+    initial: list[Rate | None]
+    #: The solver's `scheme`, `dt` and `tolerance`, as far as they were given.
+    solver: dict[str, Any]
+    cells: int
+
+    def _take(self, system: System, initial: tuple[RateLike | None, ...], **solver: Any) -> None:
+        self.system, self.initial = system, []
+        for species, value in zip(SPECIES, initial, strict=True):
+            with error_context(f"the first {species} density"):
+                self.initial.append(None if value is None else as_rate(value, ("x", "V", "N")))
+        self.solver = {name: value for name, value in solver.items() if value is not None}
+
+    def _start(self, steady: Pair | None, defaults: list[Profile]) -> tuple[Habitat, Release]:
+        """The first state. In a formula for it, V and N are the `steady` densities."""
+        rates = []
+        for species, given, default in zip(SPECIES, self.initial, defaults, strict=True):
+            if steady is None and (given is None or given.variables & {"V", "N"}):
+                raise InputError(
+                    "the system has no uniform steady state to start from. Give "
+                    f"continuum.{species}.initial as a formula of x."
+                )
+            profile = default if given is None else partial(_given, species, given, steady)
+            rates.append(as_rate(lambda x, profile=profile: profile(x), ("x",)))
+        return Habitat(self.habitat.length, self.habitat.boundary, Prey(rates[0])), Release(
+            rates[1]
+        )
+
+    def _choose_cells(self, start: tuple[Habitat, Release], wanted: int) -> None:
+        """The user's grid, or else the finer of the solver's own and the one that is `wanted`."""
+        usual = default_cells(Terms.of(self.system), self.habitat, first_state(*start, 1024))
+        self.cells = self.settings.cells or max(usual, wanted)
+        self.settings.require_room(1000 * self.cells, f"{self.cells} cells", "domain.cells")
+        self.require_room_for_fields(self.cells)
+
+    def _solve(self, level: str, start: tuple[Habitat, Release]) -> General:
+        if level != LEVEL:
+            raise InputError(f"a system of PDEs has the level {LEVEL!r} only, not {level!r}.")
+        return General(self.system, *start, cells=self.cells, **self.solver)
+
+    def annotate(self, measured: Measurement) -> Measurement:
+        return measured.adding(cells=self.cells, scheme=self.solver.get("scheme", "adaptive"))
+
+    def run(self, level: str = LEVEL, *, seed: int = 0) -> Measurement:
+        """One run, with its fields."""
+        return super().run(level, seed=seed)
+
+
+def _given(species: str, rate: Rate, steady: Pair | None, x: Array) -> Array:
+    prey, predators = steady or (0.0, 0.0)
+    return require_rate(f"continuum.{species}.initial", rate, x=x, V=prey, N=predators)
+
+
+def mean_densities(initial: list[Rate | None], length: float) -> tuple[float | None, float | None]:
+    """The mean of each first density that is given outright, as a species without births keeps."""
+    x = Habitat(length).centres(4096)
+    prey, predators = (
+        None if rate is None or rate.variables - {"x"} else float(rate(x=x).mean())
+        for rate in initial
+    )
+    return prey, predators

@@ -1,0 +1,85 @@
+"""Extrapolates the speeds of finite populations to an infinite one.
+
+With n agents to a front width, a pulled front is slower than its limit c* by A/L². Here L is the
+length of its leading edge in front widths, L = ln n + b, and A = π² λ* σ″(λ*)/2 (Brunet & Derrida
+1997). Linear theory supplies A, which is the shape of the correction. The agents' speeds alone fix
+c* and b.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from scipy.optimize import minimize_scalar
+
+from ...core.formula import Array
+from ..measurement import Measurement
+
+#: Below this many agents to a front width the correction has no settled form.
+SMALLEST = 25
+
+
+def extrapolate(
+    sizes: Mapping[float, Measurement], front_mass: float, strength: float
+) -> tuple[dict[str, Any] | None, list[str]]:
+    """The limit and any warnings, from the speeds at several scales, in rising order.
+
+    The 95% interval joins the sampling error with a doubt about the form: the change that comes of
+    adding ln ln n to L, which is the order of the first term that the law leaves out.
+    """
+    populations = front_mass * np.array(list(sizes))
+    speeds = np.array([size.value for size in sizes.values()])
+    errors = np.array([size.standard_error for size in sizes.values()])
+    logs = np.log(populations)
+    # A front wanders with a variance that falls as 1/ln³ n, so all sizes pool their scatter.
+    shape = logs**-1.5
+    errors = shape * np.sqrt(np.mean((errors / shape) ** 2))
+    freedom = sum(size.replicates - 1 for size in sizes.values())
+
+    limit, edges = _fit(logs, speeds, errors, strength)
+    if not 2 < edges[0] < 30:
+        return None, [
+            "No infinite-population speed: the speeds do not rise with the population as a pulled "
+            "front's do. Raise agents.replicates or agents.limit_scales."
+        ]
+    fitted = limit - strength / edges**2
+    slopes = np.stack([np.ones_like(edges), 2 * strength / edges**3], axis=1) / errors[:, None]
+    standard_error = np.sqrt(np.linalg.inv(slopes.T @ slopes)[0, 0])
+    sampling = float(stats.t.isf(0.025, freedom) * standard_error)
+
+    notes = []
+    misfit = float(np.sum(((speeds - fitted) / errors) ** 2)) / (len(speeds) - 2)
+    if stats.f.sf(misfit, len(speeds) - 2, freedom) < 0.01:
+        sampling *= misfit**0.5
+        notes.append(
+            "The speeds fit the finite-population law badly; the limit's interval is wider."
+        )
+    form = abs(_fit(logs + np.log(logs), speeds, errors, strength)[0] - limit)
+    half = float(np.hypot(sampling, form))
+    rows = [
+        {
+            "scale": scale,
+            "population": n,
+            "speed": size.value,
+            "interval": size.interval,
+            "fitted": c,
+        }
+        for (scale, size), n, c in zip(sizes.items(), populations, fitted, strict=True)
+    ]
+    found = {"speed": limit, "interval": (limit - half, limit + half)}
+    return {**found, "sampling_error": sampling, "form_error": form, "sizes": rows}, notes
+
+
+def _fit(lengths: Array, speeds: Array, errors: Array, strength: float) -> tuple[float, Array]:
+    """c* and each L, by weighted least squares. `lengths` gives L up to the unknown b."""
+
+    def limits(first: float) -> Array:
+        return speeds + strength / (lengths - lengths[0] + first) ** 2
+
+    def misfit(first: float) -> float:
+        each = limits(first)
+        return float(np.sum(((each - np.average(each, weights=errors**-2)) / errors) ** 2))
+
+    first = minimize_scalar(misfit, bounds=(1, 40), method="bounded").x
+    return float(np.average(limits(first), weights=errors**-2)), lengths - lengths[0] + first

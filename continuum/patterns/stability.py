@@ -1,0 +1,117 @@
+"""The linear stability of every uniform steady state of a system."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ...biology.habitat import Boundary, Habitat
+from ...biology.system import System
+from ...core.errors import InputError
+from .dispersion import MOST_MODES, UniformState
+from .equilibria import Pair, Reactions, require_uniform_terms
+
+
+class Stability:
+    """The uniform steady states of a system, each with its dispersion relation.
+
+    Densities from about 1e-10 to 1e12 are searched.
+
+    Args:
+        system: the equations, which may not depend on x.
+        length, boundary: the domain. Without a length it is the unbounded line.
+        conserved: the mean densities of prey and predators. Only that of a species without a
+            reaction is used, since nothing else fixes it.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        *,
+        length: float | None = None,
+        boundary: Boundary = "reflecting",
+        conserved: tuple[float | None, float | None] = (None, None),
+    ) -> None:
+        require_uniform_terms(system, "diffusion", "taxis")
+        Habitat(1.0 if length is None else length, boundary)  # It refuses a bad domain.
+        self.system, self.length, self.boundary = system, length, boundary
+        self.conserved, self.reactions = conserved, Reactions(system, conserved)
+
+    @cached_property
+    def coexistence(self) -> list[UniformState]:
+        """The states with both species: stable ones first, saddles last, then by prey density."""
+        return sorted(
+            map(self._state, self.reactions.coexistence()),
+            key=lambda state: (state.kind == "saddle", state.oscillates, -state.prey),
+        )
+
+    @cached_property
+    def states(self) -> list[UniformState]:
+        """The coexistence states, then those of the prey alone, the predators alone, and nobody."""
+        return [*self.coexistence, *map(self._state, self.reactions.edges())]
+
+    def require_coexistence(self) -> UniformState:
+        """The first coexistence state."""
+        if not self.coexistence:
+            raise InputError(
+                "prey and predators have no uniform steady state together. Change the parameters."
+            )
+        return self.coexistence[0]
+
+    def follow(self, nearby: UniformState) -> UniformState | None:
+        """What became of a coexistence state of a slightly different system, unless a saddle."""
+        roots = self.reactions.polish(np.array([[nearby.prey], [nearby.predator]]))
+        state = self._state(roots[0]) if roots else None
+        return state if state and state.kind not in ("saddle", "singular") else None
+
+    def varying(self, *names: str) -> Callable[..., "Stability"]:
+        """A function from values of these parameters to the analysis with those values."""
+
+        def changed(*values: float) -> Stability:
+            system = self.system.with_parameters(dict(zip(names, values, strict=True)))
+            return Stability(
+                system, length=self.length, boundary=self.boundary, conserved=self.conserved
+            )
+
+        return changed
+
+    def _state(self, densities: Pair) -> UniformState:
+        at, movement = {"V": densities[0], "N": densities[1]}, np.zeros((2, 2))
+        for s, species in enumerate((self.system.prey, self.system.predator)):
+            movement[s, s] = species.diffusion(**at)
+            if movement[s, s] < 0:
+                raise InputError(
+                    f"the diffusion {str(species.diffusion)!r} is negative at the steady state "
+                    f"V = {at['V']:.4g}, N = {at['N']:.4g}. Change it so that it is zero or more."
+                )
+            if densities[s]:
+                movement[s, 1 - s] = -densities[s] * species.taxis(**at)
+        jacobian = self.reactions.jacobian(*densities)
+        return UniformState(*densities, jacobian, movement, self.length, self.boundary)
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of `states` should know."""
+        notes = []
+        if not self.coexistence:
+            notes.append("Prey and predators have no uniform steady state together.")
+        if self.boundary == "absorbing":
+            notes.append(
+                "Absorbing ends allow no uniform state but the empty one. The others have no "
+                "modes, and their bands hold only far from the ends."
+            )
+        for state in self.states:
+            place = f"V = {state.prey:.4g}, N = {state.predator:.4g}"
+            if state.kind == "singular":
+                notes.append(f"The terms have no slope at {place}, so linear theory fails there.")
+            elif state.determinant[0] < 0:
+                notes.append(
+                    f"At {place} cross-taxis outweighs diffusion: the shorter a wave, the faster "
+                    "it grows, so the equations are ill-posed and no grid resolves them."
+                )
+            elif state.band and state.band[1] == math.inf and state in self.coexistence:
+                notes.append(f"At {place} no wave is too short to grow, so no grid resolves all.")
+            if len(state.unstable_modes or ()) == MOST_MODES:
+                notes.append(f"At {place} only the first {MOST_MODES} unstable modes are listed.")
+        return notes

@@ -1,0 +1,5 @@
+"""Pairs of densities that diffuse, follow each other and react, by finite volumes.
+
+Start at `general.py`, the solver. `parabolic.py` puts a forager's prey-taxis equation on it, and
+`schemes/` holds the ways to step through time.
+"""

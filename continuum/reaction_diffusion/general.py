@@ -1,0 +1,195 @@
+"""The general solver: any pair of densities that diffuse, follow or flee each other, and react."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ...biology.habitat import Habitat, Release
+from ...biology.system import System
+from ...core.errors import InputError, NumericalError, suggest
+from ...core.formula import Array, require_positive
+from ...core.simulation import Frame, State
+from .diagnostics import find_drain, find_undefined
+from .finite_volumes import SPECIES, FiniteVolumes, Terms, require_cells
+from .resolution import default_cells, find_coarseness
+from .schemes.advection import kurganov_tadmor, nessyahu_tadmor
+from .schemes.base import Scheme, StepError
+from .schemes.godunov import Godunov
+from .schemes.nonstandard import Nonstandard
+from .schemes.rodas4 import Rodas4
+from .schemes.strang import Strang
+
+#: The error allowed in one step of the adaptive scheme, as a share of the density.
+TOLERANCE = 1e-4
+#: The schemes with a fixed step.
+SCHEMES: dict[str, Callable[[FiniteVolumes, float], Scheme]] = {
+    "godunov-nt": partial(Godunov, advection=nessyahu_tadmor),
+    "godunov-kt": partial(Godunov, advection=kurganov_tadmor),
+    "strang-nt": partial(Strang, advection=nessyahu_tadmor),
+    "strang-kt": partial(Strang, advection=kurganov_tadmor),
+    "nonstandard": Nonstandard,
+}
+
+
+class Solver:
+    """Takes a state through time with a scheme, and says what went wrong if it cannot."""
+
+    level: str
+
+    def __init__(self, habitat: Habitat, scheme: Scheme, start: Array) -> None:
+        self.habitat, self.cells = habitat, scheme.volumes.cells
+        self.elapsed = 0.0
+        #: The number of steps taken.
+        self.steps = 0
+        self.notes: list[str] = []
+        self._scheme, self._volumes, self._state = scheme, scheme.volumes, start
+        self._noted: list[str] = []
+        if fault := find_undefined(self._volumes, start) or find_drain(self._volumes, start, 0):
+            raise InputError(f"{fault}.")
+
+    def advance_to(self, time: float) -> None:
+        """Go on to exactly this time."""
+        if not self.elapsed <= time < math.inf:
+            raise InputError(f"the run is at t = {self.elapsed:g} and cannot go to t = {time:g}.")
+        steps, milestone = 0, self.elapsed
+        while self.elapsed < time:
+            self._step(time)
+            steps += 1
+            if self.steps % 256 == 0 or self.elapsed == time:
+                self._inspect()
+            if steps % 5000 == 0 and isinstance(self._scheme, Rodas4):
+                self._require_headway(self.elapsed - milestone, time - self.elapsed)
+                milestone = self.elapsed
+
+    def _step(self, time: float) -> None:
+        remaining = time - self.elapsed
+        try:
+            self._state, taken = self._scheme.step(self._state, self.elapsed, remaining)
+        except StepError as error:
+            raise self._failure(str(error), error.species, error.cell) from None
+        self.elapsed = time if taken == remaining else min(self.elapsed + taken, time)
+        self.steps += 1
+
+    def _inspect(self) -> None:
+        if drain := find_drain(self._volumes, self._state, self.elapsed):
+            raise self._stopped(drain)
+        upwinds = isinstance(self._scheme, Rodas4)
+        for kind, note in find_coarseness(
+            self._volumes, self._state, self.elapsed, upwinds
+        ).items():
+            if kind not in self._noted:
+                self._noted.append(kind)
+                self.notes.append(note)
+
+    def _require_headway(self, gained: float, remaining: float) -> None:
+        """Stop a run that would need tens of millions of steps to reach its next saving time."""
+        if gained < 1e-4 * remaining:
+            assert isinstance(self._scheme, Rodas4)
+            problem = (
+                f"allows steps of only {gained / 5000:.2g}, too short ever to finish. A term may "
+                "jump or be singular there; smooth it"
+            )
+            raise self._failure(problem, *self._scheme.worst_place)
+
+    def _failure(self, problem: str, species: int, cell: int) -> NumericalError:
+        volumes, state = self._volumes, self._state
+        with np.errstate(all="ignore"):  # Where the state is heading, unless that overflows.
+            soon = state + 1e-9 * self.elapsed * volumes.change(state)
+        return self._stopped(
+            find_drain(volumes, state, self.elapsed)
+            or (state.max() < 1e100 and find_undefined(volumes, np.fmax(soon, 0)))
+            or f"at x = {volumes.centres[cell]:.4g} the {SPECIES[species]} density, now "
+            f"{state[species, cell]:.4g}, {problem}"
+        )
+
+    def _stopped(self, reason: str) -> NumericalError:
+        return NumericalError(f"The {self.level} run stopped at t = {self.elapsed:.6g}: {reason}.")
+
+    def observe(self) -> Frame:
+        """The mean densities of predators and prey in each cell."""
+        return {"density": self._state[1].copy(), "prey": self._state[0].copy()}
+
+    def save(self) -> State:
+        """The present state."""
+        return {
+            "densities": self._state.copy(),
+            "clock": np.array([self.elapsed, self._scheme.dt, self.steps]),
+            "notes": np.array(self.notes, dtype=str),
+            "noted": np.array(self._noted, dtype=str),
+        }
+
+    def restore(self, state: State) -> None:
+        """Take up a state saved by a solver built alike, and go on exactly as it would."""
+        if state["densities"].shape != self._state.shape:
+            raise InputError(
+                f"the saved run has {state['densities'].shape[-1]} cells and this one {self.cells}."
+            )
+        self._state = np.array(state["densities"], dtype=float, order="C")
+        self.elapsed, self._scheme.dt, steps = map(float, state["clock"])
+        self.steps = int(steps)
+        self.notes, self._noted = ([str(text) for text in state[k]] for k in ("notes", "noted"))
+
+
+class General(Solver):
+    """A `System` of two PDEs on a habitat, by conservative finite volumes.
+
+    Args:
+        system: the equations. They say all that the prey do.
+        habitat: the line and its ends. Its prey density is the prey's first state.
+        predators: the predators' first state.
+        cells: by default, four to the shortest length that diffusion and the reactions make.
+        scheme: `adaptive`, or the name of a published scheme with a fixed step.
+        dt: the step of such a scheme.
+        tolerance: the error allowed in a step of the adaptive scheme, as a share of the density.
+    """
+
+    level = "continuum"
+
+    def __init__(
+        self,
+        system: System,
+        habitat: Habitat,
+        predators: Release,
+        *,
+        cells: int | None = None,
+        scheme: str = "adaptive",
+        dt: float | None = None,
+        tolerance: float = TOLERANCE,
+    ) -> None:
+        if habitat.prey.live:
+            raise InputError(
+                "the system already says how the prey move and grow. Leave growth and diffusion "
+                "out of the habitat's prey."
+            )
+        self.system, terms = system, Terms.of(system)
+        if cells is None:
+            cells = default_cells(terms, habitat, first_state(habitat, predators, 1024))
+        volumes = FiniteVolumes(terms, habitat, require_cells(cells))
+        start = first_state(habitat, predators, cells)
+        super().__init__(habitat, _choose_scheme(volumes, scheme, dt, tolerance), start)
+
+
+def first_state(habitat: Habitat, predators: Release, cells: int) -> Array:
+    """The cell means of prey and predators at time zero."""
+    prey = habitat.prey.at(habitat.centres(16 * cells)).reshape(cells, 16).mean(axis=1)
+    return np.array([prey, predators.cell_means(habitat, cells)])
+
+
+def _choose_scheme(volumes: FiniteVolumes, name: str, dt: float | None, tolerance: float) -> Scheme:
+    if name == "adaptive":
+        if dt is not None:
+            raise InputError(
+                "the adaptive scheme chooses its own steps. Set tolerance instead of dt, or choose "
+                f"a scheme from: {', '.join(SCHEMES)}."
+            )
+        if not 1e-12 <= tolerance <= 0.1:
+            raise InputError(f"tolerance is {tolerance:g}; it must be from 1e-12 to 0.1.")
+        return Rodas4(volumes, tolerance)
+    if name not in SCHEMES:
+        hint = suggest(name, ["adaptive", *SCHEMES])
+        raise InputError(f"there is no scheme called {name!r}. {hint}")
+    if dt is None:
+        raise InputError(f"the scheme {name!r} has a fixed step. Give dt.")
+    return SCHEMES[name](volumes, require_positive("dt", dt))

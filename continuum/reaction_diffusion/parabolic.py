@@ -1,0 +1,266 @@
+"""The parabolic level: a forager's prey-taxis equation, on the general solver.
+
+    N_t = (D(V) N_x − χ(V) N V_x)_x + N (p × growth when moving + (1 − p) × growth when resting)
+    V_t = ε V_xx + V h(V) − N g(S₀(V), V), if the prey are live
+
+Taxis enters through the potential Φ(V) = ∫ χ/D dV. The flux is −D e^Φ (N e^−Φ)_x, which keeps its
+meaning where the prey jump and χ V_x does not.
+"""
+
+import math
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.ndimage import median_filter
+from scipy.special import exprel
+
+from ...biology.forager import Forager
+from ...biology.habitat import Habitat, Release
+from ...core.errors import InputError
+from ...core.formula import Array, Formula, Rate, require_positive, require_rate
+from ...core.formula_composition import substitute
+from ...core.simulation import Frame, State
+from ..coefficients import coefficients
+from ..grid_scales import reachable_prey
+from .finite_volumes import FiniteVolumes, Terms, require_cells
+from .fluxes import POTENTIAL
+from .general import TOLERANCE, Solver, first_state
+from .resolution import MOST_CELLS
+from .schemes.rodas4 import Rodas4
+
+#: What the equation needs of the forager, as functions of V: Φ, D, S₀ and p.
+_SETTLED = ("potential", "D", "S", "p")
+_VARIABLES = (*(name + end for name in _SETTLED for end in ("", "_slope")), "extra_growth")
+_VITAL = ("moving_birth", "moving_death", "resting_birth", "resting_death")
+_PIECES = 1024
+_SAMPLES = 16
+
+
+class Parabolic(Solver):
+    """The limit in which a forager forgets its direction and its satiation at once.
+
+    Args:
+        cells: by default enough for `default_spacing`.
+        memory: without it, χ is that of Lee 2006, 3.86, and the level is called `memoryless`.
+        resolution: 0.5 allows four times the error in time, as half the cells do in space. It also
+            multiplies the default number of cells.
+    """
+
+    def __init__(
+        self,
+        forager: Forager,
+        habitat: Habitat,
+        release: Release,
+        *,
+        cells: int | None = None,
+        memory: bool = True,
+        resolution: float = 1.0,
+    ) -> None:
+        self.level = "parabolic" if memory else "memoryless"
+        self.forager, self._memory = forager, memory
+        require_positive("resolution", resolution)
+        if cells is None:
+            cells = round(habitat.length / self.default_spacing(forager, habitat, memory=memory))
+            cells = max(round(resolution * min(cells, 10 * MOST_CELLS)), 4)
+        self._volumes = FiniteVolumes(_terms(forager, habitat), habitat, require_cells(cells))
+        start = first_state(habitat, release, cells)
+        self._fixed_prey = None if habitat.prey.live else start[0].copy()
+        self._tabulated_at = self._tabulated_to = math.inf
+        if habitat.prey.live:
+            self._tabulate(start[0].max())
+        else:
+            start[0] = self._average_over_cells(habitat)
+        tolerance = min(max(TOLERANCE / resolution**2, 1e-12), 0.1)
+        super().__init__(habitat, Rodas4(self._volumes, tolerance), start)
+        self._check_vital_rates()
+        if release.satiation is not None or release.moving is not None:
+            self.notes.append(
+                f"The {self.level} level does not use the release's satiation or moving share: in "
+                "this limit both settle at once."
+            )
+
+    @staticmethod
+    def default_spacing(forager: Forager, habitat: Habitat, *, memory: bool = True) -> float:
+        """The cell width at which profiles and front speeds are good to about 0.1%.
+
+        A whole multiple of 20 cells fills the prey's period, or else the habitat.
+        """
+        prey = habitat.prey
+        span = min(habitat.length, prey.period or habitat.length)
+        densities, places = habitat.prey_values(), np.linspace(0, span, 4097)
+        if (reachable := reachable_prey(habitat))[-1] < 1e8 * densities.max():
+            densities = reachable  # Live prey grow to their capacity, if they have one.
+        _, diffusion, satiation, share = _settled(forager, densities, memory)
+        at = {"S": satiation, "V": densities, "p": share, "x": places}
+        cells = max(40, 200 * span / habitat.length)  # To a period, and to the whole habitat.
+        # Φ rises by about a fifth in a cell where it varies. A jump needs no cells of its own.
+        rises = np.abs(np.diff(_settled(forager, prey.at(places), memory)[0]))
+        smooth = median_filter(rises, 3, mode="constant")
+        if smooth.any():
+            cells = max(cells, 5 * len(rises) * (smooth**2).sum() / smooth.sum())
+        cells = max(cells, 8 * rises.sum())
+        # A front's speed is off by (h/ℓ)²/24, where ℓ = √(D/r) is the length of its leading edge.
+        pace = _pace(_growth(forager), "N", at)
+        cells = max(cells, 14 * span * np.sqrt(pace / diffusion).max())
+        if prey.diffusion > 0:
+            pace = _pace(prey.growth, "V", {"x": places})
+            cells = max(cells, 10 * span * np.sqrt(pace / prey.diffusion).max())
+        return span / (20 * math.ceil(cells / 20))
+
+    def _average_over_cells(self, habitat: Habitat) -> Array:
+        """Give the solver coefficients that are averages over the fixed prey within its cells.
+
+        Foragers are spread over a cell as e^Φ. With that weight, settled cell means and the rate
+        of diffusion over many cells are exact on any grid. Returns the prey that they meet.
+        """
+        volumes = self._volumes
+        places = habitat.centres(_SAMPLES * volumes.cells).reshape(-1, _SAMPLES)
+        prey = habitat.prey.at(places)
+        potential, diffusion, satiation, share = _settled(self.forager, prey, self._memory)
+        density = np.exp(potential)
+        weights = density / density.sum(axis=1, keepdims=True)
+        fine = {"V": prey, "S": satiation, "p": share, "x": places}
+        coarse = {name: (weights * values).sum(axis=1) for name, values in fine.items()}
+        growth = _growth(self.forager)
+        with np.errstate(invalid="ignore"):
+            extra = (weights * growth(**fine, N=0)).sum(axis=1) - growth(**coarse, N=0)
+        coarse["extra_growth"] = np.where(np.isfinite(extra), extra, 0)  # Not finite for, say, 1/N.
+        coarse["potential"] = np.log(density.mean(axis=1))
+        cells = volumes.arrays.cells
+        cells[2] = volumes.padded(coarse["x"])
+        for name in ("potential", "S", "p", "extra_growth"):
+            cells[_row(name)] = volumes.padded(coarse[name])
+        # The resistance ∫ e^−Φ/D dx between two centres fixes the flux, and so the D of a face.
+        halves = (1 / (density * diffusion)).reshape(-1, _SAMPLES // 2).mean(axis=1)
+        resistance = volumes.padded(halves).reshape(-1, 2).mean(axis=1)
+        left, rise = cells[POTENTIAL, :-1], np.diff(cells[POTENTIAL])
+        volumes.arrays.faces[_row("D")] = exprel(-rise) * np.exp(-left) / resistance
+        return coarse["V"]
+
+    def _tabulate(self, most_prey: float) -> None:
+        """Give the solver the coefficients as cubics in V, with room for live prey to grow."""
+        top = 2 * most_prey or 1.0
+        try:
+            table, covered = _table(self.forager, 0, top, self._memory), 0.8 * top
+        except InputError:  # The forager's rates need not hold among more prey than there are.
+            table, covered = _table(self.forager, 0, most_prey, self._memory), most_prey
+        top = table.x[-1]
+        tangent = np.array([*np.zeros((2, len(_SETTLED))), table(top, 1), table(top)])
+        pieces = np.concatenate([table.c, tangent[:, None]], axis=1).transpose(1, 2, 0)
+        self._volumes.arrays = self._volumes.arrays._replace(
+            table=np.ascontiguousarray(pieces), table_unit=float(table.x[1])
+        )
+        self._tabulated_at, self._tabulated_to = most_prey, covered
+
+    def _step(self, time: float) -> None:
+        super()._step(time)
+        if self._fixed_prey is None and self._state[0].max() > self._tabulated_to:
+            self._tabulate(self._state[0].max())
+
+    def _inspect(self) -> None:
+        super()._inspect()
+        self._check_vital_rates()
+
+    def _local(self) -> dict[str, Array]:
+        """S, V, p and x in each cell."""
+        self._volumes.evaluate(self._state)
+        cells = self._volumes.arrays.cells[:, 1:-1]
+        return {"V": cells[0], "x": cells[2], "S": cells[_row("S")], "p": cells[_row("p")]}
+
+    def _check_vital_rates(self) -> None:
+        at = self._local()
+        # A birth rate that falls to zero at capacity must not fail on the solver's own error.
+        density = self._state[1] * (1 - 1e-3) + 1e-60
+        for name in _VITAL:
+            require_rate(name, self.forager.rates[name], **at, N=density, Q=(1 - at["p"]) * density)
+
+    def observe(self) -> Frame:
+        """The mean densities in each cell, and the settled satiation."""
+        frame, at = super().observe(), self._local()
+        if self._fixed_prey is not None:
+            frame["prey"] = self._fixed_prey.copy()
+        frame["resting"] = np.maximum(1 - at["p"], 0) * frame["density"]
+        frame["satiation"] = np.where(frame["density"] > 0, at["S"], np.nan)
+        return frame
+
+    def save(self) -> State:
+        return {**super().save(), "tabulated_at": np.array([self._tabulated_at])}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        if self._fixed_prey is None:
+            self._tabulate(float(state["tabulated_at"][0]))
+
+
+def _row(name: str) -> int:
+    return POTENTIAL + _VARIABLES.index(name)
+
+
+def _growth(forager: Forager) -> Rate:
+    """The per-capita growth of the whole population, in which a share p is moving."""
+    resters = Formula("(1 - p) * N")
+    return substitute(
+        "p * (moving_birth - moving_death) + (1 - p) * (resting_birth - resting_death)",
+        **{name: substitute(forager.rates[name], Q=resters) for name in _VITAL},
+    )
+
+
+def _terms(forager: Forager, habitat: Habitat) -> Terms:
+    prey = habitat.prey
+
+    def slope(term: Rate, name: str) -> Rate:
+        if name == "N" or not prey.live:
+            return term.derivative(name) if name == "N" else Formula(0)
+        parts = {f"by_{each}": term.derivative(each) for each in ("V", "D", "S", "p")}
+        return substitute("by_V + by_D * D_slope + by_S * S_slope + by_p * p_slope", **parts)
+
+    feeding = substitute("V * h - N * g", h=prey.growth, g=forager.consumption)
+    return Terms(
+        diffusion=(Formula(prey.diffusion), Formula("D")),
+        taxis=(Formula(0), Formula(0)),
+        reaction=(
+            feeding if prey.live else Formula(0),
+            substitute("N * (growth + extra_growth)", growth=_growth(forager)),
+        ),
+        variables=_VARIABLES,
+        climbs=prey.live or not prey.uniform,
+        slope=slope,
+    )
+
+
+def _table(forager: Forager, low: float, high: float, memory: bool) -> PchipInterpolator:
+    """Φ, D, S₀ and p over a range of V, in pieces that are short where prey are scarce."""
+    edges = low + (high - low) * np.linspace(0, 1, _PIECES + 1) ** 2
+    at_edges = coefficients(forager, edges, memory=memory)
+    points, weights = np.polynomial.legendre.leggauss(4)
+    widths = np.diff(edges)[:, None]
+    within = coefficients(forager, edges[:-1, None] + widths * (points + 1) / 2, memory=memory)
+    if (stuck := at_edges.diffusion == 0).any():
+        raise InputError(
+            f"starting = {str(forager.starting)!r} is zero at V = {edges[stuck][0]:.4g}, so "
+            "foragers rest there for ever and D is zero. Keep it above zero, or use another level."
+        )
+    rises = (widths * within.taxis / within.diffusion) @ weights / 2
+    potential = np.concatenate([[0], np.cumsum(rises)])
+    values = [potential, at_edges.diffusion, at_edges.satiation, at_edges.moving_share]
+    with np.errstate(all="ignore"):
+        return PchipInterpolator(edges, np.transpose(values))
+
+
+def _settled(forager: Forager, prey: Array, memory: bool) -> Array:
+    """Φ, D, S₀ and p at each of these prey densities."""
+    low, high = prey.min(), prey.max()
+    if high - low > 1e-8 * high:
+        return np.moveaxis(_table(forager, low, high, memory)(prey), -1, 0)
+    only = coefficients(forager, high, memory=memory)
+    values = [np.zeros(1), only.diffusion, only.satiation, only.moving_share]
+    return np.multiply.outer(np.ravel(values), np.ones_like(prey))
+
+
+def _pace(growth: Rate, name: str, at: dict[str, Array]) -> Array:
+    """The size of a per-capita growth rate when rare, or at its peak with an Allee effect."""
+    few = {key: values[:, None] for key, values in at.items()}
+    rates = growth(**few, **{name: np.append(0, np.geomspace(1e-6, 1e8, 127))})
+    rates = np.where(np.isfinite(rates), rates, 0)
+    bounded = rates[:, -1] < 0
+    return np.maximum(np.abs(rates[:, 0]), bounded * rates.max(axis=1))

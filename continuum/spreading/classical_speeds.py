@@ -1,0 +1,57 @@
+"""The speeds of the classical models that Lee 2006 compares in section 5.5."""
+
+import math
+
+from ...biology.forager import Forager
+from ...biology.habitat import Prey
+from .leading_edge import NoTheory, ground_ahead, require_pulled
+from .speeds import fisher_wave, slowest_wave
+
+
+def reference_speeds(forager: Forager, prey: Prey) -> dict[str, float]:
+    """What the classical models would predict for this forager. Those that do not apply are absent.
+
+    All need uniform prey and a pulled front, and all but "telegraph" diffuse at D = u²/2R.
+
+    - "telegraph" (5.153) and "fisher" (5.152) are for foragers who never rest.
+    - "lewis-schmitz" (5.155, 5.156) has diffusing movers and still resters.
+    - "lewis-schmitz-limit" (5.168) is that model when stopping and starting are fast.
+    """
+    try:
+        ring, uniform, _ = ground_ahead(forager, prey)
+        require_pulled(forager, ring, by_state=True)
+    except NoTheory:
+        return {}
+    if not uniform:
+        return {}
+    density = ring.prey_range[0]
+    forager.check([density])
+    at = {"S": forager.settled_satiation(density), "V": density, "N": 0, "Q": 0}
+    rates = {name: float(rate(**at)) for name, rate in forager.rates.items()}
+    turning, stopping, starting = rates["turning"], rates["stopping"], rates["starting"]
+    births = rates["moving_birth"]
+    moving, resting = (
+        births - rates["moving_death"],
+        rates["resting_birth"] - rates["resting_death"],
+    )
+    speeds = {}
+    if stopping == 0 and moving > 0:
+        # A birth sends half its offspring back, so the flux relaxes at 2R + deaths.
+        relaxation = 2 * turning + births
+        slowed = 2 * math.sqrt(moving * (relaxation - moving)) if 2 * moving < relaxation else None
+        speeds["telegraph"] = forager.speed * (slowed / relaxation if slowed else 1)
+    if turning == 0:
+        return speeds
+    diffusion = forager.speed**2 / (2 * turning)
+    share = starting / (stopping + starting) if stopping else 1.0
+
+    def two_states(decay: float) -> float:
+        movers, resters = diffusion * decay**2 + moving - stopping, resting - starting
+        return (movers + resters) / 2 + math.sqrt((movers - resters) ** 2 / 4 + stopping * starting)
+
+    if stopping and two_states(0) > 1e-12 * stopping:
+        speeds["lewis-schmitz"] = slowest_wave(two_states, diffusion).speed
+    if (growth := share * moving + (1 - share) * resting) > 0:
+        name = "lewis-schmitz-limit" if stopping else "fisher"
+        speeds[name] = fisher_wave(share * diffusion, growth).speed
+    return speeds

@@ -1,0 +1,71 @@
+"""The prey-taxis equation on a ring, linearised at zero density."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg.lapack import dgbtrf, dgbtrs
+
+from ...biology.forager import Forager
+from ...core.formula import Array
+from ..coefficients import coefficients
+from .periodic_eigenproblem import PeriodicEigenproblem, Ring
+
+
+def attraction(forager: Forager, prey: Array, memory: bool) -> tuple[Array, Array]:
+    """Φ = ∫ χ/D dV at these prey densities, less its largest value, and D there.
+
+    The flux is −D e^Φ (a e^(−Φ))ₓ, even across a jump in the prey, so e^Φ is the settled density.
+    """
+    between = prey.min() + np.ptp(prey) * np.linspace(0, 1, prey.size) ** 3
+    nodes = np.unique(np.concatenate([prey, between]))
+    found = coefficients(forager, np.append(nodes, (nodes[:-1] + nodes[1:]) / 2), memory=memory)
+    ends, middles = np.split(found.taxis / found.diffusion, [nodes.size])
+    simpson = np.diff(nodes) * (ends[:-1] + 4 * middles + ends[1:]) / 6
+    index = np.searchsorted(nodes, prey)
+    potential = np.append(0, simpson.cumsum())[index]
+    return potential - potential.max(), found.diffusion[index]
+
+
+class LinearParabolic(PeriodicEigenproblem):
+    """Hops between neighbouring cells, at rates that are exact for a steady flux."""
+
+    def __init__(self, forager: Forager, ring: Ring, cells: int, *, memory: bool) -> None:
+        super().__init__(forager, ring, cells)
+        potential, diffusion = attraction(forager, self.prey, memory)
+        growth = self.local_growth
+        self.best_growth, self.diffusion = growth.max(), 1 / np.mean(1 / diffusion)
+        resistance = self.widths / 2 / diffusion
+        cell = np.arange(cells)
+        self._neighbours = np.stack([cell - 1, cell + 1]) % cells
+        uphill = np.exp(np.minimum(potential - potential[self._neighbours], 300))
+        leaving = 1 / (resistance + resistance[self._neighbours] * uphill)
+        self._arriving = leaving * uphill / self.widths
+        self._distances = (self.widths + self.widths[self._neighbours]) / 2 * [[1], [-1]]
+        self._diagonal = growth - leaving.sum(axis=0) / self.widths
+        # Taking cells from both ends in turn folds the ring into a band of five diagonals.
+        self._rank = np.where(2 * cell < cells, 2 * cell, 2 * (cells - cell) - 1)
+        self._order = np.argsort(self._rank)
+        self._columns = self._rank[self._neighbours]
+        self._rows = 4 + self._rank - self._columns
+        settled = np.exp(np.maximum(potential, -300))
+        self.vector = (settled / settled.sum())[:, None, None]
+
+    def _inflow(self, decay: float, units: Array) -> Array:
+        tilt = np.exp(np.minimum(decay * self._distances, 300))
+        return self._arriving * tilt * (units[self._neighbours] / units)
+
+    def _ceiling(self, decay: float) -> float:
+        return float((self._diagonal + self._inflow(decay, self._sizes()).sum(axis=0)).max())
+
+    def _resolvent(self, decay: float, shift: float) -> Callable[[Array], Array]:
+        units = self._sizes()
+        band = np.zeros((7, units.size), order="F")
+        band[4, self._rank] = shift - self._diagonal
+        band[self._rows, self._columns] = -self._inflow(decay, units)
+        factors, pivots, _ = dgbtrf(band, 2, 2, overwrite_ab=True)
+
+        def solve(vector: Array) -> Array:
+            folded = dgbtrs(factors, 2, 2, (vector.ravel() / units)[self._order], pivots)[0]
+            return (folded[self._rank] * units)[:, None, None]
+
+        return solve

@@ -1,0 +1,123 @@
+"""Live prey under the streams: V_t = ε V_xx + V h(V) − Σ n g(S, V) (Lee 2006, 2.38)."""
+
+import math
+
+import numpy as np
+
+from ...biology.forager import Forager
+from ...biology.habitat import Habitat
+from ...core.errors import InputError
+from ...core.formula import Array, require_rate
+from ...core.kernels import Kernel, evaluate, jit
+
+#: What lies beyond an end, as shares of the density at that end and at the other.
+_BEYOND = {"reflecting": (1.0, 0.0), "periodic": (0.0, 1.0), "absorbing": (-1.0, 0.0)}
+
+
+class Grazing:
+    """Steps the prey to second order, by Strang splitting of diffusion from growth and grazing.
+
+    The prey change by a factor, never by a difference, so they cannot go negative, and what they
+    lose to the predators is exactly what is counted as eaten.
+    """
+
+    def __init__(self, forager: Forager, habitat: Habitat, cells: int) -> None:
+        self._consumption, self._growth = forager.consumption, habitat.prey.growth
+        self._kernel = Kernel([self._growth, self._consumption], ("S", "V", "x"))
+        self._mixing = habitat.prey.diffusion * (cells / habitat.length) ** 2
+        self._beyond = _BEYOND[habitat.boundary]
+        self._inputs = np.tile(habitat.centres(cells), (3, 1))
+        self._rates = np.empty((2, cells))
+
+    def advance(self, prey: Array, densities: Array, satiations: Array, step: float) -> float:
+        """Step the rows of `prey`, V and the total eaten, under these rows of predator cohorts.
+
+        Returns the largest change of ln V that growth or grazing made, weighted by V/max V.
+        """
+        kernel = self._kernel.address, self._kernel.constants
+        _diffuse(prey[0], self._mixing * step / 2, *self._beyond)
+        change = _graze(prey, densities, satiations, step, kernel, self._inputs, self._rates)
+        if math.isnan(change):
+            self._explain(satiations)
+        _diffuse(prey[0], self._mixing * step / 2, *self._beyond)
+        return change
+
+    def _explain(self, satiations: Array) -> None:
+        """Raise the input error behind a failed step, if there is one."""
+        if self._kernel.failure:
+            raise self._kernel.failure
+        _, prey, position = self._inputs
+        if prey.max() < 1e100:
+            require_rate("consumption", self._consumption, S=satiations, V=prey)
+            undefined = ~np.isfinite(self._growth(V=prey, x=position)) & (prey > 0)
+            if undefined.any():
+                raise InputError(
+                    f"the prey's growth {str(self._growth)!r} is not finite at V = "
+                    f"{prey[undefined][0]:.4g}. It is per capita, and needs a value at every V."
+                )
+
+
+@jit()
+def _graze(
+    prey: Array,
+    densities: Array,
+    satiations: Array,
+    step: float,
+    kernel: tuple[int, Array],
+    inputs: Array,
+    rates: Array,
+) -> float:
+    """The exponential midpoint rule. Returns NaN if a rate is unusable."""
+    cells = prey.shape[1]
+    intake = np.empty(cells)
+    largest, richest = 0.0, 1e-300
+    for i in range(cells):
+        inputs[1, i] = prey[0, i]
+        richest = max(richest, prey[0, i])
+    for predicting in (True, False):
+        intake[:] = 0.0
+        for cohort in range(densities.shape[0]):
+            for i in range(cells):
+                inputs[0, i] = satiations[cohort, i]
+            evaluate(kernel[0], kernel[1], inputs, rates, cells)
+            for i in range(cells):
+                if not 0 <= rates[1, i] < np.inf:
+                    return np.nan
+                intake[i] += densities[cohort, i] * rates[1, i]
+        for i in range(cells):
+            before = prey[0, i]
+            if before == 0:
+                continue
+            loss = min(intake[i] / inputs[1, i], 1e200)
+            exponent = (rates[0, i] - loss) * step
+            if not -np.inf < exponent < 700 or before > 1e200:
+                return np.nan
+            if predicting:
+                inputs[1, i] = max(before * math.exp(exponent / 2), 1e-300)
+                continue
+            mean_factor = math.expm1(exponent) / exponent if exponent else 1.0
+            after = before * math.exp(exponent)
+            prey[0, i] = after if after > 1e-250 else 0.0
+            prey[1, i] += before * (loss * step * mean_factor)
+            largest = max(largest, abs(after - before) / richest)
+    return largest
+
+
+@jit()
+def _diffuse(prey: Array, amount: float, mirrored: float, wrapped: float) -> None:
+    """Heun's method, in steps short enough to keep the density positive. `amount` is ε Δt/Δx²."""
+    cells, steps = prey.size, math.ceil(4 * amount)
+    padded, start = np.empty(cells + 2), np.empty(cells)
+    for _ in range(steps):
+        share = amount / steps
+        for i in range(cells):
+            start[i] = prey[i]
+        for _ in range(2):
+            for i in range(cells):
+                padded[i + 1] = prey[i]
+            padded[0] = mirrored * prey[0] + wrapped * prey[-1]
+            padded[-1] = mirrored * prey[-1] + wrapped * prey[0]
+            for i in range(cells):
+                prey[i] += share * (padded[i] - 2 * padded[i + 1] + padded[i + 2])
+        for i in range(cells):
+            prey[i] = (prey[i] + start[i]) / 2

@@ -1,0 +1,119 @@
+"""What a running level offers, and the one layout in which its fields are returned."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InputError, NumericalError
+from .formula import Array
+
+#: Long work calls this now and then with the share that is done, from 0 to 1.
+Progress = Callable[[float], None]
+#: Cell means by name: always `density` and `prey`; `resting` and `satiation` where known.
+Frame = dict[str, Array]
+#: All that a simulation needs to go on, as plain arrays.
+State = dict[str, NDArray[Any]]
+
+_MEANINGS = {
+    "density": "density of all predators",
+    "resting": "density of resting predators",
+    "satiation": "mean satiation of the predators present",
+    "prey": "prey density",
+}
+
+
+class Domain(Protocol):
+    """The extent of a habitat, which is all that saving a run needs of it."""
+
+    @property
+    def length(self) -> float: ...
+
+    @property
+    def boundary(self) -> str: ...
+
+    def centres(self, cells: int) -> Array: ...
+
+
+class Simulation(Protocol):
+    """One level on its way through time. Agents and PDEs are all driven through this."""
+
+    level: str
+    #: The physical time reached.
+    elapsed: float
+    #: Warnings for the user, as whole sentences.
+    notes: list[str]
+
+    @property
+    def habitat(self) -> Domain: ...
+
+    def advance_to(self, time: float) -> None:
+        """Go on to exactly this time."""
+
+    def observe(self) -> Frame:
+        """New arrays of the present means over equal cells. Satiation is NaN where nobody is."""
+
+    def save(self) -> State:
+        """The present state."""
+
+    def restore(self, state: State) -> None:
+        """Take up a state saved by a simulation built alike, and go on exactly as it would."""
+
+
+def saving_times(times: ArrayLike) -> Array:
+    """The times at which a run is saved, which must rise from zero or later."""
+    array = np.atleast_1d(np.asarray(times, dtype=float))
+    usable = array.ndim == 1 and array.size and np.isfinite(array).all()
+    if not usable or array[0] < 0 or (np.diff(array) <= 0).any():
+        raise InputError("the times to save must be finite, rising and not negative.")
+    return array
+
+
+def record(
+    simulation: Simulation, times: ArrayLike, progress: Progress | None = None
+) -> xr.Dataset:
+    """Run any level and return its fields over time and x, at exactly these times.
+
+    If the run fails, the `NumericalError` carries the fields so far as its `partial`.
+    """
+    times = saving_times(times)
+    frames: list[Frame] = []
+    try:
+        for time in times:
+            simulation.advance_to(float(time))
+            frames.append(simulation.observe())
+            if progress:
+                progress(len(frames) / len(times))
+    except NumericalError as error:
+        error.partial = as_dataset(simulation, times[: len(frames)], frames) if frames else None
+        raise
+    return as_dataset(simulation, times, frames)
+
+
+def as_dataset(
+    simulation: Simulation, times: ArrayLike, frames: Sequence[Mapping[str, Array]]
+) -> xr.Dataset:
+    """The frames as one dataset. Its attribute `notes` holds any warnings, one to a line."""
+    habitat = simulation.habitat
+    return xr.Dataset(
+        {
+            name: (
+                ("time", "x"),
+                np.stack([frame[name] for frame in frames]),
+                {"long_name": _MEANINGS.get(name, name)},
+            )
+            for name in frames[0]
+        },
+        coords={
+            "time": np.asarray(times, dtype=float),
+            "x": habitat.centres(len(frames[0]["density"])),
+        },
+        attrs={
+            "level": simulation.level,
+            "boundary": habitat.boundary,
+            "length": habitat.length,
+            "notes": "\n".join(simulation.notes),
+        },
+    )

@@ -1,0 +1,4 @@
+"""From a table to observations of each rate: one file for each design of experiment.
+
+Start at `detection.py`, which tells the designs apart. `columns.py` finds each column's role.
+"""

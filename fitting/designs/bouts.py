@@ -1,0 +1,77 @@
+"""Durations of runs and rests, some of them cut short before their end was seen.
+
+A bout of length t under the rate λ has the likelihood λ exp(−λt) if it ended, and exp(−λt) if it
+was censored. A run that ends in a stop is censored as far as turning goes, and the other way round.
+"""
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.formula import Array
+from ..estimation.observations import Events, Observations
+from .columns import Columns, Dataset
+from .states import MOVING, NO, RESTING, YES, coded, read_moving
+
+_CENSORED, _ENDED, _TURNED, _STOPPED = range(4)
+_CUT_SHORT = r"(right.)?censored|lost|end|cut( off| short)?|incomplete|unfinished"
+_TURN = r"turn(ed|ing)?|revers(al|ed?)|reorientation|tumble"
+
+
+def read_bouts(columns: Columns) -> Dataset:
+    """Runs tell of turning. Where rests are listed too, bouts tell of stopping and starting."""
+    table, process = columns.table, columns.options.process
+    stated = columns.has("state")
+    values = table.complete(
+        {
+            "duration": columns.numbers("duration"),
+            "state": read_moving(columns) if stated else np.ones(len(table)),
+            "ending": _endings(columns),
+            **columns.covariates(),
+        }
+    )
+    table.require(values["duration"] > 0, "the duration must be above zero")
+    moving, ending = values["state"] == 1, values["ending"]
+    run_end = "stopping" if not moving.all() and process in (None, "starting") else process
+    if run_end is None:
+        run_end = "turning"
+        if (ending == _ENDED).any():
+            table.notes.append("A bout is taken to end in a reversal. If not, pass --process.")
+    ends = {
+        "turning": moving & (ending == _TURNED),
+        "stopping": moving & (ending == _STOPPED),
+        "starting": ~moving & (ending != _CENSORED),
+    }
+    ends[run_end] |= moving & (ending == _ENDED)
+    unit, units = columns.units(values["id"])
+    rates: dict[str, Observations] = {}
+    for name, ended in ends.items():
+        rows = ~moving if name == "starting" and not moving.all() else moving
+        if ended.any():
+            rates[name] = Events(
+                values["satiation"][rows],
+                ended[rows].astype(float),
+                values["duration"][rows],
+                unit[rows],
+                int(rows.sum()),
+            )
+    if not rates:
+        raise InputError("every bout is censored, so there is no rate to fit. Check --censored.")
+    return Dataset(rates, units, columns.time_unit("duration"))
+
+
+def _endings(columns: Columns) -> Array:
+    endings = np.full(len(columns.table), float(_ENDED))
+    if columns.has("ended"):
+        codes = {f"{NO}|{_CUT_SHORT}": _CENSORED, _TURN: _TURNED, RESTING: _STOPPED}
+        codes[f"{YES}|{MOVING}|start(ed)?|ended|completed?|observed"] = _ENDED
+        endings = coded(columns, "ended", codes, "1 (ended), 0 (censored), turn or stop")
+    if columns.has("censored"):
+        codes = {f"{YES}|{_CUT_SHORT}": 1, f"{NO}|uncensored|completed?|observed": 0}
+        censored = coded(columns, "censored", codes, "1 (censored) or 0")
+        return np.where(censored == 1, _CENSORED, endings + censored)
+    if not columns.has("ended"):
+        columns.table.notes.append(
+            "Every bout is taken to have been seen to its end. If some were cut short, mark them "
+            "with --censored, or the rate will be too high."
+        )
+    return endings

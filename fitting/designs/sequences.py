@@ -1,0 +1,35 @@
+"""Puts the rows of scans and tracks in order of individual and time."""
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.formula import Array
+from ..io.table import Table
+
+
+def in_order(table: Table, values: dict[str, Array]) -> dict[str, Array]:
+    """The complete rows, sorted, with one row at most for an individual at any time.
+
+    A row that repeats another is left out, and so are both of two that contradict each other.
+    """
+    values = table.complete(values)
+    order = np.lexsort((values["time"], values["id"]))
+    values = {name: each[order] for name, each in values.items()}
+    again = (np.diff(values["id"]) == 0) & (np.diff(values["time"]) == 0)
+    if not again.any():
+        return values
+    same = again & np.all([np.diff(each) == 0 for each in values.values()], axis=0)
+    moment = np.cumsum(np.r_[0, ~again])
+    clashing = np.isin(moment, moment[1:][again & ~same])
+    if clashing.mean() > 0.5:
+        rows = table.frame.index[order[np.argmax(again & ~same) + np.arange(2)]]
+        raise InputError(
+            f"rows {rows[0]} and {rows[1]}, like most, are of one individual at one time. Name the "
+            "column that tells the animals or trials apart with --id, or a finer time with --time."
+        )
+    repeated = np.r_[False, same] & ~clashing
+    place = np.argsort(order)
+    table.leave_out(clashing[place], "one individual twice at one time")
+    table.leave_out(repeated[place][~clashing[place]], "a repeat of another row")
+    kept = ~clashing & ~repeated
+    return {name: each[kept] for name, each in values.items()}

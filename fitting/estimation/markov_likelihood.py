@@ -1,0 +1,125 @@
+"""Turns the likelihood of a Markov chain into effective counts and exposures for each rate.
+
+Scans and tracks give the chance of what is seen next, given what was seen before, as a function of
+several rates at once. Within a narrow band of satiation let U be the score of that likelihood and
+I its information, at rates μ close to the best. Then for each rate
+
+    exposure E = μ / (I⁻¹)ⱼⱼ        events y = E (μ + I⁻¹U)ⱼ
+
+are Poisson data with the same estimate and the same precision, the other rates being unknown too.
+For frequent frames they are the true counts and times. For a constant rate y/E is exactly the
+chain's maximum-likelihood estimate. So laws can be ranked and resampled as for any counts.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.formula import Array
+from ..io.table import Indices
+from .observations import Events, sums
+
+#: Takes rates [..., group, rate] and gives chances [..., group, history, outcome].
+Chances = Callable[[Array], Array]
+
+_EVENTS_PER_BAND = 40
+_MOST_BANDS = 24
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Narrow bands of satiation: each row's band, and each band's mean."""
+
+    index: Indices
+    satiation: Array
+    satiation_range: tuple[float, float]
+    #: Averages over enough neighbouring bands to hold a fair number of events.
+    smoother: Array
+
+    @classmethod
+    def of(cls, satiation: Array, events: float) -> "Bands":
+        """Bands are both narrow and thinly filled, as far as the number of events allows."""
+        count = int(np.clip(events / _EVENTS_PER_BAND, 4, _MOST_BANDS))
+        satiation_range = float(satiation.min()), float(satiation.max())
+        sample = satiation[:: len(satiation) // 100_000 + 1]
+        edges = np.unique(sample)
+        if len(edges) > 2 * _MOST_BANDS:
+            shares = np.arange(1, count) / count
+            edges = np.union1d(
+                np.quantile(sample, shares), satiation_range[0] + np.ptp(satiation_range) * shares
+            )
+        index = np.searchsorted(edges, satiation, side="right")
+        index = (np.cumsum(np.bincount(index) > 0) - 1)[index]
+        means = sums(index, satiation) / np.bincount(index)
+        places = np.arange(len(means))
+        width = max(1.0, len(means) * _EVENTS_PER_BAND / max(events, 1))
+        return cls(
+            index, means, satiation_range, np.exp(-0.5 * ((places - places[:, None]) / width) ** 2)
+        )
+
+    def events(self, unit: Indices, total: Array, weight: Array) -> Events:
+        """Each row's share of the events and the exposure, summed for each unit and band."""
+        count = len(self.satiation)
+        key = unit * count + self.index
+        total, weight = sums(key, total), sums(key, weight)
+        kept = np.flatnonzero(weight > 0)
+        satiation = self.satiation[kept % count]
+        return Events(
+            satiation, total[kept], weight[kept], kept // count, len(unit), self.satiation_range
+        )
+
+
+def effective_counts(
+    chances: Chances,
+    guess: Array,
+    bands: Bands,
+    *,
+    group: Indices,
+    pattern: Indices,
+    unit: Indices,
+) -> tuple[list[Events], Array]:
+    """The effective counts for each rate, and the smoothed rates [band, rate].
+
+    Rows of one `group` share a band and their chances. `pattern` is history × outcomes + outcome.
+    """
+    band = np.zeros(group.max() + 1, dtype=int)
+    band[group] = bands.index
+    rates = np.tile(guess, (len(bands.satiation), 1))
+    shape = chances(rates[band]).shape
+    key = group * shape[1] * shape[2] + pattern
+    seen = np.bincount(key, minlength=np.prod(shape)).reshape(shape)
+    for _ in range(60):
+        exposure, influence = _linearise(chances, rates, band, seen)
+        excess = np.zeros_like(rates)
+        np.add.at(excess, band, np.einsum("gho,ghoj->gj", seen, influence))
+        events = np.maximum(rates * exposure + excess, 0)
+        smooth = bands.smoother @ events / np.maximum(bands.smoother @ exposure, 1e-300)
+        smooth = np.clip(np.clip(smooth, rates / 2, rates * 2), guess / 100, guess * 100)
+        if np.abs(smooth / rates - 1).max() < (1e-8 if len(rates) == 1 else 3e-3):
+            break
+        used, rates = rates, smooth
+    else:
+        rates = used
+    share = exposure / np.bincount(bands.index)[:, None]
+    counts = []
+    for j in range(len(guess)):
+        total = (rates * share)[bands.index, j] + influence[..., j].ravel()[key]
+        counts.append(bands.events(unit, total, share[bands.index, j]))
+    return counts, rates
+
+
+def _linearise(chances: Chances, rates: Array, band: Indices, seen: Indices) -> tuple[Array, Array]:
+    """Each band's exposures, and the events that each pattern adds to those expected."""
+    size, step = rates.shape[1], 1e-4
+    factors = np.exp(step * np.concatenate([np.zeros((1, size)), np.eye(size), -np.eye(size)]))
+    values = np.maximum(chances(rates[band] * factors[:, None]), 0) + 1e-12
+    scores = np.moveaxis(values[1 : size + 1] - values[size + 1 :], 0, -1)
+    scores /= 2 * step * values[0, ..., None]  # By the logarithms of the rates.
+    expected = seen.sum(axis=-1, keepdims=True) * values[0]
+    information = np.zeros((len(rates), size, size))
+    np.add.at(information, band, np.einsum("gho,ghoi,ghoj->gij", expected, scores, scores))
+    variance = np.linalg.inv(information + 1e-9 * np.eye(size))
+    events = 1 / np.diagonal(variance, axis1=1, axis2=2)
+    influence = np.einsum("gij,ghoj->ghoi", (events[..., None] * variance)[band], scores)
+    return events / rates, influence

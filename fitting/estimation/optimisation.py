@@ -1,0 +1,169 @@
+"""Finds the parameters of greatest likelihood.
+
+A grid over the nonlinear parameters, with the linear ones solved at each point, gives starting
+values. The best few are refined by least squares on the deviance residuals. From there statsmodels
+makes the final fit of a law that is linear in all its parameters; it has no nonlinear regression.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from ...core.formula import Array
+from .curves import Curve
+from .observations import Observations, Rates
+from .regression import regress
+
+_SCREENED_ROWS = 64
+_REFINED_ROWS = 1000
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best parameters of `curve`, which is the law's limit if the search ran off to that."""
+
+    curve: Curve
+    parameters: Array
+    log_likelihood: float
+    converged: bool
+
+    def __call__(self, satiation: Array) -> Array:
+        return self.curve(satiation, self.parameters)
+
+
+def maximise(curve: Curve, data: Observations, *, thorough: bool = True) -> Optimum | None:
+    """The best fit, or None if the law gives these data no finite likelihood.
+
+    A search that is not `thorough` refines one start and stops sooner, as suits a resample.
+    """
+    with np.errstate(all="ignore"):
+        limit = _search(curve.limit, data, thorough, -np.inf) if curve.limit else None
+        to_beat = limit.log_likelihood + 1e-6 if limit else -np.inf
+        best = _search(curve, data, thorough, to_beat) or limit
+        return _regressed(best, data) if best and thorough else best
+
+
+def _regressed(found: Optimum, data: Observations) -> Optimum:
+    """statsmodels' fit, unless the law is nonlinear or its best lies where a GLM cannot go."""
+    curve = found.curve
+    if not curve.names or len(curve.linear) < len(curve.names):
+        return found
+    parameters = regress(curve, data.distinct, found.parameters)
+    if parameters is None:
+        return found
+    likelihood = data.log_likelihood(curve(data.satiation, parameters))
+    as_good = likelihood >= found.log_likelihood - 1e-8
+    return Optimum(curve, parameters, likelihood, found.converged) if as_good else found
+
+
+def _search(curve: Curve, data: Observations, thorough: bool, to_beat: float) -> Optimum | None:
+    """The best fit, if its log-likelihood is above `to_beat`."""
+
+    def judged(parameters: Array, converged: bool) -> Optimum | None:
+        rate = curve(data.satiation, parameters)
+        likelihood = data.log_likelihood(rate) if np.isfinite(rate).all() else -np.inf
+        return Optimum(curve, parameters, likelihood, converged) if likelihood > to_beat else None
+
+    exact = data.distinct
+    origin = np.zeros((1, len(curve.names)))
+    if len(curve.linear) == len(curve.names) and (isinstance(data, Rates) or not curve.names):
+        return judged(_solve_linear(curve, exact, origin)[0], True)
+    if not (starts := _starts(curve, exact, 3 if thorough else 1)):
+        return None
+    coarse = exact.pooled(_REFINED_ROWS)
+    found = (_refine(curve, coarse, start, thorough=False) for start in starts)
+    _, best, converged = min(found, key=lambda each: each[0])
+    if not np.isfinite(curve(exact.satiation, best)).all():
+        best = starts[0]
+    elif not thorough or (np.isfinite(to_beat) and not judged(best, converged)):
+        return judged(best, converged)
+    return judged(*_refine(curve, exact, best, thorough=thorough)[1:])
+
+
+def _starts(curve: Curve, exact: Observations, count: int) -> list[Array]:
+    """The most promising rows of the grid, and the user's own starting values."""
+    data = exact.pooled(_SCREENED_ROWS)
+    ends = exact.satiation[[0, -1]]
+    grid = curve.guesses(exact.satiation, data.rate)
+    grids = [(grid, count)]
+    if curve.start:
+        given = grid.copy()
+        for name, value in curve.start.items():
+            given[:, curve.names.index(name)] = value
+        grids.append((np.unique(given, axis=0), 1))
+    starts = []
+    for guesses, wanted in grids:
+        solved = _solve_linear(curve, data, guesses)
+        deviance = np.sum(data.residuals(curve(data.satiation, solved))[0] ** 2, axis=-1)
+        deviance[~np.isfinite(curve(ends, solved)).all(axis=-1)] = np.inf
+        order = np.argsort(deviance)[: 3 * wanted : 3]  # Next neighbours end up in one place.
+        starts += [solved[index] for index in order if np.isfinite(deviance[index])]
+    if len(curve.start) == len(curve.names):
+        starts.append(np.array([curve.start[name] for name in curve.names]))
+    return [each for each in starts if np.isfinite(curve(exact.satiation, each)).all()]
+
+
+def _solve_linear(curve: Curve, data: Observations, guesses: Array) -> Array:
+    """Each guess, with its linear parameters set by weighted least squares."""
+    if not curve.linear:
+        return guesses
+    typical = data.total.sum() / data.weight.sum()
+    root = np.sqrt(data.precision(np.abs(data.rate) + 0.1 * abs(typical)))
+    design = _finite(curve.slopes(data.satiation, guesses, curve.linear) * root[:, None])
+    target = _finite((data.rate - curve(data.satiation, guesses)) * root)
+    size = np.abs(design).max(axis=-2, keepdims=True)
+    size[size == 0] = 1
+    solved = guesses.copy()
+    solved[:, curve.linear] += (np.linalg.pinv(design / size) @ target[..., None])[..., 0] / size[
+        :, 0
+    ]
+    return solved
+
+
+def _finite(values: Array) -> Array:
+    return np.where(np.abs(values) < 1e150, values, 0.0)
+
+
+def _refine(
+    curve: Curve, data: Observations, start: Array, *, thorough: bool
+) -> tuple[float, Array, bool]:
+    """The least deviance near `start`, its parameters, and whether the search came to rest."""
+
+    @lru_cache(maxsize=1)  # The solver asks for the residuals and their slopes in turn.
+    def at(*parameters: float) -> tuple[Array, Array]:
+        return data.residuals(curve(data.satiation, np.array(parameters)))
+
+    def jacobian(parameters: Array) -> Array:
+        return _finite(-at(*parameters)[1][:, None] * curve.slopes(data.satiation, parameters))
+
+    high = curve.high
+    if curve.limit:  # Further out the law is its limit plus rounding error, which would be fitted.
+        far = 1e6 * max(np.abs(data.satiation).max(), 1)
+        high = np.where(np.isfinite(curve.low), np.minimum(high, np.maximum(far, 2 * start)), high)
+    tolerance = 1e-13 if thorough else 1e-5
+    try:
+        result = least_squares(
+            lambda parameters: at(*parameters)[0],
+            start,
+            jacobian,
+            bounds=(curve.low, high),
+            x_scale="jac",
+            ftol=tolerance,
+            xtol=tolerance,
+            gtol=None,
+            max_nfev=300 if thorough else 25,
+        )
+    except (ValueError, np.linalg.LinAlgError):  # The residuals overflowed.
+        return np.inf, start, False
+    return result.cost, result.x, result.status > 0 or _is_flat(result.jac, result.fun)
+
+
+def _is_flat(jacobian: Array, residuals: Array) -> bool:
+    """Whether no one parameter could still gain a thousandth of a residual's mean square.
+
+    That ends a search along a ridge or a kink, where the parameters move but the curve does not.
+    """
+    gain = (residuals @ jacobian) ** 2 / np.maximum(np.sum(jacobian**2, axis=0), 1e-300)
+    return bool(gain.max() <= 1e-3 * np.mean(residuals**2))
