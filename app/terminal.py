@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -11,20 +12,37 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+#: The flags that are not spelled as their Python arguments are.
+_FLAGS = {"laws": "law", "agent_class": "agent"}
+
+
+def with_flags(message: str) -> str:
+    """A library's message, with each argument that it names turned into its flag."""
+
+    def flag(found: re.Match[str]) -> str:
+        return f"--{_FLAGS.get(found[1], found[1]).replace('_', '-')} {found[2]}".strip()
+
+    return re.sub(r"`([a-z_]+)=([^`]*)`", flag, message)
+
 
 def _console(stderr: bool = False) -> Console:
     """Users' text is never read as markup."""
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, *, message: bool = False) -> Any:
     """The value in JSON's own types. A number that is not finite becomes null."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): plain(each) for key, each in value.items()}
+        return {
+            str(key): plain(each, message=key in ("notes", "flags", "error"))
+            for key, each in value.items()
+        }
     if isinstance(value, list | tuple):
-        return [plain(each) for each in value]
+        return [plain(each, message=message) for each in value]
+    if isinstance(value, str) and message:
+        return with_flags(value)
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     return value if value is None or isinstance(value, int | str) else str(value)
@@ -40,12 +58,12 @@ def print_json(value: Mapping[str, Any]) -> None:
 
 def say(text: str = "") -> None:
     """A paragraph of the result."""
-    _console().print(text)
+    _console().print(with_flags(text))
 
 
 def note(text: str) -> None:
     """A warning or a remark. It stays on one line, so that paths in it can be copied."""
-    _console(stderr=True).print(text, soft_wrap=True)
+    _console(stderr=True).print(with_flags(text), soft_wrap=True)
 
 
 def cell(value: Any, digits: int = 6) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Prey
 from ..continuum import NoTheory, Wave, prey_speed, reference_speeds, spread_speed
-from ..core.errors import InputError
+from ..core.errors import InputError, option
 from .settings import ALL_LEVELS, require_level
 
 #: Classical speeds for constant rates, which have no solver of their own here.
@@ -44,7 +44,9 @@ def predator_wave(
 
 
 def refusal(level: str, error: InputError) -> InputError:
-    return InputError(f"{level} level: {error} To run other levels, name them in --levels.")
+    return InputError(
+        f"{level} level: {error} To run other levels, name them in {option('levels')}."
+    )
 
 
 def theoretical_speeds(

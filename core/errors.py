@@ -27,6 +27,14 @@ def error_context(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+def option(name: str, value: object = "") -> str:
+    """How a message names a Python argument, with a value if one is advised.
+
+    The command line shows `rest_speed=` as --rest-speed, and `laws=constant` as --law constant.
+    """
+    return f"`{name}={value}`"
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else all of them."""
     choices = sorted(known)

@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from ..terminal import cell
+from ..terminal import cell, with_flags
 
 
 def _embedded(figure: Figure) -> str:
@@ -24,7 +24,7 @@ _PAGES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_PAGES.filters.update(embedded=_embedded, cell=cell)
+_PAGES.filters.update(embedded=_embedded, cell=cell, with_flags=with_flags)
 
 
 def render(template: str, **values: Any) -> str:
