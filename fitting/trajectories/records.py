@@ -1,0 +1,46 @@
+"""What a fit of tracks keeps besides its rates. These records are saved field by field."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class TrackPreview:
+    """Some positions of one animal, to be drawn. `y` is empty for a track along a line."""
+
+    time: list[float]
+    x: list[float]
+    y: list[float]
+    #: For the step from each position to the next: m (moving), r (resting) or - (not used).
+    states: str
+
+
+@dataclass(frozen=True)
+class WalkCheck:
+    """Mean squared displacement over each `lag`: as observed, and as the fitted walk predicts it.
+
+    `low` and `high` bound what is observed, at all lags at once, if the walk is right. `agrees` is
+    None where the tracks are too few or too short to tell.
+    """
+
+    lag: list[float]
+    observed: list[float]
+    predicted: list[float]
+    low: list[float]
+    high: list[float]
+    agrees: bool | None
+
+
+@dataclass(frozen=True)
+class TrackSummary:
+    """What was read from a table of positions, in its own units of time and length."""
+
+    animals: int
+    positions: int
+    #: The time for which all the animals together were tracked, without gaps.
+    duration: float
+    #: The time between the positions that were used.
+    interval: float
+    #: The share of steps that are moves.
+    moving: float
+    previews: list[TrackPreview]
+    walk: WalkCheck | None
