@@ -28,6 +28,8 @@ class Optimum:
     parameters: Array
     log_likelihood: float
     converged: bool
+    #: Whether searches ended at different optima and only one reached this, so a better may exist.
+    contested: bool = False
 
     def __call__(self, satiation: Array) -> Array:
         return self.curve(satiation, self.parameters)
