@@ -8,8 +8,8 @@ from ..biology.habitat import Habitat
 from ..bridge.comparison import Comparison, compare
 from ..bridge.experiments.experiment import Experiment
 from ..bridge.jobs import Report
+from ..bridge.levels import LEVELS
 from ..bridge.prediction import Prediction, predict
-from ..bridge.settings import LEVELS
 from ..core.errors import InputError, error_context
 from ..fitting import Fits
 from .figures.panels import comparison_panels

@@ -7,15 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .levels import BY_NAME, LEVELS
 from .measurement import Measurement, margin
-from .settings import LEVELS
-
-#: What is given up in going from the level before to this one.
-CAUSES = {
-    "kinetic": "finite population",
-    "two-stream": "mean-satiation closure",
-    "parabolic": "parabolic limit",
-}
 
 
 @dataclass(frozen=True)
@@ -91,7 +84,7 @@ def error_budget(levels: Mapping[str, Measurement]) -> list[Term]:
         terms.append(bound("sampling error", "agents", float(half)))
     for first, second in pairwise(name for name in LEVELS if name in valued):
         skipped = LEVELS[LEVELS.index(first) + 1 : LEVELS.index(second) + 1]
-        cause = " and ".join(CAUSES[name] for name in skipped)
+        cause = " and ".join(BY_NAME[name].gives_up for name in skipped)
         terms.append(difference(cause, valued[first], valued[second], unit))
     if "parabolic" in valued and "memoryless" in valued:
         terms.append(difference("no memory", valued["parabolic"], valued["memoryless"], unit))

@@ -14,8 +14,8 @@ from ..core.formula import require_positive
 from .budget import Term, error_budget
 from .experiments.experiment import Experiment
 from .jobs import Report, run_all
+from .levels import ALL_LEVELS, LEVELS, require_level
 from .measurement import Measurement
-from .settings import ALL_LEVELS, LEVELS, require_level
 from .verdict import Verdict, judge
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from ..core.formula import Array
+from .details import Detail
 
-Status = Literal["ok", "unsettled", "hit-wall", "died-out"]
+Status = Literal["ok", "averaged", "unsettled", "hit-wall", "died-out", "failed"]
+Kind = TypeVar("Kind", bound=Detail)
 
 
 @dataclass(frozen=True)
@@ -20,13 +22,16 @@ class Measurement:
 
     Attributes:
         level: the level's name.
-        value: a number or an array. It is None unless `status` is "ok".
-        status: "ok", or why there is no value: "unsettled", "hit-wall" or "died-out".
+        value: a number or an array, in the model's units; for a pattern, a word. It is None unless
+            `status` is "ok" or "averaged".
+        status: "ok"; "averaged" for a speed that never settles and is a mean over a stretch; or
+            why there is no value: "unsettled", "hit-wall", "died-out" or "failed".
         standard_error: for agents, that of the mean over `replicates`.
         solver_error: for a PDE, the error of its grid, in the units of `value`.
-        details: further results by name, such as `theory` and `limit`.
+        details: all further results by their JSON keys, such as `theory` and `payoff`.
         notes: warnings, as sentences.
         data: the fields over `time` and `x`, and the curves that were measured from the run.
+        records: the typed form of the details that have one. `find` looks them up.
     """
 
     level: str
@@ -38,6 +43,24 @@ class Measurement:
     details: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     data: xr.Dataset = field(default_factory=xr.Dataset, repr=False)
+    records: tuple[Detail, ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        keys = {key: each for record in self.records for key, each in record.summary().items()}
+        object.__setattr__(self, "details", {**self.details, **keys})
+
+    def find(self, kind: type[Kind]) -> Kind | None:
+        """The record of this class, such as `Limit`, if there is one."""
+        return next((each for each in reversed(self.records) if isinstance(each, kind)), None)
+
+    def with_records(self, *records: Detail) -> "Measurement":
+        """A copy with more records, which take the place of any of the same class."""
+        kept = [each for each in self.records if type(each) not in map(type, records)]
+        return replace(self, records=(*kept, *records))
+
+    @property
+    def has_value(self) -> bool:
+        return self.status in ("ok", "averaged")
 
     @property
     def interval(self) -> tuple[Any, Any] | None:
@@ -81,15 +104,17 @@ def mean_and_error(values: ArrayLike) -> tuple[Any, Any]:
 def pool(runs: Sequence[Measurement]) -> Measurement:
     """Replicates as one measurement, with the fields of the first.
 
-    If any has no value there is no mean, since the mean of the survivors would be biased.
+    Numbers in `details` are averaged too, and the records are the first's. If any has no value
+    there is no mean, since the mean of the survivors would be biased.
     """
     first = runs[0]
-    if failed := [run for run in runs if run.status != "ok"]:
+    if failed := [run for run in runs if not run.has_value]:
         count = f"{len(failed)} of {len(runs)} replicates gave no value."
         return replace(failed[0], replicates=len(runs), data=first.data).adding(count)
     value, error = mean_and_error([run.value for run in runs])
     details: dict[str, Any] = {}
-    for name in first.details:
+    recorded = {key for record in first.records for key in record.summary()}
+    for name in (name for name in first.details if name not in recorded):
         values = [run.details.get(name) for run in runs]
         details[name] = details[f"{name}_interval"] = None
         if all(isinstance(each, float) for each in values):
@@ -101,7 +126,15 @@ def pool(runs: Sequence[Measurement]) -> Measurement:
         for name, curve in first.data.data_vars.items()
         if "x" not in curve.dims
     }
-    pooled = Measurement("agents", value, "ok", error, len(runs), data=first.data.assign(curves))
+    pooled = Measurement(
+        "agents",
+        value,
+        first.status,
+        error,
+        len(runs),
+        data=first.data.assign(curves),
+        records=first.records,
+    )
     return pooled.adding(*(note for run in runs for note in run.notes), **details)
 
 

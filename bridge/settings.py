@@ -1,17 +1,13 @@
 """How the levels are run. Whatever is left out is derived from the model's own scales."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
+from ..agents import Predator
 from ..core.errors import InputError, suggest
 from ..core.formula import require_positive
 
 Engine = Literal["compiled", "mesa"]
-
-#: From the most detailed to the simplest.
-LEVELS = ("agents", "kinetic", "two-stream", "parabolic")
-#: The parabolic level with the χ of Lee 2006, 3.86, which leaves memory out.
-ALL_LEVELS = (*LEVELS, "memoryless")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +35,7 @@ class Settings:
     crowding_length: float | None = None
     limit: bool | None = None
     limit_scales: tuple[float, ...] | None = None
-    agent_class: Any = None
+    agent_class: type[Predator] | None = None
     cells: int | None = None
     memory_gb: float = 4.0
 
@@ -65,9 +61,3 @@ class Settings:
                 f"{what} would need {size / 1e9:.3g} GB, and the limit is {self.memory_gb:g} GB. "
                 f"Lower {remedy}, or raise limits.memory_gb."
             )
-
-
-def require_level(level: str, known: tuple[str, ...] = ALL_LEVELS) -> str:
-    if level not in known:
-        raise InputError(f"there is no level called {level!r}. {suggest(level, known)}")
-    return level

@@ -7,7 +7,7 @@ from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Prey
 from ..continuum import NoTheory, Wave, prey_speed, reference_speeds, spread_speed
 from ..core.errors import InputError, option
-from .settings import ALL_LEVELS, require_level
+from .levels import ALL_LEVELS, require_level
 
 #: Classical speeds for constant rates, which have no solver of their own here.
 CLASSICAL = ("telegraph", "fisher", "lewis-schmitz", "lewis-schmitz-limit")

@@ -71,21 +71,46 @@ def saving_times(times: ArrayLike) -> Array:
     return array
 
 
+def drive(
+    simulation: Simulation,
+    times: ArrayLike,
+    visit: Callable[[float], bool | None],
+    progress: Progress | None = None,
+) -> None:
+    """The one loop that takes any level through time.
+
+    It halts at each of `times` to call `visit` with it, and ends early if that returns True.
+    """
+    stops = np.asarray(times, dtype=float).tolist()
+    for time in stops:
+        simulation.advance_to(time)
+        finished = visit(time)
+        if progress:
+            progress(time / stops[-1] if stops[-1] else 1.0)
+        if finished:
+            return
+
+
 def record(
     simulation: Simulation, times: ArrayLike, progress: Progress | None = None
 ) -> xr.Dataset:
     """Run any level and return its fields over time and x, at exactly these times.
 
-    If the run fails, the `NumericalError` carries the fields so far as its `partial`.
+    Args:
+        simulation: a solver or an agent model.
+        times: rising times, from its present time on.
+        progress: called with the share of the time that has passed.
+
+    Returns:
+        A dataset with `density` and `prey`, and `resting` and `satiation` where they are known.
+
+    Raises:
+        NumericalError: if the run fails. Its `partial` holds the fields so far.
     """
     times = saving_times(times)
     frames: list[Frame] = []
     try:
-        for time in times:
-            simulation.advance_to(float(time))
-            frames.append(simulation.observe())
-            if progress:
-                progress(len(frames) / len(times))
+        drive(simulation, times, lambda _: frames.append(simulation.observe()), progress)
     except NumericalError as error:
         error.partial = as_dataset(simulation, times[: len(frames)], frames) if frames else None
         raise

@@ -5,19 +5,24 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...bridge.levels import ALL_LEVELS
+
 BLUE, ORANGE, GREEN, PURPLE = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
 VERMILION, SKY, GREY, BLACK = "#D55E00", "#56B4E9", "#777777", "#000000"
 
 #: For series that are not levels, such as rival laws.
 SERIES = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, GREY)
 
-_LEVELS = {
-    "agents": (BLACK, "-"),
-    "kinetic": (BLUE, "-"),
-    "two-stream": (GREEN, "--"),
-    "parabolic": (VERMILION, "-."),
-    "memoryless": (PURPLE, ":"),
-}
+#: The colours and dashes of the levels, in the order in which they are declared.
+_LINES = [
+    (BLACK, "-"),
+    (BLUE, "-"),
+    (GREEN, "--"),
+    (VERMILION, "-."),
+    (PURPLE, ":"),
+    (ORANGE, "--"),
+]
+_LEVELS = dict(zip(ALL_LEVELS, _LINES, strict=False))
 
 
 def level_style(level: str) -> dict[str, Any]:

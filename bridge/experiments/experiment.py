@@ -10,24 +10,17 @@ import numpy as np
 from ...agents import CompiledModel, MesaModel, default_step
 from ...biology.forager import Forager
 from ...biology.habitat import Release
-from ...continuum import Kinetic, Parabolic, TwoStream
 from ...core.errors import InputError
 from ...core.formula import Formula
 from ...core.simulation import Frame, Progress, Simulation
+from ..details import AgentSetup, Grid
 from ..jobs import Job, stream
+from ..levels import BY_NAME, require_level
 from ..measurement import Measurement, pool, refine
 from ..model_scales import ModelScales
-from ..settings import require_level
 from ..theory import refusal
 from .procedure import Procedure
 
-_SOLVERS: dict[str, tuple[Any, dict[str, Any], int]] = {
-    # Level: its class, its options, and about the bytes that it needs for each cell.
-    "kinetic": (Kinetic, {}, 20_000),
-    "two-stream": (TwoStream, {}, 1_000),
-    "parabolic": (Parabolic, {}, 2_500),
-    "memoryless": (Parabolic, {"memory": False}, 2_500),
-}
 #: The steps and events of single agents that the default sizes allow for one set of replicates.
 _EFFORT = {"compiled": 2e8, "mesa": 1.5e7}
 
@@ -82,10 +75,9 @@ class Experiment(Procedure):
         return round_down(float(population) / self.largest_mass)
 
     def spacing(self, level: str) -> float:
-        """The cell width that this level needs. Agents are recorded on the two-stream grid."""
+        """The cell width that this level needs."""
         if level not in self._spacings:
-            solver, options, _ = _SOLVERS["two-stream" if level == "agents" else level]
-            self._spacings[level] = solver.default_spacing(self.forager, self.habitat, **options)
+            self._spacings[level] = BY_NAME[level].spacing(self.forager, self.habitat)
         return self._spacings[level]
 
     @cached_property
@@ -115,17 +107,19 @@ class Experiment(Procedure):
             if self.scale * self.released < 1:
                 raise InputError(f"agents.scale = {self.scale:g} releases no agent. Raise it.")
         else:
-            room(cells * _SOLVERS[level][2], f"{cells} {level} cells", "domain.cells")
+            room(cells * BY_NAME[level].bytes_per_cell, f"{cells} {level} cells", "domain.cells")
         self.require_room_for_fields(cells)
 
     @property
-    def _engine(self) -> Any:
+    def _engine(self) -> type[MesaModel | CompiledModel]:
         return MesaModel if self.settings.engine == "mesa" else CompiledModel
 
-    def agents(self, rng: int, threads: int | None = 1, **changes: Any) -> Any:
+    def agents(
+        self, rng: int, threads: int | None = 1, **changes: Any
+    ) -> MesaModel | CompiledModel:
         """An agent model of this experiment, or of one with some arguments changed."""
         settings = self.settings
-        arguments = {
+        arguments: dict[str, Any] = {
             "habitat": self.habitat,
             "release": self.release,
             "scale": self.scale,
@@ -145,13 +139,14 @@ class Experiment(Procedure):
         self.check(level)
         return self.agents(stream(seed, 0), None) if level == "agents" else self._solver(level, 1)
 
-    def _solver(self, level: str, coarsening: int) -> Any:
-        solver, options, _ = _SOLVERS[level]
+    def _solver(self, level: str, coarsening: int) -> Simulation:
+        solver = BY_NAME[level].solver
+        assert solver
         grid = {
             "cells": self.cells(level) // coarsening,
             "resolution": self.resolution(level) / coarsening,
         }
-        return solver(self.forager, self.habitat, self.release, **grid, **options)
+        return solver(self.forager, self.habitat, self.release, **grid)
 
     def jobs(self, level: str, seed: int) -> list[Job]:
         """The runs of a level: replicates of agents, or a PDE on its grid and on a coarser one."""
@@ -167,8 +162,8 @@ class Experiment(Procedure):
     def annotate(self, measured: Measurement) -> Measurement:
         """Add what is known without a run."""
         if measured.level == "agents":
-            return measured.adding(engine=self.settings.engine, scale=self.scale, dt=self.step)
-        return measured.adding(cells=self.cells(measured.level))
+            return measured.with_records(AgentSetup(self.settings.engine, self.scale, self.step))
+        return measured.with_records(Grid(self.cells(measured.level)))
 
     def _replicate(self, seed: int, number: int, progress: Progress) -> Measurement:
         return self.watch(self.agents(stream(seed, number)), progress, keep=number == 0)

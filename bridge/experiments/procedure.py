@@ -1,10 +1,11 @@
 """How a run is watched: gauged often, saved now and then, and read at the end."""
 
+import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
@@ -12,8 +13,9 @@ import xarray as xr
 from ...biology.habitat import Habitat
 from ...core.errors import InputError
 from ...core.formula import Array, require_positive
-from ...core.simulation import Frame, Progress, Simulation, as_dataset
-from ..measurement import Measurement
+from ...core.simulation import Frame, Progress, Simulation, as_dataset, drive
+from ..details import Extent
+from ..measurement import Measurement, Status
 from ..settings import Settings
 
 Series = dict[str, Array]
@@ -31,6 +33,31 @@ class Procedure(ABC):
 
     habitat: Habitat
     settings: Settings
+    #: The arguments that it was built with, by name.
+    arguments: dict[str, Any]
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        self = super().__new__(cls)
+        parameters = list(inspect.signature(cls.__init__).parameters.values())[1:]
+        names = [each.name for each in parameters if each.kind is each.POSITIONAL_OR_KEYWORD]
+        self.arguments = {**dict(zip(names, args, strict=False)), **kwargs}
+        return self
+
+    def replace(self, **changes: Any) -> Self:
+        """The same experiment with some arguments changed, and its defaults derived afresh."""
+        return type(self)(**{**self.arguments, **changes})
+
+    def prolonged(self, level: str, status: Status) -> Self | None:
+        """The experiment to run instead after this level ended so, or None if the result stands.
+
+        It is how a default length or duration that proved too short gives way to a longer one.
+        It may depend on nothing but its arguments, and must return None in the end.
+        """
+        return None
+
+    @property
+    def extent(self) -> Extent:
+        return Extent(self.habitat.length, self.duration)
 
     def _schedule(self, duration: float, frames: int, gauges: int = 240) -> None:
         require_positive("duration", duration)
@@ -80,14 +107,16 @@ class Procedure(ABC):
 
     def watch(self, simulation: Simulation, progress: Progress, keep: bool = True) -> Measurement:
         """Run to the end and measure. With `keep` the fields are part of the result."""
-        gauges, frames = [], []
-        for index, time in enumerate(self.times):
-            simulation.advance_to(float(time))
+        gauges: list[dict[str, Any]] = []
+        frames: list[Frame] = []
+
+        def visit(_: float) -> None:
             frame = simulation.observe()
-            gauges.append(self.gauge(frame))
-            if keep and index % self.stride == 0:
+            if keep and len(gauges) % self.stride == 0:
                 frames.append(frame)
-            progress(time / self.duration)
+            gauges.append(self.gauge(frame))
+
+        drive(simulation, self.times, visit, progress)
         measured = self.conclude(gauges, simulation)
         if not keep:
             return measured
@@ -95,8 +124,15 @@ class Procedure(ABC):
         return replace(measured, data=fields.assign(measured.data.data_vars))
 
     def run(self, level: str, *, seed: int = 0) -> Measurement:
-        """One run of one level, with its fields."""
-        return self.annotate(self.watch(self.simulation(level, seed), lambda share: None))
+        """One run of one level, with its fields. `seed` fixes the agents' chance events."""
+        measured = self.watch(self.simulation(level, seed), lambda share: None)
+        if longer := self.prolonged(level, measured.status):
+            return longer.marked(longer.run(level, seed=seed))
+        return self.annotate(measured)
+
+    def marked(self, measured: Measurement) -> Measurement:
+        """The result of a prolonged experiment, which says how long its run was."""
+        return measured if measured.find(Extent) else measured.with_records(self.extent)
 
     def curves(self, **series: Array) -> xr.Dataset:
         """Series over `times`, which lie along `t` beside the coarser `time` of the fields."""

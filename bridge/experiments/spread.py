@@ -1,9 +1,7 @@
 """The `spread` experiment: how fast does an invasion move?"""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 from ...biology.forager import Forager
@@ -12,24 +10,21 @@ from ...continuum import Wave
 from ...core.errors import InputError
 from ...core.formula import Array, Formula
 from ...core.simulation import Frame
-from ..jobs import Job
+from ..details import Theory
 from ..measurement import Measurement
 from ..measures.fronts import Front, front_position
-from ..measures.moving_window import BURN_IN, WindowRuns
 from ..model_scales import ModelScales
 from ..settings import Settings
 from ..theory import KEEPING_UP, has_front, predator_wave, prey_wave
-from .experiment import Experiment, round_down
+from .experiment import round_down
 from .procedure import Series
+from .spread_agents import SpreadAgents
 
 #: The default duration, in growth times.
 _GROWTH_TIMES = 80
-#: The fewest and most agents to a front width by default, and the steps and events that set
-#: their number in between.
-_POPULATION = {"compiled": (50, 200, 4e8), "mesa": (10, 50, 5e6)}
 
 
-class Spread(Experiment):
+class Spread(SpreadAgents):
     """Predators are released at one end and invade. The speed of their front is measured.
 
     If live prey start with a front of their own, its speed is given as `prey_speed`.
@@ -71,8 +66,6 @@ class Spread(Experiment):
         self._chased = has_front(prey, length)
         self._prey_wave = prey_wave(prey) if self._chased else None
         self._set_scales()
-        # Windows are cheap, and a longer run wastes less of itself on the start.
-        self._lengthening = 2 if duration is None and self.settings.engine == "compiled" else 1
         duration = self._default_duration() if duration is None else duration
         start, needed = self._layout(duration, boundary)
         self.habitat = Habitat(needed if length is None else length, boundary, prey)
@@ -80,8 +73,6 @@ class Spread(Experiment):
         if self.period and length is None:
             self.cell_multiple = 2 * round(needed / self.period)
         self._schedule(duration, frames)
-        free = length is None and release is None and boundary == "reflecting"
-        self._windowed = free and not prey.live and self.pulled
 
     def wave(self, level: str) -> Wave | str:
         """The level's linear theory, or the reason why there is none."""
@@ -136,27 +127,6 @@ class Spread(Experiment):
         values = {"density": self.scales.capacity or 1.0, "width": width, "centre": centre}
         return Release(Formula("density * step(width - abs(x - centre))", values))
 
-    @property
-    def front_mass(self) -> float:
-        """The density at capacity times the front's width: times `scale`, a number of agents."""
-        typical = self.scales.capacity or self.release.cell_means(self.habitat, 1024).max()
-        return float(typical * self.width)
-
-    @property
-    def largest_mass(self) -> float:
-        return self.front_mass / self.width * self.habitat.length
-
-    def _default_step(self) -> float:
-        """The usual step is set for profiles. A pulled front's speed bears one twice as long."""
-        return super()._default_step() * (2 if self._windowed else 1)
-
-    def _default_scale(self) -> float:
-        least, most, effort = _POPULATION[self.settings.engine]
-        runs = 1 if self._windowed else self.settings.replicates
-        widths = self.habitat.length / self.width / 2
-        affordable = effort / (runs * widths * self.duration * self.work_rate)
-        return round_down(min(max(affordable, least), most) / self.front_mass)
-
     def resolution(self, level: str) -> float:
         """A speed needs less detail in satiation than a profile, so long kinetic runs use half."""
         if level != "kinetic" or not self.forager.has_satiation or self.settings.cells:
@@ -200,40 +170,12 @@ class Spread(Experiment):
             return Measurement(level, fitted[0], details={"drift": front.drift(wave)})
         return self.unsettled(level, front.mean_speed(half))
 
-    def settles(self, time: float) -> bool:
-        """Whether an agents' front has lost its start by this time, and can hold a speed."""
-        even = self.prey.uniform or self.period is not None or self.prey.live
-        return even and time * self.growth >= 0.8 * BURN_IN
-
-    def unsettled(self, level: str, mean: float) -> Measurement:
-        note = (
-            f"The front had not settled to one speed by t = {self.duration:g}; over the last half "
-            f"it averaged {mean:.4g}. Raise experiment.duration."
-        )
-        return Measurement(level, status="unsettled", notes=(note,))
-
-    @cached_property
-    def _window(self) -> WindowRuns:
-        return WindowRuns(self, self._lengthening)
-
-    def jobs(self, level: str, seed: int) -> list[Job]:
-        whole = super().jobs(level, seed)
-        if level == "agents" and self._windowed:
-            return [Job(level, whole[0].work, self._window.whole_cost), *self._window.jobs(seed)]
-        return whole
-
-    def combine(self, level: str, runs: Sequence[Any]) -> Measurement:
-        if level == "agents" and self._windowed:
-            return self.annotate(self._window.combine(runs[0], runs[1:]))
-        return super().combine(level, runs)
-
     def annotate(self, measured: Measurement) -> Measurement:
         measured = super().annotate(measured)
         if self._chased:
             measured = measured.adding(prey_theory=self._prey_wave and self._prey_wave.speed)
         if measured.level == "agents":
-            limit = measured.details.get("limit")
-            return measured.adding(population=self.scale * self.front_mass, limit=limit)
+            return measured
         wave = self.wave(measured.level)
         if measured.solver_error is not None:
             # Refinement misses errors that cancel, and those of a run that is still settling.
@@ -241,5 +183,5 @@ class Spread(Experiment):
             error = max(measured.solver_error, exact or measured.details["drift"])
             measured = replace(measured, solver_error=error)
         if isinstance(wave, Wave):
-            return measured.adding(*wave.notes, theory=wave.speed)
-        return measured.adding(f"No theoretical speed: {wave}", theory=None)
+            return measured.adding(*wave.notes).with_records(Theory(wave.speed))
+        return measured.adding(f"No theoretical speed: {wave}").with_records(Theory(None))

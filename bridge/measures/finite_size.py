@@ -7,6 +7,7 @@ c* and b.
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,15 +15,25 @@ from scipy import stats
 from scipy.optimize import minimize_scalar
 
 from ...core.formula import Array
+from ..details import Limit
 from ..measurement import Measurement
 
 #: Below this many agents to a front width the correction has no settled form.
 SMALLEST = 25
 
 
+@dataclass(frozen=True)
+class ExtrapolatedLimit(Limit):
+    """The two parts of its interval, and a row for each size of population."""
+
+    sampling_error: float
+    form_error: float
+    sizes: list[dict[str, Any]]
+
+
 def extrapolate(
     sizes: Mapping[float, Measurement], front_mass: float, strength: float
-) -> tuple[dict[str, Any] | None, list[str]]:
+) -> tuple[ExtrapolatedLimit | None, list[str]]:
     """The limit and any warnings, from the speeds at several scales, in rising order.
 
     The 95% interval joins the sampling error with a doubt about the form: the change that comes of
@@ -67,8 +78,7 @@ def extrapolate(
         }
         for (scale, size), n, c in zip(sizes.items(), populations, fitted, strict=True)
     ]
-    found = {"speed": limit, "interval": (limit - half, limit + half)}
-    return {**found, "sampling_error": sampling, "form_error": form, "sizes": rows}, notes
+    return ExtrapolatedLimit(limit, (limit - half, limit + half), sampling, form, rows), notes
 
 
 def _fit(lengths: Array, speeds: Array, errors: Array, strength: float) -> tuple[float, Array]:

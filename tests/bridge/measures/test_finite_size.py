@@ -20,7 +20,7 @@ def sizes(speeds):
 
 def test_speeds_that_follow_the_law_give_its_limit():
     limit, notes = extrapolate(sizes(TRUE[:, None] + [-1e-6, 1e-6]), 1.0, 1.3)
-    assert limit["speed"] == pytest.approx(0.25, abs=1e-6)
+    assert limit.speed == pytest.approx(0.25, abs=1e-6)
     assert not notes
 
 
@@ -30,7 +30,7 @@ def test_the_sampling_interval_covers_95_times_in_100():
     covered = 0
     for _ in range(trials):
         limit, _ = extrapolate(sizes(TRUE[:, None] + scatter * rng.normal(size=(4, 8))), 1.0, 1.3)
-        covered += abs(limit["speed"] - 0.25) <= limit["sampling_error"]
+        covered += abs(limit.speed - 0.25) <= limit.sampling_error
     low, high = stats.binom.interval(0.999, trials, 0.95)
     assert low <= covered <= high
 

@@ -1,0 +1,79 @@
+"""The typed records that a measurement carries beside its value."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Detail:
+    """Further results of one kind. Any experiment may define its own."""
+
+    def summary(self) -> dict[str, Any]:
+        """Its keys in JSON and in `Measurement.details`. By default they are its fields."""
+        return asdict(self)
+
+
+@dataclass(frozen=True)
+class AgentSetup(Detail):
+    """The engine, the agents in unit density × length, and their step (time)."""
+
+    engine: str
+    scale: float
+    dt: float
+
+
+@dataclass(frozen=True)
+class Grid(Detail):
+    """The number of cells of a PDE's run."""
+
+    cells: int
+
+
+@dataclass(frozen=True)
+class Extent(Detail):
+    """The length and duration of a run that needed more than the experiment's defaults."""
+
+    length: float
+    duration: float
+
+
+@dataclass(frozen=True)
+class Theory(Detail):
+    """The measured quantity as theory gives it without a run, or None."""
+
+    theory: float | None
+
+
+@dataclass(frozen=True)
+class FrontKind(Detail):
+    """True if the leading edge is shown to set the speed, False if the front is pushed, else None.
+
+    Unless it is True, the speed from linear theory is only a lower bound.
+    """
+
+    pulled: bool | None
+
+
+@dataclass(frozen=True)
+class Stretch(Detail):
+    """The first and last position (length) between which a front's speed was averaged."""
+
+    stretch: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Population(Detail):
+    """The number of agents to a front width, at capacity."""
+
+    population: float
+
+
+@dataclass(frozen=True)
+class Limit(Detail):
+    """The agents' speed (length/time) in an infinite population, with its 95% interval."""
+
+    speed: float
+    interval: tuple[float, float]
+
+    def summary(self) -> dict[str, Any]:
+        return {"limit": asdict(self)}
