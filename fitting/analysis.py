@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,56 +13,41 @@ from ..biology.turning import TURNING_LAWS
 from ..core.errors import InputError, NumericalError, error_context, suggest
 from .designs.columns import Columns, Dataset
 from .designs.detection import read_observations
-from .estimation.bootstrap import MAX_RESAMPLES, Problems, resample, units_of
-from .estimation.criteria import CRITERIA, CandidateSet
+from .estimation.bootstrap import Problems, resample, units_of
+from .estimation.criteria import CandidateSet
 from .estimation.curves import Curve, as_law
 from .estimation.observations import Counts
 from .estimation.ranking import admit, rank
 from .fits import Fits
 from .io.table_files import read_table
-from .options import Reading
+from .options import FitOptions, spelled_out
 from .results import Resampling, Source
 
 
-def fit(
-    source: str | Path | pd.DataFrame,
-    *,
-    laws: Sequence[str | Law] = (),
-    start: Mapping[str, float] | None = None,
-    criterion: str = "auto",
-    count_variance: bool = True,
-    bootstrap: int = 0,
-    seed: int = 0,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    executor: Executor | None = None,
-    progress: Callable[[float], None] | None = None,
-    **reading: Any,
-) -> Fits:
+@spelled_out(FitOptions)
+def fit(source: str | Path | pd.DataFrame | Sequence[str | Path], options: FitOptions) -> Fits:
     """Fit laws of satiation S to a file or data frame of observations, and rank them.
 
     Args:
-        laws: names of turning laws, or formulas of S. The default is all the named laws.
-        start: starting values to try, besides those that are searched for.
-        criterion: `aicc`, `qaicc`, or `auto` for QAICc where counts are overdispersed.
-        count_variance: whether K counts the variance of Gaussian errors.
-        bootstrap: the number of resamples, drawn from `seed` and fitted on `executor`.
-        sheet, decimal, encoding: for a file that leaves these in doubt.
-        reading: the other flags of `preytaxis fit`, such as `satiation="exp(-0.1*hours)"`.
+        source: a file or a data frame.
+        {options}
+
+    Returns:
+        The laws of each rate, best first.
     """
-    options = Reading(**reading)
-    if criterion not in CRITERIA:
-        raise InputError(f"--criterion cannot be {criterion!r}. {suggest(criterion, CRITERIA)}")
-    if bootstrap and not 40 <= bootstrap <= MAX_RESAMPLES:
-        raise InputError(f"--bootstrap must be 0, or from 40 to {MAX_RESAMPLES:,}. Try 200.")
-    laws = [laws] if isinstance(laws, str) else laws
-    candidates = CandidateSet(_curves(laws, start or {}), count_variance, criterion)
-    table = read_table(source, sheet=sheet, decimal=decimal, encoding=encoding)
+    if not isinstance(source, str | Path | pd.DataFrame):
+        (source,) = source
+    laws = [options.laws] if isinstance(options.laws, str) else options.laws
+    curves = _curves(laws, options.start or {})
+    candidates = CandidateSet(curves, options.count_variance, options.criterion)
+    table = read_table(
+        source, sheet=options.sheet, decimal=options.decimal, encoding=options.encoding
+    )
     found = Columns(table, options)
     with error_context(table.name if isinstance(source, pd.DataFrame) else str(source)):
         kind, dataset = read_observations(found)
-        covariate = "satiation" in found.used
+        table = found.table
+        covariate = bool(found.used.keys() & {"satiation", "unfed", "prey"})
         if not covariate:
             candidates = _without_covariate(candidates, found, kind, asked=bool(laws))
         notes, problems, rankings = table.notes, {}, {}
@@ -78,11 +62,22 @@ def fit(
             ranking = rank(*problems[name], remarks, covariate=covariate)
             rankings[name] = replace(ranking, resolved=name not in dataset.unresolved)
             notes += [f"({name}) {r}" if len(dataset.rates) > 1 else r for r in remarks]
-    origin = Source(table.name, kind, found.used, dataset.time_unit, table.left_out)
-    fits = Fits(origin, rankings, dataset.speed, None, notes)
-    if not bootstrap:
+    origin = Source(
+        table.name,
+        kind,
+        found.used,
+        dataset.time_unit,
+        table.left_out,
+        dataset.length_unit,
+        dataset.dimensions,
+        table.format,
+    )
+    fits = Fits(origin, rankings, dataset.speed, None, notes, dataset.tracks)
+    if not options.bootstrap:
         return fits
-    return _with_bootstrap(fits, problems, dataset, bootstrap, seed, executor, progress)
+    return _with_bootstrap(
+        fits, problems, dataset, options.bootstrap, options.seed, options.executor, options.progress
+    )
 
 
 def _curves(laws: Sequence[str | Law], start: Mapping[str, float]) -> list[Curve]:

@@ -15,6 +15,7 @@ from ..core.formula import Array, Formula, as_rate
 from .estimation.bootstrap import percentile_interval
 from .io.text import read_text
 from .results import PROCESSES, Choice, Estimate, Fit, Ranking, Resampling, Source
+from .trajectories.records import TrackSummary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,6 +37,8 @@ class Fits:
     speed: Estimate | None
     bootstrap: Resampling | None
     notes: list[str]
+    #: What was read of the tracks, and how well the fitted walk describes them.
+    tracks: TrackSummary | None = None
 
     @property
     def process(self) -> str:

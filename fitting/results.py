@@ -6,9 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.formula import Array, Formula
-
-#: The rates that can be fitted, with their symbols.
-PROCESSES = {"turning": "R", "stopping": "α", "starting": "β"}
+from .options import PROCESSES as PROCESSES
 
 
 @dataclass(frozen=True)
@@ -137,6 +135,12 @@ class Source:
     columns: dict[str, str]
     time_unit: str
     left_out: dict[str, list[tuple[int, int]]]
+    #: The unit of the speed's length. Like `time_unit`, it is empty if it is not known.
+    length_unit: str = ""
+    #: 1 for tracks on a line, 2 for tracks in the plane, and None for other data.
+    dimensions: int | None = None
+    #: The program that wrote the file, such as "DeepLabCut", where that shows.
+    format: str = ""
 
 
 def finite(value: float | None) -> float | None:

@@ -19,7 +19,7 @@ from ..core.errors import InputError, error_context
 from ..core.formula import Array
 from .designs.columns import Columns
 from .io.table_files import read_table
-from .options import Reading
+from .options import FitOptions
 from .results import Source
 
 MAX_SURVEYS = 2000
@@ -63,24 +63,24 @@ def fit_spread(
     if distance is not None and area is not None:
         raise InputError("give --distance or --area, not both.")
     table = read_table(source, sheet=sheet, decimal=decimal, encoding=encoding)
-    columns = Columns(table, Reading(time=time, time_format=time_format))
-    columns.given |= {k: v for k, v in {"distance": distance, "area": area}.items() if v}
+    named = {role: text for role, text in (("distance", distance), ("area", area)) if text}
+    columns = Columns(table, FitOptions(time=time, time_format=time_format), **named)
+    table = columns.table
     with error_context(table.name if isinstance(source, pd.DataFrame) else str(source)):
         times, time_unit = _times(columns)
         kind = _kind(columns)
         values = table.complete({"time": times, kind: columns.numbers(kind)})
         times, extent = values["time"], values[kind]
-        length_unit = columns.length_unit(kind)
+        multiple, length_unit = columns.length_scale(kind)
         if kind == "area":
             table.require(extent >= 0, "the area is negative")
-            extent = np.sqrt(extent / np.pi) * (100 if length_unit == "ha" else 1)
-            length_unit = "m" if length_unit == "ha" else length_unit
+            extent = np.sqrt(extent / np.pi)
             table.notes.append("The speed is that of the radius √(area/π) of a circular range.")
         outside = (times < (-np.inf if since is None else since)) | (
             times > (np.inf if until is None else until)
         )
         table.leave_out(outside, "before --since or after --until")
-        times, extent = times[~outside], extent[~outside]
+        times, extent = times[~outside], extent[~outside] * multiple
         if len(np.unique(times)) < 3 or len(times) > MAX_SURVEYS:
             raise InputError(
                 f"it has {len(times):,} rows at {len(np.unique(times)):,} times. A speed with an "
@@ -93,7 +93,8 @@ def fit_spread(
 def _times(columns: Columns) -> tuple[Array, str]:
     """Dates become calendar years, or days from the first if they span less than two years."""
     if "time" not in columns.given and columns.has("year") and not columns.has("time"):
-        return columns.numbers("year"), columns.time_unit("year") or columns.used["year"].lower()
+        times, unit = columns.durations("year")
+        return times, unit or columns.used["year"].lower()
     times, unit = columns.times()
     if not columns.is_dated("time") or not np.isfinite(times).any():
         return times, unit

@@ -53,7 +53,7 @@ def fit(
 
 def _pool(scheduler: str | None, flags: FitFlags) -> AbstractContextManager[Executor | None]:
     """Only a bootstrap is worth the seconds that it takes to start workers."""
-    if not flags.bootstrap:
+    if not flags.values.get("bootstrap"):
         return nullcontext()
     from ..workers import workers
 

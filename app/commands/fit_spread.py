@@ -1,31 +1,35 @@
 """`preytaxis fit-spread`: the speed of an observed invasion."""
 
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from ..terminal import cell, note, print_json, print_table
-from .fit_flags import Decimal, Encoding, Sheet, TimeFormat, option
+from .fit_flags import FitFlags, with_fit_flags
 from .options import FigureFormat, Json, Out, Overwrite
 
 
+def _flag(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+@partial(with_fit_flags, only=("time_format", "sheet", "decimal", "encoding"))
 def fit_spread(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV, text or xlsx table.")],
-    time: Annotated[str | None, option("COL", "Years, times or dates.")] = None,
-    distance: Annotated[str | None, option("COL", "The front's distance from the origin.")] = None,
-    area: Annotated[str | None, option("COL", "The area occupied.")] = None,
-    since: Annotated[float | None, option("TIME", "Leave out earlier rows, such as a lag.")] = None,
-    until: Annotated[float | None, option("TIME", "Leave out later rows.")] = None,
-    time_format: TimeFormat = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
+    time: Annotated[str | None, _flag("COL", "Years, times or dates.")] = None,
+    distance: Annotated[str | None, _flag("COL", "The front's distance from the origin.")] = None,
+    area: Annotated[str | None, _flag("COL", "The area occupied.")] = None,
+    since: Annotated[float | None, _flag("TIME", "Leave out earlier rows, such as a lag.")] = None,
+    until: Annotated[float | None, _flag("TIME", "Leave out later rows.")] = None,
     as_json: Json = False,
     out: Out = None,
     overwrite: Overwrite = False,
     figures: FigureFormat = "png",
+    *,
+    flags: FitFlags,
 ) -> None:
     """Measure the speed of an observed invasion, with an interval.
 
@@ -43,10 +47,7 @@ def fit_spread(
             area=area,
             since=since,
             until=until,
-            time_format=time_format,
-            sheet=sheet,
-            decimal=decimal,
-            encoding=encoding,
+            **flags.values,
         )
         path = folder.figure("spread", spread_figure(spread))
     if as_json:

@@ -21,12 +21,13 @@ def read_bouts(columns: Columns) -> Dataset:
     """Runs tell of turning. Where rests are listed too, bouts tell of stopping and starting."""
     table, process = columns.table, columns.options.process
     stated = columns.has("state")
+    duration, time_unit = columns.durations("duration")
     values = table.complete(
         {
-            "duration": columns.numbers("duration"),
+            "duration": duration,
             "state": read_moving(columns) if stated else np.ones(len(table)),
             "ending": _endings(columns),
-            **columns.covariates(),
+            **columns.covariates(time_unit),
         }
     )
     table.require(values["duration"] > 0, "the duration must be above zero")
@@ -56,7 +57,7 @@ def read_bouts(columns: Columns) -> Dataset:
             )
     if not rates:
         raise InputError("every bout is censored, so there is no rate to fit. Check --censored.")
-    return Dataset(rates, units, columns.time_unit("duration"))
+    return Dataset(rates, units, time_unit)
 
 
 def _endings(columns: Columns) -> Array:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from ...core.errors import InputError, suggest
 from ..io.cells import is_value, tidy
-from ..io.column_names import parts_for
-from ..options import flag
+from ..io.column_names import roles_for
+from ..options import Topic, option_for
 from .bouts import read_bouts
 from .columns import Columns, Dataset
 from .event_times import read_event_times
@@ -15,20 +15,20 @@ from .tracks import read_tracks
 from .trials import read_counts, read_rates
 from .wide import is_wide
 
-_TIMED = {"time", "time_format", "fps"}
-_TRACKED = {"x", "y", "degrees", "bodypart", "min_likelihood", "rest_speed", "every"}
+_ANY_KIND = {"satiation", "unfed", "id", "kind"}
+_TRACKED = {"x", "y", "degrees", "bodypart", "min_likelihood", "rest_speed", "every", "prey"}
 
-#: Each kind's reader, and the options that it takes besides satiation and id.
+#: Each kind's reader, and the options that it takes besides those of any kind.
 KINDS: dict[str, tuple[Callable[[Columns], Dataset], set[str]]] = {
     "rates": (read_rates, {"rate", "weights", "se", "process"}),
-    "counts": (read_counts, {"events", "exposure", "process", "time_format"}),
+    "counts": (read_counts, {"events", "exposure", "process"}),
     "bouts": (
         read_bouts,
-        {"duration", "censored", "ended", "state", "moving", "process", "time_format"},
+        {"duration", "censored", "ended", "state", "moving", "process"},
     ),
-    "event-times": (read_event_times, {"window", "process", *_TIMED}),
-    "scans": (read_scans, {"state", "moving", *_TIMED}),
-    "tracks": (read_tracks, {"state", "moving", *_TIMED, *_TRACKED}),
+    "event-times": (read_event_times, {"window", "process", "time"}),
+    "scans": (read_scans, {"state", "moving", "time"}),
+    "tracks": (read_tracks, {"state", "moving", "time", *_TRACKED}),
 }
 
 
@@ -37,10 +37,10 @@ def read_observations(columns: Columns) -> tuple[str, Dataset]:
     kind = columns.options.kind
     if kind is not None and kind not in KINDS:
         raise InputError(f"--kind cannot be {kind!r}. {suggest(kind, KINDS)}")
-    given = columns.options.given - {"satiation", "id", "kind"}
+    given = columns.options.given_about(Topic.COLUMN, Topic.DESIGN) - _ANY_KIND
     possible = [name for name in KINDS if given <= KINDS[name][1] and kind in (None, name)]
     if not possible:
-        flags = sorted(map(flag, given | ({"kind"} if kind else set())))
+        flags = sorted(map(option_for, given | ({"kind"} if kind else set())))
         raise InputError(
             f"{', '.join(flags)} do not belong to one kind of table. Give the flags of one kind, "
             "such as --rate, or --events with --exposure, but not both."
@@ -93,7 +93,7 @@ def _all_explained(columns: Columns) -> bool:
     named = [c for text in columns.given.values() for c in table.formula(text)[1].values()]
     return all(
         column in named
-        or any(parts_for(title) & known for title in column.titles)
+        or any(roles_for(title) & known for title in column.titles)
         or table.frame[column.index].nunique() < 2
         or not any(map(is_value, map(tidy, table.frame[column.index].dropna())))
         for column in table.columns

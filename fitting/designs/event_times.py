@@ -79,7 +79,7 @@ def _watches(columns: Columns, time: Array) -> dict[str, Array]:
     for part, guess in guesses.items():
         name = part.replace("_", " ")
         if columns.has(part):
-            watches[name] = columns.numbers(part)
+            watches[name] = columns.numbers(part) * columns.time_scale(columns.time_role).multiple
         else:
             watches[name] = np.full(len(time), guess)
             columns.table.notes.append(
@@ -108,7 +108,7 @@ def _satiation(columns: Columns, times: Array, watch: Indices, first: Indices) -
     values = {}
     for name, column in inputs.items():
         if any(_is_time(columns, title) for title in column.titles):
-            values[name] = times * (columns.options.fps or 1)
+            values[name] = times / columns.time_scale(columns.time_role).multiple
             continue
         numbers = read_times(table, column)
         with error_context("--satiation"):

@@ -21,7 +21,7 @@ from .states import read_moving
 
 def read_scans(columns: Columns) -> Dataset:
     time, time_unit = columns.times()
-    values = {"time": time, "state": read_moving(columns), **columns.covariates()}
+    values = {"time": time, "state": read_moving(columns), **columns.covariates(time_unit, time)}
     values = in_order(columns.table, values)
     unit, units = columns.units(values["id"], in_sequence=True)
     rates = switching_rates(values, unit, columns.table.notes)

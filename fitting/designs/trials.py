@@ -13,9 +13,10 @@ def read_rates(columns: Columns) -> Dataset:
     weighing = [part for part in ("weights", "se") if part in columns.given]
     if len(weighing) > 1:
         raise InputError("give --weights or --se, not both.")
-    values = table.complete(
-        {part: columns.numbers(part) for part in ("rate", *weighing)} | columns.covariates()
-    )
+    values = {part: columns.numbers(part) for part in ("rate", *weighing)}
+    multiple, time_unit = columns.time_scale("rate")
+    values |= {part: values[part] / multiple for part in values.keys() & {"rate", "se"}}
+    values = table.complete(values | columns.covariates(time_unit))
     weight = np.ones(len(table))
     for part in weighing:
         table.require(values[part] > 0, f"--{part} must be above zero")
@@ -23,7 +24,7 @@ def read_rates(columns: Columns) -> Dataset:
     table.require(values["rate"] >= 0, "the rate is negative")
     unit, units = columns.units(values["id"])
     data = Rates(values["satiation"], values["rate"] * weight, weight, unit, len(table))
-    return Dataset({columns.options.process or "turning": data}, units, columns.time_unit("rate"))
+    return Dataset({columns.options.process or "turning": data}, units, time_unit)
 
 
 def read_counts(columns: Columns) -> Dataset:
@@ -37,9 +38,9 @@ def read_counts(columns: Columns) -> Dataset:
             f"is {columns.column(part).name!r} the time over which each count was made? If so, "
             "name it with --exposure. If all rows were watched equally long, give that number."
         )
+    events, (exposure, time_unit) = columns.numbers("events"), columns.durations(part)
     values = table.complete(
-        {"events": columns.numbers("events"), "exposure": columns.numbers(part)}
-        | columns.covariates()
+        {"events": events, "exposure": exposure} | columns.covariates(time_unit)
     )
     events, exposure = values["events"], values["exposure"]
     whole = (events >= 0) & (np.abs(events - np.round(events)) < 1e-6)
@@ -50,4 +51,4 @@ def read_counts(columns: Columns) -> Dataset:
     unit, units = columns.units(values["id"])
     events = np.round(values["events"])
     data = Counts(values["satiation"], events, values["exposure"], unit, len(table))
-    return Dataset({columns.options.process or "turning": data}, units, columns.time_unit(part))
+    return Dataset({columns.options.process or "turning": data}, units, time_unit)

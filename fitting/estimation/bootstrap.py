@@ -14,7 +14,6 @@ from .criteria import CandidateSet
 from .observations import Counts, Observations
 from .ranking import choice
 
-MAX_RESAMPLES = 100_000
 _BATCH = 10
 
 #: For each rate, the laws that compete and the data. All number their units alike.

@@ -12,7 +12,6 @@ from .curves import Curve
 from .observations import Counts, Observations
 from .optimisation import Optimum, maximise
 
-CRITERIA = ("auto", "aicc", "qaicc")
 #: A dispersion below this hardly changes a ranking, however significant it is.
 _SLIGHT = 1.2
 

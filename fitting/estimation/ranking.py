@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.errors import InputError, NumericalError
+from ...core.errors import InputError, NumericalError, option
 from ..results import Choice, Fit, Points, Ranking, finite
 from .criteria import CandidateSet, Outcome, aic, akaike_weights
 from .curves import Curve
@@ -115,7 +115,12 @@ def _describe(
     limit = optimum.curve.law.name if optimum.curve is not curve else None
     flags = []
     if not optimum.converged:
-        flags.append("The search did not converge. Give starting values with --start.")
+        flags.append(f"The search did not converge. Give starting values with {option('start')}.")
+    if optimum.contested:
+        flags.append(
+            "The searches from different starts disagree, so a better fit may exist. "
+            f"Try {option('start')}."
+        )
     if limit:
         flags.append(f"The fit runs to {limit}. The limiting law {chosen.formula} stands for it.")
     if edges := on_bounds(optimum):

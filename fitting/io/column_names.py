@@ -10,7 +10,7 @@ _IN_LENGTH = r"( (px|pixels?|um|μm|mm|cm|m|km))?"
 _ANIMAL = r"(individual|animal|subject|worm|beetle|fish|bird|fly|ant|larva|cell|agent)"
 _TURNS = r"(events?|turns?|reversals?|reorientations?)"
 
-#: For each part, patterns for a column's name in lower-case words. Earlier ones win.
+#: For each role, patterns for a column's name in lower-case words. Earlier ones win.
 NAMES = {
     "satiation": [r"(mean )?(satiation|satiety)( level| s)?", "s", "gut fullness"],
     "rate": [
@@ -40,16 +40,22 @@ NAMES = {
         rf"(time ?stamp|date ?time|position t|trial time|(event |elapsed )?time){_IN_TIME}",
         rf"t{_IN_TIME}",
         "seconds|minutes|hours|days?|date",
+        ".* timestamp",
     ],
     "date": ["date"],
-    "frame": [r"frames?( (no|number|index|id))?|slice"],
+    "frame": [
+        r"frames?( (no|number|index|id))?|slice",
+        r"(picture|image|img) ?(no|number|index|id)?",
+    ],
     "x": [
         rf"(x|(position|pos|centroid) x|x (center|centre|position|pos|coord)){_IN_LENGTH}",
-        r"location long|longitude|long?|lng|(utm )?easting|position",
+        r"location long|longitude|long?|lng",
+        r"(utm )?easting|position",
     ],
     "y": [
         rf"(y|(position|pos|centroid) y|y (center|centre|position|pos|coord)){_IN_LENGTH}",
-        r"location lat|latitude|lat|(utm )?northing",
+        r"location lat|latitude|lat",
+        r"(utm )?northing",
     ],
     "watch_start": [rf"((watch|window|observation) (start|from)|start( time)?){_IN_TIME}"],
     "watch_end": [rf"((watch|window|observation) (end|to)|(end|stop)( time)?){_IN_TIME}"],
@@ -67,6 +73,9 @@ def is_time_unit(word: str) -> bool:
     return bool(re.fullmatch(_TIME_UNIT, word.lower()))
 
 
-def parts_for(title: str) -> set[str]:
-    """The parts that a column of this name could play."""
-    return {part for part, patterns in NAMES.items() if any(suits(title, p) for p in patterns)}
+def roles_for(title: str) -> set[str]:
+    """The roles that a column of this name could play."""
+    return {role for role, patterns in NAMES.items() if any(suits(title, p) for p in patterns)}
+
+
+parts_for = roles_for

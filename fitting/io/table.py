@@ -1,5 +1,6 @@
 """A table as its owner wrote it, whose columns can be had as numbers, labels or formulas."""
 
+import copy
 import numbers
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -48,8 +49,11 @@ class Table:
         *,
         decimal: str = ".",
         notes: Sequence[str] = (),
+        format: str = "",
     ) -> None:
         self.name, self.frame, self.decimal = name, frame, decimal
+        #: The program that wrote the file, such as "DeepLabCut", where that shows.
+        self.format = format
         self.columns = [
             Column(index, tuple(row[index] if index < len(row) else "" for row in header))
             for index in range(frame.shape[1])
@@ -60,6 +64,13 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.frame)
+
+    def copy(self) -> "Table":
+        """A table from which rows can be left out without changing this one. Cells are shared."""
+        other = copy.copy(self)
+        other.frame, other.notes = self.frame.copy(deep=False), list(self.notes)
+        other.left_out = {reason: list(runs) for reason, runs in self.left_out.items()}
+        return other
 
     @property
     def listing(self) -> str:

@@ -1,0 +1,96 @@
+"""Satiation from the time since an animal fed, by its dS/dt or by a rate of digestion."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import solve_ivp
+
+from ...core.errors import InputError, error_context, option
+from ...core.formula import Array, Formula, Rate, as_rate
+from ...core.units import UnitError, conversion, factors, split_unit
+from ..options import FitOptions
+
+
+@dataclass(frozen=True)
+class SatiationChange:
+    """dS/dt as a function of S and V, per `time_unit`, which is empty if it is not known."""
+
+    rate: Rate
+    time_unit: str
+
+    @classmethod
+    def given_in(cls, options: FitOptions) -> "SatiationChange | None":
+        """From `digestion`, or else from `satiation_change`. None if neither is given."""
+        if options.digestion is not None:
+            with error_context(option("digestion")):
+                text, unit = split_unit(str(options.digestion))
+                return cls(Formula("-k * S", {"k": _positive(text)}), _time_in(unit))
+        if (change := options.satiation_change) is None:
+            return None
+        with error_context(option("satiation_change")):
+            change, unit = split_unit(change) if isinstance(change, str) else (change, "")
+            time_unit = _time_in(unit) or options.satiation_time_unit or ""
+            return cls(as_rate(change, ["S", "V"]), time_unit)
+
+    def per(self, time_unit: str) -> Callable[[ArrayLike, ArrayLike], Array]:
+        """dS/dt per another unit of time, as a function of S and V.
+
+        If either unit is not known, the two are taken to be the same.
+        """
+        try:
+            factor = conversion(time_unit, self.time_unit) if time_unit and self.time_unit else 1.0
+        except UnitError:
+            raise InputError(
+                f"the file's time is in {time_unit}, but satiation changes per {self.time_unit}. "
+                f"Say how long one {time_unit} is, with {option('fps')} or {option('time_unit')}."
+            ) from None
+        return lambda satiation, prey: factor * self.rate(S=satiation, V=prey)
+
+    def after_fasting(self, unfed: Array, time_unit: str) -> Array:
+        """S after these times without prey, from S = 1. Missing times give missing values."""
+        change, known = self.per(time_unit), np.isfinite(unfed)
+        satiation = np.where(known, 1.0, np.nan)
+        if not (longest := unfed[known].max(initial=0)):
+            return satiation
+        if not change(1.0, 0.0) < 0:
+            raise InputError(
+                f"dS/dt = {self.rate} does not fall from S = 1 without prey, so the time unfed "
+                f"says nothing of S. Give a rate of {option('digestion')}."
+            )
+        solution = solve_ivp(
+            lambda _, s: change(np.clip(s, 0, 1), 0.0),
+            (0, longest),
+            [1.0],
+            method="LSODA",
+            dense_output=True,
+            rtol=1e-10,
+            atol=1e-12,
+        )
+        if not (solution.success and np.isfinite(solution.y).all()):
+            raise InputError(f"dS/dt = {self.rate} is not finite for every S where V = 0.")
+        times, index = np.unique(unfed[known], return_inverse=True)
+        satiation[known] = np.clip(solution.sol(times)[0], 0, 1)[index]  # An empty gut stays so.
+        return satiation
+
+
+def _positive(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise InputError(f'{text!r} is no rate above zero, such as 0.11 or "0.11 [1/min]".')
+
+
+def _time_in(unit: str) -> str:
+    """`min` from `1/min`."""
+    if not unit:
+        return ""
+    multiple, powers = factors(unit)
+    if list(powers.values()) != [-1]:
+        raise InputError(f"[{unit}] is no unit of a rate, such as [1/min].")
+    (word,) = powers
+    return word if multiple == 1 else f"{1 / multiple:.15g} {word}"
