@@ -13,7 +13,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 
 #: The flags that are not spelled as their Python arguments are.
-_FLAGS = {"laws": "law", "agent_class": "agent"}
+_FLAGS = {"laws": "law", "agent_class": "agent", "satiation_change": "scenario"}
 
 
 def with_flags(message: str) -> str:

@@ -1,21 +1,25 @@
 """Puts one experiment to several levels."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.errors import InputError
+from ..core.errors import InputError, NumericalError
 from ..core.formula import require_positive
+from ..core.simulation import Progress
 from .budget import Term, error_budget
+from .details import Limit
 from .experiments.experiment import Experiment
-from .jobs import Report, run_all
+from .jobs import Job, Report, run_all
 from .levels import ALL_LEVELS, LEVELS, require_level
 from .measurement import Measurement
+from .settings import MemoryLimit
 from .verdict import Verdict, judge
 
 
@@ -53,8 +57,8 @@ class Comparison:
         columns |= {self.experiment.quantity: value, "low": low, "high": high}
         columns["solver_error"] = np.nan if measured.solver_error is None else measured.solver_error
         columns |= {n: each for n, each in measured.details.items() if isinstance(each, float)}
-        if limit := measured.details.get("limit"):
-            ends = limit["speed"], *limit["interval"]
+        if limit := measured.find(Limit):
+            ends = limit.speed, *limit.interval
             columns |= dict(zip(("limit", "limit_low", "limit_high"), ends, strict=True))
         return pd.DataFrame({**columns, "boundary": self.experiment.habitat.boundary})
 
@@ -90,23 +94,99 @@ def compare(
         tolerance: the relative gap that the verdict accepts.
         executor: where the runs are made; by default on the local cores.
         progress: called with a level's name and the share of its work that is done.
+
+    Returns:
+        A `Comparison`. A level that cannot be run has the status "failed", with the reason in its
+        notes. Only if every level fails is the first one's error raised.
+
+    Example:
+        >>> from preytaxis.biology import Forager
+        >>> from preytaxis.bridge import Spread
+        >>> forager = Forager(1, 1, moving_birth=0.5, moving_death="0.5 * N")
+        >>> found = compare(Spread(forager), levels=["two-stream", "parabolic"])
+        >>> [round(level.value, 2) for level in found.levels.values()]
+        [0.8, 1.0]
     """
     require_positive("tolerance", tolerance)
     chosen = sorted({require_level(level) for level in levels}, key=ALL_LEVELS.index)
     if not chosen:
         raise InputError(f"choose at least one level from: {', '.join(ALL_LEVELS)}.")
-    for level in chosen:
-        experiment.check(level)
-    jobs = {level: experiment.jobs(level, seed) for level in chosen}
-    # One run of each level goes first: a level that fails does so early, and compiling one
-    # overlaps with running another.
-    order = [(level, index) for level in chosen for index in range(len(jobs[level]))]
-    order.sort(key=lambda place: place[1] > 0)
-    results = run_all([jobs[level][index] for level, index in order], executor, progress)
-    runs = dict(zip(order, results, strict=True))
-    measured = {
-        level: experiment.combine(level, [runs[level, index] for index in range(len(jobs[level]))])
-        for level in chosen
-    }
+    outcomes = _measure(experiment, chosen, seed, executor, progress)
+    faults = [each for each in outcomes.values() if not isinstance(each, Measurement)]
+    if len(faults) == len(chosen):
+        raise faults[0]
+    measured = {level: _as_measurement(level, outcomes[level]) for level in chosen}
     verdict = judge(experiment, measured, tolerance)
     return Comparison(experiment, seed, measured, error_budget(measured), verdict)
+
+
+#: Why one level has no result, which does not stop the others.
+Fault = InputError | NumericalError
+
+
+def _measure(
+    experiment: Experiment,
+    levels: Sequence[str],
+    seed: int,
+    executor: Executor | None,
+    progress: Report | None,
+) -> dict[str, Measurement | Fault]:
+    """Run these levels, and run again for longer those that the defaults cut short."""
+    outcomes: dict[str, Measurement | Fault] = {}
+    attempts = dict.fromkeys(levels, experiment)
+    while attempts:
+        jobs = {}
+        for level, attempt in attempts.items():
+            try:
+                attempt.check(level)
+                jobs[level] = attempt.jobs(level, seed)
+            except (InputError, NumericalError) as fault:
+                sized = experiment.settings.scale or experiment.settings.cells
+                if isinstance(fault, MemoryLimit) and sized:  # Nothing has run, so nothing is lost.
+                    raise
+                outcomes[level] = fault
+        for attempt in {id(attempts[level]): attempts[level] for level in jobs}.values():
+            attempt.announce([level for level in jobs if attempts[level] is attempt])
+        longer = {}
+        for level, runs in _run(jobs, executor, progress).items():
+            attempt = attempts[level]
+            try:
+                for run in runs:
+                    if isinstance(run, Fault):
+                        raise run
+                measured = attempt.combine(level, runs)
+                outcomes[level] = measured if attempt is experiment else attempt.marked(measured)
+                if again := attempt.prolonged(level, measured.status):
+                    longer[level] = again
+            except (InputError, NumericalError) as fault:
+                outcomes[level] = fault
+        attempts = longer
+    return outcomes
+
+
+def _run(
+    jobs: dict[str, list[Job]], executor: Executor | None, progress: Report | None
+) -> dict[str, list[Any]]:
+    # One run of each level goes first: the longest are among them, and compiling one overlaps
+    # with running another.
+    order = [(level, index) for level in jobs for index in range(len(jobs[level]))]
+    order.sort(key=lambda place: place[1] > 0)
+    chosen = [jobs[level][index] for level, index in order]
+    guarded = [replace(job, work=partial(_guarded, job.work)) for job in chosen]
+    results = dict(zip(order, run_all(guarded, executor, progress), strict=True))
+    return {level: [results[level, index] for index in range(len(jobs[level]))] for level in jobs}
+
+
+def _guarded(work: Callable[[Progress], Any], progress: Progress) -> Any:
+    try:
+        return work(progress)
+    except (InputError, NumericalError) as fault:
+        return fault
+
+
+def _as_measurement(level: str, outcome: Measurement | Fault) -> Measurement:
+    if isinstance(outcome, Measurement):
+        return outcome
+    return Measurement(
+        level, status="failed", notes=(str(outcome).removeprefix(f"{level} level: "),)
+    )

@@ -9,6 +9,7 @@ from ..biology.habitat import Habitat
 from ..continuum import Kinetic, Parabolic, TwoStream
 from ..core.errors import InputError, suggest
 from ..core.simulation import Simulation
+from .cost import parabolic_seconds, transport_seconds
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,8 @@ class Level:
         solver: builds its run from a forager, a habitat, a release, `cells` and `resolution`. The
             agents have none, since their engine is a setting.
         bytes_per_cell: about the memory that its solver needs.
-        follows_turns: whether its cost grows with the rate of turning.
+        seconds: about how long its solver takes, for a forager, a habitat, a number of cells, a
+            duration and a resolution.
         usual: whether it is run when no levels are named.
     """
 
@@ -31,15 +33,29 @@ class Level:
     spacing: Callable[[Forager, Habitat], float]
     solver: Callable[..., Simulation] | None = None
     bytes_per_cell: int = 0
-    follows_turns: bool = False
+    seconds: Callable[[Forager, Habitat, int, float, float], float] = parabolic_seconds
     usual: bool = True
 
 
 _DECLARED = [
     # Agents are recorded on the two-stream grid.
-    Level("agents", "", TwoStream.default_spacing, follows_turns=True),
-    Level("kinetic", "finite population", Kinetic.default_spacing, Kinetic, 20_000, True),
-    Level("two-stream", "mean-satiation closure", TwoStream.default_spacing, TwoStream, 1000, True),
+    Level("agents", "", TwoStream.default_spacing),
+    Level(
+        "kinetic",
+        "finite population",
+        Kinetic.default_spacing,
+        Kinetic,
+        20_000,
+        partial(transport_seconds, bands=12),
+    ),
+    Level(
+        "two-stream",
+        "mean-satiation closure",
+        TwoStream.default_spacing,
+        TwoStream,
+        1000,
+        transport_seconds,
+    ),
     Level("parabolic", "parabolic limit", Parabolic.default_spacing, Parabolic, 2500),
     # The parabolic level with the χ of Lee 2006, 3.86.
     Level(

@@ -10,6 +10,10 @@ from ..core.formula import require_positive
 Engine = Literal["compiled", "mesa"]
 
 
+class MemoryLimit(InputError):
+    """Work that is refused for the memory that it would need."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """Numerical choices, none of which changes the model.
@@ -26,6 +30,8 @@ class Settings:
         agent_class: a subclass of `Predator` to use.
         cells: the cells of each PDE level, and of the agents' recorded fields.
         memory_gb: a run that would need more memory than this is refused, or stopped.
+        exact: follow every turn, however long that takes. By default a slowed stand-in is run for
+            an animal that turns too fast, wherever its error is shown to be small.
     """
 
     engine: Engine = "compiled"
@@ -38,6 +44,7 @@ class Settings:
     agent_class: type[Predator] | None = None
     cells: int | None = None
     memory_gb: float = 4.0
+    exact: bool = False
 
     def __post_init__(self) -> None:
         if self.engine not in get_args(Engine):
@@ -57,7 +64,7 @@ class Settings:
     def require_room(self, size: float, what: str, remedy: str) -> None:
         """Refuse `what` if its `size` in bytes passes the memory limit."""
         if size > self.memory_gb * 1e9:
-            raise InputError(
+            raise MemoryLimit(
                 f"{what} would need {size / 1e9:.3g} GB, and the limit is {self.memory_gb:g} GB. "
                 f"Lower {remedy}, or raise limits.memory_gb."
             )

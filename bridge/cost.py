@@ -1,0 +1,56 @@
+"""About how long work takes, from its size alone, so that no default depends on the computer."""
+
+import logging
+from collections.abc import Mapping
+
+from ..biology.forager import Forager
+from ..biology.habitat import Habitat
+from ..core.kernels import local_cores
+
+#: Long waits are announced here, before the work starts.
+LOG = logging.getLogger("preytaxis")
+#: The seconds on one core that one step or event of one agent takes.
+AGENT_SECONDS = {"compiled": 5e-8, "mesa": 6e-6}
+#: A wait of more seconds than this is announced.
+LONG = 120.0
+
+
+def transport_seconds(
+    forager: Forager,
+    habitat: Habitat,
+    cells: int,
+    duration: float,
+    resolution: float,
+    bands: int = 1,
+) -> float:
+    """One run of movers that cross a cell in every step, with this many bands of satiation."""
+    varied = forager.has_satiation and (habitat.prey.live or not habitat.prey.uniform)
+    steps = duration * forager.speed * cells / habitat.length
+    overhead = 1e-4 if habitat.prey.live else 1e-5
+    return steps * (
+        overhead + cells * (1e-7 * bands * resolution if varied and bands > 1 else 6e-8)
+    )
+
+
+def parabolic_seconds(
+    forager: Forager, habitat: Habitat, cells: int, duration: float, resolution: float
+) -> float:
+    """One run of the implicit solver, whose steps follow the solution and not the movers."""
+    return 2e-4 * cells * (4 if habitat.prey.live else 1)
+
+
+def spoken(seconds: float) -> str:
+    """A rough time in words, such as "4 minutes"."""
+    for unit, size, most in (("seconds", 1, 90), ("minutes", 60, 90), ("hours", 3600, 48)):
+        if seconds < size * most:
+            return f"{float(f'{seconds / size:.2g}'):.0f} {unit}"
+    return f"{float(f'{seconds / 86400:.2g}'):,.0f} days"
+
+
+def announce(seconds: Mapping[str, float], remedy: str, *, longest: float = 0.0) -> None:
+    """Warn of a long wait, from each level's seconds on one core and those of the longest job."""
+    if (wait := max(sum(seconds.values()) / local_cores(), longest)) > LONG:
+        level = max(seconds, key=seconds.__getitem__)
+        LOG.warning(
+            "This will take about %s, mostly for the %s level. %s", spoken(wait), level, remedy
+        )

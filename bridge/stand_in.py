@@ -1,0 +1,158 @@
+"""A slowed stand-in for a forager that turns much faster than it digests or breeds.
+
+Such a forager's turns matter only through its diffusion u² p/η at each satiation and prey density,
+with η = α + 2R and p = β/(α + β). Dividing α and β by one number, η by another and u² by that
+other keeps both, and keeps the memory of meals. So the stand-in runs at a cost that does not
+depend on how fast the animal turns. Its error falls as it is slowed less, and is measured here.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..biology.forager import Forager
+from ..biology.habitat import Habitat, Release
+from ..core.formula import Array, Formula, Rate
+from ..core.formula_composition import substitute
+from .details import StandIn
+
+#: The largest relative error that is accepted: known from theory, or bounded by two runs.
+_KNOWN_ERROR, _BOUNDED_ERROR = 0.0025, 0.01
+#: The first stand-in that is tried turns this many times as fast as anything else happens.
+_SEPARATION = 50
+#: Slowing by less than this saves too little.
+_LEAST_SLOWING = 4
+
+#: The measured quantity for a forager, or None if this way of finding it gives none.
+Probe = Callable[[Forager], ArrayLike | None]
+
+
+@dataclass(frozen=True)
+class Slowing:
+    """By how much the rate of forgetting a direction, η, and the rates α and β are divided."""
+
+    turning: float
+    resting: float
+
+    def of(self, forager: Forager) -> Forager:
+        """The stand-in."""
+
+        def divided(rate: Rate) -> Rate:
+            whole = Formula("rate / by", {"by": self.resting})
+            return rate if rate.is_zero else substitute(whole, rate=rate)
+
+        weights = {"own": 1 / self.turning, "stops": (1 / self.turning - 1 / self.resting) / 2}
+        parts = {"R": forager.turning, "alpha": forager.stopping}
+        return forager.replace(
+            speed=forager.speed / math.sqrt(self.turning),
+            turning=substitute(Formula("own * R + stops * alpha", weights), **parts),
+            stopping=divided(forager.stopping),
+            starting=divided(forager.starting),
+        )
+
+    def record(self, error: float | None, *, signed: bool) -> StandIn:
+        return StandIn(self.turning, self.resting, error, signed)
+
+
+class Separation:
+    """How far a forager's turns and rests lie from its slow rates, and so how far they can slow.
+
+    Args:
+        forager, habitat, release: the model.
+        spacing: the cell width that resolves the habitat and the population (length).
+        duration: that of the experiment (time).
+    """
+
+    def __init__(
+        self, forager: Forager, habitat: Habitat, release: Release, spacing: float, duration: float
+    ) -> None:
+        self.forager = forager
+        prey = np.quantile(habitat.prey_values(), np.linspace(0, 1, 65))
+        settled = {"S": forager.settled_satiation(prey), "V": prey}
+        stopping = forager.stopping(**settled)
+        self._relaxation = float(np.mean(stopping + 2 * forager.turning(**settled)))
+        self._switching = float(np.mean(stopping + forager.starting(**settled)))
+
+        satiations = np.linspace(*forager.satiation_range(prey, release.satiation), 65)
+        met = {"S": satiations[:, None], "V": prey}
+        stopping = forager.stopping(**met)
+        #: The largest share of η that comes from stopping.
+        self._by_stopping = _largest(
+            stopping / np.maximum(stopping + 2 * forager.turning(**met), 1e-300)
+        )
+
+        places = habitat.centres(65)[:, None]
+        slow = [rate(**settled, N=0, Q=0, x=places).mean() for rate in forager.vital_rates]
+        slow += [1 / duration, _largest(habitat.prey.growth(V=prey, x=places))]
+        if np.ptp(satiations) > 1e-9:
+            slow.append(np.abs(forager.satiation.derivative("S")(**settled)).mean())
+        # A straight run may span three cells at most.
+        straight = (
+            forager.speed**2 / self._relaxation / (3 * spacing) ** 2 if self._relaxation else 0
+        )
+        #: The rate (1/time) down to which turns and rests are slowed at the first try.
+        self.least_pace = max(_SEPARATION * _largest(np.array(slow)), straight)
+
+    def slowing(self, pace: float) -> Slowing | None:
+        """What brings η and α + β down to this rate, or None if that saves too little."""
+        resting = max(self._switching / pace, 1.0)
+        turning = max(self._relaxation / pace, 1.0)
+        if self._by_stopping:  # The stand-in's turning rate may not be negative.
+            turning = min(turning, max(resting, 0.8 * resting / self._by_stopping))
+        return Slowing(turning, resting) if max(turning, resting) >= _LEAST_SLOWING else None
+
+    def by_theory(self, probe: Probe, true: ArrayLike) -> tuple[Slowing, StandIn] | None:
+        """The slowest stand-in whose theory is close to the animal's `true` value."""
+        pace = self.least_pace
+        while slowing := self.slowing(pace):
+            if (value := probe(slowing.of(self.forager))) is None:
+                pace *= 4
+                continue
+            error, share = _gap(value, true)
+            if share <= _KNOWN_ERROR:
+                return slowing, slowing.record(error, signed=np.ndim(true) == 0)
+            pace *= min(1.1 * share / _KNOWN_ERROR, 16)
+        return None
+
+    def by_runs(self, probe: Probe) -> tuple[Slowing, StandIn] | None:
+        """The slowest stand-in that one four times slower agrees with.
+
+        The error is of first or second order in the length of a straight run, so it is no larger
+        than the difference between the two. Where neither gives a value, its size is unknown.
+        """
+        pace = self.least_pace
+        if not (slower := self.slowing(pace)):
+            return None
+        before = probe(slower.of(self.forager))
+        while slowing := self.slowing(pace := 4 * pace):
+            value = probe(slowing.of(self.forager))
+            if value is None and before is None:
+                return slowing, slowing.record(None, signed=False)
+            if value is not None and before is not None:
+                error, share = _gap(before, value)
+                if share <= _BOUNDED_ERROR:
+                    return slowing, slowing.record(abs(error), signed=False)
+            before = value
+        return None
+
+
+def event_rate(forager: Forager, habitat: Habitat) -> float:
+    """The turns, stops and starts of a settled forager in unit time, averaged over the prey."""
+    prey = np.quantile(habitat.prey_values(), np.linspace(0, 1, 65))
+    at = {"S": forager.settled_satiation(prey), "V": prey}
+    moving = forager.moving_share(at["S"], prey)
+    return float(np.mean(moving * (forager.turning(**at) + 2 * forager.stopping(**at))))
+
+
+def _gap(value: ArrayLike, reference: ArrayLike) -> tuple[float, float]:
+    """The largest difference with its sign, and its size as a share of the reference's mean."""
+    gaps = np.ravel(np.subtract(value, reference))
+    gap, unit = float(gaps[np.abs(gaps).argmax()]), abs(float(np.asarray(reference).mean()))
+    return gap, abs(gap) / unit if unit else math.inf
+
+
+def _largest(values: Array) -> float:
+    return float(np.abs(values[np.isfinite(values)]).max(initial=0))
