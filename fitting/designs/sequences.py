@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core.errors import InputError, option
 from ...core.formula import Array
 from ..io.table import Table
 
@@ -25,7 +25,8 @@ def in_order(table: Table, values: dict[str, Array]) -> dict[str, Array]:
         rows = table.frame.index[order[np.argmax(again & ~same) + np.arange(2)]]
         raise InputError(
             f"rows {rows[0]} and {rows[1]}, like most, are of one individual at one time. Name the "
-            "column that tells the animals or trials apart with --id, or a finer time with --time."
+            f"column that tells the animals or trials apart with {option('id')}, or a finer time "
+            f"with {option('time')}."
         )
     repeated = np.r_[False, same] & ~clashing
     place = np.argsort(order)

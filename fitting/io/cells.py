@@ -4,12 +4,12 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from ...core.errors import InputError
+from ...core.errors import InputError, option
 
 #: Ways of writing that a value is missing, in lower case.
 MISSING = frozenset(
     {"", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "nan", "nd", "n.d.", "null", "none"}
-    | {"<na>", "missing", "#n/a", "#na", "#div/0!", "#value!", "#num!", "#null!", "\\n"}
+    | {"<na>", "nat", "missing", "#n/a", "#na", "#div/0!", "#value!", "#num!", "#null!", "\\n"}
 )
 
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.I | re.A)
@@ -19,7 +19,7 @@ _GROUPED = {
 }
 _MOMENT = re.compile(
     r"(\d{1,4}[-/.](\d{1,2}|[a-z]{3})[-/.]\d{1,4}|\d{1,2} [a-z]{3,9} \d{4}"
-    r"|[a-z]{3,9} \d{1,2}, \d{4}|\d+:\d\d)([ T:.,].*)?",
+    r"|[a-z]{3,9} \d{1,2}, \d{4}|(\d+ days?,? )?\d+:\d\d)([ T:.,].*)?",
     re.I,
 )
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
@@ -77,7 +77,7 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
         return ","
     raise InputError(
         f"the mark in {doubtful.get(',') or doubtful['.']!r} may set off decimals or thousands. "
-        "Name the decimal mark with --decimal , or --decimal ."
+        f"Name the decimal mark with {option('decimal', ',')} or {option('decimal', '.')}"
     )
 
 

@@ -6,12 +6,14 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from ...core.errors import InputError
+from ...core.errors import InputError, option
 from ...core.formula import Array
 from .cells import is_missing, is_moment, number, tidy
 from .table import Column, Table
 
-_CLOCK = re.compile(r"(\d+):(\d\d?)(?::(\d\d?))?([.,]\d+)? ?([ap]m)?", re.I | re.A)
+_CLOCK = re.compile(
+    r"(?:(\d+) days?,? )?(\d+):(\d\d?)(?::(\d\d?))?([.,]\d+)? ?([ap]m)?", re.I | re.A
+)
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.]\d{2,4}(?!\d)")
 _EPOCH = pd.Timestamp(0, tz="UTC")
 
@@ -21,6 +23,8 @@ def written_as(table: Table, column: Column) -> str:
     cells = table.frame[column.index]
     if pd.api.types.is_numeric_dtype(cells):
         return "number"
+    if pd.api.types.is_timedelta64_dtype(cells):
+        return "clock"
     first = next((text for cell in cells if not is_missing(text := tidy(cell))), "0")
     if _CLOCK.fullmatch(first):
         return "clock"
@@ -28,9 +32,11 @@ def written_as(table: Table, column: Column) -> str:
 
 
 def read_times(table: Table, column: Column, time_format: str | None = None) -> Array:
-    """Numbers as they stand; clock readings in seconds; dates in seconds since 1970."""
-    form = written_as(table, column)
-    if time_format and not pd.api.types.is_numeric_dtype(table.frame[column.index]):
+    """Plain numbers; clock readings and durations in seconds; dates in seconds since 1970."""
+    form, cells = written_as(table, column), table.frame[column.index]
+    if pd.api.types.is_timedelta64_dtype(cells):
+        return cells.dt.total_seconds().to_numpy(dtype=float)
+    if time_format and not pd.api.types.is_numeric_dtype(cells):
         return _dates(table, column, time_format)
     if form == "clock":
         return table.converted(column, lambda cell: _seconds(str(cell), column), "a clock time")
@@ -40,17 +46,18 @@ def read_times(table: Table, column: Column, time_format: str | None = None) -> 
 def _seconds(cell: str, column: Column) -> float | None:
     if not (found := _CLOCK.fullmatch(cell)):
         return None
-    first, second, third, decimals, half = found.groups()
+    days, first, second, third, decimals, half = found.groups()
     fraction = float((decimals or "0").replace(",", "."))
     hint = " ".join(column.titles).lower()
     if third is None and not half and "h:m" not in hint:
         if not decimals and "m:s" not in hint:
             raise InputError(
                 f"{cell!r} in the column {column.name!r} may be hours or minutes. "
-                'Pass --time-format "%H:%M" or --time-format "%M:%S".'
+                f"Pass {option('time_format', '%H:%M')} or {option('time_format', '%M:%S')}."
             )
         return 60 * int(first) + int(second) + fraction
     hours = int(first) % 12 + 12 * (half.lower() == "pm") if half else int(first)
+    hours += 24 * int(days or 0)
     return 3600 * hours + 60 * int(second) + int(third or 0) + fraction
 
 
@@ -68,7 +75,8 @@ def _dates(table: Table, column: Column, time_format: str | None) -> Array:
             try:
                 read = pd.to_datetime(part, "coerce", day_first, utc=True, format=form)
             except (ValueError, re.error) as error:
-                raise InputError(f"--time-format {form} cannot be used: {error}.") from None
+                given = option("time_format", form)
+                raise InputError(f"{given} cannot be used: {error}.") from None
         return (read - _EPOCH).dt.total_seconds().to_numpy(dtype=float, copy=True)
 
     seconds = parse(text, time_format or (None if year_last else "ISO8601"))
@@ -91,5 +99,6 @@ def _day_comes_first(text: pd.Series, column: Column) -> bool:
         return True  # Within one day, the order changes no interval.
     raise InputError(
         f"{example!r} in the column {column.name!r} may have the day or the month first. "
-        'Say which, as in --time-format "%d/%m/%Y %H:%M:%S", or write dates as 2024-02-01.'
+        f"Say which, as in {option('time_format', '%d/%m/%Y %H:%M:%S')}, or write dates as "
+        "2024-02-01."
     )

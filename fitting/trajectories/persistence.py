@@ -7,7 +7,7 @@ whatever their angles. Taking h from two steps before d₁ keeps the tracker's n
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core.errors import InputError, option
 from ...core.formula import Array
 from ..estimation.markov_likelihood import Bands
 from ..estimation.observations import Events
@@ -51,8 +51,8 @@ def persistence_rate(
     spread = _dispersion(total - expected, expected)
     notes.append(
         "The tracks are planar. R is the rate of reversals that has the same directional "
-        "persistence, exp(−2Rt); u is the speed along the path. To model their spread along one "
-        "axis, use the speed u/√2."
+        "persistence, exp(−2Rt), and u is the speed along the path. They spread along one axis as "
+        "a walker on a line does at the speed u/√2."
     )
     if lag < 2:
         notes.append(
@@ -73,7 +73,9 @@ def turns_seen(steps: Steps) -> Events:
     along = np.sum(steps.move[first] * steps.move[first + 1], axis=1)
     turns = (1 - along / steps.length[first] / steps.length[first + 1]) / 2
     if not len(first):
-        raise InputError("no animal moves in two frames in a row. Check --time, or film faster.")
+        raise InputError(
+            f"no animal moves in two frames in a row. Check {option('time')}, or film faster."
+        )
     bands = Bands.of(steps.satiation[first], turns.sum())
     return bands.events(steps.unit[first], turns, steps.duration[first])
 

@@ -1,17 +1,59 @@
-"""A mover's speed u, from the steps that it spent wholly on the move."""
+"""A mover's speed u, from the steps that it spent wholly on the move.
+
+Such steps are a little short, for the turns and pauses hidden in them, and in the plane a little
+long, for the tracker's noise. The fitted walk is therefore simulated and measured in the same way,
+and u is divided by the speed that is found for walkers of speed one.
+"""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import stdtrit
 
 from ..estimation.observations import Observations, Rates, sums
 from ..results import Estimate
-from .step_lengths import StepLengthMixture
+from .local_rates import LocalRates
+from .simulation import Walk, filmed
+from .step_lengths import StepLengthMixture, fit_step_lengths
 from .steps import Steps
 
+#: The correction is itself in doubt by this share, besides the errors of the rates behind it.
+_MODEL_DOUBT = 0.05
+#: The lengths of steps are not told apart more finely than this share.
+_LEAST_DOUBT = 2.5e-4
+_GENTLEST = 0.9
 
-def lengths_moved(steps: Steps, mixture: StepLengthMixture) -> Observations | None:
+
+def mover_speed(
+    steps: Steps,
+    mixture: StepLengthMixture,
+    noise: float,
+    rates: Mapping[str, Observations] | None,
+) -> tuple[Estimate | None, Observations | None]:
+    """u with the jackknife's error over the units, and each unit's length and time behind it.
+
+    Args:
+        noise: the tracker's noise in each coordinate of a step (length).
+        rates: what is known of R, α and β; None if the frames are too far apart for a correction.
+    """
+    if (moved := _lengths_moved(steps, mixture)) is None:
+        return None, None
+    found, error = _mean_speed(moved)
+    factor, doubt = 1.0, 0.0
+    if rates:
+        factor, doubt = _speed_found_in_simulation(steps, mixture, noise, rates)
+    speed, units = found / factor, len(moved.unit)
+    moved = replace(moved, total=moved.total / factor)
+    if units < 2:
+        return Estimate(speed, None, None), moved
+    error, doubt = error / factor, doubt * speed
+    half_width = float(np.hypot(error * stdtrit(units - 1, 0.975), 1.96 * doubt))
+    interval = (speed - half_width, speed + half_width)
+    return Estimate(speed, float(np.hypot(error, doubt)), interval), moved
+
+
+def _lengths_moved(steps: Steps, mixture: StepLengthMixture) -> Observations | None:
     """Each unit's length and time in steps that lie inside a run."""
     first = steps.runs(3, steps.length >= mixture.threshold)
     if steps.on_line:
@@ -28,25 +70,58 @@ def lengths_moved(steps: Steps, mixture: StepLengthMixture) -> Observations | No
     return Rates(np.zeros(len(unit)), length[unit], time[unit], unit, len(unit))
 
 
-def mean_speed(
-    moved: Observations, steps: Steps, mixture: StepLengthMixture, rates: Mapping[str, float]
-) -> Estimate:
-    """All length over all time, with the jackknife's error over the units.
-
-    Where steps scatter, those shortened by a hidden turn or pause cannot be told from the others.
-    The interval is wider by about twice the shortfall that this can cause.
-    """
+def _mean_speed(moved: Observations) -> tuple[float, float]:
+    """All length over all time, and its standard error."""
     length, time, units = moved.total.sum(), moved.weight.sum(), len(moved.unit)
-    speed = float(length / time)
     if units < 2:
-        return Estimate(speed, None, None)
-    error = float(np.std((length - moved.total) / (time - moved.weight)) * np.sqrt(units - 1))
-    turns, stops, starts = (
-        rates.get(name, 0) * steps.interval for name in ("turning", "stopping", "starting")
-    )
-    blur = min(2 * mixture.scatter / mixture.stride, 1 / 3)
-    shortfall = blur * (stops * starts / 2 + turns**2)
-    if not steps.on_line:  # A chord is shorter than its arc.
-        shortfall += turns * min(10 * blur, 1) / 6
-    half_width = error * float(stdtrit(units - 1, 0.975)) + 2 * float(shortfall) * speed
-    return Estimate(speed, error, (speed - half_width, speed + half_width))
+        return float(length / time), 0.0
+    without_each = (length - moved.total) / (time - moved.weight)
+    return float(length / time), float(np.std(without_each) * np.sqrt(units - 1))
+
+
+def _speed_found_in_simulation(
+    steps: Steps, mixture: StepLengthMixture, noise: float, rates: Mapping[str, Observations]
+) -> tuple[float, float]:
+    """The speed measured on walkers of speed one that look like these, and its standard error."""
+    moving = steps.usable & (steps.length >= mixture.threshold)
+    typical = np.quantile(steps.satiation[moving], np.linspace(0.025, 0.975, 20))
+    turning, stopping, starting = (r * steps.interval for r in LocalRates.at(typical, rates))
+    cosine = -1.0 if steps.on_line else _mean_cosine(steps, mixture)
+    random = np.random.default_rng(0)
+    walk = Walk(turning, stopping, starting, cosine)
+    exact = filmed(walk, steps.move.shape[1], 10 * int(moving.sum()), random)
+    jitter = np.diff(random.normal(0, 0.5**0.5, (len(exact.move) + 1, exact.move.shape[1])), axis=0)
+    threshold, scatter = mixture.threshold / mixture.stride, mixture.scatter / mixture.stride
+
+    def measured(share: float, stride: float) -> tuple[float, float]:
+        seen = StepLengthMixture(stride, scatter * stride, share, threshold * stride)
+        moved = _lengths_moved(replace(exact, move=exact.move + share * jitter), seen)
+        return _mean_speed(moved) if moved else (1.0, 0.0)
+
+    share = noise / mixture.stride
+    peak = fit_step_lengths(replace(exact, move=exact.move + share * jitter), None).stride
+    factor, error = measured(share * peak, peak)
+    hidden = measured(0, peak)[0] - 1
+    events = min(max(data.total.sum(), 1) for data in rates.values())
+    of_events = hidden * np.sqrt(_MODEL_DOUBT**2 + 1 / events)
+    of_noise = (factor - 1 - hidden) * np.sqrt(_MODEL_DOUBT**2 + 2 / moving.sum())
+    return factor, max(float(np.linalg.norm([error, of_events, of_noise])), _LEAST_DOUBT)
+
+
+def _mean_cosine(steps: Steps, mixture: StepLengthMixture) -> float:
+    """The mean cosine ψ of a turn, in the family that `Walk` has.
+
+    cos 2θ of the angle between two steps fades 1 + ψ + ψ² + ψ³ times as fast as cos θ does, or
+    (1 + ψ)/(1 − ψ) times for ψ < 0. Steps two and three apart share no noise with the first.
+    """
+    first = steps.runs(4, (steps.length >= mixture.threshold) & (steps.length > 0))[:200_000]
+    if len(first) < 30:
+        return 0.0
+    heading = [np.arctan2(*steps.move[first + k].T) for k in (0, 2, 3)]
+    near, far = (np.cos([[1], [2]] * (later - heading[0])).mean(axis=1) for later in heading[1:])
+    if far.min() < 0.05 or far[0] >= near[0]:
+        return 0.0
+    once, twice = np.log(np.maximum(near, 0.05) / far)
+    cosines = np.linspace(-1, _GENTLEST, 96)
+    ratios = np.where(cosines < 0, (1 + cosines) / (1 - cosines), np.polyval([1] * 4, cosines))
+    return float(np.interp(twice / once, ratios, cosines))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core.errors import InputError, option
 from ...core.formula import Array
 from ..io.table import Indices
 from .steps import Steps
@@ -48,7 +48,7 @@ def fit_step_lengths(steps: Steps, rest_speed: float | None) -> StepLengthMixtur
     else:
         threshold = rest_speed * steps.interval
     if not len(moves := lengths[lengths >= threshold]):
-        raise InputError("no step is faster than --rest-speed. Lower it.")
+        raise InputError(f"no step is faster than {option('rest_speed')}. Lower it.")
     if (noise > threshold / 2 and threshold < stride / 2) or stride < 1.5 * threshold:
         stride, scatter = max(float(moves.mean()), 1.5 * threshold), float(moves.std())
         scatter, noise = max(scatter, _FINEST * stride), min(noise, threshold / 4)
@@ -82,6 +82,7 @@ def _mixture(sample: Array, axes: int, start: _Mixture) -> _Mixture:
     """
     (stride, scatter, noise), shares = start, np.array([0.3, 0.6, 0.1])
     for _ in range(200):
+        before = np.array([stride, scatter, noise, *shares])
         at_rest = np.exp(-0.5 * (sample / noise) ** 2) / noise
         at_rest *= np.sqrt(2 / np.pi) if axes == 1 else np.maximum(sample / noise, 0.1)
         whole = np.exp(-0.5 * ((sample - stride) / scatter) ** 2) / scatter / np.sqrt(2 * np.pi)
@@ -93,6 +94,8 @@ def _mixture(sample: Array, axes: int, start: _Mixture) -> _Mixture:
         scatter = np.sqrt(np.average((sample - stride) ** 2, weights=belongs[1]))
         noise = np.sqrt(np.average(sample**2, weights=belongs[0] + 1e-300) / axes)
         scatter, noise = max(scatter, _FINEST * stride), max(noise, _FINEST * stride)
+        if np.allclose(before, [stride, scatter, noise, *shares], rtol=1e-4, atol=0):
+            break
     return _Mixture(stride, float(scatter), float(noise))
 
 
@@ -125,11 +128,12 @@ def _noise_in_runs(steps: Steps, stride: float, scatter: float) -> float:
     return float(max(np.sqrt(max(-2 * covariance, 0)), _FINEST * stride))
 
 
-def noise_share(steps: Steps, mixture: StepLengthMixture) -> float:
-    """The tracker's noise as a share of a step, even where it drowns the movement.
+def tracker_noise(steps: Steps, mixture: StepLengthMixture | None) -> float:
+    """The tracker's noise in each coordinate of a step, even where it drowns the movement.
 
     Noise makes a step less like the next one than the one after, which no real path is. So still
-    steps that do not undo each other are slow movement, not noise.
+    steps that do not undo each other are slow movement, not noise. Without a `mixture` only that
+    sign is used.
     """
 
     def variance(first: Indices) -> float:
@@ -138,6 +142,8 @@ def noise_share(steps: Steps, mixture: StepLengthMixture) -> float:
         clear = len(first) >= 30 and excess.mean() > 5 * excess.std() / np.sqrt(len(first))
         return 2 * excess.mean() / steps.move.shape[1] if clear else 0.0
 
+    overall = float(np.sqrt(variance(steps.runs(3)[:_SAMPLE])))
+    if mixture is None:
+        return overall
     at_rest = variance(steps.runs(3, steps.length < mixture.threshold)[:_SAMPLE])
-    noise = mixture.noise if at_rest > mixture.noise**2 / 4 or not mixture.rests else 0.0
-    return max(noise, float(np.sqrt(variance(steps.runs(3)[:_SAMPLE])))) / mixture.stride
+    return max(mixture.noise if at_rest > mixture.noise**2 / 4 or not mixture.rests else 0, overall)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core.errors import InputError, option
 from ...core.formula import Array
 from ..io.table import Indices, Mask
 
@@ -21,10 +21,17 @@ class Steps:
     move: Array
     duration: Array
     satiation: Array
+    #: The unit of replication: the animal, or a stretch of its time.
     unit: Indices
+    #: The animal, numbered in order; −1 for the step from one animal's rows to the next one's.
+    animal: Indices
     usable: Mask
     #: Where a run of steps may begin, if not everywhere.
     clear: Mask | None = None
+    #: How far each step begins from a wall, if there is one.
+    clearance: Array | None = None
+    #: The steps that are a tracker's slips, or the crossings of a periodic edge.
+    jumps: Mask | None = None
 
     @cached_property
     def length(self) -> Array:
@@ -50,7 +57,9 @@ class Steps:
 def one_frame_apart(duration: Array, within: Mask) -> Mask:
     """The steps `within` one track whose duration is the commonest, give or take jitter."""
     if not within.any():
-        raise InputError("no individual has two positions. Check --id and --time.")
+        raise InputError(
+            f"no individual has two positions. Check {option('id')} and {option('time')}."
+        )
     sample = np.sort(duration[within][:: within.sum() // 100_000 + 1])
     ends = np.searchsorted(sample, sample * JITTER)
     first = np.argmax(ends - np.arange(len(sample)))
@@ -62,9 +71,9 @@ def without_jumps(steps: Steps, notes: list[str]) -> Steps:
     """Without lone, very long steps: a tracker's slips, or the crossings of a periodic edge."""
     lengths = steps.length[steps.usable & (steps.length > 0)]
     if not len(lengths):
-        raise InputError("nothing in it ever moves. Check --x.")
+        raise InputError(f"nothing in it ever moves. Check {option('x')}.")
     long = steps.usable & (steps.length > 5 * np.quantile(lengths, 0.9))
     if not long.any() or len(steps.runs(3, long)) > 0.1 * long.sum():
         return steps
     notes.append(f"{long.sum():,} lone steps, over five times the usual length, were not used.")
-    return replace(steps, usable=steps.usable & ~long)
+    return replace(steps, usable=steps.usable & ~long, jumps=long)

@@ -14,7 +14,7 @@ from preytaxis.fitting.io import table_files
 from preytaxis.fitting.io.table_files import read_table
 from preytaxis.fitting.io.text import read_text
 from preytaxis.fitting.io.timestamps import read_times
-from preytaxis.fitting.options import Reading
+from preytaxis.fitting.options import FitOptions
 
 ROWS = "é,0.1,1.5\nb,0.25,2\nc,0.5,1234.5\n"
 PLAIN = "beetle,satiation,rate\n" + ROWS
@@ -59,7 +59,7 @@ def saved(tmp_path):
 
 
 def read(path, **options):
-    columns = Columns(read_table(path, **options), Reading())
+    columns = Columns(read_table(path, **options), FitOptions())
     values = columns.table.complete({p: columns.numbers(p) for p in ("satiation", "rate")})
     return [list(each) for each in values.values()]
 
@@ -78,7 +78,7 @@ def test_a_workbook(tmp_path):
     assert read(tmp_path / "one.xlsx") == [[0.1, 0.25, 0.5], [1.5, 2, 1234.5]]
     book.copy_worksheet(book.active)["B5"] = 7
     book.save(tmp_path / "two.xlsx")
-    with pytest.raises(InputError, match="Choose one with --sheet"):
+    with pytest.raises(InputError, match="Choose one with `sheet=`"):
         read(tmp_path / "two.xlsx")
     assert read(tmp_path / "two.xlsx", sheet="Sheet Copy")[1] == [1.5, 7, 1234.5]
 
@@ -107,7 +107,7 @@ def test_every_row_left_out_is_reported(saved):
         ("satiation\trate\n1\t1,234\n0\t2,345\n", "decimals or thousands"),
         ("satiation;rate\n1;1.234\n0;2.345\n", "decimals or thousands"),
         ("satiation,rate,Rate\n0.1,1,2\n", "could each be the rate"),
-        ("satiation,speed\n0.1,1\n", "no rate column was found. Name it with --rate"),
+        ("satiation,speed\n0.1,1\n", "no rate column was found. Name it with `rate=`"),
         ("a satiation rate\n1 0.1 1\n2 3\n3 0.3 2\n4 0.4 2\n", "row 3 has fewer than 3 cells"),
         (PLAIN + 'd,0.6,"3\n', "never closed"),
     ],

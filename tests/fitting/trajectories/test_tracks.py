@@ -187,7 +187,7 @@ def test_frames_per_second_and_a_column_for_each_animal(small):
 
 
 def test_animals_without_a_name_are_asked_for(small):
-    with pytest.raises(InputError, match="with --id"):
+    with pytest.raises(InputError, match="with `id=`"):
         fit(small.rename(columns={"id": "mark"}))
     assert fit(pd.concat([small, small[:3]])).source.left_out == {
         "a repeat of another row": [(601, 603)]

@@ -1,0 +1,88 @@
+"""Makes a table of the cells that a file holds, without the rows that are not data."""
+
+import re
+from textwrap import shorten
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import InputError
+from .cells import is_value, tidy
+from .layout import Layout, Row
+from .table import Table
+
+#: The header is looked for in this many lines.
+SNIFFED_LINES = 300
+
+_REMARK = r"```.*|#(?![\w/]+[!?]?$).*|((grand )?totals?|sum|mean|average|median):?"
+
+
+def from_frame(source: pd.DataFrame, name: str, decimal: str | None) -> Table:
+    """The table in a data frame, whose rows are numbered from 1. The frame is not changed.
+
+    Several levels of column names, as DeepLabCut's frames have, become rows of the header.
+    """
+    names = source.columns
+    if not len(names):
+        raise InputError("it has no columns. Give a table with a header row.")
+    header = [[tidy(name) for name in names.get_level_values(k)] for k in range(names.nlevels)]
+    frame = source.set_axis(range(source.shape[1]), axis=1)
+    if names.nlevels > 1:  # As in the CSV that pandas writes: the levels' names head the index.
+        header = [[tidy(level or ""), *row] for level, row in zip(names.names, header, strict=True)]
+        frame = frame.set_axis(frame.columns + 1, axis=1)
+        frame.insert(0, 0, source.index.to_flat_index())
+    frame.index = pd.RangeIndex(1, len(frame) + 1)
+    return Table(name, frame, header, decimal=decimal or ".")
+
+
+def assemble(
+    name: str, frame: pd.DataFrame, rows: list[Row], layout: Layout, decimal: str, notes: list[str]
+) -> Table:
+    """The table without its empty rows, comments, totals and repeated headers."""
+    above = [row for row in rows[: layout.top] if any(row)]
+    if above:
+        title = shorten(" ".join(above[0]).lstrip("# "), 100, placeholder=" …")
+        notes.append(f"The table begins in row {layout.top + 1}, below the text “{title}”")
+    if len(layout.header) > 1:
+        notes.append(f"Rows {layout.top + 1} to {layout.start} were read as the header.")
+    width = max([frame.shape[1], *map(len, layout.header)])
+    frame = frame.reindex(columns=range(width))
+    table = Table(name, frame, layout.header, decimal=decimal, notes=notes)
+    empty = np.ones(len(frame), dtype=bool)
+    for column in table.columns:
+        empty &= frame[column.index].isna().to_numpy()
+    last = len(empty) - int(np.argmin(empty[::-1]))
+    table.frame = frame.iloc[:last]
+    table.leave_out(empty[:last], "empty")
+    if not pd.api.types.is_numeric_dtype(table.frame[0]):
+        names = [re.escape(row[0]) for row in layout.header if row[0] and not is_value(row[0])]
+        reasons = {"the header again": "|".join(names) or "(?!)", "a comment or a total": _REMARK}
+        for reason, pattern in reasons.items():  # Not through `tidy`, which is slow on every row.
+            match = re.compile(rf"[\s\ufeff]*({pattern})\s*", re.I).fullmatch
+            cells = table.frame[0].to_numpy(dtype=object)
+            found = [isinstance(cell, str) and match(cell) is not None for cell in cells]
+            table.leave_out(np.array(found, dtype=bool), reason)
+        _leave_out_footer(table)
+    if layout.header:
+        _require_names(table, max(map(len, layout.header)))
+    return table
+
+
+def _leave_out_footer(table: Table) -> None:
+    footer = np.zeros(len(table), dtype=bool)
+    for index in range(len(table) - 1, 0, -1):
+        cells = [tidy(cell) for cell in table.frame.iloc[index].dropna()]
+        if any(map(is_value, cells)) or not any(" " in cell for cell in cells):
+            break
+        footer[index] = True
+    table.leave_out(footer, "text below the table")
+
+
+def _require_names(table: Table, named: int) -> None:
+    """A number beyond the header's end shows that a delimiter has split a cell in two."""
+    for column in table.columns[named:]:
+        if (beyond := table.where(column, is_value)).any():
+            raise InputError(
+                f"row {table.frame.index[beyond][0]} has more cells than the {named} of the "
+                "header. Name every column, and put quotes round numbers with decimal commas."
+            )

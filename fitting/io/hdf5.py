@@ -1,0 +1,62 @@
+"""Arrays out of HDF5 files, with their sizes checked first. The trackers say which to read."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...core.errors import InputError
+from ...core.formula import Array
+from .registry import MAX_CELLS, Tracker, require_shape, require_unpacked
+from .table import Table
+
+if TYPE_CHECKING:
+    import h5py
+
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_MOST_TEXT_BYTES = 10_000_000
+_ELSEWHERE = "it refers to other files, which are not followed. Export it again as one file."
+
+
+def read_hdf5(path: Path, trackers: Sequence[Tracker]) -> Table:
+    """The table of whichever tracker knows this file."""
+    import h5py
+
+    readers = {each.name: each.from_hdf5 for each in trackers if each.from_hdf5}
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if file.visititems_links(lambda _, link: isinstance(link, h5py.ExternalLink) or None):
+                raise InputError(_ELSEWHERE)
+            tables = [table for read in readers.values() if (table := read(file)) is not None]
+    except InputError:
+        raise
+    except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError):
+        raise InputError(
+            "it is a damaged or incomplete HDF5 file, or packed in a way that h5py cannot read. "
+            "Copy it again, or export it as CSV."
+        ) from None
+    if len(tables) != 1:
+        raise InputError(f"it is HDF5, but not from {' or '.join(readers)}. Export it as CSV.")
+    tables[0].name = path.name
+    return tables[0]
+
+
+def dataset(group: "h5py.Group", name: str) -> "h5py.Dataset":
+    """A stored array that lies within this file and is not too large. None of it is read yet."""
+    stored = group[name]
+    if stored.is_virtual or stored.external:
+        raise InputError(_ELSEWHERE)
+    rows = max(stored.shape, default=1)
+    require_shape(rows, stored.size // max(rows, 1))
+    require_unpacked(stored.nbytes, 8 * MAX_CELLS)
+    return stored
+
+
+def numbers(group: "h5py.Group", name: str) -> Array:
+    values: Array = dataset(group, name).astype(float)[()]
+    return values
+
+
+def texts(group: "h5py.Group", name: str) -> list[str]:
+    stored = dataset(group, name)
+    require_unpacked(stored.nbytes, _MOST_TEXT_BYTES)
+    return [x.decode("utf-8", "replace") if isinstance(x, bytes) else str(x) for x in stored[()]]

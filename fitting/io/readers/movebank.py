@@ -1,0 +1,22 @@
+"""Movebank: timestamps and degrees, with the fixes that the owner has marked as outliers."""
+
+from ...options import FitOptions
+from ..cells import words
+from ..registry import Tracker
+from ..table import Table
+
+
+def _recognises(table: Table) -> bool:
+    return {"location long", "location lat"} <= {words(column.name) for column in table.columns}
+
+
+def _positions(table: Table, options: FitOptions) -> Table:
+    """`visible` sums up all the marks, and is heeded in any table. Some exports lack it."""
+    positions = table.copy()
+    if not table.lookup("visible") and (marked := table.lookup("manually marked outlier")):
+        outliers = table.where(marked, lambda cell: cell.lower() == "true")
+        positions.leave_out(outliers, "marked as an outlier")
+    return positions
+
+
+MOVEBANK = Tracker(name="Movebank", recognises=_recognises, positions=_positions)
