@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.errors import InputError, error_context, suggest
-from ..core.formula import Array, RateLike, as_rate, require_positive, require_rate
+from ..core.features import Features, find_features
+from ..core.formula import Array, Formula, Rate, RateLike, as_rate, require_positive, require_rate
 from .forager import Forager
+from .satiation import SettledSatiation
 
 Boundary = Literal["reflecting", "periodic", "absorbing"]
 
@@ -57,6 +60,15 @@ class Prey:
         """The density at these places; for live prey, the initial one."""
         return require_rate("prey density", self.density, x=position)
 
+    def features(self, length: float, forager: Forager | None = None) -> Features:
+        """Where the prey jump or change quickly from x = 0 to `length`.
+
+        With a forager its rates count too, as they are at the settled satiation. Live prey do not
+        stay as they start, so then only the rates' own dependence on x counts, and the prey's
+        growth's.
+        """
+        return _features(self, length, forager)
+
     def span(self, length: float | None) -> float:
         """A stretch that holds every density: one period, or else a domain of this length."""
         if not (self.uniform or self.period or length):
@@ -72,6 +84,31 @@ class Prey:
                     f"the prey density {str(self.density)!r} does not repeat every {period:g}. "
                     "Correct the period, or leave it out."
                 )
+
+
+@lru_cache(maxsize=32)
+def _features(prey: Prey, length: float, forager: Forager | None) -> Features:
+    if forager is None:
+        return _find_in_prey(prey, length, [prey.density])
+    rates = list(forager.rates.values())
+    if prey.live:
+        return find_features([*rates, prey.growth], 0, length)
+    by_place = [rate for rate in rates if "x" in rate.variables]
+    by_prey = [rate for rate in rates if rate not in by_place]
+    prey.at(prey.features(length).samples())  # An unusable density is named as the cause.
+    settled = SettledSatiation(forager.satiation) if forager.has_satiation else Formula(0)
+    found = _find_in_prey(prey, length, by_prey, V=prey.density, S=settled)
+    for rate in by_place:
+        fields = {"V": prey.density, "S": settled} if rate.variables & {"V", "S"} else {}
+        found |= find_features([rate], 0, length, **fields)
+    return found
+
+
+def _find_in_prey(prey: Prey, length: float, rates: list[Rate], **fields: Rate) -> Features:
+    """The features of rates that repeat as the prey do, if those have a period."""
+    if prey.period is None or prey.uniform or length <= 2 * prey.period:
+        return find_features(rates, 0, length, **fields)
+    return find_features(rates, 0, 2 * prey.period, **fields).repeated(prey.period, length)
 
 
 @dataclass(frozen=True)
@@ -99,8 +136,18 @@ class Habitat:
     def prey_values(self) -> Array:
         """A fine sample of the prey densities that a forager can meet, as far as it is known."""
         span = min(self.length, self.prey.period or self.length)
-        values = self.prey.at(np.linspace(0, span, 4097))
+        places = np.append(np.linspace(0, span, 4097), self.prey.features(span).samples())
+        values = self.prey.at(np.sort(places))
         return np.linspace(0, values.max(), 4097) if self.prey.live else values
+
+    def prey_means(self, cells: int) -> Array:
+        """The mean prey density in each of this many equal cells; for live prey, at the start."""
+        rule = self.prey.features(self.length).quadrature(cells)
+        return rule.means(self.prey.at(rule.points))
+
+    def features(self, forager: Forager) -> Features:
+        """Where the prey, or any rate of this forager, jump or change quickly along the line."""
+        return self.prey.features(self.length, forager)
 
 
 class Release:
@@ -130,8 +177,8 @@ class Release:
 
     def cell_means(self, habitat: Habitat, cells: int) -> Array:
         """The mean density in each of this many equal cells."""
-        values = require_rate("release density", self.density, x=habitat.centres(16 * cells))
-        return values.reshape(cells, 16).mean(axis=1)
+        rule = find_features([self.density], 0, habitat.length).quadrature(cells)
+        return rule.means(require_rate("release density", self.density, x=rule.points))
 
     def state(self, forager: Forager, prey: Array) -> tuple[Array, Array]:
         """The satiation and the moving share of foragers released among these prey densities."""

@@ -43,6 +43,13 @@ class Landscape(Rate):
                 f"to {length:g}. Give densities for both ends, or a period."
             )
 
+    def knots(self, low: float, high: float) -> Array:
+        points = self.x
+        if self.period is not None:
+            first, last = (np.array([low, high]) - self.x[0]) // self.period
+            points = np.unique(self.x + self.period * np.arange(first, last + 1)[:, None])
+        return points[(points >= low) & (points <= high)]
+
     def _evaluate(self, values: Mapping[str, Array]) -> ArrayLike:
         if self.period is not None:
             return np.interp(values["x"], self.x, self.density, period=self.period)

@@ -5,6 +5,7 @@
 with a functional response g of type I to IV (Lee 2006, 2.4 and 2.5).
 """
 
+from collections.abc import Mapping
 from math import inf
 
 import numpy as np
@@ -44,6 +45,16 @@ def settled_satiation(change: Rate, prey: ArrayLike) -> Array:
         return np.asarray(empty / (empty - full))
     root = find_root(lambda s, v: change(S=s, V=v), (0.0, 1.0), args=(prey,)).x
     return np.where(empty == 0, 0.0, np.where(full == 0, 1.0, root))
+
+
+class SettledSatiation(Rate):
+    """S₀ as a rate of V, for dS/dt = `change`."""
+
+    def __init__(self, change: Rate) -> None:
+        self.change, self.variables = change, change.variables & {"V"}
+
+    def _evaluate(self, values: Mapping[str, Array]) -> ArrayLike:
+        return settled_satiation(self.change, values.get("V", 0.0))
 
 
 def _require_one_root(change: Rate, prey: Array, along: Array) -> None:

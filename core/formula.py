@@ -63,6 +63,10 @@ class Rate(ABC):
         """Whether it is written with a jump in this variable, which its derivative misses."""
         return False
 
+    def knots(self, low: float, high: float) -> Array | None:
+        """For a table, the values of x in this range at which it bends. None for other rates."""
+        return None
+
     @property
     def is_zero(self) -> bool:
         """Whether it is known to vanish everywhere."""
@@ -97,12 +101,17 @@ class Formula(Rate):
         changed._bind({**self.parameters, **values})
         return changed
 
+    def with_expression(self, expression: sympy.Expr) -> "Formula":
+        """A copy that has this expression, such as a part of its own, and the same parameters."""
+        changed = copy.copy(self)
+        changed.expression = expression
+        changed._bind(self.parameters)
+        return changed
+
     def derivative(self, name: str) -> "Formula":
         """The exact derivative by a variable or a parameter."""
-        slope = copy.copy(self)
+        slope = self.with_expression(_derivative(self.expression, name))
         slope.text = f"d({self.text})/d{name}"
-        slope.expression = _derivative(self.expression, name)
-        slope._bind(self.parameters)
         return slope
 
     def _evaluate(self, values: Mapping[str, Array]) -> ArrayLike:

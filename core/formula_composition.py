@@ -16,7 +16,7 @@ def substitute(outer: Rate | str, **parts: Rate) -> Rate:
     parts = {name: part for name, part in parts.items() if name in outer.variables}
     formulas = {name: part for name, part in parts.items() if isinstance(part, Formula)}
     if not isinstance(outer, Formula) or len(formulas) < len(parts):
-        return _Nested(outer, parts)
+        return Nested(outer, parts)
     values: dict[str, float] = {}
 
     def apart(formula: Formula, owner: str) -> sympy.Expr:
@@ -32,7 +32,9 @@ def substitute(outer: Rate | str, **parts: Rate) -> Rate:
     return result.with_parameters(values)
 
 
-class _Nested(Rate):
+class Nested(Rate):
+    """A rate with others in place of some variables, where they are not all formulas."""
+
     def __init__(self, outer: Rate, parts: Mapping[str, Rate]) -> None:
         self.outer, self.parts = outer, parts
         inner = (part.variables for part in parts.values())

@@ -87,8 +87,9 @@ class Parabolic(Solver):
         """
         prey = habitat.prey
         span = min(habitat.length, prey.period or habitat.length)
-        densities, places = habitat.prey_values(), np.linspace(0, span, 4097)
-        if (reachable := reachable_prey(habitat))[-1] < 1e8 * densities.max():
+        places = np.linspace(0, span, 4097)
+        densities = habitat.prey_values() if prey.live else prey.at(places)
+        if prey.live and (reachable := reachable_prey(habitat))[-1] < 1e8 * densities.max():
             densities = reachable  # Live prey grow to their capacity, if they have one.
         _, diffusion, satiation, share = _settled(forager, densities, memory)
         at = {"S": satiation, "V": densities, "p": share, "x": places}
