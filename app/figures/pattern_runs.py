@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ...bridge.details import FrontKind, Theory
 from ...bridge.experiments.pattern import Pattern
 from ...bridge.experiments.prey_front import PreyFront
 from ...bridge.measurement import Measurement
@@ -51,8 +52,10 @@ def plot_front_path(measured: Measurement, ax: Axes, *, units: Units | None = No
     """The front against time, and a line with the theoretical speed."""
     times, places = measured.data["t"], measured.data["front"]
     ax.plot(times, places, color=BLUE, label="run")
-    if speed := measured.details.get("theory"):
-        ax.plot(times, places[0] + speed * times, ":", color=BLACK, label="theoretical speed")
+    theory, kind = measured.find(Theory), measured.find(FrontKind)
+    if theory and theory.theory:
+        words = "theoretical speed" if kind and kind.pulled else "lower bound from theory"
+        ax.plot(times, places[0] + theory.theory * times, ":", color=BLACK, label=words)
     return finish(ax, label("time", units), label("position", units, "front"))
 
 
@@ -73,9 +76,10 @@ def system_panels(procedure: Any, measured: Measurement, units: Units) -> Iterat
     drawings = [partial(plot_last_profiles, measured, units=units)]
     if isinstance(procedure, PreyFront):
         drawings.append(partial(plot_front_path, measured, units=units))
-        if "shock" in procedure.theory:
+        theory = procedure.problem.theory
+        if theory.shock and theory.speed:
             stability = Stability(procedure.system)
-            plane = WavePlane(stability, procedure.theory["theory"])
+            plane = WavePlane(stability, theory.speed)
             drawings.append(partial(plot_wave_plane, plane, discontinuous_wave(stability)))
     elif procedure.stability:
         drawings.append(partial(_plot_orbit, procedure.stability, measured))

@@ -1,13 +1,14 @@
 """Builds the experiments and the analysis of a scenario with `[continuum]` tables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ...bridge.experiments.pattern import Pattern
-from ...bridge.experiments.prey_front import PreyFront, front_theory
+from ...bridge.experiments.prey_front import PreyFront, front_summary
 from ...bridge.experiments.system_run import LEVEL, mean_densities
+from ...bridge.measures.front_problem import FrontProblem
 from ...continuum.patterns.stability import Stability
-from ...core.errors import InputError, error_context, suggest
+from ...core.errors import InputError, error_context, option, suggest
 from ...core.formula import Formula, Rate
 from .scenario import Scenario
 
@@ -55,15 +56,21 @@ def _invader(scenario: Scenario) -> Any:
     return scenario.spec.experiment.invader if scenario.spec.experiment else "prey"
 
 
-def system_speeds(scenario: Scenario, levels: Any) -> dict[str, dict[str, Any]]:
-    """The theory of the scenario's front, as `speed` gives it."""
+def system_speeds(
+    scenario: Scenario, levels: Sequence[str] | None, nonlinear: bool = False
+) -> dict[str, dict[str, Any]]:
+    """The theory of the scenario's front, as `speed` gives it. `front_theory` lists the keys."""
     with error_context(scenario.source):
         if levels is not None and list(levels) != [LEVEL]:
-            raise InputError(f"a system of PDEs has the level {LEVEL!r} only. Leave out --levels.")
+            raise InputError(
+                f"a system of PDEs has the level {LEVEL!r} only. Leave out {option('levels')}."
+            )
         table = scenario.spec.experiment
-        if table and table.kind == "front" and any(_initial(scenario)):
-            return {LEVEL: scenario.experiment().theory}  # The first state says who is ahead.
-        return {LEVEL: front_theory(scenario.system, invader=_invader(scenario))}
+        # A front's first state says who is ahead. That of a pattern does not.
+        initial = _initial(scenario) if table and table.kind == "front" else [None, None]
+        length = scenario.optional("domain.length")
+        problem = FrontProblem(scenario.system, _invader(scenario), initial=initial, length=length)
+        return {LEVEL: front_summary(problem, nonlinear)}
 
 
 def analysis(scenario: Scenario) -> Stability:

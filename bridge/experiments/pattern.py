@@ -142,7 +142,7 @@ class Pattern(SystemRun):
             wave = partial(_wave, sizes, spacing)
             share = self.perturbation / np.abs(wave(np.linspace(0, length, 32 * modes))).max()
             defaults.append(partial(_disturbed, steady, share, wave))
-        return self._start(self._steady, defaults)
+        return self._start(self._steady, defaults if self._steady else [None, None])
 
     def simulation(self, level: str = LEVEL, seed: int = 0) -> Simulation:
         return self._solve(level, self._first(seed))

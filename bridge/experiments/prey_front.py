@@ -1,72 +1,124 @@
 """The `front` experiment: how fast does one species of a system invade?"""
 
+import copy
 import math
-from functools import partial
-from typing import Any
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ...biology.habitat import Boundary, Habitat
 from ...biology.system import System
-from ...continuum.patterns.equilibria import Pair, at_trace
-from ...continuum.patterns.stability import Stability
+from ...continuum.patterns.equilibria import require_uniform_terms
 from ...continuum.reaction_diffusion.resolution import MOST_CELLS
-from ...continuum.spreading.speeds import Wave, fisher_wave
-from ...continuum.waves.invasion import Invader, invader_index, invasion
-from ...continuum.waves.shocks import WavePlane, discontinuous_wave
-from ...continuum.waves.wave_pinning import standstill
+from ...continuum.waves.invasion import Invader
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array, RateLike, require_positive
-from ...core.simulation import Frame, Simulation
-from ..measurement import Measurement
+from ...core.simulation import Frame, Simulation, drive
+from ..details import FrontKind, Stretch
+from ..measurement import Measurement, Status
+from ..measures.followed_front import FollowedFront, follow_front
+from ..measures.front_problem import FrontProblem, bound_notes
 from ..measures.fronts import Front, front_position
 from ..settings import Settings
 from .experiment import round_down
 from .procedure import Series
 from .system_run import LEVEL, Profile, SystemRun
 
+#: How often a run with default settings is laid out anew before its status stands.
+_MOST_ATTEMPTS = 3
+
 
 def front_theory(
-    system: System, *, invader: Invader = "prey", resident: float | None = None
+    system: System,
+    *,
+    invader: Invader = "prey",
+    resident: float | None = None,
+    nonlinear: bool = False,
 ) -> dict[str, Any]:
-    """What theory says of a front: its speed as `theory`, or None, and `notes`.
+    """What theory says of the front with which one species of a system invades.
 
-    Prey with an Allee effect get the `direction` of their front in the limit of slow prey.
-    Predators that enter immobile prey by taxis alone get their `shock`.
+    Args:
+        system: the equations, which may not depend on x.
+        invader: the species that is absent ahead, "prey" or "predator".
+        resident: the other species' density ahead; by default the highest that is steady.
+        nonlinear: whether to find the speed of the full equations too. Unless the front is shown
+            to be pulled, that takes a run of a few seconds.
+
+    Returns:
+        `theory`, the speed (length/time) of the leading edge, or None. `pulled` is True if that is
+        shown to be the front's speed, False if the front is pushed, and else None; unless it is
+        True, `theory` is a lower bound. `notes` are warnings. With `nonlinear` there are also
+        `speed`, its `solver_error` and its `status`. Prey with an Allee effect get the `direction`
+        of their front in the limit of slow prey. Predators that enter immobile prey by taxis alone
+        get their `shock`, whose speed is `theory`.
+
+    Example:
+        >>> from preytaxis.biology import Species, System
+        >>> prey = Species(diffusion=1, reaction="V * (1 - V) * (1 + 8 * V)")
+        >>> found = front_theory(System(prey, Species(reaction="-N")), nonlinear=True)
+        >>> found["theory"], found["pulled"], round(found["speed"], 2)
+        (2.0, False, 2.5)
     """
-    edge = invasion(system, invader=invader, resident=resident)
-    found: dict[str, Any] = {"theory": edge.speed, "notes": list(edge.notes)}
-    try:
-        if invader == "prey" and edge.growth <= 0 and edge.diffusion > 0 and not edge.ahead[1]:
-            balance = standstill(Stability(system))
-            found["direction"] = balance.direction
-            limit = "If the prey diffuse far more slowly than the predators, their front"
-            found["notes"] += [f"{limit} {balance.direction}.", *balance.notes]
-        elif invader == "predator" and system.predator.diffusion.is_zero:
-            stability = Stability(system)
-            wave = discontinuous_wave(stability)
-            plane = WavePlane(stability, wave.attrs["speed"])
-            if math.isclose(edge.ahead[0], plane.capacity, rel_tol=1e-6):
-                shock = {"jump": wave.attrs["jump"], "holes": plane.holes()}
-                return {"theory": plane.speed, "shock": shock, "notes": []}
-    except (InputError, NumericalError) as error:  # The system is not of that theory's kind.
-        found["notes"].append(f"No other theory applies: {error}")
-    return found
+    require_uniform_terms(system, "diffusion", "taxis", "reaction")
+    return front_summary(FrontProblem(system, invader, resident=resident), nonlinear)
+
+
+def front_summary(problem: FrontProblem, nonlinear: bool) -> dict[str, Any]:
+    """What `front_theory` returns, for a problem that may have first densities."""
+    theory = problem.theory
+    if problem.uneven:
+        raise InputError("the ground differs from place to place, so only a run gives a speed.")
+    if not nonlinear:
+        return theory.summary()
+    if theory.pulled:
+        return {**theory.summary(), "status": "ok", "speed": theory.speed, "solver_error": 0.0}
+    followed = follow_front(problem)
+    found = replace(theory, pulled=followed.pulled).summary()
+    found["status"] = followed.status
+    if followed.status == "ok":
+        return {**found, "speed": followed.speed, "solver_error": followed.error}
+    ending = (
+        "The invader died out" if followed.status == "died-out" else "The speed had not settled"
+    )
+    found["notes"].append(f"{ending} by t = {followed.duration:.4g}.")
+    return {**found, "speed": None, "solver_error": None}
+
+
+class _Layout(NamedTuple):
+    duration: float
+    length: float
+    #: Where the front starts, about how wide it is, and the widest cells that resolve it.
+    place: float
+    width: float
+    spacing: float
 
 
 class PreyFront(SystemRun):
     """The coexistence state fills the left of the line. The speed of its edge is measured.
 
+    The result has the speed (length/time) as `value`, with a `solver_error` that allows for the
+    grid and for the run's length. Its details `theory` and `pulled` are those of `front_theory`,
+    with what the run adds. Where terms depend on x, the speed is a mean over a `stretch`.
+
     Args:
         system: the equations.
         invader: the species that is absent ahead. The other is at its own steady density there.
-        length: by default, room for the fastest front that the system could make.
+        length: by default, room for the front (length).
         boundary: "reflecting" or "absorbing".
         prey, predators: first densities, as formulas of x and of the steady densities V and N.
-        duration: by default long enough for the speed to settle.
+        duration: by default long enough for the speed to settle (time).
         frames: how many times the fields are saved.
         scheme, dt, tolerance: as for `General`.
         settings: its `cells` and `memory_gb` are used.
+
+    Example:
+        >>> from preytaxis.biology import Species, System
+        >>> prey = Species(diffusion=1, reaction="V * (1 - V) * (V - 0.25)")
+        >>> measured = PreyFront(System(prey, Species(reaction="-N"))).run()
+        >>> round(measured.value, 2), measured.details["pulled"]
+        (0.35, False)
     """
 
     kind = "front"
@@ -95,115 +147,200 @@ class PreyFront(SystemRun):
                 require_positive(name, value)
         self._take(system, (prey, predators), scheme=scheme, dt=dt, tolerance=tolerance)
         self.invader, self.settings = invader, settings or Settings()
-        self._species = s = invader_index(invader)
-        terms = [*system.prey.terms.values(), *system.predator.terms.values()]
+        self.problem = FrontProblem(system, invader, initial=self.initial, length=length)
         #: What `front_theory` says of it.
-        self.theory: dict[str, Any] = {"theory": None, "notes": []}
-        self._behind: Pair | None = None
-        self._wave: Wave | None = None
-        if any("x" in term.variables for term in terms):
+        self.theory = self.problem.theory.summary()
+        self._length, self._duration = length, duration
+        self._boundary, self._frames = boundary, frames
+        self._pulled = self.problem.theory.pulled
+        self._set_up(attempt=0)
+
+    @cached_property
+    def _followed(self) -> FollowedFront:
+        return follow_front(self.problem)
+
+    def _set_up(self, attempt: int) -> None:
+        problem, self._attempt = self.problem, attempt
+        self._layout = layout = self._lay_out()
+        self.habitat = Habitat(layout.length, self._boundary)
+        self._schedule(layout.duration, self._frames)
+        sides = () if problem.uneven else zip(problem.behind, problem.edge.ahead, strict=True)
+        steps: list[Profile | None] = [partial(_step, layout.place, *ends) for ends in sides]
+        self._first = self._start(problem.steady, steps or [None, None])
+        cells = 20 * math.ceil(layout.length / layout.spacing / 20)
+        self._choose_cells(self._first, min(cells, MOST_CELLS))
+
+    def _lay_out(self) -> _Layout:
+        """The run's extent. Where theory gives no speed to plan by, the front is followed first."""
+        problem, length, duration = self.problem, self._length, self._duration
+        if problem.uneven:
             if length is None or duration is None:
                 raise InputError(
-                    "terms depend on x, so give domain.length and experiment.duration."
+                    "the ground depends on x, so give domain.length and experiment.duration."
                 )
-            self._width, ahead, place = length / 200, (0.0, 0.0), 0.0
-        else:
-            self._behind, resident = _behind(system, s), self._resident(length)
-            self.theory = front_theory(system, invader=invader, resident=resident)
-            ahead = invasion(system, invader=invader, resident=resident).ahead
-            duration, length, place = self._lay_out(resident, duration, length)
-        self.habitat = Habitat(length, boundary)
-        self._schedule(duration, frames)
-        steps: list[Profile] = [
-            partial(_step, place, *ends) for ends in zip(self._behind or ahead, ahead, strict=True)
-        ]
-        self._first = self._start(self._behind, steps)
-        cells = (25 if "shock" in self.theory else 5) * length / self._width
-        self._choose_cells(self._first, min(20 * math.ceil(cells / 20), MOST_CELLS))
+            return _Layout(duration, length, 0.0, length / 200, length / 1000)
+        if problem.theory.shock:
+            return self._for_a_shock()
+        unknown = problem.wave and problem.edge.pulled is None and not (length and duration)
+        if unknown and self._pulled is None and not any(self.initial):
+            self._pulled = self._followed.pulled
+        if problem.wave and not (unknown and self._followed.pulled is False):
+            return self._for_a_pulled_front()
+        if problem.wave or (self._attempt and self._followed.status != "died-out"):
+            return self._as_followed()
+        return self._for_either_direction()
 
-    def _resident(self, length: float | None) -> float | None:
-        """The other species is absent ahead if its given first density says so."""
-        given = self.initial[1 - self._species]
-        if given is None or self._behind is None:
-            return None
-        return None if given(x=length or 1e9, V=self._behind[0], N=self._behind[1]) > 0 else 0.0
+    def _for_a_pulled_front(self) -> _Layout:
+        wave, problem = self.problem.wave, self.problem
+        assert wave
+        # Waves in the wake must be followed at their own pace, however slow the invader is.
+        busy = problem.wake_is_unstable and problem.rates[1] > 4 * wave.growth
+        growth_times = (60 if busy else 200) * 2**self._attempt
+        width, speed = 1 / wave.decay, 1.3 * wave.speed
+        duration = self._duration or round_down(growth_times / wave.growth)
+        if not self._pulled:
+            speed *= 2**self._attempt
+        length = self._length or round_down(speed * duration + 60 * width)
+        if self._attempt and self._length and not self._duration:
+            duration = min(duration, round_down(0.85 * length / wave.speed))
+        return _Layout(duration, length, min(20 * width, length / 10), width, width / 5)
 
-    def _lay_out(
-        self, resident: float | None, duration: float | None, length: float | None
-    ) -> tuple[float, float, float]:
-        """The duration, the length and the front's first place, from the system's own scales."""
-        assert self._behind
-        edge = invasion(self.system, invader=self.invader, resident=resident)
-        speed, both = self.theory["theory"], (self.system.prey, self.system.predator)
-        if edge.speed:
-            self._width = math.sqrt(edge.diffusion / edge.growth)
-            if edge.pulled:
-                self._wave = fisher_wave(edge.diffusion, edge.growth)
-            duration = duration or round_down(200 / edge.growth)
-            length = length or round_down(1.3 * speed * duration + 60 * self._width)
-            return duration, length, min(20 * self._width, length / 10)
-        rates = np.abs(np.linalg.eigvals(Stability(self.system).reactions.jacobian(*self._behind)))
-        if not rates.min() > 0:
-            raise InputError("the state behind the front sets no time scale. Change the reactions.")
-        duration = duration or round_down((20 if speed else 50) / rates.min())
-        if speed:
-            self._width = speed / rates.min()
-            length = length or round_down(1.3 * speed * duration + 10 * self._width)
-            return duration, length, min(3 * self._width, length / 5)
-        spreads = [float(at_trace(each.diffusion, *self._behind)) for each in both]
+    def _for_a_shock(self) -> _Layout:
+        speed, slowest = self.problem.theory.speed, self.problem.rates[0]
+        assert speed
+        width = speed / slowest
+        duration = self._duration or round_down(20 * 2**self._attempt / slowest)
+        length = self._length or round_down(1.3 * speed * duration + 10 * width)
+        return _Layout(duration, length, min(3 * width, length / 5), width, width / 25)
+
+    def _for_either_direction(self) -> _Layout:
+        (slowest, fastest), spreads = self.problem.rates, self.problem.spreads
         if not max(spreads) > 0:
             raise InputError("neither species diffuses, and there is no shock, so no front moves.")
-        self._width = math.sqrt((spreads[self._species] or max(spreads)) / rates.max())
-        travel = 0.2 * self._width * rates.max() * duration
-        length = length or round_down(2 * travel + 10 * math.sqrt(max(spreads) / rates.min()))
-        return duration, length, length / 2
+        width = math.sqrt((spreads[self.problem.species] or max(spreads)) / fastest)
+        duration = self._duration or round_down(50 * 2**self._attempt / slowest)
+        travel = 0.2 * width * fastest * duration
+        length = self._length or round_down(2 * travel + 10 * math.sqrt(max(spreads) / slowest))
+        return _Layout(duration, length, length / 2, width, width / 5)
+
+    def _as_followed(self) -> _Layout:
+        followed, longer = self._followed, 2 ** max(self._attempt - (not self.problem.wave), 0)
+        duration = self._duration or round_down(1.1 * longer * followed.duration)
+        back, on = 1.1 * np.abs(followed.path) * max(duration / followed.duration, 1)
+        behind, ahead = followed.margins
+        length = self._length or round_down(1.1 * longer * (behind + back + on + ahead))
+        place = length * (behind + back) / (behind + back + on + ahead)
+        if any(self.initial) and not self._length:  # They say where the front starts.
+            length *= 2
+        if self._length and not self._duration:
+            duration = min(duration, round_down(duration * 0.7 * length / (back + on)))
+        width = self.problem.shortest_length
+        return _Layout(duration, length, place, width, followed.spacing)
+
+    def prolonged(self, level: str, status: Status) -> Self | None:
+        """A run laid out anew, if one with a default length or duration proved too short."""
+        too_short = status == "hit-wall" or (status == "unsettled" and not self._duration)
+        if not too_short or (self._length and self._duration) or self._attempt == _MOST_ATTEMPTS:
+            return None
+        longer = copy.copy(self)
+        longer._set_up(self._attempt + 1)
+        return None if longer.extent == self.extent else longer
 
     def simulation(self, level: str = LEVEL, seed: int = 0) -> Simulation:
         return self._solve(level, self._first)
 
     def gauge(self, frame: Frame) -> dict[str, Any]:
-        invaders = frame[("prey", "density")[self._species]]
-        position, peak = front_position(invaders, self.habitat.length, 0)
+        invaders = frame[("prey", "density")[self.problem.species]]
+        position, peak = front_position(invaders, self.habitat.length, 0, self.problem.plateau)
         return {"front": position, "peak": peak}
 
+    def _front(self, positions: Array, peaks: Array) -> Front:
+        return Front(self.times, positions, peaks, self.habitat.length, self._layout.width)
+
     def read(self, series: Series, simulation: Any) -> Measurement:
-        front = Front(self.times, series["front"], series["peak"], self.habitat.length, self._width)
-        data = self.curves(front=front.positions)
-        if fault := front.fault():
-            return Measurement(LEVEL, status=fault[0], notes=fault[1:], data=data)
-        speed, settled = self._final_speed(front)
-        if not settled:
+        front = self._front(series["front"], series["peak"])
+        measured = Measurement(LEVEL, data=self.curves(front=front.positions))
+        if fault := self._retreat_fault(front) or front.fault():
+            return replace(measured, status=fault[0], notes=fault[1:])
+        if self.problem.uneven:
+            return self._averaged(front, measured)
+        wave, exact = self.problem.wave, self.problem.theory.speed
+        found = front.measure(wave, self._pulled)
+        if not found.settled:
             note = (
                 f"The front's speed, about {front.mean_speed(0.75 * self.duration):.3g}, had not "
                 f"settled by t = {self.duration:g}. Raise experiment.duration."
             )
-            return Measurement(LEVEL, status="unsettled", notes=(note,), data=data)
-        return Measurement(LEVEL, speed, data=data)
+            return replace(measured, status="unsettled", notes=(note,))
+        if exact and self._pulled:
+            error = max(abs(found.speed - exact), found.error)
+            return replace(measured, value=found.speed, solver_error=error)
+        if (coarse := self._on_a_coarser_grid()) is None:
+            return replace(measured, value=found.speed).adding(_NO_ERROR)
+        change = abs(coarse.measure(wave, found.pulled).speed - found.speed)
+        # A verdict of this run's own must allow for its grid.
+        found = front.measure(wave, self._pulled, slack=change / 3)
+        error = found.error + self._grid_error(found.speed, change)
+        if exact and found.pulled:
+            error = max(error, abs(found.speed - exact))
+        measured = replace(measured, value=found.speed, solver_error=error)
+        return measured.with_records(FrontKind(found.pulled))
 
-    def _final_speed(self, front: Front) -> tuple[float, bool]:
-        """A front that its edge may pull lags by a logarithm. Any other settles exponentially."""
-        if self.theory["theory"] and "shock" not in self.theory:
-            return front.final_speed(self._wave)
-        marks = np.interp(np.array([0.6, 0.8, 1]) * self.duration, self.times, front.positions)
-        earlier, last = np.diff(marks) / (0.2 * self.duration)
-        return float(last), abs(last - earlier) <= 0.01 * max(
-            abs(last), 5 * self._width / self.duration
+    def _retreat_fault(self, front: Front) -> tuple[Status, str] | None:
+        """A front that retreats from the default start to the left wall needed more room."""
+        near = min(6 * self._layout.width, self._layout.place / 2)
+        arrived = (front.positions < near) & (front.peaks > front.peaks[0] / 10)
+        arrived &= not front.positions[-1] > near or front.peaks[-1] < front.peaks[0] / 10
+        if self.initial[self.problem.species] is not None or not arrived.any():
+            return None
+        return "hit-wall", (
+            f"The front retreated to the wall at t = {self.times[arrived.argmax()]:.4g}. "
+            "Raise domain.length or lower experiment.duration."
         )
 
+    def _averaged(self, front: Front, measured: Measurement) -> Measurement:
+        half = self.duration / 2
+        start, end = np.interp([half, self.duration], self.times, front.positions).tolist()
+        note = (
+            "The ground depends on x, so there is no one speed. This is the mean from "
+            f"x = {start:.4g} to {end:.4g}."
+        )
+        speed = front.mean_speed(half)
+        measured = replace(measured, value=speed, status="averaged", notes=(note,))
+        if (coarse := self._on_a_coarser_grid()) is None:
+            return measured.with_records(Stretch((start, end))).adding(_NO_ERROR)
+        error = self._grid_error(speed, abs(coarse.mean_speed(half) - speed))
+        return replace(measured, solver_error=error).with_records(Stretch((start, end)))
+
+    def _on_a_coarser_grid(self) -> Front | None:
+        """The front's path with half the cells, and twice any fixed step, if it has one."""
+        gauges: list[dict[str, Any]] = []
+        try:
+            solver = self._solve(LEVEL, self._first, coarsening=2)
+            drive(solver, self.times, lambda _: gauges.append(self.gauge(solver.observe())))
+        except (InputError, NumericalError):
+            return None
+        front = self._front(*(np.array([g[name] for g in gauges]) for name in ("front", "peak")))
+        return None if front.fault() else front
+
+    def _grid_error(self, speed: float, change: float) -> float:
+        """The whole change from the coarser grid, as the order may be 1, and the steps' share."""
+        return change + abs(speed) * self.stepping.step_error
+
     def annotate(self, measured: Measurement) -> Measurement:
-        known = {name: each for name, each in self.theory.items() if name != "notes"}
-        return super().annotate(measured).adding(*self.theory["notes"], **known)
+        theory, seen = self.problem.theory, measured.find(FrontKind)
+        pulled = seen.pulled if seen else self._pulled
+        if pulled is False and self.problem.edge.pulled:  # Only its first state drew it on.
+            pulled = None
+        notes = [*theory.notes, *bound_notes(theory.speed, pulled)]
+        measured = super().annotate(measured).adding(*notes)
+        return measured.with_records(*replace(theory, pulled=pulled).records())
 
     def summary(self) -> dict[str, Any]:
         return {**super().summary(), "invader": self.invader}
 
 
-def _behind(system: System, invader: int) -> Pair:
-    """The coexistence state, or else the invader alone."""
-    for state in Stability(system, conserved=(0.0, 0.0)).states:
-        if (state.prey, state.predator)[invader]:
-            return state.prey, state.predator
-    raise InputError("the invader has no steady density to leave behind a front.")
+_NO_ERROR = "The solver's error is unknown: a coarser grid gave no value."
 
 
 def _step(place: float, behind: float, ahead: float, x: Array) -> Array:

@@ -1,6 +1,7 @@
 """What the experiments on a system of two PDEs share: the solver, its grid and the first state."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -9,16 +10,34 @@ from ...biology.system import System
 from ...continuum import General
 from ...continuum.patterns.equilibria import Pair
 from ...continuum.reaction_diffusion.finite_volumes import SPECIES, Terms
-from ...continuum.reaction_diffusion.general import first_state
+from ...continuum.reaction_diffusion.general import TOLERANCE, first_state
 from ...continuum.reaction_diffusion.resolution import default_cells
 from ...core.errors import InputError, error_context
 from ...core.formula import Array, Rate, RateLike, as_rate, require_rate
+from ..details import Detail, Grid
 from ..measurement import Measurement
 from .procedure import Procedure
 
 LEVEL = "continuum"
 #: A first density over x.
 Profile = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Stepping(Detail):
+    """The general solver's scheme, with its fixed step (time) or its tolerance."""
+
+    scheme: str
+    dt: float | None
+    tolerance: float
+
+    @property
+    def step_error(self) -> float:
+        """About the share by which adaptive steps change a front's speed."""
+        return 3 * self.tolerance
+
+    def summary(self) -> dict[str, str]:
+        return {"scheme": self.scheme}
 
 
 class SystemRun(Procedure):
@@ -29,6 +48,7 @@ class SystemRun(Procedure):
     initial: list[Rate | None]
     #: The solver's `scheme`, `dt` and `tolerance`, as far as they were given.
     solver: dict[str, Any]
+    stepping: Stepping
     cells: int
 
     def _take(self, system: System, initial: tuple[RateLike | None, ...], **solver: Any) -> None:
@@ -37,17 +57,21 @@ class SystemRun(Procedure):
             with error_context(f"the first {species} density"):
                 self.initial.append(None if value is None else as_rate(value, ("x", "V", "N")))
         self.solver = {name: value for name, value in solver.items() if value is not None}
+        defaults: dict[str, Any] = {"scheme": "adaptive", "dt": None, "tolerance": TOLERANCE}
+        self.stepping = Stepping(**(defaults | self.solver))
 
-    def _start(self, steady: Pair | None, defaults: list[Profile]) -> tuple[Habitat, Release]:
+    def _start(
+        self, steady: Pair | None, defaults: Sequence[Profile | None]
+    ) -> tuple[Habitat, Release]:
         """The first state. In a formula for it, V and N are the `steady` densities."""
         rates = []
         for species, given, default in zip(SPECIES, self.initial, defaults, strict=True):
-            if steady is None and (given is None or given.variables & {"V", "N"}):
+            profile = default if given is None else partial(_given, species, given, steady)
+            if profile is None or (steady is None and given and given.variables & {"V", "N"}):
                 raise InputError(
                     "the system has no uniform steady state to start from. Give "
                     f"continuum.{species}.initial as a formula of x."
                 )
-            profile = default if given is None else partial(_given, species, given, steady)
             rates.append(as_rate(lambda x, profile=profile: profile(x), ("x",)))
         return Habitat(self.habitat.length, self.habitat.boundary, Prey(rates[0])), Release(
             rates[1]
@@ -60,13 +84,21 @@ class SystemRun(Procedure):
         self.settings.require_room(1000 * self.cells, f"{self.cells} cells", "domain.cells")
         self.require_room_for_fields(self.cells)
 
-    def _solve(self, level: str, start: tuple[Habitat, Release]) -> General:
+    def _solve(self, level: str, start: tuple[Habitat, Release], coarsening: int = 1) -> General:
         if level != LEVEL:
             raise InputError(f"a system of PDEs has the level {LEVEL!r} only, not {level!r}.")
-        return General(self.system, *start, cells=self.cells, **self.solver)
+        stepping = self.stepping
+        return General(
+            self.system,
+            *start,
+            cells=self.cells // coarsening,
+            scheme=stepping.scheme,
+            dt=stepping.dt and stepping.dt * coarsening,
+            tolerance=stepping.tolerance,
+        )
 
     def annotate(self, measured: Measurement) -> Measurement:
-        return measured.adding(cells=self.cells, scheme=self.solver.get("scheme", "adaptive"))
+        return measured.with_records(Grid(self.cells), self.stepping)
 
     def run(self, level: str = LEVEL, *, seed: int = 0) -> Measurement:
         """One run, with its fields."""

@@ -13,12 +13,18 @@ from ..measurement import Status
 _LEVEL = 0.25
 #: A speed has settled if an earlier and a later part of the run agree on it to this share.
 _SETTLED = 0.01
+#: A run shows that a front is pulled if it meets the linear speed to this share, over at least this
+#: many growth times. A front on the verge of being pushed then misses it by twice as much.
+_PULLED, _GROWTH_TIMES = 0.0017, 100
 
 
-def front_position(density: Array, length: float, smoothing: float) -> tuple[float, float]:
+def front_position(
+    density: Array, length: float, smoothing: float, plateau: float = math.inf
+) -> tuple[float, float]:
     """The rightmost front and the peak of the density, once averaged over `smoothing`.
 
-    The position is NaN if nobody is left.
+    The position is NaN if nobody is left. Where a `plateau` density is lower than the peak it sets
+    the front's level instead, so that outbreaks in the wake do not move the front.
     """
     edges = np.linspace(0, length, len(density) + 1)
     centres = (edges[1:] + edges[:-1]) / 2
@@ -30,11 +36,29 @@ def front_position(density: Array, length: float, smoothing: float) -> tuple[flo
     peak = float(density.max())
     if peak <= 0:
         return math.nan, 0.0
-    last = np.flatnonzero(density >= _LEVEL * peak)[-1]
+    level = _LEVEL * min(peak, plateau)
+    last = np.flatnonzero(density >= level)[-1]
     if last == len(density) - 1:
         return length, peak
-    share = (density[last] - _LEVEL * peak) / (density[last] - density[last + 1])
+    share = (density[last] - level) / (density[last] - density[last + 1])
     return float(centres[last] + share * edges[1]), peak
+
+
+@dataclass(frozen=True)
+class FrontSpeed:
+    """What the path of a PDE's front says of its speed.
+
+    Attributes:
+        speed: the speed that it tends to (length/time).
+        error: how far that may be off because the run was of finite length (length/time).
+        settled: whether the run was long enough to tell.
+        pulled: True if it has the linear speed, False if it outruns that, and else None.
+    """
+
+    speed: float
+    error: float
+    settled: bool
+    pulled: bool | None
 
 
 @dataclass(frozen=True)
@@ -69,6 +93,42 @@ class Front:
         places = np.interp(ends, self.times, self.positions) + _lag(ends, wave)
         return float(np.diff(places)[0] / np.diff(ends)[0])
 
+    def measure(self, wave: Wave | None, pulled: bool | None, slack: float = 0.0) -> FrontSpeed:
+        """The speed of a PDE's front, with a pulled front's lag only if it is one.
+
+        Args:
+            wave: the linear theory, if there is any.
+            pulled: what is known beforehand. With None, the path decides if it can.
+            slack: how far the grid may have moved the speed (length/time).
+        """
+        end = self.times[-1]
+        if wave and pulled:
+            speed, settled = self.final_speed(wave)
+            return FrontSpeed(speed, self.drift(wave), settled, True)
+        earlier, last = self._slope(end / 2, 3 * end / 4), self._slope(3 * end / 4, end)
+        error = 2.5 * abs(last - earlier)  # All that is left of an approach as slow as 1/t.
+        if wave and pulled is None:
+            lagging, margin = self._slope(end / 2, end, wave), _PULLED * wave.speed + slack
+            if last - wave.speed > error + margin:
+                pulled = False
+            elif (
+                abs(lagging - wave.speed) <= margin <= 3 * _PULLED * wave.speed
+                and wave.growth * end >= _GROWTH_TIMES
+            ):
+                return self.measure(wave, True)
+            else:
+                error = max(error, abs(lagging - last))
+        return FrontSpeed(last, error, error <= _SETTLED * self._scale(last), pulled)
+
+    def _scale(self, speed: float) -> float:
+        """What an error in the speed is a share of, even for a front that stands still."""
+        return max(abs(speed), 5 * self.width / self.times[-1])
+
+    def _slope(self, start: float, end: float, wave: Wave | None = None) -> float:
+        inside = (self.times >= start * (1 - 1e-9)) & (self.times <= end * (1 + 1e-9))
+        times, positions = self._in_step(self.times[inside], self.positions[inside])
+        return float(np.polyfit(times / end, positions + _lag(times, wave), 1)[0] / end)
+
     def final_speed(self, wave: Wave | None) -> tuple[float, bool]:
         """The speed that a PDE's front tends to, and whether the run was long enough to tell.
 
@@ -81,7 +141,7 @@ class Front:
         """
         end = self.times[-1]
         speed = self._fit(end / 3, end, wave)
-        return speed, self.drift(wave) <= _SETTLED * max(abs(speed), 5 * self.width / end)
+        return speed, self.drift(wave) <= _SETTLED * self._scale(speed)
 
     def drift(self, wave: Wave | None) -> float:
         """How far the fitted speed moves from an earlier part of the run to a later one."""

@@ -148,8 +148,11 @@ class UniformState:
 
     @property
     def smallest_length(self) -> float | None:
-        """The length below which no domain with these ends holds a stationary unstable wave."""
-        if not self.stationary_bands:
+        """The length below which no domain with these ends holds a Turing pattern.
+
+        It is None for a state that is unstable without movement, which is so in any domain.
+        """
+        if not self.stationary_bands or self.kind == "saddle" or self.oscillates:
             return None
         return self._half_waves * math.pi / self.stationary_bands[-1][1]
 

@@ -1,7 +1,8 @@
 """The speed at which one species of a system invades, from its leading edge (Lee 2006, 5.1, 5.2).
 
 A front that is pulled by its edge moves at 2√(D r), where r is the invader's per-capita growth when
-it is rare. Taxis does not enter, because nothing has a slope far ahead.
+it is rare. Taxis does not enter, because nothing has a slope far ahead. A front that is pushed from
+behind, by the invader's own numbers or through the other species, is faster.
 """
 
 import math
@@ -12,7 +13,9 @@ import numpy as np
 
 from ...biology.system import System
 from ...core.errors import InputError, suggest
+from ...core.formula import Array
 from ..patterns.equilibria import Pair, Reactions, at_trace, require_uniform_terms
+from ..patterns.roots import sample_densities
 from ..reaction_diffusion.finite_volumes import DENSITIES, SPECIES
 from ..reaction_diffusion.fluxes import TRACE
 
@@ -28,9 +31,10 @@ class Invasion:
     Attributes:
         ahead: the densities of prey and predators that it runs into.
         diffusion, growth: D and r of the invader there.
-        speed: 2√(D r), or None where that is not the speed.
+        speed: 2√(D r), or None where the edge sets no speed. Unless `pulled`, it is a lower bound.
         notes: why there is no speed, or how far to trust it.
-        pulled: whether nothing behind the edge could push the front faster.
+        pulled: True if nothing behind the edge can push the front faster, False if the edge cannot
+            move it at all, and None if only a run can tell.
     """
 
     ahead: Pair
@@ -38,7 +42,7 @@ class Invasion:
     growth: float
     speed: float | None
     notes: tuple[str, ...] = ()
-    pulled: bool = False
+    pulled: bool | None = None
 
 
 def invader_index(invader: str) -> int:
@@ -73,22 +77,51 @@ def invasion(
     if not (0 < growth < 1e20 and 1e-20 < diffusion < 1e20):
         cause = "do not diffuse" if diffusion <= 1e-20 else "have no positive, finite growth rate"
         notes.append(f"Rare {_plural(s)} {cause}, so the leading edge does not set the speed.")
-        return Invasion(ahead, diffusion, growth, None, tuple(notes))
-    common = np.geomspace(1e-9, 1e9, 500)
-    at = {DENSITIES[s]: common, DENSITIES[1 - s]: max(resident, TRACE)}
-    rates = getattr(system, invader).reaction(**at) / common
-    spreads = getattr(system, invader).diffusion(**at)
-    alone = _per_capita(system, s, _FEW, max(resident, TRACE))
-    gains = (rates > alone * (1 + 1e-6)) | ((rates > 0) & (spreads > diffusion * (1 + 1e-6)))
-    pulled = not (gains.any() or (resident and at_trace(getattr(system, invader).taxis, *ahead)))
-    if not pulled:
-        notes.append(
-            f"The {_plural(s)} may grow or move faster where they are common, so that the front is "
-            "pushed from behind and outruns this speed."
-        )
-    return Invasion(
-        ahead, diffusion, growth, 2 * math.sqrt(diffusion * growth), tuple(notes), pulled
-    )
+        return Invasion(ahead, diffusion, growth, None, tuple(notes), pulled=False)
+    speed = 2 * math.sqrt(diffusion * growth)
+    pulled = _edge_is_fastest(system, s, resident, diffusion, growth) or None
+    return Invasion(ahead, diffusion, growth, speed, tuple(notes), pulled)
+
+
+def _edge_is_fastest(
+    system: System, s: int, resident: float, diffusion: float, growth: float
+) -> bool:
+    """Whether the invader is bounded by its own linear equation, which makes its front pulled.
+
+    That holds if, at all densities that can occur, it has no taxis, the same diffusion, and no
+    more per-capita growth than at the edge. If its terms ignore the other species, diffusion may
+    vary, and the bound is on D f/w (Hadeler 1983). The densities are tested on a grid.
+    """
+    species, partner = getattr(system, SPECIES[s]), DENSITIES[1 - s]
+    own, other = sample_densities(400)[:, None], _partner_range(system, s, resident)
+    at = {DENSITIES[s]: own, partner: other}
+    rates, spreads = species.reaction(**at) / own, species.diffusion(**at)
+    if len(other) > 1 and species.taxis(**at).any():
+        return False
+    if len(other) == 1 or partner not in species.reaction.variables | species.diffusion.variables:
+        return bool((rates * spreads <= growth * diffusion * (1 + 1e-9)).all())
+    even = np.allclose(spreads, diffusion, rtol=1e-9, atol=0)
+    return even and bool((rates <= growth * (1 + 1e-9)).all())
+
+
+def _partner_range(system: System, s: int, resident: float) -> Array:
+    """The densities that the other species can take, as far as the maximum principle bounds them.
+
+    Without taxis it cannot pass its density ahead on a side from which its reaction turns it back.
+    """
+    partner, level = getattr(system, SPECIES[1 - s]), max(resident, TRACE)
+    grid, near = sample_densities(200), np.geomspace(1e-6, 1, 100)
+    below = np.concatenate([grid[grid < level], level * (1 - near[:-1]) if resident else []])
+    above = np.concatenate([grid[grid > level * (1 + 1e-6)], level * (1 + near)])
+    invaders = sample_densities(100)[:, None]
+
+    def reaction(densities: Array) -> Array:
+        return partner.reaction(**{DENSITIES[s]: invaders, DENSITIES[1 - s]: densities})
+
+    carried = resident > 0 and not partner.taxis.is_zero
+    rises = carried or not (reaction(above) <= 0).all()
+    falls = carried or not (reaction(below) >= 0).all()
+    return np.concatenate([below if falls else [], [level], above if rises else []])
 
 
 def _plural(species: int) -> str:

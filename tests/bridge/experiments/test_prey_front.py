@@ -1,7 +1,8 @@
 import pytest
 
 from preytaxis.app.scenarios.scenario import load_scenario
-from preytaxis.biology import InputError
+from preytaxis.biology import InputError, Species, System
+from preytaxis.bridge import PreyFront, front_theory
 
 
 def run(name, **changes):
@@ -9,7 +10,7 @@ def run(name, **changes):
 
 
 def test_taxis_does_not_slow_logistic_prey():
-    measured = run("front-logistic", b=1.5)
+    measured = run("front-logistic", b=1.5, **{"experiment.duration": 60})
     assert measured.value == pytest.approx(0.2, rel=0.01)
     assert measured.details["theory"] == pytest.approx(0.2)
 
@@ -37,3 +38,44 @@ def test_a_front_that_reaches_the_wall_gives_no_speed():
 def test_zero_is_not_taken_for_a_default(key):
     with pytest.raises(InputError, match="above zero"):
         run("front-logistic", **{key: 0})
+
+
+def alone(reaction, **parameters):
+    return System(
+        Species(diffusion=1, reaction=reaction, parameters=parameters), Species(reaction="-N")
+    )
+
+
+def competition(a1, a2):
+    return System(
+        Species(diffusion=1, reaction=f"V * (1 - V - {a2} * N)"),
+        Species(diffusion=1, reaction=f"N * (1 - N - {a1} * V)"),
+    )
+
+
+@pytest.mark.parametrize("threshold", [0.1, 0.7])
+def test_a_default_run_goes_on_until_it_has_nagumos_speed(threshold):
+    measured = PreyFront(alone("V * (1 - V) * (V - a)", a=threshold)).run()
+    assert measured.value == pytest.approx((1 - 2 * threshold) / 2**0.5, abs=measured.solver_error)
+    assert measured.solver_error < 0.002
+
+
+def test_a_pushed_front_gets_no_lag_and_its_theory_is_a_lower_bound():
+    measured = PreyFront(alone("V * (1 - V) * (1 + 8 * V)")).run()  # Hadeler & Rothe 1975
+    assert measured.value == pytest.approx(2.5, abs=measured.solver_error)
+    assert measured.solver_error < 0.005
+    assert (measured.details["theory"], measured.details["pulled"]) == (2, False)
+    assert any("lower bound" in note for note in measured.notes)
+
+
+def test_a_push_through_the_other_species_is_found_by_following_the_front():
+    system = competition(0.9, 5)  # Its travelling wave, solved as such, has the speed 1.009854.
+    assert front_theory(system, invader="predator")["pulled"] is None
+    found = front_theory(system, invader="predator", nonlinear=True)
+    assert found["speed"] == pytest.approx(1.009854, abs=found["solver_error"])
+    assert (found["theory"], found["pulled"]) == (pytest.approx(2 * 0.1**0.5), False)
+
+
+def test_a_run_shows_a_front_to_be_pulled_where_the_equations_do_not():
+    system = competition(0.5, 1.2)  # Pulled, since a1 a2 < 1 (Lewis, Li & Weinberger 2002).
+    assert front_theory(system, invader="predator", nonlinear=True)["pulled"] is True

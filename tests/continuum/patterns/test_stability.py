@@ -176,3 +176,10 @@ def test_the_lyapunov_condition_of_wang_and_zou_needs_a_ceiling():
     assert found.holds
     assert not lyapunov(fear).holds
     assert not lyapunov(model("allee-patterns")).reactions_hold
+
+
+def test_a_state_that_is_unstable_without_movement_has_no_shortest_domain():
+    prey = Species(diffusion=1, reaction="V * (0.5 * (V - 1) - 2 * (N - 1))")
+    predator = Species(diffusion=1, reaction="N * (2 - V - N)")
+    (saddle,) = Stability(System(prey, predator), length=5).coexistence
+    assert (saddle.kind, saddle.unstable_modes[0], saddle.smallest_length) == ("saddle", 0, None)
