@@ -1,6 +1,8 @@
 """The `preytaxis` command. Bad input exits with 2 and a failed computation with 1."""
 
 import gc
+import io
+import logging
 import sys
 from typing import Annotated
 
@@ -65,9 +67,21 @@ for command in (
     cli.command()(command)
 
 
+class _Notes(logging.Handler):
+    """Shows the library's warnings of long waits at once."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
     gc.set_threshold(50_000)  # At the usual 700 the collector slows the imports by a fifth.
+    logging.getLogger("preytaxis").handlers = [_Notes()]
+    for stream in (sys.stdout, sys.stderr):
+        # A redirected stream on Windows has a code page, which lacks χ and the tables' rules.
+        if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
+            stream.reconfigure(encoding="utf-8")
     try:
         cli(arguments, prog_name="preytaxis")
     except Exception as error:

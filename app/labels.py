@@ -23,13 +23,23 @@ _WORDS = {
 }
 
 
-def label(quantity: str, units: Units | None, words: str = "") -> str:
-    """Such as "speed (m/day)". Without all the units that it needs, the words stand alone."""
-    words = words or _WORDS.get(quantity, quantity.replace("_", " "))
+def quantity_words(quantity: str) -> str:
+    return _WORDS.get(quantity, quantity.replace("_", " "))
+
+
+def unit_words(quantity: str, units: Units | None) -> str:
+    """Such as " m/day", to follow a number. Without all the units that it needs, nothing."""
     names = (units.length, units.time, units.prey) if units else ("", "", "")
     parts = [(n, p) for n, p in zip(names, _POWERS.get(quantity, (0, 0, 0)), strict=True) if p]
     if not parts or not all(name for name, _ in parts):
-        return words
+        return ""
+    parts = [(f"({name})" if name[0].isdigit() else name, power) for name, power in parts]
     above = " ".join(name + "²" * (power == 2) for name, power in parts if power > 0)
     below = "".join(f" per {n}" if "/" in n else f"/{n}" for n, power in parts if power < 0)
-    return f"{words} ({above}{below})"
+    return f" {above}{below}"
+
+
+def label(quantity: str, units: Units | None, words: str = "") -> str:
+    """Such as "speed (m/day)". Without all the units that it needs, the words stand alone."""
+    words, unit = words or quantity_words(quantity), unit_words(quantity, units)
+    return f"{words} ({unit.strip()})" if unit else words

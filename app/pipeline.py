@@ -1,26 +1,22 @@
-"""The whole chain: data, fit, coefficients, agents and PDEs, and what is written about them."""
+"""The whole chain: from a fit and a scenario to the levels' values and their uncertainty."""
 
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 from ..biology.habitat import Habitat
 from ..bridge.comparison import Comparison, compare
-from ..bridge.experiments.experiment import Experiment
+from ..bridge.details import FrontKind, Theory
 from ..bridge.jobs import Report
 from ..bridge.levels import LEVELS
-from ..bridge.prediction import Prediction, predict
-from ..core.errors import InputError, error_context
+from ..bridge.prediction import Prediction, Resample, predict
+from ..core.errors import InputError, NumericalError, error_context, option
+from ..core.formula import Formula, Rate
+from ..core.formula_composition import substitute
 from ..fitting import Fits
-from .figures.panels import comparison_panels
-from .reports.fit import fit_section, write_fits
-from .reports.pages import render
-from .reports.tables import Table, budget_table, level_notes, level_table
-from .scenarios.files import law_table
+from .scenarios.fitted import Carried
 from .scenarios.scenario import Scenario
-from .storage.output import OutputFolder
-from .storage.results import save_fields, save_summary
-from .terminal import cell
+from .sensitivity import Sensitivity, precisions, sensitivity
 
 
 def compare_scenario(
@@ -30,9 +26,18 @@ def compare_scenario(
     executor: Executor | None = None,
     progress: Report | None = None,
 ) -> Comparison:
-    """Compare the levels that a scenario names, with its tolerance."""
-    _ = scenario.forager  # A PDE given directly has no levels to compare.
-    experiment: Experiment = scenario.experiment()
+    """Compare the levels that a scenario names, with its tolerance.
+
+    Args:
+        scenario: one that describes a forager.
+        seed: it fixes the result, whatever the executor.
+        executor: where the runs are made; by default on the local cores.
+        progress: called with a level's name and the share of its work that is done.
+
+    Returns:
+        What `preytaxis.bridge.compare` returns, in the scenario's units.
+    """
+    experiment = scenario.forager_experiment()
     with error_context(scenario.source):
         return compare(
             experiment,
@@ -56,105 +61,106 @@ def is_long(scenario: Scenario) -> bool:
 
 
 def with_fits(scenario: Scenario, fits: Fits) -> Scenario:
-    """The scenario with the best fitted law for each rate that the data hold."""
-    source = fits.source.name
+    """The scenario with the best fitted law for each rate that the data hold.
+
+    Args:
+        scenario: one that describes a forager. If it gives no speed, that of the tracks is used,
+            reduced to a line if they are in the plane.
+        fits: from `fit` or `load_fits`.
+
+    Returns:
+        A new scenario. Its `notes` state each conversion of units, and what had to be assumed.
+    """
+    predator = scenario.spec.predator
+    if predator is None:
+        raise InputError(f"{scenario.source} gives a PDE directly, and has no law to replace.")
+    source, carried = fits.source.name, Carried(fits, scenario.document.get("units", {}))
     with error_context(source):
-        changes = {f"predator.{rate}": law_table(fits, rate) for rate in fits.processes}
-    _ = scenario.forager  # A PDE given directly has no law to replace.
+        changes: dict[str, object] = {f"predator.{r}": carried.law(r) for r in fits.processes}
+        if _takes_speed(scenario, fits):
+            changes["predator.speed"] = carried.speed()
+        elif fits.speed:
+            carried.assumptions.append(
+                f"The scenario keeps its own speed, {scenario.number('speed', predator.speed):.4g},"
+                " not that of the tracks. Remove predator.speed to use theirs."
+            )
     try:
-        fitted = scenario.changed(changes)
+        fitted = scenario.changed(changes).require_complete()
         fitted.forager.check(Habitat(fitted.span, prey=fitted.prey).prey_values())
     except InputError as error:
-        raise InputError(f"{error} (With the best fit to {source}; --law picks others.)") from None
+        others = f"{option('laws')} picks others"
+        raise InputError(f"{error} (With the best fit to {source}; {others}.)") from None
+    fitted.assumptions += carried.assumptions
     return fitted
 
 
-def _carrying_notes(scenario: Scenario, fits: Fits) -> list[str]:
-    """What does not carry over from the data to the scenario."""
-    notes = []
-    theirs, ours = fits.source.time_unit, scenario.spec.units.time
-    if theirs and not (ours.startswith(theirs) or (ours and theirs.startswith(ours))):
-        unit = f"is the {ours}" if ours else "is not stated"
-        notes.append(
-            f"The fitted rates are per {theirs}, and the scenario's unit of time {unit}. They are "
-            'used as they stand. To convert them, give a formula, such as --rate "60 * column".'
-        )
-    if fits.speed:
-        notes.append(
-            f"The scenario keeps its own speed, {scenario.forager.speed:.4g}, and the tracks give "
-            f"{fits.speed.value:.4g}. Change it with --set predator.speed, and divide by √2 if "
-            "the tracks are in the plane."
-        )
-    return notes
+def _takes_speed(scenario: Scenario, fits: Fits) -> bool:
+    """Whether the tracks give the scenario's speed: it has none, or has theirs already."""
+    own = scenario.document["predator"].get("speed")
+    if fits.speed is None or own is None:
+        return fits.speed is not None
+    with suppress(InputError):  # Then the tracks' speed cannot be had in the scenario's units.
+        return bool(own == Carried(fits, scenario.document.get("units", {})).speed())
+    return False
 
 
-def propagate(
-    comparison: Comparison, fits: Fits, executor: Executor | None, progress: Report | None
-) -> Prediction | None:
-    """The fit's uncertainty in D, χ and the speed, if it was bootstrapped."""
-    laws = {process: fits.resampled_laws(process) for process in fits.processes}
-    resamples = [dict(zip(laws, each, strict=True)) for each in zip(*laws.values(), strict=True)]
-    if not resamples:
-        return None
-    return predict(
-        comparison.experiment, resamples, fits.interval, executor=executor, progress=progress
+def resamples_of(blank: Scenario, fitted: Scenario, fits: Fits) -> list[Resample]:
+    """What each bootstrap resample puts in the scenario that was `blank`, in its units."""
+    factor = Formula(
+        "factor * law", {"factor": Carried(fits, fitted.document.get("units", {})).rate_factor}
     )
+    columns: dict[str, list[Rate] | list[float]] = {
+        rate: [substitute(factor, law=law) for law in fits.resampled_laws(rate)]
+        for rate in fits.processes
+    }
+    if fits.speed and fits.bootstrap and _takes_speed(blank, fits):
+        scale = fitted.forager.speed / fits.speed.value
+        columns["speed"] = [scale * speed for speed in fits.bootstrap.speeds]
+    return [dict(zip(columns, each, strict=True)) for each in zip(*columns.values(), strict=True)]
 
 
 @dataclass(frozen=True)
 class Findings:
-    """A comparison, with the fit that went into it."""
+    """A comparison, with the fit that went into it and what that leaves open."""
 
     scenario: Scenario
     comparison: Comparison
     fits: Fits | None = None
     prediction: Prediction | None = None
+    sensitivity: Sensitivity | None = None
 
-    @property
-    def notes(self) -> list[str]:
-        levels = self.comparison.summary()["levels"]
-        predicted = self.prediction.notes if self.prediction else ()
-        carried = _carrying_notes(self.scenario, self.fits) if self.fits else []
-        return [*self.scenario.notes, *carried, *predicted, *level_notes(levels)]
 
-    @property
-    def tables(self) -> list[Table]:
-        summary, quantity = self.comparison.summary(), self.comparison.experiment.quantity
-        levels = level_table(summary["levels"], quantity, self.scenario.spec.units)
-        return [levels, budget_table(summary["budget"], quantity)][: 1 + bool(summary["budget"])]
-
-    @property
-    def uncertainty(self) -> str:
-        """What the data leave open about the speed, in a sentence."""
-        if self.prediction is None or self.prediction.speed is None:
-            return ""
-        return (
-            f"Given the data, the parabolic speed is {cell(tuple(self.prediction.speed), 4)} (95%, "
-            f"from {self.prediction.resamples} resamples, each with its own choice of law)."
+def investigate(
+    blank: Scenario,
+    fits: Fits | None,
+    seed: int,
+    executor: Executor | None,
+    progress: Report | None,
+) -> Findings:
+    """Everything that `preytaxis compare` works out."""
+    scenario = with_fits(blank, fits) if fits else blank
+    comparison = compare_scenario(scenario, seed=seed, executor=executor, progress=progress)
+    pulled = _theory_is_the_speed(comparison)
+    prediction, known_to, elastic = None, None, None
+    if fits and (resamples := resamples_of(blank, scenario, fits)):
+        prediction = predict(
+            comparison.experiment,
+            resamples,
+            fits.interval,
+            pulled=pulled,
+            executor=executor,
+            progress=progress,
         )
+        known_to = precisions(scenario, resamples, fits.interval)
+    if pulled:
+        with suppress(InputError, NumericalError):  # The levels' own notes say why theory fails.
+            elastic = sensitivity(scenario, known_to, executor=executor, progress=progress)
+    return Findings(scenario, comparison, fits, prediction, elastic)
 
-    def write(self, folder: OutputFolder) -> dict[str, Any]:
-        """Save everything, and return the summary."""
-        scenario, comparison = self.scenario, self.comparison
-        summary = {**comparison.summary(), "notes": self.notes}
-        section = None
-        if self.fits:
-            section = fit_section(self.fits, write_fits(self.fits, folder))
-            summary["fit"] = self.fits.summary()
-            summary["prediction"] = self.prediction and vars(self.prediction)
-        summary = save_summary(folder, scenario, summary)
-        folder.table("comparison.csv", comparison.to_pandas())
-        for measured in comparison.levels.values():
-            save_fields(folder, scenario, comparison.seed, measured.data)
-        panels = list(comparison_panels(comparison, scenario.spec.units, self.prediction))
-        for panel in panels:
-            folder.figure(panel.name, panel.figure)
-        page = render(
-            "comparison.html",
-            findings=self,
-            summary=summary,
-            panels={panel.name: panel for panel in panels},
-            section=section,
-        )
-        folder.text("report.html", page)
-        return summary
+
+def _theory_is_the_speed(comparison: Comparison) -> bool:
+    """Whether a level's front is pulled at the speed of linear theory, and none is pushed."""
+    found = [(each.find(FrontKind), each.find(Theory)) for each in comparison.levels.values()]
+    if any(kind and kind.pulled is False for kind, _ in found):
+        return False
+    return any(kind and kind.pulled and (theory is None or theory.theory) for kind, theory in found)

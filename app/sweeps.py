@@ -18,7 +18,6 @@ from ..core.simulation import Progress
 from .pipeline import compare_scenario
 from .scenarios.files import changed, parse_value
 from .scenarios.scenario import Scenario
-from .scenarios.speeds import scenario_speeds
 from .storage.output import OutputFolder
 from .storage.results import FORMAT, read_json
 from .terminal import plain
@@ -71,9 +70,7 @@ def _work(scenario: Scenario, values: dict[str, Any], seed: int, progress: Progr
         scenario = scenario.changed(values)
         if scenario.spec.sweep.theory:
             levels = scenario.document.get("experiment", {}).get("levels")
-            return plain(
-                {**point, "quantity": "theory", "levels": scenario_speeds(scenario, levels)}
-            )
+            return plain({**point, "quantity": "theory", "levels": scenario.speeds(levels)})
         comparison = compare_scenario(scenario, seed=seed, executor=InPlace())
         return plain({**point, "quantity": comparison.experiment.quantity, **comparison.summary()})
     except (InputError, NumericalError) as error:

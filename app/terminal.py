@@ -12,6 +12,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+#: The JSON keys that hold messages.
+_MESSAGES = ("notes", "flags", "error", "answer", "sentences")
 #: The flags that are not spelled as their Python arguments are.
 _FLAGS = {"laws": "law", "agent_class": "agent", "satiation_change": "scenario"}
 
@@ -20,6 +22,8 @@ def with_flags(message: str) -> str:
     """A library's message, with each argument that it names turned into its flag."""
 
     def flag(found: re.Match[str]) -> str:
+        if found[0] == "`degrees=False`":
+            return "--lengths"
         return f"--{_FLAGS.get(found[1], found[1]).replace('_', '-')} {found[2]}".strip()
 
     return re.sub(r"`([a-z_]+)=([^`]*)`", flag, message)
@@ -35,10 +39,7 @@ def plain(value: Any, *, message: bool = False) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {
-            str(key): plain(each, message=key in ("notes", "flags", "error"))
-            for key, each in value.items()
-        }
+        return {str(key): plain(each, message=key in _MESSAGES) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return [plain(each, message=message) for each in value]
     if isinstance(value, str) and message:

@@ -7,8 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .levels import BY_NAME, LEVELS
+from .details import StandIn
+from .levels import ALL_LEVELS, BY_NAME, LEVELS
 from .measurement import Measurement, margin
+
+#: The levels, from the best reference to the worst.
+BY_DETAIL = ("kinetic", *(name for name in ALL_LEVELS if name != "kinetic"))
 
 
 @dataclass(frozen=True)
@@ -39,17 +43,17 @@ def largest(differences: Any) -> float:
 
 def noise(measured: Measurement) -> Any:
     """How far the value may be from its level's true one; for a profile, in all bins at once."""
+    slowed = abs(used.error or 0.0) if (used := measured.find(StandIn)) else 0.0
     if measured.standard_error is None:
-        return 2 * (measured.solver_error or 0.0)
+        return 2 * (measured.solver_error or 0.0) + slowed
     # Bins pool their spread with the others', since a few replicates leave each one rough.
     error = np.maximum(measured.standard_error, np.mean(measured.standard_error))
-    return margin(error, measured.replicates, np.size(measured.value))
+    return margin(error, measured.replicates, np.size(measured.value)) + slowed
 
 
 def reference_level(levels: Mapping[str, Measurement]) -> str | None:
     """The level to judge by: the exact infinite population, or else the most detailed one."""
-    order = ("kinetic", "agents", "two-stream", "parabolic")
-    return next((name for name in order if name in levels and levels[name].status == "ok"), None)
+    return next((name for name in BY_DETAIL if name in levels and levels[name].has_value), None)
 
 
 def difference(cause: str, first: Measurement, second: Measurement, unit: float) -> Term:
@@ -65,7 +69,7 @@ def unit_of(measured: Measurement) -> float:
 
 
 def error_budget(levels: Mapping[str, Measurement]) -> list[Term]:
-    """Sampling error, each step from one level to the next, and each solver's own error.
+    """Sampling error, each step from level to level, and each stand-in's and solver's error.
 
     For a single number the steps add up to the whole gap. Where a level is missing, one step
     carries the causes on both sides of it.
@@ -73,7 +77,7 @@ def error_budget(levels: Mapping[str, Measurement]) -> list[Term]:
     if (reference := reference_level(levels)) is None:
         return []
     unit = unit_of(levels[reference])
-    valued = {name: each for name, each in levels.items() if each.status == "ok"}
+    valued = {name: each for name, each in levels.items() if each.has_value}
 
     def bound(cause: str, level: str, size: float) -> Term:
         return Term(cause, (level,), size, size / unit if unit else None)
@@ -88,6 +92,9 @@ def error_budget(levels: Mapping[str, Measurement]) -> list[Term]:
         terms.append(difference(cause, valued[first], valued[second], unit))
     if "parabolic" in valued and "memoryless" in valued:
         terms.append(difference("no memory", valued["parabolic"], valued["memoryless"], unit))
+    for name, each in valued.items():
+        if (used := each.find(StandIn)) and used.error is not None:
+            terms.append(bound("slowed stand-in", name, abs(used.error)))
     for name, each in valued.items():
         if each.solver_error is not None:
             terms.append(bound("solver error", name, each.solver_error))

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .budget import difference, largest, noise, reference_level, unit_of
+from .budget import BY_DETAIL, difference, largest, noise, reference_level, unit_of
+from .details import FrontKind, Limit, Population
 from .experiments.experiment import Experiment
+from .levels import LEVELS, PDE_LEVELS
 from .measurement import Measurement
 
 _WORDS = {"msd": "mean squared displacement", "travel_time": "travel time"}
@@ -26,7 +28,8 @@ class Verdict:
         holds: for each PDE level, whether it is within the tolerance; None if the sampling or
             solver error leaves that open.
         ratios: the ratios of scales that the parabolic limit takes to be small.
-        sentences: all of this in plain words.
+        sentences: all of this in plain words. The first is the verdict itself.
+        persistence: for each level that shows it, whether the population persists.
     """
 
     level: str | None
@@ -35,6 +38,7 @@ class Verdict:
     holds: dict[str, bool | None]
     ratios: dict[str, float]
     sentences: tuple[str, ...]
+    persistence: dict[str, bool] = field(default_factory=dict)
 
     @property
     def text(self) -> str:
@@ -42,46 +46,86 @@ class Verdict:
 
 
 def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: float) -> Verdict:
-    ratios = _ratios(experiment)
-    name = reference_level(levels)
+    """Hold each PDE level against the most detailed level that has a result."""
+    ratios, name = _ratios(experiment), reference_level(levels)
+    persistence = {
+        level: each.has_value
+        for level, each in levels.items()
+        if each.has_value or each.status == "died-out"
+    }
     sentences = [
         f"The {level} level gave no value ({each.status.replace('-', ' ')})."
         for level, each in levels.items()
-        if each.status != "ok"
+        if level not in persistence
     ]
-    if name is None or len(levels) - len(sentences) < 2:
-        sentences.append("A verdict needs values from two levels.")
-        return Verdict(None, name, tolerance, {}, ratios, tuple(sentences))
+    first = next((level for level in BY_DETAIL if level in persistence), None)
+    extinction = [] if all(persistence.values()) else [_about_persistence(persistence)]
+    # A level that is wrong about persistence is wrong, whatever its profile.
+    holds: dict[str, bool | None] = {
+        level: False
+        for level in PDE_LEVELS
+        if first and persistence.get(level, persistence[first]) != persistence[first]
+    }
+
+    def verdict(level: str | None, *heads: str) -> Verdict:
+        said = tuple(filter(None, (*extinction, *heads, *sentences)))
+        return Verdict(level, first, tolerance, holds, ratios, said, persistence)
+
+    if first and not persistence[first]:
+        return verdict(None)
+    if name is None or len(persistence) < 2:
+        return verdict(None, "There is no verdict, which needs values from two levels.")
+    if name not in ("kinetic", "agents", "two-stream"):
+        more = "agents, kinetic or two-stream"
+        return verdict(None, f"There is no verdict, which needs a more detailed level: {more}.")
     reference = _at_infinite_size(levels[name])
-    holds: dict[str, bool | None] = {}
-    for level in ("parabolic", "memoryless", "two-stream"):
-        if level != name and level in levels and levels[level].status == "ok":
+    for level in reversed(PDE_LEVELS):
+        if level != name and level in levels and levels[level].has_value:
             holds[level], sentence = _judge_level(experiment, levels[level], reference, tolerance)
             sentences.append(sentence)
             if level == "parabolic":
                 sentences.append(_reason(experiment, ratios, holds[level]))
-    if name != "agents":
-        holds[name] = True
-    best = next((each for each in ("parabolic", "two-stream", "kinetic") if holds.get(each)), None)
-    if best:
-        head = f"The simplest level within {_percent(tolerance)} is {best}."
-    else:
-        head = f"No PDE level that was run is shown to be within {_percent(tolerance)}."
-    if name == "two-stream":
+    if name == "kinetic" or (name == "two-stream" and _one_satiation(experiment)):
+        holds[name] = True  # It is what the agents do in an infinite population.
+    elif name == "two-stream":
         sentences.append("Neither agents nor the kinetic level checked the two-stream closure.")
     sentences += _about_agents(experiment, levels)
-    return Verdict(best, name, tolerance, holds, ratios, (head, *filter(None, sentences)))
+    if best := next((each for each in reversed(LEVELS) if holds.get(each)), None):
+        return verdict(best, f"The simplest level within {percent(tolerance)} is {best}.")
+    return verdict(None, f"No PDE level that was run is shown to be within {percent(tolerance)}.")
+
+
+def _about_persistence(persistence: Mapping[str, bool]) -> str:
+    dead, alive = (
+        " and ".join(level for level, lives in persistence.items() if lives == wanted)
+        for wanted in (False, True)
+    )
+    if not alive:
+        return f"The population dies out ({dead})."
+    chance = " A small population can die out by chance: see agents.scale." * (dead == "agents")
+    return (
+        f"The levels disagree on whether the population persists: it dies out at the {dead} level, "
+        f"and persists at the {alive} level.{chance}"
+    )
+
+
+def _one_satiation(experiment: Experiment) -> bool:
+    """Whether all foragers are equally fed, so that the two-stream level gives nothing up."""
+    prey = experiment.habitat.prey
+    return not experiment.forager.has_satiation or (prey.uniform and not prey.live)
 
 
 def _at_infinite_size(measured: Measurement) -> Measurement:
-    if not (limit := measured.details.get("limit")):
+    limit, kind = measured.find(Limit), measured.find(FrontKind)
+    if not (limit and kind and kind.pulled):
         return measured
     # The limit's interval stands in for a solver's error, which `noise` doubles.
-    half = float(np.ptp(limit["interval"])) / 2
-    return replace(measured, value=limit["speed"], standard_error=None, solver_error=half / 2)
+    half = float(np.ptp(limit.interval)) / 2
+    return replace(measured, value=limit.speed, standard_error=None, solver_error=half / 2)
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
+    """The size of a share in words, to two digits."""
     value = 100 * abs(share)
     return "less than 0.01%" if value < 0.01 else f"{float(f'{value:.2g}'):g}%"
 
@@ -98,17 +142,17 @@ def _judge_level(
         holds = False
     outcome = {True: "holds", False: "fails", None: "is too close to the tolerance to call"}[holds]
     against = "agents'" if reference.level == "agents" else f"{reference.level} level's"
-    if reference.details.get("limit"):
+    if reference.level == "agents" and reference.standard_error is None:
         against = "infinite population's"
     share = largest(gap) / unit if unit else math.inf
     if np.ndim(gap):
-        how = f"differs from the {against} by at most {_percent(share)} of the mean density"
+        how = f"differs from the {against} by at most {percent(share)} of the mean density"
     elif abs(share) < 1e-4:
         how = f"is the same as the {against}"
     elif measured.value * reference.value <= 0:
         how = f"is {measured.value:.3g}, and the {against} is {reference.value:.3g}"
     else:
-        how = f"is {_percent(share)} {'above' if share > 0 else 'below'} the {against}"
+        how = f"is {percent(share)} {'above' if share > 0 else 'below'} the {against}"
     quantity = _WORDS.get(experiment.quantity, experiment.quantity)
     return holds, f"The {measured.level} level {outcome}: its {quantity} {how}."
 
@@ -165,18 +209,20 @@ def _reason(experiment: Experiment, ratios: Mapping[str, float], holds: bool | N
 def _about_agents(experiment: Experiment, levels: Mapping[str, Measurement]) -> list[str]:
     agents = levels.get("agents")
     others = [levels[n] for n in ("kinetic", "two-stream", "parabolic") if n in levels]
-    other = next((each for each in others if each.status == "ok"), None)
-    if agents is None or agents.status != "ok" or other is None:
+    other = next((each for each in others if each.has_value), None)
+    if agents is None or not agents.has_value or other is None:
         return []
     unit = unit_of(other)
     term = difference("", other, agents, unit)
-    gap = _percent(term.size / unit) if unit else f"{term.size:.3g}"
+    gap = percent(term.size / unit) if unit else f"{term.size:.3g}"
+    kind, size = other.find(FrontKind), agents.find(Population)
+    pulled = bool(kind and kind.pulled)
     if not term.real:
         sentences = [f"The agents agree with the {other.level} level within sampling error."]
-    elif experiment.kind == "spread" and term.size < 0 and other.details.get("theory"):
+    elif pulled and size and term.size < 0:
         sentences = [
             f"The agents are {gap} slower than the {other.level} level, which is more than "
-            f"sampling error. A finite population ({agents.details['population']:.0f} agents to "
+            f"sampling error. A finite population ({size.population:.0f} agents to "
             "a front width) is slower because a PDE's front is pulled by a leading edge thinner "
             "than one individual; the lag shrinks only as 1/ln² of their number."
         ]
@@ -191,12 +237,13 @@ def _about_agents(experiment: Experiment, levels: Mapping[str, Measurement]) -> 
             f"The agents differ from the {other.level} level by {gap}, which is more than "
             f"sampling error. {advice}"
         ]
-    if limit := agents.details.get("limit"):
-        low, high = limit["interval"]
-        covers = low - noise(other) <= other.value <= high + noise(other)
+    if pulled and (limit := agents.find(Limit)):
+        low, high = limit.interval
+        doubt = noise(other) + noise(replace(agents, standard_error=None))
+        covers = low - doubt <= other.value <= high + doubt
         sentences.append(
-            f"Extrapolated to an infinite population they spread at {limit['speed']:.4g} "
-            f"({low:.4g} to {high:.4g}), which {'agrees' if covers else 'does not agree'} with "
-            f"the {other.level} level."
+            f"In an infinite population they spread at {limit.speed:.4g} ({low:.4g} to "
+            f"{high:.4g}), which {'agrees' if covers else 'does not agree'} with the "
+            f"{other.level} level."
         )
     return sentences

@@ -2,13 +2,16 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from .. import terminal
 from . import options
 from .fit_flags import FitFlags, fit_with_flags, with_fit_flags
+
+if TYPE_CHECKING:
+    from ...fitting import Fits
 
 _RESAMPLES = 200
 
@@ -19,8 +22,15 @@ def compare(
         str | None, typer.Argument(metavar="[SCENARIO]", help=options.SCENARIO_HELP)
     ] = None,
     data: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Fit these observations, and use the best law."),
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE",
+            help="Fit this file or folder, or take this fit.json, and use the best laws. Repeat it "
+            "for more files.",
+        ),
+    ] = None,
+    group: Annotated[
+        str | None, typer.Option(metavar="LABEL", help="The group of --by whose fit is used.")
     ] = None,
     levels: options.Levels = None,
     engine: options.Engine = None,
@@ -43,19 +53,19 @@ def compare(
     simulated sample.
     """
     from ...core.errors import InputError
-    from ..pipeline import Findings, compare_scenario, is_long, propagate, with_fits
-    from ..reports.fit import print_fits
+    from ..pipeline import investigate, is_long
+    from ..reports.comparison import print_findings, write_findings
     from ..scenarios.files import bundled_file
     from ..storage.output import OutputFolder
     from ..workers import workers
 
     if name is None:
-        name, data = "ladybird-spread", data or bundled_file("turning-rates-simulated.csv")
-    if flags.given and data is None:
-        raise InputError(f"{', '.join(flags.given)} can only be used with --data FILE.")
+        name, data = "ladybird-spread", data or [bundled_file("turning-rates-simulated.csv")]
+    if (given := [*flags.given, *["--group"] * (group is not None)]) and not data:
+        raise InputError(f"{', '.join(given)} can only be used with --data FILE.")
     if tolerance is not None:
         settings = [*(settings or ()), f"experiment.tolerance={tolerance}"]
-    scenario = options.open_scenario(name, settings, levels, engine)
+    scenario = options.open_scenario(name, settings, levels, engine, complete=not data)
     with (
         OutputFolder(out, scenario.name, reuse=overwrite, figures=figures) as folder,
         workers(scheduler, processes=is_long(scenario)) as executor,
@@ -63,24 +73,22 @@ def compare(
     ):
         fits = None
         if data:
-            bar = partial(progress, "fit")
-            fits = fit_with_flags(
-                data, flags, seed=seed, executor=executor, progress=bar, resamples=_RESAMPLES
-            )
-            scenario = with_fits(scenario, fits)
-        comparison = compare_scenario(scenario, seed=seed, executor=executor, progress=progress)
-        prediction = propagate(comparison, fits, executor, progress) if fits else None
-        findings = Findings(scenario, comparison, fits, prediction)
-        summary = findings.write(folder)
-    if json:
-        terminal.print_json(summary)
-    else:
-        terminal.say()
-        if fits:
-            print_fits(fits)
-        for table in findings.tables:
-            terminal.print_table(*table)
-        terminal.say(f"{comparison.verdict.text} {findings.uncertainty}\n")
-    for note in [*(fits.notes if fits else ()), *findings.notes]:
-        terminal.note(f"Note: {note}")
+            work = {"seed": seed, "executor": executor, "progress": partial(progress, "fit")}
+            fits = _fits(data, flags, {**work, **scenario.satiation_arguments()})
+            fits = fits if group is None else fits.group(group)
+        findings = investigate(scenario, fits, seed, executor, progress)
+        summary = write_findings(findings, folder)
+    print_findings(findings, summary if json else None)
     terminal.note(f"Report: {folder.path / 'report.html'} ({summary['boundary']} ends)")
+
+
+def _fits(paths: list[Path], flags: FitFlags, arguments: dict[str, Any]) -> "Fits":
+    from ...core.errors import InputError
+    from ...fitting import load_fits
+
+    if [path.suffix.lower() for path in paths] != [".json"]:
+        source = paths[0] if len(paths) == 1 else paths
+        return fit_with_flags(source, flags, resamples=_RESAMPLES, **arguments)
+    if flags.given:
+        raise InputError(f"{paths[0]} is fitted already. Remove {', '.join(flags.given)}.")
+    return load_fits(paths[0])

@@ -49,9 +49,14 @@ def listed(text: str) -> list[str]:
 
 
 def open_scenario(
-    name: str, settings: list[str] | None, levels: str | None = None, engine: str | None = None
+    name: str,
+    settings: list[str] | None,
+    levels: str | None = None,
+    engine: str | None = None,
+    *,
+    complete: bool = True,
 ) -> "Scenario":
-    """The scenario, as the flags change it."""
+    """The scenario, as the flags change it. Unless it must be `complete`, data may fill it in."""
     from ..scenarios.files import parse_settings
     from ..scenarios.scenario import load_scenario
 
@@ -60,4 +65,5 @@ def open_scenario(
         changes["experiment.levels"] = listed(levels)
     if engine is not None:
         changes["agents.engine"] = engine
-    return load_scenario(name, changes)
+    scenario = load_scenario(name, changes)
+    return scenario.require_complete() if complete else scenario

@@ -34,38 +34,17 @@ def run(
     json: options.Json = False,
 ) -> None:
     """Run one level once, and save its fields."""
-    from ...core.errors import error_context
-    from ..reports.run import print_run, write_run_figures
-    from ..storage.recording import Recording
-    from ..storage.results import read_json, save_summary
-    from ..storage.resuming import claim, derived_settings, open_folder, resumable
-    from ..storage.tracks import choose_tracks
+    from ..reports.run import print_run
+    from ..single_run import Request, run_once
+    from ..storage.resuming import open_folder
 
     scenario = options.open_scenario(name, settings, engine=engine)
-    level = level or ("agents" if scenario.spec.predator else "continuum")
-    experiment = scenario.experiment()
-    with error_context(scenario.source):
-        simulation = experiment.simulation(level, seed)
-    followed = choose_tracks(experiment, simulation, tracks, track_interval)
-    folder = open_folder(out, scenario, resume=resume, overwrite=overwrite, figures=figures)
-    choices = {"level": level, "seed": seed, "tracks": tracks, "track_interval": track_interval}
-    derived = derived_settings(experiment, simulation)
-    finished = folder.path / "summary.json"
-    if (
-        claim(folder, scenario, resume, command="run", **choices, derived=derived)
-        and finished.exists()
-    ):
-        summary = {**read_json(finished), "output": str(folder.path)}
-    else:
-        recording = Recording(
-            experiment, simulation, folder, scenario, seed, followed, checkpoint_every
+    request = Request(level or scenario.model_kind.default_level, seed, tracks, track_interval)
+    opening = partial(
+        open_folder, out, scenario, resume=resume, overwrite=overwrite, figures=figures
+    )
+    with terminal.progress_bars() as progress:
+        summary, quantity = run_once(
+            scenario, request, opening, out if resume else None, checkpoint_every, progress
         )
-        with resumable(folder), terminal.progress_bars() as progress:
-            measured = recording.run(partial(progress, level))
-        write_run_figures(folder, scenario, experiment, measured)
-        levels = {level: measured.summary(experiment.quantity)}
-        notes = [*scenario.notes, *(followed.notes if followed else ())]
-        found = {**experiment.summary(), "seed": seed, "levels": levels, "notes": notes}
-        summary = save_summary(folder, scenario, found)
-        recording.discard_checkpoint()
-    print_run(summary, scenario, experiment.quantity, json)
+    print_run(summary, scenario, quantity, json)

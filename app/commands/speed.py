@@ -18,20 +18,56 @@ def speed(
             "and lewis-schmitz-limit.",
         ),
     ] = None,
+    nonlinear: Annotated[
+        bool,
+        typer.Option(
+            "--nonlinear", help="Also find the speed of a front that may be pushed, by a run."
+        ),
+    ] = False,
+    elasticities: Annotated[
+        bool, typer.Option("--elasticities", help="Say how much each rate and parameter matters.")
+    ] = False,
     settings: options.Settings = None,
     json: options.Json = False,
 ) -> None:
     """Give the spread speed from theory alone, without a run."""
+    from dataclasses import asdict
+
+    from ...core.errors import InputError
     from ..labels import label
-    from ..reports.tables import level_notes
-    from ..scenarios.speeds import scenario_speeds
+    from ..reports.tables import bounded, elasticity_table, level_notes
+    from ..sensitivity import sensitivity
 
     scenario = options.open_scenario(name, settings)
-    speeds = scenario_speeds(scenario, None if levels is None else options.listed(levels))
+    speeds = scenario.speeds(
+        None if levels is None else options.listed(levels), nonlinear=nonlinear
+    )
+    found = None
+    if elasticities:
+        if not any(each.get("pulled") for each in speeds.values()):
+            raise InputError(
+                "elasticities come from linear theory, which is not shown to hold here."
+            )
+        found = sensitivity(scenario)
     if json:
-        terminal.print_json({"scenario": scenario.name, "levels": speeds})
+        more = {"elasticities": asdict(found)} if found else {}
+        terminal.print_json(
+            {"scenario": scenario.name, "levels": speeds, "notes": scenario.notes, **more}
+        )
     else:
-        rows = [(level, each["theory"]) for level, each in speeds.items()]
-        terminal.print_table(["level", label("speed", scenario.spec.units)], rows)
+        rows = [
+            [
+                level,
+                each.get("status")
+                if each.get("status") == "failed"
+                else bounded(each["theory"], each),
+            ]
+            + [terminal.cell(each.get("speed"), 4)] * nonlinear
+            for level, each in speeds.items()
+        ]
+        heading = label("speed", scenario.spec.units)
+        terminal.print_table(["level", *(["linear theory"] * nonlinear), heading], rows)
+        if found:
+            terminal.print_table(*elasticity_table(found))
     for note in [*scenario.notes, *level_notes(speeds)]:
         terminal.note(f"Note: {note}")

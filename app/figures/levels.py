@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ...bridge.comparison import Comparison
+from ...bridge.details import AgentSetup
 from ...bridge.measurement import Measurement
 from ..labels import label
 from ..scenarios.schema import Units
@@ -54,10 +55,9 @@ def plot_field(levels: Levels, name: str, ax: Axes, *, units: Units | None = Non
     for each in having(levels, name):
         last = each.data.isel(time=-1)
         style = level_style(each.level)
-        field = last[name]
+        field = (pooled_density(each) if name == "density" else each.data[name]).isel(time=-1)
         if each.level == "agents":
             style |= {"linewidth": 0.8, "alpha": 0.6}
-            field = _pooled(field, each.details["scale"]) if name == "density" else field
         ax.plot(field["x"], field, **style)
         fronts += [float(last[key][-1]) for key in ("front", "prey_front") if key in last]
         end, length = float(last["time"]), each.data.attrs["length"]
@@ -68,11 +68,14 @@ def plot_field(levels: Levels, name: str, ax: Axes, *, units: Units | None = Non
     return finish(ax, label("position", units), words, f"At t = {end:g}")
 
 
-def _pooled(density: xr.DataArray, scale: float) -> xr.DataArray:
-    """The density in cells wide enough to hold some 25 agents where there are any."""
-    agents = scale * 2 * float(density["x"][0]) * density.to_numpy()
+def pooled_density(measured: Measurement) -> xr.DataArray:
+    """The density over time and x; for agents, in cells wide enough to hold some 25 of them."""
+    density = measured.data["density"]
+    if not (setup := measured.find(AgentSetup)):
+        return density
+    agents = setup.scale * 2 * float(density["x"][0]) * density.isel(time=-1).to_numpy()
     typical = (agents**2).sum() / agents.sum() if agents.any() else math.inf
-    cells = min(math.ceil(25 / typical), density.size // 20)
+    cells = min(math.ceil(25 / typical), density.sizes["x"] // 20)
     return density.coarsen(x=max(cells, 1), boundary="pad").reduce(np.nanmean)
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from ...bridge.comparison import Comparison
+from ...bridge.details import Limit
 from ...bridge.measurement import Measurement
 from ...bridge.prediction import Prediction, prey_grid
 from ...continuum import coefficients
@@ -15,6 +16,7 @@ from ..labels import label
 from ..scenarios.schema import Units
 from . import gaps
 from . import levels as draw
+from .invasion import plot_invasion
 from .style import VERMILION, finish, new_figure
 
 
@@ -34,10 +36,16 @@ def side_by_side(*drawings: Callable[..., Any]) -> Figure:
 def comparison_panels(
     comparison: Comparison, units: Units, prediction: Prediction | None
 ) -> Iterator[Panel]:
+    if draw.having(comparison, "front") and draw.having(comparison, "density"):
+        figure = Figure(figsize=(9.2, 3.9), layout="constrained")
+        plot_invasion(comparison, figure.subplots(), units=units)
+        yield Panel(
+            "invasion", figure, "The invasion, from its release (top) to the end of the run."
+        )
     if comparison.budget:
         drawings = [partial(gaps.plot_budget, comparison)]
         caption = "Bars are steps from one level to the next. Whiskers are each level's own error."
-        if "agents" in comparison.levels and comparison.levels["agents"].details.get("limit"):
+        if "agents" in comparison.levels and comparison.levels["agents"].find(Limit):
             drawings.append(partial(gaps.plot_limit, comparison, units=units))
             caption += " Right: the agents' speed at each size, and the 95% band of its limit."
         yield Panel("budget", side_by_side(*drawings), caption)
@@ -69,9 +77,11 @@ def level_panels(levels: Mapping[str, Measurement], units: Units, live: bool) ->
         caption = "The area under each curve is the travel time."
         yield Panel("arrivals", side_by_side(curve("under_way")), caption)
         return
+    if not draw.having(levels, "density"):
+        return
     drawings = [partial(draw.plot_profiles, levels, units=units)]
     if live or any(each.data["prey"].std() > 0 for each in draw.having(levels, "prey")):
-        shown = levels if live else dict(list(levels.items())[-1:])
+        shown = levels if live else {each.level: each for each in draw.having(levels, "prey")[-1:]}
         drawings.append(partial(_prey, shown, units, live))
     yield Panel("profiles", side_by_side(*drawings), "Where the predators are, and their prey.")
 

@@ -1,21 +1,12 @@
 """Self-contained HTML pages. Everything put into them is escaped."""
 
-import base64
-import io
 from importlib.metadata import version
 from typing import Any
 
 import jinja2
-from matplotlib.figure import Figure
 
+from ..storage.output import embedded
 from ..terminal import cell, with_flags
-
-
-def _embedded(figure: Figure) -> str:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=130)
-    return f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
-
 
 _PAGES = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__, "templates"),
@@ -24,7 +15,7 @@ _PAGES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_PAGES.filters.update(embedded=_embedded, cell=cell, with_flags=with_flags)
+_PAGES.filters.update(embedded=embedded, cell=cell, with_flags=with_flags)
 
 
 def render(template: str, **values: Any) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from ...bridge.experiments.procedure import Procedure
+from ...bridge.experiments.system_run import SystemRun
 from ...bridge.measurement import Measurement
 from .. import terminal
 from ..figures.levels import plot_kymograph
@@ -29,7 +30,7 @@ def write_run_figures(
         steps = {name: math.ceil(saved.sizes[name] / most) for name, most in _DRAWN.items()}
         thinned = {n: slice((saved.sizes[n] - 1) % step, None, step) for n, step in steps.items()}
         measured = replace(measured, data=saved.isel(thinned).load())
-    if scenario.spec.continuum:
+    if isinstance(procedure, SystemRun):
         for panel in system_panels(procedure, measured, scenario.spec.units):
             folder.figure(panel.name, panel.figure)
         return

@@ -1,13 +1,17 @@
 """The tables of a comparison, which the terminal and the report both show."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..labels import label
 from ..scenarios.schema import Units
 from ..terminal import cell
+from .rounding import rounded, with_error
+
+if TYPE_CHECKING:
+    from ..sensitivity import Sensitivity
 
 _EXTRAS = {
     "theory": "theory",
@@ -24,8 +28,18 @@ class Table(NamedTuple):
     title: str
 
 
-def _ends(interval: Any) -> str | None:
-    return None if interval is None else cell(tuple(map(float, interval)), 4)
+def _estimate(value: float, interval: Any, error: float | None = None) -> list[str | None]:
+    """A value and its interval, to the digits that are known."""
+    if interval is None:
+        return [rounded(value, error), None]
+    half = float(np.ptp(interval)) / 2
+    return [rounded(value, half), " to ".join(rounded(end, half) for end in interval)]
+
+
+def bounded(value: float | None, level: Mapping[str, Any]) -> str:
+    """A speed from linear theory, which is only a lower bound unless the front is pulled."""
+    bound = value is not None and level.get("pulled", True) is not True
+    return "≥ " * bound + cell(value)
 
 
 def level_table(levels: Mapping[str, Mapping[str, Any]], quantity: str, units: Units) -> Table:
@@ -38,15 +52,27 @@ def level_table(levels: Mapping[str, Mapping[str, Any]], quantity: str, units: U
         headers += ["95% interval"] * ("agents" in levels)
     rows = []
     for name, each in levels.items():
-        if each["status"] != "ok":
+        values: list[str | None]
+        if each.get(quantity) is None:
             values = [each["status"].replace("-", " "), None]
         elif quantity == "profile":
             values = list(_extremes(each))
         else:
-            values = [each[quantity], _ends(each.get("interval"))]
-        rows.append([name, *values[: len(headers)], *map(each.get, extras)])
+            slowed = abs((each.get("stand_in") or {}).get("error") or 0)
+            values = _estimate(
+                each[quantity], each.get("interval"), (each.get("solver_error") or 0) + slowed
+            )
+            if stretch := each.get("stretch"):
+                values[0] = f"{values[0]} (mean, x = {stretch[0]:.4g} to {stretch[1]:.4g})"
+        more = [
+            bounded(each.get(key), each) if key == "theory" else cell(each.get(key), 4)
+            for key in extras
+        ]
+        rows.append([name, *values[: len(headers)], *more])
         if limit := each.get("limit"):
-            values = [limit["speed"], _ends(limit["interval"])]
+            values = _estimate(limit["speed"], limit["interval"])
+            if each.get("pulled", True) is not True:
+                values[0] = f"≥ {values[0]}"
             rows.append(["agents, infinite", *values, *[None] * len(extras)])
     return Table(["level", *headers, *map(_EXTRAS.__getitem__, extras)], rows, _capital(title))
 
@@ -58,8 +84,10 @@ def _capital(words: str) -> str:
 def _extremes(level: Mapping[str, Any]) -> Iterator[str]:
     profile, interval = np.asarray(level["profile"]), level.get("interval")
     for index in (profile.argmin(), profile.argmax()):
-        error = "" if interval is None else f" ± {np.ptp(interval[index]) / 2:.4f}"
-        yield f"{profile[index]:.4f}{error}"
+        if interval is None:
+            yield rounded(profile[index], level.get("solver_error") or 1e-3)
+        else:
+            yield with_error(profile[index], float(np.ptp(interval[index])) / 2)
 
 
 def budget_table(budget: list[Mapping[str, Any]], quantity: str) -> Table:
@@ -73,6 +101,25 @@ def budget_table(budget: list[Mapping[str, Any]], quantity: str) -> Table:
         rows.append([term["cause"], between, form.format(term["size"]), share, real])
     title = "Error budget" + (", in the worst bin" if quantity == "profile" else "")
     return Table(["cause", "levels", "size", "share", "real?"], rows, title)
+
+
+def elasticity_table(found: "Sensitivity", most: int | None = None) -> Table:
+    """The `most` largest elasticities, and those of every fitted quantity."""
+    fitted = any(row.known_to is not None for row in found.rows)
+    rows = [
+        [
+            row.name,
+            None if row.elasticity is None else f"{round(row.elasticity, 2) + 0.0:+.2f}",
+            *(
+                "" if share is None else f"±{share:.1%}"
+                for share in (row.known_to, row.doubt) * fitted
+            ),
+        ]
+        for place, row in enumerate(found.rows)
+        if most is None or place < most or row.known_to is not None
+    ]
+    headers = ["quantity", "elasticity", *["known to", "leaves open"] * fitted]
+    return Table(headers, rows, f"What the speed depends on ({found.level} theory)")
 
 
 def level_notes(levels: Mapping[str, Mapping[str, Any]]) -> list[str]:

@@ -1,6 +1,6 @@
 """Builds the experiment that a scenario asks for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from ...biology.habitat import Habitat, Release
@@ -8,12 +8,11 @@ from ...bridge import Distribution, PointRelease, Settings, Spread, Travel
 from ...bridge.experiments.procedure import Procedure
 from ...core.errors import InputError, error_context
 from . import systems
-from .scenario import Scenario
+from .model import ScenarioModel
 
 
-def build(scenario: Scenario) -> Procedure:
+def build(scenario: ScenarioModel, kinds: Mapping[str, "Builder"]) -> Procedure:
     table = scenario.spec.experiment
-    kinds = _OF_FORAGERS if scenario.spec.predator else _OF_SYSTEMS
     if table is None or table.kind not in kinds:
         found = f"is {table.kind!r}" if table else "is missing"
         raise InputError(
@@ -23,13 +22,15 @@ def build(scenario: Scenario) -> Procedure:
         refuse(scenario, "experiment.bins")
     if table.kind != "pattern":
         refuse(scenario, "experiment.perturbation")
+    if kinds is OF_SYSTEMS:
+        refuse(scenario, "experiment.exact")
     if table.kind != "front":
         refuse(scenario, "experiment.invader")
     common = {"duration": scenario.optional("experiment.duration"), "settings": settings(scenario)}
     return kinds[table.kind](scenario, common | ({"frames": table.frames} if table.frames else {}))
 
 
-def refuse(scenario: Scenario, *keys: str) -> None:
+def refuse(scenario: ScenarioModel, *keys: str) -> None:
     """A key that this kind of experiment would ignore is an error."""
     for key in keys:
         table, name = key.split(".")
@@ -38,7 +39,7 @@ def refuse(scenario: Scenario, *keys: str) -> None:
             raise InputError(f"{key} has no meaning in a {kind} experiment. Remove it.")
 
 
-def settings(scenario: Scenario) -> Settings:
+def settings(scenario: ScenarioModel) -> Settings:
     agents = scenario.spec.agents
     scales = agents.limit_scales
     return Settings(
@@ -52,18 +53,19 @@ def settings(scenario: Scenario) -> Settings:
         if scales is None
         else tuple(scenario.number("agents.limit_scales", each) for each in scales),
         cells=scenario.spec.domain.cells,
+        exact=bool(scenario.spec.experiment and scenario.spec.experiment.exact),
         memory_gb=scenario.number("limits.memory_gb", scenario.spec.limits.memory_gb),
     )
 
 
-def _needed_length(scenario: Scenario) -> float:
+def _needed_length(scenario: ScenarioModel) -> float:
     length = scenario.prey.period if scenario.length is None else scenario.length
     if length is None:
         raise InputError("domain.length is missing. Add it under [domain].")
     return length
 
 
-def _release(scenario: Scenario) -> Release | None:
+def _release(scenario: ScenarioModel) -> Release | None:
     table = scenario.spec.release
     if not table.model_fields_set:
         return None
@@ -75,7 +77,7 @@ def _release(scenario: Scenario) -> Release | None:
         return Release(density, satiation=satiation, moving=moving)
 
 
-def _spread(scenario: Scenario, common: dict[str, Any]) -> Procedure:
+def _spread(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
     return Spread(
         scenario.forager,
         scenario.require_prey(),
@@ -86,7 +88,7 @@ def _spread(scenario: Scenario, common: dict[str, Any]) -> Procedure:
     )
 
 
-def _distribution(scenario: Scenario, common: dict[str, Any]) -> Procedure:
+def _distribution(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
     habitat = Habitat(
         _needed_length(scenario), scenario.spec.domain.boundary, scenario.require_prey()
     )
@@ -95,7 +97,7 @@ def _distribution(scenario: Scenario, common: dict[str, Any]) -> Procedure:
     return Distribution(scenario.forager, habitat, release=_release(scenario), **common)
 
 
-def _point_release(scenario: Scenario, common: dict[str, Any]) -> Procedure:
+def _point_release(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
     refuse(scenario, "release.density")
     return PointRelease(
         scenario.forager,
@@ -108,17 +110,17 @@ def _point_release(scenario: Scenario, common: dict[str, Any]) -> Procedure:
     )
 
 
-def _travel(scenario: Scenario, common: dict[str, Any]) -> Procedure:
+def _travel(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
     refuse(scenario, "release.density", "release.satiation", "release.moving", "domain.boundary")
     return Travel(scenario.forager, scenario.require_prey(), _needed_length(scenario), **common)
 
 
-Builder = Callable[[Scenario, dict[str, Any]], Procedure]
+Builder = Callable[[ScenarioModel, dict[str, Any]], Procedure]
 
-_OF_FORAGERS: dict[str, Builder] = {
+OF_FORAGERS: dict[str, Builder] = {
     "spread": _spread,
     "distribution": _distribution,
     "release": _point_release,
     "travel": _travel,
 }
-_OF_SYSTEMS: dict[str, Builder] = {"pattern": systems.pattern, "front": systems.front}
+OF_SYSTEMS: dict[str, Builder] = {"pattern": systems.pattern, "front": systems.front}

@@ -5,14 +5,21 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...core.errors import InputError, error_context, suggest
-from ...fitting import Fits, load_fits
+from ...core.units import UnitError, conversion, dimension
+from ...fitting import load_fits
 from ...fitting.io.table_files import read_table
 from ...fitting.io.text import read_text
+from .conversion import Document
+from .fitted import Carried
 
-Document = dict[str, Any]
+#: The keys that can name a file, and the word by which they do.
+_LINKS = {
+    **{f"predator.{key}": "fit" for key in ("speed", "turning", "stopping", "starting")},
+    "prey.density": "table",
+}
 
 
 def bundled_file(name: str) -> Path:
@@ -89,29 +96,41 @@ def changed(document: Document, changes: Mapping[str, Any]) -> Document:
     return document
 
 
-def law_table(fits: Fits, rate: str, name: str | None = None) -> Document:
-    """A fitted law as a scenario writes it, with the satiations that its data covered."""
-    law, covered = fits.law(name, process=rate), fits.rankings[rate].satiation_range
-    table = {"law": law.text, **law.parameters}
-    return {**table, "satiations": list(covered)} if covered and law.variables else table
+def from_working_folder(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The changes, with each file that they name given by its whole path."""
+
+    def anchored(key: str, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: anchored(f"{key}.{name}", each) for name, each in value.items()}
+        owner, _, word = key.rpartition(".")
+        return str(Path(str(value)).absolute()) if _LINKS.get(owner) == word else value
+
+    return {key: anchored(key, value) for key, value in changes.items()}
 
 
-def drawn_in(document: Document, folder: Path) -> tuple[Document, list[str]]:
-    """A copy that stands alone, with saved fits and prey tables written out, and any warnings."""
-    document = copy.deepcopy(document)
-    notes: list[str] = []
-    for table, key, link, read in (
-        ("predator", "turning", "fit", _fitted_law),
-        ("predator", "stopping", "fit", _fitted_law),
-        ("predator", "starting", "fit", _fitted_law),
-        ("prey", "density", "table", _transect),
-    ):
-        section = document.get(table)
-        value = section.get(key) if isinstance(section, dict) else None
-        if isinstance(value, dict) and link in value:
-            with error_context(f"{table}.{key}"):
-                document[table][key] = read(folder / str(value[link]), value, key, notes)
-    return document, notes
+class DrawnIn(NamedTuple):
+    """A document that names no file, with warnings about those it named and what was assumed."""
+
+    document: Document
+    notes: list[str]
+    assumptions: list[str]
+
+
+def drawn_in(document: Document, folder: Path) -> DrawnIn:
+    """Write out the saved fits and the tables of prey that a document names."""
+    drawn = DrawnIn(copy.deepcopy(document), [], [])
+    for dotted, word in _LINKS.items():
+        table, key = dotted.split(".")
+        section = drawn.document.get(table)
+        if (
+            isinstance(section, dict)
+            and isinstance(link := section.get(key), dict)
+            and word in link
+        ):
+            read = _fitted if word == "fit" else _transect
+            with error_context(dotted):
+                section[key] = read(folder / str(link[word]), link, key, drawn)
+    return drawn
 
 
 def require_keys(table: Mapping[str, Any], known: tuple[str, ...]) -> None:
@@ -119,27 +138,47 @@ def require_keys(table: Mapping[str, Any], known: tuple[str, ...]) -> None:
         raise InputError(f"unknown key {key!r}. {suggest(key, known)}")
 
 
-def _fitted_law(path: Path, link: Document, rate: str, notes: list[str]) -> Document:
-    require_keys(link, ("fit", "law"))
+def _fitted(path: Path, link: Document, key: str, drawn: DrawnIn) -> Any:
+    require_keys(link, ("fit", "group") if key == "speed" else ("fit", "group", "law"))
     fits = load_fits(path)
+    if "group" in link:
+        fits = fits.group(str(link["group"]))
+    carried = Carried(fits, drawn.document.get("units", {}), drawn.assumptions)
+    if key == "speed":
+        return carried.speed()
     name = str(link["law"]) if "law" in link else None
-    table = law_table(fits, rate, name)
-    chosen = next(each for each in fits.rankings[rate].models if name in (None, each.name))
-    notes += [f"{path.name}, {chosen.name}: {flag}" for flag in chosen.flags]
+    table = carried.law(key, name)
+    chosen = next(each for each in fits.rankings[key].models if name in (None, each.name))
+    drawn.notes.extend(f"{path.name}, {chosen.name}: {flag}" for flag in chosen.flags)
     return table
 
 
-def _transect(path: Path, link: Document, _: str, notes: list[str]) -> Document:
-    require_keys(link, ("table", "x", "density", "sheet", "decimal", "encoding"))
+def _transect(path: Path, link: Document, _: str, drawn: DrawnIn) -> Document:
+    require_keys(link, ("table", "x", "density", "unit", "sheet", "decimal", "encoding"))
     options = {key: str(link[key]) for key in ("sheet", "decimal", "encoding") if key in link}
     table = read_table(path, **options)
     with error_context(str(path)):
-        columns = {}
+        names = {}
         for key, usual in (("x", ("x", "position")), ("density", ("density", "prey", "V"))):
             name = link.get(key) or next((each for each in usual if table.lookup(each)), None)
             if name is None:
                 raise InputError(f'name its column of {key} with {key} = "…". {table.listing}')
-            columns[key] = table.evaluate(str(name))
-        columns = table.complete(columns)
-    notes += [f"{path.name}: {note}" for note in table.notes]
+            names[key] = str(name)
+        columns = table.complete({key: table.evaluate(name) for key, name in names.items()})
+        column, ours = table.lookup(names["x"]), drawn.document.get("units", {}).get("length", "")
+        theirs = str(link.get("unit", column.unit if column else ""))
+        if "unit" in link or dimension(theirs) == dimension(ours) == "length":
+            try:
+                factor = conversion(theirs, ours)
+            except UnitError:
+                raise InputError(
+                    f"its positions are in {theirs}, which cannot be converted to units.length "
+                    f'({ours or "not given"}). Correct that, or give their unit as unit = "0.2 mm".'
+                ) from None
+            if factor != 1:
+                columns["x"] = columns["x"] * factor
+                drawn.notes.append(
+                    f"Converted the positions in {path.name} from {theirs} to {ours}."
+                )
+    drawn.notes.extend(f"{path.name}: {note}" for note in table.notes)
     return {key: values.tolist() for key, values in columns.items()}

@@ -1,236 +1,91 @@
 """A scenario: one file's description of a model and an experiment."""
 
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import tomli_w
+from ...core.errors import error_context
+from .files import changed, from_working_folder, locate, read_document
+from .model import ScenarioModel
 
-from ...biology.forager import SENSED, VITAL, Forager
-from ...biology.habitat import Habitat, Prey
-from ...biology.landscape import Landscape
-from ...biology.laws import Law, find_law
-from ...biology.satiation import RESPONSE_LAWS, SATIATION_LAWS
-from ...biology.system import Species, System
-from ...biology.turning import TURNING_LAWS
-from ...core.errors import InputError, error_context
-from ...core.formula import VARIABLES, Formula, Rate, as_number, as_rate
-from . import schema
-from .files import Document, changed, drawn_in, locate, read_document, require_keys
-
-_LAWS = {"satiation": SATIATION_LAWS, "consumption": RESPONSE_LAWS}
+if TYPE_CHECKING:
+    from ...bridge.experiments.experiment import Experiment
+    from ...bridge.experiments.procedure import Procedure
+    from .experiments import Builder
 
 
 def load_scenario(source: str | Path, changes: Mapping[str, Any] | None = None) -> "Scenario":
     """Read a scenario file or a bundled scenario.
 
-    `changes` gives new values for parameters or dotted keys, as `--set` does.
+    Args:
+        source: a path, or a name that `preytaxis scenarios` lists.
+        changes: new values for parameters or dotted keys, as `--set` gives them. Files that they
+            name are found from the working folder, and those in the scenario from its own.
+
+    Returns:
+        The checked scenario. Its speed and rates may be left for `with_fits` to supply.
+
+    Example:
+        >>> load_scenario("butterfly", {"predator.speed": 1.4}).forager.speed
+        1.4
     """
     path = locate(source)
     document = read_document(path)
     with error_context(str(source)):
-        document = changed(document, changes or {})
+        document = changed(document, from_working_folder(changes or {}))
     return Scenario(document, str(source), path.parent)
 
 
-class Scenario:
+@dataclass(frozen=True)
+class ModelKind:
+    """All that differs between a scenario about a forager and one that gives a PDE directly."""
+
+    default_level: str
+    experiments: Mapping[str, "Builder"]
+    #: Takes the scenario, the levels asked for, and `nonlinear`.
+    speeds: Callable[..., Mapping[str, Mapping[str, Any]]]
+
+
+class Scenario(ScenarioModel):
     """A checked scenario, which builds the forager, the prey and the experiment.
+
+    Args:
+        document: the tables of a scenario file, as `tomllib` reads them.
+        source: the name to use in messages.
+        folder: where the files that it names are found.
 
     Attributes:
         name: its file's name, without the ending.
-        parameters: the values of `[parameters]`.
+        parameters: the values of `[parameters]`, in the scenario's units.
     """
 
-    def __init__(self, document: Document, source: str, folder: Path = Path()) -> None:
-        self.source, self.name, self._folder = source, Path(source).stem, folder
-        with error_context(source):
-            self.document, self._read_notes = drawn_in(document, folder)
-            self.spec = spec = schema.validate(self.document)
-            if (spec.predator is None) == (spec.continuum is None):
-                raise InputError("a scenario has either [predator] or the two [continuum] tables.")
-            unused = {"solver"} if spec.predator else {"prey", "release", "agents"}
-            for table in sorted(unused & spec.model_fields_set):
-                model = "[predator]" if spec.predator else "[continuum]"
-                raise InputError(f"[{table}] has no meaning beside {model}. Remove it.")
-            self.parameters: dict[str, float] = {}
-            for name, value in spec.parameters.items():
-                if name in (*VARIABLES, "pi"):
-                    meaning = VARIABLES.get(name, "π")
-                    raise InputError(f"parameters.{name}: {name} is taken ({meaning}). Rename it.")
-                self.parameters[name] = self.number(f"parameters.{name}", value)
-        # Building the model now finds its faults before any work starts.
-        _ = (self.forager, self.prey) if spec.predator else self.system
-        with error_context(source):
-            self._range_notes = self._extrapolated()
-
-    def _extrapolated(self) -> list[str]:
-        """Warnings for laws that are used beyond the `satiations` that their data covered."""
-        notes = []
-        for name, table in self.document.get("predator", {}).items():
-            if not (isinstance(table, dict) and "satiations" in table):
-                continue
-            with error_context(f"predator.{name}"):
-                first, *_, last = self._numbers(table, "satiations")
-            prey = Habitat(self.span, prey=self.prey).prey_values()
-            low, high = self.forager.satiation_range(prey, self.optional("release.satiation"))
-            slack = 0.01 * (last - first)
-            if low < first - slack or high > last + slack:
-                notes.append(
-                    f"The scenario uses satiations from {low:.3g} to {high:.3g}, but the data "
-                    f"cover only {first:.3g} to {last:.3g}: beyond them the {name} law is a guess."
-                )
-        return notes
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Scenario, (self.document, self.source)
-
-    def changed(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A copy with new values for parameters or dotted keys."""
-        with error_context(self.source):
-            document = changed(self.document, changes)
-        copy = Scenario(document, self.source, self._folder)
-        copy._read_notes[:0] = self._read_notes
-        return copy
-
     @property
-    def notes(self) -> list[str]:
-        """Warnings about the fits and tables that it uses."""
-        return [*self._read_notes, *self._range_notes]
+    def model_kind(self) -> ModelKind:
+        from . import experiments, foragers, systems  # The solvers are slow to import.
 
-    def to_toml(self) -> str:
-        """A file that gives the same results, and refers to no other file."""
-        return tomli_w.dumps({"format": schema.FORMAT, **self.document})
+        if self.spec.predator:
+            return ModelKind("agents", experiments.OF_FORAGERS, foragers.forager_speeds)
+        return ModelKind("continuum", experiments.OF_SYSTEMS, systems.system_speeds)
 
-    def number(self, key: str, value: float | str) -> float:
-        with error_context(key):
-            return as_number(value, self.parameters)
-
-    def optional(self, key: str) -> float | None:
-        """The number under a dotted key, if it is given."""
-        table, name = key.split(".")
-        value = getattr(getattr(self.spec, table), name, None)
-        return None if value is None else self.number(key, value)
-
-    def rate(self, key: str, value: Any, variables: tuple[str, ...]) -> Rate:
-        """A rate from a number, a formula, or a table with a law and its parameters."""
-        with error_context(key):
-            if isinstance(value, dict):
-                value = self._law(value, _LAWS.get(key.rpartition(".")[2], TURNING_LAWS))
-            return as_rate(value, variables, self.parameters)
-
-    def _law(self, table: Document, laws: Mapping[str, Law]) -> Formula:
-        text = table.get("law")
-        if not isinstance(text, str):
-            raise InputError('a table here needs a law, such as { law = "linear", A = 1, B = 2 }.')
-        given = {name: each for name, each in table.items() if name not in ("law", "satiations")}
-        values = {name: self.number(name, each) for name, each in given.items()}
-        named = text in laws or not ({*values, *VARIABLES} & {*Formula(text).names})
-        if named:
-            return find_law(text, laws)(**values)
-        require_keys(values, Formula(text).names)
-        return Formula(text, {**self.parameters, **values})
-
-    @cached_property
-    def forager(self) -> Forager:
-        """The animal of `[predator]`."""
-        with error_context(self.source):
-            if (predator := self.spec.predator) is None:
-                raise InputError(
-                    "this scenario gives a PDE directly and describes no individual. "
-                    "Use `run` or `stability` on it."
-                )
-            rates: dict[str, Any] = {
-                name: self.rate(f"predator.{name}", getattr(predator, name), SENSED)
-                for name in ("turning", "satiation", "stopping", "starting", "consumption")
-            }
-            for state in ("moving", "resting"):
-                for event, value in getattr(predator, state):
-                    rates[f"{state}_{event}"] = self.rate(f"predator.{state}.{event}", value, VITAL)
-            with error_context("predator"):
-                forager = Forager(self.number("speed", predator.speed), **rates)
-            for unused in ("starting", "resting_birth", "resting_death"):
-                if not (rates[unused].is_zero or "stopping" in predator.model_fields_set):
-                    key = unused.replace("_", ".")
-                    raise InputError(f"predator.{key} is given, but without stopping nobody rests.")
-            return forager
-
-    @cached_property
-    def prey(self) -> Prey:
-        """The prey of `[prey]`."""
-        table = self.spec.prey
-        with error_context(self.source):
-            period, growth = self.optional("prey.period"), table.growth
-            density = 0 if table.density is None else table.density
-            if isinstance(density, dict) and "law" not in density:
-                with error_context("prey.density"):
-                    require_keys(density, ("x", "density"))
-                    points = [self._numbers(density, name) for name in ("x", "density")]
-                    density = Landscape(*points, period=period)
-            else:
-                density = self.rate("prey.density", density, ("x",))
-            if growth is not None:
-                growth = self.rate("prey.growth", growth, ("V", "x"))
-            diffusion = self.number("prey.diffusion", table.diffusion)
-            with error_context("prey"):
-                return Prey(density, period=period, growth=growth, diffusion=diffusion)
-
-    def require_prey(self) -> Prey:
-        """The prey, which must be given if the forager senses them, and live if it eats them."""
-        forager = self.forager
-        rates = forager.satiation, *forager.rates.values()
-        if any("V" in rate.variables for rate in rates) and self.spec.prey.density is None:
-            raise InputError("the predator's rates depend on V, so prey.density is needed.")
-        if not (self.prey.live or forager.consumption.is_zero):
-            raise InputError(
-                "predator.consumption is given, but the prey are fixed. Give prey.growth (0 will "
-                "do) to make them live."
-            )
-        return self.prey
-
-    @property
-    def length(self) -> float | None:
-        """The domain's length, which a table of prey supplies if it is not given."""
-        length, density = self.optional("domain.length"), self.prey.density
-        if isinstance(density, Landscape) and density.period is None:
-            length = float(density.x[-1]) if length is None else length
-            density.require_cover(length)
-        return length
-
-    @property
-    def span(self) -> float:
-        """A stretch that holds every prey density."""
-        return self.prey.period or self.prey.span(self.length)
-
-    def _numbers(self, table: Document, name: str) -> list[float]:
-        if not isinstance(values := table.get(name), list) or len(values) < 2:
-            raise InputError(f"{name} must be a list of two or more numbers.")
-        return [each if type(each) is float else self.number(name, each) for each in values]
-
-    @cached_property
-    def system(self) -> System:
-        """The PDE of the `[continuum]` tables."""
-        with error_context(self.source):
-            if self.spec.continuum is None:
-                raise InputError(
-                    "this scenario describes individuals and has no [continuum] tables."
-                )
-            species = []
-            for name, table in self.spec.continuum:
-                rates: dict[str, Any] = {
-                    key: self.rate(f"continuum.{name}.{key}", getattr(table, key), ("V", "N", "x"))
-                    for key in ("diffusion", "taxis", "reaction")
-                }
-                with error_context(f"continuum.{name}"):
-                    species.append(Species(**rates))
-            return System(*species)
-
-    def experiment(self) -> Any:
+    def experiment(self) -> "Procedure":
         """The experiment of `[experiment]`, for `preytaxis.bridge.compare` or its own `run`."""
-        from .experiments import build  # The solvers are slow to import.
+        from .experiments import build
 
         with error_context(self.source):
-            return build(self)
+            return build(self, self.model_kind.experiments)
 
-    def __repr__(self) -> str:
-        return f"Scenario({self.source!r})"
+    def forager_experiment(self) -> "Experiment":
+        """The experiment, which must be about individuals and so have levels to compare."""
+        from ...bridge.experiments.experiment import Experiment
+
+        _ = self.forager
+        experiment = self.experiment()
+        assert isinstance(experiment, Experiment)
+        return experiment
+
+    def speeds(
+        self, levels: Sequence[str] | None = None, *, nonlinear: bool = False
+    ) -> Mapping[str, Mapping[str, Any]]:
+        """Each level's spread speed from theory, as `preytaxis speed` gives it."""
+        return self.model_kind.speeds(self, levels, **({"nonlinear": True} if nonlinear else {}))

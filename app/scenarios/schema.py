@@ -46,8 +46,8 @@ class Vital(Table):
 
 
 class Predator(Table):
-    speed: Number
-    turning: RateSpec
+    speed: Number = None
+    turning: RateSpec = None
     satiation: RateSpec = 0
     stopping: RateSpec = 0
     starting: RateSpec = 0
@@ -100,6 +100,7 @@ class ExperimentTable(Table):
     bins: Count | None = None
     levels: list[str] | None = None
     tolerance: Number = 0.05
+    exact: bool = False
     perturbation: Number = None
     invader: Literal["prey", "predator"] = "prey"
 
@@ -140,6 +141,11 @@ class Document(Table):
     agents: Agents = Agents()
     limits: Limits = Limits()
     sweep: Sweep = Sweep()
+
+
+def validate_units(document: dict[str, Any]) -> None:
+    """Check the format and `[units]`, which are needed before anything else can be read."""
+    validate({key: document[key] for key in ("format", "units") if key in document})
 
 
 def validate(document: dict[str, Any]) -> Document:

@@ -1,6 +1,8 @@
 """The output folder: nothing in it is overwritten unasked, and no file is left half written."""
 
+import base64
 import errno
+import io
 import itertools
 import os
 import re
@@ -112,6 +114,19 @@ class OutputFolder:
         with replacing(path) as draft:
             figure.savefig(draft, dpi=150)
         return path
+
+    def picture(self, stem: str, figure: Figure) -> str:
+        """Save a figure, and return it as the source of an image in a page."""
+        path = self.figure(stem, figure)
+        return embedded(path.read_bytes() if self.figure_format == "png" else figure)
+
+
+def embedded(picture: Figure | bytes) -> str:
+    """A figure, or the bytes of a PNG file, as the source of an image in a page."""
+    if isinstance(picture, Figure):
+        picture.savefig(drawn := io.BytesIO(), format="png", dpi=130)
+        picture = drawn.getvalue()
+    return f"data:image/png;base64,{base64.b64encode(picture).decode()}"
 
 
 def _unused(stem: Path) -> Path:

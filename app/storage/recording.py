@@ -14,7 +14,7 @@ from ...bridge.experiments.procedure import Procedure
 from ...bridge.measurement import Measurement
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array
-from ...core.simulation import Frame, Progress, as_dataset
+from ...core.simulation import Frame, Progress, Simulation, as_dataset, drive
 from ..scenarios.scenario import Scenario
 from .output import OutputFolder, replacing
 from .results import FORMAT, require_format, save_fields
@@ -29,7 +29,7 @@ class Recording:
     """The folder `checkpoint` holds numbered pieces of output and the state after the last."""
 
     procedure: Procedure
-    simulation: Any
+    simulation: Simulation
     folder: OutputFolder
     scenario: Scenario
     seed: int
@@ -48,15 +48,9 @@ class Recording:
     def run(self, progress: Progress) -> Measurement:
         """Go on to the end. If the run fails, the fields so far are written all the same."""
         self._restore()
-        due = time.monotonic() + self.seconds_between
+        self._due = time.monotonic() + self.seconds_between
         try:
-            for stop in self._stops[self._done :]:
-                self._visit(float(stop))
-                progress(stop / self.procedure.duration)
-                if self._waiting > _WAITING_BYTES or time.monotonic() >= due:
-                    self._save_piece()
-                    self._save_state()
-                    due = time.monotonic() + self.seconds_between
+            drive(self.simulation, self._stops[self._done :], self._visit, progress)
         except NumericalError as error:
             if not self._gauges:
                 raise
@@ -75,7 +69,6 @@ class Recording:
             self._store.rmdir()
 
     def _visit(self, stop: float) -> None:
-        self.simulation.advance_to(stop)
         index = len(self._gauges)
         if index < len(self.procedure.times) and stop == self.procedure.times[index]:
             frame = self.simulation.observe()
@@ -87,6 +80,10 @@ class Recording:
             self._rows.append(self.tracks.rows(self.simulation, stop))
             self._waiting += self._rows[-1].nbytes
         self._done += 1
+        if self._waiting > _WAITING_BYTES or time.monotonic() >= self._due:
+            self._save_piece()
+            self._save_state()
+            self._due = time.monotonic() + self.seconds_between
 
     def _piece(self, number: int) -> Path:
         return self._store / f"piece-{number:06}.npz"

@@ -102,8 +102,10 @@ def load_results(folder: str | Path) -> Results:
     folder = Path(folder)
     summary = read_json(folder / "summary.json")
     fields = {}
-    for level in summary.get("levels", ()):
+    for level, found in summary.get("levels", {}).items():
         path = folder / f"fields-{level}.nc"
+        if found.get("status") == "failed":
+            continue
         try:
             fields[level] = xr.load_dataset(path, engine="h5netcdf")
         except OSError as error:

@@ -1,12 +1,17 @@
 """Lets interrupted work go on, and only if it is the same work."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ...bridge.experiments.experiment import Experiment
 from ...bridge.experiments.procedure import Procedure
 from ...core.errors import InputError
+from ...core.simulation import Simulation
 from ..scenarios.scenario import Scenario
 from ..terminal import cell, note, plain
 from .output import OutputFolder
@@ -31,10 +36,54 @@ def resumable(folder: OutputFolder) -> Iterator[None]:
         raise
 
 
-def derived_settings(procedure: Procedure, simulation: Any) -> dict[str, str]:
+def started(folder: Path | None) -> dict[str, Any]:
+    """What was started in this folder, if anything."""
+    return read_json(path) if folder and (path := folder / "started.json").exists() else {}
+
+
+def derived_settings(procedure: Procedure, simulation: Simulation) -> dict[str, str]:
     """The defaults that a checkpoint was made with, so that it is never read with others."""
     grid = {name: getattr(simulation, name, None) for name in ("cells", "scale")}
+    if isinstance(procedure, Experiment) and (used := procedure.stand_in(simulation.level)):
+        grid |= {"slowed_turning": used.turning, "slowed_resting": used.resting}
     return {name: cell(value, 9) for name, value in {**procedure.summary(), **grid}.items()}
+
+
+def with_earlier_defaults(
+    procedure: Procedure,
+    simulation: Simulation,
+    seed: int,
+    derived: Mapping[str, str],
+    folder: Path,
+) -> tuple[Procedure, Simulation]:
+    """The run as it was started, where an earlier release derived other defaults for it."""
+    agents = _agent_settings(folder) if simulation.level == "agents" else {}
+    same_step = all(getattr(simulation, name) == value for name, value in agents.items())
+    if same_step and derived_settings(procedure, simulation) == derived:
+        return procedure, simulation
+    settings = replace(procedure.settings, cells=int(derived["cells"]), **agents)
+    if simulation.level == "agents":
+        settings = replace(settings, scale=float(derived["scale"]))
+    if "slowed_turning" not in derived:
+        settings = replace(settings, exact=True)
+    changes: dict[str, Any] = {"settings": settings, "duration": float(derived["duration"])}
+    if cell(procedure.habitat.length, 9) != derived["length"]:
+        changes["length"] = float(derived["length"])
+    try:
+        earlier = procedure.replace(**changes)
+    except TypeError:  # Its length is no default, so it is the scenario that has changed.
+        return procedure, simulation
+    return earlier, earlier.simulation(simulation.level, seed)
+
+
+def _agent_settings(folder: Path) -> dict[str, Any]:
+    """The step and the crowding length, from the sizes that an agents' checkpoint records."""
+    try:
+        with np.load(folder / "checkpoint" / "state.npz", allow_pickle=False) as saved:
+            _, _, _, dt, crowding_length, _ = saved["state.built"].tolist()
+    except Exception:  # There is no checkpoint yet; or reading it will say what is wrong with it.
+        return {}
+    return {"dt": dt, "crowding_length": crowding_length}
 
 
 def claim(folder: OutputFolder, scenario: Scenario, resume: bool, **choices: Any) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 import mesa
 import numpy as np
 
-from ...bridge.experiments.experiment import Experiment, mean_satiation, round_down
+from ...bridge.experiments.experiment import mean_satiation, round_down
 from ...core.errors import InputError, NumericalError
 from ...core.simulation import Frame
 from ..scenarios.scenario import Scenario
@@ -37,11 +37,10 @@ class LiveModel(mesa.Model):
             self.problem, self.running = str(error), False
 
     def _set_up(self, scenario: Scenario, seed: int) -> None:
-        _ = scenario.forager  # A PDE given directly has no agents to show.
-        experiment: Experiment = scenario.experiment()
+        experiment = scenario.forager_experiment()
         if scenario.spec.agents.scale is None:
             scale = min(experiment.scale, round_down(_AGENTS / experiment.largest_mass))
-            experiment = scenario.changed({"agents.scale": scale}).experiment()
+            experiment = scenario.changed({"agents.scale": scale}).forager_experiment()
         self.experiment = experiment
         levels = scenario.document["experiment"].get("levels", ("two-stream", "parabolic"))
         for level in dict.fromkeys(["agents", *levels]):

@@ -1,0 +1,170 @@
+"""The result of a comparison in a few plain sentences, and what changes their meaning."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...bridge.budget import largest, noise, reference_level, unit_of
+from ...bridge.details import FrontKind, Limit, Population, StandIn, Stretch, Theory
+from ...bridge.measurement import Measurement
+from ...bridge.verdict import percent
+from ..labels import quantity_words, unit_words
+from ..pipeline import Findings
+from .rounding import rounded, with_error
+
+_SOURCES = {
+    "kinetic": "",
+    "agents": "",
+    "two-stream": "By the two-stream equations, ",
+    "parabolic": "By the prey-taxis PDE, ",
+    "memoryless": "By the prey-taxis PDE without memory, ",
+}
+
+
+class _Best(NamedTuple):
+    """The best estimate of the measured quantity, and how far off it may be."""
+
+    measured: Measurement
+    value: float
+    error: float
+
+
+def answer(findings: Findings) -> list[str]:
+    """What was found, whether the PDE can be trusted for it, and what limits it."""
+    comparison = findings.comparison
+    persistence = comparison.verdict.persistence
+    name = reference_level(comparison.levels)
+    if name is None or not all(persistence.values()):
+        return [comparison.verdict.sentences[0], *filter(None, [name and _finding(findings, name)])]
+    return [_finding(findings, name), _trust(findings, name), *_limits(findings, name)]
+
+
+def warnings(findings: Findings) -> list[str]:
+    """What a reader must know before using the answer."""
+    found = [*findings.scenario.cautions, *_fit_warnings(findings)]
+    for level, each in findings.comparison.levels.items():
+        if not each.has_value and each.status != "died-out":
+            found.append(f"The {level} level gave no value: {' '.join(each.notes[:1])}")
+    return found
+
+
+def _fit_warnings(findings: Findings) -> Iterator[str]:
+    if (fits := findings.fits) is None:
+        return
+    for process, ranking in fits.rankings.items():
+        yield from (f"The fitted {process} law: {flag}" for flag in ranking.models[0].flags)
+    if fits.tracks and fits.tracks.walk and fits.tracks.walk.agrees is False:
+        yield (
+            "The fitted walk does not spread as the tracked animals do, so this speed may be wrong "
+            "by more than its interval. The report compares their mean squared displacements."
+        )
+    ratios = findings.comparison.verdict.ratios
+    if fits.source.dimensions == 2 and (ratio := ratios.get("growth_over_turning", 0)) > 0.01:
+        yield (
+            f"A line stands for the plane only if turns are far quicker than growth. Here that may "
+            f"change the speed by some {percent(min(ratio, 1))}."
+        )
+
+
+def _best(measured: Measurement) -> _Best:
+    kind, theory, limit = measured.find(FrontKind), measured.find(Theory), measured.find(Limit)
+    if kind and kind.pulled and limit:
+        return _Best(measured, limit.speed, float(np.ptp(limit.interval)) / 2)
+    if kind and kind.pulled and theory and theory.theory and measured.status == "ok":
+        return _Best(measured, theory.theory, 1e-3 * abs(theory.theory))
+    return _Best(measured, measured.value, float(np.max(noise(measured))))
+
+
+def _finding(findings: Findings, level: str) -> str:
+    comparison, units = findings.comparison, findings.scenario.spec.units
+    quantity, (measured, value, error) = (
+        comparison.experiment.quantity,
+        _best(comparison.levels[level]),
+    )
+    unit = unit_words(quantity, units)
+    if quantity == "profile":
+        low, high = (rounded(end, error) for end in (np.min(value), np.max(value)))
+        text = f"the foragers settle at {low} to {high} times their mean density"
+    elif quantity == "speed":
+        text = _spreading(findings, _Best(measured, value, error), unit)
+    else:
+        text = f"the {quantity_words(quantity)} is {with_error(value, error)}{unit}"
+    text = _SOURCES.get(level, f"At the {level} level, ") + text
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def _spreading(findings: Findings, best: _Best, unit: str) -> str:
+    measured, value, error = best
+    speeds = findings.prediction.speeds if findings.prediction else {}
+    ends = speeds.get("parabolic" if measured.level in ("parabolic", "memoryless") else "kinetic")
+    verb = "spreads" if value >= 0 else "retreats"
+    if ends is not None:
+        low, middle, high = (
+            rounded(each, float(np.ptp(ends)) / 2) for each in (ends[0], value, ends[1])
+        )
+        text = (
+            f"the population {verb} at {middle}{unit} (95% interval from the data: {low} to {high})"
+        )
+    elif measured.level == "agents" or error > 2e-3 * abs(value):
+        text = f"the population {verb} at {with_error(abs(value), error)}{unit}"
+    else:
+        text = f"the population {verb} at {rounded(abs(value), 10 * error)}{unit}"
+    if stretch := measured.find(Stretch):
+        start, end = stretch.stretch
+        text += f" on average from x = {start:.4g} to {end:.4g}; its speed never settles"
+    agents = findings.comparison.levels.get("agents")
+    if agents and agents.has_value and (size := agents.find(Population)) and value != agents.value:
+        speed = with_error(agents.value, float(noise(agents)))
+        text += (
+            f". That is for very many animals: a front of about {size.population:,.0f} moves at "
+            f"{speed}{unit}"
+        )
+    return text
+
+
+def _trust(findings: Findings, level: str) -> str:
+    levels, verdict = findings.comparison.levels, findings.comparison.verdict
+    if "parabolic" not in verdict.holds or verdict.reference is None:
+        return verdict.sentences[0]
+    holds, reference = verdict.holds["parabolic"], _best(levels[verdict.reference])
+    gap = largest(_best(levels["parabolic"]).value - reference.value)
+    unit = abs(float(np.mean(reference.value))) or unit_of(levels["parabolic"])
+    if np.ndim(reference.value):
+        how = f"it is off by up to {percent(gap / unit)} of the mean density"
+    else:
+        quantity = quantity_words(findings.comparison.experiment.quantity)
+        how = f"its {quantity} is {percent(gap / unit)} too {'high' if gap > 0 else 'low'}"
+    if verdict.reference == "two-stream":
+        how += " beside the two-stream equations"
+    opening = {
+        True: "The prey-taxis PDE can be trusted for this",
+        False: "The prey-taxis PDE cannot be trusted for this",
+        None: "Whether the prey-taxis PDE can be trusted is too close to call",
+    }[holds]
+    return f"{opening}: {how}. {verdict.sentences[0]}"
+
+
+def _limits(findings: Findings, level: str) -> Iterator[str]:
+    rows = findings.sensitivity.rows if findings.sensitivity else []
+    if fitted := [row for row in rows if row.doubt]:
+        worst = max(fitted, key=lambda row: row.doubt or 0)
+        yield (
+            f"The data limit the answer, most of all those on {worst.name}, which leave about "
+            f"±{percent(worst.doubt or 0)} of the speed open. "
+            "All that was not fitted is taken as exact."
+        )
+        return
+    measured, value, error = _best(findings.comparison.levels[level])
+    cause = "The agents' sampling error" if level == "agents" else "The numerical error"
+    if measured.find(StandIn) and value is measured.value:
+        cause += ", with that of the slowed stand-in,"
+    size = abs(float(np.mean(value)))
+    text = f"{cause} is within {percent(error / size)}." if size and error else ""
+    taken = (
+        "The fit's own uncertainty is not included"
+        if findings.fits
+        else "The rates are taken as exact"
+    )
+    most = f", and the speed depends most on {rows[0].name}" if rows else ""
+    yield f"{text} {taken}{most}.".strip()

@@ -1,0 +1,88 @@
+"""What `compare` prints and writes."""
+
+from dataclasses import asdict
+from typing import Any
+
+from .. import terminal
+from ..figures.panels import comparison_panels
+from ..pipeline import Findings
+from ..storage.output import OutputFolder
+from ..storage.results import save_fields, save_summary
+from .answer import answer, warnings
+from .fit import fit_section, write_fits
+from .methods import methods, references
+from .pages import render
+from .tables import Table, budget_table, elasticity_table, level_notes, level_table
+
+
+def notes(findings: Findings) -> list[str]:
+    """Every remark on the scenario, on the uncertainty and on each level."""
+    predicted = findings.prediction.notes if findings.prediction else ()
+    levels = findings.comparison.summary()["levels"]
+    return [*findings.scenario.notes, *predicted, *level_notes(levels)]
+
+
+def tables(findings: Findings, most: int | None = None) -> dict[str, Table]:
+    comparison = findings.comparison
+    summary, quantity = comparison.summary(), comparison.experiment.quantity
+    found = {"levels": level_table(summary["levels"], quantity, findings.scenario.spec.units)}
+    if summary["budget"]:
+        found["budget"] = budget_table(summary["budget"], quantity)
+    if findings.sensitivity:
+        found["elasticities"] = elasticity_table(findings.sensitivity, most)
+    return found
+
+
+def print_findings(findings: Findings, summary: dict[str, Any] | None) -> None:
+    """The `summary` as JSON; or else the answer, all that changes its meaning, and its tables."""
+    fits, cautions = findings.fits, warnings(findings)
+    if summary:
+        terminal.print_json(summary)
+    else:
+        terminal.say()
+        for sentence in [*answer(findings), *(f"! {each}" for each in cautions)]:
+            terminal.say(sentence)
+        terminal.say()
+        for table in tables(findings, most=5).values():
+            terminal.print_table(*table)
+        if fits:
+            laws = ", ".join(f"{n} is {each.models[0].name}" for n, each in fits.rankings.items())
+            terminal.say(f"The best fit to {fits.source.name}: {laws}. The report has the details.")
+    for note in [*(fits.notes if fits else ()), *notes(findings)]:
+        if summary or note not in cautions:
+            terminal.note(f"Note: {note}")
+
+
+def write_findings(findings: Findings, folder: OutputFolder) -> dict[str, Any]:
+    """Save everything, and return the summary."""
+    scenario, comparison, fits = findings.scenario, findings.comparison, findings.fits
+    summary = {"answer": answer(findings), **comparison.summary(), "notes": notes(findings)}
+    summary["units"] = scenario.spec.units.model_dump()
+    summary["elasticities"] = findings.sensitivity and asdict(findings.sensitivity)
+    section = None
+    if fits:
+        section = fit_section(fits, write_fits(fits, folder))
+        summary["fit"] = fits.summary()
+        summary["prediction"] = findings.prediction and vars(findings.prediction)
+    summary = save_summary(folder, scenario, summary)
+    folder.table("comparison.csv", comparison.to_pandas())
+    for measured in comparison.levels.values():
+        if "time" in measured.data.dims:
+            save_fields(folder, scenario, comparison.seed, measured.data)
+    panels = list(comparison_panels(comparison, scenario.spec.units, findings.prediction))
+    pictures = {panel.name: folder.picture(panel.name, panel.figure) for panel in panels}
+    cautions = warnings(findings)
+    page = render(
+        "comparison.html",
+        scenario=scenario,
+        summary=summary,
+        warnings=cautions,
+        remarks=[note for note in summary["notes"] if note not in cautions],
+        tables=tables(findings),
+        panels={panel.name: (pictures[panel.name], panel.caption) for panel in panels},
+        section=section,
+        methods=methods(findings),
+        references=references(findings),
+    )
+    folder.text("report.html", page)
+    return summary

@@ -1,0 +1,104 @@
+"""A comparison's methods in one paragraph, with its references, for an author to adapt."""
+
+from collections.abc import Iterator
+from importlib.metadata import version
+
+from ...bridge.details import AgentSetup, FrontKind, Grid, Limit, StandIn
+from ..labels import unit_words
+from ..pipeline import Findings
+
+_WORKS = {
+    "Kareiva & Odell 1987": "Kareiva, P. & Odell, G. (1987) Swarms of predators exhibit "
+    "“preytaxis” if individual predators use area-restricted search. "
+    "American Naturalist 130, 233–270.",
+    "Lee 2006": "Lee, J. M. (2006) Prey-taxis and its applications. "
+    "PhD thesis, University of Alberta.",
+    "Bramson 1983": "Bramson, M. (1983) Convergence of solutions of the Kolmogorov equation to "
+    "travelling waves. Memoirs of the American Mathematical Society 44 (285).",
+    "Burnham & Anderson 2002": "Burnham, K. P. & Anderson, D. R. (2002) Model Selection and "
+    "Multimodel Inference, 2nd edition. Springer.",
+    "Giardinà, Kurchan & Peliti 2006": "Giardinà, C., Kurchan, J. & Peliti, L. (2006) Direct "
+    "evaluation of large-deviation functions. Physical Review Letters 96, 120603.",
+    "Brunet & Derrida 1997": "Brunet, É. & Derrida, B. (1997) Shift in the velocity of a front due "
+    "to a cutoff. Physical Review E 56, 2597–2604.",
+}
+_EQUATIONS = {
+    "kinetic": "the kinetic equations for their densities over position and satiation",
+    "two-stream": "the two-stream equations, with one mean satiation for each class",
+    "parabolic": "the prey-taxis equation, which is their diffusion limit",
+    "memoryless": "the prey-taxis equation without memory",
+}
+
+
+def methods(findings: Findings) -> str:
+    return " ".join(sentence for sentence, _ in _sentences(findings))
+
+
+def references(findings: Findings) -> list[str]:
+    return sorted({_WORKS[work] for _, works in _sentences(findings) for work in works})
+
+
+def _citing(sentence: str, *works: str) -> tuple[str, tuple[str, ...]]:
+    return (f"{sentence} ({'; '.join(works)})." if works else f"{sentence}."), works
+
+
+def _sentences(findings: Findings) -> Iterator[tuple[str, tuple[str, ...]]]:
+    comparison, units, fits = findings.comparison, findings.scenario.spec.units, findings.fits
+    experiment = comparison.experiment
+    levels = {name: each for name, each in comparison.levels.items() if each.status != "failed"}
+    length, time = unit_words("position", units), unit_words("time", units)
+    yield _citing(
+        f"We simulated foragers on a line as a correlated random walk at "
+        f"{experiment.forager.speed:.4g}{unit_words('speed', units)}, "
+        f"with preytaxis {version('preytaxis')}",
+        "Kareiva & Odell 1987",
+        "Lee 2006",
+    )
+    if fits:
+        laws = ", ".join(f"{name}: {each.models[0].name}" for name, each in fits.rankings.items())
+        criterion = "QAICc" if fits.ranking.criterion == "qaicc" else "AICc"
+        yield _citing(
+            f"Laws of satiation were fitted to {fits.source.name}, and the best by {criterion} "
+            f"were used ({laws})",
+        )
+        if fits.bootstrap:
+            yield _citing(
+                f"Intervals come from {fits.bootstrap.resamples} bootstrap resamples of the "
+                f"{fits.bootstrap.units} {fits.bootstrap.by}, with the law chosen afresh in each",
+                "Burnham & Anderson 2002",
+            )
+    yield _citing(
+        f"The {experiment.kind} experiment ran for {experiment.duration:g}{time} on a length of "
+        f"{experiment.habitat.length:g}{length} with {experiment.habitat.boundary} ends"
+    )
+    if (agents := levels.get("agents")) and (setup := agents.find(AgentSetup)):
+        yield _citing(
+            f"Individuals were followed in {agents.replicates} replicates "
+            f"(seed {comparison.seed}), with {setup.scale:g} agents per unit of density × length"
+        )
+        if agents.find(Limit) and experiment.settings.limit_scales:
+            yield _citing(
+                "Their speed was extrapolated to an infinite population", "Brunet & Derrida 1997"
+            )
+        elif agents.find(Limit):
+            yield _citing(
+                "Their speed in an infinite population was measured on weighted, resampled agents",
+                "Giardinà, Kurchan & Peliti 2006",
+            )
+    solved = [
+        f"{_EQUATIONS.get(name, f'the {name} level')} ({grid.cells} cells)"
+        for name, each in levels.items()
+        if (grid := each.find(Grid))
+    ]
+    if solved:
+        yield _citing(f"We solved {'; '.join(solved)}, and checked each on a grid twice as coarse")
+    kinds = [each.find(FrontKind) for name, each in levels.items() if name != "agents"]
+    if any(kind and kind.pulled for kind in kinds):
+        yield _citing(
+            "The speeds of pulled fronts were corrected for their logarithmic lag", "Bramson 1983"
+        )
+    if slowed := [name for name, each in levels.items() if each.find(StandIn)]:
+        yield _citing(
+            f"At the {' and '.join(slowed)} level, turns and rests were slowed in a way that keeps "
+            "the diffusion at every satiation, and the error of that is reported"
+        )

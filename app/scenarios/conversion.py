@@ -1,0 +1,150 @@
+"""Brings every number that carries a unit of its own into the scenario's `[units]`."""
+
+import copy
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ...core.errors import InputError, error_context
+from ...core.formula import Formula
+from ...core.units import UnitError, conversion, dimension, factors, split_unit
+
+Document = dict[str, Any]
+#: The powers of length and time in a unit.
+Powers = tuple[int, int]
+
+LENGTH, TIME, RATE, SPEED, DIFFUSION = (1, 0), (0, 1), (0, -1), (1, -1), (2, -1)
+_WORDS = {LENGTH: "a length", TIME: "a time", RATE: "a rate", SPEED: "a speed"}
+_EXAMPLES = {LENGTH: "cm", TIME: "h", RATE: "1/s", SPEED: "mm/s", DIFFUSION: "m^2/h"}
+#: The keys that may carry a unit. Densities are never converted.
+_KEYS = {
+    "predator.speed": SPEED,
+    **{
+        f"predator.{k}": RATE
+        for k in ("turning", "satiation", "stopping", "starting", "consumption")
+    },
+    **{f"predator.{s}.{e}": RATE for s in ("moving", "resting") for e in ("birth", "death")},
+    **{
+        f"continuum.{s}.{t}": DIFFUSION
+        for s in ("prey", "predator")
+        for t in ("diffusion", "taxis")
+    },
+    **{f"continuum.{species}.reaction": RATE for species in ("prey", "predator")},
+    "prey.growth": RATE,
+    "prey.diffusion": DIFFUSION,
+    **dict.fromkeys(("prey.period", "domain.length", "agents.crowding_length"), LENGTH),
+    **dict.fromkeys(("experiment.duration", "agents.dt", "solver.dt"), TIME),
+}
+_TEXTS = {"title", "source", "units", "sweep"}
+
+
+def unit_text(powers: Powers, length: str, time: str) -> str:
+    """Such as "m/day", "1/day" or "m^2/day". A base unit may hold a number, as "30 s" does."""
+    multiple, words = 1.0, []
+    for base, power in zip((length, time), powers, strict=True):
+        if power:
+            number, named = factors(base)
+            multiple *= number**power
+            words += [(word, own * power) for word, own in named.items()]
+    above = [word + f"^{power}" * (power > 1) for word, power in words if power > 0]
+    below = [word + f"^{-power}" * (power < -1) for word, power in words if power < 0]
+    return "/".join([" ".join([f"{multiple:.15g}"] * (multiple != 1) + above) or "1", *below])
+
+
+def converted(document: Document) -> tuple[Document, list[str]]:
+    """A copy without units of its own, and a phrase for each conversion that changed a number.
+
+    A formula is multiplied by a factor. A law's table gets that factor under the key `factor`.
+    """
+    document, phrases = copy.deepcopy(document), []
+    units = document.get("units", {})
+    carrying: set[str] = set()
+    for key, table, name in _entries(document):
+        value = table[name]
+        with error_context(key):
+            if not (unit := _take_unit(table, name)):
+                continue
+            parameter = key.startswith("parameters.")
+            powers = _powers(unit, units) if parameter else _KEYS.get(key)
+            if powers is None:
+                raise InputError(
+                    f"only speeds, lengths, times and rates can carry a unit. Remove [{unit}], "
+                    "and give this in the scenario's own units."
+                )
+            target = _target(unit, powers, units)
+            factor = conversion(unit, target)
+            texts = table[name].values() if isinstance(value, dict) else [table[name]]
+            names = {n for text in texts if isinstance(text, str) for n in Formula(text).names}
+            if twice := sorted(names & carrying):
+                raise InputError(
+                    f"{twice[0]} has a unit of its own and is converted already, so [{unit}] would "
+                    "convert it twice. Remove one of the two."
+                )
+            table[name] = _scaled(table[name], factor)
+        carrying |= {name} if parameter else set()
+        if factor != 1:
+            phrases.append(f"{key} from {unit} to {target} (× {factor:.6g})")
+    return document, phrases
+
+
+def _entries(table: Document, prefix: str = "") -> Iterator[tuple[str, Document, str]]:
+    """Each value's dotted key, table and name, with the parameters first."""
+    for name in sorted(table, key=lambda name: name != "parameters"):
+        key, value = prefix + name, table[name]
+        if isinstance(value, dict) and key not in _KEYS and key not in _TEXTS:
+            yield from _entries(value, f"{key}.")
+        elif key not in _TEXTS:
+            yield key, table, name
+
+
+def _take_unit(table: Document, name: str) -> str:
+    """The unit of a value, which is left without it."""
+    value = table[name]
+    if isinstance(value, str):
+        table[name], unit = split_unit(value)
+        return unit
+    if isinstance(value, dict) and isinstance(value.get("unit"), str):
+        law = value.get("law")
+        if not (isinstance(law, str) and "unit" in Formula(law).names):
+            return str(value.pop("unit"))
+    return ""
+
+
+def _powers(unit: str, units: Mapping[str, str]) -> Powers:
+    """What a parameter's unit measures."""
+    total = {"length": 0, "time": 0}
+    for word, power in factors(unit)[1].items():
+        kind = next((kind for kind in total if units.get(kind) == word), None) or dimension(word)
+        if kind is None:
+            raise InputError(f"{word!r} is no unit of length or time. Write it as in [mm/s].")
+        total[kind] += power
+    return total["length"], total["time"]
+
+
+def _target(unit: str, powers: Powers, units: Mapping[str, str]) -> str:
+    """The scenario's unit for this quantity, which `unit` must be convertible to."""
+    for kind, power in zip(("length", "time"), powers, strict=True):
+        if power and not units.get(kind):
+            raise InputError(
+                f"it is in {unit}, but the scenario has no unit of {kind} to convert it to. "
+                f'Add {kind} = "{"m" if kind == "length" else "day"}" under [units].'
+            )
+    target = unit_text(powers, units.get("length", ""), units.get("time", ""))
+    try:
+        conversion(unit, target)
+    except UnitError as error:
+        example = f" It is {_WORDS.get(powers, 'a diffusivity')}, as in [{_EXAMPLES[powers]}]."
+        raise UnitError(f"{error}{example if powers in _EXAMPLES else ''}") from None
+    return target
+
+
+def _scaled(value: str | Document, factor: float) -> float | str | Document:
+    if isinstance(value, dict):
+        return {**value, FACTOR: factor}
+    try:
+        return float(f"{float(value) * factor:.15g}")
+    except ValueError:
+        return value if factor == 1 else f"{factor!r} * ({value})"
+
+
+#: The key of a law's factor, which no parameter can be called.
+FACTOR = "× factor"

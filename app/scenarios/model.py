@@ -1,0 +1,277 @@
+"""The model that a scenario describes: its parameters, its forager and prey, or its PDE."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import tomli_w
+
+from ...biology.forager import SENSED, VITAL, Forager
+from ...biology.habitat import Habitat, Prey
+from ...biology.landscape import Landscape
+from ...biology.laws import Law, find_law
+from ...biology.satiation import RESPONSE_LAWS, SATIATION_LAWS
+from ...biology.system import Species, System
+from ...biology.turning import TURNING_LAWS
+from ...core.errors import InputError, error_context, option
+from ...core.formula import VARIABLES, Formula, Rate, as_number, as_rate
+from . import schema
+from .conversion import FACTOR, converted
+from .files import (
+    Document,
+    changed,
+    drawn_in,
+    from_working_folder,
+    require_keys,
+)
+
+_LAWS = {"satiation": SATIATION_LAWS, "consumption": RESPONSE_LAWS}
+
+
+class Incomplete(InputError):
+    """A scenario that lacks something which data could supply."""
+
+
+class ScenarioModel:
+    """A checked document, and the objects that it describes.
+
+    `document` is as it was written, with the files that it names drawn in. `spec` holds the same
+    values in the scenario's own units.
+    """
+
+    def __init__(self, document: Document, source: str, folder: Path = Path()) -> None:
+        self.source, self.name, self._folder = source, Path(source).stem, folder
+        with error_context(source):
+            schema.validate_units(document)
+            self.document, self._read_notes, assumptions = drawn_in(document, folder)
+            #: What was taken for granted about the data that it uses, as sentences.
+            self.assumptions = assumptions
+            in_own_units, self._conversions = converted(self.document)
+            self.spec = spec = schema.validate(in_own_units)
+            if (spec.predator is None) == (spec.continuum is None):
+                raise InputError("a scenario has either [predator] or the two [continuum] tables.")
+            unused = {"solver"} if spec.predator else {"prey", "release", "agents"}
+            for table in sorted(unused & spec.model_fields_set):
+                model = "[predator]" if spec.predator else "[continuum]"
+                raise InputError(f"[{table}] has no meaning beside {model}. Remove it.")
+            self.parameters: dict[str, float] = {}
+            for name, value in spec.parameters.items():
+                if name in (*VARIABLES, "pi"):
+                    meaning = VARIABLES.get(name, "π")
+                    raise InputError(f"parameters.{name}: {name} is taken ({meaning}). Rename it.")
+                self.parameters[name] = self.number(f"parameters.{name}", value)
+        # Building the model now finds its faults before any work starts.
+        self._range_notes: list[str] = []
+        with suppress(Incomplete):
+            _ = (self.prey, self.forager) if spec.predator else self.system
+            with error_context(source):
+                self._range_notes = self._extrapolated()
+
+    def require_complete(self) -> Self:
+        """The scenario, which may not leave anything for data to supply."""
+        _ = self.spec.predator and self.forager
+        return self
+
+    def _extrapolated(self) -> list[str]:
+        """Warnings for laws that are used beyond the `satiations` that their data covered."""
+        notes = []
+        for name, table in self.document.get("predator", {}).items():
+            if not (isinstance(table, dict) and "satiations" in table):
+                continue
+            with error_context(f"predator.{name}"):
+                first, *_, last = self._numbers(table, "satiations")
+            prey = Habitat(self.span, prey=self.prey).prey_values()
+            low, high = self.forager.satiation_range(prey, self.optional("release.satiation"))
+            slack = 0.01 * (last - first)
+            if low < first - slack or high > last + slack:
+                notes.append(
+                    f"The scenario uses satiations from {low:.3g} to {high:.3g}, but the data "
+                    f"cover only {first:.3g} to {last:.3g}: beyond them the {name} law is a guess."
+                )
+        return notes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.document, self.source)
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with new values for parameters or dotted keys."""
+        with error_context(self.source):
+            document = changed(self.document, from_working_folder(changes))
+        copy = type(self)(document, self.source, self._folder)
+        copy.assumptions[:0] = self.assumptions
+        copy._read_notes[:0] = self._read_notes
+        return copy
+
+    @property
+    def notes(self) -> list[str]:
+        """The units that were converted, what was assumed, and warnings about fits and tables."""
+        done = [f"Converted {'; '.join(self._conversions)}."] if self._conversions else []
+        return [*done, *self._read_notes, *self.cautions]
+
+    @property
+    def cautions(self) -> list[str]:
+        """Those of the `notes` that change the meaning of a result."""
+        return [*dict.fromkeys(self.assumptions), *self._range_notes]
+
+    def satiation_arguments(self) -> dict[str, Any]:
+        """Its dS/dt as arguments of `fit`, which turn time unfed or the prey met into satiation."""
+        if self.spec.predator is None:
+            return {}
+        with error_context(self.source):
+            change = self.rate("predator.satiation", self.spec.predator.satiation, SENSED)
+        if change.is_zero:
+            return {}
+        return {"satiation_change": change, "satiation_time_unit": self.spec.units.time}
+
+    def to_toml(self) -> str:
+        """A file that gives the same results, and refers to no other file."""
+        return tomli_w.dumps({"format": schema.FORMAT, **self.document})
+
+    def number(self, key: str, value: float | str) -> float:
+        with error_context(key):
+            return as_number(value, self.parameters)
+
+    def optional(self, key: str) -> float | None:
+        """The number under a dotted key, if it is given."""
+        table, name = key.split(".")
+        value = getattr(getattr(self.spec, table), name, None)
+        return None if value is None else self.number(key, value)
+
+    def rate(self, key: str, value: Any, variables: tuple[str, ...]) -> Rate:
+        """A rate from a number, a formula, or a table with a law and its parameters."""
+        with error_context(key):
+            if isinstance(value, dict):
+                value = self._law(value, _LAWS.get(key.rpartition(".")[2], TURNING_LAWS))
+            return as_rate(value, variables, self.parameters)
+
+    def _law(self, table: Document, laws: Mapping[str, Law]) -> Formula:
+        text = table.get("law")
+        if not isinstance(text, str):
+            raise InputError('a table here needs a law, such as { law = "linear", A = 1, B = 2 }.')
+        given = {
+            name: each for name, each in table.items() if name not in ("law", "satiations", FACTOR)
+        }
+        values = {name: self.number(name, each) for name, each in given.items()}
+        named = text in laws or not ({*values, *VARIABLES} & {*Formula(text).names})
+        if named:
+            law = find_law(text, laws)(**values)
+        else:
+            require_keys(values, Formula(text).names)
+            law = Formula(text, {**self.parameters, **values})
+        factor = table.get(FACTOR, 1)
+        return law if factor == 1 else Formula(f"{factor!r} * ({law.text})", law.parameters)
+
+    @cached_property
+    def forager(self) -> Forager:
+        """The animal of `[predator]`."""
+        with error_context(self.source):
+            if (predator := self.spec.predator) is None:
+                raise InputError(
+                    "this scenario gives a PDE directly and describes no individual. "
+                    "Use `run` or `stability` on it."
+                )
+            rates: dict[str, Any] = {
+                name: self.rate(f"predator.{name}", getattr(predator, name) or 0, SENSED)
+                for name in ("turning", "satiation", "stopping", "starting", "consumption")
+            }
+            for state in ("moving", "resting"):
+                for event, value in getattr(predator, state):
+                    rates[f"{state}_{event}"] = self.rate(f"predator.{state}.{event}", value, VITAL)
+        if lack := self._lack(rates):
+            raise Incomplete(f"{self.source}: {lack}")
+        with error_context(self.source), error_context("predator"):
+            return Forager(self.number("speed", predator.speed), **rates)
+
+    def _lack(self, rates: Mapping[str, Rate]) -> str | None:
+        """What is missing that data could supply."""
+        given = self.spec.predator.model_fields_set if self.spec.predator else set()
+        data = f"or let {option('data')} supply it"
+        for name in ("speed", "turning"):
+            if name not in given:
+                return f"predator.{name} is missing. Add it under [predator], {data}."
+        for name in ("starting", "resting_birth", "resting_death"):
+            if not (rates[name].is_zero or "stopping" in given):
+                key = name.replace("_", ".")
+                return (
+                    f"predator.{key} is given, but without stopping nobody rests. Add it, {data}."
+                )
+        if not (rates["stopping"].is_zero or "starting" in given):
+            return (
+                f"stopping is given without starting, so resters never move again. Add it, {data}."
+            )
+        return None
+
+    @cached_property
+    def prey(self) -> Prey:
+        """The prey of `[prey]`."""
+        table = self.spec.prey
+        with error_context(self.source):
+            period, growth = self.optional("prey.period"), table.growth
+            density = 0 if table.density is None else table.density
+            if isinstance(density, dict) and "law" not in density:
+                with error_context("prey.density"):
+                    require_keys(density, ("x", "density"))
+                    points = [self._numbers(density, name) for name in ("x", "density")]
+                    density = Landscape(*points, period=period)
+            else:
+                density = self.rate("prey.density", density, ("x",))
+            if growth is not None:
+                growth = self.rate("prey.growth", growth, ("V", "x"))
+            diffusion = self.number("prey.diffusion", table.diffusion)
+            with error_context("prey"):
+                return Prey(density, period=period, growth=growth, diffusion=diffusion)
+
+    def require_prey(self) -> Prey:
+        """The prey, which must be given if the forager senses them, and live if it eats them."""
+        forager = self.forager
+        rates = forager.satiation, *forager.rates.values()
+        if any("V" in rate.variables for rate in rates) and self.spec.prey.density is None:
+            raise InputError("the predator's rates depend on V, so prey.density is needed.")
+        if not (self.prey.live or forager.consumption.is_zero):
+            raise InputError(
+                "predator.consumption is given, but the prey are fixed. Give prey.growth (0 will "
+                "do) to make them live."
+            )
+        return self.prey
+
+    @property
+    def length(self) -> float | None:
+        """The domain's length, which a table of prey supplies if it is not given."""
+        length, density = self.optional("domain.length"), self.prey.density
+        if isinstance(density, Landscape) and density.period is None:
+            length = float(density.x[-1]) if length is None else length
+            density.require_cover(length)
+        return length
+
+    @property
+    def span(self) -> float:
+        """A stretch that holds every prey density."""
+        return self.prey.period or self.prey.span(self.length)
+
+    def _numbers(self, table: Document, name: str) -> list[float]:
+        if not isinstance(values := table.get(name), list) or len(values) < 2:
+            raise InputError(f"{name} must be a list of two or more numbers.")
+        return [each if type(each) is float else self.number(name, each) for each in values]
+
+    @cached_property
+    def system(self) -> System:
+        """The PDE of the `[continuum]` tables."""
+        with error_context(self.source):
+            if self.spec.continuum is None:
+                raise InputError(
+                    "this scenario describes individuals and has no [continuum] tables."
+                )
+            species = []
+            for name, table in self.spec.continuum:
+                rates: dict[str, Any] = {
+                    key: self.rate(f"continuum.{name}.{key}", getattr(table, key), ("V", "N", "x"))
+                    for key in ("diffusion", "taxis", "reaction")
+                }
+                with error_context(f"continuum.{name}"):
+                    species.append(Species(**rates))
+            return System(*species)
+
+    def __repr__(self) -> str:
+        return f"Scenario({self.source!r})"

@@ -1,0 +1,92 @@
+"""The scenario that `fit` writes for its user to finish."""
+
+import json
+from pathlib import Path
+from typing import Protocol
+
+from ...core.units import FRAME, PIXEL, dimension
+from ...fitting import Fits
+
+NAME = "starter.toml"
+
+
+class Folder(Protocol):
+    def text(self, name: str, text: str) -> Path: ...
+
+
+def write_starter(fits: Fits, folder: Folder, group: str | None = None) -> Path:
+    """Write a scenario beside `fit.json` that uses it, or one `group` of it."""
+    return folder.text(NAME, starter_text(fits, group))
+
+
+def starter_text(fits: Fits, group: str | None = None) -> str:
+    """What the data give is filled in. What they cannot give is commented out, under TO DO."""
+    source, rates = fits.source, fits.rankings
+    link = '{ fit = "fit.json"' + ("" if group is None else f", group = {_quoted(group)}") + " }"
+    lines = [
+        "# Made by `preytaxis fit`. Finish each part marked TO DO, and then run",
+        f"#     preytaxis compare {NAME}",
+        "# The example values are made up. Add --data fit.json for an interval on the speed, if",
+        "# the fit was made with --bootstrap.",
+        "format = 1",
+        f"title = {_quoted(f'From {source.name}')}",
+        "",
+        "[units]",
+        *_unit("length", source.length_unit, PIXEL, "m", '--length-unit "0.2 mm"'),
+        *_unit("time", source.time_unit, FRAME, "day", "--fps 25"),
+        "",
+        "[predator]",
+    ]
+    if fits.speed:
+        plane = "  # Divided by √2, since the tracks are in the plane." * (source.dimensions == 2)
+        lines.append(f"speed = {link}{plane}")
+    else:
+        lines += [
+            "# TO DO: a mover's speed along the line; in the plane, divide it by √2.",
+            "# speed = 5",
+        ]
+    lines += [f"{rate} = {link}" for rate in rates]
+    missing = [] if "turning" in rates else ["turning"]
+    if {"stopping", "starting"} & set(rates):
+        missing += [rate for rate in ("stopping", "starting") if rate not in rates]
+    for rate in missing:
+        lines += [f"# TO DO: the {rate} rate, which these data do not give.", f"# {rate} = 10"]
+    hungry = any(ranking.models[0].as_formula().variables for ranking in rates.values())
+    lines += [
+        f"# {'TO DO' if hungry else 'Optional'}: dS/dt, for satiation S among prey V.",
+        '# satiation = "0.02 * V * (1 - S) - 2.3 * S"',
+        "",
+        "# TO DO: births and deaths per head. Deaths must rise with the density of predators, N.",
+        "# [predator.moving]",
+        "# birth = 0.1",
+        '# death = "0.1 * N"',
+    ]
+    if "stopping" in rates:
+        lines += ["# [predator.resting]", "# birth = 0.1", '# death = "0.1 * N"']
+    lines += [
+        "",
+        f"# {'TO DO' if hungry else 'Optional'}: the prey's density, a number or a formula of x.",
+        "# [prey]",
+        "# density = 200",
+        "",
+        "[experiment]",
+        'kind = "spread"',
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _unit(kind: str, theirs: str, sizeless: str, usual: str, flag: str) -> list[str]:
+    if theirs == sizeless:
+        return [f"# For another unit, fit again with {flag}.", f"{kind} = {_quoted(theirs)}"]
+    if theirs and dimension(theirs):
+        return [f'{kind} = "{usual}"  # The data are in {theirs}, and are converted to this.']
+    if theirs:
+        return [f"{kind} = {_quoted(theirs)}"]
+    return [
+        f"# TO DO: the unit of {kind}. The data state none, and are used as they stand.",
+        f'# {kind} = "{usual}"',
+    ]
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", r"\u007f")
