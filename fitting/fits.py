@@ -2,7 +2,8 @@
 
 import json
 from collections import Counter
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,54 +11,72 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..core.errors import InputError, error_context, suggest
+from ..core.errors import InputError, error_context, option, suggest
 from ..core.formula import Array, Formula, as_rate
 from .estimation.bootstrap import percentile_interval
+from .file_format import FORMAT, from_document, to_document
 from .io.text import read_text
-from .results import PROCESSES, Choice, Estimate, Fit, Ranking, Resampling, Source
+from .options import PROCESSES
+from .results import Choice, Digestion, Estimate, Fit, GroupComparison, Ranking, Resampling, Source
 from .trajectories.records import TrackSummary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FORMAT = 1
-
 
 @dataclass(frozen=True, repr=False)
 class Fits:
-    """Laws fitted to one file, best first.
+    """Laws fitted to one set of observations, best first.
 
-    Tracks, scans and bouts can tell of several rates. This object then speaks of the first of
-    turning, stopping and starting, and `processes` has the like for each.
+    Tracks, scans, bouts and logs can tell of several rates. This object then speaks of the first of
+    turning, stopping and starting, and `processes` has the like for each. Rates are per
+    `source.time_unit`.
+
+    Attributes:
+        source: what was read, and its units.
+        rankings: the laws of each rate.
+        speed: u, a mover's speed along its path (length/time), if the data were tracks.
+        bootstrap: what was resampled, if anything was.
+        notes: sentences on what was assumed, left out or found doubtful.
+        tracks: what was read of any tracks, and how well the fitted walk describes them.
+        digestion: the rate (1/time) that turned time unfed into S, unless a dS/dt did.
+        groups: the fit of each treatment group. The other attributes then ignore the groups.
+        comparisons: for each rate, and for the `speed`, whether and how the groups differ.
     """
 
     source: Source
     rankings: dict[str, Ranking]
-    #: u, the speed of a mover, if the data were tracks.
     speed: Estimate | None
     bootstrap: Resampling | None
     notes: list[str]
-    #: What was read of the tracks, and how well the fitted walk describes them.
     tracks: TrackSummary | None = None
+    digestion: Digestion | None = None
+    groups: dict[str, "Fits"] = field(default_factory=dict)
+    comparisons: dict[str, GroupComparison] = field(default_factory=dict)
 
     @property
     def process(self) -> str:
+        """The rate that this object speaks of: turning, stopping or starting."""
         return next(iter(self.rankings))
 
     @property
     def processes(self) -> dict[str, "Fits"]:
+        """For each rate, the fits of that rate alone."""
         return {name: replace(self, rankings={name: each}) for name, each in self.rankings.items()}
 
     @property
     def ranking(self) -> Ranking:
+        """The laws of `process`, with their tests and their data."""
         return self.rankings[self.process]
 
     @property
     def models(self) -> list[Fit]:
+        """The laws of `process`, best first."""
         return self.ranking.models
 
     @property
     def best(self) -> Fit:
+        """The best law of `process`."""
         return self.models[0]
 
     @property
@@ -65,8 +84,32 @@ class Fits:
         """The least and greatest S in the data, or None if they had no covariate."""
         return self.ranking.satiation_range
 
+    def group(self, label: str | float) -> "Fits":
+        """The fit of one treatment group.
+
+        Args:
+            label: the group's value in the column that `by` named.
+
+        Returns:
+            The same as a fit of that group's rows alone.
+        """
+        name = str(int(label) if isinstance(label, float) and label.is_integer() else label)
+        if not self.groups:
+            raise InputError(f"the fit of {self.source.name} has no groups. Give {option('by')}.")
+        if name not in self.groups:
+            raise InputError(f"there is no group {name!r}. {suggest(name, self.groups)}")
+        return self.groups[name]
+
     def law(self, name: str | None = None, *, process: str | None = None) -> Formula:
-        """The best law, or the named one, as a function of satiation S."""
+        """A fitted law, as a function of satiation S that a `Forager` takes.
+
+        Args:
+            name: the law. The default is the best.
+            process: turning, stopping or starting. The default is the first that was fitted.
+
+        Returns:
+            The rate (1/time), per `source.time_unit`.
+        """
         ranking = self._usable(process)
         models = {model.name: model for model in ranking.models}
         if name is not None and name not in models:
@@ -75,21 +118,33 @@ class Fits:
         if not model.converged:
             raise InputError(
                 f"the fit of {model.name!r} did not converge, so it cannot be used. "
-                "Fit it again with --start, or choose another law."
+                f"Fit it again with {option('start')}, or choose another law."
             )
         return model.as_formula()
 
     def resampled_laws(self, process: str | None = None) -> list[Formula]:
-        """The winner of each bootstrap resample. An index means one resample for all rates."""
+        """The winner of each bootstrap resample. An index means one resample for all rates.
+
+        Args:
+            process: turning, stopping or starting. The default is the first that was fitted.
+
+        Returns:
+            Rates (1/time), as `law` gives them.
+        """
         return [winner.as_formula() for winner in self._usable(process).resampled]
 
     def _usable(self, process: str | None) -> Ranking:
         process = process or self.process
+        if self.groups:
+            raise InputError(
+                f"the fit of {self.source.name} has a law for each of the groups "
+                f"{', '.join(self.groups)}. Name one group, or fit without {option('by')}."
+            )
         if process not in self.rankings:
             raise InputError(
                 f"the fit of {self.source.name} holds no {process} rate, only "
                 f"{' and '.join(self.rankings)}. If the data are of {process}, fit them with "
-                f"--process {process}."
+                f"{option('process', process)}."
             )
         if not self.rankings[process].resolved:
             raise InputError(
@@ -101,27 +156,46 @@ class Fits:
             raise InputError(
                 f"the covariate of this fit runs from {low:.4g} to {high:.4g}, but satiation runs "
                 "from 0 to 1. Fit again with a formula that converts it, such as "
-                '--satiation "percent/100" or --satiation "exp(-0.1*hours_unfed)".'
+                f"{option('satiation', 'percent/100')}; or, for a time since feeding, with "
+                f"{option('unfed')}."
             )
         return self.rankings[process]
 
     def interval(self, values: ArrayLike) -> tuple[Array, Array]:
-        """The 95% interval of anything computed from each resample, along the first axis."""
+        """The 95% interval of anything that is computed from each resample.
+
+        Args:
+            values: one for each resample, along the first axis.
+
+        Returns:
+            The low and the high end.
+        """
         if self.bootstrap is None:
-            raise InputError("this fit has no resamples. Fit again with --bootstrap 200.")
+            raise InputError(
+                f"this fit has no resamples. Fit again with {option('bootstrap', 200)}."
+            )
         return percentile_interval(values, self.bootstrap.units)
 
     def band(self, satiation: ArrayLike) -> tuple[Array, Array]:
-        """The 95% band of the rate. Only with a bootstrap does it allow for the choice of law."""
+        """The 95% band of the rate. Only with a bootstrap does it allow for the choice of law.
+
+        Args:
+            satiation: the values of S.
+
+        Returns:
+            The low and the high rate (1/time) at each. Neither is below zero.
+        """
         if not self.ranking.resampled:
             return self.best.band(satiation)
         rates = [winner.as_formula()(S=satiation) for winner in self.ranking.resampled]
         # Past its S_max a log law is undefined, having risen without bound.
         low, high = self.interval(np.nan_to_num(rates, nan=1e300, posinf=1e300, neginf=-1e300))
-        return low, np.where(high < 1e200, high, np.inf)
+        return np.maximum(low, 0), np.where(high < 1e200, np.maximum(high, 0), np.inf)
 
     def table(self) -> pd.DataFrame:
-        """One row for each law of each rate."""
+        """One row for each law of each rate, and of each group if there are groups."""
+        if self.groups:
+            return self._by_group(Fits.table)
         columns = ["name", "formula", "k", "log_likelihood", "aicc", "qaicc", "delta", "weight"]
         rows = [
             {"process": process}
@@ -134,6 +208,8 @@ class Fits:
 
     def estimates(self) -> pd.DataFrame:
         """One row for each parameter, with its standard error and 95% interval."""
+        if self.groups:
+            return self._by_group(Fits.estimates)
         rows = [
             (process, model.name, name, value, model.standard_errors[name])
             + (model.intervals[name] or (None, None))
@@ -144,26 +220,47 @@ class Fits:
         columns = ["process", "law", "parameter", "estimate", "standard_error", "low", "high"]
         return pd.DataFrame(rows, columns=columns)
 
+    def _by_group(self, tabulate: Callable[["Fits"], pd.DataFrame]) -> pd.DataFrame:
+        tables = pd.concat({label: tabulate(each) for label, each in self.groups.items()})
+        return tables.droplevel(1).rename_axis("group").reset_index()
+
+    def differences(self) -> pd.DataFrame:
+        """One row for each difference between a group and the first, with its 95% interval."""
+        rows = [
+            (process, each.group, each.reference, each.satiation, each.value, each.standard_error)
+            + (each.interval or (None, None))
+            for process, comparison in self.comparisons.items()
+            for each in comparison.differences
+        ]
+        columns = "process group reference satiation difference standard_error low high"
+        return pd.DataFrame(rows, columns=columns.split())
+
     def summary(self) -> dict[str, Any]:
         """What `fit --json` prints. Rates after the first stand under their own names."""
         first, *others = self.processes.values()
-        bootstrap = self.bootstrap and {**vars(self.bootstrap)}
+        grouped = {
+            "groups": {label: each.summary() for label, each in self.groups.items()},
+            "comparisons": to_document(self.comparisons),
+        }
         return {
             **first._summary(),
             **{each.process: each._summary() for each in others},
-            "speed": self.speed and asdict(self.speed),
-            "source": asdict(self.source),
-            "bootstrap": bootstrap and {k: v for k, v in bootstrap.items() if k != "speeds"},
+            "speed": to_document(self.speed),
+            "digestion": to_document(self.digestion),
+            "tracks": _without(self.tracks, "previews"),
+            "source": to_document(self.source),
+            "bootstrap": _without(self.bootstrap, "speeds"),
+            **(grouped if self.groups else {}),
             "notes": self.notes,
         }
 
     def _summary(self) -> dict[str, Any]:
         ranking = self.ranking
-        summary = {"process": self.process, **asdict(replace(ranking, resampled=[]))}
+        summary = {"process": self.process, **to_document(replace(ranking, resampled=[]))}
         del summary["points"], summary["resampled"]
         wins = Counter(winner.name for winner in ranking.resampled)
         for model in summary["models"]:
-            del model["covariance"], model["multiple"]
+            del model["covariance"], model["multiple"], model["log_scale"]
             model["chosen"] = wins[model["name"]] / wins.total() if wins else None
         first, last = self.satiation_range or (0.0, 0.0)
         satiation = np.unique(np.linspace(first, last, 21))
@@ -178,24 +275,50 @@ class Fits:
 
     def to_json(self) -> str:
         """The text of the file that `save` writes."""
-        saved = {"format": FORMAT, **asdict(self)}
+        saved = {"format": FORMAT, **to_document(self)}
         return json.dumps(saved, indent=1, allow_nan=False) + "\n"
 
     def save(self, path: str | Path) -> None:
-        """Write a JSON file that `load_fits` and scenarios read."""
+        """Write the JSON file that `load_fits` and scenarios read.
+
+        Args:
+            path: the file, which is replaced if it exists.
+        """
         Path(path).write_text(self.to_json(), encoding="utf-8")
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the data, the laws and the band."""
-        from .plots import draw_laws
+        """Draw the data, the laws and the band; or, if there are groups, each group's best law.
 
-        return draw_laws(self, ax)
+        Args:
+            ax: the axes to draw on. The default is those of a new figure.
+
+        Returns:
+            The axes.
+        """
+        from .plots import Drawing, draw_groups, draw_laws
+
+        def drawing(fits: Fits) -> Drawing:
+            return Drawing(fits.process, fits.ranking, fits.source, fits.band)
+
+        groups = {
+            label: drawing(each.processes[self.process])
+            for label, each in self.groups.items()
+            if self.process in each.rankings
+        }
+        return draw_groups(groups, ax) if groups else draw_laws(drawing(self), ax)
 
     def plot_residuals(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the best law's standardised residuals against satiation."""
+        """Draw the best law's standardised residuals against satiation.
+
+        Args:
+            ax: the axes to draw on. The default is those of a new figure.
+
+        Returns:
+            The axes.
+        """
         from .plots import draw_residuals
 
-        return draw_residuals(self, ax)
+        return draw_residuals(self.ranking, self.source, ax)
 
     def __repr__(self) -> str:
         return self.table().drop(columns=["formula", "flags"]).to_string(index=False)
@@ -204,10 +327,19 @@ class Fits:
         return str(self.table().to_html(index=False))
 
 
-def load_fits(path: str | Path) -> Fits:
-    """The fits in a file written by `preytaxis fit` or `Fits.save`."""
-    from pydantic import TypeAdapter, ValidationError
+def _without(record: object, key: str) -> dict[str, Any] | None:
+    return None if record is None else {k: v for k, v in to_document(record).items() if k != key}
 
+
+def load_fits(path: str | Path) -> Fits:
+    """Read saved fits.
+
+    Args:
+        path: a `fit.json` written by `preytaxis fit` or `Fits.save`, in this or an earlier release.
+
+    Returns:
+        The fits, as they were saved.
+    """
     text = read_text(path)
     remedy = "Give the fit.json that `preytaxis fit` writes."
     with error_context(str(path)):
@@ -217,21 +349,15 @@ def load_fits(path: str | Path) -> Fits:
             raise InputError(f"it is not JSON. {remedy}") from None
         if not isinstance(saved, dict) or not {"format", "rankings"} <= saved.keys():
             raise InputError(f"it is not a saved fit. {remedy}")
-        if saved["format"] != FORMAT:
-            raise InputError(f"it has format {saved['format']}, not {FORMAT}. Upgrade preytaxis.")
-        try:
-            fits = TypeAdapter(Fits).validate_python(saved)
-        except ValidationError as error:
-            fault = error.errors()[0]
-            place = ".".join(map(str, fault["loc"]))
-            raise InputError(f"it is damaged at {place} ({fault['msg']}). {remedy}") from None
-        if not fits.rankings or not fits.rankings.keys() <= PROCESSES.keys():
-            raise InputError(f"it holds no known rate. {remedy}")
-        for ranking in fits.rankings.values():
-            if not ranking.models:
-                raise InputError(f"it holds no law. {remedy}")
-            for model in ranking.models:
-                _require_complete(model)
+        fits = from_document(Fits, saved)
+        for each in (fits, *fits.groups.values()):
+            if not each.rankings or not each.rankings.keys() <= PROCESSES.keys():
+                raise InputError(f"it holds no known rate. {remedy}")
+            for ranking in each.rankings.values():
+                if not ranking.models:
+                    raise InputError(f"it holds no law. {remedy}")
+                for model in ranking.models:
+                    _require_complete(model)
     return fits
 
 

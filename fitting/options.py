@@ -12,7 +12,8 @@ import math
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from enum import Enum
+from enum import Enum, auto
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 from ..core.errors import InputError, error_context, option, suggest
@@ -21,24 +22,28 @@ from ..core.units import dimension, factors
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    import pandas as pd
+
     from ..biology.laws import Law
     from ..core.formula import RateLike
 
 #: The rates that can be fitted, with their symbols.
 PROCESSES = {"turning": "R", "stopping": "α", "starting": "β"}
 CRITERIA = ("auto", "aicc", "qaicc")
+UNSCORED = ("resting", "moving", "missing")
 MAX_RESAMPLES = 100_000
 
 
 class Topic(Enum):
-    """What an option is about. The value heads its part of `--help`."""
+    """What an option is about."""
 
-    COLUMN = "Columns (a name, or a formula of columns)"
-    DESIGN = "What the rows mean"
-    SATIATION = "Digestion"
-    UNITS = "Units"
-    FILE = "Reading the file"
-    FIT = "Laws and intervals"
+    COLUMN = auto()
+    ROWS = auto()
+    DESIGN = auto()
+    SATIATION = auto()
+    UNITS = auto()
+    FILE = auto()
+    FIT = auto()
 
 
 @dataclass(frozen=True)
@@ -88,15 +93,41 @@ class FitOptions:
     time: str | None = _column("Times, timestamps or frame numbers.")
     x: str | None = _column('Positions (length); or one column for each animal, as "beetle*".')
     y: str | None = _column("Second coordinates (length), in the plane.")
-    id: str | None = _column("The individual that a row belongs to.")
+    bout_start: str | None = _column("When each bout of a behaviour log began.")
+    bout_end: str | None = _column("When each bout of a behaviour log ended.")
+    id: str | None = _column('The animal that a row is of. Several columns may say: "arena,track".')
+
+    by: str | None = _unset(
+        Topic.ROWS,
+        "COL",
+        "Treatment groups, which are fitted apart and compared: one column or A,B.",
+    )
+    where: str | Sequence[str] | None = _unset(
+        Topic.ROWS,
+        "CONDITION",
+        'Use only the rows that meet each condition: "sex = F", "diet != a,b", "time < 600".',
+        list[str],
+    )
+    trials: str | Path | pd.DataFrame | None = _unset(
+        Topic.ROWS,
+        "FILE",
+        "A table with a row for each file or animal, whose columns are added to the data.",
+        Path,
+    )
 
     kind: str | None = _unset(
-        Topic.DESIGN, "NAME", "rates, counts, bouts, event-times, scans or tracks."
+        Topic.DESIGN, "NAME", "rates, counts, bouts, log, event-times, scans or tracks."
     )
     process: str | None = _unset(
         Topic.DESIGN, "NAME", "What the rates or events are of: turning, stopping or starting."
     )
     moving: str | None = _unset(Topic.DESIGN, "A,B", "The states that count as moving.")
+    turns: str | None = _unset(Topic.DESIGN, "A,B", "The events of a log that count as turns.")
+    unscored: str | None = _unset(
+        Topic.DESIGN,
+        "NAME",
+        "What a log's unscored time is: resting (the default), moving or missing.",
+    )
     window: str | None = _unset(
         Topic.DESIGN, "START:END", "When the animals were watched: two times, or two columns."
     )
@@ -136,7 +167,9 @@ class FitOptions:
     fps: float | None = _unset(Topic.UNITS, "N", "Frames per second, for frame numbers.", float)
 
     time_format: str | None = _unset(Topic.FILE, "FORMAT", 'How dates are written, as "%d/%m/%Y".')
-    sheet: str | None = _unset(Topic.FILE, "NAME", "The sheet of an xlsx workbook.")
+    sheet: str | None = _unset(
+        Topic.FILE, "NAME", "A workbook's sheet, or an R workspace's data frame."
+    )
     decimal: str | None = _unset(Topic.FILE, ".|,", "The decimal mark, if the file leaves doubt.")
     encoding: str | None = _unset(Topic.FILE, "NAME", "An old file's code page, such as cp1250.")
 
@@ -178,7 +211,11 @@ class FitOptions:
     )
 
     def __post_init__(self) -> None:
-        for name, choices in (("process", PROCESSES), ("criterion", CRITERIA)):
+        for name, choices in (
+            ("process", PROCESSES),
+            ("criterion", CRITERIA),
+            ("unscored", UNSCORED),
+        ):
             if (value := getattr(self, name)) not in (None, *choices):
                 hint = suggest(str(value), choices)
                 raise InputError(f"{option(name)} cannot be {value!r}. {hint}")
@@ -242,9 +279,6 @@ class FitOptions:
 DECLARATIONS: dict[str, Declaration] = {
     each.name: each.metadata["declaration"] for each in fields(FitOptions)
 }
-
-
-Reading = FitOptions
 
 
 def option_for(role: str) -> str:

@@ -1,29 +1,46 @@
 """Draws a fit on matplotlib axes, in the axes' own colours."""
 
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from textwrap import shorten
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from .results import PROCESSES
-
-if TYPE_CHECKING:
-    from .fits import Fits
+from ..core.formula import Array
+from .options import PROCESSES
+from .results import Ranking, Source
 
 _DASHES = ("--", "-.", ":")
-_POINTS = {"color": "black", "marker": "o", "linestyle": "", "markersize": 3, "alpha": 0.55}
+_POINTS: dict[str, Any] = {"marker": "o", "linestyle": "", "markersize": 3, "alpha": 0.55}
 
 
-def draw_laws(fits: "Fits", axes: Axes | None) -> Axes:
+@dataclass(frozen=True)
+class Drawing:
+    """The ranking of one rate, and its 95% band as a function of S."""
+
+    process: str
+    ranking: Ranking
+    source: Source
+    band: Callable[[Array], tuple[Array, Array]]
+
+    @property
+    def quantity(self) -> str:
+        unit = f" (per {self.source.time_unit})" if self.source.time_unit else ""
+        return f"{self.process} rate {PROCESSES[self.process]}{unit}"
+
+
+def draw_laws(fits: Drawing, axes: Axes | None) -> Axes:
     """The data, every law, and the 95% band."""
     axes = axes or _new_axes()
-    points = fits.ranking.points
-    low, high = fits.satiation_range or (0, 1)
+    points, models = fits.ranking.points, fits.ranking.models
+    low, high = fits.ranking.satiation_range or (0, 1)
     satiation = np.linspace(low, high, 200)
-    where = points.satiation if fits.satiation_range else np.full(len(points.rate), 0.5)
-    axes.plot(where, points.rate, label="data, pooled" if points.pooled else "data", **_POINTS)  # type: ignore[arg-type]
-    for place, model in enumerate(fits.models):
+    where = points.satiation if fits.ranking.satiation_range else np.full(len(points.rate), 0.5)
+    label = "data, pooled" if points.pooled else "data"
+    axes.plot(where, points.rate, label=label, color="black", **_POINTS)
+    for place, model in enumerate(models):
         (line,) = axes.plot(
             satiation,
             model.as_formula()(S=satiation),
@@ -34,28 +51,61 @@ def draw_laws(fits: "Fits", axes: Axes | None) -> Axes:
         )
         if not place:
             label = "95% band, law chosen afresh" if fits.ranking.resampled else "its 95% band"
-            shade = {"color": line.get_color(), "alpha": 0.2, "linewidth": 0, "label": label}
-            axes.fill_between(satiation, *fits.band(satiation), **shade)  # type: ignore[arg-type]
-    shown = np.r_[points.rate, fits.best.as_formula()(S=satiation)]
+            shade: dict[str, Any] = {
+                "color": line.get_color(),
+                "alpha": 0.2,
+                "linewidth": 0,
+                "label": label,
+            }
+            axes.fill_between(satiation, *fits.band(satiation), **shade)
+    shown = np.r_[points.rate, models[0].as_formula()(S=satiation)]
     least, most = np.min(shown[np.isfinite(shown)]), np.max(shown[np.isfinite(shown)])
     margin = 0.6 * (most - least) + 0.3 * abs(most)  # A poor law or a wide band may run off.
     bottom, top = axes.get_ylim()
     if margin:
         axes.set_ylim(max(bottom, least - margin), min(top, most + margin))
-    unit = f" (per {fits.source.time_unit})" if fits.source.time_unit else ""
     axes.legend(frameon=False, fontsize="small")
-    return _label(fits, axes, f"{fits.process} rate {PROCESSES[fits.process]}{unit}")
+    return _label(axes, _covariate(fits.ranking, fits.source), fits.quantity)
 
 
-def draw_residuals(fits: "Fits", axes: Axes | None) -> Axes:
+def draw_groups(groups: Mapping[str, Drawing], axes: Axes | None) -> Axes:
+    """Each group's best law and band; or, if none depends on S, each group's rate and interval."""
+    axes = axes or _new_axes()
+    first = next(iter(groups.values()))
+    ranges = [each.ranking.satiation_range or (0.0, 0.0) for each in groups.values()]
+    side_by_side = all(low == high for low, high in ranges)
+    for place, ((label, each), (low, high)) in enumerate(zip(groups.items(), ranges, strict=True)):
+        best, points = each.ranking.models[0], each.ranking.points
+        satiation = np.unique(np.linspace(low, high, 200))
+        rate, band = best.as_formula()(S=satiation), each.band(satiation)
+        where = np.array([place]) if side_by_side else satiation
+        name = _literal(f"{label[:30]} ({best.name[:24]})")
+        (line,) = axes.plot(where, rate, "-" if high > low else "o", linewidth=2, label=name)
+        if high > low:
+            axes.fill_between(where, *band, color=line.get_color(), alpha=0.2, linewidth=0)
+        else:
+            axes.vlines(where, *band, color=line.get_color(), linewidth=2)
+        spots = np.full(len(points.rate), place + 0.12) if side_by_side else points.satiation
+        if len(points.rate) > 1:
+            axes.plot(spots, points.rate, color=line.get_color(), **_POINTS)
+    if not side_by_side:
+        axes.legend(frameon=False, fontsize="small")
+        return _label(axes, _covariate(first.ranking, first.source), first.quantity)
+    tilt: dict[str, Any] = {"rotation": 45, "ha": "right"} if sum(map(len, groups)) > 40 else {}
+    axes.set_xticks(range(len(groups)), [_literal(label[:30]) for label in groups], **tilt)
+    axes.set(xlim=(-0.5, len(groups) - 0.5), ylim=(0, None))
+    return _label(axes, first.source.columns.get("by", "group"), first.quantity)
+
+
+def draw_residuals(ranking: Ranking, source: Source, axes: Axes | None) -> Axes:
     """Under a law that fits, about 95% lie between the dotted lines, with no trend."""
     axes = axes or _new_axes()
-    points = fits.ranking.points
     axes.axhline(0, color="grey", linewidth=1)
     for edge in (-2, 2):
         axes.axhline(edge, color="grey", linewidth=1, linestyle=":")
-    axes.plot(points.satiation, points.residual, **_POINTS)  # type: ignore[arg-type]
-    return _label(fits, axes, f"standardised residual of {fits.best.name[:24]}")
+    axes.plot(ranking.points.satiation, ranking.points.residual, color="black", **_POINTS)
+    quantity = f"standardised residual of {ranking.models[0].name[:24]}"
+    return _label(axes, _covariate(ranking, source), quantity)
 
 
 def _new_axes() -> Axes:
@@ -69,14 +119,17 @@ def _literal(text: str) -> str:
     return text.replace("$", r"\$").lstrip("_")
 
 
-def _label(fits: "Fits", axes: Axes, quantity: str) -> Axes:
-    covariate = fits.source.columns.get("satiation", "")
-    if not fits.satiation_range:
-        covariate = "satiation S (not recorded)"
-    elif covariate.lower() in ("s", "satiation"):
-        covariate = "satiation S"
-    else:
-        covariate = shorten(f"S = {covariate}", 60)
-    axes.set(xlabel=_literal(covariate), ylabel=_literal(quantity))
+def _covariate(ranking: Ranking, source: Source) -> str:
+    if not ranking.satiation_range:
+        return "satiation S (not recorded)"
+    for role in ("prey", "unfed"):
+        if role in source.columns:
+            return shorten(f"satiation S, from {source.columns[role]}", 60)
+    column = source.columns.get("satiation", "S")
+    return "satiation S" if column.lower() in ("s", "satiation") else shorten(f"S = {column}", 60)
+
+
+def _label(axes: Axes, across: str, up: str) -> Axes:
+    axes.set(xlabel=_literal(across), ylabel=_literal(up))
     axes.spines[["top", "right"]].set_visible(False)
     return axes

@@ -1,12 +1,16 @@
-"""The plain records that a fit is made of. They are saved field by field."""
+"""The plain records that a fit is made of. `file_format.py` says how they are saved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.formula import Array, Formula
-from .options import PROCESSES as PROCESSES
+
+#: The name of an estimated rate of digestion, among the parameters of a law.
+DIGESTION = "digestion"
+#: The name of a mover's speed, among the rates in which groups are compared.
+SPEED = "speed"
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,8 @@ class Fit(Choice):
     converged: bool
     limit: str | None
     flags: list[str]
+    #: Whether intervals on the rate are symmetric in its logarithm, as suits counts.
+    log_scale: bool = False
 
     def band(self, satiation: ArrayLike) -> tuple[Array, Array]:
         """The 95% band of this law's curve, by the delta method, as if the law were known."""
@@ -64,7 +70,7 @@ class Fit(Choice):
         with np.errstate(all="ignore"):
             variance = np.sum((slopes @ np.array(self.covariance, dtype=float)) * slopes, axis=-1)
             half_width = (self.multiple or np.nan) * np.sqrt(np.maximum(variance, 0))
-            return rate - half_width, rate + half_width
+            return rate_interval(rate, half_width, log_scale=self.log_scale)
 
 
 @dataclass(frozen=True)
@@ -97,6 +103,20 @@ class Points:
 
 
 @dataclass(frozen=True)
+class Replication:
+    """What counts as independent: `units` of the kind named in `by`, such as 24 individuals."""
+
+    by: str
+    units: int
+    #: Whether the standard errors come from the jackknife over them.
+    jackknife: bool
+    #: The coefficient of variation of the individuals' own rates about the best law, beyond
+    #: chance, and the p-value of their being alike.
+    variation: float | None
+    p_value: float | None
+
+
+@dataclass(frozen=True)
 class Ranking:
     """The laws fitted to one rate, best first."""
 
@@ -112,6 +132,7 @@ class Ranking:
     resampled: list[Choice]
     #: False if the events were too quick for the frames, so that the rate is only a lower bound.
     resolved: bool = True
+    replication: Replication | None = None
 
 
 @dataclass(frozen=True)
@@ -141,6 +162,85 @@ class Source:
     dimensions: int | None = None
     #: The program that wrote the file, such as "DeepLabCut", where that shows.
     format: str = ""
+    #: The files that were joined, if there were several.
+    files: list[str] = field(default_factory=list)
+    #: The rows that were used, and the individuals that they name.
+    rows: int | None = None
+    individuals: int | None = None
+    #: The time for which all the animals together were watched, and that between scans or frames.
+    duration: float | None = None
+    interval: float | None = None
+
+
+@dataclass(frozen=True)
+class Digestion:
+    """The rate k, per `time_unit`, in S = exp(−k × time unfed): as given, or as `estimated`.
+
+    If it is not `identified`, very different rates fit about as well, and it has no interval.
+    """
+
+    rate: Estimate
+    time_unit: str
+    estimated: bool
+    identified: bool
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """`one law for all` groups or `one law for each`, with the name of that law and its scores."""
+
+    name: str
+    law: str
+    k: int
+    log_likelihood: float
+    aicc: float | None
+    qaicc: float | None
+    delta: float | None
+    weight: float
+
+
+@dataclass(frozen=True)
+class Difference(Estimate):
+    """A group's rate less that of the `reference` group: at one satiation, or on average."""
+
+    group: str
+    reference: str
+    satiation: float | None
+
+
+@dataclass(frozen=True)
+class GroupComparison:
+    """Whether groups differ in one rate. The better hypothesis comes first.
+
+    `p_value` is that of the likelihood-ratio test, with the same law on both sides.
+    """
+
+    criterion: str
+    dispersion: float | None
+    #: What was taken as independent, such as individuals, and their number.
+    by: str
+    units: int
+    models: list[Hypothesis]
+    p_value: float | None
+    differences: list[Difference]
+
+
+def rate_interval(
+    rate: ArrayLike, half_width: ArrayLike, *, log_scale: bool
+) -> tuple[Array, Array]:
+    """The interval about a rate, which never reaches below zero.
+
+    On the `log_scale` it is the rate times exp(±half_width/rate). Its upper end goes on as a
+    straight line once the half-width exceeds the rate, so that a rate near zero keeps a finite one.
+    """
+    rate, half_width = np.asarray(rate, dtype=float), np.asarray(half_width, dtype=float)
+    low, high = rate - half_width, rate + half_width
+    if log_scale:
+        with np.errstate(all="ignore"):
+            ratio = np.where(rate > 0, half_width / rate, np.inf)
+            low = np.where(np.isnan(low), low, rate * np.exp(-ratio))
+            high = np.where(ratio < 1, rate * np.exp(ratio), rate + (np.e - 1) * half_width)
+    return np.maximum(low, 0), np.maximum(high, 0)
 
 
 def finite(value: float | None) -> float | None:

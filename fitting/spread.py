@@ -15,9 +15,10 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import stdtr
 
-from ..core.errors import InputError, error_context
+from ..core.errors import InputError, error_context, option
 from ..core.formula import Array
 from .designs.columns import Columns
+from .io.cells import words
 from .io.table_files import read_table
 from .options import FitOptions
 from .results import Source
@@ -29,11 +30,25 @@ _SHARES = np.r_[0, (np.arange(20) + 0.5) / 20, 0.999]
 _PRIOR = np.r_[0.5, np.full(20, 0.25 / 20), 0.25]
 _DAY = 86_400
 _YEAR = 365.25 * _DAY
+#: A spreadsheet counts days from 30 December 1899. These are the years 1910 to 2100.
+_SERIALS, _SERIAL_OF_1970 = (3650, 73_050), 25_569
 
 
 @dataclass(frozen=True)
 class ObservedSpread:
-    """A front's speed, with its 95% interval and the one that independent errors would give."""
+    """A front's speed, in `length_unit` per `source.time_unit`.
+
+    Attributes:
+        speed: the slope of distance against time (length/time).
+        interval: its 95% interval, which allows for errors that add up from year to year.
+        independent_interval: the narrower one that holds only for independent errors.
+        intercept: the fitted distance at time zero (length).
+        time: the time of each survey.
+        distance: the front's distance at each survey (length).
+        length_unit: the unit of length, which is empty if it is not known.
+        source: what was read.
+        notes: sentences on what was assumed, left out or found doubtful.
+    """
 
     speed: float
     interval: tuple[float, float]
@@ -54,17 +69,48 @@ def fit_spread(
     area: str | None = None,
     since: float | None = None,
     until: float | None = None,
+    time_unit: str | None = None,
+    length_unit: str | None = None,
     time_format: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> ObservedSpread:
-    """The speed of one front. The arguments are the flags of `preytaxis fit-spread`."""
+    """Measure the speed of one front from surveys of its distance or its area.
+
+    Args:
+        source: a file or a data frame, with a row for each survey.
+        time: the column of years, times or dates. Dates count in years, or in days if they span
+            less than two years.
+        distance: the column of the front's distance from its origin (length).
+        area: the column of the area occupied (length²), in place of the distance.
+        since: leave out rows before this time, such as those of a lag.
+        until: leave out rows after this time.
+        time_unit: one unit of the time, such as "week", if its header does not say.
+        length_unit: one unit of the distance, or of the area's side, such as "km".
+        time_format: how dates are written, such as "%d/%m/%Y".
+        sheet: a workbook's sheet.
+        decimal: the decimal mark, if the file leaves doubt.
+        encoding: an old file's code page, such as cp1250.
+
+    Returns:
+        The speed (length/time) with its 95% interval.
+
+    Example:
+        >>> import pandas as pd
+        >>> surveys = pd.DataFrame({"year": [2001, 2002, 2003, 2004], "distance_km": [2, 5, 6, 9]})
+        >>> spread = fit_spread(surveys)
+        >>> round(spread.speed, 2), spread.length_unit, spread.source.time_unit
+        (2.2, 'km', 'year')
+    """
     if distance is not None and area is not None:
-        raise InputError("give --distance or --area, not both.")
+        raise InputError(f"give {option('distance')} or {option('area')}, not both.")
     table = read_table(source, sheet=sheet, decimal=decimal, encoding=encoding)
     named = {role: text for role, text in (("distance", distance), ("area", area)) if text}
-    columns = Columns(table, FitOptions(time=time, time_format=time_format), **named)
+    options = FitOptions(
+        time=time, time_format=time_format, time_unit=time_unit, length_unit=length_unit
+    )
+    columns = Columns(table, options, **named)
     table = columns.table
     with error_context(table.name if isinstance(source, pd.DataFrame) else str(source)):
         times, time_unit = _times(columns)
@@ -86,7 +132,9 @@ def fit_spread(
                 f"it has {len(times):,} rows at {len(np.unique(times)):,} times. A speed with an "
                 f"interval needs at least 3 times, and at most {MAX_SURVEYS:,} rows."
             )
-    origin = Source(table.name, kind, columns.used, time_unit, table.left_out)
+    origin = Source(
+        table.name, kind, columns.used, time_unit, table.left_out, length_unit, rows=len(times)
+    )
     return _regress(times, extent, length_unit, origin, table.notes)
 
 
@@ -96,20 +144,49 @@ def _times(columns: Columns) -> tuple[Array, str]:
         times, unit = columns.durations("year")
         return times, unit or columns.used["year"].lower()
     times, unit = columns.times()
-    if not columns.is_dated("time") or not np.isfinite(times).any():
+    if not np.isfinite(times).any():
         return times, unit
+    if not columns.is_dated("time"):
+        if unit or (dates := _numbered_dates(columns, times)) is None:
+            return times, unit
+        times = dates
     if np.nanmax(times) - np.nanmin(times) > 2 * _YEAR:
         return 1970 + times / _YEAR, "year"
     return (times - np.nanmin(times)) / _DAY, "day"
+
+
+def _numbered_dates(columns: Columns, numbers: Array) -> Array | None:
+    """Seconds since 1970, if a column of dates holds a spreadsheet's serial numbers or YYYYMMDD."""
+    name, low, high = columns.used["time"], np.nanmin(numbers), np.nanmax(numbers)
+    dated, serial = "date" in words(name).split(), _SERIALS[0] < low <= high < _SERIALS[1]
+    if dated and serial:
+        columns.table.notes.append(f"The numbers in {name!r} were read as a spreadsheet's dates.")
+        return (numbers - _SERIAL_OF_1970) * _DAY
+    if dated and 1e7 < low <= high < 3e7:
+        dates = pd.to_datetime(
+            pd.Series(numbers).astype("Int64").astype(str), "coerce", format="%Y%m%d"
+        )
+        columns.table.require(dates.notna().to_numpy() | np.isnan(numbers), f"{name!r} is no date")
+        return (dates - pd.Timestamp(0)).dt.total_seconds().to_numpy(dtype=float)
+    if serial:
+        columns.table.notes.append(
+            f"The speed is per unit of {name!r}. If its numbers are a spreadsheet's dates, that is "
+            "a day: call the column `date` to have them read as dates."
+        )
+    return None
 
 
 def _kind(columns: Columns) -> str:
     found = [part for part in ("distance", "area") if part in columns.given]
     found = found or [part for part in ("distance", "area") if columns.has(part)]
     if not found:
-        raise InputError(f"name a column with --distance or --area. {columns.table.listing}")
+        raise InputError(
+            f"name a column with {option('distance')} or {option('area')}. {columns.table.listing}"
+        )
     if len(found) > 1:
-        columns.table.notes.append("The distances were used; pass --area to use the areas.")
+        columns.table.notes.append(
+            f"The distances were used; give {option('area')} to use the areas."
+        )
     return found[0]
 
 
@@ -129,7 +206,8 @@ def _regress(
         if abs(curve.params[0]) > abs(curve.params[1]) / 4 and curve.pvalues[0] < 0.01:
             notes.append(
                 f"The front {'speeds up' if curve.params[0] * speed > 0 else 'slows down'}, so one "
-                "speed describes it poorly. Choose its steady phase with --since and --until."
+                f"speed describes it poorly. Choose its steady phase with {option('since')} and "
+                f"{option('until')}."
             )
     intercept = float(distance.mean() - speed * time.mean())
     intervals = (speed - half_width, speed + half_width), (float(low), float(high))

@@ -4,10 +4,11 @@ from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from ...core.errors import InputError
 from ..terminal import note, print_json, progress_bars
 from .fit_flags import FitFlags, fit_with_flags, with_fit_flags
 from .options import FigureFormat, Json, Out, Overwrite, Scheduler, Seed
@@ -15,7 +16,14 @@ from .options import FigureFormat, Json, Out, Overwrite, Scheduler, Seed
 
 @with_fit_flags
 def fit(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV, text or xlsx table.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Tables or trackers' exports, or folders of them."),
+    ],
+    scenario: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="A scenario whose dS/dt turns --unfed or --prey into S."),
+    ] = None,
     as_json: Json = False,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -27,28 +35,47 @@ def fit(
 ) -> None:
     """Fit laws of satiation to observations, and rank them by AICc.
 
-    The table may hold rates, counts with exposure, bouts, event times, scans or tracks.
-    Obvious columns are found by name, and flags name the rest. The fit.json that this writes can
-    be a scenario's law: turning = { fit = "fit.json" }.
+    A table may hold rates, counts with exposure, bouts, a behaviour log, event times, scans or
+    tracks. Obvious columns are found by name, and flags name the rest; those of numbers also take
+    a formula of columns. The fit.json that this writes can be a scenario's law: turning = { fit =
+    "fit.json" }.
     """
-    from ..reports.fit import fit_section, print_fits, write_fits
+    from ..reports.fit import fit_section, print_fits, what_was_read, write_fits
     from ..reports.pages import render
     from ..storage.output import OutputFolder
 
-    with OutputFolder(out, f"fit-{file.stem}", reuse=overwrite, figures=figures) as folder:
+    satiation = _satiation_arguments(scenario, flags)
+    name = files[0].stem if len(files) == 1 else "files"
+    with OutputFolder(out, f"fit-{name}", reuse=overwrite, figures=figures) as folder:
         with _pool(scheduler, flags) as pool, progress_bars() as report:
             progress = partial(report, "bootstrap")
-            fits = fit_with_flags(file, flags, seed=seed, executor=pool, progress=progress)
+            fits = fit_with_flags(
+                files, flags, seed=seed, executor=pool, progress=progress, **satiation
+            )
         section = fit_section(fits, write_fits(fits, folder))
-        page = render("fit.html", name=file.name, process=fits.process, section=section)
+        link = {"process": fits.process, "group": next(iter(fits.groups), "")}
+        page = render("fit.html", name=fits.source.name, section=section, **link)
         path = folder.text("report.html", page)
     if as_json:
+        note("\n".join(what_was_read(fits)))
         print_json({**fits.summary(), "output": folder.path})
     else:
         print_fits(fits)
     for sentence in fits.notes:
         note(f"Note: {sentence}")
     note(f"Report: {path}")
+
+
+def _satiation_arguments(name: str | None, flags: FitFlags) -> dict[str, Any]:
+    if name is None:
+        return {}
+    if not flags.values.keys() & {"unfed", "prey"}:
+        raise InputError(
+            "--scenario only turns --unfed or --prey into satiation. Give one of them."
+        )
+    from ..scenarios.scenario import load_scenario
+
+    return dict(load_scenario(name).satiation_arguments())
 
 
 def _pool(scheduler: str | None, flags: FitFlags) -> AbstractContextManager[Executor | None]:

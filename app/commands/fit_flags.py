@@ -41,8 +41,7 @@ def flag_type(name: str) -> Any:
     flag = typer.Option(
         _spelling(name),
         metavar=declared.metavar or None,
-        help=declared.text.replace("[", r"\["),  # Rich would read a unit as markup.
-        rich_help_panel=declared.topic.value,
+        help=declared.text,
     )
     return Annotated[declared.typed_as | None, flag]
 

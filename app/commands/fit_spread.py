@@ -1,6 +1,5 @@
 """`preytaxis fit-spread`: the speed of an observed invasion."""
 
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,7 +15,9 @@ def _flag(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
-@partial(with_fit_flags, only=("time_format", "sheet", "decimal", "encoding"))
+@partial(
+    with_fit_flags, only=("time_unit", "length_unit", "time_format", "sheet", "decimal", "encoding")
+)
 def fit_spread(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV, text or xlsx table.")],
     time: Annotated[str | None, _flag("COL", "Years, times or dates.")] = None,
@@ -36,6 +37,7 @@ def fit_spread(
     The table gives time, and the front's distance or the area occupied.
     """
     from ... import fitting
+    from ...fitting.file_format import to_document
     from ..figures.fit import spread_figure
     from ..storage.output import OutputFolder
 
@@ -51,7 +53,7 @@ def fit_spread(
         )
         path = folder.figure("spread", spread_figure(spread))
     if as_json:
-        print_json({"n": len(spread.time), **asdict(spread), "output": folder.path})
+        print_json({"n": len(spread.time), **to_document(spread), "output": folder.path})
     else:
         unit = f"{spread.length_unit or 'length'} per {spread.source.time_unit or 'unit of time'}"
         print_table(

@@ -1,19 +1,59 @@
 """The figures of fitted laws and of an observed invasion."""
 
+from typing import NamedTuple
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from ...fitting import Fits, ObservedSpread
 from .style import BLACK, BLUE, SERIES, finish, new_figure
+from .tracks import tracks_figure
+
+_TRACKS = (
+    "The tracks as read (moving, resting, not used), and observed against predicted mean squared "
+    "displacement."
+)
+_LAWS = (
+    "Left: the fitted laws over the data. Right: the best law's residuals, which show no trend and "
+    "lie mostly between the dotted lines if it fits."
+)
+_GROUPS = "Each group's best law, with its 95% interval."
+_MOST_GROUPS_DRAWN = 6
+
+
+class CaptionedFigure(NamedTuple):
+    name: str
+    figure: Figure
+    caption: str
+
+
+def fit_figures(fits: Fits) -> list[CaptionedFigure]:
+    """Any tracks first, so that a misread shows at a glance, and then the laws."""
+    tracked = {"tracks": (fits, _TRACKS)}
+    if fits.groups:
+        groups = list(fits.groups.items())[:_MOST_GROUPS_DRAWN]
+        tracked = {
+            f"tracks-{i}": (g, f"{label}. {_TRACKS}") for i, (label, g) in enumerate(groups, 1)
+        }
+    return [
+        *(
+            CaptionedFigure(name, tracks_figure(f), text)
+            for name, (f, text) in tracked.items()
+            if f.tracks
+        ),
+        CaptionedFigure("fit", fit_figure(fits), _GROUPS if fits.groups else _LAWS),
+    ]
 
 
 def fit_figure(fits: Fits) -> Figure:
-    """One row for each rate: the laws over the data, and the best law's residuals."""
-    figure, axes = new_figure(len(fits.processes), 2)
-    for each, laws, residuals in zip(fits.processes.values(), axes[::2], axes[1::2], strict=True):
-        laws.set_prop_cycle(color=SERIES)
-        each.plot(laws)
-        each.plot_residuals(residuals)
+    """For each rate, the laws over the data beside the best law's residuals; or else the groups."""
+    count = len(fits.processes)
+    figure, axes = new_figure(1, count) if fits.groups else new_figure(count, 2)
+    for each, own in zip(fits.processes.values(), np.split(np.array(axes), count), strict=True):
+        own[0].set_prop_cycle(color=SERIES)
+        each.plot(own[0])
+        if not fits.groups:
+            each.plot_residuals(own[1])
     return figure
 
 

@@ -1,8 +1,10 @@
-"""Which column plays which role: by a flag if there is one, or else by its name."""
+"""Which column plays which role: by an option if there is one, or else by its name."""
 
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -13,16 +15,18 @@ from ...core.formula import Array
 from ...core.units import FRAME, conversion, split_unit
 from ..estimation.observations import FEWEST_INDIVIDUALS, Observations
 from ..io.column_names import NAMES, is_time_unit, roles_for, suits
-from ..io.header_units import Scale, length_scale, reconciled, time_scale
+from ..io.header_units import Scale, length_scale_of, reconciled, time_scale_of
 from ..io.table import Column, Indices, Table
 from ..io.timestamps import read_times, written_as
 from ..options import FitOptions, option_for
 from ..results import Estimate
 from ..trajectories.records import TrackSummary
-from .satiation import SatiationChange
+from .individuals import Individuals, Units
+from .satiation import Fasting, SatiationChange
 
-_MOST_UNITS = 2000
-_STRETCHES = 20
+_TIMES = {"time", "duration", "exposure", "watch_start", "watch_end", "bout_start", "bout_end"}
+#: The roles that a table of trials can fill without being asked.
+_OF_A_TRIAL = {"satiation", "id", "exposure", "watch_start", "watch_end"}
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,11 @@ class Dataset:
     #: 1 for tracks on a line, and 2 for tracks in the plane.
     dimensions: int | None = None
     tracks: TrackSummary | None = None
+    #: The time for which all the animals together were watched, and that between scans.
+    duration: float | None = None
+    interval: float | None = None
+    #: The program that wrote the table, where only its design shows that.
+    format: str = ""
 
 
 class Columns:
@@ -55,6 +64,9 @@ class Columns:
         self.table, self.options = table.copy(), options
         self.given = {**options.columns, **roles}
         self.used: dict[str, str] = {}
+        #: The units of replication, once they have been chosen.
+        self.replication: Units | None = None
+        self._individuals = Individuals(np.zeros(len(table)), [""])
 
     def matches(self, role: str) -> list[Column]:
         """The columns whose names suit this role best."""
@@ -71,7 +83,8 @@ class Columns:
 
     def _rows_of_names(self) -> list[list[str]]:
         """The header's rows, the one with most known names first. A unit `s` is not satiation."""
-        rows = [list(row) for row in zip(*(c.titles for c in self.table.columns), strict=True)]
+        titles = (column.titles for column in self.table.columns)
+        rows = [list(row) for row in zip_longest(*titles, fillvalue="")]
         if len(rows) < 2:
             return rows
 
@@ -83,7 +96,9 @@ class Columns:
 
     def _is_taken(self, column: Column, role: str) -> bool:
         """A column flagged as something else is not free, though S may be the time."""
-        shared = ("satiation",) if role in ("time", "frame") else ()
+        if column.supplied and role not in _OF_A_TRIAL:
+            return True
+        shared = ("satiation", "unfed") if role in ("time", "frame") else ()
         others = (text for key, text in self.given.items() if key not in (role, *shared))
         return any(self.table.lookup(text) == column for text in others)
 
@@ -91,6 +106,15 @@ class Columns:
         """Whether a flag names this role, or a column does that is not empty."""
         filled = (self.table.frame[c.index].first_valid_index() for c in self.matches(role))
         return role in self.given or any(row is not None for row in filled)
+
+    def inputs(self, role: str) -> list[Column]:
+        """The columns that a role is, or may be, read from."""
+        if role not in self.given:
+            return self.matches(role)
+        with error_context(option_for(role)):
+            if role == "id":
+                return self.table.columns_named(self.given[role])
+            return list(self.table.formula(split_unit(self.given[role])[0])[1].values())
 
     def column(self, role: str) -> Column:
         """The one column for this role."""
@@ -115,7 +139,7 @@ class Columns:
 
         A clock reading or a date counts as its seconds.
         """
-        timed = role in ("time", "duration", "exposure", "watch_start", "watch_end")
+        timed = role in _TIMES
 
         def read(column: Column) -> Array:
             if timed:
@@ -156,7 +180,7 @@ class Columns:
 
     def time_scale(self, role: str) -> Scale:
         """One unit of time of a role that has been read: from its header, `fps` or `time_unit`."""
-        scale = Scale(1.0, FRAME) if role == "frame" else self.stated_time_scale(role)
+        scale = self.stated_time_scale(role)
         if self.options.fps and scale.unit in ("", FRAME):
             if (given := self.options.time_unit) and Scale.of(given) not in ((1, "s"), (1, FRAME)):
                 raise InputError(f"give {option('fps')} or {option('time_unit')}, not both.")
@@ -167,22 +191,34 @@ class Columns:
 
     def stated_time_scale(self, role: str) -> Scale:
         """What the header of a role says. Of formulas, only `end - start` keeps its unit."""
+        if role == "frame":
+            return Scale(1.0, FRAME)
         if column := self._plain(role):
-            return self._time_scale_of(column)
+            return time_scale_of(self.table, column)
         if re.fullmatch(r"\s*[^\W\d]\w*\s*-\s*[^\W\d]\w*\s*", self.given[role]):
-            scales = set(map(self._time_scale_of, self.table.formula(self.given[role])[1].values()))
+            inputs = self.table.formula(self.given[role])[1].values()
+            scales = {time_scale_of(self.table, column) for column in inputs}
             return scales.pop() if len(scales) == 1 else Scale()
         return Scale()
 
-    def _time_scale_of(self, column: Column) -> Scale:
-        if written_as(self.table, column) != "number":
-            return Scale(1.0, "s")
-        return time_scale(_title(column), column.unit)
+    def in_unit_of(self, role: str, other: str) -> Array:
+        """The times of a role in the unit of another, which they share unless they state theirs."""
+        values, own, wanted = (
+            self.numbers(role),
+            self.stated_time_scale(role),
+            self.time_scale(other),
+        )
+        if own.unit == FRAME and own != self.stated_time_scale(other):
+            own = self.time_scale(role)
+        if not (own.unit and wanted.unit) or own.unit == FRAME:
+            return values * wanted.multiple
+        with error_context(f"{self.used[role]!r} and {self.used[other]!r}"):
+            return values * conversion(str(own), wanted.unit)
 
     def length_scale(self, role: str) -> Scale:
         """One unit of length of a role that has been read: from its header, or `length_unit`."""
         column = self._plain(role)
-        stated = length_scale(_title(column), column.unit) if column else Scale()
+        stated = length_scale_of(column) if column else Scale()
         return reconciled(stated, self.options.length_unit, "length_unit", self.used[role])
 
     def _plain(self, role: str) -> Column | None:
@@ -203,27 +239,33 @@ class Columns:
         return self.has("unfed") or self.has("satiation")
 
     def covariates(self, time_unit: str = "", times: Array | None = None) -> dict[str, Array]:
-        """Each row's `satiation` and `id`, with zero for one that is not recorded, and any `prey`.
+        """Each row's `satiation` (zero if it is not recorded), its series as `id`, and any `prey`.
 
-        `time_unit` and `times` are those of the rows: the time unfed runs on while an animal is
-        watched. Where the rate of digestion is yet to be estimated, the time unfed stands for S.
+        `time_unit` and `times` are those of the rows: a time unfed that stays the same in an
+        animal's rows is that of the first of them.
         """
-        none = np.zeros(len(self.table))
-        ids = self.table.labels(self.column("id")) if self.has("id") else none
+        series, satiation = self.series(), np.zeros(len(self.table))
         if self.has("unfed"):
-            satiation = self.satiation_after(*self._unfed(ids, time_unit, times))
-        else:
-            satiation = self.numbers("satiation") if self.has("satiation") else none
+            fasting = self.fasting(time_unit)
+            with error_context(option("unfed")):
+                unfed = self.table.evaluate(fasting.formula, partial(read_times, self.table))
+            self.table.require(~(unfed < 0), "the time unfed is negative")
+            elapsed = None
+            if times is not None and not self.has("prey"):
+                elapsed = (
+                    times - pd.Series(times).groupby([series, unfed]).transform("min").to_numpy()
+                )
+            self.table.notes += fasting.notes(elapsed, time_unit)
+            satiation = fasting.satiation(unfed, elapsed, time_unit)
+        elif self.has("satiation"):
+            satiation = self.numbers("satiation")
         prey = {"prey": self.numbers("prey")} if self.has("prey") else {}
-        return {"satiation": satiation, "id": ids, **prey}
+        return {"satiation": satiation, "id": series, **prey}
 
-    def satiation_after(self, unfed: Array, unit: str) -> Array:
-        """S after these times unfed, or those times if no rate of digestion is known."""
-        if (change := SatiationChange.given_in(self.options)) is None:
-            return unfed
-        if change.time_unit and not unit:
-            self.table.notes.append(f"The time unfed was taken to be in {change.time_unit}.")
-        return change.after_fasting(unfed, unit)
+    def fasting(self, time_unit: str) -> Fasting:
+        """How the table gives the time unfed, if its other times are in `time_unit`."""
+        self.used["unfed"] = self.given["unfed"]
+        return Fasting.of(self.table, self.options, time_unit)
 
     def satiation_change(self, time_unit: str) -> Callable[[ArrayLike, ArrayLike], Array]:
         """dS/dt per `time_unit`, as a function of S and V, for integrating S along a track."""
@@ -236,43 +278,52 @@ class Columns:
             )
         return change.per(time_unit)
 
-    def _unfed(self, ids: Array, time_unit: str, times: Array | None) -> tuple[Array, str]:
-        text = self.used["unfed"] = self.given["unfed"]
-        formula, stated = split_unit(text)
-        with error_context(option("unfed")):
-            unfed = self.table.evaluate(formula, lambda column: read_times(self.table, column))
-        self.table.require(~(unfed < 0), "the time unfed is negative")
-        column = self.table.lookup(formula)
-        scale = self._time_scale_of(column) if column else Scale()
-        scale = reconciled(scale, stated or None, "unfed", formula)
-        if not scale.unit:
-            scale = Scale.of(self.options.time_unit or time_unit)
-        unfed = unfed * scale.multiple
-        if times is not None and not self.has("prey"):
-            first = pd.Series(times).groupby([ids, unfed]).transform("min").to_numpy()
-            unfed = unfed + (times - first) * conversion(time_unit or scale.unit, scale.unit)
-        return unfed, scale.unit
+    def series(self) -> Array:
+        """Each row's series: a number for one animal in one file, observation and group."""
+        table, ids = self.table, []
+        if "id" in self.given:
+            ids = self.inputs("id")
+            self.used["id"] = ", ".join(column.name for column in ids)
+        elif self.has("id"):
+            ids = [self.column("id")]
+        sessions = [c for c in (table.file_column, *self.matches("observation")) if c]
+        if sessions := [
+            c for c in sessions if c not in ids and len(table.whole.distinct(c)[1]) > 1
+        ]:
+            ids = self._across(ids, sessions)
+        self._individuals = Individuals.of(table, ids, [*sessions, *table.group_columns])
+        return self._individuals.series
 
-    def units(self, ids: Array, *, in_sequence: bool = False) -> tuple[Indices, str]:
-        """What to resample, and its name: individuals, if there are enough of them.
+    def _across(self, ids: list[Column], sessions: list[Column]) -> list[Column]:
+        """The columns that name an animal, where the rows come from several files or observations.
 
-        Otherwise it is the rows, or long stretches of them if they follow on `in_sequence`.
+        A tracker numbers its tracks afresh in each file, but a person names the same animal alike.
         """
-        labels, individual = np.unique(ids, return_inverse=True)
-        if in_sequence and len(labels) > _MOST_UNITS:
-            return individual % _MOST_UNITS, "groups of individuals"
-        if len(labels) >= FEWEST_INDIVIDUALS:
-            return individual, "individuals"
-        name = "stretches of time" if in_sequence else "rows"
-        if "id" in self.used:
+        whole, session = self.table.whole, sessions[0].name
+        if not ids:
+            self.used["id"] = ", ".join(column.name for column in sessions)
+            return sessions
+        labels = len(whole.named(*ids)[1])
+        if labels == len(whole.named(*ids, *sessions, blank=sessions)[1]):
+            return ids
+        if "id" not in self.given and (labels == 1 or self.has("x")):
             self.table.notes.append(
-                f"With fewer than {FEWEST_INDIVIDUALS} individuals, {name} are taken as "
+                f"Each {session} was taken to hold other animals than the rest. If one label is "
+                f"one animal throughout, give {option('id', ids[0].name)}."
+            )
+            return [*sessions, *ids]
+        self.table.notes.append(
+            f"One {ids[0].name} was taken to be one animal in every {session}. If they are "
+            f"different animals, give {option('id', f'{session},{ids[0].name}')}."
+        )
+        return ids
+
+    def units(self, series: Array, *, in_sequence: bool = False) -> tuple[Indices, str]:
+        """Each row's unit of replication, from its series, and what those units are called."""
+        units = self.replication = Units.of(series, self._individuals, in_sequence=in_sequence)
+        if 0 < units.individuals < FEWEST_INDIVIDUALS:
+            self.table.notes.append(
+                f"With fewer than {FEWEST_INDIVIDUALS} individuals, {units.name} are taken as "
                 "independent: the intervals describe these animals, not their population."
             )
-        rows = np.arange(len(ids))
-        return (rows * _STRETCHES // len(ids) if in_sequence else rows), name
-
-
-def _title(column: Column) -> str:
-    """The title that names a role, if the header has several rows."""
-    return next((t for t in column.titles if len(t) > 1 and roles_for(t)), column.name)
+        return units.index, units.name

@@ -2,97 +2,113 @@
 
 from collections.abc import Callable
 
-from ...core.errors import InputError, suggest
+from ...core.errors import InputError, option, suggest
 from ..io.cells import is_value, tidy
 from ..io.column_names import roles_for
-from ..options import Topic, option_for
+from ..io.table import Table
+from ..options import FitOptions, Topic
+from ..selection import columns_in, conditions_in
 from .bouts import read_bouts
 from .columns import Columns, Dataset
 from .event_times import read_event_times
+from .logs import is_log, read_log
 from .scans import read_scans
 from .states import label
 from .tracks import read_tracks
 from .trials import read_counts, read_rates
-from .wide import is_wide
 
 _ANY_KIND = {"satiation", "unfed", "id", "kind"}
+_PATTERN = '"beetle*"'
+_SCANNED = {"time", "state", "moving"}
+_LOGGED = {"bout_start", "bout_end", "duration", "window", "turns", "unscored"}
 _TRACKED = {"x", "y", "degrees", "bodypart", "min_likelihood", "rest_speed", "every", "prey"}
 
-#: Each kind's reader, and the options that it takes besides those of any kind.
+#: Each kind's reader, and the options of columns and design that it takes besides those of any.
 KINDS: dict[str, tuple[Callable[[Columns], Dataset], set[str]]] = {
     "rates": (read_rates, {"rate", "weights", "se", "process"}),
     "counts": (read_counts, {"events", "exposure", "process"}),
-    "bouts": (
-        read_bouts,
-        {"duration", "censored", "ended", "state", "moving", "process"},
-    ),
-    "event-times": (read_event_times, {"window", "process", "time"}),
-    "scans": (read_scans, {"state", "moving", "time"}),
-    "tracks": (read_tracks, {"state", "moving", "time", *_TRACKED}),
+    "bouts": (read_bouts, {"duration", "censored", "ended", "state", "moving", "process"}),
+    "log": (read_log, _SCANNED | _LOGGED),
+    "event-times": (read_event_times, {"time", "window", "process"}),
+    "scans": (read_scans, _SCANNED),
+    "tracks": (read_tracks, _SCANNED | _TRACKED),
 }
 
 
-def read_observations(columns: Columns) -> tuple[str, Dataset]:
-    """The kind of the table, and what it says about each rate."""
-    kind = columns.options.kind
-    if kind is not None and kind not in KINDS:
-        raise InputError(f"--kind cannot be {kind!r}. {suggest(kind, KINDS)}")
-    given = columns.options.given_about(Topic.COLUMN, Topic.DESIGN) - _ANY_KIND
-    possible = [name for name in KINDS if given <= KINDS[name][1] and kind in (None, name)]
-    if not possible:
-        flags = sorted(map(option_for, given | ({"kind"} if kind else set())))
-        raise InputError(
-            f"{', '.join(flags)} do not belong to one kind of table. Give the flags of one kind, "
-            "such as --rate, or --events with --exposure, but not both."
+def read_observations(columns: Columns, kind: str) -> Dataset:
+    """What a table of this kind says about each rate."""
+    if kind == "counts" and columns.has("rate") and not columns.options.given & KINDS[kind][1]:
+        columns.table.notes.append(
+            "The table has both counts and rates. The counts were fitted; name the rates with "
+            f"{option('rate')} to fit those."
         )
-    kind = possible[0] if len(possible) == 1 else _recognise(columns, possible)
-    return kind, KINDS[kind][0](columns)
+    return KINDS[kind][0](columns)
+
+
+def kind_of(table: Table, options: FitOptions) -> str:
+    """The one kind that the options allow, or else the one that the columns show."""
+    if options.kind is not None and options.kind not in KINDS:
+        hint = suggest(options.kind, KINDS)
+        raise InputError(f"{option('kind')} cannot be {options.kind!r}. {hint}")
+    given = options.given_about(Topic.COLUMN, Topic.DESIGN)
+    possible = [
+        kind
+        for kind, (_, taken) in KINDS.items()
+        if given - _ANY_KIND <= taken and options.kind in (None, kind)
+    ]
+    if not possible:
+        named = sorted(map(option, given - _ANY_KIND | given & {"kind"}))
+        raise InputError(
+            f"{', '.join(named)} do not belong to one kind of table. Give those of one kind, such "
+            f"as {option('rate')}, or {option('events')} with {option('exposure')}, but not both."
+        )
+    return possible[0] if len(possible) == 1 else _recognise(Columns(table, options), possible)
 
 
 def _recognise(columns: Columns, possible: list[str]) -> str:
+    """The first kind, from the most particular to the least, for which the table has the signs."""
     has = columns.has
     timed = has("time") or has("frame")
-    tracked = (timed and has("x")) or is_wide(columns)
-    counted = has("events") and (has("exposure") or (has("duration") and not _are_flags(columns)))
-    signs = {
-        "counts": counted,
-        "tracks": tracked and (timed or not has("rate")),
-        "rates": has("rate"),
-        "bouts": has("duration"),
-        "scans": timed and has("state"),
-    }
-    found = [kind for kind, seen in signs.items() if seen and kind in possible]
-    if "rates" in found[1:]:
-        columns.table.notes.append(
-            f"The table has both {found[0]} and rates. The {found[0]} were fitted; name the rates "
-            "with --rate to fit those."
-        )
-    if found:
-        return found[0]
-    if has("events") and "counts" in possible:
-        return "counts"
-    if timed and not has("events") and "event-times" in possible and _all_explained(columns):
-        return "event-times"
+    placed = has("y") or has("id") or "x" in columns.given
+    signs: list[tuple[str, Callable[[], bool]]] = [
+        ("counts", lambda: has("events") and _has_exposure(columns)),
+        ("tracks", lambda: has("x") and (timed or (placed and not has("rate")))),
+        ("rates", lambda: has("rate")),
+        ("log", lambda: is_log(columns.table, columns.options)),
+        ("bouts", lambda: has("duration")),
+        ("scans", lambda: timed and has("state")),
+        ("counts", lambda: has("events")),
+        ("event-times", lambda: timed and not has("events") and _all_explained(columns)),
+    ]
+    for kind, shows in signs:
+        if kind in possible and shows():
+            return kind
     raise InputError(
-        "cannot tell what it holds. Name the columns: --rate; or --events and --exposure; or "
-        "--duration; or --time with --state (scans), with --window (event times) or with --x "
-        f'(tracks; --x "beetle*" for a column each). {columns.table.listing}'
+        f"cannot tell what it holds. Name the columns: {option('rate')}; or {option('events')} and "
+        f"{option('exposure')}; or {option('duration')}; or {option('time')} with "
+        f"{option('state')} (scans), with {option('window')} (event times) or with {option('x')} "
+        f"(tracks; {option('x', _PATTERN)} for a column each). {columns.table.listing}"
     )
 
 
-def _are_flags(columns: Columns) -> bool:
+def _has_exposure(columns: Columns) -> bool:
     """Beside a duration, an `event` column of ones and zeros or of words says how a bout ended."""
-    cells = map(label, columns.table.distinct(columns.column("events"))[1])
-    del columns.used["events"]
-    return columns.has("ended") and not any(cell.isdigit() and cell > "1" for cell in cells)
+    if columns.has("exposure") or not columns.has("duration"):
+        return columns.has("exposure")
+    cells = map(label, columns.table.distinct(columns.inputs("events")[0])[1])
+    return not columns.has("ended") or any(cell.isdigit() and cell > "1" for cell in cells)
 
 
 def _all_explained(columns: Columns) -> bool:
     """Rows are bare events only if no column of numbers is left that might be a measurement."""
-    table, known = columns.table, {"id", "time", "frame", "satiation", "watch_start", "watch_end"}
-    named = [c for text in columns.given.values() for c in table.formula(text)[1].values()]
+    table, options = columns.table, columns.options
+    known = {"id", "time", "frame", "satiation", "watch_start", "watch_end"}
+    named = [column for role in columns.given for column in columns.inputs(role)]
+    named += [c for condition in conditions_in(options.where) for c in columns_in(table, condition)]
+    named += table.columns_named(options.by) if options.by else []
     return all(
-        column in named
+        column in [*named, table.file_column]
+        or column.supplied
         or any(roles_for(title) & known for title in column.titles)
         or table.frame[column.index].nunique() < 2
         or not any(map(is_value, map(tidy, table.frame[column.index].dropna())))

@@ -7,10 +7,10 @@ into short parts, with S taken at the middle of each.
 import numpy as np
 import pandas as pd
 
-from ...core.errors import InputError, error_context
+from ...core.errors import InputError, error_context, option
 from ...core.formula import Array
 from ..estimation.observations import Events
-from ..io.table import Indices
+from ..io.table import Column, Indices
 from ..io.timestamps import read_times
 from .columns import Columns, Dataset
 
@@ -24,12 +24,12 @@ def read_event_times(columns: Columns) -> Dataset:
     time, time_unit = columns.times()
     if not np.isfinite(time).any():
         raise InputError("there is no event time in it.")
-    known = columns.covariates()
+    series = columns.series()
     if not columns.options.given & {"kind", "window"}:
-        _require_irregular(time, known["id"])
-    silent = ~np.isfinite(time) & columns.has("id")
+        _require_irregular(time, series)
+    silent = ~np.isfinite(time) & ("id" in columns.used)
     values = table.complete(
-        {"time": np.where(silent, 0, time), "silent": silent * 1.0, "id": known["id"]}
+        {"time": np.where(silent, 0, time), "silent": silent * 1.0, "id": series}
         | _watches(columns, time)
     )
     start, end, silent = values["watch start"], values["watch end"], values["silent"] == 1
@@ -39,14 +39,15 @@ def read_event_times(columns: Columns) -> Dataset:
     watch = watch.ngroup().to_numpy()
     first = np.unique(watch, return_index=True)[1]
 
-    changes = _depends_on_time(columns)
-    parts = int(np.clip(_MOST_ROWS // len(first), 10, _PARTS)) if changes or len(first) < 20 else 1
-    length = (end - start)[first] / parts
-    middles = start[first, None] + length[:, None] * (np.arange(parts) + 0.5)
-    satiation = _satiation(columns, middles, watch, first).ravel()
+    parts = int(np.clip(_MOST_ROWS // len(first), 10, _PARTS))
+    middles = start[first, None] + (end - start)[first, None] * (np.arange(parts) + 0.5) / parts
+    satiation = _satiation(columns, middles, start[first], watch, time_unit)
+    if len(first) >= 20 and not np.ptp(satiation, axis=1).any():
+        parts, satiation = 1, satiation[:, :1]
+    length, satiation = (end - start)[first] / parts, satiation.ravel()
     table.leave_out(~inside, "outside the watch")
     part = np.clip((values["time"] - start) // length[watch], 0, parts - 1).astype(int)
-    events = np.bincount((watch * parts + part)[inside & ~silent], minlength=middles.size)
+    events = np.bincount((watch * parts + part)[inside & ~silent], minlength=satiation.size)
     table.notes.append(
         f"{len(first):,} watch(es) were counted, {len(first) - len(set(watch[~silent])):,} of them "
         "without events. An individual that did nothing needs a row with an empty time."
@@ -55,7 +56,12 @@ def read_event_times(columns: Columns) -> Dataset:
     data = Events(
         satiation, events.astype(float), np.repeat(length, parts), unit, int(events.sum())
     )
-    return Dataset({columns.options.process or "turning": data}, units, time_unit)
+    return Dataset(
+        {columns.options.process or "turning": data},
+        units,
+        time_unit,
+        duration=float(data.weight.sum()),
+    )
 
 
 def _require_irregular(time: Array, ids: Array) -> None:
@@ -65,60 +71,69 @@ def _require_irregular(time: Array, ids: Array) -> None:
     gaps = gaps[np.isfinite(gaps)]
     if not len(gaps) or np.mean(np.isclose(gaps, np.median(gaps), rtol=0.05)) > 0.7:
         raise InputError(
-            "its rows do not look like the times of events. Name what was observed with --rate, "
-            "--state or --x; or, if they are events, give --window."
+            "its rows do not look like the times of events. Name what was observed with "
+            f"{option('rate')}, {option('state')} or {option('x')}; or, if they are events, give "
+            f"{option('window')}."
         )
 
 
 def _watches(columns: Columns, time: Array) -> dict[str, Array]:
-    """From --window or from columns; failing those, from zero to the last event of all."""
+    """From `window` or from columns; failing those, from zero to the last event of all."""
     seen = time[np.isfinite(time)]
     late = seen.min() < 0 or seen.min() > np.ptp(seen)  # As are dates, and times of day.
     guesses = {"watch_start": seen.min() if late else 0.0, "watch_end": seen.max()}
     watches = {}
-    for part, guess in guesses.items():
-        name = part.replace("_", " ")
-        if columns.has(part):
-            watches[name] = columns.numbers(part) * columns.time_scale(columns.time_role).multiple
+    for role, guess in guesses.items():
+        name = role.replace("_", " ")
+        if columns.has(role):
+            watches[name] = columns.in_unit_of(role, columns.time_role)
         else:
             watches[name] = np.full(len(time), guess)
             columns.table.notes.append(
                 f"No {name} was given, so it was taken to be {guess:.10g} for all. "
-                "Give the true times as --window START:END."
+                f"Give the true times as {option('window', 'START:END')}."
             )
     return watches
 
 
-def _is_time(columns: Columns, name: str) -> bool:
-    return name in (columns.used.get("time"), columns.used.get("frame"))
+def _is_time(columns: Columns, column: Column) -> bool:
+    return bool({columns.used.get("time"), columns.used.get("frame")} & set(column.titles))
 
 
-def _depends_on_time(columns: Columns) -> bool:
-    text = columns.used.get("satiation")
-    inputs = columns.table.formula(text)[1].values() if text else []
-    return any(_is_time(columns, title) for column in inputs for title in column.titles)
+def _satiation(
+    columns: Columns, times: Array, start: Array, watch: Indices, time_unit: str
+) -> Array:
+    """S between the events too, so it must follow from the time and from fixed columns.
 
-
-def _satiation(columns: Columns, times: Array, watch: Indices, first: Indices) -> Array:
-    """S between the events too, so it must follow from the time and from fixed columns."""
-    table = columns.table
-    if "satiation" not in columns.used:
+    `times` has a row for each watch, which begins at `start`.
+    """
+    table, first = columns.table, np.unique(watch, return_index=True)[1]
+    if not columns.has_satiation:
         return np.zeros(times.shape)
-    formula, inputs = table.formula(columns.used["satiation"])
-    values = {}
-    for name, column in inputs.items():
-        if any(_is_time(columns, title) for title in column.titles):
-            values[name] = times / columns.time_scale(columns.time_role).multiple
-            continue
-        numbers = read_times(table, column)
-        with error_context("--satiation"):
+    fasting = columns.fasting(time_unit) if columns.has("unfed") else None
+    role = "unfed" if fasting else "satiation"
+    text = fasting.formula if fasting else columns.given.get(role) or columns.column(role).name
+    columns.used.setdefault(role, text)
+    with error_context(option(role)):
+        formula, inputs = table.formula(text)
+        values = {}
+        for name, column in inputs.items():
+            if _is_time(columns, column):
+                values[name] = times / columns.time_scale(columns.time_role).multiple
+                continue
+            numbers = read_times(table, column)
             table.require(
                 numbers == numbers[first][watch],
                 f"{column.name!r} is missing or changes within a watch. S must be known between "
                 "events too, as a formula of the time column and of fixed columns",
             )
-        values[name] = numbers[first, None]
-    satiation = np.broadcast_to(formula(**values), times.shape)
-    if not np.isfinite(satiation).all():
-        raise InputError("--satiation is not finite throughout the watch. Change the formula.")
-    return satiation
+            values[name] = numbers[first, None]
+        found = np.broadcast_to(formula(**values), times.shape)
+        if not np.isfinite(found).all() or (fasting and found.min() < 0):
+            raise InputError("it has no usable value for part of the watch. Change the formula.")
+    if not fasting:
+        return found
+    timed = any(_is_time(columns, column) for column in inputs.values())
+    elapsed = None if timed else times - start[:, None]
+    table.notes += fasting.notes(elapsed, time_unit)
+    return fasting.satiation(found, elapsed, time_unit)

@@ -10,7 +10,9 @@ from scipy.integrate import solve_ivp
 
 from ...core.errors import InputError, error_context, option
 from ...core.formula import Array, Formula, Rate, as_rate
-from ...core.units import UnitError, conversion, factors, split_unit
+from ...core.units import FRAME, UnitError, conversion, dimension, factors, split_unit
+from ..io.header_units import Scale, reconciled, time_scale_of
+from ..io.table import Table
 from ..options import FitOptions
 
 
@@ -94,3 +96,70 @@ def _time_in(unit: str) -> str:
         raise InputError(f"[{unit}] is no unit of a rate, such as [1/min].")
     (word,) = powers
     return word if multiple == 1 else f"{1 / multiple:.15g} {word}"
+
+
+@dataclass(frozen=True)
+class Fasting:
+    """How a table gives the time unfed: a `formula` of its columns, in the unit `scale`."""
+
+    formula: str
+    scale: Scale
+    #: Whether the header or the option states that unit. Otherwise it is the file's unit of time.
+    stated: bool
+    change: SatiationChange | None
+
+    @classmethod
+    def of(cls, table: Table, options: FitOptions, time_unit: str) -> "Fasting":
+        """From the option `unfed`. `time_unit` is that of the table's other times."""
+        formula, bracketed = split_unit(options.unfed or "")
+        with error_context(option("unfed")):
+            inputs = table.formula(formula)[1].values()
+        column = table.lookup(formula)
+        scale = time_scale_of(table, column) if column else Scale()
+        scale = reconciled(scale, bracketed or None, "unfed", formula)
+        if scale.unit == FRAME and options.fps:
+            scale = Scale(scale.multiple / options.fps, "s")
+        change = SatiationChange.given_in(options)
+        if scale.unit and scale.unit != FRAME:
+            return cls(formula, scale, True, change)
+        scale = Scale.of(options.time_unit or time_unit)
+        others = {time_scale_of(table, each).unit for each in inputs} - {"", FRAME, scale.unit}
+        if others and change and change.time_unit:
+            remedy = option("unfed", f'"{formula} [{min(others)}]"')
+            raise InputError(f"a formula of the time unfed needs its unit, as in {remedy}.")
+        return cls(formula, Scale() if others else scale, False, change)
+
+    def satiation(self, unfed: Array, elapsed: Array | None = None, time_unit: str = "") -> Array:
+        """S from the formula's values, and any time that has `elapsed` since they held.
+
+        Where the rate of digestion is yet to be estimated, the time unfed stands for S.
+        """
+        unfed = unfed * self.scale.multiple
+        if elapsed is not None and self.runs_with(time_unit):
+            unfed = unfed + elapsed * conversion(time_unit, self.scale.unit)
+        return self.change.after_fasting(unfed, self.scale.unit) if self.change else unfed
+
+    def runs_with(self, time_unit: str) -> bool:
+        """Whether a time in this unit can safely be added to the time unfed."""
+        if not (self.stated and time_unit):
+            return False
+        sized = time_unit != FRAME and dimension(time_unit) and dimension(self.scale.unit)
+        return time_unit == self.scale.unit or bool(sized)
+
+    def notes(self, elapsed: Array | None, time_unit: str) -> list[str]:
+        """What was assumed."""
+        notes, remedy = [], option("unfed", f'"{self.formula} [h]"')
+        unit = str(self.scale) or (self.change.time_unit if self.change else "")
+        if unit and not self.stated:
+            notes.append(
+                f"The time unfed states no unit, and was taken to be in {unit}. If it is not, say "
+                f"so, as in {remedy}."
+            )
+        if elapsed is not None and np.nanmax(elapsed, initial=0) > 0:
+            notes.append(
+                "The time unfed was taken to run on while each animal was watched."
+                if self.runs_with(time_unit)
+                else "The time unfed was held fixed while each animal was watched. It runs on if "
+                f"both units are known: give {option('time_unit')}, or {remedy}."
+            )
+        return notes

@@ -25,9 +25,10 @@ def read_scans(columns: Columns) -> Dataset:
     values = in_order(columns.table, values)
     unit, units = columns.units(values["id"], in_sequence=True)
     rates = switching_rates(values, unit, columns.table.notes)
-    if not rates:
-        raise InputError(columns.table.notes[-1])
-    return Dataset(rates, units, time_unit)
+    steps = np.diff(values["time"])[np.diff(values["id"]) == 0]
+    return Dataset(
+        rates, units, time_unit, duration=float(steps.sum()), interval=float(np.median(steps))
+    )
 
 
 def switching_rates(
@@ -35,7 +36,7 @@ def switching_rates(
 ) -> dict[str, Observations]:
     """α and β from ordered rows with `id`, `time`, `satiation` and `state` (1 for moving).
 
-    Where they cannot be had, the result is empty and the last of the `notes` says why.
+    An `InputError` says why, where they cannot be had.
     """
     first = np.flatnonzero(np.diff(values["id"]) == 0)
     resting = (values["state"] == 0).astype(int)
@@ -43,15 +44,15 @@ def switching_rates(
     seen = np.bincount(pattern, minlength=4).reshape(2, 2)
     changes = np.array([seen[0, 1], seen[1, 0]])
     if not changes.all():
-        notes.append("The states do not show both a stop and a start, so neither rate is fitted.")
-        return {}
+        raise InputError(
+            "The states do not show both a stop and a start, so neither rate is fitted."
+        )
     chance = changes / seen.sum(axis=1)
     if chance.sum() >= 1:
-        notes.append(
+        raise InputError(
             "The state at one scan says nothing of the next, so stopping and starting are too "
             f"fast to measure. Animals moved in {1 - resting.mean():.0%} of scans. Scan more often."
         )
-        return {}
     if chance.sum() > 0.8:
         notes.append(
             "The sampling is too coarse: most stops and starts fall between scans. The share of "

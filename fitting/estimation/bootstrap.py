@@ -1,6 +1,6 @@
 """Resamples individuals, or rows, and makes the whole choice of a law again in each resample."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
 
@@ -9,15 +9,14 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtrit
 
 from ...core.formula import Array
+from ..io.table import Indices
 from ..results import Choice
-from .criteria import CandidateSet
+from .criteria import Problems
+from .digestion import fit_rates
 from .observations import Counts, Observations
-from .ranking import choice
 
 _BATCH = 10
 
-#: For each rate, the laws that compete and the data. All number their units alike.
-Problems = Mapping[str, tuple[CandidateSet, Observations]]
 #: The winning law for each rate, and the speed if there is one.
 Resample = tuple[dict[str, Choice], float | None]
 
@@ -55,11 +54,7 @@ def _batch(
     results = []
     for stream in streams:
         draws = np.bincount(np.random.default_rng(stream).choice(units, len(units)), minlength=size)
-        winners = {
-            process: winner
-            for process, (candidates, data) in problems.items()
-            if draws[data.unit].any() and (winner := _winner(candidates, data.resampled(draws)))
-        }
+        winners = _winners(problems, draws)
         speed = None
         if speeds and (drawn := draws[speeds.unit]).any():
             speed = float(drawn @ speeds.total / (drawn @ speeds.weight))
@@ -68,14 +63,20 @@ def _batch(
     return results
 
 
-def _winner(candidates: CandidateSet, data: Observations) -> Choice | None:
-    if isinstance(data, Counts) and data.total.sum() <= 0:
-        return Choice("constant", "A", {"A": 0.0}, {})
-    outcome = candidates.fit(data, thorough=False)
-    for curve, score in outcome.scores.items():
-        if np.isfinite(score):
-            return choice(curve, outcome.optima[curve])
-    return None
+def _winners(problems: Problems, draws: Indices) -> dict[str, Choice]:
+    """The best law of each rate that has one in this resample. Without events the rate is zero."""
+    winners, drawn = {}, {}
+    for process, (candidates, data) in problems.items():
+        if draws[data.unit].any():
+            data = data.resampled(draws)
+            if isinstance(data, Counts) and data.total.sum() <= 0:
+                winners[process] = Choice("constant", "A", {"A": 0.0}, {})
+            else:
+                drawn[process] = candidates, data
+    for process, outcome in fit_rates(drawn, thorough=False).outcomes.items():
+        if outcome.optima and np.isfinite(outcome.scores[outcome.best]):
+            winners[process] = outcome.choice(outcome.best)
+    return winners
 
 
 def percentile_interval(values: ArrayLike, units: int) -> tuple[Array, Array]:

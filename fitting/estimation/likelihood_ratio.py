@@ -5,38 +5,63 @@ import itertools
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
+from ...core.formula import Array
 from ..results import NestedTest
-from .criteria import Outcome
+from .criteria import Dispersion, Outcome
 from .curves import Curve
+from .linearisation import Linearisation, identified_directions
 from .observations import Observations, Rates
 from .optimisation import Optimum, maximise
-from .standard_errors import identified_directions, on_bounds
+from .standard_errors import on_bounds
 
 
-def nested_tests(outcome: Outcome, data: Observations) -> list[NestedTest]:
+def nested_tests(outcome: Outcome) -> list[NestedTest]:
     """One test for each nested pair. A law that ran to a limit is not tested as the simpler."""
     tests = []
-    by_size = sorted(outcome.optima, key=lambda curve: len(curve.names))
-    for simpler, fuller in itertools.combinations(by_size, 2):
-        extra = len(fuller.names) - len(simpler.names)
+    size = outcome.candidates.parameters
+    for simpler, fuller in itertools.combinations(sorted(outcome.optima, key=size), 2):
+        extra = size(fuller) - size(simpler)
         small, large = outcome.optima[simpler], outcome.optima[fuller]
         if not extra or small.curve is not simpler or not (small.converged and large.converged):
             continue
-        if (regular := _embeds(small, fuller, data)) is None:
+        if (regular := _embeds(small, fuller, outcome.data[simpler])) is None:
             continue
+        if outcome.digestion and not simpler.uses_satiation:  # It has no rate of digestion.
+            regular = False
         statistic = max(2 * (large.log_likelihood - small.log_likelihood), 0.0)
-        if data.family == "gaussian":  # The ratio's exact distribution for a linear law.
-            freedom = data.n - len(fuller.names)
-            ratio = np.expm1(min(statistic / data.n, 700)) * freedom / extra
-            reference, p = f"F({extra}, {freedom})", fdtrc(extra, freedom, ratio)
-        elif outcome.overdispersed and outcome.dispersion:
-            ratio = statistic / outcome.dispersion / extra
-            reference, p = f"F({extra}, {outcome.freedom})", fdtrc(extra, outcome.freedom, ratio)
-        else:
-            reference, p = f"χ²({extra})", chdtrc(extra, statistic)
+        slopes = outcome.linearised(simpler).slopes
+        p, reference = significance(
+            statistic, extra, outcome.linearised(fuller), slopes, outcome.dispersion
+        )
         names = simpler.law.name, fuller.law.name
-        tests.append(NestedTest(*names, statistic, extra, float(p), reference, regular))
+        tests.append(NestedTest(*names, statistic, extra, p, reference, regular))
     return tests
+
+
+def significance(
+    statistic: float,
+    extra: int,
+    fuller: Linearisation,
+    simpler: Array,
+    dispersion: Dispersion | None,
+) -> tuple[float, str]:
+    """The p-value of twice the gain in log L from `extra` parameters, and its distribution.
+
+    `simpler` has the slopes of the simpler law. Where the standard errors come from the jackknife,
+    so does the test, which for one extra parameter then agrees with that parameter's interval.
+    """
+    data, ratio, freedom = fuller.data, statistic / extra, None
+    if isinstance(data, Rates):  # The ratio's exact distribution for a linear law.
+        freedom = data.n - fuller.slopes.shape[1]
+        ratio = np.expm1(min(statistic / data.n, 700)) * freedom / extra
+    if data.clustered:
+        ratio /= max(fuller.design_effect(simpler, jackknife=True)[0], 1e-300)
+        freedom = fuller.units - 1
+    elif dispersion and dispersion.excessive:
+        ratio, freedom = ratio / dispersion.value, dispersion.freedom
+    if freedom is None:
+        return float(chdtrc(extra, statistic)), f"χ²({extra})"
+    return float(fdtrc(extra, freedom, ratio)), f"F({extra}, {freedom})"
 
 
 def _embeds(simpler: Optimum, fuller: Curve, data: Observations) -> bool | None:

@@ -12,7 +12,7 @@ chain's maximum-likelihood estimate. So laws can be ranked and resampled as for 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,8 @@ Chances = Callable[[Array], Array]
 
 _EVENTS_PER_BAND = 40
 _MOST_BANDS = 24
+#: So few distinct satiations are treatments, each of which has rates of its own.
+_MOST_TREATMENTS = 8
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,8 @@ class Bands:
     index: Indices
     satiation: Array
     satiation_range: tuple[float, float]
-    #: Averages over enough neighbouring bands to hold a fair number of events.
+    #: Averages over enough neighbouring bands to hold a fair number of events. It only sets
+    #: the rates μ about which the likelihood is expanded.
     smoother: Array
 
     @classmethod
@@ -44,7 +47,8 @@ class Bands:
         satiation_range = float(satiation.min()), float(satiation.max())
         sample = satiation[:: len(satiation) // 100_000 + 1]
         edges = np.unique(sample)
-        if len(edges) > 2 * _MOST_BANDS:
+        distinct = len(edges) <= 2 * _MOST_BANDS
+        if not distinct:
             shares = np.arange(1, count) / count
             edges = np.union1d(
                 np.quantile(sample, shares), satiation_range[0] + np.ptp(satiation_range) * shares
@@ -52,11 +56,18 @@ class Bands:
         index = np.searchsorted(edges, satiation, side="right")
         index = (np.cumsum(np.bincount(index) > 0) - 1)[index]
         means = sums(index, satiation) / np.bincount(index)
-        places = np.arange(len(means))
-        width = max(1.0, len(means) * _EVENTS_PER_BAND / max(events, 1))
-        return cls(
-            index, means, satiation_range, np.exp(-0.5 * ((places - places[:, None]) / width) ** 2)
-        )
+        smoother = np.eye(len(means))
+        if not distinct or len(means) > _MOST_TREATMENTS:
+            gaps = np.diff(means) * len(means) / np.ptp(satiation_range)
+            places = np.r_[0, np.cumsum(np.maximum(gaps, 1))]  # Bands far apart stay far apart.
+            width = max(len(means) * _EVENTS_PER_BAND / max(events, 1), 0.1 if distinct else 1)
+            smoother = np.exp(-0.5 * ((places - places[:, None]) / width) ** 2)
+        return cls(index, means, satiation_range, smoother)
+
+    def merged(self) -> "Bands":
+        """One band for all the rows."""
+        mean = np.array([self.satiation[self.index].mean()])
+        return Bands(np.zeros_like(self.index), mean, self.satiation_range, np.eye(1))
 
     def events(self, unit: Indices, total: Array, weight: Array) -> Events:
         """Each row's share of the events and the exposure, summed for each unit and band."""
@@ -83,6 +94,16 @@ def effective_counts(
 
     Rows of one `group` share a band and their chances. `pattern` is history × outcomes + outcome.
     """
+    counts, rates = _expanded(chances, guess, bands, group, pattern, unit)
+    if len(bands.satiation) > 1:
+        pooled, _ = _expanded(chances, guess, bands.merged(), group, pattern, unit)
+        counts = [replace(c, unbanded=p) for c, p in zip(counts, pooled, strict=True)]
+    return counts, rates
+
+
+def _expanded(
+    chances: Chances, guess: Array, bands: Bands, group: Indices, pattern: Indices, unit: Indices
+) -> tuple[list[Events], Array]:
     band = np.zeros(group.max() + 1, dtype=int)
     band[group] = bands.index
     rates = np.tile(guess, (len(bands.satiation), 1))

@@ -5,6 +5,7 @@ in an exposure time with Poisson errors.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Self
@@ -39,6 +40,9 @@ class Observations(ABC):
     n: int
     #: The least and greatest satiation, if rows were pooled and no longer show them.
     satiation_range: tuple[float, float] | None = None
+    #: For scans and tracks, the same data reduced as if no rate depended on satiation.
+    unbanded: "Observations | None" = None
+    fewest_units: int = FEWEST_INDIVIDUALS
 
     family: ClassVar[str]
 
@@ -46,10 +50,30 @@ class Observations(ABC):
     def rate(self) -> Array:
         return self.total / self.weight
 
-    @property
+    @cached_property
     def clustered(self) -> bool:
-        """Whether there are enough units, with several rows each, to measure their scatter."""
-        return FEWEST_INDIVIDUALS <= len(np.unique(self.unit)) < len(self.unit)
+        """Whether there are enough units, with several observations each, to measure their scatter.
+
+        A row of scans or tracks stands for many observations, which `n` counts.
+        """
+        return self.fewest_units <= len(np.unique(self.unit)) < max(len(self.unit), self.n)
+
+    @cached_property
+    def replicates(self) -> int:
+        """The units, each counted once for every satiation at which it was seen."""
+        level = np.unique(self.satiation, return_inverse=True)[1]
+        return min(len(np.unique(self.unit * (level.max() + 1) + level)), max(self.n, 1))
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The least and greatest satiation."""
+        return self.satiation_range or (float(self.satiation.min()), float(self.satiation.max()))
+
+    def digested(self, digestion: float) -> Self:
+        """From data that hold the time unfed t in place of S, those with S = exp(−digestion t)."""
+        high, low = np.exp(-digestion * np.array(self.span)).tolist()
+        satiation = np.exp(-digestion * self.satiation)
+        return replace(self, satiation=satiation, satiation_range=(low, high))
 
     def resampled(self, draws: Indices) -> Self:
         """The data with each unit as often as `draws` says."""
@@ -167,3 +191,12 @@ class Events(Counts):
         excess = sums(self.unit, self.total - rate * self.weight)
         freedom = units - parameters
         return float(np.sum(excess**2) / np.sum(rate * self.weight) * units / freedom), freedom
+
+
+def joined(parts: Sequence[Observations]) -> Observations:
+    """The rows of several sets of one kind. Rows with the same number of a unit share that unit."""
+    names = ("satiation", "total", "weight", "unit")
+    rows = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    lows, highs = zip(*(part.span for part in parts), strict=True)
+    n, span = sum(part.n for part in parts), (min(lows), max(highs))
+    return replace(parts[0], **rows, n=n, satiation_range=span, unbanded=None)

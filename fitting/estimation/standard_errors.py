@@ -1,4 +1,4 @@
-"""Standard errors, intervals and warnings for one fitted law."""
+"""Standard errors, and the signs that they do not hold, for one fitted law."""
 
 import warnings
 from dataclasses import dataclass
@@ -7,77 +7,59 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...core.formula import Array, Rate
-from .observations import Counts, Events, Observations
+from ..io.table import Mask
+from .criteria import dispersion_of
+from .linearisation import Linearisation
+from .observations import Counts, Events
 from .optimisation import Optimum
 
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """The covariance of the parameters, and the multiple of a standard error that covers 95%.
+    """The covariance of the parameters, with its degrees of freedom.
 
     Parameters that are `unidentified` have no standard error. The curve itself still has one.
     """
 
     covariance: Array
-    multiple: float
-    unidentified: list[str]
+    freedom: float
+    unidentified: Mask
+
+    @property
+    def multiple(self) -> float:
+        """The multiple of a standard error that gives a 95% interval."""
+        return float(stdtrit(self.freedom, 0.975))
+
+    def of(self, parameters: list[int]) -> "Uncertainty":
+        """That of some of the parameters."""
+        covariance = self.covariance[np.ix_(parameters, parameters)]
+        return Uncertainty(covariance, self.freedom, self.unidentified[parameters])
 
 
-def uncertainty(optimum: Optimum, data: Observations) -> Uncertainty:
-    """From statsmodels' weighted regression on the law's slopes at the optimum.
+def uncertainty(fitted: Linearisation) -> Uncertainty:
+    """From the jackknife over units, where they give several observations each.
 
-    Counts that scatter more than the Poisson get errors wider by √ĉ. Where individuals give
-    several rows each, the errors come from the scatter between individuals.
+    Otherwise it is from statsmodels' regression on the law's slopes at the optimum, and counts that
+    scatter more than the Poisson get errors wider by √ĉ.
     """
-    from statsmodels.regression.linear_model import WLS
+    from statsmodels.regression.linear_model import OLS
 
-    names = optimum.curve.names
-    if not names:
-        return Uncertainty(np.zeros((0, 0)), np.nan, [])
-    rate = optimum(data.satiation)
-    precision = data.precision(rate)
-    slopes = optimum.curve.slopes(data.satiation, optimum.parameters)
-    slopes = np.where(np.abs(slopes) < 1e100, slopes, 0.0)
-    basis, lost = identified_directions(slopes * np.sqrt(precision)[:, None])
-    unidentified = [name for name, is_lost in zip(names, lost, strict=True) if is_lost]
+    data, (basis, unidentified) = fitted.data, fitted.directions
     if not basis.size:
-        return Uncertainty(np.full((len(names),) * 2, np.nan), np.nan, unidentified)
-    design = slopes @ basis
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # A perfect fit has no scatter.
-        regression = WLS(data.rate - rate, design, weights=precision, hasconst=False).fit()
-        covariance, freedom = regression.normalized_cov_params, float(regression.df_resid)
-        if data.clustered:
-            covariance, freedom = _between_units(regression.model.wexog, regression.wresid, data)
-        elif isinstance(data, Events) or (isinstance(data, Counts) and regression.scale <= 1):
-            freedom = np.inf
-        else:
-            covariance = regression.cov_params()
-    return Uncertainty(basis @ covariance @ basis.T, float(stdtrit(freedom, 0.975)), unidentified)
-
-
-def identified_directions(design: Array) -> tuple[Array, Array]:
-    """A basis in which the design is orthonormal, and which parameters reach outside it."""
-    size = np.linalg.norm(design, axis=0)
-    size[size == 0] = 1
-    _, strength, directions = np.linalg.svd(design / size, full_matrices=False)
-    kept = strength > 1e-7 * strength[0]
-    lost = np.sum(directions[kept] ** 2, axis=0) < 1 - 1e-6
-    return directions[kept].T / strength[kept] / size[:, None], lost
-
-
-def _between_units(design: Array, residuals: Array, data: Observations) -> tuple[Array, float]:
-    """The jackknife that leaves out one unit at a time, for an orthonormal design.
-
-    The plain sandwich estimate is too small with the few individuals of a usual experiment.
-    """
-    unit = np.unique(data.unit, return_inverse=True)[1]
-    scores = np.stack([np.bincount(unit, column * residuals) for column in design.T], axis=-1)
-    leverage = np.array([[np.bincount(unit, a * b) for a in design.T] for b in design.T]).T
-    remaining = np.linalg.pinv(np.eye(design.shape[1]) - leverage, hermitian=True)
-    shifts = (remaining @ scores[..., None])[..., 0]
-    units = len(scores)
-    return shifts.T @ shifts * (units - 1) / units, units - 1
+        return Uncertainty(np.full((len(unidentified),) * 2, np.nan), np.nan, unidentified)
+    covariance, freedom = np.eye(basis.shape[1]), np.inf
+    if data.clustered:
+        covariance, freedom = fitted.jackknife(), fitted.units - 1
+    elif isinstance(data, Events):
+        if (scatter := dispersion_of(fitted)) and scatter.excessive:
+            covariance, freedom = covariance * scatter.value, scatter.freedom
+    else:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # A perfect fit has no scatter.
+            regression = OLS(fitted.residuals, fitted.design, hasconst=False).fit()
+            if not isinstance(data, Counts) or regression.scale > 1:
+                covariance, freedom = regression.cov_params(), regression.df_resid
+    return Uncertainty(basis @ covariance @ basis.T, float(freedom), unidentified)
 
 
 def on_bounds(optimum: Optimum) -> list[str]:

@@ -7,7 +7,7 @@ from .cells import words
 _TIME_UNIT = r"(ms|s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|years?|frames?)"
 _IN_TIME = rf"( in)?( {_TIME_UNIT})?"
 _IN_LENGTH = r"( (px|pixels?|um|μm|mm|cm|m|km))?"
-_ANIMAL = r"(individual|animal|subject|worm|beetle|fish|bird|fly|ant|larva|cell|agent)"
+_ANIMAL = r"(individual|animal|subject|worm|beetle|fish|bird|fly|ant|larva|locust|mouse|cell|agent)"
 _TURNS = r"(events?|turns?|reversals?|reorientations?)"
 
 #: For each role, patterns for a column's name in lower-case words. Earlier ones win.
@@ -21,6 +21,7 @@ NAMES = {
     "events": [rf"((n|no|num|number)( of)? )?{_TURNS}( counts?)?", "counts?|stops|starts"],
     "exposure": [
         r"exposure( .*)?",
+        rf"{_TIME_UNIT} (observed|watched|of observation)|(observation|obs) {_TIME_UNIT}",
         rf"(time (observed|watched)|(observation|watch|observed) time|effort){_IN_TIME}",
     ],
     "duration": [rf"((bout|run) )?durations?{_IN_TIME}", rf"(bout|run) (length|time){_IN_TIME}"],
@@ -29,7 +30,7 @@ NAMES = {
         r"ended( by| in| with)?|outcome|end event",
         "observed|completed?|event( observed)?|status",
     ],
-    "state": [r"state|behaviou?r(al state)?|activity", "(is )?(moving|resting|active)"],
+    "state": [r"state|behaviou?r(al state)?|activity", "(is )?(moving|moves?|resting|active)"],
     "id": [
         "individual local identifier",
         r"track ?(id|no|number)?|trajectory( id)?|particle",
@@ -57,8 +58,18 @@ NAMES = {
         r"location lat|latitude|lat",
         r"(utm )?northing",
     ],
-    "watch_start": [rf"((watch|window|observation) (start|from)|start( time)?){_IN_TIME}"],
-    "watch_end": [rf"((watch|window|observation) (end|to)|(end|stop)( time)?){_IN_TIME}"],
+    "watch_start": [
+        rf"(watch|window|observation) (start|from){_IN_TIME}",
+        rf"start( time)?{_IN_TIME}",
+    ],
+    "watch_end": [
+        rf"(watch|window|observation) (end|to){_IN_TIME}",
+        rf"(end|stop)( time)?{_IN_TIME}",
+    ],
+    "bout_start": [rf"((bout|state) )?(start|onset|begin)( time| frame)?{_IN_TIME}"],
+    "bout_end": [rf"((bout|state) )?(stop|end|offset)( time| frame)?{_IN_TIME}"],
+    "observation": ["observation (id|name)"],
+    "recording": [rf"total (length|duration){_IN_TIME}", rf"media duration{_IN_TIME}"],
     "year": [r"years?", "generation|month|week"],
     "distance": [r"((front|spread|max|invasion) )?(distance|radius|position|front)( .*)?"],
     "area": [r"((occupied|invaded|infested|range) )?area( .*)?"],
@@ -76,6 +87,3 @@ def is_time_unit(word: str) -> bool:
 def roles_for(title: str) -> set[str]:
     """The roles that a column of this name could play."""
     return {role for role, patterns in NAMES.items() if any(suits(title, p) for p in patterns)}
-
-
-parts_for = roles_for

@@ -6,6 +6,9 @@ from typing import NamedTuple
 from ...core.errors import InputError, option
 from ...core.units import FRAME, PIXEL, conversion, factors, spelled
 from .cells import words
+from .column_names import roles_for
+from .table import Column, Table
+from .timestamps import written_as
 
 _TIMES = {"ms", "s", "min", "h", "day", "week", "month", "year", FRAME}
 _LENGTHS = {"um", "mm", "cm", "m", "km", "mi", PIXEL}
@@ -29,21 +32,29 @@ class Scale(NamedTuple):
         return self.unit if self.multiple == 1 else f"{self.multiple:g} {self.unit}"
 
 
-def time_scale(title: str, stated: str = "") -> Scale:
-    """The unit of time in a header such as `t_start_min` or `turns per 10 s`.
+def time_scale_of(table: Table, column: Column) -> Scale:
+    """The unit of time in a header such as `t_start_min`, `rate (Hz)` or `turns per 10 s`.
 
-    `stated` is what stands in its brackets or below it, such as `s`, `1/min` or `Hz`.
+    Clock readings and dates are read as seconds.
     """
-    if stated.strip().lower() == "hz" or words(title).endswith(" hz"):
+    title = _title(column)
+    in_hertz = "hz" in (column.unit.strip().lower(), words(title).rpartition(" ")[2])
+    if in_hertz or written_as(table, column) != "number":
         return Scale(1.0, "s")
-    return _scale(title, stated, _TIMES)
+    return _scale(title, column.unit, _TIMES)
 
 
-def length_scale(title: str, stated: str = "") -> Scale:
+def length_scale_of(column: Column) -> Scale:
     """The unit of length in a header such as `x_mm`; for an area, that of its side."""
-    if "ha" in (stated.strip().lower(), words(title).rpartition(" ")[2]):
+    title = _title(column)
+    if "ha" in (column.unit.strip().lower(), words(title).rpartition(" ")[2]):
         return Scale(100.0, "m")
-    return _scale(title, stated, _LENGTHS)
+    return _scale(title, column.unit, _LENGTHS)
+
+
+def _title(column: Column) -> str:
+    """The title that names a role, if the header has several rows."""
+    return next((t for t in column.titles if len(t) > 1 and roles_for(t)), column.name)
 
 
 def _scale(title: str, stated: str, known: set[str]) -> Scale:

@@ -18,6 +18,8 @@ Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
 _LISTED_RUNS = 8
+#: Where files are joined, a row's number is raised by this much for each file before its own.
+ROWS_PER_FILE = 10**8
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class Column:
 
     index: int
     titles: tuple[str, ...]
+    #: Whether it comes from a table of trials.
+    supplied: bool = False
 
     @property
     def name(self) -> str:
@@ -61,6 +65,12 @@ class Table:
         self.notes = list(notes)
         #: For each reason, the first and last number of every run of rows that was left out.
         self.left_out: dict[str, list[tuple[int, int]]] = {}
+        #: The files that were joined, and the column that names each row's own.
+        self.files: list[str] = []
+        self.file_column: Column | None = None
+        #: The columns that divide the rows into treatment groups.
+        self.group_columns: list[Column] = []
+        self._whole: Table | None = None
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -71,6 +81,22 @@ class Table:
         other.frame, other.notes = self.frame.copy(deep=False), list(self.notes)
         other.left_out = {reason: list(runs) for reason, runs in self.left_out.items()}
         return other
+
+    def subset(self, rows: Mask) -> "Table":
+        """A copy with only these rows."""
+        other = self.copy()
+        other.frame, other._whole = self.frame[rows], self.whole
+        return other
+
+    @property
+    def whole(self) -> "Table":
+        """The table of which this one is a subset, or else itself."""
+        return self if self._whole is None else self._whole
+
+    def row_name(self, row: int) -> str:
+        """A row as a message names it, from its entry in the frame's index."""
+        file, row = divmod(int(row), ROWS_PER_FILE)
+        return f"row {row} of {self.files[file]}" if self.files else f"row {row}"
 
     @property
     def listing(self) -> str:
@@ -98,6 +124,12 @@ class Table:
             return column
         hint = suggest(name, [column.name for column in self.columns])
         raise InputError(f"there is no column {name!r}. {hint}")
+
+    def columns_named(self, text: str) -> list[Column]:
+        """One column, or several whose names are joined by commas."""
+        exact = [column for column in self.columns if column.name == tidy(text)]
+        names = [text] if exact or "," not in text else text.split(",")
+        return [self.column(name.strip()) for name in names]
 
     def distinct(self, column: Column) -> tuple[Indices, list[Any]]:
         """Each row's index into the column's distinct cells, or −1 where it is empty."""
@@ -146,20 +178,40 @@ class Table:
             if not isinstance(cell, numbers.Real) and is_missing(cell := tidy(cell)):
                 continue
             if (value := convert(cell)) is None:
+                row = self.row_name(self.frame.index[np.argmax(codes == code)])
                 raise InputError(
-                    f"row {self.frame.index[np.argmax(codes == code)]}: {cell!r} in the column "
-                    f"{column.name!r} is not {wanted}. Correct it, or write NA to leave it out."
+                    f"{row}: {cell!r} in the column {column.name!r} is not {wanted}. Correct it, "
+                    "or write NA to leave it out."
                 )
             values[code] = value
         return values[codes]
 
+    def named(self, *columns: Column, blank: Sequence[Column] = ()) -> tuple[Indices, list[str]]:
+        """Each row's index into the sorted labels of these columns together, and those labels.
+
+        The index is −1 where a cell is empty, unless its column is one that may be `blank`.
+        """
+        index = np.zeros(len(self), dtype=np.intp)
+        labels: list[tuple[str, ...]] = [()]
+        for column in columns:
+            codes, cells = self.distinct(column)
+            texts = np.array([*map(_label, cells), ""], dtype=object)
+            names, ranks = np.unique(texts, return_inverse=True)
+            known = (index >= 0) & ((texts != "")[codes] | (column in blank))
+            found, index[known] = _ranked((index * len(names) + ranks[codes])[known])
+            index[~known] = -1
+            labels = [(*labels[key // len(names)], names[key % len(names)]) for key in found]
+        return index, [", ".join(each) for each in labels]
+
     def labels(self, column: Column) -> Array:
         """A whole number for each distinct label, in sorted order, and NaN where it is missing."""
+        codes, names = self.named(column)
+        return np.where(np.array([*map(is_missing, names), True])[codes], np.nan, codes)
+
+    def texts(self, column: Column) -> list[str]:
+        """Each row's label, which is empty where its cell is."""
         codes, cells = self.distinct(column)
-        names = [tidy(f"{cell:.17g}" if isinstance(cell, float) else cell) for cell in cells]
-        ranks = np.unique(np.array(names, dtype=object), return_inverse=True)[1].astype(float)
-        ranks[[is_missing(name) for name in names]] = np.nan
-        return np.append(ranks, np.nan)[codes]
+        return np.array([*map(_label, cells), ""], dtype=object)[codes].tolist()
 
     def formula(self, text: str) -> tuple[Formula, dict[str, Column]]:
         """A column's name or a formula of columns, with the column behind each of its names."""
@@ -183,8 +235,8 @@ class Table:
     def require(self, holds: Mask, fault: str) -> None:
         """Refuse the first row in which something does not hold."""
         if not holds.all():
-            row = self.frame.index[np.argmin(holds)]
-            raise InputError(f"row {row}: {fault}. Correct the row, or remove it.")
+            row = self.row_name(self.frame.index[np.argmin(holds)])
+            raise InputError(f"{row}: {fault}. Correct the row, or remove it.")
 
     def leave_out(self, rows: Mask, reason: str) -> None:
         """Drop these rows, and put on record which they were."""
@@ -192,9 +244,20 @@ class Table:
             return
         lost = np.unique(self.frame.index[rows])
         ends = np.flatnonzero(np.diff(lost) > 1)
-        runs = np.column_stack([lost[np.r_[0, ends + 1]], lost[np.r_[ends, -1]]]).tolist()
-        self.left_out.setdefault(reason, []).extend(map(tuple, runs))
-        listed = ", ".join(str(a) if a == b else f"{a}–{b}" for a, b in runs[:_LISTED_RUNS])
+        runs = []
+        for first, last in np.column_stack([lost[np.r_[0, ends + 1]], lost[np.r_[ends, -1]]]):
+            file, a, b = (
+                first // ROWS_PER_FILE,
+                int(first % ROWS_PER_FILE),
+                int(last % ROWS_PER_FILE),
+            )
+            key = f"{reason}, in {self.files[file]}" if self.files else reason
+            self.left_out.setdefault(key, []).append((a, b))
+            runs.append(
+                (str(a) if a == b else f"{a}–{b}")
+                + (f" of {self.files[file]}" if self.files else "")
+            )
+        listed = ", ".join(runs[:_LISTED_RUNS])
         more = " and more (all are under left_out in the JSON)" if runs[_LISTED_RUNS:] else ""
         count = "1 row" if len(lost) == 1 else f"{len(lost):,} rows"
         self.notes.append(f"Left out {count} ({reason}): {listed}{more}.")
@@ -210,6 +273,19 @@ class Table:
             if not len(self):
                 raise InputError(f"no complete row is left, for want of a value for {name}.")
         return kept
+
+
+def _label(cell: Any) -> str:
+    """A cell as text, in which 1.0 is `1`."""
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else repr(float(cell))
+    return tidy(cell)
+
+
+def _ranked(keys: Indices) -> tuple[Indices, Indices]:
+    """The distinct keys in order, and each key's place among them, without sorting every row."""
+    places, distinct = pd.factorize(keys, sort=True)
+    return np.asarray(distinct), places
 
 
 def _squeezed(name: str) -> str:

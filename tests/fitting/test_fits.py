@@ -44,7 +44,7 @@ def test_format_1_opens():
     [
         (lambda text: text[:99], "not JSON"),
         (lambda text: "[]", "not a saved fit"),
-        (lambda text: text.replace('"format": 1', '"format": 2'), "Upgrade"),
+        (lambda text: text.replace('"format": 2', '"format": 3'), "Upgrade"),
         (lambda text: text.replace('"weight"', '"mass"'), "damaged at rankings.turning.models.0"),
         (lambda text: text.replace("A + B * S", "A + B * Z"), "unknown name 'Z'"),
         (lambda text: text.replace("A + B * S", "__import__(1)"), "not a function"),
@@ -57,7 +57,7 @@ def test_a_damaged_file_is_refused(fits, tmp_path, damage, message):
 
 
 def test_a_law_is_refused_where_it_cannot_serve(fits):
-    with pytest.raises(InputError, match=r"runs from 20 to 80.*--satiation"):
+    with pytest.raises(InputError, match=r"runs from 20 to 80.*`satiation="):
         fit(DATA, satiation="100*S", laws=["linear"]).law()
     with pytest.raises(InputError, match="Did you mean 'cubic'"):
         fits.law("cubik")

@@ -1,0 +1,222 @@
+"""Behaviour logs, as BORIS and its like write them, read as records with a start and an end.
+
+A log has one of three layouts: a row for each START and STOP, a row for each bout with its start
+and its end or duration, or a row for each change of behaviour. `ethogram.py` makes rates of them.
+"""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import InputError, option
+from ...core.formula import Array
+from ..io.cells import words
+from ..io.table import Column, Mask, Table
+from ..options import FitOptions
+from .columns import Columns, Dataset
+from .ethogram import Records, rates_from
+from .states import TURN, UNSEEN, chosen_labels, label, labels_of, read_moving
+
+_START, _STOP = r"(state )?(start|begin|onset)", r"(state )?(stop|end|offset)"
+_POINT = r"(state )?point( event)?"
+
+
+def is_log(table: Table, options: FitOptions) -> bool:
+    """Whether the rows are the starts, or the starts and ends, of behaviours."""
+    columns = Columns(table, options)
+    timed = columns.has("time") or columns.has("frame")
+    if not columns.has("state"):
+        return False
+    if timed and _status_column(columns):
+        return True
+    if columns.has("ended") or columns.has("censored"):
+        return False
+    spanned = columns.has("bout_end") or columns.has("duration")
+    if not (timed or (spanned and columns.has("bout_start"))):
+        return False
+    try:
+        start, end, _ = _spans(columns) if spanned else (columns.times()[0], None, "")
+        rows = pd.DataFrame({"id": columns.series(), "start": start, "end": end})
+    except InputError:
+        return False
+    rows = rows.assign(label=labels_of(columns, "state")).sort_values(["id", "start"])
+    after = rows.groupby("id").shift(-1)
+    rows, after = rows[after.start.notna()], after[after.start.notna()]
+    step = (after.start - rows.start).to_numpy()
+    if not len(step) or np.mean(step > 0) < 0.5:
+        return False
+    if end is None:  # Scans come at even intervals, and often find the same behaviour again.
+        uneven = np.mean(np.isclose(step, np.median(step), rtol=0.05)) < 0.7
+        return bool(len(step) >= 8 and uneven and np.mean(after.label == rows.label) <= 0.02)
+    gap = (after.start - rows.end).to_numpy() / step.mean()
+    if columns.has("duration") and rows.label.nunique() == 1 and np.all(np.abs(gap) < 0.01):
+        return False  # These are runs, each of which ends in a turn.
+    return bool(columns.has("bout_start") or np.mean(gap > -0.01) > 0.8)
+
+
+def read_log(columns: Columns) -> Dataset:
+    """Stopping and starting from the states of a log, and turning from its point events."""
+    table, status = columns.table, _status_column(columns)
+    spanned = not status and (columns.has("bout_end") or columns.has("duration"))
+    start, end, time_unit = _spans(columns) if spanned else _moments(columns)
+    if is_boris(table) and not (time_unit or columns.options.time):
+        time_unit = "s"
+    labels = labels_of(columns, "state")
+    turns = TURN
+    if columns.options.turns is not None:
+        turns = chosen_labels(columns, "turns", columns.options.turns)
+    turn = _matching(labels, turns)
+    point = _points(columns) | (end == start) | (turn & np.isnan(end) & (not status))
+    only_points = set(labels[point]) - set(labels[~point])
+    others = {"|".join(map(re.escape, only_points)) or "(?!)": 0.0, turns: 1.0}
+    if columns.options.unscored == "moving" and columns.options.moving is None:
+        others[f"(?!({UNSEEN})$)(?s:.*)"] = 0.0
+    known = columns.covariates(time_unit, start)
+    rows = pd.DataFrame(
+        {"start": start, "end": end, "label": labels, "point": point, "turn": turn}
+        | {"moving": read_moving(columns, others), "row": table.frame.index, **known}
+        | _watches(columns)
+        | {"stops": _worded(table, status, _STOP)}
+    )
+    needed = {"time": start, "id": known["id"], "behaviour": np.where(labels == "", np.nan, 0)}
+    rows = rows[np.all([np.isfinite(each) for each in needed.values()], axis=0)]
+    table.complete(needed)
+    if spanned:
+        table.require(~(rows.end < rows.start).to_numpy(), "the bout ends before it starts")
+    rows = rows.sort_values(["id", "start"], kind="stable")
+    if uncounted := sorted(set(rows.label[rows.point & ~rows.turn])):
+        table.notes.append(
+            f"The point events {', '.join(uncounted)} were not used. If they are turns, name them "
+            f"with {option('turns')}."
+        )
+    states = rows[~rows.point]
+    if status:
+        states = _paired(table, states)
+    elif spanned:
+        _require_ends(table, states)
+    else:
+        states = states.assign(end=states.groupby("id").start.shift(-1).fillna(states.start))
+        table.notes.append("Each behaviour was taken to last until the animal's next row.")
+    dataset = rates_from(columns, Records(rows, states, rows[rows.turn & ~rows.stops]), time_unit)
+    return replace(dataset, format="BORIS") if is_boris(table) else dataset
+
+
+def is_boris(table: Table) -> bool:
+    """Whether the table has the columns of a BORIS export, whose times are all in seconds."""
+    names = {words(column.name) for column in table.columns}
+    marks = {"behavioral category", "media file path", "total length", "behavior type"}
+    return {"subject", "behavior"} <= names and bool(marks & names)
+
+
+def _matching(labels: np.ndarray, pattern: str) -> Mask:
+    return np.isin(labels, [each for each in set(labels) if re.fullmatch(pattern, each)])
+
+
+def _column_of_words(columns: Columns, allowed: str, needed: str) -> Column | None:
+    """A column, besides the state, that holds only `allowed` words, some of them `needed`."""
+    table = columns.table.whole
+    for column in table.columns:
+        cells = table.frame[column.index]
+        if pd.api.types.is_numeric_dtype(cells) or re.match("ended|outcome", words(column.name)):
+            continue
+        if column != columns.column("state") and cells[:200].nunique() <= 8:
+            found = set(map(label, table.distinct(column)[1])) - {""}
+            if all(re.fullmatch(allowed, w) for w in found) and any(
+                re.fullmatch(needed, w) for w in found
+            ):
+                return column
+    return None
+
+
+def _status_column(columns: Columns) -> Column | None:
+    """The column that says START, STOP or POINT."""
+    if columns.has("bout_start"):
+        return None
+    return _column_of_words(columns, f"{_START}|{_STOP}|{_POINT}", f"{_START}|{_POINT}")
+
+
+def _points(columns: Columns) -> Mask:
+    column = _column_of_words(columns, f"{_START}|{_STOP}|{_POINT}|state( event)?", _POINT)
+    return _worded(columns.table, column, _POINT)
+
+
+def _worded(table: Table, column: Column | None, pattern: str) -> Mask:
+    """The rows with such a word in this column; none if there is no column."""
+    if column is None:
+        return np.zeros(len(table), dtype=bool)
+    return table.where(column, lambda cell: re.fullmatch(pattern, label(cell)))
+
+
+def _moments(columns: Columns) -> tuple[Array, Array, str]:
+    times, unit = columns.times()
+    return times, np.full(len(times), np.nan), unit
+
+
+def _spans(columns: Columns) -> tuple[Array, Array, str]:
+    """Each bout's start and end, and their unit."""
+    role = "bout_start" if columns.has("bout_start") and not columns.options.time else None
+    start, unit = columns.durations(role) if role else columns.times()
+    role = role or columns.time_role
+    if columns.has("bout_end") and not columns.options.duration:
+        return (
+            start,
+            columns.in_unit_of("bout_end", role),
+            unit or columns.time_scale("bout_end").unit,
+        )
+    end = start + columns.in_unit_of("duration", role)
+    return start, end, unit or columns.time_scale("duration").unit
+
+
+def _watches(columns: Columns) -> dict[str, Array]:
+    """The start and end of each row's watch, and the length of its recording, where known."""
+    like = "bout_start" if "bout_start" in columns.used else columns.time_role
+    own = set(columns.used.values())
+    found = {}
+    for role in ("watch_start", "watch_end", "recording"):
+        stated = role in columns.given or any(c.name not in own for c in columns.matches(role))
+        stated = stated and columns.has(role)
+        found[role] = (
+            columns.in_unit_of(role, like) if stated else np.full(len(columns.table), np.nan)
+        )
+    return found
+
+
+def _paired(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """Each START, with the time of its STOP as `end`. That is missing if it never stops."""
+    states, orphans = [], []
+    for _, same in rows.groupby(["id", "label"], sort=False):
+        same = _alternating(same)
+        if same.stops.iloc[0]:
+            orphans.append(same.row.iloc[0])
+            same = same.iloc[1:]
+        if (wrong := np.flatnonzero(same.stops != (np.arange(len(same)) % 2 == 1))).size:
+            row = same.iloc[wrong[0]]
+            again, lacking = ("stops", "START") if row.stops else ("starts", "STOP")
+            raise InputError(
+                f"{table.row_name(row.row)}: {row.label!r} {again} again without a {lacking} "
+                f"between. Add the {lacking}, or name the animals or trials with {option('id')}."
+            )
+        states.append(same.assign(end=same.start.shift(-1)).iloc[::2])
+    table.leave_out(np.isin(table.frame.index, orphans), "a STOP without its START")
+    paired = pd.concat(states).sort_values(["id", "start"], kind="stable") if states else rows
+    if unstopped := int(paired.end.isna().sum()):
+        table.notes.append(f"{unstopped} START(s) without a STOP last to the end of the watch.")
+    return paired
+
+
+def _alternating(rows: pd.DataFrame) -> pd.DataFrame:
+    """Of a START and a STOP at one time, the STOP comes first if the behaviour was going on."""
+    order, stops, times = np.arange(len(rows)), rows.stops.to_numpy(), rows.start.to_numpy()
+    for i in np.flatnonzero((np.diff(times) == 0) & (stops[1:] != stops[:-1])):
+        going_on = i > 0 and not stops[order[i - 1]]
+        if stops[order[i]] != going_on:
+            order[[i, i + 1]] = order[[i + 1, i]]
+    return rows.iloc[order]
+
+
+def _require_ends(table: Table, states: pd.DataFrame) -> None:
+    """Only an animal's last bout may lack its end."""
+    if len(endless := states[states.end.isna() & states.id.duplicated(keep="last")]):
+        raise InputError(f"{table.row_name(endless.row.iloc[0])}: the bout has no end. Fill it in.")

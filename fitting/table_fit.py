@@ -1,0 +1,198 @@
+"""The fit of one table: read its observations, rank the laws of each rate, and resample."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..biology.turning import TURNING_LAWS
+from ..core.errors import InputError, NumericalError, error_context, option, suggest
+from ..core.units import conversion
+from .designs.columns import Columns, Dataset
+from .designs.detection import read_observations
+from .designs.individuals import Units
+from .estimation.bootstrap import resample, units_of
+from .estimation.criteria import CandidateSet, Problems
+from .estimation.curves import Curve, as_law
+from .estimation.digestion import JointFit, estimated_digestion, fit_rates
+from .estimation.observations import Counts
+from .estimation.ranking import admit, rank
+from .fits import Fits
+from .io.table import Table
+from .options import FitOptions
+from .results import DIGESTION, Digestion, Estimate, Ranking, Resampling, Source
+
+
+@dataclass(frozen=True)
+class TableFit:
+    """The `fits` of a table, with what they were made from."""
+
+    fits: Fits
+    dataset: Dataset
+    problems: Problems
+    units: Units | None
+
+
+def fit_table(table: Table, kind: str, options: FitOptions) -> TableFit:
+    """Fit a table that holds this `kind` of observation."""
+    columns = Columns(table, options)
+    dataset = read_observations(columns, kind)
+    notes = columns.table.notes
+    covariate = bool(columns.used.keys() & {"satiation", "unfed", "prey"})
+    candidates = candidates_for(options)
+    if not covariate:
+        candidates = _without_covariate(candidates, columns, kind)
+    if not any(curve.uses_satiation for curve in candidates.curves):
+        plain = {name: data.unbanded or data for name, data in dataset.rates.items()}
+        dataset = replace(dataset, rates=plain)
+    problems = _problems(candidates, dataset, notes, asked=bool(options.laws) or not covariate)
+    joint, rankings = fit_rates(problems), {}
+    for name in problems:
+        remarks: list[str] = []
+        ranking = rank(joint, name, dataset.units, remarks, covariate=covariate)
+        rankings[name] = replace(ranking, resolved=name not in dataset.unresolved)
+        notes += _about(name, dataset, remarks)
+    digestion = _digestion(columns, dataset, joint, rankings)
+    source = _source(columns, kind, dataset)
+    fits = Fits(
+        source, rankings, dataset.speed, None, list(dict.fromkeys(notes)), dataset.tracks, digestion
+    )
+    if options.bootstrap:
+        fits = _with_bootstrap(fits, problems, dataset, options)
+    return TableFit(fits, dataset, problems, columns.replication)
+
+
+def candidates_for(options: FitOptions) -> CandidateSet:
+    """The laws that the options ask for, or else the named ones, and the rules of the ranking."""
+    estimates = options.unfed is not None and options.digestion is None
+    estimates = estimates and options.satiation_change is None
+    with error_context(option("laws")):
+        asked = [options.laws] if isinstance(options.laws, str) else options.laws
+        laws = {law.name: law for law in map(as_law, asked)} or TURNING_LAWS
+        curves = [Curve(law, options.start) for law in laws.values()]
+        known = {name for curve in curves for name in curve.names}
+        if estimates and DIGESTION in known:
+            raise InputError(f"{DIGESTION!r} is the rate of digestion. Rename that parameter.")
+    if estimates and not asked:  # A law's own bend can seldom be told from that of digestion.
+        curves = [curve for curve in curves if len(curve.linear) == len(curve.names)]
+    with error_context(option("start")):
+        for name, value in (options.start or {}).items():
+            if name not in known:
+                raise InputError(f"no law has a parameter {name!r}. {suggest(name, known)}")
+            if not np.isfinite(value):
+                raise InputError(f"{name} must be a finite number.")
+    return CandidateSet(curves, options.count_variance, options.criterion, estimates)
+
+
+def _without_covariate(candidates: CandidateSet, columns: Columns, kind: str) -> CandidateSet:
+    """Only a constant can be fitted. For one table of trials that is seldom what is wanted."""
+    constants = [curve for curve in candidates.curves if not curve.uses_satiation]
+    options = columns.options
+    remedy = f"Name it with {option('satiation')}, or the time since feeding with {option('unfed')}"
+    needed = bool(options.laws) or (kind in ("rates", "counts") and options.by is None)
+    if len(constants) < len(candidates.curves) and needed:
+        raise InputError(
+            f"no satiation column was found. {remedy}; or fit {option('laws', 'constant')}. "
+            f"{columns.table.listing}"
+        )
+    if not options.laws:
+        columns.table.notes.append(f"No satiation was found, so rates are constant. {remedy}.")
+    return replace(candidates, curves=constants)
+
+
+def _problems(
+    candidates: CandidateSet, dataset: Dataset, notes: list[str], *, asked: bool
+) -> Problems:
+    """The laws that each rate's data can bear. A rate that bears none is left out, with a note."""
+    problems, refusals = {}, {}
+    for name, data in dataset.rates.items():
+        remarks: list[str] = []
+        try:
+            if isinstance(data, Counts) and data.total.sum() <= 0:
+                raise InputError(f"there is no {name} event in it, so there is no rate to fit.")
+            problems[name] = admit(candidates, data, remarks, asked=asked), data
+        except InputError as error:
+            refusals[name] = error
+            remarks.append(f"Not fitted: {error}")
+        notes += _about(name, dataset, remarks)
+    if not problems:
+        raise next(iter(refusals.values()))
+    return problems
+
+
+def _about(process: str, dataset: Dataset, remarks: list[str]) -> list[str]:
+    return [f"({process}) {each}" if len(dataset.rates) > 1 else each for each in remarks]
+
+
+def _source(columns: Columns, kind: str, dataset: Dataset) -> Source:
+    table, units, watched = columns.table, columns.replication, dataset.tracks or dataset
+    groups = {"by": ", ".join(c.name for c in table.group_columns)} if table.group_columns else {}
+    return Source(
+        name=table.name,
+        kind=kind,
+        columns=columns.used | groups,
+        time_unit=dataset.time_unit,
+        left_out=table.left_out,
+        length_unit=dataset.length_unit,
+        dimensions=dataset.dimensions,
+        format=table.format or dataset.format,
+        files=table.files,
+        rows=len(table),
+        individuals=units.individuals or None if units else None,
+        duration=watched.duration,
+        interval=watched.interval,
+    )
+
+
+def _digestion(
+    columns: Columns, dataset: Dataset, joint: JointFit, rankings: dict[str, Ranking]
+) -> Digestion | None:
+    """The rate that was given or estimated. A scenario's dS/dt is the scenario's to state."""
+    options = columns.options
+    if options.unfed is None or (
+        options.digestion is None and options.satiation_change is not None
+    ):
+        return None
+    fasting = columns.fasting(dataset.time_unit)
+    if change := fasting.change:
+        unit = fasting.scale.unit or change.time_unit
+        rate = -float(change.rate(S=1)) * conversion(unit, change.time_unit or unit)
+        return Digestion(Estimate(rate, None, None), unit, estimated=False, identified=True)
+    estimate = estimated_digestion(joint, list(rankings.values()))
+    if estimate.interval is None:
+        columns.table.notes.append(
+            "The rate of digestion is not identified: very different rates fit about as well, so "
+            "the scale of S is arbitrary, and so is any law of S. Test more and longer times "
+            f"unfed, or give {option('digestion')}."
+        )
+    return Digestion(estimate, fasting.scale.unit, True, identified=estimate.interval is not None)
+
+
+def _with_bootstrap(fits: Fits, problems: Problems, dataset: Dataset, options: FitOptions) -> Fits:
+    count, seed = options.bootstrap, options.seed
+    drawn = resample(
+        problems,
+        dataset.moved,
+        count=count,
+        seed=seed,
+        executor=options.executor,
+        progress=options.progress,
+    )
+    failed, units = count - len(drawn), len(units_of(problems))
+    if failed > count / 2 or units < 2:
+        raise NumericalError(
+            f"the bootstrap failed: {units} {dataset.units} gave {len(drawn)} usable resamples "
+            f"of {count}. Collect more data, or give {option('bootstrap', 0)}."
+        )
+    notes = list(fits.notes)
+    if failed:
+        notes.append(f"No law could be fitted in {failed} of {count} resamples; bands omit them.")
+    speeds = [speed for _, speed in drawn if speed is not None]
+    return replace(
+        fits,
+        rankings={
+            name: replace(ranking, resampled=[winners[name] for winners, _ in drawn])
+            for name, ranking in fits.rankings.items()
+        },
+        bootstrap=Resampling(dataset.units, units, count, failed, seed, speeds),
+        notes=notes,
+    )
