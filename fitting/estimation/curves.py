@@ -8,7 +8,7 @@ import numpy as np
 
 from ...biology.laws import Law
 from ...biology.turning import TURNING_LAWS
-from ...core.errors import InputError, suggest
+from ...core.errors import InputError, option, suggest
 from ...core.formula import VARIABLES, Array, Formula
 
 MAX_PARAMETERS = 12
@@ -53,7 +53,7 @@ class Curve:
         self.low, self.high = np.array(bounds, dtype=float).reshape(-1, 2).T
         for name, (low, high) in zip(self.names, bounds, strict=True):
             if name in self.start and not low <= self.start[name] <= high:
-                raise InputError(f"--start {name} must be from {low:g} to {high:g}.")
+                raise InputError(f"{option('start')}: {name} must be from {low:g} to {high:g}.")
         #: The parameters in which the law is linear, all at once. They need no starting value.
         self.linear: list[int] = []
         for index, name in enumerate(self.names):
@@ -61,6 +61,17 @@ class Curve:
             if name not in law.bounds and not taken & self._slopes[index].variables:
                 self.linear.append(index)
         self.limit = Curve(law.limit) if law.limit else None
+
+    @property
+    def needs_wide_search(self) -> bool:
+        """Whether it is a user's nonlinear law. The grid of `guesses` covers the named ones."""
+        return len(self.linear) < len(self.names) and self.law not in TURNING_LAWS.values()
+
+    def near(self, parameters: Mapping[str, float]) -> "Curve":
+        """The curve for resamples of data that these parameters fit: they are not searched anew."""
+        if not self.needs_wide_search or parameters.keys() != set(self.names):
+            return self
+        return Curve(self.law, parameters)
 
     def _named(self, parameters: Array) -> dict[str, Array]:
         return {name: parameters[..., index, None] for index, name in enumerate(self.names)}
@@ -87,6 +98,34 @@ class Curve:
             return np.array(list(itertools.product(*choices)))
         random = np.random.default_rng(0)
         return np.column_stack([random.choice(each, _MOST_GUESSES) for each in choices])
+
+    def random_guesses(
+        self, satiation: Array, rate: Array, count: int, random: np.random.Generator
+    ) -> Array:
+        """Rows of parameters in the sizes that the data suggest, with zero for the linear ones.
+
+        Each is a pure number, a place or a width along S, a rate, or a power of either's scale.
+        """
+        shape = (count, len(self.names))
+        extent, span = np.abs(satiation).max() or 1.0, np.ptp(satiation) or 1.0
+        height = np.abs(rate).max() or 1.0
+        scales = [1, 1, 1 / span, 1 / span, *extent ** np.array([1.0, 2, -1, -2, -3]), height]
+        scales += [1 / height, 1 / height / extent]
+        sizes = random.choice(scales, shape) * 10 ** random.uniform(-1, 1.5, shape)
+        kinds = [
+            sizes,
+            -sizes,
+            satiation.min() + span * random.uniform(-0.05, 1.05, shape),
+            span * 10 ** random.uniform(-2, 0, shape),
+        ]
+        guesses = np.choose(random.choice(4, shape, p=[0.45, 0.2, 0.15, 0.2]), kinds)
+        for index, (low, high) in enumerate(zip(self.low, self.high, strict=True)):
+            outside = (guesses[:, index] <= low) | (guesses[:, index] >= high)
+            guesses[outside, index] = random.choice(
+                self._choices(index, satiation, rate), outside.sum()
+            )
+        guesses[:, self.linear] = 0
+        return guesses
 
     def _choices(self, index: int, satiation: Array, rate: Array) -> Array:
         """A parameter may be a pure number, a satiation, its inverse or a rate."""

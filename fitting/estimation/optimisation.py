@@ -1,11 +1,12 @@
 """Finds the parameters of greatest likelihood.
 
 A grid over the nonlinear parameters, with the linear ones solved at each point, gives starting
-values. The best few are refined by least squares on the deviance residuals. From there statsmodels
-makes the final fit of a law that is linear in all its parameters; it has no nonlinear regression.
+values. The best few are refined by least squares on the deviance residuals. A user's nonlinear law
+also gets independent wide searches (`multistart.py`), until two agree. statsmodels makes the final
+fit of a law that is linear in all its parameters; it has no nonlinear regression.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,11 +14,16 @@ from scipy.optimize import least_squares
 
 from ...core.formula import Array
 from .curves import Curve
+from .multistart import promising_starts
 from .observations import Observations, Rates
 from .regression import regress
 
 _SCREENED_ROWS = 64
+_SEARCHED_ROWS = 256
 _REFINED_ROWS = 1000
+_MOST_SEARCHES = 5
+#: Optima whose log-likelihoods differ by less than this are the same for every purpose.
+_SAME = 0.02
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,33 @@ def maximise(curve: Curve, data: Observations, *, thorough: bool = True) -> Opti
         limit = _search(curve.limit, data, thorough, -np.inf) if curve.limit else None
         to_beat = limit.log_likelihood + 1e-6 if limit else -np.inf
         best = _search(curve, data, thorough, to_beat) or limit
+        if thorough and curve.needs_wide_search:
+            best = _searched_widely(curve, data, best)
         return _regressed(best, data) if best and thorough else best
+
+
+def _searched_widely(curve: Curve, data: Observations, best: Optimum | None) -> Optimum | None:
+    """The best of `best` and of further searches. It is contested unless two of those reach it."""
+    exact, reached = data.distinct, []
+    for seed in range(_MOST_SEARCHES):
+        starts = promising_starts(curve, exact.pooled(_SEARCHED_ROWS), seed, 2)
+        refined = (_refine(curve, exact, start, thorough=True)[1:] for start in starts)
+        found = [each for result in refined if (each := _judged(curve, data, *result))]
+        if not found:
+            continue
+        own = max(found, key=lambda each: each.log_likelihood)
+        reached.append(own.log_likelihood)
+        if not best or own.log_likelihood > best.log_likelihood + 1e-6:
+            best = own
+        if sum(each > best.log_likelihood - _SAME for each in reached) >= 2:
+            return best
+    return best and replace(best, contested=bool(reached))
+
+
+def _judged(curve: Curve, data: Observations, parameters: Array, converged: bool) -> Optimum | None:
+    rate = curve(data.satiation, parameters)
+    likelihood = data.log_likelihood(rate) if np.isfinite(rate).all() else -np.inf
+    return Optimum(curve, parameters, likelihood, converged) if likelihood > -np.inf else None
 
 
 def _regressed(found: Optimum, data: Observations) -> Optimum:
@@ -64,14 +96,16 @@ def _search(curve: Curve, data: Observations, thorough: bool, to_beat: float) ->
     """The best fit, if its log-likelihood is above `to_beat`."""
 
     def judged(parameters: Array, converged: bool) -> Optimum | None:
-        rate = curve(data.satiation, parameters)
-        likelihood = data.log_likelihood(rate) if np.isfinite(rate).all() else -np.inf
-        return Optimum(curve, parameters, likelihood, converged) if likelihood > to_beat else None
+        found = _judged(curve, data, parameters, converged)
+        return found if found and found.log_likelihood > to_beat else None
 
     exact = data.distinct
     origin = np.zeros((1, len(curve.names)))
     if len(curve.linear) == len(curve.names) and (isinstance(data, Rates) or not curve.names):
         return judged(_solve_linear(curve, exact, origin)[0], True)
+    if not thorough and curve.needs_wide_search and len(curve.start) == len(curve.names):
+        start = np.array([curve.start[name] for name in curve.names])
+        return judged(*_refine(curve, exact, start, thorough=False)[1:])
     if not (starts := _starts(curve, exact, 3 if thorough else 1)):
         return None
     coarse = exact.pooled(_REFINED_ROWS)
