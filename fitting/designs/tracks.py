@@ -13,7 +13,12 @@ from ..trajectories.persistence import persistence_rate, turns_seen
 from ..trajectories.previews import previews
 from ..trajectories.records import TrackSummary, WalkCheck
 from ..trajectories.speed import mover_speed
-from ..trajectories.step_lengths import StepLengthMixture, fit_step_lengths, tracker_noise
+from ..trajectories.step_lengths import (
+    StepLengthMixture,
+    fit_step_lengths,
+    noise_multiple,
+    tracker_noise,
+)
 from ..trajectories.steps import Steps
 from ..trajectories.telegraph import step_rates
 from ..trajectories.walk_check import check_walk
@@ -27,6 +32,7 @@ _COARSE = 0.25
 _UNRESOLVED = 1.5
 #: Above this noise, as a share of a step, rests and reversals begin to be mistaken.
 _NOISY = 0.17
+_FALSE_STARTS = 0.03
 _THINNINGS = (1, 2, 3, 5, 8, 13, 20, 32)
 _FEWEST_STEPS = 60
 
@@ -35,6 +41,7 @@ _FEWEST_STEPS = 60
 class _Sampling:
     """The steps between every so many positions, and what is to be said of them."""
 
+    every: int
     positions: Positions
     steps: Steps
     mixture: StepLengthMixture
@@ -45,6 +52,15 @@ class _Sampling:
     @property
     def noise_share(self) -> float:
         return self.noise / self.mixture.stride
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether noise blurs the steps, or often passes for a start in the course of a rest."""
+        if self.noise_share > _NOISY or not self.mixture.rests:
+            return self.noise_share > _NOISY
+        return (
+            self.noise_share * noise_multiple(self.steps, self.mixture.stride, _FALSE_STARTS) > 0.5
+        )
 
 
 def read_tracks(columns: Columns) -> Dataset:
@@ -92,15 +108,15 @@ def _clear_of_noise(positions: Positions, unit: Indices, options: FitOptions) ->
         steps = make_steps(kept, unit[rows], notes)
         mixture = fit_step_lengths(steps, options.rest_speed)
         noise = max(tracker_noise(steps, mixture), least_noise)
-        return _Sampling(kept, steps, mixture, noise, notes)
+        return _Sampling(every, kept, steps, mixture, noise, notes)
 
     best = finest = sampled(options.every or 1, 0.0)
     for every in () if options.every else _THINNINGS[1:]:
-        if best.noise_share <= _NOISY or len(finest.steps.runs(4 * every)) < _FEWEST_STEPS * every:
+        if not best.is_noisy or len(finest.steps.runs(4 * every)) < _FEWEST_STEPS * every:
             break
         # Fewer steps show the noise less clearly, but it is no smaller in them.
         thinned = sampled(every, tracker_noise(finest.steps, None))
-        if thinned.noise_share <= _NOISY or thinned.noise_share < 0.6 * finest.noise_share:
+        if not thinned.is_noisy or thinned.noise_share < 0.6 * finest.noise_share:
             note = f"Because of noise, only one position in {every} was used."
             best = replace(thinned, notes=[note, *thinned.notes])
     return best
@@ -188,11 +204,11 @@ def _step_notes(sampling: _Sampling) -> list[str]:
         notes.append(
             f"No rests were found in the positions. {option('rest_speed')} makes slow steps rests."
         )
-    if sampling.noise_share > _NOISY:
+    if sampling.is_noisy:
         notes.append(
             f"The noise in the positions is {sampling.noise_share:.0%} of a step, so rests and "
             "turns may be mistaken and the rates far too high. Compare the results of "
-            f"{option('every', 2)} and {option('every', 4)}, or of more."
+            f"{option('every', 2 * sampling.every)} and {option('every', 4 * sampling.every)}."
         )
     if mixture.scatter > 0.3 * mixture.stride:
         notes.append(

@@ -15,11 +15,11 @@ from ..estimation.observations import Observations, Rates, sums
 from ..results import Estimate
 from .local_rates import LocalRates
 from .simulation import Walk, filmed
-from .step_lengths import StepLengthMixture, fit_step_lengths
+from .step_lengths import StepLengthMixture, fit_step_lengths, tracker_noise
 from .steps import Steps
 
 #: The correction is itself in doubt by this share, besides the errors of the rates behind it.
-_MODEL_DOUBT = 0.05
+_MODEL_DOUBT = 0.03
 #: The lengths of steps are not told apart more finely than this share.
 _LEAST_DOUBT = 2.5e-4
 _GENTLEST = 0.9
@@ -86,7 +86,7 @@ def _speed_found_in_simulation(
     moving = steps.usable & (steps.length >= mixture.threshold)
     typical = np.quantile(steps.satiation[moving], np.linspace(0.025, 0.975, 20))
     turning, stopping, starting = (r * steps.interval for r in LocalRates.at(typical, rates))
-    cosine = -1.0 if steps.on_line else _mean_cosine(steps, mixture)
+    cosine = -1.0 if steps.on_line else _mean_cosine(steps, mixture, stopping.mean())
     random = np.random.default_rng(0)
     walk = Walk(turning, stopping, starting, cosine)
     exact = filmed(walk, steps.move.shape[1], 10 * int(moving.sum()), random)
@@ -94,34 +94,41 @@ def _speed_found_in_simulation(
     threshold, scatter = mixture.threshold / mixture.stride, mixture.scatter / mixture.stride
 
     def measured(share: float, stride: float) -> tuple[float, float]:
-        seen = StepLengthMixture(stride, scatter * stride, share, threshold * stride)
-        moved = _lengths_moved(replace(exact, move=exact.move + share * jitter), seen)
+        scaled = StepLengthMixture(stride, scatter * stride, share, threshold * stride)
+        moved = _lengths_moved(replace(exact, move=exact.move + share * jitter), scaled)
         return _mean_speed(moved) if moved else (1.0, 0.0)
 
     share = noise / mixture.stride
-    peak = fit_step_lengths(replace(exact, move=exact.move + share * jitter), None).stride
+    blurred = replace(exact, move=exact.move + share * jitter)
+    peak = (described := fit_step_lengths(blurred, None)).stride
+    if seen := tracker_noise(blurred, described):  # The noise, too, is measured with a bias.
+        share *= np.clip(share / seen, 0.8, 1.25)
     factor, error = measured(share * peak, peak)
     hidden = measured(0, peak)[0] - 1
-    events = min(max(data.total.sum(), 1) for data in rates.values())
+    events = max(1, *(data.total.sum() for data in rates.values()))
     of_events = hidden * np.sqrt(_MODEL_DOUBT**2 + 1 / events)
     of_noise = (factor - 1 - hidden) * np.sqrt(_MODEL_DOUBT**2 + 2 / moving.sum())
     return factor, max(float(np.linalg.norm([error, of_events, of_noise])), _LEAST_DOUBT)
 
 
-def _mean_cosine(steps: Steps, mixture: StepLengthMixture) -> float:
-    """The mean cosine ψ of a turn, in the family that `Walk` has.
+def _mean_cosine(steps: Steps, mixture: StepLengthMixture, stopping: float) -> float:
+    """The mean cosine ψ of a turn, in the family that `Walk` has. `stopping` is per frame.
 
-    cos 2θ of the angle between two steps fades 1 + ψ + ψ² + ψ³ times as fast as cos θ does, or
-    (1 + ψ)/(1 − ψ) times for ψ < 0. Steps two and three apart share no noise with the first.
+    Stops apart, cos 2θ of the angle between two steps fades 1 + ψ + ψ² + ψ³ times as fast as cos θ,
+    or (1 + ψ)/(1 − ψ) times for ψ < 0. Steps two and three apart share no noise with the first.
     """
-    first = steps.runs(4, (steps.length >= mixture.threshold) & (steps.length > 0))[:200_000]
-    if len(first) < 30:
+    moving = (steps.length >= mixture.threshold) & (steps.length > 0)
+    first = steps.runs(4)
+    if len(first := first[moving[first]][:200_000]) < 30:
         return 0.0
-    heading = [np.arctan2(*steps.move[first + k].T) for k in (0, 2, 3)]
-    near, far = (np.cos([[1], [2]] * (later - heading[0])).mean(axis=1) for later in heading[1:])
-    if far.min() < 0.05 or far[0] >= near[0]:
+    heading, multiples = np.arctan2(*steps.move.T), np.array([[1], [2]])
+    near, far = (
+        np.mean(np.cos(multiples * (heading[first + k] - heading[first])) * moving[first + k], 1)
+        for k in (2, 3)
+    )
+    if min(*near, *far) < 0.05:
         return 0.0
-    once, twice = np.log(np.maximum(near, 0.05) / far)
+    once, twice = np.log(near / far) - stopping
     cosines = np.linspace(-1, _GENTLEST, 96)
     ratios = np.where(cosines < 0, (1 + cosines) / (1 - cosines), np.polyval([1] * 4, cosines))
-    return float(np.interp(twice / once, ratios, cosines))
+    return float(np.interp(twice / once, ratios, cosines)) if once > 0 else 0.0

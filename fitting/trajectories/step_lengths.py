@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtri
 
 from ...core.errors import InputError, option
 from ...core.formula import Array
@@ -12,6 +13,8 @@ from .steps import Steps
 
 #: A step shorter than this share of a stride is still, however exact the positions are.
 LEAST_THRESHOLD = 0.08
+#: The threshold is set for noise to pass it no more often than this, for each true start.
+_FEW_FALSE_STARTS = 0.003
 _FINEST = 1e-3
 _SAMPLE = 200_000
 
@@ -41,7 +44,8 @@ def fit_step_lengths(steps: Steps, rest_speed: float | None) -> StepLengthMixtur
     lengths, axes = steps.length[steps.usable], steps.move.shape[1]
     stride, scatter, noise = _describe(lengths, axes)
     noise = min(noise, scatter)
-    threshold = float(np.clip((3 + axes / 2) * noise, LEAST_THRESHOLD * stride, stride / 2))
+    multiple = max(3 + axes / 2, noise_multiple(steps, stride, _FEW_FALSE_STARTS))
+    threshold = float(np.clip(multiple * noise, LEAST_THRESHOLD * stride, stride / 2))
     if rest_speed is None:
         while threshold > LEAST_THRESHOLD * stride and _goes_somewhere(steps, threshold):
             threshold /= 2
@@ -56,6 +60,19 @@ def fit_step_lengths(steps: Steps, rest_speed: float | None) -> StepLengthMixtur
     if rests:
         return StepLengthMixture(stride, scatter, noise, threshold)
     return StepLengthMixture(stride, scatter, _noise_in_runs(steps, stride, scatter), 0.0)
+
+
+def noise_multiple(steps: Steps, stride: float, false_starts: float) -> float:
+    """How many times the noise a threshold must be, for so few false starts to each true one.
+
+    The longer the rests, the more frames there are in which noise can look like a move.
+    """
+    first, long = steps.runs(3), steps.length > stride / 2
+    resting = first[~long[first]]
+    rising = resting[long[resting + 1] & long[resting + 2]]
+    starts = np.sum(np.sum(steps.move[rising + 1] * steps.move[rising + 2], axis=1) > 0)
+    chance = false_starts * (starts + 1) / (len(resting) + 1)
+    return float(np.sqrt(chdtri(steps.move.shape[1], min(chance, 1))))
 
 
 def _describe(lengths: Array, axes: int) -> _Mixture:

@@ -14,10 +14,11 @@ from ...core.formula import Array
 from .step_lengths import StepLengthMixture
 from .steps import Steps
 
+#: For each dimension: in the plane there are more outermost lines to be reached by chance.
 _FEWEST_VISITS = 6
 #: Real animals keep a little way off a wall: within this share of the arena's width.
 _MARGIN = 0.02
-_MOST_DISHES = 400
+_SEARCHED_DISHES = 400
 _SAMPLE = 200_000
 
 
@@ -68,14 +69,16 @@ def _walls(place: Array, longest: float) -> Iterator[_Wall]:
         along = place @ normal
         width = float(np.ptp(along))
         distance, margin = along.max() - along, max(longest, _MARGIN * width)
-        if width > 5 * longest and len(_arrivals(distance, margin)) >= _FEWEST_VISITS:
+        visits = len(_arrivals(distance, margin))
+        if width > 5 * longest and visits >= _FEWEST_VISITS * place.shape[1]:
             yield distance, margin, width
 
 
 def _own_dishes(place: Array, steps: Steps, longest: float) -> Iterator[_Wall]:
     """A round dish for each animal, as in a plate of wells."""
     tracks = np.split(place, np.flatnonzero(steps.animal < 0) + 1)
-    if not 1 < len(tracks) <= _MOST_DISHES:
+    widest = sorted(tracks[:_SEARCHED_DISHES], key=lambda track: np.ptp(track[:, 0]))[-3:]
+    if len(tracks) < 2 or not any(_round_wall(each, _outline(each), longest) for each in widest):
         return
     found = [_round_wall(track, _outline(track), longest) for track in tracks]
     if dishes := [dish for dish in found if dish]:
