@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ...bridge.details import FrontKind, Theory
-from ...bridge.experiments.pattern import Pattern
+from ...bridge.experiments.pattern import Growth, Pattern
 from ...bridge.experiments.prey_front import PreyFront
+from ...bridge.experiments.procedure import Procedure
 from ...bridge.measurement import Measurement
 from ...continuum.patterns.stability import Stability
 from ...continuum.waves.shocks import WavePlane, discontinuous_wave
@@ -32,14 +32,15 @@ def plot_last_profiles(measured: Measurement, ax: Axes, *, units: Units | None =
 
 def plot_growth(measured: Measurement, ax: Axes, *, units: Units | None = None) -> Axes:
     """The amplitude of the leading mode, and the line that linear theory predicts."""
-    growth, size = measured.details["growth"], measured.data["leading"].to_numpy()
+    growth, size = measured.find(Growth), measured.data["leading"].to_numpy()
+    assert growth
     times = measured.data["t"].to_numpy()
-    early = times * abs(growth["theory"]) < 14
+    early = times * abs(growth.theory) < 14
     ax.semilogy(times[early], size[early], color=BLUE, label="run")
-    limits, line = ax.get_ylim(), size[0] * np.exp(growth["theory"] * times[early])
+    limits, line = ax.get_ylim(), size[0] * np.exp(growth.theory * times[early])
     ax.semilogy(times[early], line, ":", color=BLACK, label="linear theory")
     ax.set_ylim(limits)
-    return finish(ax, label("time", units), f"amplitude of mode {growth['mode']}")
+    return finish(ax, label("time", units), f"amplitude of mode {growth.mode}")
 
 
 def plot_lyapunov(measured: Measurement, ax: Axes, *, units: Units | None = None) -> Axes:
@@ -69,7 +70,7 @@ def _plot_orbit(stability: Stability, measured: Measurement, ax: Axes) -> Axes:
     return finish_at_top(ax, ax.get_xlabel(), ax.get_ylabel())
 
 
-def system_panels(procedure: Any, measured: Measurement, units: Units) -> Iterator[Panel]:
+def system_panels(procedure: Procedure, measured: Measurement, units: Units) -> Iterator[Panel]:
     """The figures of a `pattern` or `front` run."""
     drawings = [partial(plot_kymograph, measured, n, units=units) for n in ("prey", "density")]
     yield Panel("kymograph", side_by_side(*drawings), "Prey and predators over place and time.")
@@ -81,10 +82,10 @@ def system_panels(procedure: Any, measured: Measurement, units: Units) -> Iterat
             stability = Stability(procedure.system)
             plane = WavePlane(stability, theory.speed)
             drawings.append(partial(plot_wave_plane, plane, discontinuous_wave(stability)))
-    elif procedure.stability:
+    elif isinstance(procedure, Pattern) and procedure.stability:
         drawings.append(partial(_plot_orbit, procedure.stability, measured))
     yield Panel("profiles", side_by_side(*drawings), "The end of the run.")
-    if isinstance(procedure, Pattern) and procedure.state and "growth" in measured.details:
+    if isinstance(procedure, Pattern) and procedure.state and measured.find(Growth):
         drawings = [partial(plot_dispersion, procedure.state)]
         if measured.data["leading"].min() > 0:
             drawings.append(partial(plot_growth, measured, units=units))

@@ -1,11 +1,13 @@
 """The `pattern` experiment: what grows from a small disturbance of the coexistence state?"""
 
 import math
-from functools import partial
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
+from numpy.typing import NDArray
 
 from ...biology.habitat import Boundary, Habitat, Release
 from ...biology.system import System
@@ -15,14 +17,15 @@ from ...continuum.patterns.lyapunov import lyapunov
 from ...continuum.patterns.stability import Stability
 from ...continuum.reaction_diffusion.resolution import MOST_CELLS
 from ...core.errors import InputError
-from ...core.formula import Array, RateLike
+from ...core.formula import Array, Rate, RateLike
 from ...core.simulation import Frame, Simulation
-from ..measurement import Measurement
+from ..details import Detail
+from ..measurement import Measurement, Status
 from ..measures.pattern_outcomes import FLAT, ending, shape_gauges, spectrum
 from ..settings import Settings
 from .experiment import round_down
 from .procedure import Series
-from .system_run import LEVEL, Profile, SystemRun, mean_densities
+from .system_run import LEVEL, SystemRun, mean_densities
 
 #: The cells in the shortest unstable wave by default, and the fewest that draw no warning.
 _FINE, _COARSE = 24, 10
@@ -30,21 +33,41 @@ _FINE, _COARSE = 24, 10
 _SMALL = 0.1
 
 
+@dataclass(frozen=True)
+class Growth(Detail):
+    """The leading mode, with its growth rate (1/time) in the run while small, and in theory."""
+
+    mode: int
+    rate: float | None
+    theory: float
+
+    def summary(self) -> dict[str, Any]:
+        return {"growth": super().summary()}
+
+
 class Pattern(SystemRun):
     """A system starts near its coexistence state, and ends "uniform", "patterned" or "oscillating".
 
-    The result's `details` hold the strongest `mode`, and the measured and predicted growth rate of
-    the mode that linear theory expects to lead.
+    That word is the result's `value`. Its `details` hold the strongest `mode`, the species that are
+    `extinct`, and the measured and predicted `growth` of the mode that linear theory expects to
+    lead. If nobody is left, its status is "died-out".
 
     Args:
         system: the equations.
-        length, boundary: the domain.
+        length, boundary: the domain (length).
         prey, predators: first densities, as formulas of x and of the steady densities V and N.
         perturbation: without those, the largest share by which seeded noise moves each density.
-        duration: by default long enough for the leading mode to grow and settle, or to fade.
+        duration: by default long enough for the leading mode to grow and settle, or to fade (time).
         frames: how many times the fields are saved.
         scheme, dt, tolerance: as for `General`.
         settings: its `cells` and `memory_gb` are used.
+
+    Example:
+        >>> from preytaxis.biology import Species, System
+        >>> prey = Species(diffusion=0.01, reaction="16 * V * (1 - V) * (V - 0.5) - N * V")
+        >>> predator = Species(diffusion=1, reaction="14 * N * (V - 0.6 - 0.1 * N)")
+        >>> Pattern(System(prey, predator), 1, duration=40).run().value
+        'patterned'
     """
 
     kind = "pattern"
@@ -136,12 +159,11 @@ class Pattern(SystemRun):
         generator, length = np.random.default_rng(seed), self.habitat.length
         spacing = (2 if self._ring else 1) * math.pi / length
         modes = int(np.clip(3 * math.pi / self._shortest_wave() / spacing, 16, 500))
-        defaults: list[Profile] = []
+        defaults: list[Rate] = []
         for steady in self._steady or (0.0, 0.0):
             sizes = generator.normal(size=modes) + 1j * self._ring * generator.normal(size=modes)
-            wave = partial(_wave, sizes, spacing)
-            share = self.perturbation / np.abs(wave(np.linspace(0, length, 32 * modes))).max()
-            defaults.append(partial(_disturbed, steady, share, wave))
+            highest = np.abs(_wave(sizes, spacing, np.linspace(0, length, 32 * modes))).max()
+            defaults.append(_Disturbed(steady, sizes * self.perturbation / highest, spacing))
         return self._start(self._steady, defaults if self._steady else [None, None])
 
     def simulation(self, level: str = LEVEL, seed: int = 0) -> Simulation:
@@ -160,34 +182,35 @@ class Pattern(SystemRun):
         return gauges
 
     def read(self, series: Series, simulation: Any) -> Measurement:
-        details, notes = ending(self.times, series), self._grid_notes()
-        outcome, means = details.pop("outcome"), series["mean"]
+        (outcome, end), means = ending(self.times, series), series["mean"]
         curves = {name: series[name] for name in ("leading", "lyapunov") if name in series}
         data = self.curves(mean_prey=means[:, 0], mean_density=means[:, 1], **curves)
+        measured = Measurement(LEVEL, data=data, records=(end,)).adding(*self._grid_notes())
         if self._mode is not None:
-            details["growth"] = {
-                "mode": self._mode,
-                "rate": self._measured_rate(series),
-                "theory": self._rate.real,
-            }
+            growth = Growth(self._mode, self._measured_rate(series), self._rate.real)
+            measured = measured.with_records(growth)
             if self._still_small(series):
                 early = f"Mode {self._mode} is unstable, but was still small at the end."
-                notes.append(f"{early} Raise experiment.duration, or disturb it more.")
-                details["settled"] = False
-                return Measurement(
-                    LEVEL, status="unsettled", details=details, notes=tuple(notes), data=data
-                )
-        for name, mean in zip(("prey", "predators"), means.T, strict=True):
-            if mean[-1] < 1e-6 * mean.max():
-                notes.append(f"The {name} died out.")
+                measured = replace(measured, status="unsettled")
+                measured = measured.with_records(replace(end, settled=False))
+                return measured.adding(f"{early} Raise experiment.duration, or disturb it more.")
+        notes = [f"The {name} died out." for name in end.extinct]
+        if len(end.extinct) == means.any(axis=0).sum() > 0:
+            return replace(measured, status="died-out").adding(*notes)
         if self.habitat.boundary == "absorbing" and outcome == "patterned":
             notes.append("Densities fall to zero at absorbing ends, which alone makes a pattern.")
-        if not details["settled"]:
+        if not end.settled:
             notes.append(
                 f"The run was still changing at t = {self.duration:g}, and may end otherwise with "
                 "a longer experiment.duration."
             )
-        return Measurement(LEVEL, outcome, details=details, notes=tuple(notes), data=data)
+        return replace(measured, value=outcome).adding(*notes)
+
+    def prolonged(self, level: str, status: Status) -> Self | None:
+        """A run of default duration is made once more, four times as long, if nothing had grown."""
+        if status != "unsettled" or self.arguments.get("duration") is not None:
+            return None
+        return self.replace(duration=4 * self.duration)
 
     def _still_small(self, series: Series) -> bool:
         """Whether an instability has yet to show what it leads to."""
@@ -201,17 +224,16 @@ class Pattern(SystemRun):
     def _measured_rate(self, series: Series) -> float | None:
         """The slope of the log amplitude over two growth times at most, while all is small."""
         linear = np.clip(3 * series["departure"][0], 0.003, _SMALL)
-        small = np.cumprod((series["departure"] < linear) & (series["leading"] > 1e-12)) > 0
+        size = np.abs(self._mix) @ self._steady
+        small = np.cumprod((series["departure"] < linear) & (series["leading"] > 1e-12 * size)) > 0
         early = small & (self.times <= max(2 / abs(self._rate.real or 1), self.times[1]))
-        first_size = np.abs(self._mix) @ self._steady * series["departure"][0]
+        first_size = size * series["departure"][0]
         if early.sum() < 2 or series["leading"][0] < 1e-3 * first_size:  # It was not disturbed.
             return None
         return float(np.polyfit(self.times[early], np.log(series["leading"][early]), 1)[0])
 
     def _grid_notes(self) -> list[str]:
-        notes = (
-            [note for note in self.stability.notes if "no grid" in note] if self.stability else []
-        )
+        notes = self.stability.unresolvable if self.stability else []
         per_wave = self._shortest_wave() * self.cells / self.habitat.length
         if per_wave < _COARSE and not notes:
             notes.append(
@@ -222,9 +244,17 @@ class Pattern(SystemRun):
         return notes
 
 
-def _wave(sizes: Any, spacing: float, x: Array) -> Array:
+class _Disturbed(Rate):
+    """A steady density with a sum of the domain's modes on it, as a share of that density."""
+
+    variables = frozenset("x")
+
+    def __init__(self, steady: float, shares: NDArray[np.complex128], spacing: float) -> None:
+        self.steady, self.shares, self.spacing = steady, shares, spacing
+
+    def _evaluate(self, values: Mapping[str, Array]) -> Array:
+        return self.steady * (1 + _wave(self.shares, self.spacing, values["x"]))
+
+
+def _wave(sizes: NDArray[np.complex128], spacing: float, x: Array) -> Array:
     return np.real(polyval(np.exp(1j * spacing * x), sizes))
-
-
-def _disturbed(steady: float, share: float, wave: Profile, x: Array) -> Array:
-    return steady * (1 + share * wave(x))

@@ -3,7 +3,7 @@
 import copy
 import math
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,7 +14,7 @@ from ...continuum.patterns.equilibria import require_uniform_terms
 from ...continuum.reaction_diffusion.resolution import MOST_CELLS
 from ...continuum.waves.invasion import Invader
 from ...core.errors import InputError, NumericalError
-from ...core.formula import Array, RateLike, require_positive
+from ...core.formula import Array, Formula, Rate, RateLike, require_positive
 from ...core.simulation import Frame, Simulation, drive
 from ..details import FrontKind, Stretch
 from ..measurement import Measurement, Status
@@ -24,7 +24,7 @@ from ..measures.fronts import Front, front_position
 from ..settings import Settings
 from .experiment import round_down
 from .procedure import Series
-from .system_run import LEVEL, Profile, SystemRun
+from .system_run import LEVEL, SystemRun
 
 #: How often a run with default settings is laid out anew before its status stands.
 _MOST_ATTEMPTS = 3
@@ -165,7 +165,7 @@ class PreyFront(SystemRun):
         self.habitat = Habitat(layout.length, self._boundary)
         self._schedule(layout.duration, self._frames)
         sides = () if problem.uneven else zip(problem.behind, problem.edge.ahead, strict=True)
-        steps: list[Profile | None] = [partial(_step, layout.place, *ends) for ends in sides]
+        steps: list[Rate | None] = [_step(layout.place, *ends) for ends in sides]
         self._first = self._start(problem.steady, steps or [None, None])
         cells = 20 * math.ceil(layout.length / layout.spacing / 20)
         self._choose_cells(self._first, min(cells, MOST_CELLS))
@@ -343,5 +343,6 @@ class PreyFront(SystemRun):
 _NO_ERROR = "The solver's error is unknown: a coarser grid gave no value."
 
 
-def _step(place: float, behind: float, ahead: float, x: Array) -> Array:
-    return np.where(x < place, behind, ahead)
+def _step(place: float, behind: float, ahead: float) -> Formula:
+    values = {"place": place, "behind": behind, "ahead": ahead}
+    return Formula("behind * step(place - x) + ahead * (1 - step(place - x))", values)

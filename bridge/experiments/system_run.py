@@ -1,26 +1,24 @@
 """What the experiments on a system of two PDEs share: the solver, its grid and the first state."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from ...biology.habitat import Habitat, Prey, Release
 from ...biology.system import System
 from ...continuum import General
 from ...continuum.patterns.equilibria import Pair
-from ...continuum.reaction_diffusion.finite_volumes import SPECIES, Terms
-from ...continuum.reaction_diffusion.general import TOLERANCE, first_state
-from ...continuum.reaction_diffusion.resolution import default_cells
+from ...continuum.reaction_diffusion.finite_volumes import SPECIES
+from ...continuum.reaction_diffusion.general import TOLERANCE
 from ...core.errors import InputError, error_context
-from ...core.formula import Array, Rate, RateLike, as_rate, require_rate
+from ...core.features import find_features
+from ...core.formula import Formula, Rate, RateLike, as_rate, require_rate
+from ...core.formula_composition import substitute
 from ..details import Detail, Grid
 from ..measurement import Measurement
 from .procedure import Procedure
 
 LEVEL = "continuum"
-#: A first density over x.
-Profile = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
@@ -61,25 +59,27 @@ class SystemRun(Procedure):
         self.stepping = Stepping(**(defaults | self.solver))
 
     def _start(
-        self, steady: Pair | None, defaults: Sequence[Profile | None]
+        self, steady: Pair | None, defaults: Sequence[Rate | None]
     ) -> tuple[Habitat, Release]:
         """The first state. In a formula for it, V and N are the `steady` densities."""
         rates = []
         for species, given, default in zip(SPECIES, self.initial, defaults, strict=True):
-            profile = default if given is None else partial(_given, species, given, steady)
+            profile = default if given is None else _given(given, steady)
             if profile is None or (steady is None and given and given.variables & {"V", "N"}):
                 raise InputError(
                     "the system has no uniform steady state to start from. Give "
                     f"continuum.{species}.initial as a formula of x."
                 )
-            rates.append(as_rate(lambda x, profile=profile: profile(x), ("x",)))
-        return Habitat(self.habitat.length, self.habitat.boundary, Prey(rates[0])), Release(
-            rates[1]
-        )
+            if given is not None:
+                places = find_features([profile], 0, self.habitat.length).samples()
+                require_rate(f"continuum.{species}.initial", profile, x=places)
+            rates.append(profile)
+        prey, predators = rates
+        return Habitat(self.habitat.length, self.habitat.boundary, Prey(prey)), Release(predators)
 
     def _choose_cells(self, start: tuple[Habitat, Release], wanted: int) -> None:
         """The user's grid, or else the finer of the solver's own and the one that is `wanted`."""
-        usual = default_cells(Terms.of(self.system), self.habitat, first_state(*start, 1024))
+        usual = General.default_cells(self.system, *start)
         self.cells = self.settings.cells or max(usual, wanted)
         self.settings.require_room(1000 * self.cells, f"{self.cells} cells", "domain.cells")
         self.require_room_for_fields(self.cells)
@@ -105,16 +105,22 @@ class SystemRun(Procedure):
         return super().run(level, seed=seed)
 
 
-def _given(species: str, rate: Rate, steady: Pair | None, x: Array) -> Array:
-    prey, predators = steady or (0.0, 0.0)
-    return require_rate(f"continuum.{species}.initial", rate, x=x, V=prey, N=predators)
+def _given(rate: Rate, steady: Pair | None) -> Rate:
+    """A first density as a rate of x alone."""
+    values = dict(zip("VN", steady or (0.0, 0.0), strict=True))
+    if isinstance(rate, Formula):
+        return rate.with_parameters(values)
+    return substitute(rate, **{name: Formula(value) for name, value in values.items()})
 
 
 def mean_densities(initial: list[Rate | None], length: float) -> tuple[float | None, float | None]:
     """The mean of each first density that is given outright, as a species without births keeps."""
-    x = Habitat(length).centres(4096)
-    prey, predators = (
-        None if rate is None or rate.variables - {"x"} else float(rate(x=x).mean())
-        for rate in initial
-    )
+
+    def mean(rate: Rate | None) -> float | None:
+        if rate is None or rate.variables - {"x"}:
+            return None
+        rule = find_features([rate], 0, length).quadrature(1)
+        return float(rule.means(rate(x=rule.points))[0])
+
+    prey, predators = map(mean, initial)
     return prey, predators

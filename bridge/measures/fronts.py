@@ -1,7 +1,7 @@
 """Where a front stands, and how fast it moves."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from ..measurement import Status
 _LEVEL = 0.25
 #: A speed has settled if an earlier and a later part of the run agree on it to this share.
 _SETTLED = 0.01
+#: A front feels a wall from this many of its widths away.
+_WALL = 3
 #: A run shows that a front is pulled if it meets the linear speed to this share, over at least this
 #: many growth times. A front on the verge of being pushed then misses it by twice as much.
 _PULLED, _GROWTH_TIMES = 0.0017, 100
@@ -77,7 +79,7 @@ class Front:
         gone = self.peaks <= 1e-6 * self.peaks.max()
         if gone[-1]:
             return "died-out", f"The population died out by t = {self.times[gone.argmax()]:.4g}."
-        arrived = self.positions > self.length - 3 * self.width
+        arrived = self.positions > self.length - _WALL * self.width
         if arrived.any():
             return "hit-wall", (
                 f"The front reached the wall at t = {self.times[arrived.argmax()]:.4g}. "
@@ -86,6 +88,14 @@ class Front:
         if self.peaks[-1] < 0.1 * self.peaks[len(self.peaks) // 2]:
             return "died-out", f"The population was dying out at t = {self.times[-1]:.4g}."
         return None
+
+    def before_the_wall(self) -> "Front":
+        """The path up to where it first comes near the wall."""
+        arrived = self.positions > self.length - _WALL * self.width
+        end = max(int(arrived.argmax()), 1) if arrived.any() else len(arrived)
+        return replace(
+            self, times=self.times[:end], positions=self.positions[:end], peaks=self.peaks[:end]
+        )
 
     def mean_speed(self, start: float, wave: Wave | None = None) -> float:
         """The distance covered since `start`, and any lag of `wave`, over the time taken."""

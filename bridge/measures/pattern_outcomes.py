@@ -1,17 +1,39 @@
 """Reads from the late part of a run whether it is uniform, patterned or oscillating."""
 
 import math
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 from scipy.fft import dct, rfft
 
 from ...core.formula import Array
+from ..details import Detail
 
 #: A difference below this share of a species' density counts as none.
 FLAT = 1e-3
 #: Where the densities are watched, as shares of the length. No wave has nodes at them all.
 _PROBES = np.arange(1, 25) * (5**0.5 - 1) / 2 % 1
+
+
+Outcome = Literal["uniform", "patterned", "oscillating"]
+
+
+@dataclass(frozen=True)
+class Ending(Detail):
+    """How a run ended.
+
+    Attributes:
+        mode: the strongest mode, or 0 if the densities are the same everywhere.
+        period: that of a regular oscillation (time).
+        settled: False if the run was still changing.
+        extinct: the species that died out, of "prey" and "predators".
+    """
+
+    mode: int
+    period: float | None
+    settled: bool
+    extinct: tuple[str, ...]
 
 
 def spectrum(fields: Array, ring: bool) -> Any:
@@ -32,8 +54,8 @@ def shape_gauges(fields: Array, amplitudes: Any) -> dict[str, Any]:
     }
 
 
-def ending(times: Array, series: dict[str, Array]) -> dict[str, Any]:
-    """The `outcome`, its strongest `mode`, an oscillation's `period`, and whether it has `settled`.
+def ending(times: Array, series: dict[str, Array]) -> tuple[Outcome, Ending]:
+    """The outcome of a run, from the `shape_gauges` at these times.
 
     A run oscillates if densities go to and fro in its last half, and their swing does not fade.
     """
@@ -58,12 +80,28 @@ def ending(times: Array, series: dict[str, Array]) -> dict[str, Any]:
         settled = lasting and math.isclose(last.max(), earlier.max(), rel_tol=0.1)
     else:
         settled = bool(last.max() < max(FLAT, 0.05 * contrast[-1].max()))
-    return {
-        "outcome": "oscillating" if oscillating else "patterned" if patterned else "uniform",
-        "mode": int(votes.argmax()) if patterned else 0,
-        "period": _period(times[half:], busiest) if oscillating else None,
-        "settled": settled,
-    }
+    return "oscillating" if oscillating else "patterned" if patterned else "uniform", Ending(
+        mode=int(votes.argmax()) if patterned else 0,
+        period=_period(times[half:], busiest) if oscillating else None,
+        settled=bool(settled),
+        extinct=tuple(
+            name for name, mean in zip(("prey", "predators"), means.T, strict=True) if _dies(mean)
+        ),
+    )
+
+
+def _dies(means: Array) -> bool:
+    """Whether a species is all but gone, or is scarce and keeps falling by a constant factor.
+
+    The trough of a cycle, however deep, is not extinction.
+    """
+    late, peak = means[len(means) // 2 :], means.max()
+    if late.max() < 1e-6 * peak or (peak > 0 and late[-1] == 0):
+        return True
+    if not (late[-1] < 1e-3 * peak and (np.diff(late) < 0).all()):
+        return False
+    earlier, last = -np.diff(np.log(late[[0, len(late) // 2, -1]]))
+    return bool(last > max(0.8 * earlier, 0.5))
 
 
 def _period(times: Array, values: Array) -> float | None:

@@ -20,9 +20,17 @@ class Stability:
 
     Args:
         system: the equations, which may not depend on x.
-        length, boundary: the domain. Without a length it is the unbounded line.
+        length, boundary: the domain (length). Without a length it is the unbounded line.
         conserved: the mean densities of prey and predators. Only that of a species without a
             reaction is used, since nothing else fixes it.
+
+    Example:
+        >>> from preytaxis.biology import Species, System
+        >>> prey = Species(diffusion=0.01, reaction="16 * V * (1 - V) * (V - 0.5) - N * V")
+        >>> predator = Species(diffusion=1, reaction="14 * N * (V - 0.6 - 0.1 * N)")
+        >>> state = Stability(System(prey, predator), length=1).coexistence[0]
+        >>> round(state.prey, 4), state.kind, state.unstable_modes
+        (0.6952, 'stable spiral', [1, 2, 3])
     """
 
     def __init__(
@@ -102,16 +110,32 @@ class Stability:
                 "modes, and their bands hold only far from the ends."
             )
         for state in self.states:
-            place = f"V = {state.prey:.4g}, N = {state.predator:.4g}"
             if state.kind == "singular":
-                notes.append(f"The terms have no slope at {place}, so linear theory fails there.")
-            elif state.determinant[0] < 0:
                 notes.append(
-                    f"At {place} cross-taxis outweighs diffusion: the shorter a wave, the faster "
-                    "it grows, so the equations are ill-posed and no grid resolves them."
+                    f"The terms have no slope at {_place(state)}, so linear theory fails there."
+                )
+            if len(state.unstable_modes or ()) == MOST_MODES:
+                notes.append(
+                    f"At {_place(state)} only the first {MOST_MODES} unstable modes are listed."
+                )
+        return notes + self.unresolvable
+
+    @property
+    def unresolvable(self) -> list[str]:
+        """A warning for each state at which waves grow that are shorter than any grid's cells."""
+        notes = []
+        for state in (state for state in self.states if state.kind != "singular"):
+            if state.determinant[0] < 0:
+                notes.append(
+                    f"At {_place(state)} cross-taxis outweighs diffusion: the shorter a wave, the "
+                    "faster it grows, so the equations are ill-posed and no grid resolves them."
                 )
             elif state.band and state.band[1] == math.inf and state in self.coexistence:
-                notes.append(f"At {place} no wave is too short to grow, so no grid resolves all.")
-            if len(state.unstable_modes or ()) == MOST_MODES:
-                notes.append(f"At {place} only the first {MOST_MODES} unstable modes are listed.")
+                notes.append(
+                    f"At {_place(state)} no wave is too short to grow, so no grid resolves all."
+                )
         return notes
+
+
+def _place(state: UniformState) -> str:
+    return f"V = {state.prey:.4g}, N = {state.predator:.4g}"

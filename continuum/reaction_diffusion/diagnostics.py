@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.formula import Array
 from .finite_volumes import DENSITIES, SPECIES, FiniteVolumes
-from .fluxes import TRACE
+from .fluxes import DIFFUSION, POSITION, TAXIS, TRACE
 
 
 def find_drain(volumes: FiniteVolumes, state: Array, now: float) -> str | None:
@@ -36,13 +36,15 @@ def find_undefined(volumes: FiniteVolumes, state: Array) -> str | None:
     reactions[singular] *= np.inf
     for s, species in enumerate(SPECIES):
         for name, values, points in (
-            ("diffusion", arrays.movement[2 * s], arrays.faces),
-            ("taxis", arrays.movement[2 * s + 1], arrays.faces),
+            ("diffusion", arrays.movement[DIFFUSION[s]], arrays.faces),
+            ("taxis", arrays.movement[TAXIS[s]], arrays.faces),
             ("reaction", reactions[s], arrays.cells[:, 1:-1]),
         ):
             bad = ~np.isfinite(values) | ((values < 0) & (name == "diffusion"))
             if bad.any():
-                prey, predators, x = (v * (v > 2 * TRACE) for v in points[:3, bad.argmax()])
+                prey, predators, x = (
+                    v * (v > 2 * TRACE) for v in points[: POSITION + 1, bad.argmax()]
+                )
                 return (
                     f"the {species} {name} is {values[bad.argmax()]:.4g} at x = {x:.4g}, where "
                     f"V = {prey:.4g} and N = {predators:.4g}. Change it, or the first state, so "

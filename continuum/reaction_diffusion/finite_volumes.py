@@ -1,8 +1,8 @@
 """Two densities as means over equal cells: what is left of the PDEs is an ODE for each cell."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,10 +13,12 @@ from ...core.formula import Array, Rate
 from ...core.kernels import Kernel
 from . import fluxes
 from .block_tridiagonal import ShiftedSolver
-from .fluxes import DRIFT, LEFTWARD, POTENTIAL, RIGHTWARD, SPREAD, TRACE
+from .fluxes import DRIFT, LEFTWARD, POSITION, POTENTIAL, PREDATOR, PREY, RIGHTWARD, SPREAD, TRACE
 
 SPECIES = ("prey", "predator")
 DENSITIES = ("V", "N")
+#: The rows of the two densities.
+BOTH = [PREY, PREDATOR]
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,9 @@ class Terms:
     climbs: bool = False
     #: The total derivative of a term by V or N.
     slope: Callable[[Rate, str], Rate] = lambda term, name: term.derivative(name)
+    #: More variables, whose values are fixed: one for each cell, or one for each face.
+    in_cells: Mapping[str, Array] = field(default_factory=dict)
+    on_faces: Mapping[str, Array] = field(default_factory=dict)
 
     @classmethod
     def of(cls, system: System) -> "Terms":
@@ -57,8 +62,12 @@ class FiniteVolumes:
         self.terms, self.cells, self.spacing = terms, cells, habitat.length / cells
         self.centres = habitat.centres(cells)
         self.boundary, self.ring = habitat.boundary, habitat.boundary == "periodic"
-        variables = [*DENSITIES, "x", *terms.variables]
+        variables = [*DENSITIES, "x", *terms.variables, *terms.in_cells, *terms.on_faces]
         self.arrays = arrays = self._allocate(len(variables))
+        for name, values in terms.in_cells.items():
+            arrays.cells[variables.index(name)] = self.padded(values)
+        for name, values in terms.on_faces.items():
+            arrays.faces[variables.index(name)] = values
 
         def with_slopes(rates: Sequence[Rate]) -> tuple[Kernel, Kernel]:
             slopes = [terms.slope(term, name) for term in rates for name in DENSITIES]
@@ -66,11 +75,13 @@ class FiniteVolumes:
 
         self._reactions, self._reaction_slopes = with_slopes(terms.reaction)
         movement = [each[s] for s in range(2) for each in (terms.diffusion, terms.taxis)]
-        self._movement_varies = any(term.variables - {"x"} for term in movement)
+        self._movement_varies = any(term.variables - {"x", *terms.on_faces} for term in movement)
         if self._movement_varies:
             self._movement, self._movement_slopes = with_slopes(movement)
         else:
-            arrays.movement[:] = [term(x=arrays.faces[2]) for term in movement]
+            arrays.movement[:] = [
+                term(x=arrays.faces[POSITION], **terms.on_faces) for term in movement
+            ]
         self.solver = ShiftedSolver(cells, self.ring)
         self.jacobian = np.zeros((3, 2, 2, cells))
         #: A rate so fast that a faster one would make no difference.
@@ -79,13 +90,13 @@ class FiniteVolumes:
     def _allocate(self, variables: int) -> fluxes.Arrays:
         n, absorbing = self.cells, self.boundary == "absorbing"
         cells, faces = np.zeros((variables, n + 2)), np.zeros((variables, n + 1))
-        cells[2] = self.padded(self.centres)
-        faces[2] = np.arange(n + 1) * self.spacing
+        cells[POSITION] = self.padded(self.centres)
+        faces[POSITION] = np.arange(n + 1) * self.spacing
         face_weights = np.full(n + 1, self.spacing**-2)
         if self.ring:
-            faces[2, -1] = 0
+            faces[POSITION, -1] = 0
         else:
-            faces[2, [0, -1]] += self.spacing / 4, -self.spacing / 4
+            faces[POSITION, [0, -1]] += self.spacing / 4, -self.spacing / 4
             face_weights[[0, -1]] *= 2 * absorbing
         taxis = self.terms.taxis
         ghost = [float(term.is_zero or not absorbing) for term in self.terms.diffusion]
@@ -97,11 +108,11 @@ class FiniteVolumes:
             reaction_slopes=np.zeros((4, n + 2)),
             movement=np.zeros((4, n + 1)),
             movement_slopes=np.zeros((8, n + 1)),
-            work=np.zeros((12, n + 1)),
+            work=np.zeros((fluxes.WORK_ROWS, n + 1)),
             ghost=np.array([] if self.ring else ghost),
             table=np.zeros((0, 0, 4)),
             table_unit=1.0,
-            drifts=(not taxis[0].is_zero, self.terms.climbs or not taxis[1].is_zero),
+            drifts=(not taxis[PREY].is_zero, self.terms.climbs or not taxis[PREDATOR].is_zero),
         )
 
     def padded(self, values: Array) -> Array:
@@ -132,7 +143,8 @@ class FiniteVolumes:
     def linearise(self, state: Array) -> Array:
         """The rate of change of `state`, whose slopes go to `jacobian`."""
         arrays, change = self.arrays, self.change(state)
-        self._react(self._reaction_slopes, arrays.reaction_slopes)
+        by_the_other = [fluxes.slope_row(s, 1 - s) for s in BOTH]
+        self._react(self._reaction_slopes, arrays.reaction_slopes, by_the_other)
         if self._movement_varies:
             self._call(self._movement_slopes, arrays.faces, arrays.movement_slopes, 0)
         fluxes.find_jacobian(state, arrays, self.instant, self.jacobian)
@@ -144,7 +156,7 @@ class FiniteVolumes:
         fluxes.gather(
             state, arrays.cells, arrays.faces, arrays.ghost, arrays.table, arrays.table_unit
         )
-        self._react(self._reactions, arrays.reactions)
+        self._react(self._reactions, arrays.reactions, BOTH)
         if self._movement_varies:
             self._call(self._movement, arrays.faces, arrays.movement, 0)
 
@@ -156,7 +168,7 @@ class FiniteVolumes:
     def face_rates(self, state: Array) -> tuple[Array, Array]:
         """D/h² and the velocity χ z_x/h of each species, on each face."""
         self.change(state)
-        return self.arrays.work[SPREAD].copy(), self.arrays.work[DRIFT].copy()
+        return self.arrays.work[SPREAD, :], self.arrays.work[DRIFT, :]
 
     def _call(self, kernel: Kernel, points: Array, values: Array, margin: int) -> bool:
         """Whether every value came out finite."""
@@ -167,18 +179,19 @@ class FiniteVolumes:
             raise failure
         return False
 
-    def _react(self, kernel: Kernel, values: Array) -> None:
-        """Where a reaction is 0/0, its per-capita rate is the one at a trace of each species."""
+    def _react(self, kernel: Kernel, values: Array, proportional: list[int]) -> None:
+        """Where a reaction is 0/0, its per-capita rate is the one at a trace of each species.
+
+        The rows `proportional` of `values` are so to the density of the prey and of the predators.
+        """
         cells = self.arrays.cells
         if self._call(kernel, cells, values, 1):
             return
         lifted, limit = cells.copy(), np.empty_like(values)
-        np.maximum(cells[:2], TRACE, out=lifted[:2])
+        lifted[BOTH] = np.maximum(cells[BOTH], TRACE)
         self._call(kernel, lifted, limit, 1)
         with np.errstate(all="ignore"):
-            # These rows are proportional to their species' density; a species' own slope is not.
-            proportional = limit if len(limit) == 2 else limit[1:3]
-            proportional *= cells[:2] / lifted[:2]
+            limit[proportional] *= cells[BOTH] / lifted[BOTH]
         np.copyto(values, limit, where=~np.isfinite(values))
 
     def positive_step(self, state: Array, dt: float) -> Array:
@@ -190,7 +203,7 @@ class FiniteVolumes:
         spread, work = self.face_rates(state)[0], self.arrays.work
         drifts = np.array(self.arrays.drifts)[:, None]
         rightward, leftward = (
-            np.where(drifts, work[rows], spread) for rows in (RIGHTWARD, LEFTWARD)
+            np.where(drifts, work[rows, :], spread) for rows in (RIGHTWARD, LEFTWARD)
         )
         reactions = self.arrays.reactions[:, 1:-1]
         with np.errstate(all="ignore"):

@@ -20,18 +20,27 @@ from ...core.kernels import evaluate, jit
 
 #: A term that is undefined at zero density, such as b/V or V/(V + N), takes its value here.
 TRACE = 1e-60
-#: The rows of `cells` and `faces` after V, N and x: the potential Φ, then dΦ/dV.
-POTENTIAL = 3
-
-
-#: The rows of `work` that hold d, v and the two rates, for both species. The rest are spare.
-SPREAD, DRIFT, RIGHTWARD, LEFTWARD = (slice(row, 8, 4) for row in range(4))
+#: The first rows of `cells` and `faces`: V, N, x, the potential Φ and dΦ/dV. The first two are also
+#: the rows of a state and of `reactions`.
+PREY, PREDATOR, POSITION, POTENTIAL, POTENTIAL_SLOPE = range(5)
+#: The rows of `movement`, each for the prey and for the predator.
+DIFFUSION, TAXIS = (0, 2), (1, 3)
+#: The rows of `work` that hold d, v and the two rates, each for the prey and for the predator.
+SPREAD, DRIFT, RIGHTWARD, LEFTWARD = (0, 4), (1, 5), (2, 6), (3, 7)
+#: The rows of `work` that a loop may overwrite.
 _FLUX = _BY_SPREAD = 8
 _BY_DRIFT, _LEFT, _RIGHT = 9, 10, 11
+WORK_ROWS = 12
+
+
+@jit()
+def slope_row(term: int, by: int) -> int:
+    """The row that holds the slope of the term in this row, by the density of this species."""
+    return 2 * term + by
 
 
 class Arrays(NamedTuple):
-    """What the loops work on, for n cells. Species 0 is the prey and 1 the predator."""
+    """What the loops work on, for n cells. `s` is a species, PREY or PREDATOR."""
 
     #: The variables in each cell, and in a ghost cell beyond each end: (variables, n + 2).
     cells: Array
@@ -39,7 +48,7 @@ class Arrays(NamedTuple):
     faces: Array
     #: 1 / (cell width × distance between the values on each side of a face); 0 at a closed end.
     face_weights: Array
-    #: The two reactions, then their slopes (species, by V or N), in the columns of `cells`.
+    #: The two reactions, then their slopes (see `slope_row`), in the columns of `cells`.
     reactions: Array
     reaction_slopes: Array
     #: D and χ of each species, then the slopes of each of them by V and N, on the faces.
@@ -75,13 +84,13 @@ def gather(
     if len(table):
         for points in (cells, faces):
             for i in range(points.shape[1]):
-                place = math.sqrt(points[0, i] / table_unit)
+                place = math.sqrt(points[PREY, i] / table_unit)
                 piece = int(place) if place < len(table) else len(table) - 1
-                z = points[0, i] - table_unit * piece * piece
+                z = points[PREY, i] - table_unit * piece * piece
                 for q in range(table.shape[1]):
                     a, b, c = table[piece, q, 0], table[piece, q, 1], table[piece, q, 2]
                     points[POTENTIAL + 2 * q, i] = ((a * z + b) * z + c) * z + table[piece, q, 3]
-                    points[POTENTIAL + 2 * q + 1, i] = (3 * a * z + 2 * b) * z + c
+                    points[POTENTIAL_SLOPE + 2 * q, i] = (3 * a * z + 2 * b) * z + c
 
 
 @jit()
@@ -119,15 +128,18 @@ def scharfetter_gummel(
     """
     count, flux, potential = state.shape[1], work[_FLUX], cells[POTENTIAL]
     for s in range(2):
-        spread, drift, w, partner = work[4 * s], work[4 * s + 1], state[s], cells[1 - s]
-        rightward, leftward = (work[4 * s + 2], work[4 * s + 3]) if drifts[s] else (spread, spread)
+        spread, drift, w, partner = work[SPREAD[s]], work[DRIFT[s]], state[s], cells[1 - s]
+        diffusion, taxis, climbs = movement[DIFFUSION[s]], movement[TAXIS[s]], s == PREDATOR
+        rightward, leftward = spread, spread
+        if drifts[s]:
+            rightward, leftward = work[RIGHTWARD[s]], work[LEFTWARD[s]]
         for i in range(count + 1):
-            d = movement[2 * s, i] * face_weights[i]
+            d = diffusion[i] * face_weights[i]
             spread[i] = d if d >= 0 else math.nan
         steep = 0
         for i in range(count + 1 if drifts[s] else 0):
-            pull = movement[2 * s + 1, i] * face_weights[i] * (partner[i + 1] - partner[i])
-            drift[i] = pull + s * spread[i] * (potential[i + 1] - potential[i])
+            pull = taxis[i] * face_weights[i] * (partner[i + 1] - partner[i])
+            drift[i] = pull + climbs * spread[i] * (potential[i + 1] - potential[i])
         for i in range(count + 1 if drifts[s] else 0):  # B as a series, which can be vectorised.
             d, v = spread[i], drift[i]
             z = (v / d) ** 2 if v != 0 else 0.0
@@ -157,26 +169,23 @@ def scharfetter_gummel(
             dips += state[k, i] < 0
         for s in range(2 if dips else 0):
             for i in range(count):
-                change[s, i] += reaction_slopes[2 * s + k, i + 1] * min(state[k, i], 0.0)
+                change[s, i] += reaction_slopes[slope_row(s, k), i + 1] * min(state[k, i], 0.0)
 
 
 @jit(fastmath={"contract"})
 def find_jacobian(state: Array, arrays: Arrays, instant: float, jacobian: Array) -> None:
     """The slopes of the change that was last found, laid out as `ShiftedSolver` takes them."""
-    cells, face_weights, work, count = (
-        arrays.cells,
-        arrays.face_weights,
-        arrays.work,
-        state.shape[1],
-    )
+    cells, face_weights, work = arrays.cells, arrays.face_weights, arrays.work
+    count = state.shape[1]
     movement, slopes, local = arrays.movement, arrays.movement_slopes, arrays.reaction_slopes
     by_spread, by_drift, left, right = work[_BY_SPREAD], work[_BY_DRIFT], work[_LEFT], work[_RIGHT]
-    potential, gradient, ring = cells[POTENTIAL], cells[POTENTIAL + 1], len(arrays.ghost) == 0
+    potential, gradient, ring = cells[POTENTIAL], cells[POTENTIAL_SLOPE], len(arrays.ghost) == 0
     for s in range(2):
-        spread, drift, partner = work[4 * s], work[4 * s + 1], cells[1 - s]
+        spread, drift, partner = work[SPREAD[s]], work[DRIFT[s]], cells[1 - s]
+        taxis, climbs = movement[TAXIS[s]], s == PREDATOR
         rightward, leftward = spread, spread
         if arrays.drifts[s]:
-            rightward, leftward = work[4 * s + 2], work[4 * s + 3]
+            rightward, leftward = work[RIGHTWARD[s]], work[LEFTWARD[s]]
         for i in range(count):
             left[i + 1] = right[i] = state[s, i]
         left[0], right[count] = ring * state[s, count - 1], ring * state[s, 0]
@@ -192,23 +201,25 @@ def find_jacobian(state: Array, arrays: Arrays, instant: float, jacobian: Array)
             by_drift[i] = carried if abs(v) < 0.999 * (instant + 1000 * spread[i]) else 0.0
             by_spread[i] *= fall
         for k in range(2):  # The slopes of the flux by the density of species k on each side.
+            diffusion_slope = slopes[slope_row(DIFFUSION[s], k)]
+            taxis_slope, reaction_slope = slopes[slope_row(TAXIS[s], k)], local[slope_row(s, k)]
             for i in range(count + 1):
-                climb = s * (potential[i + 1] - potential[i])
-                wider = slopes[4 * s + k, i] * (by_spread[i] + by_drift[i] * climb)
-                faster = slopes[4 * s + 2 + k, i] * by_drift[i] * (partner[i + 1] - partner[i])
+                climb = climbs * (potential[i + 1] - potential[i])
+                wider = diffusion_slope[i] * (by_spread[i] + by_drift[i] * climb)
+                faster = taxis_slope[i] * by_drift[i] * (partner[i + 1] - partner[i])
                 left[i] = 0.5 * face_weights[i] * (wider + faster)
             if k == s:
                 for i in range(count + 1):
                     left[i], right[i] = left[i] + rightward[i], left[i] - leftward[i]
             else:
                 for i in range(count + 1):
-                    pull, shared = movement[2 * s + 1, i] * face_weights[i], left[i]
-                    left[i] = shared - by_drift[i] * (pull + s * spread[i] * gradient[i])
-                    right[i] = shared + by_drift[i] * (pull + s * spread[i] * gradient[i + 1])
+                    pull, shared = taxis[i] * face_weights[i], left[i]
+                    left[i] = shared - by_drift[i] * (pull + climbs * spread[i] * gradient[i])
+                    right[i] = shared + by_drift[i] * (pull + climbs * spread[i] * gradient[i + 1])
             for i in range(count):
                 jacobian[0, s, k, i], jacobian[2, s, k, i] = left[i], -right[i + 1]
             for i in range(count):
-                jacobian[1, s, k, i] = right[i] - left[i + 1] + local[2 * s + k, i + 1]
+                jacobian[1, s, k, i] = right[i] - left[i + 1] + reaction_slope[i + 1]
             if not ring:  # A ghost changes the rates at an end, but nobody comes in from it.
                 first = left[0] - (k == s) * rightward[0]
                 last = right[count] + (k == s) * leftward[count]

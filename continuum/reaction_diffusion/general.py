@@ -11,8 +11,10 @@ from ...biology.system import System
 from ...core.errors import InputError, NumericalError, suggest
 from ...core.formula import Array, require_positive
 from ...core.simulation import Frame, State
+from .averaging import averaged_terms, cells_for_features, narrow_feature_notes
 from .diagnostics import find_drain, find_undefined
 from .finite_volumes import SPECIES, FiniteVolumes, Terms, require_cells
+from .fluxes import PREDATOR, PREY
 from .resolution import default_cells, find_coarseness
 from .schemes.advection import kurganov_tadmor, nessyahu_tadmor
 from .schemes.base import Scheme, StepError
@@ -109,7 +111,7 @@ class Solver:
 
     def observe(self) -> Frame:
         """The mean densities of predators and prey in each cell."""
-        return {"density": self._state[1].copy(), "prey": self._state[0].copy()}
+        return {"density": self._state[PREDATOR].copy(), "prey": self._state[PREY].copy()}
 
     def save(self) -> State:
         """The present state."""
@@ -139,10 +141,20 @@ class General(Solver):
         system: the equations. They say all that the prey do.
         habitat: the line and its ends. Its prey density is the prey's first state.
         predators: the predators' first state.
-        cells: by default, four to the shortest length that diffusion and the reactions make.
+        cells: by default, four to the shortest length that diffusion and the reactions make, and
+            to the narrowest feature of a term.
         scheme: `adaptive`, or the name of a published scheme with a fixed step.
-        dt: the step of such a scheme.
+        dt: the step of such a scheme (time).
         tolerance: the error allowed in a step of the adaptive scheme, as a share of the density.
+
+    Example:
+        >>> from preytaxis.biology import Habitat, Prey, Release, Species, System
+        >>> prey = Species(diffusion=1, reaction="V * (1 - V - N)")
+        >>> system = System(prey, Species(diffusion=1, reaction="N * (V - 0.75)"))
+        >>> solver = General(system, Habitat(10, prey=Prey(1)), Release("step(2 - x)"))
+        >>> solver.advance_to(100)
+        >>> float(solver.observe()["density"].mean().round(3))
+        0.25
     """
 
     level = "continuum"
@@ -163,18 +175,26 @@ class General(Solver):
                 "the system already says how the prey move and grow. Leave growth and diffusion "
                 "out of the habitat's prey."
             )
-        self.system, terms = system, Terms.of(system)
+        self.system = system
         if cells is None:
-            cells = default_cells(terms, habitat, first_state(habitat, predators, 1024))
-        volumes = FiniteVolumes(terms, habitat, require_cells(cells))
+            cells = self.default_cells(system, habitat, predators)
+        terms = averaged_terms(system, habitat, require_cells(cells))
+        volumes = FiniteVolumes(terms, habitat, cells)
         start = first_state(habitat, predators, cells)
         super().__init__(habitat, _choose_scheme(volumes, scheme, dt, tolerance), start)
+        self.notes += narrow_feature_notes(system, habitat, cells)
+
+    @staticmethod
+    def default_cells(system: System, habitat: Habitat, predators: Release) -> int:
+        """The cells that resolve the reactions, and the features of the terms and first state."""
+        usual = default_cells(Terms.of(system), habitat, first_state(habitat, predators, 1024))
+        first = habitat.prey.density, predators.density
+        return max(usual, cells_for_features(system, first, habitat.length))
 
 
 def first_state(habitat: Habitat, predators: Release, cells: int) -> Array:
     """The cell means of prey and predators at time zero."""
-    prey = habitat.prey.at(habitat.centres(16 * cells)).reshape(cells, 16).mean(axis=1)
-    return np.array([prey, predators.cell_means(habitat, cells)])
+    return np.array([habitat.prey_means(cells), predators.cell_means(habitat, cells)])
 
 
 def _choose_scheme(volumes: FiniteVolumes, name: str, dt: float | None, tolerance: float) -> Scheme:

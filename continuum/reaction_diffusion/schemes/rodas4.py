@@ -12,6 +12,7 @@ from ....core.formula import Array
 from ....core.kernels import jit
 from ..block_tridiagonal import UNDERFLOW
 from ..finite_volumes import FiniteVolumes
+from ..fluxes import slope_row
 from .base import Scheme, StepError
 
 _GAMMA = 0.25
@@ -203,9 +204,9 @@ def _rare_growth(state: Array, reactions: Array, slopes: Array, out: Array) -> f
     """The fastest rate at which a species grows exponentially in a place where it is rare."""
     fastest = 0.0
     for s in range(2):
-        rare = _RARE * _largest(state[s])
+        rare, own_slope = _RARE * _largest(state[s]), slopes[slope_row(s, s)]
         for i in range(state.shape[1]):
-            rate, density = slopes[3 * s, i + 1], state[s, i]
+            rate, density = own_slope[i + 1], state[s, i]
             grows = (rate > 0) & (reactions[s, i + 1] < 1.1 * rate * density)
             out[s, i] = rate if grows & (density > 0) & (density < rare) else 0.0
         fastest = max(fastest, _largest(out[s]))

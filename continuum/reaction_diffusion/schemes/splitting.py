@@ -70,7 +70,7 @@ class Splitting(FixedStep):
     def diffusion(self, state: Array, dt: float) -> Array:
         """w_t = (D w_x)_x, by Crank–Nicolson (4.36): half a step implicitly, then as far again."""
         volumes, midway = self.volumes, state
-        varies = any(term.variables - {"x"} for term in volumes.terms.diffusion)
+        varies = any(term.variables & set(DENSITIES) for term in volumes.terms.diffusion)
         for _ in range(1 + varies):
             rates = volumes.face_rates(midway)[0]
             midway = volumes.solve_transport(rates, rates, 2 / dt, 2 / dt * state)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from preytaxis.app.scenarios.scenario import load_scenario
-from preytaxis.biology import InputError
+from preytaxis.biology import InputError, Species, System
 from preytaxis.bridge import Pattern, Settings
 from preytaxis.bridge.measures.pattern_outcomes import ending, shape_gauges, spectrum
 
@@ -72,11 +72,21 @@ def test_endings_of_known_fields(field, outcome, mode, settled):
     x, times = (np.arange(200) + 0.5) * np.pi / 100, np.linspace(0, 100, 961)
     frames = [np.array([1 + field(x, t)] * 2) for t in times]
     gauges = [shape_gauges(frame, spectrum(frame, True)) for frame in frames]
-    found = ending(times, {name: np.array([each[name] for each in gauges]) for name in gauges[0]})
-    assert (found["outcome"], found["mode"], found["settled"]) == (outcome, mode, settled)
-    assert found["period"] == (pytest.approx(2 * np.pi, 0.01) if outcome == "oscillating" else None)
+    ended, found = ending(
+        times, {name: np.array([each[name] for each in gauges]) for name in gauges[0]}
+    )
+    assert (ended, found.mode, found.settled) == (outcome, mode, settled)
+    assert found.period == (pytest.approx(2 * np.pi, 0.01) if outcome == "oscillating" else None)
 
 
 def test_a_neutral_state_has_no_default_duration():
     with pytest.raises(InputError, match="all but neutral"):
         run("rosenzweig-patterns", h=1, chi=0)
+
+
+@pytest.mark.parametrize(("length", "status"), [(2.8, "died-out"), (3.5, "ok")])
+def test_a_patch_below_the_critical_length_of_pi_dies_out(length, status):
+    system = System(Species(diffusion=1, reaction="V * (1 - V)"), Species(reaction="-N"))
+    first = {"prey": 1, "predators": 0, "boundary": "absorbing"}
+    measured = Pattern(system, length, duration=30, **first).run()
+    assert (measured.status, measured.details["extinct"]) == (status, ("prey",) * (status != "ok"))
