@@ -27,7 +27,9 @@ EARTH_RADIUS = 6_371_008.8
 class Positions:
     """Rows in order of animal and time. A unit is empty if it is not known."""
 
+    #: The tracks, numbered in order, and the code that `Columns.series` has for each.
     animal: Indices
+    series: Array
     time: Array
     #: One column for x, and one for y if there is one.
     place: Array
@@ -40,7 +42,7 @@ class Positions:
     length_unit: str
 
     def taking(self, rows: Indices) -> "Positions":
-        arrays = ("animal", "time", "place", "satiation", "state")
+        arrays = ("animal", "series", "time", "place", "satiation", "state")
         kept = {name: each[rows] for name in arrays if (each := getattr(self, name)) is not None}
         return replace(self, **kept)
 
@@ -77,6 +79,7 @@ def read_positions(columns: Columns) -> Positions:
     values = in_order(table, values)
     positions = Positions(
         animal=np.cumsum(np.diff(values["id"], prepend=values["id"][0]) != 0),
+        series=values["id"],
         time=values["time"],
         place=np.column_stack([values[axis] for axis in "xy" if axis in values]),
         satiation=values["satiation"],
@@ -121,7 +124,7 @@ def _places(columns: Columns, degrees: bool) -> tuple[dict[str, Array], str]:
 def _times_from_rows(columns: Columns, places: dict[str, Array]) -> tuple[Array, str]:
     """Each row as its animal's next frame, if the rows make paths and no column may be a time."""
     table, options = columns.table, columns.options
-    ids = table.labels(columns.column("id")) if columns.has("id") else np.zeros(len(table))
+    ids = Columns(table, options).series()  # On a copy, as its notes will be made later.
     order = np.argsort(ids, kind="stable")
     same = np.diff(ids[order]) == 0
     place = pd.DataFrame(places).iloc[order].replace([np.inf, -np.inf], np.nan)
@@ -131,7 +134,7 @@ def _times_from_rows(columns: Columns, places: dict[str, Array]) -> tuple[Array,
             "it has no time, and its rows are not in the order of a path. Name the time with "
             f"{option('time')}, and the animals with {option('id')}. {table.listing}"
         )
-    taken = {c for text in columns.used.values() for c in table.formula(text)[1].values()}
+    taken = {c for role in ("id", *columns.used, *columns.given) for c in columns.inputs(role)}
     for column in (each for each in table.columns if each not in taken):
         numeric = pd.api.types.is_numeric_dtype(table.frame[column.index])
         if numeric or written_as(table, column) != "number":

@@ -24,9 +24,9 @@ def in_order(table: Table, values: dict[str, Array]) -> dict[str, Array]:
     if clashing.mean() > 0.5:
         rows = table.frame.index[order[np.argmax(again & ~same) + np.arange(2)]]
         raise InputError(
-            f"rows {rows[0]} and {rows[1]}, like most, are of one individual at one time. Name the "
-            f"column that tells the animals or trials apart with {option('id')}, or a finer time "
-            f"with {option('time')}."
+            f"{' and '.join(map(table.row_name, rows))}, like most, are of one individual at one "
+            f"time. Name the column that tells the animals or trials apart with {option('id')}, "
+            f"or a finer time with {option('time')}."
         )
     repeated = np.r_[False, same] & ~clashing
     place = np.argsort(order)

@@ -66,7 +66,7 @@ class _Sampling:
 def read_tracks(columns: Columns) -> Dataset:
     """u and the rates, in the units of the table's time and length."""
     positions = read_positions(columns)
-    unit, units = columns.units(positions.animal.astype(float), in_sequence=True)
+    unit, units = columns.units(positions.series, in_sequence=True)
     sampling = _clear_of_noise(positions, unit, columns.options)
     steps, mixture, notes = sampling.steps, sampling.mixture, columns.table.notes
     notes += sampling.notes + _step_notes(sampling)

@@ -4,6 +4,7 @@ import codecs
 import itertools
 import re
 import warnings
+from collections.abc import Hashable
 from functools import partial
 from pathlib import Path
 
@@ -12,8 +13,8 @@ import pandas as pd
 from ...core.errors import InputError, error_context, option
 from . import hdf5
 from .assembly import SNIFFED_LINES, assemble, from_frame
-from .cells import decimal_mark
-from .layout import SPACES, find_delimiter, find_layout, split, whole_rows
+from .cells import decimal_mark, is_value
+from .layout import SPACES, Row, find_delimiter, find_layout, split, whole_rows
 from .readers import registered
 from .registry import MAX_ROWS, SPLIT_IT, FileFormat, Tracker
 from .table import Table
@@ -93,6 +94,7 @@ def _read_delimited(path: Path, encoding: str, decimal: str | None, notes: list[
     rows = [split(line, delimiter) for line in lines]
     layout = find_layout(rows, spaced=delimiter == SPACES)
     body = rows[layout.start :]
+    width = max(map(len, [*layout.header, *body]))
     decimal = decimal or decimal_mark(itertools.chain(*body), delimiter)
     with open_text(path, encoding) as file, warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # Table reads mixed columns.
@@ -102,12 +104,12 @@ def _read_delimited(path: Path, encoding: str, decimal: str | None, notes: list[
             frame = pd.read_csv(
                 file,
                 sep=r"\s+" if delimiter == SPACES else delimiter,
-                names=range(max(map(len, [*layout.header, *body]))),
+                names=range(width),
                 decimal="." if delimiter == "," else decimal,
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 keep_default_na=False,
-                na_values=[""] if delimiter == SPACES else ["", "NA", "NaN", "nan", "-"],
+                na_values=[""] if delimiter == SPACES else _missing_marks(body, width),
                 dtype=object if delimiter == decimal else None,
             )
         except (pd.errors.ParserError, OverflowError) as error:
@@ -117,6 +119,12 @@ def _read_delimited(path: Path, encoding: str, decimal: str | None, notes: list[
     if delimiter == SPACES:
         _require_full_rows(table, len(body[0]))
     return table
+
+
+def _missing_marks(body: list[Row], width: int) -> dict[Hashable, list[str]]:
+    """A dash is a missing value among numbers, but among words it may be a label, as in +/-."""
+    numeric = {index for row in body for index, cell in enumerate(row) if is_value(cell)}
+    return {index: ["", "NA", "NaN", "nan", *["-"] * (index in numeric)] for index in range(width)}
 
 
 def _parser_fault(message: str, skipped: int) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import minimize
 from scipy.spatial import ConvexHull, QhullError
 
 from ...core.formula import Array
@@ -18,7 +19,7 @@ from .steps import Steps
 _FEWEST_VISITS = 6
 #: Real animals keep a little way off a wall: within this share of the arena's width.
 _MARGIN = 0.02
-_SEARCHED_DISHES = 400
+_MOST_DISHES = 400
 _SAMPLE = 200_000
 
 
@@ -27,7 +28,9 @@ def away_from_walls(
 ) -> Steps:
     """Without the steps within reach of a wall. `place` has the positions that the steps join."""
     longest = mixture.stride + 3 * min(mixture.scatter, mixture.stride / 4)
-    walls = list(_walls(place, longest)) or list(_own_dishes(place, steps, longest))
+    outline = _outline(place)
+    dish = _round_wall(place, outline, longest) or _own_dishes(place, steps, longest)
+    walls = [dish] if dish else list(_straight_walls(place, outline, longest))
     if not walls:
         return steps
     reach = (3 if steps.on_line else 5) * longest
@@ -60,11 +63,7 @@ def away_from_walls(
 _Wall = tuple[Array, float, float]
 
 
-def _walls(place: Array, longest: float) -> Iterator[_Wall]:
-    outline = _outline(place)
-    if dish := _round_wall(place, outline, longest):
-        yield dish
-        return
+def _straight_walls(place: Array, outline: Array, longest: float) -> Iterator[_Wall]:
     for normal in _normals(place.shape[1], outline):
         along = place @ normal
         width = float(np.ptp(along))
@@ -74,17 +73,36 @@ def _walls(place: Array, longest: float) -> Iterator[_Wall]:
             yield distance, margin, width
 
 
-def _own_dishes(place: Array, steps: Steps, longest: float) -> Iterator[_Wall]:
-    """A round dish for each animal, as in a plate of wells."""
+def _own_dishes(place: Array, steps: Steps, longest: float) -> _Wall | None:
+    """A round dish for each animal, as in a plate of wells. One that shows stands for all."""
     tracks = np.split(place, np.flatnonzero(steps.animal < 0) + 1)
-    widest = sorted(tracks[:_SEARCHED_DISHES], key=lambda track: np.ptp(track[:, 0]))[-3:]
-    if len(tracks) < 2 or not any(_round_wall(each, _outline(each), longest) for each in widest):
-        return
-    found = [_round_wall(track, _outline(track), longest) for track in tracks]
-    if dishes := [dish for dish in found if dish]:
-        pairs = zip(found, tracks, strict=True)
-        distances = [dish[0] if dish else np.full(len(track), np.inf) for dish, track in pairs]
-        yield np.concatenate(distances), max(d[1] for d in dishes), min(d[2] for d in dishes)
+    if place.shape[1] < 2 or not 1 < len(tracks) <= _MOST_DISHES:
+        return None
+    widest = sorted(tracks, key=lambda track: -np.ptp(track, axis=0).min())[:8]
+    if not (dishes := [d for each in widest if (d := _round_wall(each, _outline(each), longest))]):
+        return None
+    _, margin, width = dishes[0]
+    distances = []
+    for track in tracks:  # An animal that has not crossed its dish does not show where it is.
+        centre, radius = _enclosing_circle(_outline(track))
+        distance = radius - np.linalg.norm(track - centre, axis=1)
+        distances.append(distance if 2 * radius > 0.8 * width else distance + np.inf)
+    return np.concatenate(distances), margin, width
+
+
+def _enclosing_circle(outline: Array) -> tuple[Array, float]:
+    """The centre and radius of the smallest circle round these points."""
+    if not len(outline):
+        return np.zeros(2), 0.0
+    middle, size = outline.mean(axis=0), np.ptp(outline, axis=0).max()
+    points = (outline - middle) / size
+    found = minimize(
+        lambda centre: np.linalg.norm(points - centre, axis=1).max(),
+        np.zeros(2),
+        method="Nelder-Mead",
+        options={"initial_simplex": [[0, 0], [0.1, 0], [0, 0.1]], "xatol": 1e-3},
+    )
+    return middle + size * found.x, float(size * found.fun)
 
 
 def _outline(place: Array) -> Array:

@@ -200,3 +200,9 @@ def test_any_file_gives_a_result_or_our_own_error(tmp_path_factory, content):
     except (InputError, NumericalError) as error:
         said = str(error)
     assert "any.csv" in said
+
+
+def test_a_dash_among_words_is_a_label(saved):
+    table = read_table(saved("food,rate\n+,1\n-,2\n+,-\n"))
+    assert table.texts(table.column("food")) == ["+", "-", "+"]
+    assert np.isnan(table.numbers(table.column("rate"))).tolist() == [False, False, True]

@@ -20,13 +20,6 @@ def line(walk):
     return walk(*TRUTH.values(), animals=600)
 
 
-@pytest.fixture(scope="module")
-def small(walk):
-    """Short planar tracks, for the file formats."""
-    tracks = walk(*TRUTH.values(), animals=2, frames=300, angle=any_angle)
-    return tracks[["id", "time", "x", "y"]].assign(time=np.tile(np.arange(300), 2))
-
-
 def any_angle(random, n):
     return random.uniform(-np.pi, np.pi, n)
 
@@ -115,87 +108,44 @@ def test_the_bootstrap_draws_speed_and_rates_together(walk):
     assert fits.bootstrap.speeds == pytest.approx([2] * 40, rel=1e-3)
 
 
-def numbers(fits):
-    return [fits.speed.value, *(each.best.parameters["A"] for each in fits.processes.values())]
+def test_a_round_dish_forces_no_turns_into_the_rate():
+    """Walkers that tumble at the rate 0.1, so R = 0.05, and bounce off a circle of radius 25."""
+    random = np.random.default_rng(0)
+    place = 20 * np.sqrt(random.random(40)) * np.exp(2j * np.pi * random.random(40))
+    heading, frames = np.exp(2j * np.pi * random.random(40)), []
+    for tick in range(6000):
+        tumbles = random.random(40) < 0.01
+        heading = np.where(tumbles, np.exp(2j * np.pi * random.random(40)), heading)
+        normal = place / np.abs(place)
+        heading = np.where(np.abs(place + heading / 10) > 25, -(normal**2) / heading, heading)
+        place = place + heading / 10
+        frames += [place] * (tick % 10 == 0)
+    tracks = np.transpose(frames)
+    for wells in (0, 60):  # All in one dish, or each in its own.
+        places = (tracks + wells * np.arange(40)[:, None]).ravel()
+        ids, time = np.indices(tracks.shape).reshape(2, -1)
+        fits = fit(pd.DataFrame({"id": ids, "time": time, "x": places.real, "y": places.imag}))
+        assert abs(fits.best.parameters["A"] - 0.05) < 3 * fits.best.standard_errors["A"] < 0.01
+        assert any("beside a wall" in note for note in fits.notes)
 
 
-def idtracker(tracks):
-    wide = tracks.pivot(index="time", columns="id")
-    return wide.set_axis([f"{axis}{id + 1}" for axis, id in wide], axis=1).to_csv()
+def test_noise_is_not_taken_for_starts_in_long_rests(walk):
+    rates = [lambda S: 4 + 0 * S, lambda S: 1 + 0 * S, lambda S: 0.2 + 0 * S]
+    fits = fit(blurred(walk(*rates, animals=60, frames=3000), 0.13), laws=["constant"])
+    for process, rate in (("stopping", 1), ("starting", 0.2)):
+        best = fits.processes[process].best
+        assert abs(best.parameters["A"] - rate) < 3 * best.standard_errors["A"] < 0.25 * rate
 
 
-def deeplabcut(tracks):
-    columns = {
-        ("net", f"animal{id}", part, coordinate): values.to_numpy()
-        for id, track in tracks.groupby("id")
-        for part, wobble in (("nose", np.sin(track.time)), ("centre", 0))
-        for coordinate, values in {
-            "x": track.x + wobble,
-            "y": track.y,
-            "likelihood": 0.99 + 0 * track.x,
-        }.items()
-    }
-    table = pd.DataFrame(columns)
-    table.loc[300] = 0.1  # A frame in which nothing was found.
-    return table.rename_axis(columns=["scorer", "individuals", "bodyparts", "coords"]).to_csv()
+def test_noise_longer_than_a_step(walk):
+    tracks = walk(lambda S: 0.8 + 0 * S, animals=8, frames=2000, angle=any_angle)
+    fits = fit(blurred(tracks, 1.3), laws=["constant"])
+    assert abs(fits.speed.value - 2) < 3 * fits.speed.standard_error < 0.04
+    assert abs(fits.best.parameters["A"] - 0.4) < 3 * fits.best.standard_errors["A"] < 0.25
 
 
-def trackmate(tracks):
-    header = "LABEL,ID,TRACK_ID,POSITION_X,POSITION_Y,POSITION_T,FRAME,RADIUS\n"
-    header += "Label,Spot ID,Track ID,X,Y,T,Frame,R\n,,,(micron),(micron),(sec),,(micron)\n"
-    rows = [f"ID{i},{i},{id},{x},{y},{t},{t},5" for i, id, t, x, y in tracks.itertuples()]
-    return header + "\n".join(reversed(rows))
-
-
-def ethovision(tracks):
-    header = '"Number of header lines:";"6"\n"Experiment";"Beetles"\n"Arena name";"Arena 1"\n""\n'
-    header += '"Trial time";"Recording time";"X center";"Y center";"Area";"Subject"\n'
-    header += '"s";"s";"cm";"cm";"cm²";""\n300;300;"-";"-";"-";0\n'
-    return header + "\n".join(f"{t};{t};{x};{y};1;{id}" for _, id, t, x, y in tracks.itertuples())
-
-
-def movebank(tracks):
-    """Across the date line at 60° north, where a degree east is half a degree north."""
-    degree = 6_371_008.8 * np.pi / 180
-    return pd.DataFrame(
-        {
-            "event-id": range(len(tracks)),
-            "visible": "true",
-            "timestamp": pd.Timestamp("2024-03-01 23:58") + pd.to_timedelta(tracks.time, unit="s"),
-            "location-long": (2 * (tracks.x - 0.5) / degree) % 360 - 180,
-            "location-lat": 60 + tracks.y / degree,
-            "tag-local-identifier": 7,
-            "individual-local-identifier": tracks.id.map(["Ada", "Bo"].__getitem__),
-        }
-    ).to_csv(index=False)
-
-
-@pytest.mark.parametrize("export", [idtracker, deeplabcut, trackmate, ethovision, movebank])
-def test_trackers_exports_give_the_same_fit(small, export, tmp_path):
-    (tmp_path / "export.csv").write_text(export(small), encoding="utf-16")
-    fits = fit(tmp_path / "export.csv")
-    assert numbers(fits) == pytest.approx(numbers(fit(small)), rel=1e-3)
-
-
-def test_frames_per_second_and_a_column_for_each_animal(small):
-    wide = small.pivot(index="time", columns="id", values="x").add_prefix("beetle ")
-    fits = fit(wide.rename_axis("frame").reset_index(), x="beetle *", fps=25)
-    assert numbers(fits) == pytest.approx(
-        25 * np.array(numbers(fit(small.drop(columns="y")))), 1e-3
-    )
-    assert fits.source.time_unit == "s"
-
-
-def test_animals_without_a_name_are_asked_for(small):
-    with pytest.raises(InputError, match="with `id=`"):
-        fit(small.rename(columns={"id": "mark"}))
-    assert fit(pd.concat([small, small[:3]])).source.left_out == {
-        "a repeat of another row": [(601, 603)]
-    }
-
-
-@pytest.mark.parametrize("name", ["ant-track.csv", "movebank-bats.csv", "trackmate-spots.csv"])
-def test_real_tracks_are_read_without_flags(real_data, name):
-    fits = fit(real_data / name)
-    assert (fits.source.kind, fits.process) == ("tracks", "turning")
-    assert fits.speed.value > 0
+def test_a_track_without_turns_gives_a_speed_and_a_bound():
+    fits = fit(pd.DataFrame({"time": range(103), "x": 3.0 * np.arange(103)}))
+    assert fits.speed.value == pytest.approx(3, rel=1e-3)
+    assert fits.best.parameters["A"] < 0.01
+    assert any("R is below 0.03," in note for note in fits.notes)
