@@ -1,7 +1,8 @@
 """How often the 95% intervals of a fit hold the truth: `python fit_coverage.py [STUDY]`.
 
-The studies are `intervals`, `spread` and `bootstrap`. Each design is simulated 200 times, so a true
-95% shows as 92 to 98%. The true law is linear in satiation.
+The studies are listed in STUDIES. Each design is simulated 200 times, so a true 95% shows as 92 to
+98%. The true law is linear in satiation, except in `null`, which counts how often a slope or a
+difference between groups is rightly not found. Unequal animals' rates vary by 40%.
 """
 
 import sys
@@ -33,6 +34,17 @@ OTHERS: dict[str, Design] = {
     "scans": simulate.scans,
     "noisy tracks": simulate.tracks,
 }
+UNEQUAL: dict[str, Design] = {
+    "bouts of 20 unequal animals": partial(simulate.watched_bouts, animals=20, scatter=0.4),
+    "scans of 20 unequal animals": partial(simulate.scans, animals=20, scatter=0.4, every=2),
+    "tracks of 20 unequal animals": partial(simulate.tracks, animals=20, scatter=0.4),
+}
+NULL: dict[str, Design] = {
+    f"bouts of {animals} unequal animals": partial(
+        simulate.watched_bouts, animals=animals, scatter=0.4, slope=0
+    )
+    for animals in (8, 20)
+}
 FRONTS: dict[str, Design] = {
     "survey errors": partial(simulate.front, walk=0, error=1),
     "good and bad years": partial(simulate.front, walk=1, error=0),
@@ -58,6 +70,25 @@ def band_hits(table: pd.DataFrame) -> Hits:
         yield f"R({satiation})", hit
 
 
+def null_hits(table: pd.DataFrame) -> Hits:
+    fits = fit(table, laws=["constant", "linear"])
+    yield "the test keeps the constant", fits.ranking.tests[0].p_value > 0.05
+    yield "the constant ranks first", fits.best.name == "constant"
+    groups = table.assign(group=table["id"] % 2).drop(columns="satiation")
+    comparison = fit(groups, by="group").comparisons["turning"]
+    low, high = comparison.differences[0].interval or (1, -1)
+    yield "the groups' difference covers zero", low <= 0 <= high
+    yield "one law for all ranks first", comparison.models[0].name == "one law for all"
+
+
+def digestion_hits(table: pd.DataFrame) -> Hits:
+    """An interval that is withheld counts as a miss."""
+    for name, laws in {"linear": ["linear"], "default laws": []}.items():
+        digestion = fit(table, unfed="hours_unfed", laws=laws).digestion
+        low, high = (digestion and digestion.rate.interval) or (1, -1)
+        yield name, low <= simulate.DIGESTION <= high
+
+
 def speed_hits(table: pd.DataFrame) -> Hits:
     spread = fit_spread(table)
     for name, (low, high) in {
@@ -69,6 +100,9 @@ def speed_hits(table: pd.DataFrame) -> Hits:
 
 STUDIES = {
     "intervals": (parameter_hits, TRIALS | OTHERS),
+    "unequal": (parameter_hits, UNEQUAL),
+    "null": (null_hits, NULL),
+    "digestion": (digestion_hits, {"48 counts": simulate.fasted_counts}),
     "spread": (speed_hits, FRONTS),
     "bootstrap": (band_hits, TRIALS),
 }

@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 SPEED = 2.0
 INTERVAL = 0.01
+DIGESTION = 0.11
 TRUTH = {
     "turning": Polynomial([4, 7]),
     "stopping": Polynomial([2, 10]),
@@ -14,10 +15,18 @@ TRUTH = {
 }
 
 
-def simulate_tracks(random: Generator, animals: int, frames: int) -> pd.DataFrame:
-    """Exact tracks on a line. Each animal keeps one satiation."""
+def paces(random: Generator, animals: int, scatter: float) -> np.ndarray:
+    """The factor by which each animal's own rate is off: of mean 1 and deviation `scatter`."""
+    return random.gamma(scatter**-2, scatter**2, animals) if scatter else np.ones(animals)
+
+
+def simulate_tracks(
+    random: Generator, animals: int, frames: int, scatter: float = 0
+) -> pd.DataFrame:
+    """Exact tracks on a line. Each animal keeps one satiation, and one pace for all its rates."""
     satiation = random.uniform(0.1, 0.9, animals)
-    turning, stopping, starting = (law(satiation) for law in TRUTH.values())
+    pace = paces(random, animals, scatter)
+    turning, stopping, starting = (pace * law(satiation) for law in TRUTH.values())
     velocity = random.choice([-SPEED, SPEED], animals)
     times, velocities = [np.zeros(animals)], []
     while times[-1].min() < frames * INTERVAL:
@@ -51,11 +60,11 @@ def rates(random: Generator) -> pd.DataFrame:
     return pd.DataFrame({"satiation": satiation, "rate": rate})
 
 
-def counts(random: Generator, scatter: float = 1e-4, animals: int = 60) -> pd.DataFrame:
-    """Sixty trials. Each animal's own rate is off by a factor whose deviation is `scatter`."""
+def counts(random: Generator, scatter: float = 0, animals: int = 60) -> pd.DataFrame:
+    """Sixty trials, over which the animals take turns."""
     satiation, exposure = np.linspace(0.1, 0.9, 60), random.uniform(2, 6, 60)
     animal = np.arange(60) % animals
-    factor = random.gamma(scatter**-2, scatter**2, animals)[animal]
+    factor = paces(random, animals, scatter)[animal]
     events = random.poisson(TRUTH["turning"](satiation) * exposure * factor)
     table = {"id": animal, "satiation": satiation, "events": events, "exposure": exposure}
     return pd.DataFrame(table)
@@ -68,14 +77,37 @@ def bouts(random: Generator) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def scans(random: Generator) -> pd.DataFrame:
-    return simulate_tracks(random, 30, 300)[::5].drop(columns="x")
+def watched_bouts(
+    random: Generator, animals: int, scatter: float, slope: float = 1
+) -> pd.DataFrame:
+    """Each animal's runs in a watch of 5, at one satiation. A `slope` of 0 makes R constant."""
+    satiation = random.uniform(0.1, 0.9, animals)
+    rates = paces(random, animals, scatter) * TRUTH["turning"](0.5 + slope * (satiation - 0.5))
+    tables = []
+    for animal, rate in enumerate(rates):
+        turns = np.sort(random.uniform(0, 5, random.poisson(5 * rate)))
+        lengths = np.diff(turns, prepend=0, append=5)
+        last = np.arange(len(lengths)) == len(turns)
+        row = {"id": animal, "satiation": satiation[animal], "duration": lengths, "censored": last}
+        tables.append(pd.DataFrame(row))
+    return pd.concat(tables)
 
 
-def tracks(random: Generator) -> pd.DataFrame:
+def scans(random: Generator, animals: int = 30, scatter: float = 0, every: int = 5) -> pd.DataFrame:
+    return simulate_tracks(random, animals, 300, scatter)[::every].drop(columns="x")
+
+
+def tracks(random: Generator, animals: int = 30, scatter: float = 0) -> pd.DataFrame:
     """Without states, and with noise of a tenth of a step."""
-    table = simulate_tracks(random, 30, 300).drop(columns="state")
+    table = simulate_tracks(random, animals, 300, scatter).drop(columns="state")
     return table.assign(x=random.normal(table["x"], 0.1 * SPEED * INTERVAL / np.sqrt(2)))
+
+
+def fasted_counts(random: Generator) -> pd.DataFrame:
+    """Eight animals at each of six times unfed, with no satiation recorded."""
+    unfed = np.repeat([0, 2, 5, 10, 20, 40], 8)
+    events = random.poisson(30 * TRUTH["turning"](np.exp(-DIGESTION * unfed)))
+    return pd.DataFrame({"hours_unfed": unfed, "events": events, "exposure": 30})
 
 
 def front(random: Generator, walk: float, error: float) -> pd.DataFrame:

@@ -17,7 +17,8 @@ FORMAT = 2
 _CHOICE = "name formula parameters fixed"
 _ESTIMATE = "value standard_error interval"
 KEYS = {
-    "Fits": "source rankings speed bootstrap notes tracks digestion groups comparisons",
+    "Fits": "source rankings speed bootstrap notes tracks digestion groups comparisons "
+    "speed_differences",
     "Source": "name kind columns time_unit left_out length_unit dimensions format files rows "
     "individuals duration interval",
     "Ranking": "n likelihood criterion dispersion satiation_range models tests points resampled "
@@ -108,6 +109,7 @@ def _from_format_1(document: Document) -> Document:
         for name, ranking in document["rankings"].items()
     }
     added: Document = {"tracks": None, "digestion": None, "groups": {}, "comparisons": {}}
+    added["speed_differences"] = []
     return document | added | {"source": document["source"] | source, "rankings": rankings}
 
 

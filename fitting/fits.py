@@ -17,7 +17,17 @@ from .estimation.bootstrap import percentile_interval
 from .file_format import FORMAT, from_document, to_document
 from .io.text import read_text
 from .options import PROCESSES
-from .results import Choice, Digestion, Estimate, Fit, GroupComparison, Ranking, Resampling, Source
+from .results import (
+    Choice,
+    Difference,
+    Digestion,
+    Estimate,
+    Fit,
+    GroupComparison,
+    Ranking,
+    Resampling,
+    Source,
+)
 from .trajectories.records import TrackSummary
 
 if TYPE_CHECKING:
@@ -41,7 +51,8 @@ class Fits:
         tracks: what was read of any tracks, and how well the fitted walk describes them.
         digestion: the rate (1/time) that turned time unfed into S, unless a dS/dt did.
         groups: the fit of each treatment group. The other attributes then ignore the groups.
-        comparisons: for each rate, and for the `speed`, whether and how the groups differ.
+        comparisons: for each rate, whether and how the groups differ.
+        speed_differences: each group's `speed` less that of the first (length/time).
     """
 
     source: Source
@@ -53,6 +64,7 @@ class Fits:
     digestion: Digestion | None = None
     groups: dict[str, "Fits"] = field(default_factory=dict)
     comparisons: dict[str, GroupComparison] = field(default_factory=dict)
+    speed_differences: list[Difference] = field(default_factory=list)
 
     @property
     def process(self) -> str:
@@ -138,7 +150,8 @@ class Fits:
         if self.groups:
             raise InputError(
                 f"the fit of {self.source.name} has a law for each of the groups "
-                f"{', '.join(self.groups)}. Name one group, or fit without {option('by')}."
+                f"{', '.join(self.groups)}. Name one group ({option('group')}), or fit "
+                f"without {option('by')}."
             )
         if process not in self.rankings:
             raise InputError(
@@ -226,11 +239,12 @@ class Fits:
 
     def differences(self) -> pd.DataFrame:
         """One row for each difference between a group and the first, with its 95% interval."""
+        found = {process: each.differences for process, each in self.comparisons.items()}
         rows = [
             (process, each.group, each.reference, each.satiation, each.value, each.standard_error)
             + (each.interval or (None, None))
-            for process, comparison in self.comparisons.items()
-            for each in comparison.differences
+            for process, differences in (found | {"speed": self.speed_differences}).items()
+            for each in differences
         ]
         columns = "process group reference satiation difference standard_error low high"
         return pd.DataFrame(rows, columns=columns.split())
@@ -241,6 +255,7 @@ class Fits:
         grouped = {
             "groups": {label: each.summary() for label, each in self.groups.items()},
             "comparisons": to_document(self.comparisons),
+            "speed_differences": to_document(self.speed_differences),
         }
         return {
             **first._summary(),

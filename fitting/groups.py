@@ -6,19 +6,20 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..biology.turning import TURNING_LAWS
 from ..core.errors import InputError, NumericalError, option
 from .designs.individuals import Units
-from .estimation.criteria import CandidateSet
 from .estimation.curves import Curve
 from .estimation.observations import FEWEST_INDIVIDUALS, Observations
-from .estimation.treatments import compare_groups
+from .estimation.treatments import GroupSpeed, compare_groups, speed_difference
 from .fits import Fits
 from .io.table import Table
 from .options import FitOptions
-from .results import SPEED, GroupComparison
+from .results import Difference, GroupComparison
 from .selection import grouped
-from .table_fit import TableFit, fit_table
+from .table_fit import TableFit, fit_table, merged_notes
+
+#: For each group, what gives its units their numbers among those of all the groups.
+Renumbering = Mapping[str, Callable[[Observations], Observations]]
 
 _CONFOUNDED = (
     "The groups were seen at different satiations, so an effect of the treatment cannot be told "
@@ -39,12 +40,17 @@ def fit_groups(table: Table, kind: str, options: FitOptions) -> Fits:
             if len(groups) + len(tables) - place - 1 < 2:
                 raise type(error)(f"the group {label!r}: {error}") from None
             notes.append(f"The group {label!r} was left out: {error}")
-    for label, group in groups.items():
-        notes += [f"[{label}] {note}" for note in group.fits.notes if note not in pooled.fits.notes]
-    comparisons = _comparisons(pooled, groups, notes)
-    fitted = {label: group.fits for label, group in groups.items()}
+    common = set(pooled.fits.notes)
+    own_notes = {g: [n for n in each.fits.notes if n not in common] for g, each in groups.items()}
+    notes += merged_notes(own_notes, "[{}] ")
+    renumbered, units = _common_units(groups, notes)
+    comparisons = _comparisons(pooled, groups, renumbered, units, notes)
     return replace(
-        pooled.fits, groups=fitted, comparisons=comparisons, notes=list(dict.fromkeys(notes))
+        pooled.fits,
+        groups={label: group.fits for label, group in groups.items()},
+        speed_differences=_speed_differences(groups, renumbered),
+        comparisons=comparisons,
+        notes=list(dict.fromkeys(notes)),
     )
 
 
@@ -55,10 +61,13 @@ def _share(
 
 
 def _comparisons(
-    pooled: TableFit, groups: Mapping[str, TableFit], notes: list[str]
+    pooled: TableFit,
+    groups: Mapping[str, TableFit],
+    renumbered: Renumbering,
+    units: str,
+    notes: list[str],
 ) -> dict[str, GroupComparison]:
-    """One for each rate that two groups or more show, and one for the speed of tracks."""
-    renumbered, units = _common_units(groups, notes)
+    """One for each rate that two groups or more show."""
     found: dict[str, GroupComparison | None] = {}
     digestion = pooled.fits.digestion
     for process in dict.fromkeys(name for group in groups.values() for name in group.problems):
@@ -80,15 +89,20 @@ def _comparisons(
         lows, highs = zip(*(each.span for each in data.values()), strict=True)
         if max(lows) > min(highs):
             notes.append(_CONFOUNDED)
-    moved = {name: renumbered[name](m) for name, g in groups.items() if (m := g.dataset.moved)}
-    if len(moved) > 1:
-        constant = Curve(TURNING_LAWS["constant"])
-        found[SPEED] = compare_groups(moved, constant, CandidateSet([]), units)
     if digestion and digestion.estimated:
         notes.append("Groups were compared at the rate of digestion of all of them together.")
     for name in (name for name, comparison in found.items() if comparison is None):
         notes.append(f"The groups' {name} was not compared, since too few of them measure it.")
     return {name: comparison for name, comparison in found.items() if comparison}
+
+
+def _speed_differences(groups: Mapping[str, TableFit], renumbered: Renumbering) -> list[Difference]:
+    speeds = [
+        GroupSpeed(label, group.fits.speed, renumbered[label](group.dataset.moved))
+        for label, group in groups.items()
+        if group.fits.speed and group.dataset.moved
+    ]
+    return [speed_difference(speeds[0], each) for each in speeds[1:]]
 
 
 def _best_curve(fit: TableFit, process: str) -> Curve:
@@ -108,10 +122,8 @@ def _common_law(groups: list[TableFit], process: str) -> Curve | None:
     return min(curves, key=lambda curve: sum(d[curve.law.name] for d in deltas), default=None)
 
 
-def _common_units(
-    groups: Mapping[str, TableFit], notes: list[str]
-) -> tuple[dict[str, Callable[[Observations], Observations]], str]:
-    """For each group, what renumbers its units among those of all; and what the units are called.
+def _common_units(groups: Mapping[str, TableFit], notes: list[str]) -> tuple[Renumbering, str]:
+    """The units of all the groups together, and what they are called.
 
     A treatment is given to animals, so they are the units if the whole experiment has enough,
     even where one group has too few for its own errors.

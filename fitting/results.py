@@ -9,8 +9,6 @@ from ..core.formula import Array, Formula
 
 #: The name of an estimated rate of digestion, among the parameters of a law.
 DIGESTION = "digestion"
-#: The name of a mover's speed, among the rates in which groups are compared.
-SPEED = "speed"
 
 
 @dataclass(frozen=True)
@@ -201,7 +199,7 @@ class Hypothesis:
 
 @dataclass(frozen=True)
 class Difference(Estimate):
-    """A group's rate less that of the `reference` group: at one satiation, or on average."""
+    """A group's rate or speed less the `reference` group's: at one satiation, or on average."""
 
     group: str
     reference: str
@@ -239,7 +237,7 @@ def rate_interval(
         with np.errstate(all="ignore"):
             ratio = np.where(rate > 0, half_width / rate, np.inf)
             low = np.where(np.isnan(low), low, rate * np.exp(-ratio))
-            high = np.where(ratio < 1, rate * np.exp(ratio), rate + (np.e - 1) * half_width)
+            high = np.where(ratio < 1, rate * np.exp(ratio), rate + np.expm1(1) * half_width)
     return np.maximum(low, 0), np.maximum(high, 0)
 
 

@@ -28,7 +28,7 @@ def selected(table: Table, conditions: Sequence[str]) -> Table:
 
 def conditions_in(where: str | Sequence[str] | None) -> list[str]:
     """Each condition by itself. `and` divides two only if both are conditions."""
-    conditions = []
+    conditions: list[str] = []
     for text in [where] if isinstance(where, str) else where or []:
         parts = re.split(r"\s+(?:and|&&?)\s+", text)
         conditions += parts if all(map(_CONDITION.fullmatch, parts)) else [text]

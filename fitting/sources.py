@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path, PureWindowsPath
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from .io.table import ROWS_PER_FILE, Column, Indices, Table
 from .io.table_files import MAX_ROWS, SUFFIXES, read_table
 from .options import FitOptions
 
-Sources = str | Path | pd.DataFrame | Sequence[str | Path]
+Sources: TypeAlias = str | Path | pd.DataFrame | Sequence[str | Path]
 
 MAX_FILES = 5000
 _NO_DATA = re.compile(r"[.~].*|(readme|licen[cs]e|notes?)([-_. ].*)?", re.I)

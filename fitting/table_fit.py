@@ -1,5 +1,6 @@
 """The fit of one table: read its observations, rank the laws of each rate, and resample."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,13 +45,13 @@ def fit_table(table: Table, kind: str, options: FitOptions) -> TableFit:
     if not any(curve.uses_satiation for curve in candidates.curves):
         plain = {name: data.unbanded or data for name, data in dataset.rates.items()}
         dataset = replace(dataset, rates=plain)
-    problems = _problems(candidates, dataset, notes, asked=bool(options.laws) or not covariate)
+    remarks: dict[str, list[str]] = {name: [] for name in dataset.rates}
+    problems = _problems(candidates, dataset, remarks, asked=bool(options.laws) or not covariate)
     joint, rankings = fit_rates(problems), {}
     for name in problems:
-        remarks: list[str] = []
-        ranking = rank(joint, name, dataset.units, remarks, covariate=covariate)
+        ranking = rank(joint, name, dataset.units, remarks[name], covariate=covariate)
         rankings[name] = replace(ranking, resolved=name not in dataset.unresolved)
-        notes += _about(name, dataset, remarks)
+    notes += merged_notes(remarks, "({}) " if len(remarks) > 1 else "")
     digestion = _digestion(columns, dataset, joint, rankings)
     source = _source(columns, kind, dataset)
     fits = Fits(
@@ -100,27 +101,30 @@ def _without_covariate(candidates: CandidateSet, columns: Columns, kind: str) ->
 
 
 def _problems(
-    candidates: CandidateSet, dataset: Dataset, notes: list[str], *, asked: bool
+    candidates: CandidateSet, dataset: Dataset, notes: Mapping[str, list[str]], *, asked: bool
 ) -> Problems:
     """The laws that each rate's data can bear. A rate that bears none is left out, with a note."""
     problems, refusals = {}, {}
     for name, data in dataset.rates.items():
-        remarks: list[str] = []
         try:
             if isinstance(data, Counts) and data.total.sum() <= 0:
                 raise InputError(f"there is no {name} event in it, so there is no rate to fit.")
-            problems[name] = admit(candidates, data, remarks, asked=asked), data
+            problems[name] = admit(candidates, data, notes[name], asked=asked), data
         except InputError as error:
             refusals[name] = error
-            remarks.append(f"Not fitted: {error}")
-        notes += _about(name, dataset, remarks)
+            notes[name].append(f"Not fitted: {error}")
     if not problems:
         raise next(iter(refusals.values()))
     return problems
 
 
-def _about(process: str, dataset: Dataset, remarks: list[str]) -> list[str]:
-    return [f"({process}) {each}" if len(dataset.rates) > 1 else each for each in remarks]
+def merged_notes(notes: Mapping[str, list[str]], heading: str) -> list[str]:
+    """Each note once, after a `heading` that is filled with the names of those who share it."""
+    sharing: dict[str, list[str]] = {}
+    for name, own in notes.items():
+        for note in own:
+            sharing.setdefault(note, []).append(name)
+    return [heading.format(", ".join(names)) + note for note, names in sharing.items()]
 
 
 def _source(columns: Columns, kind: str, dataset: Dataset) -> Source:
@@ -167,10 +171,23 @@ def _digestion(
     return Digestion(estimate, fasting.scale.unit, True, identified=estimate.interval is not None)
 
 
+def _near(candidates: CandidateSet, ranking: Ranking) -> CandidateSet:
+    """The candidates for resamples, whose searches start from the fits of the data themselves."""
+    fitted = {model.name: model.parameters for model in ranking.models}
+    curves = [
+        curve.near({k: v for k, v in fitted.get(curve.law.name, {}).items() if k in curve.names})
+        for curve in candidates.curves
+    ]
+    return replace(candidates, curves=curves)
+
+
 def _with_bootstrap(fits: Fits, problems: Problems, dataset: Dataset, options: FitOptions) -> Fits:
     count, seed = options.bootstrap, options.seed
+    near = {
+        name: (_near(each, fits.rankings[name]), data) for name, (each, data) in problems.items()
+    }
     drawn = resample(
-        problems,
+        near,
         dataset.moved,
         count=count,
         seed=seed,

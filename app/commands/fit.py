@@ -42,6 +42,7 @@ def fit(
     """
     from ..reports.fit import fit_section, print_fits, what_was_read, write_fits
     from ..reports.pages import render
+    from ..scenarios.starter import write_starter
     from ..storage.output import OutputFolder
 
     satiation = _satiation_arguments(scenario, flags)
@@ -53,9 +54,12 @@ def fit(
                 files, flags, seed=seed, executor=pool, progress=progress, **satiation
             )
         section = fit_section(fits, write_fits(fits, folder))
-        link = {"process": fits.process, "group": next(iter(fits.groups), "")}
-        page = render("fit.html", name=fits.source.name, section=section, **link)
+        group = next(iter(fits.groups), None)
+        page = render(
+            "fit.html", name=fits.source.name, section=section, process=fits.process, group=group
+        )
         path = folder.text("report.html", page)
+        starter = write_starter(fits if group is None else fits.group(group), folder, group)
     if as_json:
         note("\n".join(what_was_read(fits)))
         print_json({**fits.summary(), "output": folder.path})
@@ -63,6 +67,7 @@ def fit(
         print_fits(fits)
     for sentence in fits.notes:
         note(f"Note: {sentence}")
+    note(f"A scenario to start from: {starter}")
     note(f"Report: {path}")
 
 

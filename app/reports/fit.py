@@ -6,12 +6,21 @@ from typing import Any, NamedTuple
 
 from ...fitting import Fits
 from ...fitting.options import PROCESSES
-from ...fitting.results import SPEED, Estimate, Fit, GroupComparison, Hypothesis, Ranking
-from ..figures.fit import CaptionedFigure, fit_figures
+from ...fitting.results import Difference, Estimate, Fit, GroupComparison, Hypothesis, Ranking
+from ..figures.fit import fit_figures
 from ..storage.output import OutputFolder
-from ..terminal import cell, print_table, say, with_flags
+from ..terminal import cell, print_table, say
+from .rounding import rounded
 
 _ESTIMATES = ["parameter", "estimate", "standard error", "95% interval"]
+
+#: Two hypotheses within 2 of each other's criterion share their weight more evenly than this.
+_CLEAR_WEIGHT = 0.73
+
+
+class Picture(NamedTuple):
+    source: str
+    caption: str
 
 
 class _Table(NamedTuple):
@@ -32,7 +41,7 @@ def what_was_read(fits: Fits) -> list[str]:
     if source.dimensions:
         units += f". Lengths are in {source.length_unit or 'the unit of the file'}"
     lines = [f"Read {source.name} as {kind}: {', '.join(roles)}", "; ".join(_amounts(fits)), units]
-    return [f"{line}." for line in lines if line] + ([] if fits.groups else _measured(fits))
+    return [f"{line}." for line in lines if line]
 
 
 def _amounts(fits: Fits) -> Iterator[str]:
@@ -55,31 +64,55 @@ def _counted(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'s' * (count != 1)}"
 
 
-def _measured(fits: Fits) -> list[str]:
-    """What a fit holds besides its laws."""
-    lines, source = [], fits.source
+def what_was_found(fits: Fits) -> list[str]:
+    """The answer in a line for each rate, before the tables give its grounds."""
+    if fits.groups:
+        own = [f"{g}: {line}" for g, each in fits.groups.items() for line in _cautions(each)]
+        return [_verdict(name, each) for name, each in fits.comparisons.items()] + own
+    lines, source = [_best_law(each) for each in fits.processes.values()], fits.source
     if speed := fits.speed:
-        unit = (
-            f" {source.length_unit}/{source.time_unit}"
-            if source.length_unit and source.time_unit
-            else ""
-        )
-        lines.append(
-            f"A mover's speed is u = {speed.value:.5g}{unit} (95%: {cell(speed.interval, 5)})."
-        )
-    if fits.tracks and fits.tracks.walk and fits.tracks.walk.agrees is False:
-        lines.append(
-            "Warning: a walk with this speed and these rates does not spread as the tracks do."
-        )
-    if (digestion := fits.digestion) and digestion.estimated:
-        rate = f"{digestion.rate.value:.4g} per {digestion.time_unit or 'unit of the time unfed'}"
-        lines.append(
-            f"The rate of digestion is {rate} (95%: {cell(digestion.rate.interval, 4)})."
-            if digestion.identified
-            else f"The rate of digestion is not identified. S stands on the arbitrary {rate}."
-        )
+        named = source.length_unit and source.time_unit
+        unit = f" {source.length_unit}/{source.time_unit}" if named else ""
+        lines.append(f"A mover's speed is u = {_cells(speed)[0]}{unit} (95%: {_range(speed)}).")
     if drawn := fits.bootstrap:
         lines.append(f"The bootstrap resampled {drawn.units:,} {drawn.by} {drawn.resamples} times.")
+    return lines + _cautions(fits)
+
+
+def _best_law(fits: Fits) -> str:
+    best, start = fits.best, f"The {fits.process} rate"
+    doubt = " It is flagged: see the notes." * bool(best.flags)
+    if not fits.ranking.resolved:
+        doubt = " That is only a lower bound."
+    if best.name == "constant":
+        rate = _estimate(best, "A")
+        return f"{start} is {_cells(rate)[0]} (95%: {_range(rate)}).{doubt}"
+    weight = f" (weight {best.weight:.2f})" * (len(fits.models) > 1)
+    return f"{start} is best described by the law {best.name}{weight}.{doubt}"
+
+
+def _verdict(process: str, comparison: GroupComparison) -> str:
+    best = comparison.models[0]
+    if best.weight < _CLEAR_WEIGHT:
+        return f"For {process}, the data do not decide between one law for all and one for each."
+    return f"For {process}, the data favour {best.name} (weight {best.weight:.2f})."
+
+
+def _cautions(fits: Fits) -> list[str]:
+    """What the rates rest on: the walk's check against the tracks, and an estimated digestion."""
+    lines = []
+    if fits.tracks and fits.tracks.walk and fits.tracks.walk.agrees is False:
+        lines.append(
+            "Warning: a walk with this u and these rates does not spread as the tracks do."
+        )
+    if (digestion := fits.digestion) and digestion.estimated:
+        per = f"per {digestion.time_unit or 'unit of the time unfed'}"
+        value = _cells(digestion.rate)[0]
+        lines.append(
+            f"The rate of digestion is {value} {per} (95%: {_range(digestion.rate)})."
+            if digestion.identified
+            else f"The rate of digestion is not identified. S rests on an arbitrary {value} {per}."
+        )
     return lines
 
 
@@ -107,10 +140,15 @@ def _all_tables(fits: Fits) -> list[_Table]:
         return [table for each in fits.processes.values() for table in _tables(each)]
     processes = dict.fromkeys(name for group in fits.groups.values() for name in group.rankings)
     tables = []
-    for name in [*processes, *[SPEED] * any(group.speed for group in fits.groups.values())]:
-        tables.append(_speeds_table(fits) if name == SPEED else _groups_table(fits, name))
-        if name in fits.comparisons:
-            tables += _comparison_tables(name, fits.comparisons[name])
+    for name in processes:
+        tables.append(_groups_table(fits, name))
+        if comparison := fits.comparisons.get(name):
+            tables += [
+                _comparison_table(name, comparison),
+                _differences(name, comparison.differences),
+            ]
+    if fits.speed_differences:
+        tables += [_speeds_table(fits), _differences("speed", fits.speed_differences)]
     return tables
 
 
@@ -139,7 +177,7 @@ def _speeds_table(fits: Fits) -> _Table:
     )
 
 
-def _comparison_tables(name: str, comparison: GroupComparison) -> list[_Table]:
+def _comparison_table(name: str, comparison: GroupComparison) -> _Table:
     quasi = comparison.criterion == "qaicc"
     criterion = "QAICc" if quasi else "AICc"
 
@@ -147,7 +185,7 @@ def _comparison_tables(name: str, comparison: GroupComparison) -> list[_Table]:
         return each.log_likelihood, each.qaicc if quasi else each.aicc, each.delta
 
     over = f"{comparison.units:,} {comparison.by}"
-    ranking = _Table(
+    return _Table(
         f"Do the groups differ in {name}?",
         ["", "law", "K", "log L", criterion, f"Δ{criterion}", "weight"],
         [
@@ -156,27 +194,41 @@ def _comparison_tables(name: str, comparison: GroupComparison) -> list[_Table]:
         ],
         [f"Likelihood-ratio test over {over}: p {_is(comparison.p_value)}."],
     )
-    differences = _Table(
+
+
+def _differences(name: str, differences: list[Difference]) -> _Table:
+    at = any(each.satiation is not None for each in differences)
+    return _Table(
         f"Differences in {name}",
-        ["groups", "at S", "difference", *_ESTIMATES[2:]],
+        ["groups", *["at S"] * at, "difference", *_ESTIMATES[2:]],
         [
-            [f"{each.group} − {each.reference}", cell(each.satiation, 3), *_cells(each)]
-            for each in comparison.differences
+            [f"{each.group} − {each.reference}", *[cell(each.satiation, 3)] * at, *_cells(each)]
+            for each in differences
         ],
     )
-    return [ranking, differences]
 
 
-def _cells(estimate: Estimate) -> list[Any]:
-    interval = cell(estimate.interval, 4) if estimate.interval else "not identified"
-    return [estimate.value, cell(estimate.standard_error, 4), interval]
+def _cells(estimate: Estimate) -> list[str]:
+    error = estimate.standard_error
+    return [
+        rounded(estimate.value, error),
+        rounded(error, error) if error else "–",
+        _range(estimate),
+    ]
+
+
+def _range(estimate: Estimate) -> str:
+    if estimate.interval is None:
+        return "not identified"
+    return " to ".join(rounded(end, estimate.standard_error) for end in estimate.interval)
+
+
+def _estimate(law: Fit, name: str) -> Estimate:
+    return Estimate(law.parameters[name], law.standard_errors[name], law.intervals[name])
 
 
 def _estimates(law: Fit) -> list[list[Any]]:
-    return [
-        [name, *_cells(Estimate(value, law.standard_errors[name], law.intervals[name]))]
-        for name, value in law.parameters.items()
-    ]
+    return [[name, *_cells(_estimate(law, name))] for name in law.parameters]
 
 
 def _tables(fits: Fits) -> list[_Table]:
@@ -226,17 +278,16 @@ def _fixed(value: float | None) -> str:
 
 
 def print_fits(fits: Fits) -> None:
-    """What was read and the tables, without the notes."""
-    for line in what_was_read(fits):
-        say(line)
-    say()
+    """What was read, what was found and the tables, without the notes."""
+    for lines in (what_was_read(fits), what_was_found(fits)):
+        say("\n".join([*lines, ""]))
     for table in _all_tables(fits):
         print_table(table.headers, table.rows, table.title)
         if table.remarks:
             say("\n".join([*table.remarks, ""]))
 
 
-def fit_section(fits: Fits, figures: Sequence[CaptionedFigure] | None = None) -> dict[str, Any]:
+def fit_section(fits: Fits, pictures: Sequence[Picture]) -> dict[str, Any]:
     """What the macro in `fit_section.html` shows."""
     tables = _all_tables(fits)
     for label, group in fits.groups.items():
@@ -244,21 +295,20 @@ def fit_section(fits: Fits, figures: Sequence[CaptionedFigure] | None = None) ->
         tables += [each._replace(title=f"{label}: {each.title}") for each in rankings]
     return {
         "read": what_was_read(fits),
-        "figures": figures or fit_figures(fits),
+        "found": what_was_found(fits),
+        "pictures": pictures,
         "tables": tables,
-        "notes": [with_flags(note) for note in fits.notes],
+        "notes": fits.notes,
     }
 
 
-def write_fits(fits: Fits, folder: OutputFolder) -> list[CaptionedFigure]:
-    """The saved fit, its tables and its figures, which a report can use again."""
+def write_fits(fits: Fits, folder: OutputFolder) -> list[Picture]:
+    """Write the saved fit, its tables and its figures, which a report can show again."""
     folder.text("fit.json", fits.to_json())
     folder.table("fit.csv", fits.table())
     folder.table("fit-estimates.csv", fits.estimates())
-    if fits.comparisons:
+    if fits.groups:
         folder.table("fit-differences.csv", fits.differences())
-    figures = fit_figures(fits)
-    for each in figures:
-        folder.figure(each.name, each.figure)
-        each.figure.set_layout_engine("none")  # Laying it out is half the cost of drawing it.
-    return figures
+    return [
+        Picture(folder.picture(each.name, each.figure), each.caption) for each in fit_figures(fits)
+    ]

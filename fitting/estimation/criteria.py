@@ -43,14 +43,21 @@ class Dispersion:
 
     value: float
     freedom: int
-    #: Whether it is both significant and large enough to matter.
+    #: Whether it differs from 1 both significantly and by enough to matter.
     excessive: bool
     #: The sample size of QAICc.
     n: int
+    #: The least ĉ that is believed. Counts scatter no less than the Poisson, but the variance of
+    #: measured rates includes differences between animals, which a contrast within each escapes.
+    least: float = 1.0
+
+    @property
+    def divisor(self) -> float:
+        return max(self.value, self.least)
 
     def qaicc(self, log_likelihood: float, parameters: int) -> float:
         """AICc with log L over ĉ. Estimating ĉ, or a Gaussian's variance, costs a parameter."""
-        return aicc(log_likelihood / max(self.value, 1), parameters + 1, self.n)
+        return aicc(log_likelihood / self.divisor, parameters + 1, self.n)
 
 
 def dispersion_of(fitted: Linearisation, simpler: Array | None = None) -> Dispersion | None:
@@ -66,8 +73,11 @@ def dispersion_of(fitted: Linearisation, simpler: Array | None = None) -> Disper
         value, directions = fitted.design_effect(simpler, jackknife=False)
         freedom = max((fitted.units - parameters) * directions // 3, 1)  # A few units weigh most.
         alike = fitted.variation()
-        p_value = min(chdtrc(freedom, value * freedom), alike[1] if alike else 1)
-        return Dispersion(value, freedom, bool(value > _SLIGHT and p_value < 0.05), data.replicates)
+        differ = bool(alike and alike[1] < 0.05)
+        if isinstance(data, Rates) and differ and value < 1 / _SLIGHT:
+            return Dispersion(value, freedom, True, data.replicates, least=1e-12)
+        significant = differ or chdtrc(freedom, value * freedom) < 0.05
+        return Dispersion(value, freedom, bool(value > _SLIGHT and significant), data.replicates)
     if not isinstance(data, Counts):
         return None
     value, freedom = data.dispersion(fitted.rate, parameters)

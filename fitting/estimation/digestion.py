@@ -17,6 +17,7 @@ from ..results import DIGESTION, Estimate, Ranking
 from .criteria import Outcome, Problems
 from .curves import Curve
 from .linearisation import Linearisation
+from .observations import Counts, Observations
 from .optimisation import maximise
 from .standard_errors import Uncertainty, uncertainty
 
@@ -39,7 +40,10 @@ class JointFit:
     fall: dict[_Law, float] = field(default_factory=dict)
 
     def uncertainty(self, process: str, curve: Curve) -> Uncertainty:
-        """That of one law's parameters. The other rates' best laws tell of digestion too."""
+        """That of one law's parameters. The other rates' best laws tell of digestion too.
+
+        Where the rate of digestion is not identified, neither is any parameter of a law of S.
+        """
         outcome = self.outcomes[process]
         own = outcome.linearised(curve)
         if (process, curve) not in self.fall:
@@ -51,9 +55,9 @@ class JointFit:
         ]
         joint = uncertainty(Linearisation.stacked([own, *others], shared=1))
         spread = joint.of([*range(own.slopes.shape[1] - 1), -1])
-        scale = max(outcome.dispersion.value, 1) if outcome.dispersion and outcome.by_qaicc else 1
+        scale = outcome.dispersion.divisor if outcome.dispersion and outcome.by_qaicc else 1
         if self.fall[process, curve] / scale < _SUPPORTED:
-            return replace(spread, unidentified=np.r_[spread.unidentified[:-1], True])
+            return replace(spread, unidentified=np.ones_like(spread.unidentified))
         return spread
 
 
@@ -68,8 +72,7 @@ def fit_rates(problems: Problems, *, thorough: bool = True) -> JointFit:
 
     @cache
     def likelihood(law: _Law, log_rate: float) -> float:
-        best = maximise(law[1], problems[law[0]][1].digested(np.exp(log_rate)), thorough=False)
-        return best.log_likelihood if best else -1e100
+        return _profile(law[1], problems[law[0]][1], float(np.exp(log_rate)))
 
     def search(laws: Sequence[_Law]) -> tuple[float, float]:
         profiles = [partial(likelihood, law) for law in laws]
@@ -95,6 +98,29 @@ def fit_rates(problems: Problems, *, thorough: bool = True) -> JointFit:
         peaks = dict.fromkeys(laws, search([law for law in winners if law in peaks]))
         found = outcomes(peaks)
     return JointFit(found, {law: fall for law, (_, fall) in peaks.items()})
+
+
+def _profile(curve: Curve, data: Observations, digestion: float) -> float:
+    """A law's greatest log L at one rate of digestion.
+
+    The search needs very many of these, so a law that is linear in its parameters is fitted by
+    reweighted least squares, as long as that keeps its rates above zero.
+    """
+    if curve.names and len(curve.linear) == len(curve.names):
+        rows, origin = data.distinct, np.zeros(len(curve.names))
+        satiation = np.exp(-digestion * rows.satiation)
+        fixed, slopes = curve(satiation, origin), curve.slopes(satiation, origin)
+        rate = np.full(len(satiation), rows.total.sum() / rows.weight.sum())
+        for _ in range(12 if np.isfinite(slopes).all() and np.isfinite(fixed).all() else 0):
+            root = np.sqrt(rows.precision(rate))
+            solved = np.linalg.lstsq(slopes * root[:, None], (rows.rate - fixed) * root, 1e-12)[0]
+            rate, before = fixed + slopes @ solved, rate
+            if isinstance(data, Counts) and rate.min() <= 0:
+                break
+            if np.abs(rate - before).max() <= 1e-4 * np.abs(rate).max():
+                return data.log_likelihood(rate[np.searchsorted(rows.satiation, data.satiation)])
+    best = maximise(curve, data.digested(digestion), thorough=False)
+    return best.log_likelihood if best else -1e100
 
 
 def _grid(unfed: Array, points_per_decade: int) -> Array:

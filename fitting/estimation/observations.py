@@ -195,8 +195,13 @@ class Events(Counts):
 
 def joined(parts: Sequence[Observations]) -> Observations:
     """The rows of several sets of one kind. Rows with the same number of a unit share that unit."""
-    names = ("satiation", "total", "weight", "unit")
-    rows = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
-    lows, highs = zip(*(part.span for part in parts), strict=True)
-    n, span = sum(part.n for part in parts), (min(lows), max(highs))
-    return replace(parts[0], **rows, n=n, satiation_range=span, unbanded=None)
+    return replace(
+        parts[0],
+        satiation=np.concatenate([part.satiation for part in parts]),
+        total=np.concatenate([part.total for part in parts]),
+        weight=np.concatenate([part.weight for part in parts]),
+        unit=np.concatenate([part.unit for part in parts]),
+        n=sum(part.n for part in parts),
+        satiation_range=(min(p.span[0] for p in parts), max(p.span[1] for p in parts)),
+        unbanded=None,
+    )

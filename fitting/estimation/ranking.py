@@ -100,9 +100,10 @@ def _dispersion_notes(outcome: Outcome, units: str) -> list[str]:
         ]
     if len(outcome.optima) == 1:
         return []
-    said = f"The {units} differ more than chance allows (overdispersed, ĉ = {scatter.value:.3g})"
+    size = "overdispersed, ĉ" if scatter.value > 1 else "ĉ"
+    said = f"The {units} differ more than chance allows ({size} = {scatter.value:.3g})"
     if not outcome.by_qaicc:
-        return [f"{said}. AICc ignores that, and so favours laws with too many parameters."]
+        return [f"{said}. AICc ignores that, so its weights are not to be trusted."]
     notes = [f"{said}, so the laws are ranked by QAICc, with n = {scatter.n:,}."]
     if unranked := [c.law.name for c, score in outcome.scores.items() if np.isinf(score)]:
         notes.append(f"There are too few {units} to rank: {', '.join(unranked)}.")

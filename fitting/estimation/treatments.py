@@ -1,14 +1,16 @@
 """Whether groups of animals follow one law or one each, and by how much their rates differ."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
 from ...biology.turning import TURNING_LAWS
 from ...core.formula import Array
-from ..results import Difference, GroupComparison, Hypothesis, finite
+from ..results import Difference, Estimate, GroupComparison, Hypothesis, finite
 from .criteria import CandidateSet, Dispersion, aicc, akaike_weights, dispersion_of
 from .curves import Curve
 from .likelihood_ratio import significance
@@ -103,25 +105,47 @@ def _differences(groups: Mapping[str, Observations], own: dict[str, Optimum]) ->
     differences = []
     for label in others:
         pair = [groups[reference], groups[label]]
-        optima: list[Optimum | None] = [own[reference], own[label]]
+        optima = [own[reference], own[label]]
         low, high = max(data.span[0] for data in pair), min(data.span[1] for data in pair)
         places: list[float | None] = [*np.unique([low, (low + high) / 2, high]).tolist()]
         if low > high or not own[label].curve.uses_satiation:
-            places = [None]
-            optima = [maximise(Curve(TURNING_LAWS["constant"]), data) for data in pair]
-        if (first := optima[0]) and (second := optima[1]):
-            for place in places:
-                value, error, freedom = _contrast(pair, [first, second], place or 0.0)
-                width = error * float(stdtrit(freedom, 0.975))
-                interval = (value - width, value + width) if np.isfinite(width) else None
-                differences.append(
-                    Difference(value, finite(error), interval, label, reference, place)
-                )
+            places, optima = [None], _means(pair)
+        for place in places if optima else []:
+            value, error, freedom = _contrast(pair, optima, place or 0.0)
+            width = error * float(stdtrit(freedom, 0.975))
+            interval = (value - width, value + width) if np.isfinite(width) else None
+            differences.append(Difference(value, finite(error), interval, label, reference, place))
     return differences
 
 
+class GroupSpeed(NamedTuple):
+    label: str
+    speed: Estimate
+    #: The length that each unit moved, in the time that it moved for.
+    moved: Observations
+
+
+def speed_difference(reference: GroupSpeed, group: GroupSpeed) -> Difference:
+    """Its interval is no narrower than the speeds' own, which allow for errors of the method."""
+    pair, speeds = [reference.moved, group.moved], [reference.speed, group.speed]
+    value, means = group.speed.value - reference.speed.value, _means(pair)
+    _, error, freedom = _contrast(pair, means, 0.0) if means else (0.0, np.nan, np.nan)
+    own = [np.ptp(speed.interval) / 2 if speed.interval else np.nan for speed in speeds]
+    width = float(np.fmax(error * stdtrit(freedom, 0.975), math.hypot(*own)))
+    error = np.fmax(error, math.hypot(*(speed.standard_error or 0 for speed in speeds)))
+    interval = (value - width, value + width) if np.isfinite(width) else None
+    return Difference(value, finite(error), interval, group.label, reference.label, None)
+
+
+def _means(pair: Sequence[Observations]) -> list[Optimum]:
+    """The constant law of each, or nothing if one has none."""
+    constant = Curve(TURNING_LAWS["constant"])
+    found = [best for data in pair if (best := maximise(constant, data))]
+    return found if len(found) == len(pair) else []
+
+
 def _contrast(
-    pair: list[Observations], optima: list[Optimum], satiation: float
+    pair: Sequence[Observations], optima: list[Optimum], satiation: float
 ) -> tuple[float, float, float]:
     """The second rate less the first, its standard error, and the degrees of freedom.
 

@@ -1,0 +1,129 @@
+"""Behaviour logs in each layout, against events and times that are counted by hand."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from preytaxis.biology import InputError
+from preytaxis.fitting import fit
+
+#: Moving for 4 + 2 + 5 + 3 + 4 = 18 with 3 stops, and resting for 12 with 3 starts.
+BOUTS = pd.DataFrame(
+    [
+        ("walk", 0, 4),
+        ("rest", 4, 5),
+        ("groom", 5, 8),
+        ("walk", 8, 10),
+        ("fly", 10, 15),
+        ("rest", 15, 17),
+        ("walk", 17, 20),
+        ("groom", 20, 24.5),
+        ("rest", 24.5, 26),
+        ("walk", 26, 30),
+    ],
+    columns=["Behavior", "Start", "Stop"],
+)
+RATES = {"stopping": 3 / 18, "starting": 3 / 12}
+
+
+def rates(table, moving="walk,fly", **arguments):
+    fits = fit(table, moving=moving, **arguments)
+    return {name: each.best.parameters["A"] for name, each in fits.processes.items()}
+
+
+def as_events(bouts):
+    events = bouts.melt(bouts.columns.difference(["Start", "Stop"]), None, "Status", "Time")
+    return events.assign(Status=events.Status.str.upper()).sort_values("Time", kind="stable")
+
+
+def with_rows(*rows):
+    return pd.concat([BOUTS, pd.DataFrame(rows, columns=BOUTS.columns)])
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        BOUTS.sample(frac=1, random_state=0),
+        as_events(BOUTS),
+        BOUTS.assign(Duration=BOUTS.Stop - BOUTS.Start).drop(columns="Stop"),
+        BOUTS.assign(time=BOUTS.Start, duration=BOUTS.Stop - BOUTS.Start).iloc[:, [0, 3, 4]],
+        with_rows(("end", 30, 30)).drop(columns="Stop").rename(columns={"Start": "time"}),
+        BOUTS[BOUTS.Behavior != "rest"],
+        as_events(BOUTS)[:-1].pipe(lambda events: events.assign(**{"watch end": 30})),
+        with_rows(("antennate", 2, 9)),
+    ],
+    ids=["bouts", "events", "durations", "times", "changes", "gaps", "unstopped", "overlapping"],
+)
+def test_every_layout_gives_the_same_rates(table):
+    assert rates(table) == pytest.approx(RATES)
+
+
+def test_the_time_between_two_keys_is_no_rest():
+    late = BOUTS.assign(Start=BOUTS.Start + 0.02 * (BOUTS.Behavior == "fly"))
+    assert rates(late) == pytest.approx(RATES)
+
+
+def test_unscored_time_is_what_the_user_says():
+    holed = BOUTS.drop(index=5)
+    assert rates(holed, unscored="missing") == pytest.approx(
+        {"stopping": 2 / 18, "starting": 2 / 10}
+    )
+    hidden = BOUTS.assign(Behavior=BOUTS.Behavior.where(BOUTS.index != 5, "Out of sight"))
+    assert rates(hidden) == pytest.approx(rates(holed, unscored="missing"))
+    only_rests = BOUTS[BOUTS.Behavior.isin(["rest", "groom"])]
+    assert rates(only_rests, None, unscored="moving", window="0:30") == pytest.approx(RATES)
+
+
+def test_a_long_break_needs_the_users_word():
+    twice = pd.concat([BOUTS, BOUTS.assign(Start=BOUTS.Start + 900, Stop=BOUTS.Stop + 900)])
+    with pytest.raises(InputError, match="nothing is scored for 870"):
+        rates(twice)
+    assert rates(twice, unscored="missing") == pytest.approx(RATES)
+
+
+def test_a_watch_censors_at_its_ends():
+    assert rates(BOUTS, window="2:25") == pytest.approx({"stopping": 3 / 12, "starting": 2 / 11})
+    assert rates(BOUTS, window="0:36") == pytest.approx({"stopping": 4 / 18, "starting": 3 / 18})
+
+
+def test_point_events_are_turns_while_the_animal_moves():
+    log = with_rows(*[("Turn", t, t) for t in (1, 3, 6, 12, 29)], ("bite", 2, 2))
+    assert rates(log) == pytest.approx({"turning": 4 / 18} | RATES)
+    assert rates(log, turns="bite")["turning"] == pytest.approx(1 / 18)
+    points = pd.DataFrame({"Behavior": "turn", "Status": "POINT", "Time": [1, 3, 6, 12, 29]})
+    assert rates(pd.concat([as_events(BOUTS), points])) == pytest.approx(rates(log))
+
+
+def test_each_observation_is_a_watch_of_its_own():
+    log = pd.concat([BOUTS.assign(**{"Observation id": i, "Subject": "focal"}) for i in range(5)])
+    assert rates(as_events(log)) == pytest.approx(RATES)
+    assert fit(log, moving="walk,fly").source.individuals == 5
+
+
+def test_a_start_without_its_stop_is_refused():
+    with pytest.raises(InputError, match=r"row \d+: 'walk' starts again without a STOP"):
+        rates(as_events(BOUTS).drop(index=10))
+
+
+def test_durations_in_order_are_joined_and_shuffled_ones_refused():
+    bouts = BOUTS.assign(duration=BOUTS.Stop - BOUTS.Start, censored=np.arange(10) == 9)
+    bouts = bouts.drop(columns=["Start", "Stop"])
+    assert rates(bouts) == pytest.approx(RATES)
+    with pytest.raises(InputError, match="not in order of time"):
+        rates(bouts.sort_values("Behavior"))
+
+
+def test_runs_that_follow_each_other_end_in_turns():
+    runs = BOUTS.assign(Behavior="run", duration=BOUTS.Stop - BOUTS.Start)
+    assert rates(runs, None) == pytest.approx({"turning": 10 / 30})
+    sides = BOUTS.replace({"walk": "left", "fly": "right", "groom": "rest"})
+    assert rates(sides, None) == pytest.approx({"turning": 1 / 18} | RATES)
+
+
+@pytest.mark.parametrize(
+    ("name", "stopping"), [("boris-tabular.csv", 4 / 24.55), ("boris-aggregated.tsv", 10 / 92.225)]
+)
+def test_real_boris_exports(real_data, name, stopping):
+    fits = fit(real_data / name, moving="s")
+    assert (fits.source.kind, fits.source.format, fits.source.time_unit) == ("log", "BORIS", "s")
+    assert fits.law(process="stopping")() == pytest.approx(stopping)
