@@ -35,7 +35,7 @@ KEYS = {
     "GroupComparison": "criterion dispersion by units models p_value differences",
     "Hypothesis": "name law k log_likelihood aicc qaicc delta weight",
     "Difference": f"group reference satiation {_ESTIMATE}",
-    "TrackSummary": "animals positions duration interval moving previews walk",
+    "TrackSummary": "animals positions duration interval moving previews walk satiation_doubt",
     "TrackPreview": "time x y states",
     "WalkCheck": "lag observed predicted low high agrees",
     "ObservedSpread": "speed interval independent_interval intercept time distance length_unit "

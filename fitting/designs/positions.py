@@ -40,6 +40,7 @@ class Positions:
     degrees: bool
     time_unit: str
     length_unit: str
+    satiation_doubt: float = 0.0
 
     def taking(self, rows: Indices) -> "Positions":
         arrays = ("animal", "series", "time", "place", "satiation", "state")
@@ -95,7 +96,8 @@ def read_positions(columns: Columns) -> Positions:
         change, positions.animal, positions.time, values["prey"], start=positions.satiation
     )
     table.notes += met.notes
-    return replace(positions, satiation=met.satiation).taking(np.flatnonzero(met.known))
+    positions = replace(positions, satiation=met.satiation, satiation_doubt=met.doubt)
+    return positions.taking(np.flatnonzero(met.known))
 
 
 def _in_degrees(columns: Columns) -> bool:

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.errors import InputError, option
-from ...core.formula import Array
 from ..estimation.observations import Observations, sums
-from ..io.table import Indices
+from ..io.table import Indices, Mask
 from ..options import PROCESSES, FitOptions
 from ..trajectories.persistence import persistence_rate, turns_seen
 from ..trajectories.previews import previews
@@ -76,8 +75,8 @@ def read_tracks(columns: Columns) -> Dataset:
     rates |= step_rates(steps, mixture)[0] if steps.on_line else _plane_rates(steps, mixture, notes)
     unresolved = {"turning"} - rates.keys()
     rates = {"turning": rates.get("turning") or turns_seen(steps)} | rates
-    if positions.state is not None:
-        rates = {"turning": rates["turning"]} | _rates_from_states(columns, positions, unit)
+    if (from_states := _rates_from_states(columns, positions, unit)) is not None:
+        rates = {"turning": rates["turning"]} | from_states
     rates, unresolved = _measurable(rates, unresolved, steps.interval, notes)
     speed, moved = mover_speed(steps, mixture, sampling.noise, None if unresolved else rates)
     if speed and unresolved:
@@ -136,16 +135,18 @@ def _plane_rates(
 
 def _rates_from_states(
     columns: Columns, positions: Positions, unit: Indices
-) -> dict[str, Observations]:
+) -> dict[str, Observations] | None:
+    """α and β from the column of states, if there is one."""
+    if positions.state is None:
+        return None
     notes, name = columns.table.notes, columns.used["state"]
-    values = {"id": positions.animal, "time": positions.time, "satiation": positions.satiation}
+    values = {"id": positions.series, "time": positions.time, "satiation": positions.satiation}
     try:
         rates = switching_rates(values | {"state": positions.state}, unit, notes)
     except InputError as fault:
         notes.append(f"The column {name!r} gives no stopping or starting rate: {fault}")
         return {}
-    if rates:
-        notes.append(f"Stopping and starting come from the column {name!r}.")
+    notes.append(f"Stopping and starting come from the column {name!r}.")
     return rates
 
 
@@ -218,7 +219,7 @@ def _step_notes(sampling: _Sampling) -> list[str]:
     return notes
 
 
-def _idle_note(animal: Indices, moving: Array) -> list[str]:
+def _idle_note(animal: Indices, moving: Mask) -> list[str]:
     """Tracks that lie still for far longer than any rest of the others may be of specks."""
     frames, moves = np.bincount(animal), sums(animal, moving.astype(float))
     starts = np.sum(np.diff(moving.astype(int)) > 0)
@@ -250,4 +251,5 @@ def _summary(
         moving=float(np.mean(every.length[every.usable] >= sampling.mixture.threshold)),
         previews=previews(steps, sampling.mixture, sampling.positions.time, place),
         walk=walk,
+        satiation_doubt=positions.satiation_doubt,
     )

@@ -9,6 +9,7 @@ the caller refines the result on the true likelihood.
 import numpy as np
 
 from ...core.formula import Array
+from ..io.table import Indices
 from .curves import Curve
 from .observations import Observations
 
@@ -88,7 +89,7 @@ def promising_starts(curve: Curve, data: Observations, seed: int, count: int) ->
     return list(best[:count])
 
 
-def _chosen(squares: Array, group: Array, random: np.random.Generator) -> Array:
+def _chosen(squares: Array, group: Indices, random: np.random.Generator) -> Indices:
     """Half are the best of each group, and half are any: a poor guess may lie in the best basin."""
     order = np.argsort(squares)[: np.isfinite(squares).sum()]
     groups = np.unique(group)

@@ -152,7 +152,9 @@ def _most_central(places: Mapping[str, Mapping[str, Array]]) -> str:
 
     def distance(one: Mapping[str, Array], other: Mapping[str, Array]) -> float:
         gaps = [one[animal] - other[animal] for animal in one if animal in other]
-        sample = np.concatenate([gap[:: len(gap) // _SAMPLE + 1] for gap in gaps] or [[[np.nan]]])
+        if not gaps:
+            return np.nan
+        sample = np.concatenate([gap[:: len(gap) // _SAMPLE + 1] for gap in gaps])
         lengths = np.linalg.norm(sample[np.isfinite(sample[:, 0])], axis=1)
         return float(np.median(lengths)) if len(lengths) else np.nan
 

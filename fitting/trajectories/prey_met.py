@@ -14,13 +14,12 @@ from scipy.special import exprel
 from ...core.errors import InputError, NumericalError, option
 from ...core.formula import Array
 from ..io.table import Indices, Mask
+from .records import FORGOTTEN
 
 #: dS/dt as a function of S and V, per unit of the tracks' time.
 Change = Callable[[Array, Array], Array]
 
-#: The start is forgotten once an empty gut and a full one would differ by less than this.
-_FORGOTTEN = 0.1
-#: Positions before that are left out, if this share of all remains.
+#: Positions before the start is forgotten are left out, if this share of all remains.
 _ENOUGH = 1 / 3
 #: A step is cut into parts no longer than this share of the memory time, −1/(∂f/∂S).
 _SHORT = 0.05
@@ -31,6 +30,8 @@ class PreyMet(NamedTuple):
 
     satiation: Array
     known: Mask
+    #: By how much another start could change the S that is used, on average.
+    doubt: float
     notes: list[str]
 
 
@@ -61,25 +62,25 @@ def satiation_along_tracks(
             "mean of those at its ends."
         )
     if not guessed.any():
-        return PreyMet(satiation, everywhere, notes)
+        return PreyMet(satiation, everywhere, 0.0, notes)
     doubt = np.abs(follow(1.0) - follow(0.0))
     unknown = (
         f"S at the start of {guessed.sum():,} of {len(guessed):,} tracks is not known, and was "
         "taken to be in balance with the prey first met."
     )
-    if (known := doubt < _FORGOTTEN).mean() >= _ENOUGH:
+    if (known := doubt < FORGOTTEN).mean() >= _ENOUGH:
         notes.append(
             f"{unknown} The first {1 - known.mean():.0%} of the positions are not used; after them "
-            f"any other start would change S by less than {_FORGOTTEN:g}, and by "
+            f"any other start would change S by less than {FORGOTTEN:g}, and by "
             f"{doubt[known].mean():.2g} on average. Give {option('unfed')} to use them all."
         )
-        return PreyMet(satiation, known, notes)
+        return PreyMet(satiation, known, float(doubt[known].mean()), notes)
     notes.append(
         f"{unknown} The tracks are too short to forget it: another start would change S by up to "
         f"{doubt.mean():.2g} on average, so the laws of S hold only if the animals had lived at "
         f"those prey densities. If not, give {option('unfed')}."
     )
-    return PreyMet(satiation, everywhere, notes)
+    return PreyMet(satiation, everywhere, float(doubt.mean()), notes)
 
 
 def _in_balance(change: Change, prey: Array) -> Array:

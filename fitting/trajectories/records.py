@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+#: A track's start is forgotten once an empty gut and a full one would differ by less than this.
+FORGOTTEN = 0.1
+
 
 @dataclass(frozen=True)
 class TrackPreview:
@@ -44,3 +47,14 @@ class TrackSummary:
     moving: float
     previews: list[TrackPreview]
     walk: WalkCheck | None
+    #: Where S was integrated from an assumed start, by how much it may be wrong on average.
+    satiation_doubt: float
+
+    @property
+    def doubts(self) -> list[str]:
+        """Why whatever is predicted from this fit may not hold, each in a few words."""
+        reasons = {
+            "the fitted walk does not describe the tracks": self.walk and self.walk.agrees is False,
+            "S rests on an assumed start of each track": self.satiation_doubt >= FORGOTTEN,
+        }
+        return [reason for reason, holds in reasons.items() if holds]

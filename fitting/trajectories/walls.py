@@ -12,6 +12,7 @@ from scipy.optimize import minimize
 from scipy.spatial import ConvexHull, QhullError
 
 from ...core.formula import Array
+from ..io.table import Indices
 from .step_lengths import StepLengthMixture
 from .steps import Steps
 
@@ -147,7 +148,7 @@ def _round_wall(place: Array, outline: Array, longest: float) -> _Wall | None:
     return (distance, margin, 2 * radius) if reached else None
 
 
-def _arrivals(distance: Array, margin: float) -> Array:
+def _arrivals(distance: Array, margin: float) -> Indices:
     """The rows at which a wall is reached after a time well away from it."""
     rows = np.flatnonzero((distance < margin) | (distance > 2 * margin))
     close = distance[rows] < margin

@@ -54,7 +54,7 @@ def test_an_unknown_start_is_left_out_or_owned_up_to():
     assert long.known.tolist() == np.tile(time > np.log(10), 2).tolist()
     short = along(lambda S, V: V - S, time / 5, 0.3 + 0 * time, [-1.0, -1.0])
     assert short.known.all()
-    assert f"by up to {1 - np.exp(-1):.2g} on average" in short.notes[-1]
+    assert short.doubt == pytest.approx(1 - np.exp(-1), rel=1e-3)
 
 
 def test_prey_and_hours_unfed_give_the_fit_that_satiation_gives(walk):
@@ -67,6 +67,10 @@ def test_prey_and_hours_unfed_give_the_fit_that_satiation_gives(walk):
     found = fit(recorded, unfed="fasted_s", time_unit="s", **flags)
     assert found.best.parameters == pytest.approx(
         fit(tracks, laws=["linear"]).best.parameters, 1e-3
+    )
+    assert not found.tracks.doubts
+    assert (
+        "assumed start" in fit(recorded.assign(time=tracks.time / 1000), **flags).tracks.doubts[-1]
     )
     with pytest.raises(InputError, match="prey density is negative"):
         fit(recorded.assign(aphids=-1), **flags)
