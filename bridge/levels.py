@@ -25,6 +25,7 @@ class Level:
         bytes_per_cell: about the memory that its solver needs.
         seconds: about how long its solver takes, for a forager, a habitat, a number of cells, a
             duration and a resolution.
+        follows_front: whether its solver can step only the cells about a front.
         usual: whether it is run when no levels are named.
     """
 
@@ -34,6 +35,7 @@ class Level:
     solver: Callable[..., Simulation] | None = None
     bytes_per_cell: int = 0
     seconds: Callable[[Forager, Habitat, int, float, float], float] = parabolic_seconds
+    follows_front: bool = False
     usual: bool = True
 
 
@@ -47,6 +49,7 @@ _DECLARED = [
         Kinetic,
         20_000,
         partial(transport_seconds, bands=12),
+        follows_front=True,
     ),
     Level(
         "two-stream",
@@ -55,6 +58,7 @@ _DECLARED = [
         TwoStream,
         1000,
         transport_seconds,
+        follows_front=True,
     ),
     Level("parabolic", "parabolic limit", Parabolic.default_spacing, Parabolic, 2500),
     # The parabolic level with the χ of Lee 2006, 3.86.

@@ -13,11 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..biology.forager import Forager
-from ..biology.habitat import Habitat, Release
-from ..core.formula import Array, Formula, Rate
-from ..core.formula_composition import substitute
-from .details import StandIn
+from ...biology.forager import Forager
+from ...biology.habitat import Habitat, Release
+from ...core.formula import Array, Formula, Rate
+from ...core.formula_composition import substitute
+from ..details import StandIn
 
 #: The largest relative error that is accepted: known from theory, or bounded by two runs.
 _KNOWN_ERROR, _BOUNDED_ERROR = 0.0025, 0.01

@@ -1,0 +1,256 @@
+"""How large each level's run is: its grid or its agents, its stand-in, and its cost."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...agents import default_step
+from ...biology.forager import Forager
+from ...biology.habitat import Release
+from ...core.errors import InputError, NumericalError, option
+from ...core.simulation import Simulation
+from .. import cost
+from ..details import StandIn
+from ..levels import BY_NAME
+from ..model_scales import ModelScales
+from .procedure import Procedure
+from .stand_in import Separation, Slowing, event_rate
+
+#: The steps and events of single agents that the default sizes allow for one set of replicates.
+_EFFORT = {"compiled": 2e8, "mesa": 1.5e7}
+#: A number of agents that gives a useful answer.
+_FAIR = {"compiled": 5000, "mesa": 400}
+#: The seconds on one core up to which a level follows every turn of the animal itself.
+_AFFORDABLE = 20.0
+#: About how many front widths are stepped in a run that follows its front.
+_ACTIVE_WIDTHS = 70
+#: The least resolution to which a stand-in's long run is coarsened.
+_COARSEST = 0.35
+
+
+class SizedExperiment(Procedure):
+    """The sizes that an experiment's own scales call for, where its settings leave them open."""
+
+    forager: Forager
+    release: Release
+    scales: ModelScales
+    #: The grid has a multiple of this many cells, so that it can be halved and binned.
+    cell_multiple = 2
+    #: If there is a front, its width (length) and the growth rate of a rare population (1/time).
+    width = math.inf
+    growth = 0.0
+
+    @cached_property
+    def released(self) -> float:
+        """The density at time zero, summed over the habitat."""
+        mass = float(self.release.cell_means(self.habitat, 8192).mean()) * self.habitat.length
+        if mass <= 0:
+            raise InputError("release.density is zero all over the domain, so nobody is released.")
+        return mass
+
+    @property
+    def largest_mass(self) -> float:
+        """About the most that the density will sum to."""
+        return max(self.released, (self.scales.capacity or 0) * self.habitat.length)
+
+    @cached_property
+    def step(self) -> float:
+        """The agents' step."""
+        return self.settings.dt or self._default_step()
+
+    def _default_step(self) -> float:
+        return default_step(self.forager_at("agents"), self.habitat, self.release)
+
+    @property
+    def work_rate(self) -> float:
+        """The steps and events of one agent in unit time."""
+        events = self.scales.event_rate
+        if self.stand_in("agents"):
+            events = event_rate(self.forager_at("agents"), self.habitat)
+        return 1 / self.step + events + self.scales.turnover
+
+    @cached_property
+    def scale(self) -> float:
+        """Agents per unit of density × length."""
+        return self.settings.scale or self._default_scale()
+
+    def _default_scale(self) -> float:
+        work = self.settings.replicates * self.duration * self.work_rate
+        population = np.clip(_EFFORT[self.settings.engine] / work, 50, 50_000)
+        return round_down(float(population) / self.largest_mass)
+
+    def spacing(self, level: str) -> float:
+        """The cell width that this level needs."""
+        if level not in self._spacings:
+            self._spacings[level] = BY_NAME[level].spacing(self.forager, self.habitat)
+        return self._spacings[level]
+
+    @cached_property
+    def _spacings(self) -> dict[str, float]:
+        return {}
+
+    def resolution(self, level: str) -> float:
+        """How fine the level's grids are, against those that its solver would choose."""
+        return 1.0
+
+    def cells(self, level: str) -> int:
+        return self._cells(level, self._resolution(level))
+
+    def _cells(self, level: str, resolution: float) -> int:
+        cells = self.settings.cells or self.habitat.length / self.spacing(level) * resolution
+        return self.cell_multiple * math.ceil(cells / self.cell_multiple - 1e-9)
+
+    def _resolution(self, level: str) -> float:
+        """A stand-in still takes many short steps, so its longest runs get coarser grids."""
+        resolution = self.resolution(level)
+        if level == "agents" or self.settings.cells or not self.stand_in(level):
+            return resolution
+        forager = self.forager_at(level)
+        while resolution > _COARSEST and self._seconds(level, forager, resolution) > _AFFORDABLE:
+            resolution = max(resolution * 0.7, _COARSEST)
+        return resolution
+
+    # Animals that turn too fast to follow.
+
+    def theory_of(self, forager: Forager, level: str) -> ArrayLike | None:
+        """The measured quantity for this forager in its place, if theory gives it without a run."""
+        return None
+
+    def stand_in(self, level: str) -> StandIn | None:
+        """The slowed stand-in that this level runs, or None if it runs the animal itself."""
+        if level not in self._stand_ins:
+            self._stand_ins[level] = self._choose_stand_in(level)
+        return self._stand_ins[level]
+
+    def forager_at(self, level: str) -> Forager:
+        """The forager that this level runs: the animal itself, or its stand-in."""
+        used = self.stand_in(level)
+        return Slowing(used.turning, used.resting).of(self.forager) if used else self.forager
+
+    @cached_property
+    def _stand_ins(self) -> dict[str, StandIn | None]:
+        return {}
+
+    def _choose_stand_in(self, level: str) -> StandIn | None:
+        if self.settings.exact or (level == "agents" and self.settings.agent_class):
+            return None
+        exact = self._seconds(level, self.forager, self.resolution(level))
+        if exact <= _AFFORDABLE:
+            return None
+
+        def repays(slowing: Slowing | None) -> bool:
+            slowed = slowing.of(self.forager) if slowing else self.forager
+            return 1.5 * self._seconds(level, slowed, self.resolution(level)) < exact
+
+        if not repays(self._separation.slowing(self._separation.least_pace)):
+            return None
+        if self._calibration is None or not repays(self._calibration[0]):
+            return None
+        slowing, record = self._calibration
+        if record.signed and level not in ("agents", "kinetic"):
+            values = [self.theory_of(f, level) for f in (slowing.of(self.forager), self.forager)]
+            if values[0] is None or values[1] is None:
+                return replace(record, error=abs(record.error or 0.0), signed=False)
+            return replace(record, error=float(np.subtract(values[0], values[1])))
+        return record
+
+    @cached_property
+    def _separation(self) -> Separation:
+        spacing = self.spacing("two-stream")
+        return Separation(self.forager, self.habitat, self.release, spacing, self.duration)
+
+    @cached_property
+    def _calibration(self) -> tuple[Slowing, StandIn] | None:
+        """The slowest stand-in that holds: by kinetic theory, or else by coarse runs."""
+        if (true := self.theory_of(self.forager, "kinetic")) is None:
+            return self._separation.by_runs(self._trial)
+        return self._separation.by_theory(partial(self.theory_of, level="kinetic"), true)
+
+    def _trial(self, forager: Forager) -> ArrayLike | None:
+        """The value from one coarse two-stream run of this forager."""
+        level, resolution = "two-stream", _COARSEST
+        seconds = self._seconds(level, forager, resolution)
+        cost.announce(
+            {level: seconds}, "It is a trial of how far the turns can be slowed.", longest=seconds
+        )
+        try:
+            run = self._pde(level, forager, resolution)
+            value: ArrayLike | None = self.watch(run, lambda share: None, keep=False).value
+        except NumericalError:
+            return None
+        return value
+
+    # The cost.
+
+    def agent_work(self) -> float:
+        """The agents times the time that they live, over all runs of their level."""
+        return self.scale * self.largest_mass * self.duration * self.settings.replicates
+
+    def seconds(self, level: str) -> float:
+        """About how long all runs of this level take on one core."""
+        if level == "agents":
+            return self.agent_work() * self.work_rate * cost.AGENT_SECONDS[self.settings.engine]
+        return 1.2 * self._seconds(level, self.forager_at(level), self._resolution(level))
+
+    def _seconds(self, level: str, forager: Forager, resolution: float) -> float:
+        """One run of a PDE; or the events of the agents asked for, or else of a fair number."""
+        if level != "agents":
+            seconds = self._whole_seconds(level, forager, resolution)
+            if self._follows_front(level, forager, resolution):
+                seconds *= min(_ACTIVE_WIDTHS * self.width / self.habitat.length, 0.6)
+            return seconds
+        settings = self.settings
+        agents = settings.scale * self.largest_mass if settings.scale else _FAIR[settings.engine]
+        events = agents * settings.replicates * self.duration * event_rate(forager, self.habitat)
+        return events * cost.AGENT_SECONDS[settings.engine]
+
+    def _whole_seconds(self, level: str, forager: Forager, resolution: float) -> float:
+        cells = self._cells(level, resolution)
+        return BY_NAME[level].seconds(forager, self.habitat, cells, self.duration, resolution)
+
+    def _follows_front(self, level: str, forager: Forager, resolution: float) -> bool:
+        """Whether a run is so long that it steps only the cells about its front."""
+        habitat = self.habitat
+        possible = self.growth > 0 and not habitat.prey.live and habitat.boundary != "periodic"
+        if not (possible and BY_NAME[level].follows_front):
+            return False
+        return self._whole_seconds(level, forager, resolution) > _AFFORDABLE / 2
+
+    def _pde(
+        self, level: str, forager: Forager, resolution: float, coarsening: int = 1
+    ) -> Simulation:
+        """A PDE level's run of this forager at time zero."""
+        solver = BY_NAME[level].solver
+        assert solver
+        cells = self._cells(level, resolution) // coarsening
+        run = solver(
+            forager, self.habitat, self.release, cells=cells, resolution=resolution / coarsening
+        )
+        if hasattr(run, "follow_front") and self._follows_front(level, forager, resolution):
+            run.follow_front(self.growth)
+        return run
+
+    def announce(self, levels: Sequence[str], *, once: bool = False) -> None:
+        """Warn of a long wait for these levels, each run `once` or as `compare` runs it."""
+        seconds = {level: self.seconds(level) for level in levels}
+        if once and "agents" in seconds:
+            seconds["agents"] *= self.scale * self.largest_mass * self.duration / self.agent_work()
+        slowest = max(seconds, key=seconds.__getitem__)
+        keys = ["agents.scale", "agents.replicates"] if slowest == "agents" else ["domain.cells"]
+        remedy = f"To shorten it, lower {', '.join(keys)} or experiment.duration"
+        if self.settings.exact:
+            remedy += ", or drop experiment.exact"
+        if len(levels) > 1:
+            remedy += f", or leave that level out of {option('levels')}"
+        single = [each for level, each in seconds.items() if once or level != "agents"]
+        cost.announce(seconds, f"{remedy}.", longest=max(single, default=0.0))
+
+
+def round_down(value: float) -> float:
+    """The value cut to two significant digits, so that a derived default reads well."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{math.floor(value / unit + 1e-9) * unit:.2g}")
