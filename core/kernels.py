@@ -12,6 +12,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -21,6 +22,8 @@ import numpy as np
 import platformdirs
 import sympy
 from llvmlite import ir
+from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 from sympy.printing.pycode import PythonCodePrinter
 
@@ -31,15 +34,27 @@ from .formula_parsing import symbol
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+class _HealingCache(FunctionCache):
+    """Numba's cache on disk, which compiles afresh what a crash or a full disk left damaged."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # A truncated pickle fails in many ways.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+
 def jit(**options: Any) -> Callable[[Function], Function]:
     """`numba.njit` without the GIL, cached on disk wherever some folder can be written."""
 
     def decorate(function: Function) -> Function:
         settings = {"nogil": True, "error_model": "numpy", **options}
-        try:
-            return cast(Function, numba.njit(cache=True, **settings)(function))
-        except RuntimeError:  # Numba found no folder for its cache.
-            return cast(Function, numba.njit(**settings)(function))
+        compiled = numba.njit(**settings)(function)
+        with suppress(RuntimeError):  # Numba found no folder for its cache.
+            compiled._cache = _HealingCache(function)
+        return cast(Function, compiled)
 
     return decorate
 
@@ -193,15 +208,19 @@ def _compile(source: str) -> Any:
 
 def _load(folder: Path, name: str, source: str, keep: bool) -> Any:
     path = folder / f"{name}.py"
-    if not path.exists() or path.read_text() != source:
+    if not path.exists() or path.read_bytes() != source.encode():
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile("w", dir=folder, delete=False) as draft:
-            draft.write(source)
+        with tempfile.NamedTemporaryFile("wb", dir=folder, delete=False) as draft:
+            draft.write(source.encode())
         Path(draft.name).replace(path)
     spec: Any = importlib.util.spec_from_file_location(name, path)
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     doubles, size = numba.types.CPointer(numba.float64), numba.int64
-    signature = numba.void(doubles, doubles, size, doubles, size, size)
+    signature = (doubles, doubles, size, doubles, size, size), numba.void
     options = {"error_model": "numpy", "fastmath": {"contract"}}
-    return numba.cfunc(signature, cache=keep, **options)(module.kernel)
+    kernel = CFunc(module.kernel, signature, locals={}, options=options)
+    if keep:
+        kernel._cache = _HealingCache(module.kernel)
+    kernel.compile()
+    return kernel
