@@ -10,8 +10,8 @@ import solara
 from matplotlib.figure import Figure
 from mesa.visualization import SolaraViz
 
-from ..figures.live import draw_agents, draw_densities, draw_history
 from ..scenarios.scenario import Scenario
+from .drawing import draw_agents, draw_densities, draw_history
 from .model import LiveModel, sliders
 
 _SCENARIO = Scenario(tomllib.loads(os.environ["PREYTAXIS_VIEW"]), os.environ["PREYTAXIS_VIEW_NAME"])

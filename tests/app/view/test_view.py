@@ -83,19 +83,28 @@ def test_a_slider_and_a_step_change_the_plot(address, tmp_path):
             """A digest of the plot's pixels, or None while it is being replaced."""
             return plot.evaluate(DIGEST)
 
-        def picture_after(button, before):
-            page.get_by_role("button", name=button).click()
-            return wait_for(lambda: (now := picture()) != before and now, page)
+        def settled(step, wanted):
+            """Wait for the state itself: the step's number, and a picture that `wanted` accepts."""
+            expect(page.get_by_text(re.compile(f"(Step|Time): {step}"))).to_be_visible(
+                timeout=patience
+            )
+            return wait_for(lambda: (now := picture()) and wanted(now) and now, page)
 
-        start = wait_for(picture, page)
-        stepped = picture_after("Step", start)
-        expect(page.get_by_text(re.compile("(Step|Time): 1"))).to_be_visible(timeout=patience)
-        assert picture_after("Reset", stepped) == start
+        def press(button):
+            page.get_by_role("button", name=button).click()
+
+        start = settled(0, bool)
+        press("Step")
+        stepped = settled(1, lambda now: now != start)
+        press("Reset")
+        settled(0, lambda now: now == start)
         slider = page.locator(".v-input", has_text="spacing").get_by_role("slider")
         slider.press("End")
         expect(slider).to_have_attribute("aria-valuenow", "20", timeout=patience)
-        wider = picture_after("Reset", start)
-        assert picture_after("Step", wider) not in (start, stepped)
+        press("Reset")
+        wider = settled(0, lambda now: now not in (start, stepped))
+        press("Step")
+        settled(1, lambda now: now not in (start, stepped, wider))
         page.get_by_role("button", name="▶").click()
         expect(page.get_by_text(re.compile(r"(Step|Time): ([4-9]|\d\d)"))).to_be_visible(
             timeout=patience

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
+from ..figures.style import GREY, finish, level_style
 from ..labels import label
-from ..view.model import LiveModel
-from .style import GREY, finish, level_style
+from .model import LiveModel
 
 _MOST_DRAWN = 2500
 
