@@ -3,7 +3,11 @@
 import gc
 import io
 import logging
+import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -15,6 +19,7 @@ from .commands import (
     fit_spread,
     reproduce,
     run,
+    samples,
     scenarios,
     speed,
     stability,
@@ -63,6 +68,7 @@ for command in (
     sweep.sweep,
     view.view,
     scenarios.scenarios,
+    samples.samples,
 ):
     cli.command()(command)
 
@@ -74,6 +80,19 @@ class _Notes(logging.Handler):
         note(record.getMessage())
 
 
+@contextmanager
+def _ending_in_order() -> Iterator[None]:
+    """Let SIGTERM, which a cluster's queue sends, close the workers and files as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
     gc.set_threshold(50_000)  # At the usual 700 the collector slows the imports by a fifth.
@@ -83,7 +102,8 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
             stream.reconfigure(encoding="utf-8")
     try:
-        cli(arguments, prog_name="preytaxis")
+        with _ending_in_order():
+            cli(arguments, prog_name="preytaxis")
     except Exception as error:
         from ..core.errors import InputError, NumericalError  # Too slow for --help.
 

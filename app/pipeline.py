@@ -1,5 +1,6 @@
 """The whole chain: from a fit and a scenario to the levels' values and their uncertainty."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from dataclasses import dataclass
 from ..biology.habitat import Habitat
 from ..bridge.comparison import Comparison, compare
 from ..bridge.details import FrontKind, Theory
-from ..bridge.jobs import Report
+from ..bridge.jobs import Report, Store
 from ..bridge.levels import LEVELS
 from ..bridge.prediction import Prediction, Resample, predict
 from ..core.errors import InputError, NumericalError, error_context, option
@@ -25,6 +26,7 @@ def compare_scenario(
     seed: int = 0,
     executor: Executor | None = None,
     progress: Report | None = None,
+    store: Store | None = None,
 ) -> Comparison:
     """Compare the levels that a scenario names, with its tolerance.
 
@@ -33,6 +35,7 @@ def compare_scenario(
         seed: it fixes the result, whatever the executor.
         executor: where the runs are made; by default on the local cores.
         progress: called with a level's name and the share of its work that is done.
+        store: keeps each finished run, and gives back those of an interrupted call like this one.
 
     Returns:
         What `preytaxis.bridge.compare` returns, in the scenario's units.
@@ -46,6 +49,7 @@ def compare_scenario(
             tolerance=scenario.optional("experiment.tolerance") or 0.0,
             executor=executor,
             progress=progress,
+            store=store,
         )
 
 
@@ -74,6 +78,11 @@ def with_fits(scenario: Scenario, fits: Fits) -> Scenario:
     predator = scenario.spec.predator
     if predator is None:
         raise InputError(f"{scenario.source} gives a PDE directly, and has no law to replace.")
+    if fits.groups:
+        raise InputError(
+            f"the fit of {fits.source.name} has a law for each of {', '.join(fits.groups)}. "
+            f"Choose one with {option('group')}, which in Python is fits.group(label)."
+        )
     source, carried = fits.source.name, Carried(fits, scenario.document.get("units", {}))
     with error_context(source):
         changes: dict[str, object] = {f"predator.{r}": carried.law(r) for r in fits.processes}
@@ -84,6 +93,7 @@ def with_fits(scenario: Scenario, fits: Fits) -> Scenario:
                 f"The scenario keeps its own speed, {scenario.number('speed', predator.speed):.4g},"
                 " not that of the tracks. Remove predator.speed to use theirs."
             )
+    carried.check_digestion(scenario.satiation_arguments().get("satiation_change"))
     try:
         fitted = scenario.changed(changes).require_complete()
         fitted.forager.check(Habitat(fitted.span, prey=fitted.prey).prey_values())
@@ -136,10 +146,13 @@ def investigate(
     seed: int,
     executor: Executor | None,
     progress: Report | None,
+    store_for: Callable[[Scenario], Store],
 ) -> Findings:
-    """Everything that `preytaxis compare` works out."""
+    """Everything that `preytaxis compare` works out. `store_for` gets the finished scenario."""
     scenario = with_fits(blank, fits) if fits else blank
-    comparison = compare_scenario(scenario, seed=seed, executor=executor, progress=progress)
+    comparison = compare_scenario(
+        scenario, seed=seed, executor=executor, progress=progress, store=store_for(scenario)
+    )
     pulled = _theory_is_the_speed(comparison)
     prediction, known_to, elastic = None, None, None
     if fits and (resamples := resamples_of(blank, scenario, fits)):

@@ -47,7 +47,7 @@ def run_once(
     while True:
         with error_context(scenario.source):
             simulation = experiment.simulation(level, request.seed)
-            if resume and resumed and before.get("derived"):
+            if resume and resumed and before.get("level") == level:
                 experiment, simulation = with_earlier_defaults(
                     experiment, simulation, request.seed, before["derived"], resumed
                 )

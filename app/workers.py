@@ -1,15 +1,24 @@
 """Where parallel work goes: the local cores, or a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, ProcessPoolExecutor
+from contextlib import contextmanager, suppress
+from typing import Any
 
-from ..core.errors import InputError
+from ..core.errors import InputError, NumericalError
 from ..core.kernels import local_cores
+from .terminal import note
+
+#: Windows can wait on no more processes than this.
+_MOST_ON_WINDOWS = 61
+#: The seconds for which a scheduler without workers is given time to get one.
+_PATIENCE = 60
 
 
 @contextmanager
@@ -22,17 +31,32 @@ def workers(scheduler: str | None, *, processes: bool = False) -> Iterator[Execu
         with _cluster(scheduler) as executor:
             yield executor
     elif processes and local_cores() > 1:
-        context = multiprocessing.get_context("spawn")
-        others = set(multiprocessing.active_children())
-        with ProcessPoolExecutor(local_cores(), context, _follow_parent) as pool:
-            try:
-                yield pool
-            except BaseException:
-                for worker in set(multiprocessing.active_children()) - others:
-                    worker.kill()
-                raise
+        with _processes() as executor:
+            yield executor
     else:
         yield None
+
+
+def pool_size() -> int:
+    return min(local_cores(), _MOST_ON_WINDOWS) if sys.platform == "win32" else local_cores()
+
+
+@contextmanager
+def _processes() -> Iterator[Executor]:
+    others = set(multiprocessing.active_children())
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(pool_size(), context, _follow_parent) as pool:
+        try:
+            yield pool
+        except BaseException as error:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.kill()
+            if isinstance(error, BrokenExecutor):
+                raise NumericalError(
+                    "a worker process was killed, most likely for lack of memory. Lower "
+                    "agents.scale or domain.cells, or give the command more memory."
+                ) from None
+            raise
 
 
 def _follow_parent() -> None:
@@ -50,11 +74,14 @@ def _follow_parent() -> None:
 @contextmanager
 def _cluster(address: str) -> Iterator[Executor]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise InputError(
             '--scheduler needs Dask. In the preytaxis folder, run: pip install ".[cluster]"'
         ) from None
+    # Dask logs a traceback for each fault that is put into one sentence here.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -62,5 +89,44 @@ def _cluster(address: str) -> Iterator[Executor]:
             f"--scheduler {address}: no Dask scheduler answers ({error}). Start one with "
             "`dask scheduler`, and pass the address that it prints."
         ) from None
-    with client:
+    finished = threading.Event()
+    try:
+        _require_workers(client, address)
+        threading.Thread(target=_watch, args=(client, address, finished), daemon=True).start()
         yield client.get_executor(pure=False)
+    except KilledWorker:
+        raise NumericalError(
+            f"one job ended every worker at {address} that took it, most likely for lack of "
+            "memory. Give the workers more, or lower agents.scale."
+        ) from None
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, CancelledError | ConnectionError):
+            raise
+        raise NumericalError(
+            f"the Dask scheduler at {address} was lost. Start it again, and repeat the command; "
+            "`compare` and `sweep` go on from where they were with --resume."
+        ) from None
+    finally:
+        finished.set()
+        with suppress(OSError, CancelledError):
+            client.close(timeout=5)
+
+
+def _require_workers(client: Any, address: str) -> None:
+    if client.nthreads():
+        return
+    remedy = f"Start one with `dask worker {address}`"
+    note(f"The scheduler at {address} has no workers. {remedy}; waiting {_PATIENCE} seconds.")
+    try:
+        client.wait_for_workers(1, timeout=_PATIENCE)
+    except TimeoutError:
+        raise InputError(f"--scheduler {address}: no worker came. {remedy}.") from None
+
+
+def _watch(client: Any, address: str, finished: threading.Event) -> None:
+    """Say so if every worker is lost, since the work then waits for a new one."""
+    with suppress(Exception):  # A lost scheduler is reported by the work itself.
+        while not finished.wait(5):
+            if not client.nthreads():
+                note(f"The scheduler at {address} has lost all its workers; waiting for one.")
+                return

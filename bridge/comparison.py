@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, replace
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..core.simulation import Progress
 from .budget import Term, error_budget
 from .details import Limit
 from .experiments.experiment import Experiment
-from .jobs import Job, Report, run_all
+from .jobs import Job, Report, Store, as_finished
 from .levels import ALL_LEVELS, LEVELS, require_level
 from .measurement import Measurement
 from .settings import MemoryLimit
@@ -84,6 +85,7 @@ def compare(
     tolerance: float = 0.05,
     executor: Executor | None = None,
     progress: Report | None = None,
+    store: Store | None = None,
 ) -> Comparison:
     """Run the experiment at these levels, and account for their differences.
 
@@ -94,6 +96,7 @@ def compare(
         tolerance: the relative gap that the verdict accepts.
         executor: where the runs are made; by default on the local cores.
         progress: called with a level's name and the share of its work that is done.
+        store: keeps each finished run, and gives back those of an interrupted call like this one.
 
     Returns:
         A `Comparison`. A level that cannot be run has the status "failed", with the reason in its
@@ -111,7 +114,7 @@ def compare(
     chosen = sorted({require_level(level) for level in levels}, key=ALL_LEVELS.index)
     if not chosen:
         raise InputError(f"choose at least one level from: {', '.join(ALL_LEVELS)}.")
-    outcomes = _measure(experiment, chosen, seed, executor, progress)
+    outcomes = _measure(experiment, chosen, seed, partial(_run, executor, progress, store))
     faults = [each for each in outcomes.values() if not isinstance(each, Measurement)]
     if len(faults) == len(chosen):
         raise faults[0]
@@ -128,12 +131,12 @@ def _measure(
     experiment: Experiment,
     levels: Sequence[str],
     seed: int,
-    executor: Executor | None,
-    progress: Report | None,
+    run_jobs: Callable[[dict[str, list[Job]], int], dict[str, list[Any]]],
 ) -> dict[str, Measurement | Fault]:
     """Run these levels, and run again for longer those that the defaults cut short."""
     outcomes: dict[str, Measurement | Fault] = {}
     attempts = dict.fromkeys(levels, experiment)
+    rounds = count()
     while attempts:
         jobs = {}
         for level, attempt in attempts.items():
@@ -148,7 +151,7 @@ def _measure(
         for attempt in {id(attempts[level]): attempts[level] for level in jobs}.values():
             attempt.announce([level for level in jobs if attempts[level] is attempt])
         longer = {}
-        for level, runs in _run(jobs, executor, progress).items():
+        for level, runs in run_jobs(jobs, next(rounds)).items():
             attempt = attempts[level]
             try:
                 for run in runs:
@@ -165,15 +168,25 @@ def _measure(
 
 
 def _run(
-    jobs: dict[str, list[Job]], executor: Executor | None, progress: Report | None
+    executor: Executor | None,
+    progress: Report | None,
+    store: Store | None,
+    jobs: dict[str, list[Job]],
+    attempt: int,
 ) -> dict[str, list[Any]]:
     # One run of each level goes first: the longest are among them, and compiling one overlaps
     # with running another.
     order = [(level, index) for level in jobs for index in range(len(jobs[level]))]
     order.sort(key=lambda place: place[1] > 0)
+    names = {(level, index): f"{level}-{attempt}-{index:04}" for level, index in order}
+    results = {place: store.load(names[place]) if store else None for place in order}
+    order = [place for place in order if results[place] is None]
     chosen = [jobs[level][index] for level, index in order]
     guarded = [replace(job, work=partial(_guarded, job.work)) for job in chosen]
-    results = dict(zip(order, run_all(guarded, executor, progress), strict=True))
+    for number, result in as_finished(guarded, executor, progress):
+        results[order[number]] = result
+        if store:
+            store.save(names[order[number]], result)
     return {level: [results[level, index] for index in range(len(jobs[level]))] for level in jobs}
 
 

@@ -6,7 +6,7 @@ from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecu
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -24,6 +24,15 @@ class Job:
     label: str
     work: Callable[[Callable[[float], None]], Any]
     cost: float = 1.0
+
+
+class Store(Protocol):
+    """Keeps the results of finished jobs, by name."""
+
+    def save(self, name: str, result: Any) -> None: ...
+
+    def load(self, name: str) -> Any:
+        """The result saved under this name, or None."""
 
 
 def stream(seed: int, *place: int) -> int:

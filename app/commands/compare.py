@@ -41,6 +41,7 @@ def compare(
     seed: options.Seed = 0,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    resume: options.Resume = False,
     figures: options.FigureFormat = "png",
     scheduler: options.Scheduler = None,
     json: options.Json = False,
@@ -56,7 +57,9 @@ def compare(
     from ..pipeline import investigate, is_long
     from ..reports.comparison import print_findings, write_findings
     from ..scenarios.files import bundled_file
-    from ..storage.output import OutputFolder
+    from ..scenarios.scenario import Scenario
+    from ..storage.finished_runs import FinishedRuns
+    from ..storage.resuming import claim, open_folder, resumable
     from ..workers import workers
 
     if name is None:
@@ -67,7 +70,7 @@ def compare(
         settings = [*(settings or ()), f"experiment.tolerance={tolerance}"]
     scenario = options.open_scenario(name, settings, levels, engine, complete=not data)
     with (
-        OutputFolder(out, scenario.name, reuse=overwrite, figures=figures) as folder,
+        open_folder(out, scenario, resume=resume, overwrite=overwrite, figures=figures) as folder,
         workers(scheduler, processes=is_long(scenario)) as executor,
         terminal.progress_bars() as progress,
     ):
@@ -76,8 +79,15 @@ def compare(
             work = {"seed": seed, "executor": executor, "progress": partial(progress, "fit")}
             fits = _fits(data, flags, {**work, **scenario.satiation_arguments()})
             fits = fits if group is None else fits.group(group)
-        findings = investigate(scenario, fits, seed, executor, progress)
+
+        def store_for(filled: Scenario) -> FinishedRuns:
+            claim(folder, filled, resume, command="compare", seed=seed)
+            return FinishedRuns(folder.path)
+
+        with resumable(folder):
+            findings = investigate(scenario, fits, seed, executor, progress, store_for)
         summary = write_findings(findings, folder)
+        FinishedRuns(folder.path).discard()
     print_findings(findings, summary if json else None)
     terminal.note(f"Report: {folder.path / 'report.html'} ({summary['boundary']} ends)")
 

@@ -143,6 +143,10 @@ def _fitted(path: Path, link: Document, key: str, drawn: DrawnIn) -> Any:
     fits = load_fits(path)
     if "group" in link:
         fits = fits.group(str(link["group"]))
+    elif fits.groups:
+        raise InputError(
+            f'{path.name} has a fit for each of {", ".join(fits.groups)}. Add group = "…".'
+        )
     carried = Carried(fits, drawn.document.get("units", {}), drawn.assumptions)
     if key == "speed":
         return carried.speed()

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from ...core.errors import InputError, option
+from ...core.formula import Rate
 from ...core.units import FRAME, PIXEL, UnitError, conversion, dimension
 from ...fitting import Fits
 from .conversion import RATE, SPEED, Document, unit_text
@@ -59,6 +61,21 @@ class Carried:
         if length:
             value *= conversion(length, self.units["length"])
         return value / conversion(time, self.units["time"]) if time else value
+
+    def check_digestion(self, change: Rate | None) -> None:
+        """Warn if time unfed was turned into S at another rate than the scenario's dS/dt gives."""
+        if (used := self.fits.digestion) is None or change is None:
+            return
+        theirs = used.rate.value
+        if dimension(used.time_unit) and dimension(ours := self.units.get("time", "")):
+            with suppress(UnitError):
+                theirs *= conversion(ours, used.time_unit)
+        own = -float(change(S=0.5, V=0)) / 0.5
+        if not math.isclose(theirs, own, rel_tol=0.05):
+            self._assume(
+                f"The fit took satiation to drain at {theirs:.3g}, and the scenario's drains at "
+                f"{own:.3g}, so their S are on different scales. Make the two rates agree."
+            )
 
     def _unit(self, kind: str) -> str:
         """The data's unit of length or time, or nothing if it is taken to be the scenario's."""

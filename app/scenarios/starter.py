@@ -54,7 +54,7 @@ def starter_text(fits: Fits, group: str | None = None) -> str:
     hungry = any(ranking.models[0].as_formula().variables for ranking in rates.values())
     lines += [
         f"# {'TO DO' if hungry else 'Optional'}: dS/dt, for satiation S among prey V.",
-        '# satiation = "0.02 * V * (1 - S) - 2.3 * S"',
+        *_satiation(fits),
         "",
         "# TO DO: births and deaths per head. Deaths must rise with the density of predators, N.",
         "# [predator.moving]",
@@ -73,6 +73,19 @@ def starter_text(fits: Fits, group: str | None = None) -> str:
         'kind = "spread"',
     ]
     return "\n".join(lines) + "\n"
+
+
+def _satiation(fits: Fits) -> list[str]:
+    if (used := fits.digestion) is None:
+        return ['# satiation = "0.02 * V * (1 - S) - 2.3 * S"']
+    convertible = dimension(used.time_unit) and dimension(fits.source.time_unit)
+    unit = f" [1/{used.time_unit}]" if convertible else ""
+    doubt = "" if used.identified else ", which these data do not identify"
+    filling = f"{used.rate.value / 100:.2g} * V * (1 - S)"
+    return [
+        f"# Keep the fit's digestion rate{doubt}, and give your own rate of feeding.",
+        f'# satiation = "{filling} - {used.rate.value:.6g} * S{unit}"',
+    ]
 
 
 def _unit(kind: str, theirs: str, sizeless: str, usual: str, flag: str) -> list[str]:

@@ -86,9 +86,14 @@ class OutputFolder:
     def __enter__(self) -> "OutputFolder":
         return self
 
-    def __exit__(self, *_: object) -> None:
-        """A command that wrote nothing leaves no empty folder behind."""
-        if self._made and self.path.is_dir() and not any(self.path.iterdir()):
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        """A command that wrote nothing, or was refused at its start, leaves no folder behind."""
+        if not (self._made and self.path.is_dir()):
+            return
+        left = [path.name for path in self.path.iterdir()]
+        if left == ["started.json"] and isinstance(error, InputError):
+            (self.path / left.pop()).unlink()
+        if not left:
             self.path.rmdir()
 
     def text(self, name: str, text: str) -> Path:

@@ -28,10 +28,10 @@ def open_folder(
 
 @contextmanager
 def resumable(folder: OutputFolder) -> Iterator[None]:
-    """After Ctrl-C, say how to go on."""
+    """After Ctrl-C or SIGTERM, say how to go on."""
     try:
         yield
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, SystemExit):
         note(f"Interrupted. To go on, repeat the command with --out {folder.path} --resume")
         raise
 
@@ -99,11 +99,16 @@ def claim(folder: OutputFolder, scenario: Scenario, resume: bool, **choices: Any
             )
         return True
     if resume and any(not each.name.startswith(".") for each in folder.path.iterdir()):
-        raise InputError(f"cannot resume {folder.path}: no run or sweep was started in it.")
+        raise InputError(f"cannot resume {folder.path}: no work was started in it.")
     # What --overwrite replaces must not be taken for a part of the new work.
     path.unlink(missing_ok=True)
     (folder.path / "summary.json").unlink(missing_ok=True)
-    for pattern in ("checkpoint/state.npz", "checkpoint/piece-*.npz", "points/point-*.json"):
+    for pattern in (
+        "checkpoint/state.npz",
+        "checkpoint/piece-*.npz",
+        "points/point-*.json",
+        "runs/*.npz",
+    ):
         for stale in folder.path.glob(pattern):
             stale.unlink()
     folder.json(path.name, work)
