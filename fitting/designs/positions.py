@@ -103,8 +103,8 @@ def read_positions(columns: Columns) -> Positions:
 def _in_degrees(columns: Columns) -> bool:
     if columns.options.degrees is not None:
         return columns.options.degrees
-    name = columns.given.get("x") or columns.column("x").name
-    return bool(re.search(r"\b(long?|lng|longitude)\b", words(name)))
+    names = [columns.given["x"]] if "x" in columns.given else columns.column("x").titles
+    return any(re.search(r"\b(long?|lng|longitude)\b", words(name)) for name in names)
 
 
 def _places(columns: Columns, degrees: bool) -> tuple[dict[str, Array], str]:

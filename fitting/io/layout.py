@@ -132,8 +132,11 @@ def _header_rows(rows: Sequence[Row], block: list[int]) -> list[int]:
     block = [index for index in block if not is_remark(index)] or block[-1:]
     most = max(map(fill, block))
     top = max(index for index in block if fill(index) >= max(most - 1, min(most, 2)))
-    while top - 1 in block and fill(top - 1) > 1:
-        top -= 1
+    for index in reversed([index for index in block if index < top]):
+        alike = fill(index) == fill(top) > 3 and not any(map(fill, range(index + 1, top)))
+        if not (fill(index) > 1 if index == top - 1 else alike):  # An empty row may part a header.
+            break
+        top = index
     return [index for index in block if index >= top]
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from ...core.errors import InputError
 from ..options import FitOptions
+from .cells import words
 from .table import Table
 
 if TYPE_CHECKING:
@@ -44,6 +45,11 @@ class FileFormat:
     signatures: tuple[bytes, ...]
     #: Takes the path, and the user's choices of sheet and decimal mark.
     load: Callable[[Path, str | None, str | None], Table]
+
+
+def header_words(table: Table) -> set[str]:
+    """Every title of a table in lower-case words, by which a tracker is recognised."""
+    return {words(title) for column in table.columns for title in column.titles}
 
 
 def require_shape(rows: int, columns: int) -> None:

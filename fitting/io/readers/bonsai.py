@@ -1,5 +1,7 @@
 """Bonsai: each animal is a `Centroid.X` and `Centroid.Y` in pixels, among the images' own sizes."""
 
+import re
+
 from ...options import FitOptions
 from ..poses import with_unit
 from ..registry import Tracker
@@ -10,9 +12,8 @@ from ..wide import plain_positions, stack_points
 def _centroids(table: Table) -> dict[str, dict[str, Column]]:
     points: dict[str, dict[str, Column]] = {}
     for column in table.columns:
-        item, _, axis = column.name.rpartition(".Centroid.")
-        if item and axis in ("X", "Y"):
-            points.setdefault(item, {})[axis.lower()] = column
+        if found := re.fullmatch(r"(.+)\.centroid\.([xy])", column.name, re.I):
+            points.setdefault(found[1], {})[found[2].lower()] = column
     return {item: point for item, point in points.items() if len(point) == 2}
 
 

@@ -28,18 +28,25 @@ _LEVELS = {
 _NAMES = {"x": "x (pixel)", "y": "y (pixel)", "z": "z", "likelihood": "likelihood"}
 
 
-def _recognises(table: Table) -> bool:
-    return {"bodyparts", "coords"} <= set(map(words, table.columns[0].titles))
+def _frames(table: Table) -> list[Column]:
+    """The column of frame numbers, whose titles name the rows of the header."""
+    return [c for c in table.columns if {"bodyparts", "coords"} <= set(map(words, c.titles))]
 
 
 def _positions(table: Table, options: FitOptions) -> Table:
-    levels = list(map(words, table.columns[0].titles))
+    frames = _frames(table)[0]
+    levels = list(map(words, frames.titles))
     poses: dict[str, dict[str, dict[str, Column]]] = {}
-    for column in table.columns[1:]:
+    for column in table.columns:
         title = dict(zip(levels, column.titles, strict=True))
         animal, role = title.get("individuals", "1"), title["coords"].lower()
         if animal != "single" and role in _NAMES:  # Those called single are the arena's landmarks.
-            poses.setdefault(title["bodyparts"], {}).setdefault(animal, {})[role] = column
+            point = poses.setdefault(title["bodyparts"], {}).setdefault(animal, {})
+            if point.setdefault(role, column) != column:
+                raise InputError(
+                    f"columns {point[role].index + 1} and {column.index + 1} are both the {role} "
+                    f"of {title['bodyparts']!r}. Keep the header's row of individuals."
+                )
     points = [point for animals in poses.values() for point in animals.values()]
     if not all("x" in point for point in points):
         raise InputError("one of its body parts has no x column. Export it again.")
@@ -47,7 +54,7 @@ def _positions(table: Table, options: FitOptions) -> Table:
     return follow_one_part(
         table,
         poses,
-        [Column(0, ("frame",))],
+        [Column(frames.index, ("frame",))],
         bodypart=options.bodypart,
         least=_MIN_LIKELIHOOD if options.min_likelihood is None else options.min_likelihood,
         names={role: role for role in _NAMES} if triangulated else _NAMES,
@@ -106,7 +113,7 @@ def _fixed_layout(group: "h5py.Group") -> _Stored:
 
 DEEPLABCUT = Tracker(
     name="DeepLabCut",
-    recognises=_recognises,
+    recognises=lambda table: bool(_frames(table)),
     positions=_positions,
     from_hdf5=_from_hdf5,
     has_likelihoods=True,

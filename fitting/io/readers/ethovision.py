@@ -1,16 +1,15 @@
 """EthoVision's raw data: a block of metadata, then names and units, for one subject."""
 
 from ...options import FitOptions
-from ..cells import words
 from ..poses import follow_one_part
-from ..registry import Tracker
+from ..registry import Tracker, header_words
 from ..table import Table
 
 _PARTS = ("center", "nose", "tail")
 
 
 def _recognises(table: Table) -> bool:
-    return {"trial time", "x center", "y center"} <= {words(c.name) for c in table.columns}
+    return {"trial time", "x center", "y center"} <= header_words(table)
 
 
 def _positions(table: Table, options: FitOptions) -> Table:

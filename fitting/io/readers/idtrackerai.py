@@ -12,26 +12,29 @@ import pandas as pd
 from ...options import FitOptions
 from ..hdf5 import dataset, numbers
 from ..poses import renamed, with_unit
-from ..registry import Tracker
+from ..registry import Tracker, header_words
 from ..table import Column, Table
-from ..wide import plain_positions, points_by_name, stack_points
+from ..wide import names_a, plain_positions, points_by_name, stack_points
 
 if TYPE_CHECKING:
     import h5py
 
 _ALONE = {"trajectories1": "x1", "trajectories2": "y1"}
-_HEADER = r"(frame,)?seconds(,x\d+,y\d+)+|((seconds|time),)?trajectories1,trajectories2"
 
 
 def _recognises(table: Table) -> bool:
-    return bool(re.fullmatch(_HEADER, ",".join(column.name for column in table.columns)))
+    names = header_words(table)
+    alone = _ALONE.keys() <= names and "trajectories3" not in names
+    return alone or ({"seconds", "x1", "y1"} <= names and not names_a(table, "x"))
 
 
 def _positions(table: Table, options: FitOptions) -> Table:
     if options.x is None:
-        columns = [Column(c.index, (_ALONE.get(c.name, c.name),)) for c in table.columns]
-        table = renamed(table, columns)
-    places = [column for column in table.columns if column.name[-1].isdigit()]
+        names = {c: _ALONE[c.name.lower()] for c in table.columns if c.name.lower() in _ALONE}
+        table = renamed(
+            table, [Column(c.index, (names[c],)) if c in names else c for c in table.columns]
+        )
+    places = [c for c in table.columns if re.fullmatch(r"(x|y|trajectories)\d+", c.name, re.I)]
     table = with_unit(table, places, "pixel")
     if options.x is not None:
         return plain_positions(table, options)

@@ -1,13 +1,12 @@
 """Movebank: timestamps and degrees, with the fixes that the owner has marked as outliers."""
 
 from ...options import FitOptions
-from ..cells import words
-from ..registry import Tracker
+from ..registry import Tracker, header_words
 from ..table import Table
 
 
 def _recognises(table: Table) -> bool:
-    return {"location long", "location lat"} <= {words(column.name) for column in table.columns}
+    return {"location long", "location lat"} <= header_words(table)
 
 
 def _positions(table: Table, options: FitOptions) -> Table:

@@ -1,6 +1,7 @@
 """SLEAP's analysis files, as CSV (`track, frame_idx, head.x, head.y, head.score`) or HDF5."""
 
 import json
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,7 @@ from ....core.errors import InputError
 from ...options import FitOptions
 from ..hdf5 import dataset, numbers, texts
 from ..poses import follow_one_part
-from ..registry import Tracker
+from ..registry import Tracker, header_words
 from ..table import Column, Table
 
 if TYPE_CHECKING:
@@ -21,23 +22,25 @@ _AXES = ("track", "frame", "node", "xy")
 
 
 def _recognises(table: Table) -> bool:
-    names = [column.name for column in table.columns]
-    return {"track", "frame_idx"} <= set(names) and any(name.endswith(".x") for name in names)
+    return {"track", "frame idx"} <= header_words(table) and bool(_points(table))
+
+
+def _points(table: Table) -> dict[str, dict[str, Column]]:
+    points: dict[str, dict[str, Column]] = {}
+    for column in table.columns:
+        if found := re.fullmatch(r"(.+)[. _](x|y|score)", column.name, re.I):
+            points.setdefault(found[1], {})[_ROLES[found[2].lower()]] = column
+    return {node: point for node, point in points.items() if "x" in point}
 
 
 def _positions(table: Table, options: FitOptions) -> Table:
     """SLEAP's scores are not chances, so a position is left out for its score only on request."""
-    points: dict[str, dict[str, Column]] = {}
-    shared = []
-    for column in table.columns:
-        node, _, ending = column.name.rpartition(".")
-        if node and ending in _ROLES:
-            points.setdefault(node, {})[_ROLES[ending]] = column
-        else:
-            shared.append(Column(column.index, ("frame",)) if ending == "frame_idx" else column)
+    points, frames = _points(table), table.column("frame idx")
+    own = {frames, *(column for point in points.values() for column in point.values())}
+    shared = [Column(frames.index, ("frame",)), *(c for c in table.columns if c not in own)]
     return follow_one_part(
         table,
-        {node: {"": point} for node, point in points.items() if "x" in point},
+        {node: {"": point} for node, point in points.items()},
         shared,
         bodypart=options.bodypart,
         least=options.min_likelihood,

@@ -2,12 +2,12 @@
 
 from ...options import FitOptions
 from ..poses import with_unit
-from ..registry import Tracker
+from ..registry import Tracker, header_words
 from ..table import Table
 
 
 def _recognises(table: Table) -> bool:
-    return {"TRACK_ID", "POSITION_X", "POSITION_Y"} <= {column.name for column in table.columns}
+    return {"label", "track id", "position x", "position y"} <= header_words(table)
 
 
 def _positions(table: Table, options: FitOptions) -> Table:

@@ -204,6 +204,15 @@ def test_the_middle_of_the_body_is_followed_and_never_a_landmark():
     assert read(ends, bodypart="B")[2] == steps_of()
 
 
+def test_a_header_with_an_empty_row_or_a_row_too_few(tmp_path):
+    scorer, individuals, *rest = BODY.to_csv().splitlines()
+    (tmp_path / "parted.csv").write_text("\n".join([scorer, individuals, "", *rest]))
+    assert read(tmp_path / "parted.csv")[2] == steps_of()
+    (tmp_path / "cut.csv").write_text("\n".join([scorer, *rest]))
+    with pytest.raises(InputError, match="columns 2 and 8 are both the x of 'nose'"):
+        read(tmp_path / "cut.csv")
+
+
 def test_one_animal_of_idtracker():
     table = pd.DataFrame(XY[0], columns=["trajectories1", "trajectories2"])
     assert read(table.rename_axis("seconds").reset_index())[2] == steps_of(XY[:1])
