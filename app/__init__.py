@@ -1,4 +1,8 @@
-"""The command line, scenario and result files, figures and reports."""
+"""The command line, scenario and result files, figures and reports.
+
+Start at `pipeline.py`, the path from a fit and a scenario to findings. `cli.py` lists the
+`commands/`, each of which is a few lines of `scenarios/`, `reports/` and `storage/`.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -153,7 +153,21 @@ def sweep(
 ) -> pd.DataFrame:
     """Compare the levels at every point of a grid, by default that of the scenario's `[sweep]`.
 
-    Returns a row for each point and level, with the columns of `sweep.csv`.
+    Args:
+        scenario: the model, at the values that are not varied.
+        vary: the values of each parameter or dotted key, in the scenario's units.
+        seed: each point's seed follows from it.
+        executor: where the points are worked on; by default on the local cores.
+
+    Returns:
+        A row for each point and level, with the columns of `sweep.csv`.
+
+    Example:
+        >>> from preytaxis.app import load_scenario
+        >>> scenario = load_scenario("butterfly", {"sweep.theory": True})
+        >>> table = sweep(scenario, {"growth": [0.03, 0.3]})
+        >>> table[table["level"] == "parabolic"]["value"].round(4).tolist()
+        [0.088, 0.2782]
     """
     if vary is not None:
         scenario = scenario.changed({"sweep.vary": plain(vary)})

@@ -1,4 +1,9 @@
-"""Runs the levels on one experiment and compares them."""
+"""Runs the levels on one experiment, and accounts for their differences.
+
+Start at `comparison.py`. `levels.py` declares the levels, `experiments/` holds the questions, and
+`measures/` reads numbers from runs. `budget.py` and `verdict.py` explain the gaps, and
+`prediction.py` and `elasticity.py` carry a fit's uncertainty to the speed.
+"""
 
 from .comparison import Comparison, compare
 from .experiments.distribution import Distribution

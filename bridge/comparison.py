@@ -26,7 +26,14 @@ from .verdict import Verdict, judge
 
 @dataclass(frozen=True)
 class Comparison:
-    """What each level measured, the causes of their differences, and a verdict."""
+    """What each level measured, the causes of their differences, and a verdict.
+
+    Attributes:
+        experiment, seed: what was run.
+        levels: the `Measurement` of each level, by name.
+        budget: the error budget, in the units of the measured quantity.
+        verdict: the simplest level that is good enough, and why.
+    """
 
     experiment: Experiment
     seed: int

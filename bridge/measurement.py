@@ -26,7 +26,7 @@ class Measurement:
             `status` is "ok" or "averaged".
         status: "ok"; "averaged" for a speed that never settles and is a mean over a stretch; or
             why there is no value: "unsettled", "hit-wall", "died-out" or "failed".
-        standard_error: for agents, that of the mean over `replicates`.
+        standard_error, replicates: for agents, that of the mean, and the runs behind it.
         solver_error: for a PDE, the error of its grid, in the units of `value`.
         details: all further results by their JSON keys, such as `theory` and `payoff`.
         notes: warnings, as sentences.

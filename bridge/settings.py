@@ -22,8 +22,8 @@ class Settings:
         engine: "compiled" or "mesa". An `agent_class` needs "mesa".
         scale: agents per unit of density × length.
         replicates: independent agent runs.
-        dt: the agents' step.
-        crowding_length: the width of the cells in which agents count each other.
+        dt: the agents' step (time).
+        crowding_length: the width of the cells in which agents count each other (length).
         limit: whether to extrapolate the agents' speed to an infinite population. By default it
             is done wherever it can be, on the compiled engine.
         limit_scales: three or more values of `scale` to extrapolate from.

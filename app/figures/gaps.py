@@ -12,7 +12,15 @@ from .style import BLACK, GREY, axes_or_new, finish, level_style, literal
 
 
 def plot_budget(comparison: Comparison, ax: Axes | None = None) -> Axes:
-    """A bar for each step between levels, and a whisker for each level's own error."""
+    """A bar for each step between levels, and a whisker for each level's own error.
+
+    Args:
+        comparison: from `compare`.
+        ax: the axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes_or_new(ax)
     terms = [term for term in comparison.budget if term.relative is not None]
     for row, term in enumerate(terms):
@@ -48,7 +56,16 @@ def plot_limit(
 
 
 def plot_sweep(table: pd.DataFrame, ax: Axes | None = None, *, against: str | None = None) -> Axes:
-    """Each level's gap from the reference, against the first parameter varied or `against`."""
+    """Draw each level's gap from the reference, in percent.
+
+    Args:
+        table: from `sweep`.
+        ax: the axes to draw on; by default those of a new figure.
+        against: the parameter on the x axis; by default the first that was varied.
+
+    Returns:
+        The axes.
+    """
     ax = axes_or_new(ax)
     varied = list(table.columns[: table.columns.get_loc("level")])
     against = against or varied[0]

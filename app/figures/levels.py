@@ -35,7 +35,16 @@ def having(levels: Levels, name: str) -> list[Measurement]:
 
 
 def plot_profiles(levels: Levels, ax: Axes | None = None, *, units: Units | None = None) -> Axes:
-    """The settled profile in each bin, or else the predators' density at the end of the run."""
+    """The settled profile in each bin, or else the predators' density at the end of the run.
+
+    Args:
+        levels: a comparison, or measurements by the names of their levels.
+        ax: the axes to draw on; by default those of a new figure.
+        units: a scenario's `spec.units`, for the labels.
+
+    Returns:
+        The axes.
+    """
     ax = axes_or_new(ax)
     if not having(levels, "profile"):
         return plot_field(levels, "density", ax, units=units)
@@ -82,7 +91,17 @@ def pooled_density(measured: Measurement) -> xr.DataArray:
 def plot_curve(
     levels: Levels, name: str, ax: Axes | None = None, *, units: Units | None = None
 ) -> Axes:
-    """A curve against time: "front", "prey_front", "msd", "moving", "under_way" and so on."""
+    """Draw one curve of each level against time.
+
+    Args:
+        levels: a comparison, or measurements by the names of their levels.
+        name: "front", "prey_front", "msd", "moving", "mean_satiation" or "under_way".
+        ax: the axes to draw on; by default those of a new figure.
+        units: a scenario's `spec.units`, for the labels.
+
+    Returns:
+        The axes.
+    """
     ax = axes_or_new(ax)
     for each in having(levels, name):
         ax.plot(each.data["t"], each.data[name], **level_style(each.level))

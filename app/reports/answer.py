@@ -54,11 +54,8 @@ def _fit_warnings(findings: Findings) -> Iterator[str]:
         return
     for process, ranking in fits.rankings.items():
         yield from (f"The fitted {process} law: {flag}" for flag in ranking.models[0].flags)
-    if fits.tracks and fits.tracks.walk and fits.tracks.walk.agrees is False:
-        yield (
-            "The fitted walk does not spread as the tracked animals do, so this speed may be wrong "
-            "by more than its interval. The report compares their mean squared displacements."
-        )
+    for doubt in fits.tracks.doubts if fits.tracks else ():
+        yield f"The answer may be wrong by more than its interval: {doubt}. The report says more."
     ratios = findings.comparison.verdict.ratios
     if fits.source.dimensions == 2 and (ratio := ratios.get("growth_over_turning", 0)) > 0.01:
         yield (

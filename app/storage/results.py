@@ -98,7 +98,14 @@ class Results:
 
 
 def load_results(folder: str | Path) -> Results:
-    """Read an output folder."""
+    """Read back what `compare`, `run` or `sweep` wrote.
+
+    Args:
+        folder: the command's output folder.
+
+    Returns:
+        Its `summary`, its `scenario`, and the `fields` of each level, in the scenario's units.
+    """
     folder = Path(folder)
     summary = read_json(folder / "summary.json")
     fields = {}
