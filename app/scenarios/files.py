@@ -96,14 +96,20 @@ def changed(document: Document, changes: Mapping[str, Any]) -> Document:
     return document
 
 
-def from_working_folder(changes: Mapping[str, Any]) -> dict[str, Any]:
-    """The changes, with each file that they name given by its whole path."""
+def from_working_folder(changes: Mapping[str, Any], own: Path) -> dict[str, Any]:
+    """The changes, with each file that they name given by its whole path.
+
+    It is in the working folder, unless it exists only in the scenario's `own`.
+    """
 
     def anchored(key: str, value: Any) -> Any:
         if isinstance(value, dict):
             return {name: anchored(f"{key}.{name}", each) for name, each in value.items()}
         owner, _, word = key.rpartition(".")
-        return str(Path(str(value)).absolute()) if _LINKS.get(owner) == word else value
+        if _LINKS.get(owner) != word:
+            return value
+        here, beside = Path(str(value)), own / str(value)
+        return str((beside if beside.exists() and not here.exists() else here).absolute())
 
     return {key: anchored(key, value) for key, value in changes.items()}
 

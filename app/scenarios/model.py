@@ -98,7 +98,7 @@ class ScenarioModel:
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """A copy with new values for parameters or dotted keys."""
         with error_context(self.source):
-            document = changed(self.document, from_working_folder(changes))
+            document = changed(self.document, from_working_folder(changes, self._folder))
         copy = type(self)(document, self.source, self._folder)
         copy.assumptions[:0] = self.assumptions
         copy._read_notes[:0] = self._read_notes

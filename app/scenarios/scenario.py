@@ -33,7 +33,7 @@ def load_scenario(source: str | Path, changes: Mapping[str, Any] | None = None) 
     path = locate(source)
     document = read_document(path)
     with error_context(str(source)):
-        document = changed(document, from_working_folder(changes or {}))
+        document = changed(document, from_working_folder(changes or {}, path.parent))
     return Scenario(document, str(source), path.parent)
 
 

@@ -31,7 +31,8 @@ def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
 
 def test_a_truncated_cache_heals(tmp_path):
     (tmp_path / "doubling.py").write_text(
-        "from preytaxis.core.kernels import jit\n\n@jit()\ndef twice(x):\n    return 2 * x\n\nprint(twice(21))\n"
+        "from preytaxis.core.kernels import jit\n\n@jit()\ndef twice(x):\n"
+        "    return 2 * x\n\nprint(twice(21))\n"
     )
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
 

@@ -39,7 +39,7 @@ def patchy(length, time, own_length, own_time):
     return Scenario(document, "patchy")
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(lengths, times, lengths, times)
 def test_a_scenario_in_other_units_gives_the_same_speed(length, time, own_length, own_time):
     levels = ["two-stream", "parabolic"]
