@@ -1,7 +1,9 @@
-"""How often the 95% intervals of a fit hold the truth: `python fit_coverage.py [STUDY]`.
+"""How often the 95% intervals of a fit hold the truth: `python fit_coverage.py [STUDY[:WORD]]`.
 
-The studies are listed in STUDIES. Each design is simulated 200 times, so a true 95% shows as 92 to
-98%. The true law is linear in satiation, except in `null`, which counts how often a slope or a
+The studies are listed in STUDIES, and WORD picks the designs that have it in their names. Each is
+simulated 200 times, so a true 95% shows as 92 to 98%.
+
+The true law is linear in satiation, except in `null`, which counts how often a slope or a
 difference between groups is rightly not found. Unequal animals' rates vary by 40%.
 """
 
@@ -109,8 +111,9 @@ STUDIES = {
 
 
 def run(study: str) -> None:
+    study, _, word = study.partition(":")
     judge, designs = STUDIES[study]
-    for name, design in designs.items():
+    for name, design in ((name, each) for name, each in designs.items() if word in name):
         hits = defaultdict(list)
         for seed in range(DATA_SETS):
             for quantity, hit in judge(design(np.random.default_rng(seed))):

@@ -42,7 +42,7 @@ def fit(source: Sources, options: FitOptions) -> Fits:
         >>> round(float(fits.law()(S=1)), 1)
         6.3
     """
-    candidates_for(options)  # A misspelt law is refused before a large file is read.
+    candidates = candidates_for(options)  # First, so that a misspelt law costs no reading.
     table = read_sources(source, options)
     plain_file = not isinstance(source, pd.DataFrame) and not table.files
     with error_context(str(as_list(source)[0]) if plain_file else table.name):
@@ -51,8 +51,8 @@ def fit(source: Sources, options: FitOptions) -> Fits:
         kind = kind_of(table, options)
         _require_whole_watches(table, kind, conditions, options)
         if options.by is None:
-            return fit_table(table, kind, options).fits
-        return fit_groups(table, kind, options)
+            return fit_table(table, kind, candidates, options).fits
+        return fit_groups(table, kind, candidates, options)
 
 
 def _require_whole_watches(

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.errors import InputError, NumericalError, option
 from .designs.individuals import Units
+from .estimation.criteria import CandidateSet
 from .estimation.curves import Curve
 from .estimation.observations import FEWEST_INDIVIDUALS, Observations
 from .estimation.treatments import GroupSpeed, compare_groups, speed_difference
@@ -27,15 +28,15 @@ _CONFOUNDED = (
 )
 
 
-def fit_groups(table: Table, kind: str, options: FitOptions) -> Fits:
+def fit_groups(table: Table, kind: str, candidates: CandidateSet, options: FitOptions) -> Fits:
     """The fit of all the rows together, which holds that of each group and their comparison."""
     table, tables = grouped(table, options.by or "")
-    pooled = fit_table(table, kind, replace(options, bootstrap=0))
+    pooled = fit_table(table, kind, candidates, replace(options, bootstrap=0))
     notes, groups = list(pooled.fits.notes), {}
     for place, (label, own) in enumerate(tables.items()):
         progress = _share(options.progress, place, len(tables))
         try:
-            groups[label] = fit_table(own, kind, replace(options, progress=progress))
+            groups[label] = fit_table(own, kind, candidates, replace(options, progress=progress))
         except (InputError, NumericalError) as error:
             if len(groups) + len(tables) - place - 1 < 2:
                 raise type(error)(f"the group {label!r}: {error}") from None

@@ -96,7 +96,7 @@ class Points:
     satiation: list[float]
     rate: list[float]
     residual: list[float]
-    #: Whether rows of similar satiation were merged.
+    #: Whether rows were merged: those of similar satiation, or those of one animal.
     pooled: bool
 
 

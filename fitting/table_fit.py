@@ -33,13 +33,12 @@ class TableFit:
     units: Units | None
 
 
-def fit_table(table: Table, kind: str, options: FitOptions) -> TableFit:
+def fit_table(table: Table, kind: str, candidates: CandidateSet, options: FitOptions) -> TableFit:
     """Fit a table that holds this `kind` of observation."""
     columns = Columns(table, options)
     dataset = read_observations(columns, kind)
     notes = columns.table.notes
     covariate = bool(columns.used.keys() & {"satiation", "unfed", "prey"})
-    candidates = candidates_for(options)
     if not covariate:
         candidates = _without_covariate(candidates, columns, kind)
     if not any(curve.uses_satiation for curve in candidates.curves):

@@ -99,12 +99,8 @@ def _verdict(process: str, comparison: GroupComparison) -> str:
 
 
 def _cautions(fits: Fits) -> list[str]:
-    """What the rates rest on: the walk's check against the tracks, and an estimated digestion."""
-    lines = []
-    if fits.tracks and fits.tracks.walk and fits.tracks.walk.agrees is False:
-        lines.append(
-            "Warning: a walk with this u and these rates does not spread as the tracks do."
-        )
+    """What the rates rest on: doubts about the tracks, and an estimated rate of digestion."""
+    lines = [f"Warning: {doubt}." for doubt in (fits.tracks.doubts if fits.tracks else [])]
     if (digestion := fits.digestion) and digestion.estimated:
         per = f"per {digestion.time_unit or 'unit of the time unfed'}"
         value = _cells(digestion.rate)[0]

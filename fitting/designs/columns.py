@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...core.errors import InputError, error_context, option
 from ...core.formula import Array
-from ...core.units import FRAME, conversion, split_unit
+from ...core.units import FRAME, conversion
 from ..estimation.observations import FEWEST_INDIVIDUALS, Observations
 from ..io.column_names import NAMES, is_time_unit, roles_for, suits
 from ..io.header_units import Scale, length_scale_of, reconciled, time_scale_of
@@ -22,7 +22,7 @@ from ..options import FitOptions, option_for
 from ..results import Estimate
 from ..trajectories.records import TrackSummary
 from .individuals import Individuals, Units
-from .satiation import Fasting, SatiationChange
+from .satiation import Fasting, SatiationChange, without_unit
 
 _TIMES = {"time", "duration", "exposure", "watch_start", "watch_end", "bout_start", "bout_end"}
 #: The roles that a table of trials can fill without being asked.
@@ -114,7 +114,9 @@ class Columns:
         with error_context(option_for(role)):
             if role == "id":
                 return self.table.columns_named(self.given[role])
-            return list(self.table.formula(split_unit(self.given[role])[0])[1].values())
+            return list(
+                self.table.formula(without_unit(self.table, self.given[role])[0])[1].values()
+            )
 
     def column(self, role: str) -> Column:
         """The one column for this role."""

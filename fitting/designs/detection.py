@@ -42,6 +42,11 @@ def read_observations(columns: Columns, kind: str) -> Dataset:
             "The table has both counts and rates. The counts were fitted; name the rates with "
             f"{option('rate')} to fit those."
         )
+    if columns.options.moving is not None and not columns.has("state"):
+        raise InputError(
+            f"{option('moving')} lists states, but no column of states was found. Name it with "
+            f"{option('state')}. {columns.table.listing}"
+        )
     return KINDS[kind][0](columns)
 
 

@@ -5,6 +5,7 @@ and its end or duration, or a row for each change of behaviour. `ethogram.py` ma
 """
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -21,15 +22,17 @@ from .states import TURN, UNSEEN, chosen_labels, label, labels_of, read_moving
 
 _START, _STOP = r"(state )?(start|begin|onset)", r"(state )?(stop|end|offset)"
 _POINT = r"(state )?point( event)?"
+_OWN_TIMES = ("time", "bout_start", "bout_end")
+_ROWS_AS_EVIDENCE = 20_000
 
 
 def is_log(table: Table, options: FitOptions) -> bool:
     """Whether the rows are the starts, or the starts and ends, of behaviours."""
-    columns = Columns(table, options)
+    columns = Columns(table.subset(np.arange(len(table)) < _ROWS_AS_EVIDENCE), options)
     timed = columns.has("time") or columns.has("frame")
     if not columns.has("state"):
         return False
-    if timed and _status_column(columns):
+    if _status_column(columns):
         return True
     if columns.has("ended") or columns.has("censored"):
         return False
@@ -39,9 +42,15 @@ def is_log(table: Table, options: FitOptions) -> bool:
     try:
         start, end, _ = _spans(columns) if spanned else (columns.times()[0], None, "")
         rows = pd.DataFrame({"id": columns.series(), "start": start, "end": end})
-    except InputError:
+    except InputError:  # A column that only might be the time, such as a date, need not be read.
+        if spanned and columns.has("bout_start"):
+            raise
         return False
+    rows = rows.replace([np.inf, -np.inf], np.nan)
     rows = rows.assign(label=labels_of(columns, "state")).sort_values(["id", "start"])
+    rows = rows[~_matching(rows.label.to_numpy(), TURN)]
+    if rows.empty:
+        return end is None or not (end > start).any()
     after = rows.groupby("id").shift(-1)
     rows, after = rows[after.start.notna()], after[after.start.notna()]
     step = (after.start - rows.start).to_numpy()
@@ -77,12 +86,15 @@ def read_log(columns: Columns) -> Dataset:
     rows = pd.DataFrame(
         {"start": start, "end": end, "label": labels, "point": point, "turn": turn}
         | {"moving": read_moving(columns, others), "row": table.frame.index, **known}
-        | _watches(columns)
+        | _watches(columns, status)
         | {"stops": _worded(table, status, _STOP)}
     )
-    needed = {"time": start, "id": known["id"], "behaviour": np.where(labels == "", np.nan, 0)}
+    table.require(np.isfinite(start) | (labels == ""), "the behaviour has no time")
+    needed = {"time": start, "id": known["id"]}
     rows = rows[np.all([np.isfinite(each) for each in needed.values()], axis=0)]
     table.complete(needed)
+    if status:
+        table.require(rows.label.ne("").to_numpy(), "it names no behaviour")
     if spanned:
         table.require(~(rows.end < rows.start).to_numpy(), "the bout ends before it starts")
     rows = rows.sort_values(["id", "start"], kind="stable")
@@ -132,7 +144,7 @@ def _column_of_words(columns: Columns, allowed: str, needed: str) -> Column | No
 
 def _status_column(columns: Columns) -> Column | None:
     """The column that says START, STOP or POINT."""
-    if columns.has("bout_start"):
+    if not (columns.has("time") or columns.has("frame")):
         return None
     return _column_of_words(columns, f"{_START}|{_STOP}|{_POINT}", f"{_START}|{_POINT}")
 
@@ -169,13 +181,15 @@ def _spans(columns: Columns) -> tuple[Array, Array, str]:
     return start, end, unit or columns.time_scale("duration").unit
 
 
-def _watches(columns: Columns) -> dict[str, Array]:
+def _watches(columns: Columns, status: Column | None) -> dict[str, Array]:
     """The start and end of each row's watch, and the length of its recording, where known."""
     like = "bout_start" if "bout_start" in columns.used else columns.time_role
-    own = set(columns.used.values())
-    found = {}
-    for role in ("watch_start", "watch_end", "recording"):
-        stated = role in columns.given or any(c.name not in own for c in columns.matches(role))
+    own = {status, *(column for role in _OWN_TIMES for column in columns.inputs(role))}
+    found = {"recording": np.full(len(columns.table), np.nan)}
+    with suppress(InputError):  # BORIS may list the length of each of several videos.
+        found["recording"] = columns.in_unit_of("recording", like)
+    for role in ("watch_start", "watch_end"):
+        stated = role in columns.given or any(c not in own for c in columns.matches(role))
         stated = stated and columns.has(role)
         found[role] = (
             columns.in_unit_of(role, like) if stated else np.full(len(columns.table), np.nan)
@@ -201,6 +215,13 @@ def _paired(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
         states.append(same.assign(end=same.start.shift(-1)).iloc[::2])
     table.leave_out(np.isin(table.frame.index, orphans), "a STOP without its START")
     paired = pd.concat(states).sort_values(["id", "start"], kind="stable") if states else rows
+    last_rest = paired.start.where(paired.moving == 0).groupby(paired.id).transform("max")
+    if len(lost := paired[paired.end.isna() & (paired.moving != 0) & (paired.start < last_rest)]):
+        row = lost.iloc[0]
+        raise InputError(
+            f"{table.row_name(row.row)}: {row.label!r} never stops, though the animal later rests. "
+            "Add its STOP, or correct its spelling."
+        )
     if unstopped := int(paired.end.isna().sum()):
         table.notes.append(f"{unstopped} START(s) without a STOP last to the end of the watch.")
     return paired

@@ -98,6 +98,11 @@ def _time_in(unit: str) -> str:
     return word if multiple == 1 else f"{1 / multiple:.15g} {word}"
 
 
+def without_unit(table: Table, text: str) -> tuple[str, str]:
+    """`fasted [h]` as `fasted` and `h`, unless a column is called just that."""
+    return (text, "") if any(text in c.titles for c in table.columns) else split_unit(text)
+
+
 @dataclass(frozen=True)
 class Fasting:
     """How a table gives the time unfed: a `formula` of its columns, in the unit `scale`."""
@@ -111,7 +116,7 @@ class Fasting:
     @classmethod
     def of(cls, table: Table, options: FitOptions, time_unit: str) -> "Fasting":
         """From the option `unfed`. `time_unit` is that of the table's other times."""
-        formula, bracketed = split_unit(options.unfed or "")
+        formula, bracketed = without_unit(table, options.unfed or "")
         with error_context(option("unfed")):
             inputs = table.formula(formula)[1].values()
         column = table.lookup(formula)

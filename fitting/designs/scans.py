@@ -23,12 +23,26 @@ def read_scans(columns: Columns) -> Dataset:
     time, time_unit = columns.times()
     values = {"time": time, "state": read_moving(columns), **columns.covariates(time_unit, time)}
     values = in_order(columns.table, values)
+    _require_blind_times(values)
     unit, units = columns.units(values["id"], in_sequence=True)
     rates = switching_rates(values, unit, columns.table.notes)
     steps = np.diff(values["time"])[np.diff(values["id"]) == 0]
     return Dataset(
         rates, units, time_unit, duration=float(steps.sum()), interval=float(np.median(steps))
     )
+
+
+def _require_blind_times(values: dict[str, Array]) -> None:
+    """The times of scans do not depend on the animal, so a change is no likelier in a short gap."""
+    within = np.diff(values["id"]) == 0
+    interval, changed = np.diff(values["time"])[within], np.diff(values["state"])[within] != 0
+    if min(changed.sum(), (~changed).sum()) < 3:
+        return
+    if np.quantile(interval[changed], 0.75) < np.median(interval[~changed]) / 3:
+        raise InputError(
+            "its changes of state come just after the row before, so its rows are the starts and "
+            "stops of a log, not scans. Give it a column that says START, STOP or POINT in each."
+        )
 
 
 def switching_rates(

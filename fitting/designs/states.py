@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.errors import InputError, option, suggest
 from ...core.formula import Array
-from ..io.cells import tidy, words
+from ..io.cells import is_missing, tidy, words
 from .columns import Columns
 
 YES, NO = r"1|true|t|yes|y", r"0|false|f|no|n"
@@ -65,7 +65,14 @@ def read_moving(columns: Columns, others: Mapping[str, float] | None = None) -> 
     unseen = {**(others or {}), UNSEEN: np.nan}
     if columns.options.moving is not None:
         chosen = chosen_labels(columns, "moving", columns.options.moving)
-        return coded(columns, "state", {chosen: 1, **unseen, "(?s).*": 0}, "")
+        moving = coded(columns, "state", {chosen: 1, **unseen, "(?s).*": 0}, "")
+        resting = set(labels_of(columns, "state")[moving == 0])
+        resting = {word for word in resting if not re.fullmatch("|".join(unseen), word)}
+        if len(resting) > 1:
+            columns.table.notes.append(
+                f"These count as resting: {', '.join(sorted(resting)[:20])}."
+            )
+        return moving
     column = columns.column("state")
     present = {label(cell) for cell in columns.table.distinct(column)[1]}
     name = words(column.name).removeprefix("is ")
@@ -76,8 +83,19 @@ def read_moving(columns: Columns, others: Mapping[str, float] | None = None) -> 
             f"If it means resting, name the other value with {option('moving')}."
         )
     codes = {MOVING: 1, RESTING: 0, YES: int(not inverted), NO: int(inverted), **unseen}
-    wanted = f"moving or resting (list the labels that mean moving with {option('moving')})"
-    return coded(columns, "state", codes, wanted)
+    unknown = sorted(
+        word for word in present if not is_missing(word) and not re.fullmatch("|".join(codes), word)
+    )
+    if unknown:
+        labels = labels_of(columns, "state")
+        first = np.argmax(np.isin(labels, unknown))
+        raise InputError(
+            f"{columns.table.row_name(columns.table.frame.index[first])}: "
+            f"{labels[first]!r} in the column {column.name!r} is not moving or "
+            f"resting. Say which labels mean moving, with {option('moving')}. The labels are: "
+            f"{', '.join(sorted(present)[:20])}."
+        )
+    return coded(columns, "state", codes, "moving or resting")
 
 
 def reverses(before: np.ndarray, after: np.ndarray) -> np.ndarray:

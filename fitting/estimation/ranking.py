@@ -11,7 +11,7 @@ from .curves import Curve
 from .digestion import JointFit
 from .likelihood_ratio import nested_tests
 from .linearisation import Linearisation
-from .observations import FEWEST_INDIVIDUALS, Counts, Events, Observations
+from .observations import FEWEST_INDIVIDUALS, Counts, Events, Observations, sums
 from .optimisation import Optimum, maximise
 from .standard_errors import Uncertainty, on_bounds, uncertainty, where_invalid
 
@@ -205,7 +205,12 @@ def _points(best: Optimum, data: Observations) -> Points:
     rate = best(data.satiation)
     pooled = isinstance(data, Events) or len(rate) > _MOST_POINTS
     shown, expected = data, rate
-    if pooled:
+    if pooled and data.clustered and not np.ptp(data.satiation):  # Then show each unit's rate.
+        unit = np.unique(data.unit, return_inverse=True)[1]
+        total, weight = sums(unit, data.total), sums(unit, data.weight)
+        satiation, expected = np.full((2, len(total)), [[data.satiation[0]], [rate[0]]])
+        shown = replace(data, satiation=satiation, total=total, weight=weight)
+    elif pooled:
         shown = data.pooled(24)
         expected = replace(data, total=rate * data.weight).pooled(24).rate
     residual = (shown.rate - expected) * np.sqrt(shown.precision(expected))

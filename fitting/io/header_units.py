@@ -47,9 +47,12 @@ def time_scale_of(table: Table, column: Column) -> Scale:
 def length_scale_of(column: Column) -> Scale:
     """The unit of length in a header such as `x_mm`; for an area, that of its side."""
     title = _title(column)
-    if "ha" in (column.unit.strip().lower(), words(title).rpartition(" ")[2]):
-        return Scale(100.0, "m")
-    return _scale(title, column.unit, _LENGTHS)
+    hectares = re.fullmatch(rf"({_NUMBER})? ?ha", column.unit.lower())
+    if hectares or words(title).endswith(" ha"):
+        return Scale(100 * float((hectares and hectares[1]) or 1) ** 0.5, "m")
+    scale = _scale(title, column.unit, _LENGTHS)
+    squared = column.unit.endswith(("2", "²")) or "sq" in column.unit
+    return Scale(scale.multiple**0.5, scale.unit) if squared else scale
 
 
 def _title(column: Column) -> str:

@@ -179,6 +179,7 @@ class Table:
                 continue
             if (value := convert(cell)) is None:
                 row = self.row_name(self.frame.index[np.argmax(codes == code)])
+                row = f"the table of trials, for {row}" if column.supplied else row
                 raise InputError(
                     f"{row}: {cell!r} in the column {column.name!r} is not {wanted}. Correct it, "
                     "or write NA to leave it out."

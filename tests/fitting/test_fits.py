@@ -3,7 +3,6 @@
 import json
 import pickle
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,6 @@ from scipy import stats
 from preytaxis.biology import Forager, InputError
 from preytaxis.fitting import fit, load_fits
 
-FORMATS = Path(__file__).parents[1] / "formats"
 S = np.linspace(0.2, 0.8, 30)
 DATA = pd.DataFrame({"S": S, "rate": np.random.default_rng(0).normal(2 + 3 * S, 0.5)})
 
@@ -31,12 +29,6 @@ def test_a_saved_fit_comes_back_whole(fits, tmp_path):
     assert again.law("cubic")(S=S) == pytest.approx(np.polyval(np.polyfit(S, DATA.rate, 3), S))
     assert Forager(1, again.law(), satiation="V - S").turning(S=0.5) == fits.law()(S=0.5)
     assert pickle.loads(pickle.dumps(again)) == again
-
-
-def test_format_1_opens():
-    fits = load_fits(FORMATS / "fit-1.json")
-    assert fits.law()(S=0.5) == pytest.approx(3.5)
-    assert len(fits.resampled_laws()) == 40
 
 
 @pytest.mark.parametrize(

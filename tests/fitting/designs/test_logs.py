@@ -103,6 +103,8 @@ def test_each_observation_is_a_watch_of_its_own():
 def test_a_start_without_its_stop_is_refused():
     with pytest.raises(InputError, match=r"row \d+: 'walk' starts again without a STOP"):
         rates(as_events(BOUTS).drop(index=10))
+    with pytest.raises(InputError, match="'fly' never stops"):
+        rates(as_events(BOUTS).drop(index=14))
 
 
 def test_durations_in_order_are_joined_and_shuffled_ones_refused():
@@ -127,3 +129,26 @@ def test_real_boris_exports(real_data, name, stopping):
     fits = fit(real_data / name, moving="s")
     assert (fits.source.kind, fits.source.format, fits.source.time_unit) == ("log", "BORIS", "s")
     assert fits.law(process="stopping")() == pytest.approx(stopping)
+
+
+def test_a_log_of_turns_alone_counts_the_whole_watch():
+    log = pd.DataFrame({"id": list("aaabb"), "behaviour": "turn", "time": [1, 2, 7, 3, 9]})
+    assert rates(log, None, window="0:10") == pytest.approx({"turning": 5 / 20})
+
+
+def test_labels_of_unknown_meaning_are_listed():
+    with pytest.raises(InputError, match=r"row 3: 'groom'.*labels are: fly, groom, rest, walk"):
+        fit(BOUTS)
+
+
+def test_a_log_in_other_words_is_not_taken_for_scans():
+    events = as_events(BOUTS.assign(Start=BOUTS.Start + 0.01)).replace(
+        {"START": "AN", "STOP": "AUS"}
+    )
+    with pytest.raises(InputError, match="starts and stops of a log"):
+        rates(events)
+
+
+def test_a_bout_without_its_time_is_refused_rather_than_taken_for_a_rest():
+    with pytest.raises(InputError, match="row 7: the behaviour has no time"):
+        rates(BOUTS.assign(Start=BOUTS.Start.where(BOUTS.index != 6)))

@@ -80,3 +80,9 @@ def test_dates_saved_as_numbers_give_the_speed_that_dates_give():
     assert (
         "spreadsheet" in fit_spread(pd.DataFrame({"time": serial, "distance": distance})).notes[0]
     )
+
+
+@pytest.mark.parametrize(("unit", "side"), [("km2", 1), ("100 km²", 10), ("ha", 100)])
+def test_the_unit_of_an_area_gives_that_of_its_radius(unit, side):
+    surveys = pd.DataFrame({"year": [1, 2, 3], f"area ({unit})": np.pi * np.array([1, 4, 9])})
+    assert fit_spread(surveys).speed == pytest.approx(side)
