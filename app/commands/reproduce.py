@@ -51,14 +51,18 @@ def reproduce(
         terminal.print_json({**summary, "output": str(folder.path)})
     else:
         for name, claims in found.claims.items():
-            rows = [(c.place, c.statement, c.printed, c.ours, c.verdict) for c in claims]
-            headers = ["place", "claim", "printed", "ours", "verdict"]
-            terminal.print_table(
-                headers, rows, summary["works"][name]["citation"], digits=7, words=True
-            )
+            for published, title, headers in (
+                (True, summary["works"][name]["citation"], ["claim", "printed", "ours"]),
+                (False, "Our own checks of the same", ["check", "expected", "found"]),
+            ):
+                chosen = [claim for claim in claims if claim.published == published]
+                if rows := [(c.place, c.statement, c.printed, c.ours, c.verdict) for c in chosen]:
+                    headers = ["place", *headers, "verdict"]
+                    terminal.print_table(headers, rows, title, digits=7, words=True)
             for claim in claims:
                 if claim.verdict != AGREES:
                     terminal.say(f"{claim.place}, {claim.statement}: {claim.reason}\n")
-        counts = ", ".join(f"{verdict}: {count}" for verdict, count in summary["counts"].items())
-        terminal.say(f"In all, {counts}.")
+        for key, words in (("published", "Published claims"), ("own_checks", "Our own checks")):
+            counts = ", ".join(f"{verdict}: {count}" for verdict, count in summary[key].items())
+            terminal.say(f"{words}, {counts}.")
     terminal.note(f"Report: {report}")

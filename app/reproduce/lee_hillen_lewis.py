@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ...continuum.patterns.lyapunov import lyapunov
 from ..figures.pattern_runs import plot_last_profiles, plot_lyapunov
 from ..figures.pattern_theory import plot_dispersion, plot_phase_plane
-from .claims import At, Work
+from .claims import At, Finding, Known, Work
 from .tools import ends, kymograph, model, panel, run, scan, steady
 
 #: Each row of table 1, and whether it can form patterns.
@@ -23,7 +22,7 @@ _ROWS = {
 }
 
 
-def table_1() -> Iterator[Any]:
+def table_1() -> Iterator[Finding]:
     for row, (name, printed) in enumerate(_ROWS.items(), 1):
         at, band = At(f"table 1, row {row}"), model(name, chi=0).coexistence[0].band
         remark = "The band is k = {:.7g} to {:.7g}.".format(*band) if band else ""
@@ -39,7 +38,7 @@ def table_1() -> Iterator[Any]:
             yield at.same("patterns with taxis, up to χ = 10", "no", "yes" if critical else "no")
 
 
-def allee_effect() -> Iterator[Any]:
+def allee_effect() -> Iterator[Finding]:
     spiral, state = model("allee-patterns"), model("allee-patterns").coexistence[0]
     yield from steady(At("figure 4"), state, "0.695", "0.952")
     slower = model(
@@ -49,9 +48,9 @@ def allee_effect() -> Iterator[Any]:
     at, v, n = At("lemma 2.4"), state.prey, state.predator
     growth, crowding = 16 * v * (1.5 - 2 * v), 0.01 * 14 * (v - 0.6)
     taxis = scan("allee-patterns", "chi", 0, 3)
-    why = "The term εγ(v − δ) needs a minus sign, as lemma 2.1 has it."
+    why = Known("The term εγ(v − δ) needs a minus sign, as lemma 2.1 has it.", 1.822191)
     yield at.near("χ*", (growth + crowding) / (v * n), taxis.conditions()["slope"][0], why=why)
-    why = "χ* is enough for stability, but not needed: the band closes sooner."
+    why = Known("χ* is enough for stability, but not needed: the band closes sooner.", 0.986851)
     threshold = taxis.critical(unbounded=True)[0].value
     yield at.near(
         "unstable up to χ* (sign mended)", (growth - crowding) / (v * n), threshold, why=why
@@ -59,13 +58,15 @@ def allee_effect() -> Iterator[Any]:
     fine, coarse = run("allee-patterns"), run("allee-patterns", cells=80)
     yield from ends(At("figure 5"), fine, "patterned")
     at = At("figure 6")
-    why = (
+    reason = (
         "The paper's dx = 0.25 gives the shortest unstable wave 2.4 cells. On a grid that "
         "resolves it, the patches shrink until the predators starve."
     )
     for words, measured in (("with the paper's dx = 0.25", coarse), ("on a fine grid", fine)):
         left = float(measured.data["mean_density"][-1])
         remark = f"Their mean density at t = 60 is {left:.2g}."
+        decline = float(np.log(measured.data["mean_density"].interp(t=30) / left)) / 30
+        why = Known(reason, 0.48, 0.2, evidence=decline)
         yield at.holds(f"predators persist {words}", left > 0.01 * n, why, remark)
     yield from ends(
         At("section 2.2, χ = 6.5"), run("allee-patterns", chi=6.5, cells=800), "uniform"
@@ -81,7 +82,7 @@ def allee_effect() -> Iterator[Any]:
     yield panel("allee", "An Allee effect with crowded predators (allee-patterns).", drawings)
 
 
-def other_responses() -> Iterator[Any]:
+def other_responses() -> Iterator[Finding]:
     ratio, holling = (model(name).coexistence[0] for name in ("ratio-patterns", "holling-patterns"))
     yield from steady(At("figure 8"), ratio, "0.2", "0.211")
     yield At("figure 8").same("type", "stable spiral", ratio.kind)
@@ -96,7 +97,7 @@ def other_responses() -> Iterator[Any]:
     yield panel("responses", caption, {title: kymograph(each) for title, each in runs.items()})
 
 
-def global_stability() -> Iterator[Any]:
+def global_stability() -> Iterator[Finding]:
     at, values = At("theorem 3.1"), {"chi": 0, "b": 0.3}
     found = lyapunov(model("crowding-uniform", **values))
     ratio = found.state.predator * 0.3**2 / found.state.prey / (4 * 0.01)

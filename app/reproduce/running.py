@@ -14,7 +14,7 @@ from ...core.errors import InputError, NumericalError, suggest
 from ...core.simulation import Progress
 from ..figures.panels import Panel
 from . import banda, lee_hillen_lewis, thesis, wang_zou, zhang_xia
-from .claims import NOT_REPRODUCED, VERDICTS, Check, Claim
+from .claims import NOT_REPRODUCED, VERDICTS, Check, Claim, Finding
 
 WORKS = {
     "thesis": thesis.WORK,
@@ -42,20 +42,22 @@ class Reproduction:
         works = {
             name: {
                 "citation": WORKS[name].citation,
-                "counts": _counts(claims),
+                **_counts(claims),
                 "claims": [asdict(claim) for claim in claims],
             }
             for name, claims in self.claims.items()
         }
-        return {
-            "counts": _counts([c for each in self.claims.values() for c in each]),
-            "works": works,
-        }
+        return {**_counts([c for each in self.claims.values() for c in each]), "works": works}
 
 
-def _counts(claims: Sequence[Claim]) -> dict[str, int]:
-    found = Counter(claim.verdict for claim in claims)
-    return {verdict: found[verdict] for verdict in VERDICTS}
+def _counts(claims: Sequence[Claim]) -> dict[str, dict[str, int]]:
+    """The verdicts of the works' own claims, of our checks, and of both together."""
+    groups = {
+        "published": Counter(claim.verdict for claim in claims if claim.published),
+        "own_checks": Counter(claim.verdict for claim in claims if not claim.published),
+        "counts": Counter(claim.verdict for claim in claims),
+    }
+    return {name: {each: found[each] for each in VERDICTS} for name, found in groups.items()}
 
 
 def require_works(names: Sequence[str] | None) -> list[str]:
@@ -65,9 +67,9 @@ def require_works(names: Sequence[str] | None) -> list[str]:
     return list(dict.fromkeys(names or WORKS))
 
 
-def _carry_out(check: Check, progress: Progress) -> list[Claim | Panel]:
+def _carry_out(check: Check, progress: Progress) -> list[Finding]:
     """What a check finds. If a computation fails, that is reported and the others go on."""
-    found: list[Claim | Panel] = []
+    found: list[Finding] = []
     try:
         for each in check():
             found.append(each)
@@ -83,7 +85,17 @@ def reproduce(
     executor: Executor | None = None,
     progress: Report | None = None,
 ) -> Reproduction:
-    """Compute the claims of these works, which are keys of `WORKS`; by default, of all five."""
+    """Compute the claims of published works afresh. All five take a few minutes.
+
+    Args:
+        works: keys of `WORKS`; by default all of them.
+        executor: where the checks run; by default in threads.
+        progress: called with a work's name and the share of it that is done.
+
+    Returns:
+        The claims and figures of each work. Its `summary` counts the published claims apart from
+        the checks of our own.
+    """
     names = require_works(works)
     jobs = [Job(name, partial(_carry_out, check)) for name in names for check in WORKS[name].checks]
     result = Reproduction({name: [] for name in names}, {name: [] for name in names})

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from scipy.optimize import minimize_scalar
 
 from ...continuum import coefficients
@@ -12,7 +13,7 @@ from ...continuum.reaction_diffusion.schemes.burgers import compare_on_shock
 from ...core.formula import Array
 from ..figures.style import SERIES, finish
 from . import thesis_waves
-from .claims import At, Work
+from .claims import At, Finding, Known, Work
 from .tools import bundled, ends, model, panel, run, steady
 
 _RESPONSES: dict[str, dict[str, float]] = {
@@ -23,13 +24,13 @@ _RESPONSES: dict[str, dict[str, float]] = {
 }
 
 
-def _curves(x: Array, curves: dict[str, Any], labels: tuple[str, str], ax: Any) -> None:
+def _curves(x: Array, curves: dict[str, Any], labels: tuple[str, str], ax: Axes) -> None:
     for (name, values), colour in zip(curves.items(), SERIES, strict=False):
         ax.plot(x, values, color=colour, label=name or None, linewidth=1.2)
     finish(ax, *labels)
 
 
-def satiation() -> Iterator[Any]:
+def satiation() -> Iterator[Finding]:
     prey, drawings = np.linspace(0, 15, 601), {}
     for law, values in _RESPONSES.items():
         curves = {}
@@ -49,17 +50,16 @@ def satiation() -> Iterator[Any]:
     )
 
 
-def ladybirds() -> Iterator[Any]:
+def ladybirds() -> Iterator[Finding]:
     forager = bundled("ladybird-patches").forager
     fill, drain, plateau, u, v = 0.018632, 2.3384, 711.2, 5.87, 50.0
     ours, at = coefficients(forager, v), At("figure 2.5")
-    why = "The text's g = ν/(1 + V/ν) falls as prey rise. It should be V/(1 + V/ν)."
-    for words, g, reason in (("as printed", plateau, why), ("mended", v, "")):
-        intake = fill * g / (1 + v / plateau)
-        yield at.near(
-            f"S₀(50), g {words}", intake / (intake + drain), ours.satiation[0], why=reason
-        )
+    misprinted, intake = (fill * g / (1 + v / plateau) for g in (plateau, v))
     s, pace = intake / (intake + drain), intake + drain
+    why = Known("The text's g = ν/(1 + V/ν) falls as prey rise. It should be V/(1 + V/ν).", s)
+    printed = misprinted / (misprinted + drain)
+    yield at.near("S₀(50), g as printed", printed, ours.satiation[0], why=why)
+    yield at.own.near("S₀(50), g mended", s, ours.satiation[0])
     turning = np.polynomial.Polynomial([1.7115, 45.3098, -180.172, 272.991])
     slope = drain * fill / (1 + v / plateau) ** 2 / pace**2
     taxis = u**2 * turning.deriv()(s) * slope / (turning(s) * (2 * turning(s) + pace))
@@ -72,12 +72,12 @@ def ladybirds() -> Iterator[Any]:
     ours, at = coefficients(resting.forager, v, memory=False), At("figure 3.5")
     first = u**2 / (kappa / (g + kappa) * g * (g + 1))
     yield at.near("D(0.5), by the first form of 3.87", first, ours.diffusion[0])
-    why = "The last factor below the line should be g + 1."
+    why = Known("The last factor below the line should be g + 1.", first)
     yield at.near("D(0.5), by its second form", u**2 / (kappa * g), ours.diffusion[0], why=why)
-    why = "It lacks a factor g + κ, and the flux −D aₓ + χ a Vₓ needs the other sign."
-    yield at.near(
-        "χ(0.5), by 3.88", -(u**2) * rise / (kappa * g * (g + 1) ** 2), ours.taxis[0], why=why
-    )
+    printed = -(u**2) * rise / (kappa * g * (g + 1) ** 2)
+    reason = "It lacks a factor g + κ, and the flux −D aₓ + χ a Vₓ needs the other sign."
+    why = Known(reason, -printed * (g + kappa))
+    yield at.near("χ(0.5), by 3.88", printed, ours.taxis[0], why=why)
     few, many = np.linspace(0.05, 1, 200), np.linspace(0, 1000, 500)
     rests, hunts = coefficients(resting.forager, few, memory=False), coefficients(forager, many)
     yield at.holds("D and χ fall as prey rise", (np.diff([rests.diffusion, rests.taxis]) < 0).all())
@@ -94,7 +94,7 @@ def ladybirds() -> Iterator[Any]:
     yield panel("coefficients", "Ladybirds (ladybird-patches), and resting-forager.", drawings)
 
 
-def burgers() -> Iterator[Any]:
+def burgers() -> Iterator[Finding]:
     at, shock = At("figure 4.1"), compare_on_shock()
     errors = shock.errors
     smooth = {name: error for name, error in errors.items() if shock.overshoots[name] <= 1e-6}
@@ -115,14 +115,16 @@ def burgers() -> Iterator[Any]:
     yield panel("burgers", "A shock of Burgers' equation at t = 1.", {"Figure 4.1": drawing})
 
 
-def chapter_6() -> Iterator[Any]:
+def chapter_6() -> Iterator[Finding]:
     yield from steady(At("figure 6.1"), model("logistic-uniform").coexistence[0], "0.75", "0.25")
     yield from ends(At("figure 6.1"), run("logistic-uniform"), "uniform")
     yield from ends(At("figure 6.2"), run("logistic-uniform", chi=0, b=6.5), "uniform")
     yield from steady(At("figure 6.4"), model("crowding-uniform").coexistence[0], "0.792", "0.208")
     yield from ends(At("figure 6.4"), run("crowding-uniform"), "uniform")
     growth = {"continuum.prey.reaction": "16 * V * (V - 0.5) * (V - 1) - N * V"}
-    why = "The caption's growth 16(v − 0.5)(v − 1) should be 16(v − 0.5)(1 − v)."
+    # With that growth, N = 10 V − 6 meets the prey's nullcline where 8 V² − 17 V + 7 = 0.
+    reason = "The caption's growth 16(v − 0.5)(v − 1) should be 16(v − 0.5)(1 − v)."
+    why = Known(reason, (17 + 65**0.5) / 16)
     ours = model("allee-patterns", **growth).coexistence[0].prey
     yield At("figure 6.9").digits("steady prey density, f as printed", "0.695", ours, why)
 

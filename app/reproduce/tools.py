@@ -4,8 +4,12 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
+from ...bridge.experiments.pattern import Growth
+from ...bridge.experiments.system_run import LEVEL
 from ...bridge.measurement import Measurement
+from ...bridge.measures.pattern_outcomes import Ending
 from ...continuum.patterns.bifurcations import Scan
+from ...continuum.patterns.dispersion import UniformState
 from ...continuum.patterns.stability import Stability
 from ..figures.levels import plot_kymograph
 from ..figures.panels import Panel
@@ -33,26 +37,39 @@ def scan(name: str, parameter: str, low: float, high: float, **changes: Any) -> 
 
 
 def run(name: str, **changes: Any) -> Measurement:
-    return bundled(name, **changes).experiment().run()
+    return bundled(name, **changes).experiment().run(LEVEL)
 
 
-def steady(at: At, state: Any, prey: str, predator: str, why: str = "") -> Iterator[Claim]:
-    yield at.digits("steady prey density", prey, state.prey, why)
-    yield at.digits("steady predator density", predator, state.predator, why)
+def final_mode(measured: Measurement) -> int | None:
+    """The strongest mode at the end of a pattern run."""
+    end = measured.find(Ending)
+    return end.mode if end else None
 
 
-def ends(at: At, measured: Measurement, printed: str, why: str = "") -> Iterator[Claim]:
+def growth_check(at: At, measured: Measurement) -> Claim:
+    """Our dispersion relation against our run."""
+    growth = measured.find(Growth)
+    assert growth
+    what = f"rate of mode {growth.mode}: dispersion relation, and run (1%)"
+    return at.own.near(what, growth.theory, growth.rate, 0.01)
+
+
+def steady(at: At, state: UniformState, prey: str, predator: str) -> Iterator[Claim]:
+    yield at.digits("steady prey density", prey, state.prey)
+    yield at.digits("steady predator density", predator, state.predator)
+
+
+def ends(at: At, measured: Measurement, printed: str) -> Iterator[Claim]:
     """A run from a small disturbance ends as the figure does, and starts as linear theory says."""
-    mode, growth = measured.details["mode"], measured.details["growth"]
+    mode = final_mode(measured)
     remark = " ".join(
         [
             *[f"Mode {mode}."] * bool(mode),
             *(n.split(": ")[0].rstrip(".") + "." for n in measured.notes),
         ]
     )
-    yield at.same("a small disturbance ends", printed, measured.value, why, remark)
-    what = f"rate of mode {growth['mode']}: dispersion relation, and run (1%)"
-    yield at.near(what, growth["theory"], growth["rate"], 0.01)
+    yield at.same("a small disturbance ends", printed, measured.value, remark=remark)
+    yield growth_check(at, measured)
 
 
 def panel(name: str, caption: str, drawings: Mapping[str, Any]) -> Panel:

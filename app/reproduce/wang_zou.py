@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -10,8 +9,8 @@ from ...continuum.patterns.bifurcations import stability_map
 from ...continuum.patterns.lyapunov import lyapunov
 from ..figures.pattern_theory import plot_map
 from ..scenarios.systems import family
-from .claims import At, Work
-from .tools import bundled, ends, kymograph, model, panel, run, scan
+from .claims import At, Finding, Known, Work
+from .tools import bundled, ends, final_mode, kymograph, model, panel, run, scan
 
 #: Each figure's scenario and changes, and how it ends.
 _FIGURES: dict[int, tuple[str, dict[str, float], str]] = {
@@ -28,7 +27,7 @@ _FIGURES: dict[int, tuple[str, dict[str, float], str]] = {
 }
 
 
-def linear_response() -> Iterator[Any]:
+def linear_response() -> Iterator[Finding]:
     for words, m2 in (("constant", 0), ("density-dependent", 1)):
         found = scan("fear-linear", "alpha", 0, 20, m2=m2).critical(unbounded=True)
         stable = not found and not model("fear-linear", m2=m2).coexistence[0].band
@@ -47,7 +46,7 @@ def linear_response() -> Iterator[Any]:
     )
 
 
-def thresholds() -> Iterator[Any]:
+def thresholds() -> Iterator[Finding]:
     at, constant = At("proposition 2"), model("fear-holling", m2=0)
     found = scan("fear-holling", "alpha", 0, 20, m2=0).critical(unbounded=True)
     first = [each for each in found if each.kind == "turing" and each.first]
@@ -62,13 +61,14 @@ def thresholds() -> Iterator[Any]:
     )
     state = model("fear-ratio").coexistence[0]
     rounded = model("fear-ratio", du=0.01134).coexistence[0].band or (0, 0)
-    why = (
+    reason = (
         "The printed parameters are rounded, and formula (78) gives ours from them. With "
         f"d_u = 0.01134 for 0.0113, n₂ would be {rounded[1] * 5.0212 / np.pi:.4f}."
     )
-    for name, printed, end in zip(
-        ("n₁", "n₂"), ("0.6177", "8.0317"), state.band or (), strict=True
+    for name, printed, right, end in zip(
+        ("n₁", "n₂"), ("0.6177", "8.0317"), (0.61803, 8.04238), state.band or (), strict=True
     ):
+        why = Known(reason, right)
         yield at.digits(f"{name}, an end of the band", printed, end * 5.0212 / np.pi, why)
     at, costly = At("figure 7"), scan("fear-ratio-cost", "alpha", 0, 1)
     changes = costly.conditions()
@@ -86,7 +86,7 @@ def thresholds() -> Iterator[Any]:
     yield panel("map", caption, {"Around figures 7 to 10": partial(plot_map, regions, names)})
 
 
-def runs() -> Iterator[Any]:
+def runs() -> Iterator[Finding]:
     drawings = {}
     for number, (name, changes, printed) in _FIGURES.items():
         at, measured = At(f"figure {number}"), run(name, **changes)
@@ -99,7 +99,7 @@ def runs() -> Iterator[Any]:
             drawings[f"Figure {number}"] = kymograph(measured)
         if number == 11:
             remark = "Mode 1 grows fastest at first, and fades once the oscillation is large."
-            yield at.same("mode of the oscillation", 0, measured.details["mode"], remark=remark)
+            yield at.same("mode of the oscillation", 0, final_mode(measured), remark=remark)
     yield panel("runs", "The runs that do not end uniform.", drawings)
 
 

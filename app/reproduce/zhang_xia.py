@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 from ...continuum.patterns.continuation import follow_branch
 from ..figures.pattern_runs import plot_last_profiles
 from ..figures.pattern_theory import plot_branches
-from .claims import At, Work
-from .tools import ends, kymograph, model, panel, run, scan, steady
+from .claims import At, Finding, Known, Work
+from .tools import ends, final_mode, kymograph, model, panel, run, scan, steady
 
 #: For each length its figure, and the value and mode of its first bifurcation.
 _FIRST = {
@@ -21,11 +20,11 @@ _FIRST = {
 }
 
 
-def first_bifurcations() -> Iterator[Any]:
+def first_bifurcations() -> Iterator[Finding]:
     yield from steady(At("figure 2"), model("rosenzweig-patterns").coexistence[0], "0.4", "0.5")
     as_printed = {"continuum.predator.taxis": "chi * V * (M - N)"}
     first = scan("rosenzweig-patterns", "chi", 10, 60, **as_printed).critical()[0]
-    why = "Every printed value belongs to φ = v(M − v), which the other claims use."
+    why = Known("Every printed value belongs to φ = v(M − v), which the other claims use.", 45.3625)
     yield At("figure 2").digits("first χ with φ = uv(M − v)", "18.145", first.value, why)
     for length, (figure, value, mode) in _FIRST.items():
         first = scan("rosenzweig-patterns", "chi", 10, 40, length=length).critical()[0]
@@ -36,7 +35,7 @@ def first_bifurcations() -> Iterator[Any]:
     yield At("figure 5").same("its mode", 6, first.mode)
 
 
-def pitchforks() -> Iterator[Any]:
+def pitchforks() -> Iterator[Finding]:
     at, taxis = At("theorem 3.1"), scan("rosenzweig-patterns", "chi", 16, 24)
     first, later = (follow_branch(taxis, taxis.onsets(mode)[0]) for mode in (2, 3))
     stable = bool(first.points["stable"][0])
@@ -46,7 +45,8 @@ def pitchforks() -> Iterator[Any]:
         "the first branch is stable if it opens forwards", stable == forward, remark=remark
     )
     yield at.holds("a later branch (mode 3) starts unstable", not later.points["stable"][0])
-    why = "With φ < 0 the state loses stability as χ rises, so the two cases are swapped."
+    reason = "With φ < 0 the state loses stability as χ rises, so the two cases are swapped."
+    why = Known(reason, 1, 0.01, evidence=first.curvature if stable else 0)
     yield at.same(
         "sign of K₂ on a stable first branch, φ < 0",
         "negative",
@@ -55,7 +55,7 @@ def pitchforks() -> Iterator[Any]:
     )
     measured = run("rosenzweig-patterns")
     yield from ends(At("figure 2"), measured, "patterned")
-    yield At("figure 2").same("its mode", 2, measured.details["mode"])
+    yield At("figure 2").same("its mode", 2, final_mode(measured))
     drawings = {
         "Figure 1, computed": partial(plot_branches, taxis, [first, later], "χ"),
         "Figure 2": kymograph(measured),
@@ -63,11 +63,11 @@ def pitchforks() -> Iterator[Any]:
     yield panel("pitchforks", "Solid branches are stable (rosenzweig-patterns).", drawings)
 
 
-def runs() -> Iterator[Any]:
+def runs() -> Iterator[Finding]:
     drawings = {}
     for length in (8, 11, 13, 16):
         measured = run("rosenzweig-long", length=length)
-        mode = measured.details["mode"] if measured.value == "patterned" else None
+        mode = final_mode(measured) if measured.value == "patterned" else None
         yield At("figure 3").same(f"a run's mode for L = {length}", _FIRST[length][2], mode)
         drawings[f"Figure 3, L = {length}"] = partial(plot_last_profiles, measured)
     spiky = [run("rosenzweig-spikes", chi=chi) for chi in (21, 24, 27, 36)]
@@ -78,7 +78,7 @@ def runs() -> Iterator[Any]:
     drawings["Figure 4, χ = 36"] = partial(plot_last_profiles, spiky[-1])
     cycles = run("rosenzweig-cycles")
     yield from ends(At("figure 5"), cycles, "oscillating")
-    yield At("figure 5").same("its mode", 6, cycles.details["mode"])
+    yield At("figure 5").same("its mode", 6, final_mode(cycles))
     drawings["Figure 5"] = kymograph(cycles)
     yield panel("runs", "Longer domains, stronger taxis, and a pattern that oscillates.", drawings)
 

@@ -10,10 +10,10 @@ from ...bridge.measures.front_problem import FrontProblem
 from ...continuum.patterns.stability import Stability
 from ...core.errors import InputError, error_context, option, suggest
 from ...core.formula import Formula, Rate
-from .scenario import Scenario
+from .model import ScenarioModel
 
 
-def _initial(scenario: Scenario) -> list[Rate | None]:
+def _initial(scenario: ScenarioModel) -> list[Rate | None]:
     return [
         None
         if table.initial is None
@@ -22,7 +22,7 @@ def _initial(scenario: Scenario) -> list[Rate | None]:
     ]
 
 
-def _options(scenario: Scenario) -> dict[str, Any]:
+def _options(scenario: ScenarioModel) -> dict[str, Any]:
     prey, predators = _initial(scenario)
     return {
         "boundary": scenario.spec.domain.boundary,
@@ -34,7 +34,7 @@ def _options(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def pattern(scenario: Scenario, common: dict[str, Any]) -> Pattern:
+def pattern(scenario: ScenarioModel, common: dict[str, Any]) -> Pattern:
     if (length := scenario.optional("domain.length")) is None:
         raise InputError("domain.length is missing. Add it under [domain].")
     options = _options(scenario)
@@ -45,19 +45,19 @@ def pattern(scenario: Scenario, common: dict[str, Any]) -> Pattern:
     return Pattern(scenario.system, length, **options, **common)
 
 
-def front(scenario: Scenario, common: dict[str, Any]) -> PreyFront:
+def front(scenario: ScenarioModel, common: dict[str, Any]) -> PreyFront:
     length, options = scenario.optional("domain.length"), _options(scenario)
     return PreyFront(
         scenario.system, invader=_invader(scenario), length=length, **options, **common
     )
 
 
-def _invader(scenario: Scenario) -> Any:
+def _invader(scenario: ScenarioModel) -> Any:
     return scenario.spec.experiment.invader if scenario.spec.experiment else "prey"
 
 
 def system_speeds(
-    scenario: Scenario, levels: Sequence[str] | None, nonlinear: bool = False
+    scenario: ScenarioModel, levels: Sequence[str] | None, nonlinear: bool = False
 ) -> dict[str, dict[str, Any]]:
     """The theory of the scenario's front, as `speed` gives it. `front_theory` lists the keys."""
     with error_context(scenario.source):
@@ -73,7 +73,7 @@ def system_speeds(
         return {LEVEL: front_summary(problem, nonlinear)}
 
 
-def analysis(scenario: Scenario) -> Stability:
+def analysis(scenario: ScenarioModel) -> Stability:
     """The stability analysis of the scenario's system in its domain."""
     system = scenario.system
     with error_context(scenario.source):
@@ -83,7 +83,7 @@ def analysis(scenario: Scenario) -> Stability:
         return Stability(system, length=length, boundary=boundary, conserved=conserved)
 
 
-def family(scenario: Scenario, *names: str) -> Callable[..., Stability]:
+def family(scenario: ScenarioModel, *names: str) -> Callable[..., Stability]:
     """A function from values of these parameters, or dotted keys, to the scenario's analysis."""
     names = tuple(name.removeprefix("parameters.") for name in names)
     for name in names:
