@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
 from ...core.simulation import Progress
-from .dispersion import UniformState
+from .dispersion import Band, UniformState
 from .equilibria import alike
 from .roots import narrow
 from .stability import Stability
@@ -61,6 +61,19 @@ class Scan:
 
     About 200 values are tried, so a window of instability that is much narrower than a hundredth
     of the range can be missed. Saddles are unstable throughout, and are left out.
+
+    Args:
+        family: gives the `Stability` for a value of the parameter, as `Stability.varying` does.
+        low, high: the range, in the parameter's own units.
+
+    Example:
+        >>> from preytaxis.biology import Species, System
+        >>> prey = Species(diffusion=0.01, reaction="16 * V * (1 - V) * (V - 0.5) - N * V")
+        >>> growth = "14 * N * (V - 0.6 - 0.1 * N)"
+        >>> predator = Species(diffusion=1, taxis="chi", reaction=growth, parameters={"chi": 0})
+        >>> (first,) = Scan(Stability(System(prey, predator)).varying("chi"), 0, 3).critical()
+        >>> first.kind, round(first.value, 4), first.unstable
+        ('turing', 0.9869, 'below')
     """
 
     def __init__(self, family: Family, low: float, high: float) -> None:
@@ -108,7 +121,7 @@ class Scan:
         return points
 
     def changes(
-        self, holds: Callable[[UniformState], Any]
+        self, holds: Callable[[UniformState], object]
     ) -> list[tuple[float, UniformState, bool]]:
         """Each value at which `holds` changes, the state there, and whether it holds above."""
         found = []
@@ -119,7 +132,9 @@ class Scan:
                     found.append((*self._edge(holds, inside, outside[0]), above))
         return sorted(found, key=lambda change: change[0])
 
-    def _edge(self, holds: Callable[[UniformState], Any], inside: Point, outside: float) -> Point:
+    def _edge(
+        self, holds: Callable[[UniformState], object], inside: Point, outside: float
+    ) -> Point:
         reached = [inside]
 
         def still(value: float) -> bool:
@@ -180,11 +195,11 @@ def _side(above: bool) -> str:
     return "above" if above else "below"
 
 
-def _bands(state: UniformState) -> list[Any]:
+def _bands(state: UniformState) -> list[Band]:
     return state.stationary_bands
 
 
-def _modes(state: UniformState) -> list[Any]:
+def _modes(state: UniformState) -> list[int]:
     return [mode for mode in state.modes_in(state.stationary_bands) or () if mode]
 
 
@@ -197,7 +212,16 @@ def stability_map(
 ) -> xr.DataArray:
     """For each pair of values, the index in `REGIONS` of how the first coexistence state behaves.
 
-    Turing means a growing stationary mode of the domain, or any wave where there are no modes.
+    Turing means a growing stationary mode of the domain, or any wave where there are no modes. A
+    saddle counts as no coexistence, since no population stays at one.
+
+    Args:
+        family: gives the `Stability` for two values, as `Stability.varying("a", "b")` does.
+        across, up: the values of the first and of the second parameter.
+        progress: called with the share of the map that is done.
+
+    Returns:
+        An array over `up` and `across`. Its attribute `regions` names the codes.
     """
     across, up = np.asarray(across, dtype=float), np.asarray(up, dtype=float)
     regions = np.zeros((len(up), len(across)), dtype=int)

@@ -143,6 +143,14 @@ def follow_branch(scan: Scan, start: Critical, *, progress: Progress | None = No
     """The patterns that branch off at `start`, one of the scan's Turing values, within its range.
 
     The other half of the pitchfork is the same pattern moved by half a wave.
+
+    Args:
+        scan: the parameter and its range, in a domain of a given length.
+        start: one of `scan.critical()` or `scan.onsets(mode)`.
+        progress: called with the share of the work that is done.
+
+    Returns:
+        The `Branch`: the way in which the pitchfork opens, and each pattern with its stability.
     """
     if not start.mode:
         raise InputError(

@@ -85,6 +85,9 @@ def lyapunov(
         up_to: densities of prey and predators that solutions are known not to pass.
         weight: w. By default it is the one that cancels the reactions' cross terms at the state,
             or else one within a factor of 16 for which both conditions hold.
+
+    Returns:
+        A `Lyapunov`, whose `holds` says whether both conditions hold at all densities tried.
     """
     state, system = stability.require_coexistence(), stability.system
     steady = state.prey, state.predator

@@ -5,8 +5,10 @@ face takes the harmonic mean of D, and the mean of χ/D.
 """
 
 import math
+import operator
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -21,7 +23,7 @@ from .fluxes import TRACE
 from .resolution import MOST_CELLS
 
 #: A term without jumps that changes over at least this many cells is taken at one point of each.
-_SMOOTH = 8
+_SMOOTH = 2
 
 
 def averaged_terms(system: System, habitat: Habitat, cells: int) -> Terms:
@@ -32,7 +34,7 @@ def averaged_terms(system: System, habitat: Habitat, cells: int) -> Terms:
     on_faces: dict[str, Array] = {}
 
     def unresolved(*rates: Rate) -> Features | None:
-        found = find_features(rates, 0, length)
+        found = _features(rates, length)
         return found if found.jumps.size or found.narrowest < _SMOOTH * length / cells else None
 
     def between_centres(rate: Rate, rule: Quadrature) -> Rate:
@@ -65,17 +67,28 @@ def averaged_terms(system: System, habitat: Habitat, cells: int) -> Terms:
     return replace(changed, in_cells=in_cells, on_faces=on_faces)
 
 
+def _features(rates: Iterable[Rate], length: float) -> Features:
+    found = [_of_one(rate, length) for rate in rates if "x" in rate.variables]
+    return reduce(operator.or_, found) if found else find_features([], 0, length)
+
+
+@lru_cache(maxsize=32)
+def _of_one(rate: Rate, length: float) -> Features:
+    """A term that is infinite at an end, as 1/x is, has no mean there. It is taken at points."""
+    ends, inside = np.abs(rate(x=length * np.array([[0, 1], [1e-6, 1 - 1e-6]]), V=0.6, N=0.7))
+    singular = (np.isfinite(inside) & ~(ends <= 1e6 * inside) & (inside > 0)).any()
+    return find_features([] if singular else [rate], 0, length)
+
+
 def _narrowest_term(system: System, length: float) -> float:
     terms = [*system.prey.terms.values(), *system.predator.terms.values()]
-    return find_features(terms, 0, length).narrowest
+    return _features(terms, length).narrowest
 
 
 def cells_for_features(system: System, first: Iterable[Rate], length: float) -> int:
     """Four cells to the narrowest feature of a term, and two to that of a first density."""
     formulas = [rate for rate in first if isinstance(rate, Formula)]
-    narrowest = min(
-        _narrowest_term(system, length), 2 * find_features(formulas, 0, length).narrowest
-    )
+    narrowest = min(_narrowest_term(system, length), 2 * _features(formulas, length).narrowest)
     return 20 * math.ceil(min(4 * length / narrowest, MOST_CELLS) / 20)
 
 

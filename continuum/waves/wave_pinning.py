@@ -153,6 +153,15 @@ def stopping_values(family: Family, low: float, high: float) -> list[dict[str, A
     """The values of a parameter at which the prey front stands, each with the side it advances on.
 
     Values without a coexistence state are passed over.
+
+    Args:
+        family: gives the `Stability` for a value of the parameter, as `Stability.varying` does.
+        low, high: the range, in the parameter's own units.
+
+    Returns:
+        For each, its `value`; the side, "above" or "below", on which the front `advances`; the
+        densities of `prey` and `predator` just behind it; whether the theory is `valid` there; and
+        `notes` on why not.
     """
     require_range(low, high)
 
@@ -172,7 +181,9 @@ def stopping_values(family: Family, low: float, high: float) -> list[dict[str, A
     return found
 
 
-def _sampled(function: Callable[[float], float], low: float, high: float) -> list[Any]:
+def _sampled(
+    function: Callable[[float], float], low: float, high: float
+) -> list[tuple[float, float]]:
     """Values and results, with more of them towards each place where the results end."""
     samples = [(value, function(value)) for value in np.linspace(low, high, 9)]
     for _ in range(6):

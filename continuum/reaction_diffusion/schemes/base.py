@@ -40,7 +40,11 @@ class Scheme(ABC):
 
 
 class FixedStep(Scheme):
-    """A scheme whose step the user sets. It stops rather than return a negative density."""
+    """A scheme whose step the user sets. It stops rather than return a negative density.
+
+    A subclass sets `order` and writes `advance`, in which `self.volumes.change(state)` is the rate
+    of change. It is named in `SCHEMES` of `general.py`.
+    """
 
     @abstractmethod
     def advance(self, state: Array, dt: float) -> Array:

@@ -51,3 +51,9 @@ def test_the_default_grid_resolves_a_road_and_a_narrow_release_keeps_its_mass():
     assert solver.cells >= 1000
     assert solver.observe()["density"].mean() == pytest.approx(2e-6)
     assert not solver.notes
+
+
+def test_a_term_that_is_infinite_at_an_end_is_taken_at_the_centres():
+    prey, notes = prey_at(0.01, Species(reaction="-V / x"))
+    assert prey == pytest.approx(np.exp(-0.01 / Habitat(1).centres(20)), rel=1e-4)
+    assert not notes

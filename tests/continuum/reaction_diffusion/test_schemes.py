@@ -15,6 +15,8 @@ from preytaxis.continuum.reaction_diffusion.schemes.rodas4 import Rodas4
 
 x, V, N, fade = sympy.symbols("x V N fade")
 MOVEMENT = [("0.1 + 0.02 * N", "0"), ("0.2 / (1 + 0.2 * V)", "0.3 * (3 - N) / (1 + V)")]
+#: The cells and the step at which a scheme's order is measured, if the default does not suit it.
+GRIDS = {"godunov": (100, 0.025), "strang": (80, 0.02), "nonstandard": (30, 0.01)}
 SHAPES = {
     "reflecting": (np.pi, 2 + sympy.cos(x), 1.5 - sympy.cos(2 * x) / 2),
     "periodic": (2 * np.pi, 2 + sympy.sin(x), 1.5 - sympy.cos(x) / 2),
@@ -63,13 +65,11 @@ def test_the_fluxes_are_of_second_order(error):
 def test_each_scheme_shows_its_order(error, name):
     order = getattr(SCHEMES[name], "func", SCHEMES[name]).order
     # Cells shrink so that their error, of second order, falls as fast as that of the step.
-    cells, dt = {"godunov": (100, 0.025), "strang": (80, 0.02), "nonstandard": (30, 0.01)}[
-        name.split("-")[0]
-    ]
+    cells, dt = GRIDS.get(name.split("-")[0], (30, 0.005))
     shrink = 4 ** (1 / order)
     coarse, fine = error(cells, scheme=name, dt=dt), error(2 * cells, scheme=name, dt=dt / shrink)
     measured = np.log(coarse / fine) / np.log(shrink)
-    if order == 2 and error.boundary == "absorbing":
+    if name.startswith("strang") and error.boundary == "absorbing":
         # Strang splitting loses order where the separate steps break a fixed boundary value.
         assert 1.25 < measured < 2
     else:
