@@ -33,13 +33,18 @@ class WeightedSquares:
     def residuals(self, parameters: Array) -> Array:
         return (self.rate - self.curve(self.satiation, parameters)) * self.root
 
-    def projected(self, parameters: Array) -> tuple[Array, Array]:
-        """The rows with their linear parameters solved, and their sums of squares."""
+    def solved(self, parameters: Array) -> Array:
+        """The rows with their linear parameters set by least squares."""
         solved, linear = parameters.copy(), self.curve.linear
         if linear:
             solved[:, linear] = 0
             design = self.curve.slopes(self.satiation, solved, linear) * self.root[:, None]
             solved[:, linear] = _damped_solution(design, self.residuals(solved), 1e-13)
+        return solved
+
+    def projected(self, parameters: Array) -> tuple[Array, Array]:
+        """The rows so solved, and their sums of squares."""
+        solved = self.solved(parameters)
         squares = np.sum(self.residuals(solved) ** 2, axis=-1)
         inside = ((solved >= self.curve.low) & (solved <= self.curve.high)).all(axis=-1)
         return solved, np.where(np.isfinite(squares) & inside, squares, np.inf)

@@ -14,8 +14,9 @@ from scipy.optimize import least_squares
 
 from ...core.formula import Array
 from .curves import Curve
-from .multistart import promising_starts
+from .multistart import WeightedSquares, promising_starts
 from .observations import Observations, Rates
+from .quick_fits import descend, linear_counts
 from .regression import regress
 
 _SCREENED_ROWS = 64
@@ -100,14 +101,19 @@ def _search(curve: Curve, data: Observations, thorough: bool, to_beat: float) ->
         return found if found and found.log_likelihood > to_beat else None
 
     exact = data.distinct
-    origin = np.zeros((1, len(curve.names)))
-    if len(curve.linear) == len(curve.names) and (isinstance(data, Rates) or not curve.names):
-        return judged(_solve_linear(curve, exact, origin)[0], True)
+    if len(curve.linear) == len(curve.names):
+        if isinstance(data, Rates) or not curve.names:
+            return judged(_least_squares(curve, exact), True)
+        if (parameters := linear_counts(curve, exact)) is not None:
+            return judged(parameters, True)
     if not thorough and curve.needs_wide_search and len(curve.start) == len(curve.names):
-        start = np.array([curve.start[name] for name in curve.names])
-        return judged(*_refine(curve, exact, start, thorough=False)[1:])
-    if not (starts := _starts(curve, exact, 3 if thorough else 1)):
+        starts = [np.array([curve.start[name] for name in curve.names])]
+    elif not (starts := _starts(curve, exact, 3 if thorough else 1)):
         return None
+    if not thorough and len(curve.linear) < len(curve.names):
+        ends = (descend(curve, exact, start, _highest(curve, exact, start)) for start in starts)
+        reached = [each for end in ends if (each := judged(*end))]
+        return max(reached, key=lambda each: each.log_likelihood, default=None)
     coarse = exact.pooled(_REFINED_ROWS)
     found = (_refine(curve, coarse, start, thorough=False) for start in starts)
     _, best, converged = min(found, key=lambda each: each[0])
@@ -131,7 +137,7 @@ def _starts(curve: Curve, exact: Observations, count: int) -> list[Array]:
         grids.append((np.unique(given, axis=0), 1))
     starts = []
     for guesses, wanted in grids:
-        solved = _solve_linear(curve, data, guesses)
+        solved = WeightedSquares(curve, data).solved(guesses)
         deviance = np.sum(data.residuals(curve(data.satiation, solved))[0] ** 2, axis=-1)
         deviance[~np.isfinite(curve(ends, solved)).all(axis=-1)] = np.inf
         order = np.argsort(deviance)[: 3 * wanted : 3]  # Next neighbours end up in one place.
@@ -141,21 +147,16 @@ def _starts(curve: Curve, exact: Observations, count: int) -> list[Array]:
     return [each for each in starts if np.isfinite(curve(exact.satiation, each)).all()]
 
 
-def _solve_linear(curve: Curve, data: Observations, guesses: Array) -> Array:
-    """Each guess, with its linear parameters set by weighted least squares."""
-    if not curve.linear:
-        return guesses
-    typical = data.total.sum() / data.weight.sum()
-    root = np.sqrt(data.precision(np.abs(data.rate) + 0.1 * abs(typical)))
-    design = _finite(curve.slopes(data.satiation, guesses, curve.linear) * root[:, None])
-    target = _finite((data.rate - curve(data.satiation, guesses)) * root)
-    size = np.abs(design).max(axis=-2, keepdims=True)
+def _least_squares(curve: Curve, data: Observations) -> Array:
+    """The exact fit to measured rates of a law that is linear in all its parameters."""
+    origin, root = np.zeros(len(curve.names)), np.sqrt(data.weight)
+    if not curve.names:
+        return origin
+    design = _finite(curve.slopes(data.satiation, origin) * root[:, None])
+    target = _finite((data.rate - curve(data.satiation, origin)) * root)
+    size = np.abs(design).max(axis=0)
     size[size == 0] = 1
-    solved = guesses.copy()
-    solved[:, curve.linear] += (np.linalg.pinv(design / size) @ target[..., None])[..., 0] / size[
-        :, 0
-    ]
-    return solved
+    return np.linalg.pinv(design / size) @ target / size
 
 
 def _finite(values: Array) -> Array:
@@ -174,17 +175,13 @@ def _refine(
     def jacobian(parameters: Array) -> Array:
         return _finite(-at(*parameters)[1][:, None] * curve.slopes(data.satiation, parameters))
 
-    high = curve.high
-    if curve.limit:  # Further out the law is its limit plus rounding error, which would be fitted.
-        far = 1e6 * max(np.abs(data.satiation).max(), 1)
-        high = np.where(np.isfinite(curve.low), np.minimum(high, np.maximum(far, 2 * start)), high)
     tolerance = 1e-13 if thorough else 1e-5
     try:
         result = least_squares(
             lambda parameters: at(*parameters)[0],
             start,
             jacobian,
-            bounds=(curve.low, high),
+            bounds=(curve.low, _highest(curve, data, start)),
             x_scale="jac",
             ftol=tolerance,
             xtol=tolerance,
@@ -194,6 +191,14 @@ def _refine(
     except (ValueError, np.linalg.LinAlgError):  # The residuals overflowed.
         return np.inf, start, False
     return result.cost, result.x, result.status > 0 or _is_flat(result.jac, result.fun)
+
+
+def _highest(curve: Curve, data: Observations, start: Array) -> Array:
+    """The upper bounds. Far out a law is its limit plus rounding error, which would be fitted."""
+    if not curve.limit:
+        return curve.high
+    far = np.maximum(1e6 * max(np.abs(data.satiation).max(), 1), 2 * start)
+    return np.where(np.isfinite(curve.low), np.minimum(curve.high, far), curve.high)
 
 
 def _is_flat(jacobian: Array, residuals: Array) -> bool:
