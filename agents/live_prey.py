@@ -14,6 +14,7 @@ import numpy as np
 
 from ..biology.habitat import Habitat
 from ..core.errors import InputError, NumericalError
+from ..core.features import Features, find_features
 from ..core.formula import Array, Rate, require_rate
 
 
@@ -41,7 +42,22 @@ class LivePrey:
         fine = habitat.prey.at(habitat.centres(16 * cells))
         #: Whether grazing was ever too quick for the step.
         self.overgrazed = False
-        self.initial = Stock(fine.reshape(cells, 16).mean(axis=1), 0.0)
+        density = fine.reshape(cells, 16).mean(axis=1)
+        if self._is_rough(habitat.prey.features(habitat.length)):
+            density = habitat.prey_means(cells)
+        self.initial = Stock(density, 0.0)
+        features = find_features([habitat.prey.growth], 0, habitat.length, V=density.max() / 2)
+        self._rule = features.quadrature(cells) if self._is_rough(features) else None
+
+    def _is_rough(self, features: Features) -> bool:
+        """Whether values at a cell's centre cannot stand for their mean over the cell."""
+        return bool(features.jumps.size) or features.narrowest < 4 * self.width
+
+    def _growth(self, density: Array) -> Array:
+        growth, rule = self.habitat.prey.growth, self._rule
+        if rule is None:
+            return growth(V=density, x=self.centres)
+        return rule.means(growth(V=density[rule.cell], x=rule.points))
 
     def table(self, stock: Stock) -> Array:
         """The density at the centres and at one more beyond each end, for agents to interpolate."""
@@ -83,7 +99,7 @@ class LivePrey:
 
         def grown(at: Array, time: float) -> Array:
             with np.errstate(all="ignore"):
-                factor = np.exp(time * growth(V=at, x=self.centres))
+                factor = np.exp(time * self._growth(at))
                 return np.where(density > 0, density * factor, 0.0)
 
         result = grown(grown(density, duration / 2), duration)

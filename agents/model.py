@@ -4,7 +4,6 @@ import math
 from numbers import Integral
 from typing import ClassVar
 
-import mesa
 import numpy as np
 
 from ..biology.forager import Forager
@@ -13,6 +12,7 @@ from ..core.errors import InputError, NumericalError
 from ..core.formula import Array, require_positive
 from ..core.simulation import Frame, State
 from .live_prey import Grazers, LivePrey, Stock
+from .mesa_clock import Seed, TimedModel
 from .placement import Placement
 from .population import PopulationView
 from .step_size import StepScales
@@ -23,7 +23,7 @@ _OVERGRAZED = (
 )
 
 
-class ForagingModel(PopulationView, mesa.Model):
+class ForagingModel(PopulationView, TimedModel):
     """Foragers on a line.
 
     Args:
@@ -33,13 +33,15 @@ class ForagingModel(PopulationView, mesa.Model):
         dt: the step, by default `default_step`. Events happen at their own times within it.
         crowding_length: the width of the cells in which N and Q are counted at each step. It is
             adjusted so that whole cells fill the habitat. Nobody counts itself.
-        rng: the seed, an integer.
+        rng, seed: two names for a seed or a NumPy generator.
         max_agents: a run whose population passes this stops with a `NumericalError`.
     """
 
     level = "agents"
     #: The memory to allow for each agent.
     bytes_per_agent: ClassVar[int]
+    #: The number by which a checkpoint names the engine that saved it.
+    _engine_code: ClassVar[int]
 
     def __init__(
         self,
@@ -51,14 +53,14 @@ class ForagingModel(PopulationView, mesa.Model):
         cells: int,
         dt: float | None,
         crowding_length: float | None,
-        rng: int | None,
+        rng: Seed,
         max_agents: int | None,
+        seed: Seed,
     ) -> None:
-        super().__init__(rng=None if rng is None else require_count("rng", rng, least=0))
+        super().__init__(rng, seed)
         self.forager, self.habitat, self.release = forager, habitat, release
         self.cells = require_count("cells", cells)
         self.max_agents = None if max_agents is None else require_count("max_agents", max_agents)
-        self.elapsed = 0.0
         self.notes: list[str] = []
         #: The left end, which `abandon` moves.
         self.wall = 0.0
@@ -70,6 +72,7 @@ class ForagingModel(PopulationView, mesa.Model):
         forager.check(habitat.prey_values(), release.satiation)
         scales = StepScales(forager, habitat, release)
         self.dt = scales.step if dt is None else require_positive("dt", dt)
+        self._breakpoints = scales.breakpoints(self.dt)
         if dt is not None:
             self._check_step(scales)
         width = scales.crowding_length if crowding_length is None else crowding_length
@@ -83,18 +86,22 @@ class ForagingModel(PopulationView, mesa.Model):
         self._live_prey = LivePrey(habitat, cells, self.scale) if habitat.prey.live else None
         # Live prey at the start of this step, and at its middle, which is what agents sense.
         self._stocks = [self._live_prey.initial] * 2 if self._live_prey else []
-        self.datacollector = mesa.DataCollector({"elapsed": "elapsed", "population": "population"})
 
     def step(self) -> None:
         """Advance by `dt`, and collect data."""
-        if self.steps == 1 and not any(self.datacollector.model_vars.values()):
-            self._collect_start()
+        self._collect_start()
         self.advance_to(self._origin + (self._done + 1) * self.dt + self._part)
         self.running = self.population > 0 or self._live_prey is not None
-        self.datacollector.collect(self)
+        self._collect(self.steps)
 
     def advance_to(self, time: float) -> None:
         """Go on to exactly this time. Where a run pauses has no effect on its course."""
+        for moment, event in self._due_events(time + 1e-9 * self.dt):
+            self._advance_agents(min(max(moment, self.elapsed), time))
+            event()
+        self._advance_agents(time)
+
+    def _advance_agents(self, time: float) -> None:
         self._require_sound()
         steps = (time - self._origin) / self.dt
         slack = 1e-9 + 1e-15 * abs(time) / self.dt
@@ -160,13 +167,17 @@ class ForagingModel(PopulationView, mesa.Model):
             "built": self._fingerprint(),
             "times": np.array(times),
             "steps": np.array([self._done]),
+            "step_calls": np.array([self.steps]),
             "prey": np.array([stock.density for stock in self._stocks]),
             "eaten": np.array([stock.eaten for stock in self._stocks]),
             **self._save_agents(),
         }
 
     def restore(self, state: State) -> None:
-        """Take up a state saved by a model built alike, and go on exactly as it would."""
+        """Take up a state saved by a model built alike, and go on exactly as it would.
+
+        Rows that `datacollector` took after that state are dropped.
+        """
         if not np.array_equal(state.get("built", ()), self._fingerprint()):
             raise InputError(
                 "this state was saved by another engine, or with another length, scale, dt, "
@@ -178,20 +189,12 @@ class ForagingModel(PopulationView, mesa.Model):
         self._stocks = [Stock(density.copy(), float(eaten)) for density, eaten in pairs]
         self._failure, self.running = None, True
         self._restore_agents(state)
-
-    def _collect_start(self) -> None:
-        """Mesa has already counted the first step, but the start is to be labelled 0."""
-        counters = {name: getattr(self, name) for name in ("steps", "time") if hasattr(self, name)}
-        for name in counters:
-            setattr(self, name, 0)
-        self.datacollector.collect(self)
-        for name, value in counters.items():
-            setattr(self, name, value)
+        self._rewind(int(state["step_calls"][0]) if "step_calls" in state else 0)
 
     def _fingerprint(self) -> Array:
         grid = self.cells if self._live_prey else 0
         sizes = [self.habitat.length, self.scale, self.dt, self.crowding_length, grid]
-        return np.array([self.bytes_per_agent, *sizes])
+        return np.array([self._engine_code, *sizes])
 
     def _check_step(self, scales: StepScales) -> None:
         if self.dt > 2 * scales.accurate_step:
@@ -272,8 +275,8 @@ class ForagingModel(PopulationView, mesa.Model):
         raise NotImplementedError
 
 
-def require_count(name: str, value: int, least: int = 1) -> int:
+def require_count(name: str, value: int) -> int:
     """The value, which must be a whole number."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-        raise InputError(f"{name} is {value!r}; it must be a whole number, {least} or more.")
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
+        raise InputError(f"{name} is {value!r}; it must be a whole number, 1 or more.")
     return int(value)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Release
 from ..core.errors import InputError
+from ..core.features import find_features
 from ..core.formula import Array, require_rate
 
 _BATCH = 2**17
@@ -25,6 +26,20 @@ class Placement:
         edges = np.unique(np.concatenate(shares)) * habitat.length
         if not release.density.variables:
             edges = edges[[0, -1]]
+        self._refine(edges)
+        if release.density.variables:
+            features = find_features([release.density], 0, habitat.length)
+            rule = features.quadrature(1)
+            mass = habitat.length * float(rule.means(release.density(x=rule.points))[0])
+            if abs(mass - self.mass) > 1e-4 * mass:  # The sample passed over something.
+                self._refine(np.union1d(edges, features.edges))
+        if self.mass == 0:
+            raise InputError(
+                f"the release density {str(release.density)!r} is zero all along the habitat, from "
+                f"0 to {habitat.length:g}, or too narrow to find. Move it or widen it."
+            )
+
+    def _refine(self, edges: Array) -> None:
         masses, errors = self._integrate(edges)
         while (rough := errors > 1e-8 * masses.sum()).any() and len(edges) < 2**18:
             cuts = np.linspace(edges[:-1][rough], edges[1:][rough], 17)[1:-1]
@@ -35,11 +50,6 @@ class Placement:
             masses, errors = self._integrate(edges)
         self._edges, self._cumulative = edges, np.append(0, np.cumsum(masses))
         self.mass = float(self._cumulative[-1])
-        if self.mass == 0:
-            raise InputError(
-                f"the release density {str(release.density)!r} is zero all along the habitat, from "
-                f"0 to {habitat.length:g}, or too narrow to find. Move it or widen it."
-            )
 
     def _integrate(self, edges: Array) -> tuple[Array, Array]:
         """The mass between each two edges, and how far from straight the density is there."""

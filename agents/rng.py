@@ -12,6 +12,8 @@ from ..core.kernels import jit
 
 _ALL, _STRIDE, _BRANCH = 2**64 - 1, 0x9E3779B97F4A7C15, 0xD1B54A32D192ED03
 _FIRST, _SECOND = 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+_BOTH = 2**128 + 1
+_BOTH_ALL, _STRIDES = _BOTH * _ALL, _STRIDE + (2 * _STRIDE << 128)
 #: The released are numbered from 1. Offspring draw their ids, from this value up.
 _BORN = 2**62
 #: What is left of a clock that rounding alone has run out. Its event follows at once.
@@ -22,6 +24,16 @@ def draw(stream: int) -> tuple[int, float]:
     """The stream moved on, and a uniform number strictly between 0 and 1."""
     stream = (stream + _STRIDE) & _ALL
     return stream, ((_scramble(stream) >> 12) + 0.5) * 2.0**-52
+
+
+def draw_two(stream: int) -> tuple[int, float, float]:
+    """`draw` twice. Both counts are scrambled at once, 128 bits apart in one whole number."""
+    bits = stream * _BOTH + _STRIDES & _BOTH_ALL
+    stream = bits >> 128
+    bits = ((bits ^ bits >> 30) & _BOTH_ALL) * _FIRST & _BOTH_ALL
+    bits = ((bits ^ bits >> 27) & _BOTH_ALL) * _SECOND & _BOTH_ALL
+    bits ^= bits >> 31
+    return stream, (((bits & _ALL) >> 12) + 0.5) * 2.0**-52, ((bits >> 140) + 0.5) * 2.0**-52
 
 
 def branch(stream: int) -> tuple[int, int]:

@@ -4,18 +4,32 @@ import math
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Release
+from ..core.features import Features
 from ..core.formula import Array, Rate
+from .breakpoints import Breakpoints, felt_features, find_breakpoints
 
 
 def default_step(forager: Forager, habitat: Habitat, release: Release | None = None) -> float:
     """The longest round step that keeps the bias of profiles and speeds well under 0.2%.
 
     Events happen at their own times, so their rates do not limit the step. What limits it is how
-    fast those rates change along a path, and how fast the crowd and live prey change. A `release`
-    adds what it knows: the first satiation, and how hard live prey are grazed.
+    fast those rates change along a path, and how fast the crowd and live prey change.
+
+    Args:
+        forager, habitat: the animal and where it lives.
+        release: adds what it knows: the first satiation, and how hard live prey are grazed.
+
+    Returns:
+        The step, a time.
+
+    Example:
+        >>> from preytaxis.biology import Forager, Habitat
+        >>> default_step(Forager(1, 1, moving_birth=1, moving_death="N"), Habitat(10))
+        0.01
     """
     return StepScales(forager, habitat, release).step
 
@@ -27,15 +41,34 @@ class StepScales:
         self.forager, self.habitat, self.release = forager, habitat, release
         self._places = np.linspace(0, min(habitat.length, habitat.prey.period or math.inf), 4097)
         self._prey = habitat.prey.at(self._places)
+        #: The places at which a rate of x is tried.
+        self._spots = self._places[::64]
         self._settled = forager.settled_satiation(self._prey)
         met = np.append(habitat.prey_values(), self._prey_capacity())
         self._densities = np.linspace(met.min(), met.max(), 17)[:, None]
         first = release.satiation if release else None
         self._satiations = np.linspace(*forager.satiation_range(self._densities, first), 129)
         self._events = [r for n, r in forager.rates.items() if n != "consumption"]
+        if self.features and any("x" in rate.variables for rate in self._events):
+            self._spots = np.union1d(self._spots, self._extremes(self.features.samples()))
         self._event_rate = max(_largest(self._on_grid(rate)) for rate in self._events)
         self._relaxation = _largest(self._on_grid(forager.satiation.derivative("S")))
         self._fastest = max(self._event_rate, self._relaxation)
+
+    @cached_property
+    def features(self) -> Features | None:
+        """What the forager feels change along the habitat, if anything."""
+        return felt_features(self.forager, self.habitat, self._crowd)
+
+    def breakpoints(self, dt: float) -> Breakpoints:
+        """The places at which legs must end, with this step."""
+        return find_breakpoints(self.features, self.forager.speed * min(dt, self.accurate_step))
+
+    def _extremes(self, places: Array) -> Array:
+        """Where among these places each rate of x is highest."""
+        at = {"S": self._satiations.mean(), "V": self._densities.mean(), "x": places}
+        values = [rate(**at, N=self._crowd, Q=self._crowd) for rate in self._events]
+        return np.asarray(places[np.argmax(_finite(np.array(values)), axis=1)])
 
     @property
     def step(self) -> float:
@@ -51,18 +84,31 @@ class StepScales:
     @cached_property
     def accurate_step(self) -> float:
         """The longest accurate step. It is infinite where every step is exact."""
+        return self._longest_step(self._landscape_pace)
+
+    @cached_property
+    def needed_step(self) -> float:
+        """As `accurate_step`, but longer if a mover's own events cut its legs short enough."""
+        forager = self.forager
+        events = self._on_grid(forager.turning) + self._on_grid(forager.stopping)
+        pace = self._landscape_pace
+        return self._longest_step(0.0 if events.min() > pace else pace)
+
+    @cached_property
+    def _landscape_pace(self) -> float:
+        """A leg may span so many radians. Satiation smooths the prey, so it can take more."""
+        return max(
+            self._crossing([self.forager.satiation], between_jumps=True) / 0.4,
+            self._crossing(self._events, between_jumps=True) / 0.2,
+        )
+
+    def _longest_step(self, landscape_pace: float) -> float:
         forager = self.forager
         sweep = _largest(self._on_grid(forager.satiation))
         steepness = max(
             self._frequency(self._on_grid(rate), self._satiations, sweep) for rate in self._events
         )
-        # The radians that a leg may span. Satiation smooths the prey, so it can take more.
-        paces = [
-            self._relaxation / 0.25,
-            self._crossing([forager.satiation]) / 0.4,
-            self._crossing(self._events) / 0.2,
-            steepness / 0.75,
-        ]
+        paces = [self._relaxation / 0.25, landscape_pace, steepness / 0.75]
         if forager.feels_crowding:
             paces.append(self._turnover / 0.016)
         if self.habitat.prey.live:
@@ -83,7 +129,7 @@ class StepScales:
 
     def _on_grid(self, rate: Rate, crowd: float = 0.0) -> Array:
         """A rate over prey densities (rows) and satiations (columns), at its largest over x."""
-        places = self._places[::64, None, None] if "x" in rate.variables else np.zeros((1, 1, 1))
+        places = self._spots[:, None, None] if "x" in rate.variables else np.zeros((1, 1, 1))
         values = rate(S=self._satiations, V=self._densities, N=crowd, Q=crowd, x=places)
         return np.asarray(np.abs(_finite(values)).max(axis=0))
 
@@ -91,35 +137,48 @@ class StepScales:
         """A rate along the habitat, at the settled satiation."""
         return _finite(rate(S=self._settled, V=self._prey, N=crowd, Q=crowd, x=self._places))
 
-    def _crossing(self, rates: list[Rate]) -> float:
+    def _crossing(self, rates: list[Rate], between_jumps: bool = False) -> float:
         """The angular frequency at which the landscape changes these rates for a mover."""
-        fixed = {"S": float(self._settled.mean()), "N": 1.0, "Q": 1.0}
+        fixed = {"S": float(self._settled.mean()), "N": self._crowd, "Q": self._crowd}
         # A sample of a long habitat can pass over its detail, so two stretches are seen closely.
         windows, extent, speed = [self._places], self._places[-1], self.forager.speed
         if self._fastest * extent > 2000 * speed:
             close = np.linspace(0, 1000 * speed / self._fastest, 4097)
             windows += [close, close + (extent - close[-1]) / 2]
-        return max(
-            (
-                self._frequency(_finite(rate(V=prey, x=places, **fixed)), places, speed)
-                for places in windows
-                for prey in [self.habitat.prey.at(places)]
-                for rate in rates
-                if rate.variables & {"V", "x"}
-            ),
-            default=0.0,
-        )
+        found = [0.0]
+        for places in windows:
+            prey = self.habitat.prey.at(places)
+            smooth = self._without_jumps(places) if between_jumps else True
+            for rate in rates:
+                if rate.variables & {"V", "x"}:
+                    values = _finite(rate(V=prey, x=places, **fixed))
+                    found.append(self._frequency(values, places, speed, smooth))
+        return max(found)
 
-    def _frequency(self, values: Array, places: Array, speed: float) -> float:
+    def _without_jumps(self, places: Array) -> ArrayLike:
+        """For each three neighbouring places, whether no jump lies among them."""
+        if self.features is None or not self.features.jumps.size:
+            return True
+        jumps = find_breakpoints(self.features, 0.0)
+
+        def passed(at: Array) -> Array:
+            cycles, within = np.divmod(at, jumps.cycle)
+            return np.asarray(cycles * (len(jumps.places) - 4) + jumps.places.searchsorted(within))
+
+        return np.equal(passed(places[:-2] - jumps.margin), passed(places[2:] + jumps.margin))
+
+    def _frequency(
+        self, values: Array, places: Array, speed: float, counted: ArrayLike = True
+    ) -> float:
         """The angular frequency of a sine as curved as these values, when passed at this speed.
 
-        No step resolves a jump or a corner. There it is enough that legs are short against the
-        time between events, the memory, and the time from one feature to the next.
+        No step resolves a corner. There it is enough that legs are short against the time between
+        events, the memory, and the time from one feature to the next.
         """
         extent, amplitude = float(places[-1] - places[0]), float(np.ptp(values)) / 2
         if extent < 1e-12 * abs(places[-1]) or amplitude <= 1e-9 * _largest(values) or not extent:
             return 0.0
-        curvature = _largest(np.diff(values, 2)) / amplitude
+        curvature = _largest(np.diff(values, 2) * np.asarray(counted)) / amplitude
         smooth = speed * math.sqrt(curvature) * (len(places) - 1) / extent
         passing = speed * _largest(np.abs(np.diff(values)).sum(axis=-1)) / (amplitude * extent)
         return min(smooth, 3 * max(self._fastest, passing))
@@ -129,29 +188,55 @@ class StepScales:
         """The rate at which a population is renewed: births or deaths, weighted by state."""
         forager = self.forager
         moving = forager.moving_share(self._satiations, self._densities)
-        crowds = [0.0, self._peak_release]
+        crowds = [0.0, self._crowd]
 
-        def weighted(when_moving: Rate, when_resting: Rate, crowd: float) -> float:
-            resting = (1 - moving) * self._on_grid(when_resting, crowd * _largest(1 - moving))
-            return _largest(moving * self._on_grid(when_moving, crowd) + resting)
+        def weighted(when_moving: Rate, when_resting: Rate, crowd: float, dying: bool) -> float:
+            rate = self._mortality if dying else self._on_grid
+            resting = (1 - moving) * rate(when_resting, crowd * _largest(1 - moving))
+            return _largest(moving * rate(when_moving, crowd) + resting)
 
-        births = [weighted(forager.moving_birth, forager.resting_birth, n) for n in crowds]
-        deaths = [weighted(forager.moving_death, forager.resting_death, n) for n in crowds]
+        births = [weighted(forager.moving_birth, forager.resting_birth, n, False) for n in crowds]
+        deaths = [weighted(forager.moving_death, forager.resting_death, n, True) for n in crowds]
         found = max(births + deaths)
-        return found or max(_largest(self._on_grid(rate, 1.0)) for rate in forager.vital_rates)
+        return found or max(_largest(self._on_grid(r, self._crowd)) for r in forager.vital_rates)
+
+    def _mortality(self, rate: Rate, crowd: float) -> Array:
+        """As `_on_grid`, but a narrow deadly place, such as a road, counts by its mean."""
+        if "x" not in rate.variables or self.features is None:
+            return self._on_grid(rate, crowd)
+        if self.features.narrowest > self.forager.speed / self._fastest * 10:
+            return self._on_grid(rate, crowd)
+        rule = self.features.quadrature(1)
+        at = {"S": self._satiations.mean(), "V": self._densities.mean(), "N": 0.0, "Q": 0.0}
+        along = _finite(rate(**at, x=rule.points))
+        share = float(rule.means(along)[0]) / (_largest(along) or 1.0)
+        alone = self._on_grid(rate)
+        return np.asarray(np.abs(self._on_grid(rate, crowd) - alone) + share * alone)
 
     @cached_property
-    def _peak_release(self) -> float:
-        """The highest density released, or 1 if that is not known."""
-        if self.release is None:
-            return 1.0
-        return _largest(self.release.density(x=self.habitat.centres(4096))) or 1.0
+    def _crowd(self) -> float:
+        """The highest density released, or else the one at which crowding about cancels growth."""
+        if self.release is not None:
+            places = self.habitat.centres(4096)
+            if peak := _largest(self.release.density(x=places)):
+                return peak
+            return _largest(self.release.cell_means(self.habitat, 4096))
+        if not self.forager.feels_crowding:
+            return 0.0
+        trials = np.append(0, np.logspace(-30, 30, 1921))
+        at = {"S": self._settled.max(), "V": self._densities.max(), "x": self._spots[:, None]}
+        rates = _finite(np.array([r(**at, N=trials, Q=trials) for r in self.forager.vital_rates]))
+        change = np.abs(rates - rates[..., :1]).max(axis=(0, 1))
+        enough = min(
+            _largest(rates[..., 0]) or self.forager.speed / self.habitat.length, change.max()
+        )
+        return float(trials[np.argmax(change >= enough * (1 - 1e-9))])
 
     def _prey_capacity(self) -> list[float]:
         """The density at which live prey stop growing, if there is one."""
         if self.habitat.prey.growth.is_zero:
             return []
-        trials = np.geomspace(1e-9, 1e12, 2048)
+        trials = np.geomspace(1e-9, 1e12, 2048) * (float(self._prey.max()) or 1.0)
         growth = self.habitat.prey.growth(V=trials, x=self._places[::256, None])
         growing = _finite(growth).max(axis=0) > 0
         return [] if growing[-1] or not growing.any() else [float(trials[growing][-1])]
@@ -161,7 +246,7 @@ class StepScales:
         prey, densities, speed = self.habitat.prey, self._densities, self.forager.speed
         growth = _largest(prey.growth(V=densities, x=self._places[::64]))
         grazing = self._on_grid(self.forager.consumption)[1:] / np.maximum(densities[1:], 1e-300)
-        change = max(growth, _largest(grazing) * self._peak_release)
+        change = max(growth, _largest(grazing) * self._crowd)
         crossing = speed * math.sqrt(change / prey.diffusion) if prey.diffusion else 0
         wavenumber = self._frequency(self._prey, self._places, speed) / speed
         smoothing = min(prey.diffusion * wavenumber**2, 3 * self._fastest)

@@ -9,15 +9,12 @@ import numba
 
 from ...core import kernels
 from ...core.kernels import Function, jit
-from .. import rng
+from .. import controls, rng
 
-_COMPILED = ("compiling", "layout", "legs", "sensing", "stepping")
+_COMPILED = ("compiling", "layout", "legs", "sensing", "stepping", "tally")
 _SOURCES = [Path(__file__).with_name(f"{name}.py") for name in _COMPILED]
-_EDITION = hashlib.sha256(
-    b"".join(
-        path.read_bytes() for path in [*_SOURCES, *map(Path, map(inspect.getfile, (kernels, rng)))]
-    )
-).hexdigest()[:12]
+_SOURCES += [Path(inspect.getfile(module)) for module in (kernels, rng, controls)]
+_EDITION = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
 _PRIVATE = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 

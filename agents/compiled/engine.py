@@ -15,6 +15,7 @@ from ...biology.habitat import Habitat
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array, require_rate
 from ...core.kernels import Kernel
+from ..breakpoints import Breakpoints
 from . import layout
 from .layout import BLOCK, DEPARTURE, ENTRY, LANES, PREY, RATES, VARIABLES, Records, World
 from .sensing import take_census
@@ -48,9 +49,16 @@ class Outcome(NamedTuple):
 class Engine:
     """Advances a matrix of agents. The result does not depend on the number of threads."""
 
-    def __init__(self, forager: Forager, habitat: Habitat, threads: int, **settings: float) -> None:
+    def __init__(
+        self,
+        forager: Forager,
+        habitat: Habitat,
+        breakpoints: Breakpoints,
+        threads: int,
+        **settings: float,
+    ) -> None:
         self.forager, self.habitat, self.threads = forager, habitat, threads
-        self.dt = settings["dt"]
+        self.dt, self._breakpoints = settings["dt"], breakpoints.places
         #: Whether the agents can neither meet nor change in number.
         self.independent = not forager.breeds_or_dies and habitat.boundary != "absorbing"
         self._settings = np.zeros(1, layout.SETTINGS)
@@ -64,7 +72,9 @@ class Engine:
         # On a ring that is a whole number of periods long, a table repeats by itself.
         period = min(prey.period or math.inf, habitat.length)
         seamless = abs(math.remainder(habitat.length, period)) < 1e-13 * habitat.length
-        values = _tabulate(habitat, period, forager.speed * self.dt) if fixed else None
+        # A table would smooth a narrow feature away, and put a jump in a rate of V out of place.
+        tabulated = fixed and not breakpoints.places.size
+        values = _tabulate(habitat, period, forager.speed * self.dt) if tabulated else None
         repeats = False
         if values is not None:
             repeats = period < habitat.length or abs(values[-1] - values[0]) <= 1e-9 * values.mean()
@@ -78,6 +88,8 @@ class Engine:
         self.set(
             **settings,
             speed=forager.speed,
+            cycle=breakpoints.cycle,
+            margin=breakpoints.margin,
             high=math.inf if ring else habitat.length,
             high_absorbs=habitat.boundary == "absorbing",
             ring=habitat.length if ring else 0,
@@ -96,6 +108,12 @@ class Engine:
     def set(self, **settings: float) -> None:
         for name, value in settings.items():
             self._settings[name] = value
+
+    def take_controls(self) -> Array:
+        """The control variates that one thread has tallied since the last call."""
+        controls = self._workspaces[0]["controls"][0]
+        taken, controls[:] = controls.T.copy(), 0
+        return np.asarray(taken)
 
     def survey(self, agents: Array, size: int, live_prey: Array | None) -> None:
         """Take the census, and take up live prey as `LivePrey.table` gives them."""
@@ -184,7 +202,7 @@ class Engine:
         return Outcome(taken, agents, size, departures)
 
     def _world(self) -> World:
-        return World(self._settings, self._constants, self._prey, self._census)
+        return World(self._settings, self._constants, self._prey, self._census, self._breakpoints)
 
     def connect(self) -> None:
         """Point the compiled loops at the rates, and give each thread a place to work."""
@@ -202,7 +220,7 @@ class Engine:
         memory = np.zeros(LANES.itemsize + 128, np.uint8)
         start = -memory.ctypes.data % 64
         space = memory[start : start + LANES.itemsize].view(LANES)
-        space["failed"] = -1
+        space["failed"], space["to_breakpoint"] = -1, math.inf
         for row, rate in enumerate(self._rates):
             space["rates"][0, row] = 0 if rate.variables else rate()
         space["sensed"][0, layout.V] = space["rates"][0, PREY]

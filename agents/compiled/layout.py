@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.formula import Array
+from ..controls import BINS, CONTROLS
 from .compiling import inner
 
 #: One element of a structured array. Compiled code reaches its fields as attributes.
@@ -26,6 +27,8 @@ FIELDS = {
     "id": "i8",
 }
 POSITION, SATIATION, CLOCK, HEADING, STREAM, ID = range(6)
+#: An ensemble has one more row, which offspring inherit: where the line of descent last started.
+ORIGIN = 6
 
 #: What ends a leg. Those from BIRTH on change the population, and are written in the event log.
 NOTHING, EVENT, WALL, BIRTH, DEATH, EXIT = range(6)
@@ -39,6 +42,12 @@ DEPARTURE = _record(id="i8", step="i8", time="f8", position="f8")
 #: The rows of `LANES.sensed`.
 VARIABLES = ("S", "V", "N", "Q", "x")
 S, V, N, Q, X = range(5)
+#: The rows of `LANES.spare` while they hold the state at the end of a step.
+END_POSITION, END_SATIATION, END_CLOCK = range(3)
+#: The same rows earlier: the prey at the other end of a probe, and what to take off a census.
+OTHER_PREY, SELF_IN_ALL, SELF_IN_RESTERS = range(3)
+#: The columns of `World.census`.
+EVERYONE, RESTERS, DENSITY_OF_ONE = range(3)
 #: The rows of `LANES.rates`, as the forager names them. A last row holds the prey's formula.
 RATES = (
     *("satiation", "turning", "stopping", "starting"),
@@ -66,13 +75,15 @@ LANES = _record(
     clock=_REAL,
     left=_REAL,  # the time left in this step
     span=_REAL,  # the expected duration of this leg
+    to_breakpoint=_REAL,  # the time until it passes the next one
     hazard=_REAL,  # the total rate of events at its start
     hazard_bend=_REAL,
     change=_REAL,  # dS/dt at its start
     change_bend=_REAL,
-    spare=("f8", (3, WIDTH)),
+    spare=("f8", (CONTROLS, WIDTH)),
     sensed=("f8", (len(VARIABLES), WIDTH)),  # where the rates are asked for
     rates=("f8", (PREY + 1, WIDTH)),
+    controls=("f8", (BINS, CONTROLS)),  # an ensemble's control variates
     waiting="i8",  # the next agent to be given a lane
     carried="i8",  # the first so many lanes hold agents in the middle of their step
     step="i8",  # the steps that this block has taken in this sweep
@@ -103,6 +114,9 @@ SETTINGS = _record(
     scale="f8",
     first_cell="i8",  # the census covers `counted_cells` from this one on
     counted_cells="i8",
+    cycle="f8",  # of the breakpoints, and the margin by which a leg passes one
+    margin="f8",
+    decay="f8",  # an ensemble's λ, or 0 in an ordinary run
 )
 
 
@@ -116,6 +130,8 @@ class World(NamedTuple):
     prey: Array
     #: A row for each crowding cell: all agents, resters, and the density of one agent.
     census: Array
+    #: As `Breakpoints.places`.
+    breakpoints: Array
 
 
 def fields(agents: Array) -> dict[str, NDArray[Any]]:

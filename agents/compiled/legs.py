@@ -1,8 +1,8 @@
 """The compiled form of `Predator`: many agents travel one leg each, side by side.
 
-A leg is a straight stretch that ends at an event, at a wall or with the step. The first pass has
-no branches and finishes every agent that meets nothing. The rest move to the first lanes, where a
-second pass finds their events, and new agents fill the lanes behind them.
+A leg is a straight stretch that ends at an event, a wall or a breakpoint, or with the step. The
+first pass has no branches and finishes every agent that meets nothing. The rest move to the first
+lanes, where a second pass finds their events, and new agents fill the lanes behind them.
 """
 
 import numpy as np
@@ -15,12 +15,16 @@ from .layout import (
     CLOCK,
     DEATH,
     DIGESTING,
+    END_CLOCK,
+    END_POSITION,
+    END_SATIATION,
     EVENT,
     EXIT,
     HEADING,
     MOVING_BIRTH,
     MOVING_DEATH,
     NOTHING,
+    OTHER_PREY,
     POSITION,
     PREY,
     RESTING_BIRTH,
@@ -40,7 +44,8 @@ from .layout import (
     X,
     padded,
 )
-from .sensing import find_homes, sense_crowd, sense_prey, update_rate
+from .sensing import find_homes, sense_breakpoints, sense_crowd, sense_prey, update_rate
+from .tally import tally_controls
 
 
 @inner
@@ -62,7 +67,11 @@ def travel(
             update_rate(lanes, count, world, row)
         if not _choose_events(lanes, padded(lanes.carried), settings.only_turns):
             return
+        if settings.decay:
+            tally_controls(lanes, agents, settings)
         _log_events(lanes, agents, settings, event_log)
+        if len(world.breakpoints):
+            sense_breakpoints(lanes, count, world)
         if not _plan(lanes, count, settings):
             return
         if not settings.steady and not _probe(lanes, count, world):
@@ -208,10 +217,10 @@ def _plan(lanes: Record, count: int, settings: Record) -> bool:
         faults += not sound
         position, heading = lanes.position[i], lanes.heading[i]
         room = min(lanes.left[i], _to_wall(position, heading, low, high, pace))
-        span = min(room, lanes.clock[i] / abs(hazard))
+        span = min(room, lanes.to_breakpoint[i], lanes.clock[i] / abs(hazard))
         lanes.span[i], lanes.hazard[i], lanes.change[i] = span, hazard, lanes.rates[DIGESTING, i]
         lanes.sensed[X, i] = position + heading * speed * span * (2 / 3)
-        lanes.spare[0, i] = lanes.sensed[V, i]
+        lanes.spare[OTHER_PREY, i] = lanes.sensed[V, i]
     return _passes(lanes, count, faults)
 
 
@@ -222,13 +231,14 @@ def _probe(lanes: Record, count: int, world: World) -> bool:
     if world.settings[0].movers_crowded:
         sense_crowd(lanes, count, world)
     for i in range(count):
-        here, ahead = lanes.spare[0, i], lanes.sensed[V, i]
-        lanes.sensed[V, i], lanes.spare[0, i] = (here + ahead) / 2, ahead
+        here, ahead = lanes.spare[OTHER_PREY, i], lanes.sensed[V, i]
+        lanes.sensed[V, i], lanes.spare[OTHER_PREY, i] = (here + ahead) / 2, ahead
         lanes.sensed[S, i] = lanes.satiation[i] + lanes.span[i] * (1 / 3) * lanes.change[i]
     update_rate(lanes, count, world, DIGESTING)
     for i in range(count):
         rise = lanes.span[i] * (2 / 3) * lanes.rates[DIGESTING, i]
-        lanes.sensed[S, i], lanes.sensed[V, i] = lanes.satiation[i] + rise, lanes.spare[0, i]
+        lanes.sensed[S, i] = lanes.satiation[i] + rise
+        lanes.sensed[V, i] = lanes.spare[OTHER_PREY, i]
     for row in range(PREY):
         update_rate(lanes, count, world, row)
     only_turns, faults = world.settings[0].only_turns, 0
@@ -247,9 +257,10 @@ def _finish(lanes: Record, count: int, settings: Record) -> None:
     for i in range(count):
         span, left = lanes.span[i], lanes.left[i]
         clock = lanes.clock[i] - span * (lanes.hazard[i] + lanes.hazard_bend[i])
-        lanes.spare[0, i] = lanes.position[i] + lanes.heading[i] * speed * span
-        lanes.spare[1, i] = lanes.satiation[i] + span * (lanes.change[i] + lanes.change_bend[i])
-        lanes.spare[2, i] = clock
+        rise = span * (lanes.change[i] + lanes.change_bend[i])
+        lanes.spare[END_POSITION, i] = lanes.position[i] + lanes.heading[i] * speed * span
+        lanes.spare[END_SATIATION, i] = lanes.satiation[i] + rise
+        lanes.spare[END_CLOCK, i] = clock
         lanes.what[i] = not ((span == left) & (clock > 0) & (whole_step | (left == 0)))
 
 
@@ -258,11 +269,12 @@ def _store(lanes: Record, count: int, agents: Array) -> None:
     """Store all as if they had finished, which is quicker than asking who has."""
     for i in range(lanes.carried):
         at = np.uint64(lanes.index[i])
-        agents[POSITION, at], agents[SATIATION, at] = lanes.spare[0, i], lanes.spare[1, i]
-        agents[CLOCK, at] = lanes.spare[2, i]
+        agents[POSITION, at] = lanes.spare[END_POSITION, i]
+        agents[SATIATION, at] = lanes.spare[END_SATIATION, i]
+        agents[CLOCK, at] = lanes.spare[END_CLOCK, i]
     taken = count - lanes.carried
     lane, column = np.uint64(lanes.carried), np.uint64(lanes.waiting - taken)
-    for row in range(3):
+    for row in range(END_CLOCK + 1):  # The population has these rows in the same order.
         for k in range(np.uint64(taken)):
             agents[row, column + k] = lanes.spare[row, lane + k]
 
@@ -282,6 +294,7 @@ def _carry(lanes: Record, count: int, agents: Array) -> None:
         lanes.position[j], lanes.satiation[j] = lanes.position[k], lanes.satiation[k]
         lanes.heading[j], lanes.clock[j] = lanes.heading[k], lanes.clock[k]
         lanes.left[j], lanes.span[j] = lanes.left[k], lanes.span[k]
+        lanes.to_breakpoint[j] = lanes.to_breakpoint[k]
         lanes.hazard[j], lanes.hazard_bend[j] = lanes.hazard[k], lanes.hazard_bend[k]
         lanes.change[j], lanes.change_bend[j] = lanes.change[k], lanes.change_bend[k]
 
@@ -297,7 +310,7 @@ def _arrive(lanes: Record, count: int, settings: Record) -> None:
         per_span = 1 / max(span, 1e-300)
         bend = lanes.hazard_bend[i] * per_span
         to_wall = _to_wall(position, heading, low, high, pace)
-        time = min(left, to_wall, span * (4 / 3))
+        time = min(left, to_wall, lanes.to_breakpoint[i], span * (4 / 3))
         due = time * (hazard + bend * time) >= clock
         root = 2 * clock / (hazard + np.sqrt(abs(hazard * hazard + 4 * bend * clock)))
         time = min(root, time) if due else time

@@ -3,17 +3,20 @@
 import gc
 import weakref
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NoReturn
 
+import mesa
 import numpy as np
 from numpy.typing import NDArray
 
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
+from ...core.errors import InputError
 from ...core.formula import Array
 from ...core.kernels import local_cores
 from ...core.simulation import State
 from ..live_prey import Grazers
+from ..mesa_clock import Seed
 from ..model import ForagingModel, require_count
 from ..population import Group
 from .engine import Engine, Outcome
@@ -21,16 +24,53 @@ from .layout import BLOCK, DEPARTURE, FIELDS, POSITION, fields
 
 #: The agents that are looked at together, which bounds the memory that a look needs.
 _GROUP = 64 * BLOCK
+#: The checkpoint's key for each row of the population and of the exits. They are a file format.
+_AGENT_KEYS = {
+    "position": "position",
+    "satiation": "satiation",
+    "clock": "clock",
+    "heading": "heading",
+    "stream": "stream",
+    "id": "id",
+}
+_EXIT_KEYS = {"id": "exit_id", "time": "exit_time", "position": "exit_position"}
+
+
+class _NoAgents(mesa.agent.AgentSet):
+    """Refuses what would otherwise do nothing, since the agents are rows of an array."""
+
+    def do(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise InputError(
+            "CompiledModel has no Mesa agents to act on. Use model.step(), read arrays such as "
+            "model.positions, or use MesaModel."
+        )
+
+    shuffle_do = map = set = get = agg = do
 
 
 class CompiledModel(ForagingModel):
     """The process of `MesaModel` on arrays, in machine code. It has no `mesa.Agent` objects.
 
-    It takes the arguments of `ForagingModel`, and `threads`, by default one for each core. The
-    threads change the speed alone.
+    Args:
+        forager, habitat, release: the animal, where it lives and how it starts.
+        scale: the number of agents in unit density × length. By default 1,000 are released.
+        cells: the number of equal cells of `observe()` and of live prey.
+        dt: the step, a time; by default `default_step`.
+        crowding_length: the width of the cells in which N and Q are counted, a length.
+        rng: a seed or a NumPy generator, as Mesa takes it. `seed` is another name for it.
+        max_agents: a run whose population passes this stops with a `NumericalError`.
+        threads: by default one for each core. They change the time taken, and never the result.
+
+    Example:
+        >>> from preytaxis.biology import Forager, Habitat, Release
+        >>> model = CompiledModel(Forager(1, 2), Habitat(10), Release("step(1 - x)"), rng=1)
+        >>> model.advance_to(3)
+        >>> model.population, model.count_beyond(4)
+        (1000, 0)
     """
 
     bytes_per_agent = 2 * 8 * len(FIELDS) + 16  # A growing array is copied.
+    _engine_code = 112
 
     def __init__(
         self,
@@ -42,9 +82,10 @@ class CompiledModel(ForagingModel):
         cells: int = 200,
         dt: float | None = None,
         crowding_length: float | None = None,
-        rng: int | None = None,
+        rng: Seed = None,
         max_agents: int | None = None,
         threads: int | None = None,
+        seed: Seed = None,
     ) -> None:
         super().__init__(
             forager,
@@ -56,10 +97,12 @@ class CompiledModel(ForagingModel):
             crowding_length=crowding_length,
             rng=rng,
             max_agents=max_agents,
+            seed=seed,
         )
         self._engine = Engine(
             forager,
             habitat,
+            self._breakpoints,
             local_cores() if threads is None else require_count("threads", threads),
             dt=self.dt,
             limit=min(self.max_agents or 2**60, 2**60),
@@ -85,7 +128,13 @@ class CompiledModel(ForagingModel):
 
     @property
     def population(self) -> int:
+        """The number of agents."""
         return self._size if self._engine.independent or not self._part else super().population
+
+    @property
+    def agents(self) -> mesa.agent.AgentSet:
+        """Mesa's set of agents, which is empty here. Acting on it is an error."""
+        return _NoAgents([], random=self.random)
 
     def _take_steps(self, steps: int) -> int:
         outcome = self._advance(self._array, self._size, steps)
@@ -155,10 +204,10 @@ class CompiledModel(ForagingModel):
             row[: self._size] = row[kept]
 
     def _save_agents(self) -> State:
-        exits = np.concatenate(self._exits)
+        exits, rows = np.concatenate(self._exits), fields(self._array)
         return {
-            **{name: row[: self._size].copy() for name, row in fields(self._array).items()},
-            **{f"exit_{name}": exits[name].copy() for name in ("id", "time", "position")},
+            **{key: rows[name][: self._size].copy() for name, key in _AGENT_KEYS.items()},
+            **{key: exits[name].copy() for name, key in _EXIT_KEYS.items()},
         }
 
     def _restore_agents(self, state: State) -> None:
@@ -168,9 +217,9 @@ class CompiledModel(ForagingModel):
         self._array = np.empty((len(FIELDS), self._size))
         self._exits = [np.zeros(len(state["exit_id"]), DEPARTURE)]
         for name, row in fields(self._array).items():
-            row[:] = state[name]
-        for name in ("id", "time", "position"):
-            self._exits[0][name] = state[f"exit_{name}"]
+            row[:] = state[_AGENT_KEYS[name]]
+        for name, key in _EXIT_KEYS.items():
+            self._exits[0][name] = state[key]
         self._survey()
 
 

@@ -5,7 +5,23 @@ import numpy as np
 from ...core.formula import Array
 from ...core.kernels import evaluate
 from .compiling import inner, outer
-from .layout import HEADING, POSITION, PREY, N, Q, Record, Records, V, World, X
+from .layout import (
+    DENSITY_OF_ONE,
+    EVERYONE,
+    HEADING,
+    POSITION,
+    PREY,
+    RESTERS,
+    SELF_IN_ALL,
+    SELF_IN_RESTERS,
+    N,
+    Q,
+    Record,
+    Records,
+    V,
+    World,
+    X,
+)
 
 #: Adding this leaves the nearest whole number in the last bits of the sum.
 _ROUNDER = 1.5 * 2.0**52
@@ -42,6 +58,23 @@ def _look_up(lanes: Record, count: int, table: Array, density: float, offset: fl
 
 
 @inner
+def sense_breakpoints(lanes: Record, count: int, world: World) -> None:
+    """Find the time in which each lane's agent would be just past its next breakpoint."""
+    settings, places = world.settings[0], world.breakpoints
+    cycle, margin, pace = settings.cycle, settings.margin, 1 / settings.speed
+    for i in range(count):
+        position, heading = lanes.position[i], lanes.heading[i]
+        within = position - cycle * np.floor(position / cycle)
+        behind, width = np.uint64(0), np.uint64(len(places) - 1)
+        while width > 1:
+            half = width >> np.uint64(1)
+            behind += half * np.uint64(places[behind + half] <= within - heading * margin / 2)
+            width -= half
+        distance = heading * (places[behind + np.uint64(heading > 0)] - within) + margin
+        lanes.to_breakpoint[i] = distance * pace if heading != 0 else np.inf
+
+
+@inner
 def crowding_cell(place: float, per_length: float, cells: int) -> int:
     return min(int(place * per_length), cells - 1)
 
@@ -55,12 +88,14 @@ def sense_crowd(lanes: Record, count: int, world: World) -> None:
     for i in range(count):
         cell, home = crowding_cell(lanes.sensed[X, i], per_length, cells), lanes.home[i]
         lanes.picked[i] = min(np.uint64(cell - first), beyond)  # The row beyond is empty.
-        lanes.spare[1, i], lanes.spare[2, i] = home >> 1 == cell, home == 2 * cell + 1
+        lanes.spare[SELF_IN_ALL, i] = home >> 1 == cell
+        lanes.spare[SELF_IN_RESTERS, i] = home == 2 * cell + 1
     for i in range(count):
         row = np.uint64(lanes.picked[i])
-        everyone, resters, each = census[row, 0], census[row, 1], census[row, 2]
-        lanes.sensed[N, i] = (everyone - lanes.spare[1, i]) * each
-        lanes.sensed[Q, i] = (resters - lanes.spare[2, i]) * each
+        everyone, resters = census[row, EVERYONE], census[row, RESTERS]
+        each = census[row, DENSITY_OF_ONE]
+        lanes.sensed[N, i] = (everyone - lanes.spare[SELF_IN_ALL, i]) * each
+        lanes.sensed[Q, i] = (resters - lanes.spare[SELF_IN_RESTERS, i]) * each
 
 
 @inner
@@ -101,14 +136,15 @@ def take_census(agents: Array, count: int, all_settings: Records, census: Array)
     if counted >= len(census):
         census = np.empty((2 * counted, 3))
     for row in range(counted + 1):
-        census[row, 0], census[row, 1], census[row, 2] = 0.0, 0.0, per_length / settings.scale
+        census[row, EVERYONE], census[row, RESTERS] = 0.0, 0.0
+        census[row, DENSITY_OF_ONE] = per_length / settings.scale
     uncut = (first + 1) * width - settings.low
     if 0 < uncut < width:  # The wall of a moving window stands in the first cell.
-        census[0, 2] = 1 / (uncut * settings.scale)
+        census[0, DENSITY_OF_ONE] = 1 / (uncut * settings.scale)
     for i in range(count):
         at = np.uint64(crowding_cell(_place(agents[POSITION, i], ring), per_length, cells) - first)
         census[at, np.uint64(agents[HEADING, i] == 0)] += 1.0
-    for row in range(counted):
-        census[row, 0] += census[row, 1]
+    for row in range(counted):  # So far the first column holds the movers alone.
+        census[row, EVERYONE] += census[row, RESTERS]
     settings.first_cell, settings.counted_cells = first, counted
     return census

@@ -13,6 +13,7 @@ from .layout import (
     EXIT,
     HEADING,
     ID,
+    ORIGIN,
     POSITION,
     SATIATION,
     STREAM,
@@ -109,7 +110,7 @@ def run(
         effort -= count + WIDTH
         if settings.crowded and settings.early == 0:
             census = take_census(agents, count, world.settings, census)
-            world = World(world.settings, world.constants, world.prey, census)
+            world = World(world.settings, world.constants, world.prey, census, world.breakpoints)
     return taken, agents, count, census, event_log, departures[:departed]
 
 
@@ -123,6 +124,8 @@ def _add_offspring(agents: Array, child: int, birth: Record) -> None:
     agents[CLOCK, child] = exponential(chance)
     agents[STREAM, child] = np.uint64(stream).view(np.float64)
     agents[ID, child] = np.int64(name).view(np.float64)
+    if len(agents) > ORIGIN:
+        agents[ORIGIN, child] = agents[ORIGIN, birth.index]
 
 
 @inner

@@ -1,13 +1,11 @@
-"""What both engines promise: seeds, saving, the moving window, errors, and Mesa's tools."""
+"""What both engines promise: seeds, saving, the moving window, and errors."""
 
 import gc
 import math
-import pickle
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
-import mesa
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -93,15 +91,6 @@ def test_models_run_side_by_side(busy):
         together = list(pool.map(finish, range(4)))
     assert together == [finish(seed) for seed in range(4)]
     assert together[0] != together[1]
-
-
-def test_a_compiled_model_can_be_pickled(busy):
-    model = busy(CompiledModel)
-    model.advance_to(0.33)
-    copy = pickle.loads(pickle.dumps(model))
-    for each in (model, copy):
-        each.advance_to(1)
-    assert_same(model, copy)
 
 
 def test_functions_serve_as_formulas_do(engine):
@@ -232,19 +221,6 @@ def test_an_extinct_population_can_be_watched(engine):
     assert not fields["density"].any()
     assert fields["satiation"].isnull().all()
     assert model.positions.shape == (0,)
-
-
-def test_batch_run_gives_independent_replicates(engine, butterfly):
-    parameters = {"forager": butterfly, "habitat": Habitat(1), "release": Release(), "scale": 100}
-    rows = mesa.batch_run(
-        engine,
-        {**parameters, "dt": 0.25, "rng": [1, 2, 3]},
-        max_steps=8,
-        data_collection_period=1,
-        display_progress=False,
-    )
-    assert all(row["elapsed"] == 0.25 * row["Step"] for row in rows)
-    assert len({tuple(r["population"] for r in rows if r["RunId"] == run) for run in range(3)}) == 3
 
 
 def test_finished_models_are_freed(engine, busy):

@@ -22,3 +22,10 @@ def test_compiled_streams_are_the_plain_ones(stream):
 @given(st.floats(2**-53, 1 - 2**-53))
 def test_the_vector_logarithm(uniform):
     assert rng.exponential(uniform) == pytest.approx(-math.log(uniform), rel=1e-13, abs=0)
+
+
+@given(st.integers(0, 2**64 - 1))
+def test_two_draws_at_once_are_two_draws(stream):
+    after, first = rng.draw(stream)
+    after, second = rng.draw(after)
+    assert rng.draw_two(stream) == (after, first, second)

@@ -1,0 +1,151 @@
+"""The books of one Mesa agent: its name, its place, its random numbers and its present leg."""
+
+import itertools
+import math
+import weakref
+from collections.abc import Iterator
+from numbers import Real
+from typing import Any, ClassVar, Protocol, Self
+
+import mesa
+
+from ...core.errors import InputError
+from .. import rng
+from .forager_type import ForagerType
+from .terrain import Terrain
+
+#: A straight stretch of path, along which S and the integrated hazard are quadratics in time. It
+#: holds its start and end times, the first position and satiation, dS/dt and its bend, the hazard
+#: and its bend, and what ends it.
+Leg = tuple[float, ...]
+#: The crowding cell in which the last census counted an agent, and whether it was resting.
+Counted = tuple[int, bool]
+
+
+class Surroundings(Protocol):
+    """What an agent asks of its model."""
+
+    terrain: Terrain
+
+    def crowding_at(self, position: float, counted: Counted) -> tuple[float, float]: ...
+
+    def move_on(self, agent: Any) -> None: ...
+
+    def welcome(self, offspring: Any) -> None: ...
+
+    def meet_wall(self, agent: Any) -> None: ...
+
+    def lose(self, agent: Any) -> None: ...
+
+
+class _Counters(weakref.WeakKeyDictionary[Any, Iterator[int]]):
+    """Mesa 3.3 numbers agents in a table that keeps every model alive. This one lets them go."""
+
+    def __getitem__(self, model: Any) -> Iterator[int]:
+        return self.setdefault(model, itertools.count(1))
+
+
+class Individual(mesa.Agent):
+    """The state of a `Predator`, without its behaviour."""
+
+    traits: ClassVar[tuple[str, ...]] = ()
+    _ids = _Counters()
+    model: Surroundings
+
+    def __init__(self, model: Surroundings, kind: ForagerType, **state: Any) -> None:
+        super().__init__(model)
+        self.kind, self.speed = kind, kind.forager.speed
+        self.id: int = state["id"]
+        self.unique_id = self.id
+        self.stream: int = state["stream"]
+        #: The integrated hazard that is still to be met before its next event.
+        self.clock: float = state["clock"]
+        self.heading: int = state["heading"]
+        self.satiation: float = state["satiation"]
+        #: Its place without the wrapping of a ring.
+        self.unwrapped: float = state["position"]
+        #: The time that it has reached, which is infinite once it has gone.
+        self.elapsed: float = state["elapsed"]
+        self.counted: Counted = (-1, False)
+        self.leg: Leg | None = None
+        #: During an event, a uniform number that is left over from choosing it.
+        self._spare_draw: float | None = None
+        self._position, self.prey = model.terrain.look(self.unwrapped)
+
+    @property
+    def position(self) -> float:
+        """x. Setting it moves the agent at once, and an end of the habitat acts as on a walk."""
+        return self._position
+
+    @position.setter
+    def position(self, place: float) -> None:
+        if not math.isfinite(place):
+            raise InputError(f"an agent cannot move to x = {place}. Give a finite position.")
+        terrain = self.model.terrain
+        self.cut_leg()
+        self.unwrapped, lost = terrain.jump(self.unwrapped, float(place))
+        self._position, self.prey = terrain.look(self.unwrapped)
+        if lost:
+            self.model.lose(self)
+
+    @property
+    def pos(self) -> float:
+        """Mesa's name for `position`."""
+        return self._position
+
+    @pos.setter
+    def pos(self, place: float) -> None:
+        if isinstance(place, Real):
+            self.position = float(place)
+        elif place is not None or hasattr(self, "_position"):  # Mesa begins by setting None.
+            raise InputError(f"pos is a position on the line, one number, and not {place!r}.")
+
+    @property
+    def crowding(self) -> tuple[float, float]:
+        """N and Q: the densities of the others here, and of the others that rest."""
+        return self.model.crowding_at(self._position, self.counted)
+
+    def draw(self) -> float:
+        """A uniform random number between 0 and 1, from this agent's own stream."""
+        self.stream, number = rng.draw(self.stream)
+        return number
+
+    def step(self) -> None:
+        """Live through the model's present step. The model calls this."""
+        self.model.move_on(self)
+
+    def remove(self) -> None:
+        """Leave the model, and never act again."""
+        self._discard()
+
+    def _discard(self) -> None:
+        """`remove` for the model's bookkeeping, without whatever a subclass does at a death."""
+        self.elapsed = math.inf
+        super().remove()
+
+    def cut_leg(self) -> None:
+        """Forget the rest of the present leg, because the world is about to change."""
+        if self.leg:
+            start, *_, hazard, hazard_bend, _ = self.leg
+            time, self.leg = self.elapsed - start, None
+            left = self.clock - time * (hazard + hazard_bend * time)
+            self.clock = left if left > 0.0 else rng.LAST_TICK
+
+    def _either_way(self) -> int:
+        number, self._spare_draw = self._spare_draw, None
+        return -1 if (self.draw() if number is None else number) < 0.5 else 1
+
+    def _offspring(self) -> Self:
+        stream, name = rng.branch(self.stream)
+        stream, side, chance = rng.draw_two(stream)
+        return type(self)(
+            self.model,
+            self.kind,
+            id=name,
+            stream=stream,
+            clock=-math.log(chance),
+            heading=(-1 if side < 0.5 else 1) if self.heading else 0,
+            satiation=self.satiation,
+            position=self.unwrapped,
+            elapsed=self.elapsed,
+        )
