@@ -1,38 +1,52 @@
-"""The agents' side of the `spread` experiment: their number, their windows and their limit.
-
-A pulled front is steered by its leading edge, so the agents far behind it can be left out. A run
-then costs the same however far the front has come.
-"""
+"""The agents' side of the `spread` experiment: their number, their windows and their limit."""
 
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...agents import Predator
+from ...agents.leading_edge import LeadingEdge, NoLimit
+from ...agents.mesa_engine.trials import Trials
 from ...biology.habitat import Habitat, Prey
 from ...continuum import Wave
+from ...core.errors import NumericalError
 from ...core.simulation import Progress
-from ..details import Population
+from ..details import FrontKind, Limit, Population
 from ..jobs import Job, stream
 from ..measurement import Measurement, pool
-from ..measures.finite_size import SMALLEST, extrapolate
+from ..measures import agent_limit
+from ..measures.agent_limit import EFFORT, Ensembles, LimitRuns
+from ..measures.finite_size import SMALLEST, extrapolate, size_row
+from ..measures.moving_window import MovingWindow
 from .experiment import Experiment, round_down
 
-#: The fewest and most agents to a front width by default, and the steps and events that set
-#: their number in between.
-_POPULATION = {"compiled": (50, 200, 4e8), "mesa": (10, 50, 5e6)}
+
+class _Sizes(NamedTuple):
+    """The default population of an engine."""
+
+    #: The fewest and the most agents to a front width.
+    fewest: int
+    most: int
+    #: The steps and events that set their number in between.
+    effort: float
+    #: How many times the default duration a window is followed, since windows are cheap.
+    lengthening: int
+
+
+_SIZES = {"compiled": _Sizes(50, 200, 1e8, 3), "mesa": _Sizes(10, 50, 5e5, 1)}
 #: Growth times before a finite population's front has its own shape and speed.
 BURN_IN = 25
 #: The window holds this many front widths of population at capacity, and at least one patch.
 _WIDTHS = 3
 #: The window moves this many times in the duration, whatever is recorded.
-_MOVES = 240
-#: The steps and events of single agents that the largest default population may take.
-_EFFORT = 1e9
+_MOVES = 120
+#: The number of replicates for which the limit takes its usual work.
+_USUAL_REPLICATES = 8
 
 
 class SpreadAgents(Experiment):
@@ -51,17 +65,48 @@ class SpreadAgents(Experiment):
     def wave(self, level: str) -> object:
         """The level's linear theory as a `Wave`, or else why there is none."""
 
+    # The leading edge.
+
+    @property
+    def _own_class(self) -> type[Predator] | None:
+        """The user's subclass, if there is one."""
+        return None if self.settings.agent_class is Predator else self.settings.agent_class
+
+    @cached_property
+    def _leading_edge(self) -> tuple[Ensembles | NoLimit, bool | None]:
+        """The weighted agents or the reason against them, and whether their front is pulled."""
+        settings, own = self.settings, self._own_class
+        try:
+            edge = LeadingEdge(
+                self.forager_at("agents"), self.prey, self.habitat.length, keep_period=bool(own)
+            )
+        except NoLimit as reason:
+            return reason, None if own else self.pulled
+        agent_class = (own or Predator) if settings.engine == "mesa" else None
+        ensembles = Ensembles(edge, agent_class, settings.dt)
+        if own is None:
+            return ensembles, self.pulled
+        try:
+            trials = Trials(edge, own, ensembles.step(2 * edge.turnover))
+            if obstacle := trials.obstacle():
+                return NoLimit(f"the behaviour of {own.__name__} {obstacle}"), None
+            crowd = self.front_mass / self.width
+            pulled = self.pulled and not self.prey.live and trials.only_hindered_by(crowd)
+        except NumericalError as error:
+            return NoLimit(str(error)), None
+        return ensembles, True if pulled else None
+
+    @property
+    def _agents_pulled(self) -> bool | None:
+        return self._leading_edge[1] if self._own_class else self.pulled
+
+    # The finite population.
+
     @property
     def _windowed(self) -> bool:
         given = any(self.arguments.get(name) is not None for name in ("length", "release"))
         free = not given and self.habitat.boundary == "reflecting"
-        return bool(free and not self.prey.live and self.pulled)
-
-    @property
-    def _lengthening(self) -> int:
-        """Windows are cheap, and a longer run wastes less of itself on the start."""
-        default = self.arguments.get("duration") is None
-        return 2 if default and self.settings.engine == "compiled" else 1
+        return bool(free and not self.prey.live and self.settles(math.inf) and self._agents_pulled)
 
     @property
     def front_mass(self) -> float:
@@ -78,11 +123,12 @@ class SpreadAgents(Experiment):
         return super()._default_step() * (2 if self._windowed else 1)
 
     def _default_scale(self) -> float:
-        least, most, effort = _POPULATION[self.settings.engine]
-        runs = 1 if self._windowed else self.settings.replicates
+        sizes = _SIZES[self.settings.engine]
+        # Without a window the agents are the only measure of the speed, and get more work.
+        runs = 1 if self._windowed else self.settings.replicates / 4
         widths = self.habitat.length / self.width / 2
-        affordable = effort / (runs * widths * self.duration * self.work_rate)
-        return round_down(min(max(affordable, least), most) / self.front_mass)
+        affordable = sizes.effort / (runs * widths * self.duration * self.work_rate)
+        return round_down(min(max(affordable, sizes.fewest), sizes.most) / self.front_mass)
 
     def settles(self, time: float) -> bool:
         """Whether an agents' front has lost its start by this time, and can hold a speed."""
@@ -96,103 +142,168 @@ class SpreadAgents(Experiment):
         )
         return Measurement(level, status="unsettled", notes=(note,))
 
-    @cached_property
-    def _window(self) -> "WindowRuns":
-        return WindowRuns(self, self._lengthening)
-
-    def jobs(self, level: str, seed: int) -> list[Job]:
-        whole = super().jobs(level, seed)
-        if level == "agents" and self._windowed:
-            return [Job(level, whole[0].work, self._window.whole_cost), *self._window.jobs(seed)]
-        return whole
-
-    def combine(self, level: str, runs: Sequence[Any]) -> Measurement:
-        if level == "agents" and self._windowed:
-            return self.annotate(self._window.combine(runs[0], runs[1:]))
-        return super().combine(level, runs)
-
-    def annotate(self, measured: Measurement) -> Measurement:
-        measured = super().annotate(measured)
-        if measured.level != "agents":
-            return measured
-        return measured.adding(limit=None).with_records(Population(self.scale * self.front_mass))
-
-
-class WindowRuns:
-    """The replicates of a spread experiment, at its own scale and at those of the limit."""
-
-    def __init__(self, spread: SpreadAgents, lengthening: int) -> None:
-        self.spread = spread
-        self.times = np.linspace(0, lengthening * spread.duration, lengthening * _MOVES + 1)
-        self.widths = max(_WIDTHS, (spread.period or 0) / spread.width)
-        self.scales = sorted({spread.scale, *self._limit_scales()}, reverse=True)
-        most = self.scales[0] * spread.front_mass * self.widths
-        spread.settings.require_room(100 * most, f"{most:.3g} agents", "agents.limit_scales")
-        #: The cost of a run over the whole habitat, in the units of the windows' costs.
-        whole = spread.habitat.length / spread.width / 2
-        self.whole_cost = spread.scale * whole / (self.widths * lengthening)
+    @property
+    def _window_widths(self) -> float:
+        return max(_WIDTHS, (self.period or 0) / self.width)
 
     @property
-    def _wanted(self) -> bool:
-        settings = self.spread.settings
-        if settings.limit is None:
-            return settings.engine == "compiled" or settings.limit_scales is not None
-        return settings.limit
+    def _window_duration(self) -> float:
+        default = self.arguments.get("duration") is None
+        return self.duration * (_SIZES[self.settings.engine].lengthening if default else 1)
 
-    def _limit_scales(self) -> Sequence[float]:
-        spread, settings = self.spread, self.spread.settings
-        if not self._wanted or settings.limit_scales:
-            return (settings.limit_scales or ()) if self._wanted else ()
-        each = settings.replicates * self.times[-1] * spread.work_rate * self.widths
-        largest = float(np.clip(_EFFORT / each, 600, 4000))
-        populations = 50, 100, 200, largest
-        return [round_down(population / spread.front_mass) for population in populations]
-
-    def jobs(self, seed: int) -> list[Job]:
-        """Each run's stream follows from its scale, so adding a size changes no other."""
-        numbers = range(self.spread.settings.replicates)
-        return [
-            Job("agents", partial(self._follow, scale, stream(seed, n, _bits(scale))), scale)
-            for scale in self.scales
-            for n in numbers
-        ]
+    @property
+    def _window_scales(self) -> list[float]:
+        more = self.settings.limit_scales if self._extrapolates else None
+        return sorted({self.scale, *(more or ())}, reverse=True)
 
     def _follow(self, scale: float, rng: int, progress: Progress) -> Measurement:
-        spread, times = self.spread, self.times
-        roomy = Habitat(4 * spread.habitat.length, prey=spread.prey)
-        model = spread.agents(rng, habitat=roomy, scale=scale)
-        ahead = math.ceil(scale * spread.front_mass)
-        kept = max(math.ceil(self.widths * ahead), 30)
+        """The speed of one replicate in a moving window."""
+        duration = self._window_duration
+        times = np.linspace(0, duration, round(duration / self.duration) * _MOVES + 1)
+        # A subclass may be much faster than the forager for which the habitat was laid out.
+        length = (12 if self._own_class else 4) * self.habitat.length
+        model = self.agents(rng, habitat=Habitat(length, prey=self.prey), scale=scale)
+        ahead = math.ceil(scale * self.front_mass)
+        window = MovingWindow(model, max(math.ceil(self._window_widths * ahead), 30))
         path = np.empty(len(times))
         for index, time in enumerate(times):
-            model.advance_to(float(time))
+            window.advance_to(float(time))
             if not model.population:
                 gone = f"The population died out by t = {time:.4g}. Raise agents.scale."
                 return Measurement("agents", status="died-out", notes=(gone,))
-            behind = [max(model.population - count, 0) for count in (kept, ahead)]
-            rear, path[index] = np.partition(model.positions, behind)[behind]
-            if behind[0]:
-                model.abandon(float(rear))
-            progress(time / times[-1])
-        start = spread.duration / 3
-        late = times >= start
+            path[index] = window.behind(ahead)
+            progress(time / duration)
+        if path[-1] > length - 10 * self.width:
+            reached = "The agents reached the end of the habitat. Give a larger domain.length."
+            return Measurement("agents", status="hit-wall", notes=(reached,))
+        late = times >= self.duration / 3
         speed = float(np.polyfit(times[late], path[late], 1)[0])
-        if not spread.settles(start):
-            return spread.unsettled("agents", speed)
+        if not self.settles(self.duration / 3):
+            return self.unsettled("agents", speed)
         return Measurement("agents", speed, notes=tuple(model.notes))
 
-    def combine(self, whole: Measurement, runs: Sequence[Measurement]) -> Measurement:
-        """The speed at the experiment's scale, the limit, and the fields of the whole run."""
-        spread, count = self.spread, self.spread.settings.replicates
-        sizes = {s: pool(runs[i * count : (i + 1) * count]) for i, s in enumerate(self.scales)}
-        measured = replace(sizes[spread.scale], data=whole.data)
-        wave = spread.wave("two-stream")
-        if not self._wanted or measured.status != "ok" or not isinstance(wave, Wave):
+    @property
+    def _pictured(self) -> float:
+        """The mean number of agents in the run whose fields are kept."""
+        whole = self.scale * self.largest_mass / 2
+        if self.settings.engine == "compiled":
+            return whole
+        affordable = _SIZES["mesa"].effort / (self.duration * self.work_rate)
+        affordable = max(affordable, 2 * self._window_widths * self.scale * self.front_mass, 60)
+        return whole if self.settings.scale or whole < 2 * affordable else affordable
+
+    def _picture(self, seed: int, progress: Progress) -> Measurement:
+        """The run whose fields are kept. Mesa agents far behind the front are not followed."""
+        if self._pictured == self.scale * self.largest_mass / 2:
+            return self._replicate(seed, 0, progress)
+        window = MovingWindow(self.agents(stream(seed, 0)), math.ceil(self._pictured))
+        measured = self.watch(window, progress)
+        return replace(measured, data=window.blanked(measured.data))
+
+    # The jobs, and what comes of them.
+
+    @property
+    def _extrapolates(self) -> bool:
+        settings = self.settings  # The law borrows a coefficient from a PDE of the plain forager.
+        wanted = settings.limit is not False and settings.limit_scales and not self._own_class
+        return bool(wanted and self._windowed)
+
+    @property
+    def _weighs(self) -> bool:
+        return self.settings.limit is not False and not self._extrapolates
+
+    def agent_work(self) -> float:
+        settings = self.settings
+        work = self._weighs * EFFORT[settings.engine].work / self.work_rate
+        if not self._windowed:
+            return work + super().agent_work() / 2
+        agents = sum(self._window_scales) * self.front_mass * self._window_widths
+        windows = settings.replicates * agents * self._window_duration
+        return work + windows + self._pictured * self.duration
+
+    def jobs(self, level: str, seed: int) -> list[Job]:
+        if level != "agents":
+            return super().jobs(level, seed)
+        return [*self._finite_jobs(seed), *self.limit_jobs(seed)]
+
+    def _finite_jobs(self, seed: int) -> list[Job]:
+        """Their costs are steps and events. A window's stream follows from its scale alone."""
+        if not self._windowed:
+            cost = self.scale * self.largest_mass / 2 * self.duration * self.work_rate
+            return [replace(job, cost=cost) for job in super().jobs("agents", seed)]
+        agents = self.front_mass * self._window_widths
+        most = self._window_scales[0] * agents
+        self.settings.require_room(100 * most, f"{most:.3g} agents", "agents.limit_scales")
+        cost = agents * self._window_duration * self.work_rate
+        picture = self._pictured * self.duration * self.work_rate
+        return [
+            Job("agents", partial(self._picture, seed), picture),
+            *(
+                Job("agents", partial(self._follow, s, stream(seed, n, _bits(s))), s * cost)
+                for s in self._window_scales
+                for n in range(self.settings.replicates)
+            ),
+        ]
+
+    def limit_jobs(self, seed: int) -> list[Job]:
+        """The runs of weighted agents, or one job that only says why there are none."""
+        if not self._weighs:
+            return []
+        settings, ensembles = self.settings, self._leading_edge[0]
+        try:
+            if isinstance(ensembles, NoLimit):
+                raise ensembles
+            effort = settings.replicates / _USUAL_REPLICATES
+            return LimitRuns(ensembles, seed, effort, insist=bool(settings.limit)).jobs()
+        except NoLimit as reason:
+            return [Job("agents", partial(_given, NoLimit(str(reason))), 0.0)]
+
+    def limit_of(self, runs: Sequence[Any]) -> tuple[agent_limit.WeightedLimit | None, list[str]]:
+        """The infinite-population speed and any warnings, from the results of `limit_jobs`."""
+        ensembles = self._leading_edge[0]
+        periodic = isinstance(ensembles, Ensembles) and ensembles.edge.period is not None
+        try:
+            limit, notes = agent_limit.combine(runs, periodic)
+        except NoLimit as reason:
+            return None, [f"No infinite-population speed: {reason}"]
+        if used := self.stand_in("agents"):
+            limit = limit.widened(abs(used.error or 0.0))
+        if not self._agents_pulled:
+            limit = replace(limit, lower_bound=True)
+            notes.append(
+                "The infinite-population speed is that of the leading edge. The front is not known "
+                "to be pulled by that edge, so it is only a lower bound."
+            )
+        return limit, notes
+
+    def combine(self, level: str, runs: Sequence[Any]) -> Measurement:
+        if level != "agents":
+            return super().combine(level, runs)
+        finite = [run for run in runs if isinstance(run, Measurement)]
+        measured = self._combine_windows(finite) if self._windowed else pool(finite)
+        if self._weighs:
+            limit, notes = self.limit_of(runs[len(finite) :])
+            measured = measured.adding(*notes)
+            if limit:
+                rows = [size_row(self.scale, self.front_mass, measured)] * measured.has_value
+                measured = measured.with_records(replace(limit, sizes=rows))
+        return self.annotate(measured)
+
+    def _combine_windows(self, runs: Sequence[Measurement]) -> Measurement:
+        """The speed at the experiment's scale, with the fields of the first run."""
+        count, (picture, *windows) = self.settings.replicates, runs
+        sizes = {
+            scale: pool(windows[number * count : (number + 1) * count])
+            for number, scale in enumerate(self._window_scales)
+        }
+        measured = replace(sizes[self.scale], data=picture.data)
+        wave = self.wave("two-stream")
+        if not (self._extrapolates and measured.status == "ok" and isinstance(wave, Wave)):
             return measured
         usable = {
             scale: size
             for scale, size in sorted(sizes.items())
-            if size.status == "ok" and scale * spread.front_mass >= SMALLEST
+            if size.status == "ok" and scale * self.front_mass >= SMALLEST
         }
         strength = math.pi**2 * wave.decay * wave.curvature / 2
         if len(usable) < 3 or not math.isfinite(strength):
@@ -200,8 +311,29 @@ class WindowRuns:
                 "No infinite-population speed: it needs a front slower than the foragers, and "
                 f"three sizes that last, with {SMALLEST} or more agents to a front width."
             )
-        limit, notes = extrapolate(usable, spread.front_mass, strength)
+        limit, notes = extrapolate(usable, self.front_mass, strength)
         return measured.adding(*notes).with_records(*([limit] if limit else []))
+
+    def annotate(self, measured: Measurement) -> Measurement:
+        measured = super().annotate(measured)
+        if measured.level != "agents":
+            return measured
+        population = self.scale * self.front_mass
+        if not measured.find(Limit):
+            measured = measured.adding(limit=None)
+        if self._own_class:
+            measured = measured.with_records(FrontKind(self._agents_pulled))
+        if self.settings.scale is None and measured.has_value:
+            measured = measured.adding(
+                f"The population, {population:.0f} agents to a front width, was chosen to keep the "
+                "run short. For your own, set agents.scale to the animals that one unit of density "
+                "puts on one unit of length."
+            )
+        return measured.with_records(Population(population))
+
+
+def _given(result: NoLimit, progress: Progress) -> NoLimit:
+    return result
 
 
 def _bits(value: float) -> int:

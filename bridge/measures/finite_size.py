@@ -1,4 +1,4 @@
-"""Extrapolates the speeds of finite populations to an infinite one.
+"""Extrapolates the speeds of finite populations to an infinite one, for `agents.limit_scales`.
 
 With n agents to a front width, a pulled front is slower than its limit c* by A/L². Here L is the
 length of its leading edge in front widths, L = ln n + b, and A = π² λ* σ″(λ*)/2 (Brunet & Derrida
@@ -29,6 +29,7 @@ class ExtrapolatedLimit(Limit):
     sampling_error: float
     form_error: float
     sizes: list[dict[str, Any]]
+    method: str = "extrapolation"
 
 
 def extrapolate(
@@ -68,17 +69,21 @@ def extrapolate(
         )
     form = abs(_fit(logs + np.log(logs), speeds, errors, strength)[0] - limit)
     half = float(np.hypot(sampling, form))
-    rows = [
-        {
-            "scale": scale,
-            "population": n,
-            "speed": size.value,
-            "interval": size.interval,
-            "fitted": c,
-        }
-        for (scale, size), n, c in zip(sizes.items(), populations, fitted, strict=True)
-    ]
+    rows = [size_row(s, front_mass, sizes[s], c) for s, c in zip(sizes, fitted, strict=True)]
     return ExtrapolatedLimit(limit, (limit - half, limit + half), sampling, form, rows), notes
+
+
+def size_row(
+    scale: float, front_mass: float, measured: Measurement, fitted: float | None = None
+) -> dict[str, Any]:
+    """One finite population, as `limit.sizes` lists it."""
+    return {
+        "scale": scale,
+        "population": scale * front_mass,
+        "speed": measured.value,
+        "interval": measured.interval,
+        "fitted": fitted,
+    }
 
 
 def _fit(lengths: Array, speeds: Array, errors: Array, strength: float) -> tuple[float, Array]:
