@@ -31,8 +31,11 @@ _COARSE = 0.25
 _UNRESOLVED = 1.5
 #: Above this noise, as a share of a step, rests and reversals begin to be mistaken.
 _NOISY = 0.17
+#: Above this, the steps are mostly noise.
+_DROWNED = 0.5
+#: Noise may pass for a start this often, for each true one.
 _FALSE_STARTS = 0.03
-_THINNINGS = (1, 2, 3, 5, 8, 13, 20, 32)
+_THINNINGS = (1, 2, 3, 5, 8, 13, 20, 32, 50, 80, 128)
 _FEWEST_STEPS = 60
 
 
@@ -118,6 +121,12 @@ def _clear_of_noise(positions: Positions, unit: Indices, options: FitOptions) ->
         if not thinned.is_noisy or thinned.noise_share < 0.6 * finest.noise_share:
             note = f"Because of noise, only one position in {every} was used."
             best = replace(thinned, notes=[note, *thinned.notes])
+    if best.noise_share > _DROWNED and not options.every:
+        raise InputError(
+            f"the tracker's noise is {best.noise_share:.0%} of a step, and the tracks are too "
+            "short to thin until movement shows. Track for longer, or force a fit with "
+            f"{option('every')}."
+        )
     return best
 
 

@@ -97,7 +97,10 @@ def test_coarse_sampling_is_corrected_and_warned_of(walk):
 
 def test_a_rate_beyond_the_frames_cannot_be_used():
     place = np.random.default_rng(0).normal(size=(2, 500))
-    fits = fit(pd.DataFrame({"frame": range(500), "x": place[0], "y": place[1]}), every=1)
+    table = pd.DataFrame({"frame": range(500), "x": place[0], "y": place[1]})
+    with pytest.raises(InputError, match="too short to thin"):
+        fit(table)
+    fits = fit(table, every=1)
     with pytest.raises(InputError, match="too far apart"):
         fits.law(process="turning")
 
