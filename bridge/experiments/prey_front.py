@@ -181,14 +181,16 @@ class PreyFront(SystemRun):
             return _Layout(duration, length, 0.0, length / 200, length / 1000)
         if problem.theory.shock:
             return self._for_a_shock()
-        unknown = problem.wave and problem.edge.pulled is None and not (length and duration)
-        if unknown and self._pulled is None and not any(self.initial):
-            self._pulled = self._followed.pulled
-        if problem.wave and not (unknown and self._followed.pulled is False):
+        if problem.wave is None:
+            lives = self._attempt and self._followed.status != "died-out"
+            return self._as_followed() if lives else self._for_either_direction()
+        if problem.edge.pulled or (length and duration):
             return self._for_a_pulled_front()
-        if problem.wave or (self._attempt and self._followed.status != "died-out"):
-            return self._as_followed()
-        return self._for_either_direction()
+        followed = self._followed
+        if not any(self.initial):  # Then it is the very front that this run will make.
+            self._pulled = followed.pulled
+        pushed = followed.pulled is False or followed.speed > 1.1 * problem.wave.speed
+        return self._as_followed() if pushed else self._for_a_pulled_front()
 
     def _for_a_pulled_front(self) -> _Layout:
         wave, problem = self.problem.wave, self.problem

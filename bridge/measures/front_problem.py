@@ -12,6 +12,7 @@ import numpy as np
 from ...biology.system import System
 from ...continuum.patterns.dispersion import UniformState
 from ...continuum.patterns.equilibria import Pair, Reactions, at_trace
+from ...continuum.patterns.roots import DENSEST, RAREST
 from ...continuum.patterns.stability import Stability
 from ...continuum.reaction_diffusion.finite_volumes import SPECIES
 from ...continuum.spreading.speeds import Wave, fisher_wave
@@ -21,6 +22,8 @@ from ...continuum.waves.wave_pinning import standstill
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array, Rate
 from ..details import Detail, FrontKind, Theory
+
+_ANY_DENSITY = np.geomspace(1e-30, 1e30, 2000)
 
 
 @dataclass(frozen=True)
@@ -140,9 +143,13 @@ class FrontProblem:
 
     @cached_property
     def _states(self) -> list[UniformState]:
-        """The uniform steady states with the invader in them."""
-        states = Stability(self.system, conserved=(0.0, 0.0)).states
-        return [state for state in states if (state.prey, state.predator)[self.species]]
+        """The uniform steady states with the invader in them, and saddles last."""
+        given = self.initial[1 - self.species]
+        # A species without a reaction stays at the density that it was given.
+        kept = float(given()) if given is not None and not given.variables else 0.0
+        states = Stability(self.system, conserved=self._pair(0.0, kept)).states
+        states = [state for state in states if (state.prey, state.predator)[self.species]]
+        return sorted(states, key=lambda state: state.kind == "saddle")
 
     @cached_property
     def steady(self) -> Pair | None:
@@ -162,9 +169,11 @@ class FrontProblem:
         ]
         other = self.edge.ahead[1 - self.species]
         own = left[self.species]
-        if not own and self.edge.growth > 0:
+        reaction = getattr(self.system, self.invader).reaction
+        if not own and (at_trace(reaction, *self._pair(_ANY_DENSITY, other)) > 0).any():
             raise InputError(
-                "the invader has no steady density to leave behind a front. Give "
+                f"the invader has no steady density from {RAREST:.0e} to {DENSEST:.0e} to leave "
+                "behind a front. Add crowding, or choose another unit of density, or give "
                 f"continuum.{self.invader}.initial as a formula of x."
             )
         return self._pair(own or other or 1.0, other)
@@ -228,6 +237,8 @@ class FrontProblem:
     def rates(self) -> tuple[float, float]:
         """The slowest and the fastest pace (1/time) of the reactions behind the front."""
         found = np.abs(np.linalg.eigvals(np.nan_to_num(self._jacobian(*self.behind))))
+        if self.steady is None and math.isfinite(self.edge.growth):
+            found = np.append(found, abs(self.edge.growth))  # It may be dying out slowly.
         found = found[found > 1e-12 * found.max()]
         if not found.size:
             raise InputError("the state behind the front sets no time scale. Change the reactions.")

@@ -43,7 +43,7 @@ class Reactions:
         require_uniform_terms(system, "reaction")
         self.rates = [system.prey.reaction, system.predator.reaction]
         self._held = [rate.is_zero for rate in self.rates]
-        self._solved = list(self.rates)
+        self._solved, self._conserved = list(self.rates), conserved
         for s, (name, level) in enumerate(zip(DENSITIES, conserved, strict=True)):
             if self._held[s] and level is None:
                 raise InputError(
@@ -133,7 +133,9 @@ class Reactions:
     def _stays_absent(self, species: int, pair: Pair) -> bool:
         if pair[species]:
             return True
-        return not self._held[species] and abs(float(at_trace(self.rates[species], *pair))) < 1e-15
+        if self._held[species]:
+            return self._conserved[species] == 0
+        return abs(float(at_trace(self.rates[species], *pair))) < 1e-15
 
 
 def alike(pairs: ArrayLike, other: Pair) -> NDArray[np.bool_]:

@@ -109,6 +109,7 @@ class Stability:
                 "Absorbing ends allow no uniform state but the empty one. The others have no "
                 "modes, and their bands hold only far from the ends."
             )
+        notes += self.unresolvable
         for state in self.states:
             if state.kind == "singular":
                 notes.append(
@@ -118,7 +119,7 @@ class Stability:
                 notes.append(
                     f"At {_place(state)} only the first {MOST_MODES} unstable modes are listed."
                 )
-        return notes + self.unresolvable
+        return notes
 
     @property
     def unresolvable(self) -> list[str]:

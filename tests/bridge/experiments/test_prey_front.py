@@ -79,3 +79,31 @@ def test_a_push_through_the_other_species_is_found_by_following_the_front():
 def test_a_run_shows_a_front_to_be_pulled_where_the_equations_do_not():
     system = competition(0.5, 1.2)  # Pulled, since a1 a2 < 1 (Lewis, Li & Weinberger 2002).
     assert front_theory(system, invader="predator", nonlinear=True)["pulled"] is True
+
+
+def test_one_species_alone_has_its_speed_in_any_units():
+    prey = Species(diffusion=1e-12, reaction="1e-6 * V * (1 - V / 1e11) * (V / 1e11 - 0.25)")
+    measured = PreyFront(System(prey, Species())).run()
+    assert measured.value == pytest.approx(1e-9 / 8**0.5, rel=0.003)
+
+
+def test_predators_that_cannot_live_on_their_prey_die_out():
+    prey = Species(diffusion=1, reaction="V * (1 - V - N)")
+    system = System(prey, Species(diffusion=1, reaction="N * (V - 1.3)"))
+    assert PreyFront(system, invader="predator").run().status == "died-out"
+
+
+def test_a_resource_stays_as_given_and_a_long_tail_draws_a_front_on():
+    system = System(Species(reaction="-V * N"), Species(diffusion=1, reaction="N * (V - 1)"))
+    first = {"invader": "predator", "prey": 2}  # Kendall's epidemic, with the speed 2.
+    assert PreyFront(system, predators="step(3 - x)", **first).theory["pulled"] is True
+    measured = PreyFront(system, predators="exp(-x / 2)", duration=40, **first).run()
+    assert measured.value == pytest.approx(0.5 + 1 / 0.5, abs=measured.solver_error)
+    assert (measured.details["theory"], measured.details["pulled"]) == (pytest.approx(2), None)
+
+
+def test_a_speed_on_uneven_ground_is_a_mean_over_a_stretch():
+    system = alone("V * (1 - V) * (V - 0.1 - 0.15 * step(x - 12))")
+    measured = PreyFront(system, prey="step(8 - x)", predators=0, length=50, duration=70).run()
+    assert (measured.status, measured.value) == ("averaged", pytest.approx(8**-0.5, rel=0.003))
+    assert measured.details["stretch"][0] > 12
