@@ -25,6 +25,8 @@ from .schemes.strang import Strang
 
 #: The error allowed in one step of the adaptive scheme, as a share of the density.
 TOLERANCE = 1e-4
+#: A run is inspected where it stops, but no more often than once in this many steps.
+_LOOK = 12
 #: The schemes with a fixed step.
 SCHEMES: dict[str, Callable[[FiniteVolumes, float], Scheme]] = {
     "godunov-nt": partial(Godunov, advection=nessyahu_tadmor),
@@ -59,7 +61,9 @@ class Solver:
         while self.elapsed < time:
             self._step(time)
             steps += 1
-            if self.steps % 256 == 0 or self.elapsed == time:
+            # A look costs several steps, so a run that stops after each is not looked at each time.
+            due = self.steps < _LOOK or self.steps % _LOOK < steps
+            if self.steps % 256 == 0 or (due and self.elapsed == time):
                 self._inspect()
             if steps % 5000 == 0 and isinstance(self._scheme, Rodas4):
                 self._require_headway(self.elapsed - milestone, time - self.elapsed)
