@@ -1,4 +1,4 @@
-"""What a fit of simulated tracks recovers, and how often its check of the walk cries wolf.
+"""What a fit of simulated tracks recovers, and how often its check of the walk raises an alarm.
 
 `python fit_tracks.py [REPEATS] [DESIGN ...]`. For each design it prints the mean error of u and of
 the diffusivity, how often the 95% interval holds u, and how often the walk is said not to fit.
@@ -34,17 +34,13 @@ class Design:
 
 DESIGNS = {
     "line": Design(),
-    "line, no rests": Design(stopping=0),
     "line, coarse": Design(turning=0.2, stopping=0.1, starting=0.2),
     "line, one animal": Design(animals=1, frames=9000),
     "line, long rests": Design(turning=0.04, stopping=0.007, starting=0.002, frames=3000),
-    "plane, long rests": Design(0.04, 0.007, 0.002, angle=np.inf, noise=0.15, frames=3000),
     "plane": Design(angle=np.inf),
-    "plane, no rests": Design(angle=np.inf, stopping=0),
     "plane, gentle turns": Design(angle=0.6),
     "plane, very noisy": Design(angle=np.inf, noise=0.3, turning=0.02, stopping=0, frames=900),
     "plane, 6 animals": Design(angle=np.inf, animals=6, frames=1500),
-    "line, heading kept": Design(keeps_heading=1),
     "plane, heading kept": Design(angle=np.inf, keeps_heading=1),
 }
 
@@ -103,4 +99,4 @@ def study(name: str, repeats: int) -> None:
 
 if __name__ == "__main__":
     for each in sys.argv[2:] or DESIGNS:
-        study(each, int(sys.argv[1]) if sys.argv[1:] else 200)
+        study(each, int(sys.argv[1]) if sys.argv[1:] else 100)

@@ -15,7 +15,7 @@ from ..estimation.observations import Observations, Rates, sums
 from ..results import Estimate
 from .local_rates import LocalRates
 from .simulation import Walk, filmed
-from .step_lengths import StepLengthMixture, fit_step_lengths, tracker_noise
+from .step_lengths import StepLengthMixture, fit_step_lengths, noise_in_runs, tracker_noise
 from .steps import Steps
 
 #: The correction is itself in doubt by this share, besides the errors of the rates behind it.
@@ -98,7 +98,9 @@ def _speed_found_in_simulation(
         moved = _lengths_moved(replace(exact, move=exact.move + share * jitter), scaled)
         return _mean_speed(moved) if moved else (1.0, 0.0)
 
-    share = noise / mixture.stride
+    # Rounding to whole pixels blurs only the moves: at rest the positions repeat.
+    rounding = noise_in_runs(steps, mixture.stride, mixture.scatter)
+    share = (rounding if rounding > 1.5 * noise else noise) / mixture.stride
     blurred = replace(exact, move=exact.move + share * jitter)
     peak = (described := fit_step_lengths(blurred, None)).stride
     if seen := tracker_noise(blurred, described):  # The noise, too, is measured with a bias.

@@ -59,7 +59,7 @@ def fit_step_lengths(steps: Steps, rest_speed: float | None) -> StepLengthMixtur
     rests = _stays_still(steps, threshold) if rest_speed is None else len(moves) < len(lengths)
     if rests:
         return StepLengthMixture(stride, scatter, noise, threshold)
-    return StepLengthMixture(stride, scatter, _noise_in_runs(steps, stride, scatter), 0.0)
+    return StepLengthMixture(stride, scatter, noise_in_runs(steps, stride, scatter), 0.0)
 
 
 def noise_multiple(steps: Steps, stride: float, false_starts: float) -> float:
@@ -136,7 +136,7 @@ def _stays_still(steps: Steps, threshold: float) -> bool:
     return bool((was & now).sum() > by_chance + 3 * np.sqrt(by_chance) + 1)
 
 
-def _noise_in_runs(steps: Steps, stride: float, scatter: float) -> float:
+def noise_in_runs(steps: Steps, stride: float, scatter: float) -> float:
     """Noise lengthens one step as it shortens the next, which a varying speed does not."""
     excess = steps.length - stride
     first = steps.runs(2, np.abs(excess) < 4 * scatter)
