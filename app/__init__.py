@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .figures.gaps import plot_budget, plot_limit, plot_sweep
     from .figures.levels import plot_curve, plot_profiles
     from .pipeline import compare_scenario, with_fits
+    from .scenarios.agent_class import load_agent_class
     from .scenarios.scenario import Scenario, load_scenario
     from .storage.results import load_results
     from .sweeps import sweep
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Scenario",
     "compare_scenario",
+    "load_agent_class",
     "load_results",
     "load_scenario",
     "plot_budget",
@@ -36,6 +38,7 @@ _MODULES = (
     "figures.gaps",
     "pipeline",
     "sweeps",
+    "scenarios.agent_class",
 )
 
 

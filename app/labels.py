@@ -43,3 +43,8 @@ def label(quantity: str, units: Units | None, words: str = "") -> str:
     """Such as "speed (m/day)". Without all the units that it needs, the words stand alone."""
     words, unit = words or quantity_words(quantity), unit_words(quantity, units)
     return f"{words} ({unit.strip()})" if unit else words
+
+
+def level_words(level: str, own_agent: bool) -> str:
+    """A level's name, which says so if it knows nothing of the user's own agent."""
+    return f"{level}, without your changes" if own_agent and level != "agents" else level

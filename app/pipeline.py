@@ -153,7 +153,7 @@ def investigate(
     comparison = compare_scenario(
         scenario, seed=seed, executor=executor, progress=progress, store=store_for(scenario)
     )
-    pulled = _theory_is_the_speed(comparison)
+    pulled = _theory_is_the_speed(comparison) and scenario.agent_class is None
     prediction, known_to, elastic = None, None, None
     if fits and (resamples := resamples_of(blank, scenario, fits)):
         prediction = predict(

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,10 @@ import numpy as np
 import pandas as pd
 
 from ..bridge.budget import largest
+from ..bridge.cost import announce
 from ..bridge.jobs import InPlace, Job, Report, as_finished, stream
-from ..core.errors import InputError, NumericalError, error_context
+from ..bridge.levels import LEVELS, require_level
+from ..core.errors import InputError, NumericalError, error_context, option
 from ..core.simulation import Progress
 from .pipeline import compare_scenario
 from .scenarios.files import changed, parse_value
@@ -94,6 +97,8 @@ def run_points(
         if saved and saved["error"] is None:
             points[index] = saved
     todo = [index for index in range(len(grid)) if index not in points]
+    if todo and not scenario.spec.sweep.theory:
+        _announce(scenario, grid[todo[len(todo) // 2]], len(todo))
     # 31 bits, so that a spreadsheet keeps the seed whole.
     jobs = [Job("sweep", partial(_work, scenario, grid[i], stream(seed, i) >> 32)) for i in todo]
     for number, point in as_finished(jobs, executor, progress):
@@ -101,6 +106,16 @@ def run_points(
         if folder:
             folder.json(str(_file(todo[number])), point)
     return [points[index] for index in range(len(grid))]
+
+
+def _announce(scenario: Scenario, values: dict[str, Any], points: int) -> None:
+    """Warn of a long wait, taking the point in the middle for all."""
+    with suppress(InputError, NumericalError):  # The point itself will report that.
+        experiment = scenario.changed(values).forager_experiment()
+        levels = scenario.document["experiment"].get("levels", LEVELS)
+        seconds = {level: points * experiment.seconds(require_level(level)) for level in levels}
+        fewer = f"To shorten it, take fewer than {points} points, or fewer {option('levels')}."
+        announce(seconds, fewer)
 
 
 def _file(index: int) -> Path:
@@ -119,6 +134,7 @@ def tabulate(points: Sequence[Point], reference: str | None) -> pd.DataFrame:
         for name, level in (levels or {"": {"status": "failed"}}).items():
             row = {**point["values"], "level": name, "status": level.get("status", "ok")}
             row |= _gap(level, levels.get(base, {}), point.get("quantity"))
+            row |= _effect(level.get("behaviour"))
             rows.append({**row, "reference": base, "seed": point["seed"], "error": point["error"]})
     return pd.DataFrame(rows)
 
@@ -136,6 +152,16 @@ def _gap(level: Mapping[str, Any], base: Mapping[str, Any], quantity: Any) -> di
     if level is not base:
         row["gap_error"] = math.hypot(_error(level), _error(base)) / unit
     return row
+
+
+def _effect(behaviour: Mapping[str, Any] | None) -> dict[str, float]:
+    """What the user's own agent changes; for a profile, in the bin where that is most."""
+    if not (found := behaviour and (behaviour["limit"] or behaviour["finite"])):
+        return {}
+    effects = np.ravel(found["effect"])
+    worst = np.abs(effects).argmax()
+    low, high = np.reshape(found["interval"], (-1, 2))[worst]
+    return {"effect": effects[worst], "effect_low": low, "effect_high": high}
 
 
 def _error(level: Mapping[str, Any]) -> float:

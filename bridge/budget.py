@@ -10,6 +10,7 @@ import numpy as np
 from .details import StandIn
 from .levels import ALL_LEVELS, BY_NAME, LEVELS
 from .measurement import Measurement, margin
+from .measures.behaviour import Behaviour
 
 #: The levels, from the best reference to the worst.
 BY_DETAIL = ("kinetic", *(name for name in ALL_LEVELS if name != "kinetic"))
@@ -56,6 +57,14 @@ def reference_level(levels: Mapping[str, Measurement]) -> str | None:
     return next((name for name in BY_DETAIL if name in levels and levels[name].has_value), None)
 
 
+def without_changes(levels: Mapping[str, Measurement]) -> dict[str, Measurement]:
+    """The levels with plain agents in place of the user's own, so that all are of one animal."""
+    return {
+        name: changes.plain if (changes := each.find(Behaviour)) else each
+        for name, each in levels.items()
+    }
+
+
 def difference(cause: str, first: Measurement, second: Measurement, unit: float) -> Term:
     gap = second.value - first.value
     # Two solvers that agree to a millionth differ by rounding.
@@ -74,15 +83,21 @@ def error_budget(levels: Mapping[str, Measurement]) -> list[Term]:
     For a single number the steps add up to the whole gap. Where a level is missing, one step
     carries the causes on both sides of it.
     """
+    terms = []
+    changes = levels["agents"].find(Behaviour) if "agents" in levels else None
+    if changes and (effect := changes.limit or changes.finite):
+        share = None if effect.relative is None else largest(effect.relative)
+        between = "plain agents", "agents"
+        terms.append(Term("your changes", between, largest(effect.effect), share, effect.real))
+    levels = without_changes(levels)
     if (reference := reference_level(levels)) is None:
-        return []
+        return terms
     unit = unit_of(levels[reference])
     valued = {name: each for name, each in levels.items() if each.has_value}
 
     def bound(cause: str, level: str, size: float) -> Term:
         return Term(cause, (level,), size, size / unit if unit else None)
 
-    terms = []
     if (agents := valued.get("agents")) and agents.standard_error is not None:
         half = margin(np.max(agents.standard_error), agents.replicates)
         terms.append(bound("sampling error", "agents", float(half)))

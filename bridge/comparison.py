@@ -20,6 +20,7 @@ from .experiments.experiment import Experiment
 from .jobs import Job, Report, Store, as_finished
 from .levels import ALL_LEVELS, LEVELS, require_level
 from .measurement import Measurement
+from .measures.behaviour import plain_settings, with_behaviour
 from .settings import MemoryLimit
 from .verdict import Verdict, judge
 
@@ -121,11 +122,20 @@ def compare(
     chosen = sorted({require_level(level) for level in levels}, key=ALL_LEVELS.index)
     if not chosen:
         raise InputError(f"choose at least one level from: {', '.join(ALL_LEVELS)}.")
-    outcomes = _measure(experiment, chosen, seed, partial(_run, executor, progress, store))
+    run_jobs = partial(_run, executor, progress, store)
+    outcomes = _measure(experiment, chosen, seed, partial(run_jobs, "run"))
     faults = [each for each in outcomes.values() if not isinstance(each, Measurement)]
     if len(faults) == len(chosen):
         raise faults[0]
     measured = {level: _as_measurement(level, outcomes[level]) for level in chosen}
+    own = experiment.settings.agent_class
+    if own and isinstance(changed := outcomes.get("agents"), Measurement):
+        settings = plain_settings(experiment.settings, experiment.scale, experiment.step)
+        plain = _measure(
+            experiment.replace(settings=settings), ["agents"], seed, partial(run_jobs, "plain")
+        )
+        without = _as_measurement("agents", plain["agents"])
+        measured["agents"] = with_behaviour(changed, without, own.__name__)
     verdict = judge(experiment, measured, tolerance)
     return Comparison(experiment, seed, measured, error_budget(measured), verdict)
 
@@ -178,6 +188,7 @@ def _run(
     executor: Executor | None,
     progress: Report | None,
     store: Store | None,
+    name: str,
     jobs: dict[str, list[Job]],
     attempt: int,
 ) -> dict[str, list[Any]]:
@@ -185,7 +196,7 @@ def _run(
     # with running another.
     order = [(level, index) for level in jobs for index in range(len(jobs[level]))]
     order.sort(key=lambda place: place[1] > 0)
-    names = {(level, index): f"{level}-{attempt}-{index:04}" for level, index in order}
+    names = {(level, index): f"{name}-{level}-{attempt}-{index:04}" for level, index in order}
     results = {place: store.load(names[place]) if store else None for place in order}
     order = [place for place in order if results[place] is None]
     chosen = [jobs[level][index] for level, index in order]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .budget import BY_DETAIL, difference, largest, noise, reference_level, unit_of
+from .budget import BY_DETAIL, difference, largest, noise, reference_level, unit_of, without_changes
 from .details import FrontKind, Limit, Population
 from .experiments.experiment import Experiment
 from .levels import LEVELS, PDE_LEVELS
@@ -47,6 +47,8 @@ class Verdict:
 
 def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: float) -> Verdict:
     """Hold each PDE level against the most detailed level that has a result."""
+    own = experiment.settings.agent_class
+    levels = without_changes(levels)
     ratios, name = _ratios(experiment), reference_level(levels)
     persistence = {
         level: each.has_value
@@ -69,6 +71,8 @@ def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: 
 
     def verdict(level: str | None, *heads: str) -> Verdict:
         said = tuple(filter(None, (*extinction, *heads, *sentences)))
+        if own:
+            said = (f"Without your changes: {said[0]}", *said[1:])
         return Verdict(level, first, tolerance, holds, ratios, said, persistence)
 
     if first and not persistence[first]:

@@ -34,6 +34,7 @@ def compare(
     ] = None,
     levels: options.Levels = None,
     engine: options.Engine = None,
+    agent: options.Agent = None,
     tolerance: Annotated[
         float | None, typer.Option(help="The relative gap that the verdict accepts (0.05).")
     ] = None,
@@ -68,7 +69,7 @@ def compare(
         raise InputError(f"{', '.join(given)} can only be used with --data FILE.")
     if tolerance is not None:
         settings = [*(settings or ()), f"experiment.tolerance={tolerance}"]
-    scenario = options.open_scenario(name, settings, levels, engine, complete=not data)
+    scenario = options.open_scenario(name, settings, levels, engine, agent=agent, complete=not data)
     with (
         open_folder(out, scenario, resume=resume, overwrite=overwrite, figures=figures) as folder,
         workers(scheduler, processes=is_long(scenario)) as executor,

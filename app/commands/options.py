@@ -42,6 +42,12 @@ Engine = Annotated[
     str | None,
     typer.Option(metavar="compiled|mesa", help="What runs the agents. The default is compiled."),
 ]
+Agent = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE.py:Class", help="Your own subclass of Predator. This runs the file's code."
+    ),
+]
 
 
 def listed(text: str) -> list[str]:
@@ -54,6 +60,7 @@ def open_scenario(
     levels: str | None = None,
     engine: str | None = None,
     *,
+    agent: str | None = None,
     complete: bool = True,
 ) -> "Scenario":
     """The scenario, as the flags change it. Unless it must be `complete`, data may fill it in."""
@@ -66,4 +73,11 @@ def open_scenario(
     if engine is not None:
         changes["agents.engine"] = engine
     scenario = load_scenario(name, changes)
+    if agent is not None:
+        from ...core.errors import InputError
+        from ..scenarios.agent_class import load_agent_class
+
+        if engine == "compiled":
+            raise InputError("only the mesa engine can run --agent. Leave out --engine.")
+        scenario = scenario.with_agent(load_agent_class(agent))
     return scenario.require_complete() if complete else scenario

@@ -16,6 +16,7 @@ def run(
         typer.Option(help="agents (the default), kinetic, two-stream, parabolic or memoryless."),
     ] = None,
     engine: options.Engine = None,
+    agent: options.Agent = None,
     tracks: Annotated[
         int, typer.Option(min=0, metavar="N", help="Write the tracks of N agents, for `fit`.")
     ] = 0,
@@ -38,7 +39,7 @@ def run(
     from ..single_run import Request, run_once
     from ..storage.resuming import open_folder
 
-    scenario = options.open_scenario(name, settings, engine=engine)
+    scenario = options.open_scenario(name, settings, engine=engine, agent=agent)
     request = Request(level or scenario.model_kind.default_level, seed, tracks, track_interval)
     opening = partial(
         open_folder, out, scenario, resume=resume, overwrite=overwrite, figures=figures

@@ -24,6 +24,7 @@ def sweep(
     ] = None,
     levels: options.Levels = None,
     engine: options.Engine = None,
+    agent: options.Agent = None,
     settings: options.Settings = None,
     seed: options.Seed = 0,
     out: options.Out = None,
@@ -50,9 +51,11 @@ def sweep(
         "theory": theory,
         "reference": reference,
     }
-    scenario = options.open_scenario(name, settings, levels, engine)
+    scenario = options.open_scenario(name, settings, levels, engine, agent=agent)
     scenario = scenario.changed({f"sweep.{key}": each for key, each in flags.items() if each})
     grid_points(scenario)
+    if agent and scenario.spec.sweep.theory:
+        raise InputError("theory knows nothing of --agent. Leave out --theory.")
     with (
         workers(
             scheduler, processes=is_long(scenario) and not scenario.spec.sweep.theory
@@ -75,10 +78,14 @@ def sweep(
         terminal.print_json(summary)
     else:
         varied = list(scenario.spec.sweep.vary)
-        shown = table[[*varied, "level", "status", "value", "gap"]].dropna(axis=1, how="all")
+        shown = table[
+            [*varied, "level", "status", "value", "gap", *table.filter(like="effect")]
+        ].dropna(axis=1, how="all")
         if "gap" in shown:
             shown["gap"] = shown["gap"].map("{:+.2%}".format, na_action="ignore")
         terminal.print_table(list(shown.columns), shown.itertuples(index=False))
+    if agent:
+        terminal.note("Note: the PDE levels are without your changes.")
     for point in failed:
         place = ", ".join(f"{key} = {value}" for key, value in point["values"].items())
         terminal.note(f"Failed at {place}: {point['error']}")

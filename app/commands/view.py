@@ -15,6 +15,7 @@ def view(
     name: options.ScenarioName = "ladybird-spread",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free one.")] = 8765,
     browser: Annotated[bool, typer.Option(help="Open the page in a web browser.")] = True,
+    agent: options.Agent = None,
     settings: options.Settings = None,
     seed: options.Seed = 0,
     json: options.Json = False,
@@ -28,7 +29,7 @@ def view(
         )
     from ..view.model import LiveModel
 
-    scenario = options.open_scenario(name, settings)
+    scenario = options.open_scenario(name, settings, agent=agent)
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
@@ -43,6 +44,7 @@ def view(
         os.environ.update(
             PREYTAXIS_VIEW=scenario.to_toml(),
             PREYTAXIS_VIEW_NAME=scenario.source,
+            PREYTAXIS_VIEW_AGENT=agent or "",
             PREYTAXIS_VIEW_SEED=str(seed),
             SOLARA_APP="preytaxis.app.view.page",
             SOLARA_MODE="production",

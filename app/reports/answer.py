@@ -1,6 +1,7 @@
 """The result of a comparison in a few plain sentences, and what changes their meaning."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ...bridge.budget import largest, noise, reference_level, unit_of
 from ...bridge.details import FrontKind, Limit, Population, StandIn, Stretch, Theory
 from ...bridge.measurement import Measurement
+from ...bridge.measures.behaviour import Behaviour
 from ...bridge.verdict import percent
 from ..labels import quantity_words, unit_words
 from ..pipeline import Findings
@@ -33,11 +35,47 @@ class _Best(NamedTuple):
 def answer(findings: Findings) -> list[str]:
     """What was found, whether the PDE can be trusted for it, and what limits it."""
     comparison = findings.comparison
+    if comparison.experiment.settings.agent_class:
+        return list(_own_agent(findings))
     persistence = comparison.verdict.persistence
     name = reference_level(comparison.levels)
     if name is None or not all(persistence.values()):
         return [comparison.verdict.sentences[0], *filter(None, [name and _finding(findings, name)])]
     return [_finding(findings, name), _trust(findings, name), *_limits(findings, name)]
+
+
+def _own_agent(findings: Findings) -> Iterator[str]:
+    """The user's agents are the answer, since no PDE knows of their changes."""
+    comparison = findings.comparison
+    agents = comparison.levels.get("agents")
+    if agents and agents.has_value:
+        yield _finding(replace(findings, prediction=None), "agents")
+    elif agents:
+        yield f"Your agents gave no value ({agents.status.replace('-', ' ')})."
+    if (
+        agents
+        and (changes := agents.find(Behaviour))
+        and (effect := changes.limit or changes.finite)
+    ):
+        quantity = comparison.experiment.quantity
+        worst = int(np.abs(effect.effect).argmax())
+        size, low, high = (
+            float(np.ravel(each)[worst]) for each in (effect.effect, *effect.interval)
+        )
+        size_, low_, high_ = (rounded(each, (high - low) / 2) for each in (size, low, high))
+        unit = unit_words(quantity, findings.scenario.spec.units)
+        what = "density in one bin" if quantity == "profile" else quantity_words(quantity)
+        share = (
+            ""
+            if effect.relative is None
+            else f", or {float(np.ravel(effect.relative)[worst]):+.1%}"
+        )
+        chance = "" if effect.real else " That may be chance."
+        yield (
+            f"{changes.agent} changes the {what} by {'+' * (size > 0)}{size_}{unit} "
+            f"(95%: {low_} to {high_}){share}.{chance}"
+        )
+    yield comparison.verdict.sentences[0]
 
 
 def warnings(findings: Findings) -> list[str]:

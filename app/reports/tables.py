@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..labels import label
+from ..labels import label, level_words
 from ..scenarios.schema import Units
 from ..terminal import cell
 from .rounding import rounded, with_error
@@ -50,7 +50,7 @@ def level_table(levels: Mapping[str, Mapping[str, Any]], quantity: str, units: U
     else:
         headers, title = ["measured"], label(quantity, units)
         headers += ["95% interval"] * ("agents" in levels)
-    rows = []
+    rows, own_agent = [], "behaviour" in levels.get("agents", {})
     for name, each in levels.items():
         values: list[str | None]
         if each.get(quantity) is None:
@@ -68,7 +68,7 @@ def level_table(levels: Mapping[str, Mapping[str, Any]], quantity: str, units: U
             bounded(each.get(key), each) if key == "theory" else cell(each.get(key), 4)
             for key in extras
         ]
-        rows.append([name, *values[: len(headers)], *more])
+        rows.append([level_words(name, own_agent), *values[: len(headers)], *more])
         if limit := each.get("limit"):
             values = _estimate(limit["speed"], limit["interval"])
             if each.get("pulled", True) is not True:

@@ -52,6 +52,7 @@ def settings(scenario: ScenarioModel) -> Settings:
         limit_scales=None
         if scales is None
         else tuple(scenario.number("agents.limit_scales", each) for each in scales),
+        agent_class=scenario.agent_class,
         cells=scenario.spec.domain.cells,
         exact=bool(scenario.spec.experiment and scenario.spec.experiment.exact),
         memory_gb=scenario.number("limits.memory_gb", scenario.spec.limits.memory_gb),

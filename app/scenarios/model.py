@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import tomli_w
 
@@ -27,6 +27,9 @@ from .files import (
     require_keys,
 )
 
+if TYPE_CHECKING:
+    from ...agents import Predator
+
 _LAWS = {"satiation": SATIATION_LAWS, "consumption": RESPONSE_LAWS}
 
 
@@ -41,7 +44,14 @@ class ScenarioModel:
     values in the scenario's own units.
     """
 
-    def __init__(self, document: Document, source: str, folder: Path = Path()) -> None:
+    def __init__(
+        self,
+        document: Document,
+        source: str,
+        folder: Path = Path(),
+        agent_class: "type[Predator] | None" = None,
+    ) -> None:
+        self.agent_class = agent_class
         self.source, self.name, self._folder = source, Path(source).stem, folder
         with error_context(source):
             schema.validate_units(document)
@@ -93,16 +103,33 @@ class ScenarioModel:
         return notes
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.document, self.source)
+        return type(self), (self.document, self.source, Path(), self.agent_class)
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """A copy with new values for parameters or dotted keys."""
         with error_context(self.source):
             document = changed(self.document, from_working_folder(changes, self._folder))
-        copy = type(self)(document, self.source, self._folder)
+        copy = type(self)(document, self.source, self._folder, self.agent_class)
         copy.assumptions[:0] = self.assumptions
         copy._read_notes[:0] = self._read_notes
         return copy
+
+    def with_agent(self, agent_class: "type[Predator]") -> Self:
+        """A copy whose agents are of this subclass of `Predator`. The PDE levels do not change."""
+        if self.spec.predator is None:
+            raise InputError(f"{self.source} gives a PDE directly, and has no agents to change.")
+        copy = self.changed({"agents.engine": "mesa"})
+        copy.agent_class = agent_class
+        return copy
+
+    @property
+    def identity(self) -> dict[str, str]:
+        """What a result depends on besides the document: the user's own agent, if there is one."""
+        if self.agent_class is None:
+            return {}
+        from .agent_class import agent_identity  # Mesa is slow to import.
+
+        return {"agent": agent_identity(self.agent_class)}
 
     @property
     def notes(self) -> list[str]:

@@ -54,6 +54,7 @@ class Scenario(ScenarioModel):
         document: the tables of a scenario file, as `tomllib` reads them.
         source: the name to use in messages.
         folder: where the files that it names are found.
+        agent_class: a subclass of `Predator` for its agents; see `with_agent`.
 
     Attributes:
         name: its file's name, without the ending.

@@ -47,7 +47,13 @@ def save_summary(
     folder: OutputFolder, scenario: Scenario, summary: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Write `scenario.toml` and `summary.json`, and return what `--json` prints."""
-    whole = {"format": FORMAT, "scenario": scenario.name, **summary, "versions": versions()}
+    whole = {
+        "format": FORMAT,
+        "scenario": scenario.name,
+        **scenario.identity,
+        **summary,
+        "versions": versions(),
+    }
     folder.text("scenario.toml", scenario.to_toml())
     folder.json("summary.json", whole)
     return {**whole, "output": str(folder.path)}

@@ -89,7 +89,7 @@ def _agent_settings(folder: Path) -> dict[str, Any]:
 def claim(folder: OutputFolder, scenario: Scenario, resume: bool, **choices: Any) -> bool:
     """Note what work the folder holds. Returns whether earlier work of the same kind goes on."""
     path = folder.path / "started.json"
-    work = plain({**scenario.document, **choices, "format": FORMAT})
+    work = plain({**scenario.document, **scenario.identity, **choices, "format": FORMAT})
     if resume and path.exists():
         before = read_json(path)
         if key := _first_difference({**before, "format": FORMAT}, work):

@@ -1,12 +1,14 @@
 """The three pictures of the live view."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
 from ..figures.style import GREY, finish, level_style
-from ..labels import label
+from ..labels import label, level_words
 from .model import LiveModel
 
 _MOST_DRAWN = 2500
@@ -20,6 +22,11 @@ def _stretch(model: LiveModel) -> tuple[float, float]:
         return 0, length
     left = max(min(fronts) - 0.12 * length, 0)
     return left, min(max(max(fronts) + 0.05 * length, left + 0.17 * length), length)
+
+
+def _style(model: LiveModel, level: str) -> dict[str, Any]:
+    changed = model.experiment.settings.agent_class is not None
+    return {**level_style(level), "label": level_words(level, changed)}
 
 
 def draw_agents(model: LiveModel, ax: Axes) -> None:
@@ -56,7 +63,7 @@ def draw_densities(model: LiveModel, ax: Axes) -> None:
     for level, frame in model.frames.items():
         if level != "agents":
             x = agents.habitat.centres(len(frame["density"]))
-            ax.plot(x, frame["density"], **level_style(level))
+            ax.plot(x, frame["density"], **_style(model, level))
     ax.set_xlim(left, right)
     finish(ax, label("position", model.units), "predator density N")
 
@@ -65,6 +72,6 @@ def draw_history(model: LiveModel, ax: Axes) -> None:
     """The front against time, or without a front the mean satiation."""
     units = model.units
     for level, path in model.history.items():
-        ax.plot(model.times, path, **level_style(level))
+        ax.plot(model.times, path, **_style(model, level))
     words = label("position", units, "front") if model.has_front else "mean satiation"
     finish(ax, label("time", units), words)

@@ -10,11 +10,14 @@ import solara
 from matplotlib.figure import Figure
 from mesa.visualization import SolaraViz
 
+from ..scenarios.agent_class import load_agent_class
 from ..scenarios.scenario import Scenario
 from .drawing import draw_agents, draw_densities, draw_history
 from .model import LiveModel, sliders
 
 _SCENARIO = Scenario(tomllib.loads(os.environ["PREYTAXIS_VIEW"]), os.environ["PREYTAXIS_VIEW_NAME"])
+if _AGENT := os.environ["PREYTAXIS_VIEW_AGENT"]:
+    _SCENARIO = _SCENARIO.with_agent(load_agent_class(_AGENT))
 _SEED = int(os.environ["PREYTAXIS_VIEW_SEED"])
 
 
