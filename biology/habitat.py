@@ -15,6 +15,8 @@ from .forager import Forager
 from .satiation import SettledSatiation
 
 Boundary = Literal["reflecting", "periodic", "absorbing"]
+#: A rate of x is taken to have a period if it keeps it this many times.
+_PERIODS = 1000
 
 
 class Prey:
@@ -60,6 +62,10 @@ class Prey:
         """The density at these places; for live prey, the initial one."""
         return require_rate("prey density", self.density, x=position)
 
+    def with_density(self, density: RateLike) -> "Prey":
+        """Prey that grow and diffuse as these do, from another density that has no period."""
+        return Prey(density, growth=self.growth if self.live else None, diffusion=self.diffusion)
+
     def features(self, length: float, forager: Forager | None = None) -> Features:
         """Where the prey jump or change quickly from x = 0 to `length`.
 
@@ -69,6 +75,10 @@ class Prey:
         """
         return _features(self, length, forager)
 
+    def repeats_for(self, forager: Forager) -> bool:
+        """Whether this forager meets the same ground everywhere, or the same in every period."""
+        return _repeats_for(self, forager)
+
     def span(self, length: float | None) -> float:
         """A stretch that holds every density: one period, or else a domain of this length."""
         if not (self.uniform or self.period or length):
@@ -76,14 +86,36 @@ class Prey:
         return self.period or length or 1.0
 
     def _require_period(self, period: float) -> None:
-        places = (np.arange(257) + 0.5**0.5) * period / 257
-        here = self.at(places)
-        for repeat in (1, 7):
-            if not np.allclose(self.at(places + repeat * period), here, 0, 1e-6 * here.max()):
-                raise InputError(
-                    f"the prey density {str(self.density)!r} does not repeat every {period:g}. "
-                    "Correct the period, or leave it out."
-                )
+        self.at(self.features(period).samples())
+        if not _repeats(self.density, period, 8):
+            raise InputError(
+                f"the prey density {str(self.density)!r} does not repeat every {period:g}. "
+                "Correct the period, or leave it out."
+            )
+
+
+def _repeats(rate: Rate, period: float, periods: int, **others: ArrayLike) -> bool:
+    """Whether a rate of x is the same in each of these many periods, its narrow features too."""
+    edges = find_features([rate], 0, periods * period).edges
+    wide = np.diff(edges) > 1e-5 * period  # In the others, rounding far from 0 would show.
+    places = (edges[:-1] + 0.5**0.5 * np.diff(edges))[wide]
+    # A feature that a later period lacks is met by carrying each place on to the last one.
+    first = rate(**others, x=places % period)
+    slack = 1e-6 * np.abs(first).max(axis=-1, keepdims=True, where=np.isfinite(first), initial=0)
+    later = places, places % period + (periods - 1) * period
+    with np.errstate(invalid="ignore"):
+        return not any((np.abs(rate(**others, x=x) - first) > slack).any() for x in later)
+
+
+@lru_cache(maxsize=32)
+def _repeats_for(prey: Prey, forager: Forager) -> bool:
+    by_place = [rate for rate in (*forager.vital_rates, prey.growth) if "x" in rate.variables]
+    if prey.period is None:
+        return not by_place and (prey.uniform or prey.live)
+    most = prey.at(prey.features(prey.period).samples()).max()
+    crowds, shares = np.array([[0, 0, 1], [0.3, 1, 0.7]])[:, :, None]
+    at = {"S": 0.9 * shares, "V": most * shares, "N": crowds, "Q": crowds / 2}
+    return all(_repeats(rate, prey.period, _PERIODS, **at) for rate in by_place)
 
 
 @lru_cache(maxsize=32)

@@ -5,18 +5,26 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from ..biology.forager import Forager
 from ..biology.habitat import Prey
+from ..continuum.spreading.leading_edge import NoTheory, settled_prey
+from ..continuum.spreading.pushed_fronts import DENSITIES
+from ..continuum.spreading.settled_population import SettledPopulation
+from ..continuum.spreading.unit_cell import UnitCell, subdivide
 from ..core.formula import Array
+
+_CELLS = 512
 
 
 @dataclass(frozen=True)
 class ModelScales:
     """Rough scales of a forager among its prey, over the stretch from 0 to `span`.
 
-    They come from settled local values, and stay finite where the parabolic level is singular.
+    They come from settled local values on cells that fit every feature, and stay finite where the
+    parabolic level is singular. All are in the model's own units, whatever those are.
     """
 
     forager: Forager
@@ -24,11 +32,31 @@ class ModelScales:
     span: float
 
     @cached_property
+    def ground(self) -> UnitCell:
+        """The stretch, or one period of it, as predators find it: live prey have settled."""
+        prey, span = self.prey, self.span
+        if prey.period and prey.repeats_for(self.forager):
+            span = min(span, prey.period)
+        if prey.live:  # Predators live where the prey are, and those will have spread.
+            most = Prey(float(prey.at(prey.features(span).samples()).max()))
+            try:
+                prey = settled_prey(prey if prey.period else prey.with_density(most.density))
+            except NoTheory:
+                prey = most
+        return UnitCell(self.forager, prey, span)
+
+    @cached_property
+    def _faces(self) -> Array:
+        faces = self.ground.faces()
+        return subdivide(faces, np.ceil(np.diff(faces) / faces[-1] * _CELLS - 1e-9))
+
+    def _mean(self, values: Array) -> float:
+        return float(np.average(values, weights=np.diff(self._faces)))
+
+    @cached_property
     def _local(self) -> dict[str, Array]:
-        x = (np.arange(512) + 0.5) * self.span / 512
-        prey = self.prey.at(x)
-        if self.prey.live:  # Predators live where the prey are, and those will have spread.
-            prey = np.full_like(prey, prey.max())
+        x = (self._faces[:-1] + self._faces[1:]) / 2
+        prey = self.ground.prey.at(x)
         return {"x": x, "V": prey, "S": self.forager.settled_satiation(prey)}
 
     @cached_property
@@ -45,15 +73,18 @@ class ModelScales:
         """k = −∂f/∂S, the rate at which a meal is forgotten."""
         return -self.forager.satiation.derivative("S")(**self._local)
 
+    # Movement.
+
     @property
     def relaxation(self) -> float:
-        return float(self._relaxation.mean())
+        """The mean rate at which a direction is forgotten."""
+        return self._mean(self._relaxation)
 
     @property
     def event_rate(self) -> float:
         """Turns, stops and starts of one forager in unit time."""
         stopping = self.forager.stopping(**self._local)
-        return float(np.mean(self._moving * (self._relaxation + 3 * stopping) / 2))
+        return self._mean(self._moving * (self._relaxation + 3 * stopping) / 2)
 
     @property
     def fastest_event(self) -> float:
@@ -79,22 +110,25 @@ class ModelScales:
     @property
     def patch_size(self) -> float | None:
         """The wavelength of a sine with the same range and steepest slope as the fixed prey."""
-        if self.prey.density.jumps_in("x") and np.ptp(self._local["V"]) > 0:
-            return 0.0
-        prey = self._local["V"]
-        steepest = np.abs(np.diff(prey)).max() * len(prey) / self.span
-        return float(math.pi * np.ptp(prey) / steepest) if steepest > 0 else None
+        features = self.ground.prey.features(self.ground.length)
+        if features.uniform:
+            return None
+        return 0.0 if features.jumps.size else math.pi * features.narrowest
+
+    @cached_property
+    def _mobility(self) -> tuple[Array, Array]:
+        """D in each cell, and roughly how densely foragers gather there."""
+        floor = self.forager.speed / self.span if self._relaxation.min() <= 0 else 0.0
+        relaxation = self._relaxation + floor
+        moving = np.maximum(self._moving, 1e-6 if self._moving.all() else 1e-3)
+        remembering = relaxation + self._forgetting if self.memory_length else 1.0
+        return self.forager.speed**2 * moving / relaxation, remembering / moving
 
     @cached_property
     def diffusion(self) -> float:
         """About the diffusion coefficient over many patches, which trap the foragers."""
-        floor = self.forager.speed / self.span if self._relaxation.min() <= 0 else 0.0
-        relaxation = self._relaxation + floor
-        moving = np.maximum(self._moving, 1e-3)
-        remembering = relaxation + self._forgetting if self.memory_length else 1.0
-        settled = remembering / moving
-        local = self.forager.speed**2 * moving / relaxation
-        return float(1 / (settled.mean() * np.mean(1 / (local * settled))))
+        local, settled = self._mobility
+        return 1 / (self._mean(settled) * self._mean(1 / (local * settled)))
 
     @property
     def settling_time(self) -> float:
@@ -109,7 +143,17 @@ class ModelScales:
     def switching(self) -> float:
         """α + β, the rate at which moving or resting is forgotten; zero if nobody rests."""
         rates = self.forager.stopping(**self._local) + self.forager.starting(**self._local)
-        return float(rates.mean()) if self.forager.rests else 0.0
+        return self._mean(rates) if self.forager.rests else 0.0
+
+    @property
+    def longest_rest(self) -> float:
+        """The largest 1/β at any place where foragers stop; zero if nobody rests."""
+        at = {**self._local, "S": np.linspace(*self.ground.sampled_satiation_range, 9)[:, None]}
+        stops = self.forager.stopping(**at) > 0
+        starting = np.append(self.forager.starting(**at)[stops], math.inf)
+        return float(1 / starting[starting > 0].min())
+
+    # Births and deaths.
 
     @property
     def growth_contrast(self) -> float:
@@ -117,38 +161,96 @@ class ModelScales:
         born, died, born_resting, died_resting = (
             rate(**self._local, N=0, Q=0) for rate in self.forager.vital_rates
         )
-        return float(np.mean(np.abs(born - died - born_resting + died_resting)))
+        return self._mean(np.abs(born - died - born_resting + died_resting))
 
-    def _vital(self, density: float) -> list[Array]:
-        at = {**self._local, "N": np.asarray(density), "Q": (1 - self._moving) * density}
+    def _vital(self, density: ArrayLike) -> list[Array]:
+        at = {
+            **self._local,
+            "N": np.asarray(density),
+            "Q": (1 - self._moving) * np.asarray(density),
+        }
         shares = self._moving, self._moving, 1 - self._moving, 1 - self._moving
         rates = zip(shares, self.forager.vital_rates, strict=True)
-        return [share * rate(**at) for share, rate in rates]
+        with np.errstate(invalid="ignore"):  # Rates may overflow at densities that never occur.
+            return [share * rate(**at) for share, rate in rates]
+
+    def _local_growth(self, density: ArrayLike) -> Array:
+        born, died, born_resting, died_resting = self._vital(density)
+        with np.errstate(all="ignore"):
+            return born - died + born_resting - died_resting
 
     def growth_at(self, density: float) -> float:
         """The net growth per head at this density, averaged over the stretch."""
-        born, died, born_resting, died_resting = self._vital(density)
-        return float(np.mean(born - died + born_resting - died_resting))
+        return self._mean(self._local_growth(density))
+
+    @property
+    def sinks(self) -> bool:
+        """Whether a rare population would decline anywhere, if it stayed there."""
+        return bool((self._local_growth(0.0) <= 0).any())
+
+    @cached_property
+    def _population(self) -> SettledPopulation:
+        return SettledPopulation(np.diff(self._faces), *self._mobility, self._local_growth)
+
+    @cached_property
+    def growth_when_rare(self) -> float:
+        """The rate at which a rare population grows: in uneven ground, the principal eigenvalue."""
+        return self.growth_at(0.0) if self.ground.uniform else self._population.growth_when_rare()
+
+    @cached_property
+    def _crowding_capacity(self) -> float | None:
+        if not self.forager.feels_crowding:
+            return None
+        # Between two of `DENSITIES` an Allee effect could both begin and end.
+        densities = np.geomspace(DENSITIES[1], DENSITIES[-1], 1921)
+        stride = 1 if self.ground.uniform else 4
+        blocks = np.array_split(densities[::stride], 16)
+        growth = np.concatenate([self._local_growth(block[:, None]) for block in blocks])
+        ends = np.flatnonzero(((growth[:-1] > 0) & (growth[1:] <= 0)).any(axis=1))
+        if not ends.size:
+            return None
+        low, high = densities[::stride][ends[-1] : ends[-1] + 2]
+        if self.ground.uniform:
+            return float(low * brentq(lambda z: self.growth_at(low * z), 1, 1.001 * high / low))
+        return self._population.mean_density(high)
 
     @cached_property
     def capacity(self) -> float | None:
-        """The largest density that replaces itself, if crowding sets one."""
-        if not self.forager.feels_crowding:
-            return None
-        densities = np.geomspace(1e-9, 1e9, 721)
-        growth = np.array([self.growth_at(density) for density in densities])
-        ends = np.flatnonzero((growth[:-1] > 0) & (growth[1:] <= 0))
-        if not ends.size:
-            return None
-        return float(brentq(self.growth_at, densities[ends[-1]], densities[ends[-1] + 1]))
+        """About the mean density at which the population settles, if crowding or hunger sets one.
+
+        Predators who graze live prey are held to the density at which they eat those as fast as
+        either of the two can grow.
+        """
+        limits = [self._crowding_capacity]
+        eaten = self._mean(self.forager.consumption(**self._local))
+        if self.prey.live and eaten > 0 and self.forager.breeds_or_dies:
+            prey = self._mean(self._local["V"])
+            regrowth = self.prey.growth(V=np.linspace(0, prey, 17)[1:, None], x=self._local["x"])
+            regrowth = np.append(regrowth, self.prey.growth(V=0, x=self._local["x"]))
+            pace = regrowth[np.isfinite(regrowth)].max(initial=abs(self.growth_when_rare))
+            limits.append(float(pace * prey / eaten))
+        return min((each for each in limits if each), default=None)
+
+    @cached_property
+    def density(self) -> float:
+        """A density to release: the capacity, or else one at which crowding begins to be felt."""
+        if self.capacity or not self.forager.feels_crowding:
+            return self.capacity or 1.0
+        rare = self._mean(sum(self._vital(0.0), np.zeros(())))
+        growth = np.array([self.growth_at(density) for density in DENSITIES[::6]])
+        felt = np.abs(growth - growth[0]) > 0.03 * rare
+        return float(DENSITIES[::6][felt.argmax()]) if felt.any() and rare > 0 else 1.0
 
     @cached_property
     def growth(self) -> float:
         """The largest rate at which a population below its capacity grows or shrinks."""
-        densities = np.linspace(0, self.capacity or 0.0, 33)
-        return float(np.nanmax(np.abs([self.growth_at(density) for density in densities])))
+        densities = np.linspace(0, self._crowding_capacity or 0.0, 33)
+        rates = np.array([self.growth_at(density) for density in densities])
+        if self.ground.uniform or (rates > rates[0]).any():
+            return float(np.nanmax(np.abs(rates)))
+        return abs(self.growth_when_rare)
 
     @property
     def turnover(self) -> float:
         """Births and deaths of one forager in unit time, at capacity."""
-        return float(np.mean(sum(self._vital(self.capacity or 0.0))))
+        return self._mean(sum(self._vital(self.capacity or 0.0), np.zeros(())))

@@ -1,52 +1,32 @@
-"""The speeds that linear theory gives, without a run."""
+"""The speeds that theory gives, and on request those of fronts that may be pushed."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import NotRequired, TypedDict
 
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Prey
-from ..continuum import NoTheory, Wave, prey_speed, reference_speeds, spread_speed
-from ..core.errors import InputError, option
-from .levels import ALL_LEVELS, require_level
+from ..continuum import reference_speeds
+from .comparison import compare
+from .details import FrontKind
+from .experiments.spread import Spread
+from .levels import LEVELS, PDE_LEVELS, require_level
+from .linear_theory import LinearFront, has_front, linear_front
+from .measurement import Status
 
 #: Classical speeds for constant rates, which have no solver of their own here.
 CLASSICAL = ("telegraph", "fisher", "lewis-schmitz", "lewis-schmitz-limit")
-KEEPING_UP = "the predators keep up with the prey's front, which sets their speed."
 
 
-def has_front(prey: Prey, length: float | None) -> bool:
-    """Whether live prey start with empty ground ahead of them."""
-    if not (prey.live and length):
-        return False
-    return bool(prey.at(length) < 1e-6 * Habitat(length, prey=prey).prey_values().max())
+class LevelSpeed(TypedDict):
+    """One level's entry in `theoretical_speeds`, which says what each key means."""
 
-
-def prey_wave(prey: Prey) -> Wave | None:
-    try:
-        return prey_speed(prey)
-    except NoTheory:
-        return None
-
-
-def predator_wave(
-    forager: Forager, prey: Prey, level: str, chased: bool = False, tolerance: float = 1e-5
-) -> Wave | str:
-    """A level's linear theory, or the reason why there is none."""
-    try:
-        wave = spread_speed(forager, prey, level, tolerance=tolerance)
-    except NoTheory as reason:
-        return str(reason)
-    except InputError as error:
-        raise refusal(level, error) from None
-    if chased and not ((ahead := prey_wave(prey)) and wave.speed < ahead.speed):
-        return KEEPING_UP
-    return wave
-
-
-def refusal(level: str, error: InputError) -> InputError:
-    return InputError(
-        f"{level} level: {error} To run other levels, name them in {option('levels')}."
-    )
+    theory: float | None
+    pulled: bool | None
+    status: Status
+    notes: list[str]
+    decay: NotRequired[float]
+    solver_error: NotRequired[float | None]
+    speed: NotRequired[float | None]
 
 
 def theoretical_speeds(
@@ -55,26 +35,85 @@ def theoretical_speeds(
     *,
     levels: Sequence[str] | None = None,
     length: float | None = None,
-) -> dict[str, dict[str, Any]]:
-    """For each level, its speed as `theory`, and `notes`. Without a theory the speed is None.
+    nonlinear: bool = False,
+) -> dict[str, LevelSpeed]:
+    """How fast a forager invades its prey at each level, by linear theory.
 
-    By default the levels are the three PDEs, and each classical speed that applies. `length`
-    matters only for live prey that start with a front of their own.
+    Args:
+        forager, prey: the animal and its prey.
+        levels: any of "kinetic", "two-stream", "parabolic", "memoryless" and the names of
+            `reference_speeds`. By default the first three, and each classical speed that applies.
+        length: the domain's length. It matters only for live prey that start with a front of their
+            own, and for a run along ground that has no period.
+        nonlinear: whether to find the speed of the full equations too. Unless the front is shown to
+            be pulled, that takes a run of each level.
+
+    Returns:
+        For each level: `theory`, the linear speed (length/time) or None; `pulled`, which is True if
+        that is shown to be the front's speed, False if the front is pushed, and else None;
+        `status`, which is "died-out" or "failed" where it is not "ok"; and `notes`. Unless `pulled`
+        is True, `theory` is a lower bound. With a theory come its `decay` (1/length) and
+        `solver_error`. With `nonlinear` there is also `speed`, and `solver_error` is then its own.
+
+    Raises:
+        InputError, NumericalError: only if every level fails.
+
+    Example:
+        >>> forager = Forager(1, 1, moving_birth=0.5, moving_death="0.5 * N")
+        >>> found = theoretical_speeds(forager)["two-stream"]
+        >>> round(found["theory"], 4), found["pulled"]
+        (0.8, True)
     """
     prey = prey or Prey()
     forager.check(Habitat(prey.period or length or 1.0, prey=prey).prey_values())
     chased = has_front(prey, length)
     classical = {} if chased else reference_speeds(forager, prey)
-    speeds: dict[str, dict[str, Any]] = {}
-    for level in levels or (*ALL_LEVELS[1:4], *classical):
-        if require_level(level, (*ALL_LEVELS[1:], *CLASSICAL)) in CLASSICAL:
-            notes = [] if level in classical else [f"The {level} speed is not for this model."]
-            speeds[level] = {"theory": classical.get(level), "notes": notes}
-            continue
-        wave = predator_wave(forager, prey, level, chased)
-        if isinstance(wave, str):
-            speeds[level] = {"theory": None, "notes": [f"No theoretical speed: {wave}"]}
-        else:
-            more = {"decay": wave.decay, "solver_error": wave.error, "notes": list(wave.notes)}
-            speeds[level] = {"theory": wave.speed, **more}
+    levels = levels or [*(level for level in LEVELS if level in PDE_LEVELS), *classical]
+    for level in levels:
+        require_level(level, (*PDE_LEVELS, *CLASSICAL))
+    fronts = {
+        level: linear_front(forager, prey, level, chased) for level in levels if level in PDE_LEVELS
+    }
+    failures = [front.failure for front in fronts.values() if front.failure]
+    if len(failures) == len(set(levels)):
+        raise failures[0]
+    speeds = {
+        level: _entry(fronts[level])
+        if level in fronts
+        else _classical(forager, prey, level, classical.get(level))
+        for level in levels
+    }
+    if nonlinear:
+        for entry in speeds.values():
+            entry["speed"] = entry["theory"] if entry["pulled"] else None
+        open_levels = [
+            level for level, front in fronts.items() if not front.pulled and front.decline is None
+        ]
+        if open_levels:
+            _add_runs(speeds, Spread(forager, prey, length=length), open_levels)
     return speeds
+
+
+def _entry(front: LinearFront) -> LevelSpeed:
+    status: Status = "failed" if front.failure else "ok" if front.decline is None else "died-out"
+    notes = front.notes_given(front.pulled)
+    entry = LevelSpeed(theory=None, pulled=front.pulled, status=status, notes=notes)
+    if wave := front.wave:
+        entry["theory"], entry["decay"], entry["solver_error"] = wave.speed, wave.decay, wave.error
+    return entry
+
+
+def _classical(forager: Forager, prey: Prey, level: str, speed: float | None) -> LevelSpeed:
+    if speed is None:
+        note = f"The {level} speed is not for this model."
+        return LevelSpeed(theory=None, pulled=None, status="ok", notes=[note])
+    pulled = linear_front(forager, prey, "two-stream").pulled
+    return LevelSpeed(theory=speed, pulled=pulled or None, status="ok", notes=[])
+
+
+def _add_runs(speeds: dict[str, LevelSpeed], spread: Spread, levels: Sequence[str]) -> None:
+    for level, measured in compare(spread, levels=levels).levels.items():
+        kind, entry = measured.find(FrontKind), speeds[level]
+        entry["speed"], entry["solver_error"] = measured.value, measured.solver_error
+        entry["status"], entry["notes"] = measured.status, list(measured.notes)
+        entry["pulled"] = kind.pulled if kind else entry["pulled"]

@@ -1,4 +1,4 @@
-"""The model's own scales, from which the stream solvers choose their cells and bands."""
+"""The model's own scales, from which the solvers choose their cells and bands."""
 
 import math
 
@@ -6,7 +6,9 @@ import numpy as np
 
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat
+from ..core.features import find_features
 from ..core.formula import Array, require_rate
+from ..core.quadrature import Quadrature
 from .coefficients import VITAL_NAMES
 
 _SAMPLES = 16384
@@ -17,13 +19,43 @@ def reachable_prey(habitat: Habitat) -> Array:
     values = habitat.prey_values()
     if not habitat.prey.live:
         return values
+    places = find_features([habitat.prey.growth], 0, habitat.length).samples()
+    places = places[np.argsort(habitat.prey.growth(V=values.max(), x=places))]
+    places = places[np.linspace(0, places.size - 1, 64).astype(int)]
     trials = values.max() * np.geomspace(1, 1e9, 1025)
     for _ in range(3):  # Close in on the capacity from below.
-        rates = habitat.prey.growth(V=trials[:, None], x=habitat.centres(64))
+        rates = habitat.prey.growth(V=trials[:, None], x=places)
         stops = int(np.argmin(np.append((rates > 0).any(axis=1), False)))
         most = trials[max(stops - 1, 0)]
         trials = np.linspace(most, trials[min(stops, trials.size - 1)], 1025)
     return np.linspace(0, most, values.size)
+
+
+def repeating_span(forager: Forager, habitat: Habitat) -> float:
+    """The stretch from x = 0 that holds all that a forager can meet: a period, or the line."""
+    prey = habitat.prey
+    repeats = prey.period and prey.period < habitat.length and prey.repeats_for(forager)
+    return prey.period if prey.period and repeats else habitat.length
+
+
+def width_to_resolve(rule: Quadrature, squares: Array, cells: float) -> float:
+    """The cell width that gives this many cells to the shortest of the lengths 1/√`squares`.
+
+    `squares` is given at the rule's points. A peak that is narrower than a cell counts by its mean
+    over that cell, since the solvers average their rates likewise.
+    """
+    if not (peak := squares.max()) > 0:
+        return math.inf
+    widths = rule.weights * np.diff(rule.faces)[rule.cell]
+    edges, area = (np.append(0, each.cumsum()) for each in (widths, widths * squares))
+    width = 1 / (cells * math.sqrt(peak))
+    while width < edges[-1]:
+        ends = [np.interp(rule.points + side * width / 2, edges, area) for side in (-1, 1)]
+        wider = 1 / (cells * math.sqrt((ends[1] - ends[0]).max() / width))
+        if wider < 1.1 * width:
+            break
+        width = wider
+    return width
 
 
 class GridScales:
@@ -34,14 +66,13 @@ class GridScales:
 
     def __init__(self, forager: Forager, habitat: Habitat) -> None:
         self.forager, self.habitat = forager, habitat
-        self.span = min(habitat.length, habitat.prey.period or habitat.length)
-        if any("x" in rate.variables for rate in (*forager.vital_rates, habitat.prey.growth)):
-            self.span = habitat.length
-        position = (np.arange(_SAMPLES) + 0.5) * self.span / _SAMPLES
-        self.landscape = habitat.prey.at(position)
-        prey = self.landscape
+        self.span = repeating_span(forager, habitat)
+        features = habitat.prey.features(self.span, forager) | habitat.prey.features(self.span)
+        self._rule = features.quadrature(_SAMPLES, order=1)
+        position = self._rule.points
+        self.landscape = prey = habitat.prey.at(position)
         if habitat.prey.live:
-            prey = np.linspace(0, reachable_prey(habitat)[-1], _SAMPLES)
+            prey = np.linspace(0, reachable_prey(habitat)[-1], position.size)
         self.satiation = forager.settled_satiation(prey)
         at = {"S": self.satiation, "V": prey, "N": np.zeros(()), "Q": np.zeros(()), "x": position}
         self.share = forager.moving_share(self.satiation, prey)
@@ -54,9 +85,12 @@ class GridScales:
         )
         self.turnover = self.share * np.maximum(moving_birth, moving_death)
         self.turnover += (1 - self.share) * np.maximum(resting_birth, resting_death)
-        self.fastest_birth = max(moving_birth.max(), resting_birth.max())
+        self.births = np.maximum(moving_birth, resting_birth)
         prey_growth = np.abs(habitat.prey.growth(V=prey, x=position))
         self.prey_growth = float(prey_growth[np.isfinite(prey_growth)].max(initial=0))
+
+    def _mean(self, values: Array) -> float:
+        return float(self._rule.means(values).mean())
 
     def longest_memory(self) -> float:
         """The largest memory length u/√(k (k + η))."""
@@ -72,11 +106,12 @@ class GridScales:
         # A front averages over the landscape, and so needs less of its detail than a profile.
         detail = 5.5 * front_detail if self.forager.breeds_or_dies else 13
         widths = [self.habitat.length / 200, self._landscape_spacing(detail)]
-        if (growth := self.turnover.max()) > 0 and self.share.any():
+        if self.turnover.max() > 0 and self.share.any():
             # A front's width is √(D/growth), and less where growth comes near to turning.
-            diffusion = speed**2 * self.share.mean() / (self.relaxation.mean() + 4 * growth)
-            widths.append(math.sqrt(diffusion / growth) / (10 * front_detail))
-        if (fastest := max(self.fastest_birth, self.prey_growth)) > 0:
+            mobility = speed**2 * self._mean(self.share)
+            squares = self.turnover * (self._mean(self.relaxation) + 4 * self.turnover) / mobility
+            widths.append(width_to_resolve(self._rule, squares, 10 * front_detail))
+        if (fastest := max(self._rule.means(self.births).max(), self.prey_growth)) > 0:
             widths.append(speed / fastest / 16)
         if prey.diffusion > 0 and self.prey_growth > 0 and not prey.uniform:
             widths.append(np.sqrt(prey.diffusion / self.prey_growth) / 8)
@@ -89,13 +124,24 @@ class GridScales:
         if not self.habitat.prey.live:
             fields = [self.satiation, self.share, self.relaxation, self.turnover]
         shortest = np.inf
-        for field in fields:
+        for field in map(self._rule.means, fields):
             if (height := np.ptp(field)) <= 1e-9 * field.max():
                 continue
             rises = np.diff(field)
             # For a sine wave this is its wavelength over 2π. For jumps it would be next to nothing,
             # so there the width of a patch stands in.
             smooth = np.sqrt(field.var() / np.mean(rises**2))
-            patch = 2 * _SAMPLES * field.var() / height / max(np.abs(rises).sum(), 2 * height)
-            shortest = min(shortest, max(smooth, patch / 6))
+            patches = max(np.abs(rises).sum() / (2 * height), 1)
+            patch = _SAMPLES * field.var() / height**2 / patches
+            # Rates are averaged over each cell, so a feature far narrower than the gaps between
+            # such features needs no cells of its own, unless satiation changes within it.
+            averaged = min(_SAMPLES / patches / 12, self._shortest_memory() * _SAMPLES / self.span)
+            shortest = min(shortest, max(smooth, patch / 6, averaged))
         return max(shortest / detail, 1) * self.span / _SAMPLES
+
+    def _shortest_memory(self) -> float:
+        if self.habitat.prey.live:
+            return 0.0
+        fastest = np.sqrt(self.forgetting * (self.forgetting + self.relaxation)).max()
+        felt = any("S" in rate.variables for rate in self.forager.rates.values())
+        return float(self.forager.speed / fastest / 2) if felt and fastest > 0 else np.inf

@@ -43,7 +43,7 @@ class Features:
         jumps: the inner positions at which a rate jumps.
         corners: the inner positions at which only a slope may jump.
         narrowest: the least of the distances between two jumps, and of each rate's range over its
-            steepest slope. It is infinite if nothing varies.
+            steepest slope. It is infinite if there is neither.
     """
 
     edges: Array
@@ -55,6 +55,11 @@ class Features:
     def breaks(self) -> Array:
         """The jumps and corners together."""
         return np.union1d(self.jumps, self.corners)
+
+    @property
+    def uniform(self) -> bool:
+        """Whether nothing varies."""
+        return math.isinf(self.narrowest) and not self.jumps.size
 
     def samples(self, even: int = 0) -> Array:
         """Rising positions that meet every feature and both sides of each jump.
@@ -105,7 +110,7 @@ def find_features(
         start, end: the stretch (length).
         fields: other variables that position fixes, each a number or a rate of x and of the
             fields before it, such as ``V=prey.density``. Their own features count too. Any
-            further variable is held at one trial value.
+            further variable is held at zero and at one trial value.
 
     Example:
         >>> road = Formula("N + 100 * step(0.006 - mod(x, 1))")
@@ -123,7 +128,10 @@ def find_features(
         rate = field if isinstance(field, Rate) else Formula(field)
         profiles.append(search.follow(rate, known))
         known[name] = profiles[-1]
-    profiles += [search.follow(rate, known) for rate in rates]
+    for rate in rates:
+        profiles.append(search.follow(rate, known))
+        if free := rate.variables - known.keys():  # In some units the trial value swamps the rest.
+            profiles.append(search.follow(rate, {**known, **dict.fromkeys(free, _Constant(0.0))}))
     return search.result(profiles)
 
 

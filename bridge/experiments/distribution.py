@@ -1,15 +1,22 @@
 """The `distribution` experiment: where do the foragers end up?"""
 
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
-from ...core.errors import InputError
+from ...continuum import steady_profile
+from ...core.errors import InputError, NumericalError
+from ...core.formula import Array, require_positive
 from ...core.simulation import Frame
-from ..measurement import Measurement
+from .. import cost
+from ..details import Detail
+from ..linear_theory import Fate, dying, fate
+from ..measurement import Measurement, Status
 from ..model_scales import ModelScales
 from ..settings import Settings
 from .experiment import Experiment, mean_satiation, round_down
@@ -19,18 +26,36 @@ from .procedure import Series
 _SETTLED = 2e-3
 
 
+@dataclass(frozen=True)
+class RareGrowth(Detail):
+    """The principal eigenvalue (1/time): a rare population's growth, net of losses at the ends."""
+
+    growth_when_rare: float
+
+
 class Distribution(Experiment):
     """Foragers are released and left to settle. Their density in `bins` is measured, with mean 1.
 
     Agents are averaged over the last half of the run. The mean satiation is given as `payoff`.
+    A population that cannot persist has no profile, and gets the status "died-out" however slowly
+    it declines.
 
     Args:
         forager, habitat: the model.
         release: the start; by default an even density.
         bins: the number of equal bins.
-        duration: by default 16 times the slowest time scale of the model.
+        duration: the run's length (time); by default 16 times the slowest time scale of the model.
         frames: how many times the fields are saved.
         settings: the numerical choices.
+        duration_factor: a multiple of the default duration. A run that has not settled is repeated
+            with a larger one.
+
+    Example:
+        >>> from preytaxis.biology import Prey
+        >>> rester = Forager(1, 1, stopping="V", starting=1)  # It settles as 1 + V.
+        >>> experiment = Distribution(rester, Habitat(2, prey=Prey("x")), bins=2)
+        >>> experiment.run("parabolic").value.round(3).tolist()
+        [0.75, 1.25]
     """
 
     kind = "distribution"
@@ -46,23 +71,56 @@ class Distribution(Experiment):
         duration: float | None = None,
         frames: int = 41,
         settings: Settings | None = None,
+        duration_factor: float = 1.0,
     ) -> None:
         if bins < 1:
             raise InputError(f"bins is {bins}; it must be 1 or more.")
         self.forager, self.habitat, self.settings = forager, habitat, settings or Settings()
         self.scales = ModelScales(forager, habitat.prey, habitat.length)
-        self.release = release or Release(self.scales.capacity or 1.0)
+        self.release = release or Release(self.scales.density)
         self.bins, self.cell_multiple = bins, 2 * bins
+        self._duration_factor = require_positive("duration_factor", duration_factor)
         if duration is None:
-            duration = round_down(16 * self._slowest_time())
+            duration = round_down(16 * duration_factor * self._slowest_time())
         self._schedule(duration, frames)
 
     def _slowest_time(self) -> float:
         length, scales = self.habitat.length, self.scales
         wavenumber = (2 if self.habitat.boundary == "periodic" else 1) * np.pi / length
         mixing = 1 / (scales.diffusion * wavenumber**2) + 1 / (self.forager.speed * wavenumber)
-        growing = 1 / scales.growth if scales.capacity and scales.growth else 0.0
+        # Near the edge of extinction numbers settle slowly, but the profile does not.
+        pace = max(scales.growth, 0.02 * scales.turnover) if scales.capacity else 0.0
+        growing = 1 / pace if pace else 0.0
         return mixing + scales.settling_time + growing
+
+    def fate(self, level: str) -> Fate:
+        """Whether linear theory shows this level to persist. The agents' is the kinetic level's."""
+        if level == "agents" and self.settings.agent_class:  # Its own rules may rescue it.
+            return Fate()
+        level = "kinetic" if level == "agents" else level
+        if level not in self._fates:
+            self._fates[level] = fate(self.forager, self.habitat, level)
+        return self._fates[level]
+
+    @cached_property
+    def _fates(self) -> dict[str, Fate]:
+        return {}
+
+    def theory_of(self, forager: Forager, level: str) -> Array | None:
+        try:
+            return steady_profile(forager, self.habitat, level, self.bins)
+        except (InputError, NumericalError):
+            return None
+
+    def prolonged(self, level: str, status: Status) -> Self | None:
+        if status != "unsettled" or self.arguments.get("duration") is not None:
+            return None
+        if self._duration_factor >= 64:
+            return None
+        longer = self.replace(duration_factor=4 * self._duration_factor)
+        # Live prey may cycle for ever, so their runs get one more chance only.
+        hopeful = not self.habitat.prey.live or self._duration_factor == 1
+        return longer if hopeful and longer.seconds(level) < cost.LONG else None
 
     def gauge(self, frame: Frame) -> dict[str, Any]:
         binned = frame["density"].reshape(self.bins, -1).mean(axis=1)
@@ -73,8 +131,7 @@ class Distribution(Experiment):
         binned = series["binned"]
         totals = binned.mean(axis=1)
         data = self.curves(mean_density=totals, payoff=series["payoff"])
-        if totals[-1] <= 1e-9 * totals[0]:
-            gone = f"The population died out before t = {self.duration:g}."
+        if gone := self._extinction(level, totals):
             return Measurement(level, status="died-out", notes=(gone,), data=data)
         late = slice(len(totals) // 2, None)
         if level == "agents":
@@ -84,6 +141,8 @@ class Distribution(Experiment):
         else:
             profile, payoff = binned[-1] / totals[-1], series["payoff"][-1]
             settled = np.abs(binned[late] / totals[late, None] - profile).max() <= _SETTLED
+        if self.fate(level).persists is None and _still_falling(totals, level):
+            settled = False
         if not settled:
             early = f"The profile had not settled by t = {self.duration:g}."
             advice = "Raise experiment.duration; with live prey it may never settle."
@@ -91,3 +150,41 @@ class Distribution(Experiment):
         data["profile"] = xr.DataArray(profile, {"bin": self.habitat.centres(self.bins)})
         details = {"payoff": float(payoff)} if self.forager.has_satiation else {}
         return Measurement(level, profile, details=details, data=data)
+
+    def _extinction(self, level: str, totals: Array) -> str | None:
+        """The note on a population that dies out, by linear theory or else by its trend."""
+        known = self.fate(level)
+        if known.persists is False:
+            return dying(known.growth)
+        if not totals[-1] > 0:
+            return f"The population died out before t = {self.duration:g}."
+        if known.persists or level == "agents" or totals[-1] > 1e-3 * totals.max():
+            return None
+        # A thin population whose decline does not slacken has nothing left to be relieved of.
+        earlier, later = np.diff(np.log(totals[[-1 - totals.size // 2, -1 - totals.size // 4, -1]]))
+        falling = (np.diff(totals[totals.size // 2 :]) < 0).all()
+        if falling and later <= 0.9 * earlier:
+            rate = 4 * later / self.duration
+            return f"The population was dying out at t = {self.duration:g}, at the rate {rate:.3g}."
+        return None
+
+    def annotate(self, measured: Measurement) -> Measurement:
+        measured, level = super().annotate(measured), measured.level
+        growth = self.fate(level).growth
+        if self.forager.breeds_or_dies and growth is not None:
+            measured = measured.with_records(RareGrowth(growth))
+        if measured.solver_error is None or not self.habitat.features(self.forager).jumps.size:
+            return measured
+        # At a jump the error is of first order, and two grids may share it.
+        if (exact := self.theory_of(self.forager_at(level), level)) is None:
+            return replace(measured, solver_error=3 * measured.solver_error)
+        gap = float(np.abs(measured.value - exact).max())
+        return replace(measured, solver_error=max(measured.solver_error, gap))
+
+
+def _still_falling(totals: Array, level: str) -> bool:
+    """Whether numbers fell over the last half of a run by more than settled ones would."""
+    third, last = np.array_split(totals[totals.size // 2 :], 2)
+    if level == "agents":
+        return bool(last.mean() < third.mean() - max(3 * last.std(), 0.1 * third.mean()))
+    return bool(last.mean() < 0.998 * third.mean())

@@ -1,43 +1,74 @@
 """The `spread` experiment: how fast does an invasion move?"""
 
 import math
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
 
 from ...biology.forager import Forager
 from ...biology.habitat import Boundary, Habitat, Prey, Release
-from ...continuum import Wave
+from ...biology.landscape import Landscape
+from ...continuum import NoTheory, Wave
+from ...continuum.spreading.leading_edge import settled_prey
 from ...core.errors import InputError
-from ...core.formula import Array, Formula
+from ...core.formula import Array, Formula, require_positive
 from ...core.simulation import Frame
-from ..details import Theory
-from ..measurement import Measurement
+from .. import cost
+from ..details import Detail, FrontKind, Stretch, Theory
+from ..linear_theory import LinearFront, dying, fate, has_front, linear_front, prey_wave
+from ..measurement import Measurement, Status
 from ..measures.fronts import Front, front_position
 from ..model_scales import ModelScales
 from ..settings import Settings
-from ..theory import KEEPING_UP, has_front, predator_wave, prey_wave
 from .experiment import round_down
 from .procedure import Series
 from .spread_agents import SpreadAgents
 
-#: The default duration, in growth times.
-_GROWTH_TIMES = 80
+#: The default duration in growth times: usually; where the run must show whether the front is
+#: pulled; and for a population that dies out.
+_GROWTH_TIMES, _DECIDING_TIMES, _DYING_TIMES = 80, 120, 10
+#: The most by which a default length or duration is multiplied when it proves too short.
+_MOST_LENGTHENING = 8
+#: The share by which a level's default grid may move a speed.
+_GRID_ERROR = 1e-3
+#: The growth times after which a front has formed from its release.
+_FORMING = 10
+
+
+@dataclass(frozen=True)
+class Drift(Detail):
+    """How far a PDE's speed may be off because its run was of finite length (length/time)."""
+
+    drift: float
 
 
 class Spread(SpreadAgents):
     """Predators are released at one end and invade. The speed of their front is measured.
 
-    If live prey start with a front of their own, its speed is given as `prey_speed`.
+    Along ground that has no period a front has no single speed. Its mean over a stated stretch is
+    given then, with the status "averaged". If live prey start with a front of their own, its speed
+    is given as `prey_speed`.
 
     Args:
         forager, prey: the model.
-        length: by default as far as the front will get. Without `length` and `release`, agents
-            are followed in a moving window.
+        length: the domain's length; by default as far as the front will get, or as far as a table
+            of prey goes. Without `length` and `release`, agents are followed in a moving window.
         boundary: with ends that do not reflect, the default release is in the middle.
         release: the start; by default a block at capacity.
-        duration: by default 80 growth times, or the time to cross 20 patches if that is longer.
+        duration: the run's length (time); by default 80 growth times, or the time to cross 20
+            patches if that is longer, or the time to cross ground that has no period.
         frames: how many times the fields are saved.
         settings: the numerical choices.
+        length_factor, duration_factor: multiples of the default length and duration. A run that
+            meets its default wall, or has not settled, is repeated with larger ones.
+
+    Example:
+        >>> forager = Forager(1, 1, moving_birth=0.5, moving_death="0.5 * N")
+        >>> measured = Spread(forager).run("parabolic")
+        >>> round(measured.value, 2), measured.details["pulled"]
+        (1.0, True)
     """
 
     kind = "spread"
@@ -54,18 +85,24 @@ class Spread(SpreadAgents):
         duration: float | None = None,
         frames: int = 21,
         settings: Settings | None = None,
+        length_factor: float = 1.0,
+        duration_factor: float = 1.0,
     ) -> None:
         self.forager, self.settings = forager, settings or Settings()
         self.prey = prey = prey or Prey()
-        self.period = None if prey.uniform else prey.period
-        self.scales = ModelScales(
-            forager, prey, (length or 1.0) if prey.uniform else prey.span(length)
-        )
-        forager.check(Habitat(self.scales.span, prey=prey).prey_values())
-        self._waves: dict[str, Wave | str] = {}
+        if length is None and prey.period is None and isinstance(prey.density, Landscape):
+            length = float(prey.density.x[-1])
+        self._given_length = length
+        self._length_factor = require_positive("length_factor", length_factor)
+        self._duration_factor = require_positive("duration_factor", duration_factor)
+        span = prey.period or (length or 1.0 if prey.uniform else prey.span(length))
+        forager.check(Habitat(span, prey=prey).prey_values())
+        self._theories: dict[str, LinearFront] = {}
         self._chased = has_front(prey, length)
         self._prey_wave = prey_wave(prey) if self._chased else None
-        self._set_scales()
+        #: Whether the ground is uniform or periodic, so that a front can have one speed.
+        self.even = prey.repeats_for(forager) and (self._chased or _settle_evenly(prey, span))
+        self._set_scales(span if self.even else length or self._likely_length(span, boundary))
         duration = self._default_duration() if duration is None else duration
         start, needed = self._layout(duration, boundary)
         self.habitat = Habitat(needed if length is None else length, boundary, prey)
@@ -74,49 +111,90 @@ class Spread(SpreadAgents):
             self.cell_multiple = 2 * round(needed / self.period)
         self._schedule(duration, frames)
 
-    def wave(self, level: str) -> Wave | str:
-        """The level's linear theory, or the reason why there is none."""
-        if level not in self._waves:
-            self._waves[level] = predator_wave(self.forager, self.prey, level, self._chased)
-        return self._waves[level]
+    # Theory.
 
-    def _set_scales(self) -> None:
+    def theory(self, level: str) -> LinearFront:
+        """The level's linear theory. That of the agents is the two-stream level's."""
+        level = "two-stream" if level == "agents" else level
+        if level not in self._theories:
+            self._theories[level] = linear_front(self.forager, self.prey, level, self._chased)
+        return self._theories[level]
+
+    def wave(self, level: str) -> Wave | str:
+        """The front of the level's linear theory, or the reason why there is none."""
+        return self.theory(level).wave or self.theory(level).reason
+
+    def theory_of(self, forager: Forager, level: str) -> float | None:
+        front = linear_front(forager, self.prey, level, self._chased, tolerance=1e-4)
+        return front.wave.speed if front.wave and front.pulled else None
+
+    # Defaults.
+
+    def _set_scales(self, span: float) -> None:
         """The front's growth rate, width and greatest likely speed, from theory if there is any."""
-        forager, scales = self.forager, self.scales
-        if not forager.breeds_or_dies or not scales.growth:
+        forager, prey = self.forager, self.prey
+        self.scales = scales = ModelScales(forager, prey, span)
+        self.period = None if prey.uniform and scales.ground.uniform else prey.period
+        if forager.moving_birth.is_zero and forager.resting_birth.is_zero:
             raise InputError(
                 "a front needs a population that grows. Give birth and death under "
                 "[predator.moving] or [predator.resting]."
             )
-        if scales.capacity is None and not self.prey.live:
+        if scales.capacity is None and not prey.live and not self._declines():
             raise InputError(
                 "this population has no density at which births balance deaths, so it forms no "
-                "front. Births must exceed deaths at some density, and deaths rise with N or Q."
+                "front. Let deaths rise, or births fall, with N or Q."
             )
-        wave = self.wave("two-stream")
-        self.pulled = isinstance(wave, Wave)
-        if isinstance(wave, Wave):
-            self.growth, self._fastest = wave.growth, wave.speed
-            self.width = max(1 / wave.decay, wave.speed / wave.growth / 8)
-            parabolic = self.wave("parabolic") if math.isfinite(scales.run_length) else None
-            if isinstance(parabolic, Wave):
-                self._fastest = max(wave.speed, parabolic.speed)
+        streams, parabolic = self.theory("two-stream"), self.theory("parabolic")
+        self.pulled = streams.pulled
+        waves = [each.wave for each in (streams, parabolic) if each.wave]
+        self._undecided = any(each.wave and not each.pulled for each in (streams, parabolic))
+        self._dying = not waves and scales.growth_when_rare <= 0 and self.pulled is None
+        self._may_retreat = not (waves or self._dying or prey.live) and self.pulled is False
+        if waves:
+            self.growth, self._fastest = waves[0].growth, max(wave.speed for wave in waves)
+            self.width = max(1 / waves[0].decay, waves[0].speed / self.growth / 8)
         else:
-            self.growth = scales.growth
-            self.width = math.sqrt(scales.diffusion / scales.growth)
+            self.growth = max(scales.growth, 0.01 * scales.turnover) or 1 / scales.settling_time
+            self.width = math.sqrt(scales.diffusion / self.growth)
             self._fastest = 2 * self.width * self.growth
+        if self._undecided:  # A weak Allee effect may push it far above the linear speed.
+            self._fastest = max(self._fastest, math.sqrt(2 * scales.diffusion * scales.growth))
+            self.width *= min(math.sqrt(self.growth / (scales.growth or self.growth)), 1)
+            self.growth = max(self.growth, scales.growth / 2)
         if self._prey_wave:
             self._fastest = max(self._fastest, self._prey_wave.speed)
 
+    def _declines(self) -> bool:
+        """Whether a population that has no capacity declines, rather than grow without bound."""
+        scales = self.scales
+        return scales.growth_when_rare <= 0 or scales.growth_at(1e24) < 0
+
+    def _likely_length(self, span: float, boundary: Boundary) -> float:
+        """How far a front would get if all the ground were like its start."""
+        self._set_scales(span)
+        return self._layout(self._default_duration(), boundary)[1]
+
     def _default_duration(self) -> float:
-        duration = _GROWTH_TIMES / self.growth + 10 * self.scales.settling_time
-        return round_down(max(duration, 20 * (self.period or 0) / self._fastest))
+        times = _DECIDING_TIMES if self._undecided else _GROWTH_TIMES
+        duration = (_DYING_TIMES if self._dying else times) / self.growth
+        duration += 10 * self.scales.settling_time
+        if self._given_length and not (self.even or self._dying):
+            duration = 1.5 * self._given_length / self._fastest + 5 / self.growth
+        elif self.period and not self._dying:
+            # A front forgets its start within one patch that is many times as wide as itself.
+            patches = 20 if self.period < 20 * self.width else 12
+            duration = max(duration, patches * self.period / self._fastest)
+        return round_down(duration * self._duration_factor)
 
     def _layout(self, duration: float, boundary: Boundary) -> tuple[float, float]:
         """The width of the release and the length needed. A pushed front has room to retreat."""
         distance = self._fastest * duration
-        start = 3 * self.width + (0 if self.pulled or self.prey.live else distance / 3)
-        needed = (start + 1.05 * distance + 10 * self.width) * (
+        start = 3 * self.width + (distance / 3 if self._may_retreat else 0)
+        if self.period and self.scales.sinks:  # The release must reach a source.
+            start = max(start, self.period)
+        room = (1.3 if self._undecided else 1.05) * self._length_factor
+        needed = (start + room * distance + 10 * self.width) * (
             1 if boundary == "reflecting" else 2
         )
         unit = self.period or round_down(self.width)
@@ -124,7 +202,7 @@ class Spread(SpreadAgents):
 
     def _block(self, width: float) -> Release:
         centre = 0 if self.habitat.boundary == "reflecting" else self.habitat.length / 2
-        values = {"density": self.scales.capacity or 1.0, "width": width, "centre": centre}
+        values = {"density": self.scales.density, "width": width, "centre": centre}
         return Release(Formula("density * step(width - abs(x - centre))", values))
 
     def resolution(self, level: str) -> float:
@@ -136,52 +214,147 @@ class Spread(SpreadAgents):
         )
         return 0.5 if updates > 1e7 else 1.0
 
+    def prolonged(self, level: str, status: Status) -> Self | None:
+        if self._length_factor * self._duration_factor >= _MOST_LENGTHENING:
+            return None
+        if status == "hit-wall" and self._given_length is None:
+            return self.replace(length_factor=2 * self._length_factor)
+        if status != "unsettled" or self.arguments.get("duration") is not None:
+            return None
+        if 2 * self._fastest * self.duration > (self._given_length or math.inf):
+            return None
+        longer = self.replace(duration_factor=2 * self._duration_factor)
+        return longer if longer.seconds(level) < cost.LONG * 4 else None
+
+    # Measurement.
+
     def gauge(self, frame: Frame) -> dict[str, Any]:
         length, smoothing = self.habitat.length, self.period or self.width
+        plateau = self.scales.capacity or math.inf
         gauges = {}
-        gauges["front"], gauges["peak"] = front_position(frame["density"], length, smoothing)
+        gauges["front"], gauges["peak"] = front_position(
+            frame["density"], length, smoothing, plateau
+        )
         if self._chased:
             gauges["prey_front"], gauges["prey_peak"] = front_position(frame["prey"], length, 0)
         return gauges
 
     def read(self, series: Series, simulation: Any) -> Measurement:
-        level = simulation.level
-        wave = self.wave("two-stream" if level == "agents" else level)
-        if wave == KEEPING_UP:  # Then they lag as the prey do.
-            lagging = self._prey_wave
-        else:  # A finite population's lag stops growing, and so does not bias its speed.
-            lagging = wave if isinstance(wave, Wave) and level != "agents" else None
-        measured = self._speed(level, series["front"], series["peak"], lagging)
+        level, theory = simulation.level, self.theory(simulation.level)
+        coarseness = self.habitat.length / self.spacing(level) / simulation.cells
+        slack = _GRID_ERROR * coarseness**2
         data = self.curves(**{name: series[name] for name in series if name.endswith("front")})
+        if (decline := self._decline(level)) is not None:
+            return Measurement(level, status="died-out", notes=(dying(decline),), data=data)
+        front = self._front(series["front"], series["peak"])
+        if theory.keeps_up:  # Then they lag as the prey do.
+            measured = self._speed(level, front, self._prey_wave, bool(self._prey_wave), slack)
+            measured = measured.with_records(FrontKind(None))
+        else:  # A finite population's lag stops growing, and so does not bias its speed.
+            wave = None if level == "agents" else self._wave_as_run(level)
+            measured = self._speed(level, front, wave, theory.pulled, slack)
         measured = replace(measured, data=data)
         if not self._chased:
             return measured
-        prey = self._speed(level, series["prey_front"], series["prey_peak"], self._prey_wave)
+        front = self._front(series["prey_front"], series["prey_peak"])
+        prey = self._speed(level, front, self._prey_wave, bool(self._prey_wave), slack)
         return measured.adding(*(f"Prey: {note}" for note in prey.notes), prey_speed=prey.value)
 
-    def _speed(self, level: str, path: Array, peaks: Array, wave: Wave | None) -> Measurement:
-        front = Front(self.times, path, peaks, self.habitat.length, self.width, self.period)
-        if fault := front.fault():
-            return Measurement(level, status=fault[0], notes=(fault[1],))
-        half = self.duration / 2
-        if level == "agents" and self.settles(half):
-            return Measurement(level, front.mean_speed(half, wave))
-        if level != "agents" and (fitted := front.final_speed(wave))[1]:
-            return Measurement(level, fitted[0], details={"drift": front.drift(wave)})
-        return self.unsettled(level, front.mean_speed(half))
+    def _decline(self, level: str) -> float | None:
+        """The growth rate of a population that is shown to die out."""
+        if level == "agents" and self.settings.agent_class:  # A subclass may rescue it.
+            return None
+        if level == "agents" and self.theory(level).decline is not None:
+            level = "kinetic"
+        if self.even or self.scales.capacity:
+            return self.theory(level).decline
+        found = fate(self.forager, self.habitat, "kinetic" if level == "agents" else level)
+        return found.growth if found.persists is False else None
+
+    def _wave_as_run(self, level: str) -> Wave | None:
+        """The linear front of the forager that was run, which may be a stand-in."""
+        wave, used = self.theory(level).wave, self.stand_in(level)
+        if wave and used and not wave.pulled:
+            return linear_front(self.forager_at(level), self.prey, level, self._chased).wave
+        if wave and used and used.signed:
+            return replace(wave, speed=wave.speed + (used.error or 0.0))
+        return wave
+
+    def _front(self, path: Array, peaks: Array) -> Front:
+        return Front(self.times, path, peaks, self.habitat.length, self.width, self.period)
+
+    def _speed(
+        self, level: str, front: Front, wave: Wave | None, pulled: bool | None, slack: float
+    ) -> Measurement:
+        """The speed from a front's path. `slack` is the share by which the grid may move it."""
+        whole, front = front.fault(), front.before_the_wall()
+        faulted = whole and Measurement(level, status=whole[0], notes=(whole[1],))
+        if not self.even and not (faulted and faulted.status == "died-out"):
+            return self._averaged(level, front) or faulted or self.unsettled(level, math.nan)
+        end = float(front.times[-1])
+        # A front that outran its default length may have settled on the way.
+        usable = self._given_length is None and end * self.growth >= _GROWTH_TIMES / 2
+        if faulted and not (faulted.status == "hit-wall" and usable):
+            return faulted
+        if level == "agents":
+            if self.settles(end / 2):
+                return Measurement(level, front.mean_speed(end / 2, wave))
+        elif (found := front.measure(wave, pulled, slack * (wave.speed if wave else 0))).settled:
+            return Measurement(
+                level, found.speed, records=(Drift(found.error), FrontKind(found.pulled))
+            )
+        return faulted or self.unsettled(level, front.mean_speed(end / 2))
+
+    def _averaged(self, level: str, front: Front) -> Measurement | None:
+        """The mean speed from when the front has left its release, if it gets that far."""
+        start = min(_FORMING / self.growth, front.times[-1] / 2)
+        if front.times[-1] * self.growth < 2:
+            return None
+        first, last = np.interp([start, front.times[-1]], front.times, front.positions).tolist()
+        note = (
+            "The ground has no period, so the front has no single speed. This is its mean over the "
+            "stated stretch, and another stretch would give another."
+        )
+        return Measurement(
+            level,
+            front.mean_speed(start),
+            "averaged",
+            notes=(note,),
+            records=(Stretch((first, last)),),
+        )
+
+    def combine(self, level: str, runs: Sequence[Any]) -> Measurement:
+        fine = runs[0]
+        if level != "agents" and fine.find(FrontKind) == FrontKind(True) != runs[1].find(FrontKind):
+            # Only one grid's speed has a pulled front's lag in it, so theory is the better check.
+            return self.annotate(replace(fine, solver_error=0.0))
+        return super().combine(level, runs)
 
     def annotate(self, measured: Measurement) -> Measurement:
         measured = super().annotate(measured)
+        level, theory = measured.level, self.theory(measured.level)
         if self._chased:
             measured = measured.adding(prey_theory=self._prey_wave and self._prey_wave.speed)
-        if measured.level == "agents":
-            return measured
-        wave = self.wave(measured.level)
-        if measured.solver_error is not None:
+        kind = measured.find(FrontKind) or FrontKind(theory.pulled)
+        if level == "agents":
+            return measured.with_records(kind)
+        wave, drift = self._wave_as_run(level), measured.find(Drift)
+        if measured.solver_error is not None and drift:
             # Refinement misses errors that cancel, and those of a run that is still settling.
-            exact = isinstance(wave, Wave) and abs(measured.value - wave.speed)
-            error = max(measured.solver_error, exact or measured.details["drift"])
+            gap = abs(measured.value - wave.speed) if wave else 0.0
+            error = max(measured.solver_error, gap if wave and kind.pulled else drift.drift)
             measured = replace(measured, solver_error=error)
-        if isinstance(wave, Wave):
-            return measured.adding(*wave.notes).with_records(Theory(wave.speed))
-        return measured.adding(f"No theoretical speed: {wave}").with_records(Theory(None))
+            if wave and kind.pulled is False and gap < 2 * error:
+                kind = FrontKind(None)
+        speed = theory.wave.speed if theory.wave else None
+        return measured.adding(*theory.notes_given(kind.pulled)).with_records(Theory(speed), kind)
+
+
+def _settle_evenly(prey: Prey, span: float) -> bool:
+    """Whether prey are periodic or uniform, or will become uniform if they are live."""
+    if prey.uniform or prey.period:
+        return True
+    try:
+        return settled_prey(prey).features(span).uniform
+    except NoTheory:
+        return False

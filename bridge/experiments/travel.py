@@ -1,20 +1,31 @@
 """The `travel` experiment: how long does a forager take to reach the prey?"""
 
-from typing import Any
+import math
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Prey, Release
-from ...continuum import travel_time
-from ...core.errors import InputError
-from ...core.formula import Array
+from ...continuum.spreading.stationary import crossing_time
+from ...core.errors import InputError, NumericalError
+from ...core.formula import Array, Formula, require_positive
+from ...core.formula_composition import substitute
 from ...core.simulation import Frame
-from ..measurement import Measurement
+from .. import cost
+from ..details import Theory
+from ..measurement import Measurement, Status
 from ..model_scales import ModelScales
 from ..settings import Settings
 from .experiment import Experiment, bell, round_down
 from .procedure import Series
+
+#: The share of the travel time that may be in doubt, for a PDE and for agents, once those who are
+#: still under way at the end have been allowed for.
+_DOUBT, _AGENTS_DOUBT = 2e-3, 1e-2
+#: The seconds on one core that one run of the streams may take before its defaults are cut.
+_AFFORDABLE = 15.0
 
 
 class Travel(Experiment):
@@ -24,13 +35,23 @@ class Travel(Experiment):
     time that this takes is the area under the curve of the share still under way. The run is made
     on the habitat and its mirror image, with the start in the middle, which is the same problem.
 
+    Those still under way at the end are counted too, as leaving at the rate that has set in. A run
+    that is too short to show that rate, or to outlast the longest rests, has not settled.
+
     Args:
         forager: it may neither breed nor die.
         prey: fixed prey, usually poorest at 0 and richest at `length`.
-        length: the distance to travel.
-        duration: by default long enough for nearly all to arrive.
+        length: the distance to travel (length).
+        duration: the run's length (time); by default long enough for the rest to be foreseen.
         frames: how many times the fields are saved.
         settings: the numerical choices.
+        duration_factor: a multiple of the default duration. A run that has not settled is repeated
+            with a larger one.
+
+    Example:
+        >>> measured = Travel(Forager(2, 3), Prey(), 4).run("two-stream")
+        >>> round(measured.value, 1)  # L²/2D + L/u
+        14.0
     """
 
     kind = "travel"
@@ -45,36 +66,83 @@ class Travel(Experiment):
         duration: float | None = None,
         frames: int = 21,
         settings: Settings | None = None,
+        duration_factor: float = 1.0,
     ) -> None:
         if forager.breeds_or_dies or prey.live:
             raise InputError("a travel time needs fixed prey, and no births or deaths.")
         self.forager, self.settings = forager, settings or Settings()
-        self._prey, self._distance = prey, length
-        self.habitat = Habitat(2 * length, "absorbing", Prey(self._mirrored))
-        self.scales = ModelScales(forager, prey, length)
+        self._prey, self._distance = prey, require_positive("length", length)
+        self._duration_factor = require_positive("duration_factor", duration_factor)
+        mirror = Formula("abs(x - middle)", {"middle": length})
+        self.habitat = Habitat(2 * length, "absorbing", Prey(substitute(prey.density, x=mirror)))
+        self.scales = scales = ModelScales(forager, prey, length)
         self._bell = length / 100
         self.release = Release(bell(length, self._bell))
+        self._typical = length**2 / (2 * scales.diffusion) + length / forager.speed
+        self._typical += scales.settling_time
         if duration is None:
-            typical = length**2 / (2 * self.scales.diffusion) + length / forager.speed
-            duration = round_down(8 * (typical + self.scales.settling_time))
+            duration = round_down(duration_factor * self._default_duration())
         self._schedule(duration, frames, gauges=1000)
+        if duration > 30 * self._typical:  # Most arrive early, so the first gauges crowd there.
+            first = self.times[self.stride]
+            stretch = math.log1p(5 * first / self._typical)
+            shares = np.expm1(np.linspace(0, stretch, self.stride + 1)) / math.expm1(stretch)
+            self.times[: self.stride] = first * shares[:-1]
 
-    def _mirrored(self, x: Array) -> Array:
-        return self._prey.at(np.abs(x - self._distance))
+    def _default_duration(self) -> float:
+        """Until nearly all have arrived, or if that is costly, until the rest can be foreseen."""
+        usual = 8 * self._typical
+        if self._seconds_for(usual, bands=1) > _AFFORDABLE:
+            usual = 1.5 * (self.theory_of(self.forager, "parabolic") or self._typical)
+        return max(usual, min(4 * self.scales.longest_rest, 100 * self._typical))
+
+    def _seconds_for(self, duration: float, bands: int) -> float:
+        cells = round(self.habitat.length / self.spacing("two-stream"))
+        return cost.transport_seconds(self.forager, self.habitat, cells, duration, 1.0, bands)
 
     def spacing(self, level: str) -> float:
         return min(super().spacing(level), self._bell / 2)
 
+    def resolution(self, level: str) -> float:
+        """A travel time averages over the landscape, so long runs do with less of its detail."""
+        if level not in ("kinetic", "two-stream") or self.settings.cells:
+            return 1.0
+        seconds = self._seconds_for(self.duration, bands=12 if level == "kinetic" else 1)
+        least = max(0.35, self.spacing(level) / self._bell)
+        return float(np.clip((_AFFORDABLE / seconds) ** (1 / 2.5), least, 1))
+
     def _default_scale(self) -> float:
         """Most agents arrive early in the run and cost nothing after, so more are released."""
-        return round_down(5 * super()._default_scale())
+        return round_down(max(self.duration / self._typical * 5 / 8, 1) * super()._default_scale())
+
+    def agent_work(self) -> float:
+        return super().agent_work() * min(self._typical / self.duration, 1)
+
+    def theory_of(self, forager: Forager, level: str) -> float | None:
+        try:
+            return crossing_time(forager, self._prey, self._distance, level)
+        except (InputError, NumericalError):
+            return None
+
+    def prolonged(self, level: str, status: Status) -> Self | None:
+        if status != "unsettled" or self.arguments.get("duration") is not None:
+            return None
+        if self._duration_factor >= 64:
+            return None
+        longer = self.replace(duration_factor=4 * self._duration_factor)
+        return longer if longer.seconds(level) < 4 * cost.LONG else None
 
     def annotate(self, measured: Measurement) -> Measurement:
         measured = super().annotate(measured)
-        if measured.level != "parabolic":
+        if measured.level == "agents":
             return measured
-        habitat = Habitat(self._distance, prey=self._prey)
-        return measured.adding(theory=travel_time(self.forager, habitat))
+        theory = self.theory_of(self.forager, measured.level)
+        if theory is not None and measured.solver_error is not None:
+            used = self.stand_in(measured.level)
+            shift = (used.error or 0.0) if used and used.signed else 0.0
+            gap = abs(measured.value - shift - theory)
+            measured = replace(measured, solver_error=max(measured.solver_error, gap))
+        return measured.with_records(Theory(theory))
 
     def gauge(self, frame: Frame) -> dict[str, Any]:
         return {"left": frame["density"].sum()}
@@ -83,15 +151,40 @@ class Travel(Experiment):
         level = simulation.level
         left = series["left"] / series["left"][0]
         data = self.curves(under_way=left)
-        if left[-1] > 0.02:
+        tail, doubt = self._tail(left, level)
+        total = float(np.trapezoid(left, self.times) + tail)
+        if not doubt <= (_AGENTS_DOUBT if level == "agents" else _DOUBT) * total < math.inf:
             note = (
-                f"{left[-1]:.0%} had not arrived by t = {self.duration:g}. "
-                "Raise experiment.duration."
+                f"{100 * left[-1]:.2g}% had not arrived by t = {self.duration:g}, and it is too "
+                "early to tell when they will. Raise experiment.duration."
             )
             return Measurement(level, status="unsettled", notes=(note,), data=data)
-        # The few still under way leave at the rate that has held since a tenth were left.
-        late = left <= 0.1
-        arrived = left[late][0] - left[-1]
-        waited = np.trapezoid(left[late], self.times[late])
-        tail = left[-1] * waited / arrived if arrived > 0 else 0.0
-        return Measurement(level, float(np.trapezoid(left, self.times) + tail), data=data)
+        return Measurement(level, total, data=data)
+
+    def _tail(self, left: Array, level: str) -> tuple[float, float]:
+        """The area under the curve after the run's end, and how far that may be off."""
+        if left[-1] <= 0:
+            return 0.0, 0.0
+        end = self.duration
+        resting = self.scales.longest_rest if level not in ("parabolic", "memoryless") else 0.0
+        if level == "agents":  # The last few are too few to give a rate by themselves.
+            since = min(self.times[np.argmax(left <= 3 * left[-1] + 0.002)], 0.6 * end)
+            wait = self._wait(left, max(since, end / 3), end)
+            wait = wait if wait < math.inf else max(resting, self._typical)
+            # Their noise hides any change of the rate, which has set in once most have arrived.
+            others = [wait if left[-1] < 0.4 else math.inf]
+        else:
+            wait = self._wait(left, 0.8 * end, end)
+            others = [self._wait(left, 0.6 * end, 0.8 * end)]
+        if (
+            wait < resting and end < 10 * resting
+        ):  # Any who are left may be in a rest that the run does not show.
+            others.append(resting)
+        return left[-1] * wait, left[-1] * max(abs(other - wait) for other in others)
+
+    def _wait(self, left: Array, start: float, end: float) -> float:
+        """The time spent under way between two times, for each forager that arrived then."""
+        within = (self.times >= start) & (self.times <= end)
+        arrived = left[within][0] - left[within][-1]
+        waited = np.trapezoid(left[within], self.times[within])
+        return float(waited / arrived) if arrived > 0 else math.inf

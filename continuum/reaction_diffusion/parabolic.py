@@ -19,9 +19,11 @@ from ...biology.habitat import Habitat, Release
 from ...core.errors import InputError
 from ...core.formula import Array, Formula, Rate, require_positive, require_rate
 from ...core.formula_composition import substitute
+from ...core.quadrature import Quadrature, cell_averaged
 from ...core.simulation import Frame, State
 from ..coefficients import coefficients
-from ..grid_scales import reachable_prey
+from ..grid_scales import reachable_prey, repeating_span, width_to_resolve
+from ..spreading.pushed_fronts import DENSITIES
 from .finite_volumes import FiniteVolumes, Terms, require_cells
 from .fluxes import POTENTIAL
 from .general import TOLERANCE, Solver, first_state
@@ -30,10 +32,13 @@ from .schemes.rodas4 import Rodas4
 
 #: What the equation needs of the forager, as functions of V: Φ, D, S₀ and p.
 _SETTLED = ("potential", "D", "S", "p")
-_VARIABLES = (*(name + end for name in _SETTLED for end in ("", "_slope")), "extra_growth")
+_VARIABLES = (
+    *(name + end for name in _SETTLED for end in ("", "_slope")),
+    "extra_growth",
+    "crowding",
+)
 _VITAL = ("moving_birth", "moving_death", "resting_birth", "resting_death")
 _PIECES = 1024
-_SAMPLES = 16
 
 
 class Parabolic(Solver):
@@ -62,14 +67,20 @@ class Parabolic(Solver):
         if cells is None:
             cells = round(habitat.length / self.default_spacing(forager, habitat, memory=memory))
             cells = max(round(resolution * min(cells, 10 * MOST_CELLS)), 4)
-        self._volumes = FiniteVolumes(_terms(forager, habitat), habitat, require_cells(cells))
+        halves = habitat.features(forager).quadrature(2 * require_cells(cells))
+        ground = _Ground(forager, habitat, halves, memory)
+        terms = _terms(forager, habitat, ground)
+        self._volumes = FiniteVolumes(terms, habitat, cells)
+        for name, column in ground.columns.items():
+            row = POTENTIAL + terms.variables.index(name)
+            self._volumes.arrays.cells[row] = self._volumes.padded(column)
         start = first_state(habitat, release, cells)
         self._fixed_prey = None if habitat.prey.live else start[0].copy()
         self._tabulated_at = self._tabulated_to = math.inf
         if habitat.prey.live:
             self._tabulate(start[0].max())
         else:
-            start[0] = self._average_over_cells(habitat)
+            start[0] = self._set_fixed_prey(ground)
         tolerance = min(max(TOLERANCE / resolution**2, 1e-12), 0.1)
         super().__init__(habitat, Rodas4(self._volumes, tolerance), start)
         self._check_vital_rates()
@@ -86,13 +97,17 @@ class Parabolic(Solver):
         A whole multiple of 20 cells fills the prey's period, or else the habitat.
         """
         prey = habitat.prey
-        span = min(habitat.length, prey.period or habitat.length)
-        places = np.linspace(0, span, 4097)
-        densities = habitat.prey_values() if prey.live else prey.at(places)
-        if prey.live and (reachable := reachable_prey(habitat))[-1] < 1e8 * densities.max():
-            densities = reachable  # Live prey grow to their capacity, if they have one.
+        span = repeating_span(forager, habitat)
+        rule = prey.features(span, forager).quadrature(4096, order=1)
+        places = np.linspace(0, span, max(4097, rule.points.size // 4))
+        densities = prey.at(rule.points)
+        if prey.live:  # They grow to their capacity, if they have one.
+            most, reachable = habitat.prey_values().max(), reachable_prey(habitat)[-1]
+            densities = np.linspace(
+                0, reachable if reachable < 1e8 * most else most, densities.size
+            )
         _, diffusion, satiation, share = _settled(forager, densities, memory)
-        at = {"S": satiation, "V": densities, "p": share, "x": places}
+        at = {"S": satiation, "V": densities, "p": share, "x": rule.points}
         cells = max(40, 200 * span / habitat.length)  # To a period, and to the whole habitat.
         # Φ rises by about a fifth in a cell where it varies. A jump needs no cells of its own.
         rises = np.abs(np.diff(_settled(forager, prey.at(places), memory)[0]))
@@ -102,41 +117,22 @@ class Parabolic(Solver):
         cells = max(cells, 8 * rises.sum())
         # A front's speed is off by (h/ℓ)²/24, where ℓ = √(D/r) is the length of its leading edge.
         pace = _pace(_growth(forager), "N", at)
-        cells = max(cells, 14 * span * np.sqrt(pace / diffusion).max())
+        cells = max(cells, span / width_to_resolve(rule, pace / diffusion, 14))
         if prey.diffusion > 0:
-            pace = _pace(prey.growth, "V", {"x": places})
-            cells = max(cells, 10 * span * np.sqrt(pace / prey.diffusion).max())
-        return span / (20 * math.ceil(cells / 20))
+            pace = _pace(prey.growth, "V", {"x": rule.points})
+            cells = max(cells, span / width_to_resolve(rule, pace / prey.diffusion, 10))
+        return span / (20 * math.ceil(cells / 20 - 1e-9))
 
-    def _average_over_cells(self, habitat: Habitat) -> Array:
-        """Give the solver coefficients that are averages over the fixed prey within its cells.
-
-        Foragers are spread over a cell as e^Φ. With that weight, settled cell means and the rate
-        of diffusion over many cells are exact on any grid. Returns the prey that they meet.
-        """
+    def _set_fixed_prey(self, ground: "_Ground") -> Array:
+        """Give the solver each face's D, and return the prey that foragers meet in each cell."""
         volumes = self._volumes
-        places = habitat.centres(_SAMPLES * volumes.cells).reshape(-1, _SAMPLES)
-        prey = habitat.prey.at(places)
-        potential, diffusion, satiation, share = _settled(self.forager, prey, self._memory)
-        density = np.exp(potential)
-        weights = density / density.sum(axis=1, keepdims=True)
-        fine = {"V": prey, "S": satiation, "p": share, "x": places}
-        coarse = {name: (weights * values).sum(axis=1) for name, values in fine.items()}
-        growth = _growth(self.forager)
-        with np.errstate(invalid="ignore"):
-            extra = (weights * growth(**fine, N=0)).sum(axis=1) - growth(**coarse, N=0)
-        coarse["extra_growth"] = np.where(np.isfinite(extra), extra, 0)  # Not finite for, say, 1/N.
-        coarse["potential"] = np.log(density.mean(axis=1))
         cells = volumes.arrays.cells
-        cells[2] = volumes.padded(coarse["x"])
-        for name in ("potential", "S", "p", "extra_growth"):
-            cells[_row(name)] = volumes.padded(coarse[name])
+        cells[2] = volumes.padded(ground.position)
         # The resistance ∫ e^−Φ/D dx between two centres fixes the flux, and so the D of a face.
-        halves = (1 / (density * diffusion)).reshape(-1, _SAMPLES // 2).mean(axis=1)
-        resistance = volumes.padded(halves).reshape(-1, 2).mean(axis=1)
+        resistance = volumes.padded(ground.resistance).reshape(-1, 2).mean(axis=1)
         left, rise = cells[POTENTIAL, :-1], np.diff(cells[POTENTIAL])
         volumes.arrays.faces[_row("D")] = exprel(-rise) * np.exp(-left) / resistance
-        return coarse["V"]
+        return ground.prey
 
     def _tabulate(self, most_prey: float) -> None:
         """Give the solver the coefficients as cubics in V, with room for live prey to grow."""
@@ -171,7 +167,8 @@ class Parabolic(Solver):
     def _check_vital_rates(self) -> None:
         at = self._local()
         # A birth rate that falls to zero at capacity must not fail on the solver's own error.
-        density = self._state[1] * (1 - 1e-3) + 1e-60
+        crowding = self._volumes.arrays.cells[_row("crowding"), 1:-1]
+        density = self._state[1] * np.minimum(crowding, 1) * (1 - 1e-3) + 1e-60
         for name in _VITAL:
             require_rate(name, self.forager.rates[name], **at, N=density, Q=(1 - at["p"]) * density)
 
@@ -193,6 +190,56 @@ class Parabolic(Solver):
             self._tabulate(float(state["tabulated_at"][0]))
 
 
+class _Ground:
+    """The equation's coefficients as means over each cell, with every feature at its true width.
+
+    In fixed prey foragers are spread over a cell as e^Φ. With that weight, settled cell means and
+    the rate of diffusion over many cells are exact on any grid.
+
+    Attributes:
+        growth, prey_growth: the per-capita growth of the foragers and of live prey in a cell.
+        columns: the value in each cell of the variables that those and the fluxes use.
+        prey, position: the mean V and x of the foragers in each cell, in fixed prey.
+        resistance: the mean of e^−Φ/D over each half of a cell, in fixed prey.
+    """
+
+    def __init__(
+        self, forager: Forager, habitat: Habitat, halves: Quadrature, memory: bool
+    ) -> None:
+        rule = even = Quadrature(
+            halves.faces[::2], halves.points, halves.weights / 2, halves.cell // 2
+        )
+        self.prey_growth, self.columns = cell_averaged(habitat.prey.growth, even, "prey_ground")
+        self.columns["crowding"] = np.ones(even.faces.size - 1)
+        growth = _growth(forager)
+        if habitat.prey.live:
+            self.growth, columns = cell_averaged(growth, even, "ground")
+            self.columns |= columns
+            return
+        prey = habitat.prey.at(rule.points)
+        potential, diffusion, satiation, share = _settled(forager, prey, memory)
+        density = np.exp(potential)
+        rule = even.weighted(density)
+        self.growth, columns = cell_averaged(growth, rule, "ground")
+        self.resistance = halves.means(1 / (density * diffusion))
+        fine = {"V": prey, "S": satiation, "p": share, "x": rule.points}
+        coarse = {name: rule.means(values) for name, values in fine.items()} | columns
+        self.prey, self.position = coarse["V"], coarse["x"]
+        with np.errstate(all="ignore"):
+            extra = rule.means(growth(**fine, N=0)) - self.growth(**coarse, N=0)
+            # Those who gather in part of a cell are more crowded than its mean density says.
+            gathering = density / even.means(density)[rule.cell]
+            felt = rule.means(gathering * growth.derivative("N")(**fine, N=0))
+            crowding = felt / self.growth.derivative("N")(**coarse, N=0)
+        self.columns |= columns | {
+            "potential": np.log(even.means(density)),
+            "S": coarse["S"],
+            "p": coarse["p"],
+            "extra_growth": np.where(np.isfinite(extra), extra, 0),  # Not finite for, say, 1/N.
+            "crowding": np.where((crowding > 0) & (crowding < np.inf), crowding, 1),
+        }
+
+
 def _row(name: str) -> int:
     return POTENTIAL + _VARIABLES.index(name)
 
@@ -206,7 +253,7 @@ def _growth(forager: Forager) -> Rate:
     )
 
 
-def _terms(forager: Forager, habitat: Habitat) -> Terms:
+def _terms(forager: Forager, habitat: Habitat, ground: _Ground) -> Terms:
     prey = habitat.prey
 
     def slope(term: Rate, name: str) -> Rate:
@@ -215,15 +262,16 @@ def _terms(forager: Forager, habitat: Habitat) -> Terms:
         parts = {f"by_{each}": term.derivative(each) for each in ("V", "D", "S", "p")}
         return substitute("by_V + by_D * D_slope + by_S * S_slope + by_p * p_slope", **parts)
 
-    feeding = substitute("V * h - N * g", h=prey.growth, g=forager.consumption)
+    feeding = substitute("V * h - N * g", h=ground.prey_growth, g=forager.consumption)
+    growth = substitute(ground.growth, N=Formula("crowding * N"))
     return Terms(
         diffusion=(Formula(prey.diffusion), Formula("D")),
         taxis=(Formula(0), Formula(0)),
         reaction=(
             feeding if prey.live else Formula(0),
-            substitute("N * (growth + extra_growth)", growth=_growth(forager)),
+            substitute("N * (growth + extra_growth)", growth=growth),
         ),
-        variables=_VARIABLES,
+        variables=list(dict.fromkeys([*_VARIABLES, *ground.columns])),
         climbs=prey.live or not prey.uniform,
         slope=slope,
     )
@@ -260,8 +308,11 @@ def _settled(forager: Forager, prey: Array, memory: bool) -> Array:
 
 def _pace(growth: Rate, name: str, at: dict[str, Array]) -> Array:
     """The size of a per-capita growth rate when rare, or at its peak with an Allee effect."""
-    few = {key: values[:, None] for key, values in at.items()}
-    rates = growth(**few, **{name: np.append(0, np.geomspace(1e-6, 1e8, 127))})
-    rates = np.where(np.isfinite(rates), rates, 0)
-    bounded = rates[:, -1] < 0
-    return np.maximum(np.abs(rates[:, 0]), bounded * rates.max(axis=1))
+    rare = growth(**at, **{name: 0.0})
+    rare = np.where(np.isfinite(rare), rare, 0)
+    few = {key: values[:: 1 + values.size // 256, None] for key, values in at.items()}
+    rates = growth(**few, **{name: DENSITIES})
+    rates = np.where(np.isnan(rates), -np.inf, rates)
+    helped = (rates[:, -1] < 0) & (rates.max(axis=1) > rates[:, 0])
+    peaks = rates[helped][np.isfinite(rates[helped])]
+    return np.maximum(np.abs(rare), peaks.max(initial=0))

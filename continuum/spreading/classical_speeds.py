@@ -4,29 +4,41 @@ import math
 
 from ...biology.forager import Forager
 from ...biology.habitat import Prey
-from .leading_edge import NoTheory, ground_ahead, require_pulled
+from .leading_edge import NoTheory, ground_ahead
+from .pushed_fronts import find_push
 from .speeds import fisher_wave, slowest_wave
 
 
 def reference_speeds(forager: Forager, prey: Prey) -> dict[str, float]:
     """What the classical models would predict for this forager. Those that do not apply are absent.
 
-    All need uniform prey and a pulled front, and all but "telegraph" diffuse at D = u²/2R.
+    All need uniform prey and no Allee effect, and all but "telegraph" diffuse at D = u²/2R.
+    Like `spread_speed`, they are lower bounds where grazing may push the front.
+    Equation numbers are those of Lee 2006.
 
-    - "telegraph" (5.153) and "fisher" (5.152) are for foragers who never rest.
-    - "lewis-schmitz" (5.155, 5.156) has diffusing movers and still resters.
-    - "lewis-schmitz-limit" (5.168) is that model when stopping and starting are fast.
+    Args:
+        forager, prey: the animal and its prey. Live prey are taken at their settled state.
+
+    Returns:
+        Speeds (length/time) by name. "telegraph" (5.153) and "fisher" (5.152) are for foragers who
+        never rest. "lewis-schmitz" (5.155, 5.156) has diffusing movers and still resters, and
+        "lewis-schmitz-limit" (5.168) is that model when stopping and starting are fast.
+
+    Example:
+        >>> speeds = reference_speeds(Forager(1, 1, moving_birth=0.5), Prey())
+        >>> {name: round(speed, 6) for name, speed in speeds.items()}
+        {'telegraph': 0.8, 'fisher': 1.0}
     """
     try:
-        ring, uniform, _ = ground_ahead(forager, prey)
-        require_pulled(forager, ring, by_state=True)
+        ground = ground_ahead(forager, prey)
     except NoTheory:
         return {}
-    if not uniform:
+    push = find_push(ground, prey.live, by_state=True)
+    if not ground.uniform or (push and push.allee_effect):
         return {}
-    density = ring.prey_range[0]
+    density = ground.prey_range[0]
     forager.check([density])
-    at = {"S": forager.settled_satiation(density), "V": density, "N": 0, "Q": 0}
+    at = {"S": forager.settled_satiation(density), "V": density, "N": 0, "Q": 0, "x": 0}
     rates = {name: float(rate(**at)) for name, rate in forager.rates.items()}
     turning, stopping, starting = rates["turning"], rates["stopping"], rates["starting"]
     births = rates["moving_birth"]

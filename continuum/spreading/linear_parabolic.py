@@ -1,4 +1,4 @@
-"""The prey-taxis equation on a ring, linearised at zero density."""
+"""The prey-taxis equation on one period, linearised at zero density."""
 
 from collections.abc import Callable
 
@@ -8,7 +8,8 @@ from scipy.linalg.lapack import dgbtrf, dgbtrs
 from ...biology.forager import Forager
 from ...core.formula import Array
 from ..coefficients import coefficients
-from .periodic_eigenproblem import PeriodicEigenproblem, Ring
+from .periodic_eigenproblem import PeriodicEigenproblem
+from .unit_cell import UnitCell
 
 
 def attraction(forager: Forager, prey: Array, memory: bool) -> tuple[Array, Array]:
@@ -16,7 +17,7 @@ def attraction(forager: Forager, prey: Array, memory: bool) -> tuple[Array, Arra
 
     The flux is −D e^Φ (a e^(−Φ))ₓ, even across a jump in the prey, so e^Φ is the settled density.
     """
-    between = prey.min() + np.ptp(prey) * np.linspace(0, 1, prey.size) ** 3
+    between = prey.min() + np.ptp(prey) * np.linspace(0, 1, min(max(prey.size, 256), 4096)) ** 3
     nodes = np.unique(np.concatenate([prey, between]))
     found = coefficients(forager, np.append(nodes, (nodes[:-1] + nodes[1:]) / 2), memory=memory)
     ends, middles = np.split(found.taxis / found.diffusion, [nodes.size])
@@ -29,19 +30,24 @@ def attraction(forager: Forager, prey: Array, memory: bool) -> tuple[Array, Arra
 class LinearParabolic(PeriodicEigenproblem):
     """Hops between neighbouring cells, at rates that are exact for a steady flux."""
 
-    def __init__(self, forager: Forager, ring: Ring, cells: int, *, memory: bool) -> None:
-        super().__init__(forager, ring, cells)
-        potential, diffusion = attraction(forager, self.prey, memory)
-        growth = self.local_growth
-        self.best_growth, self.diffusion = growth.max(), 1 / np.mean(1 / diffusion)
+    def __init__(self, unit_cell: UnitCell, faces: Array, *, memory: bool) -> None:
+        super().__init__(unit_cell, faces)
+        potential, diffusion = attraction(self.forager, self.prey, memory)
+        growth, cells = self.local_growth, self.widths.size
+        self.best_growth = growth.max()
+        self.diffusion = float(1 / np.average(1 / diffusion, weights=self.widths))
         resistance = self.widths / 2 / diffusion
         cell = np.arange(cells)
         self._neighbours = np.stack([cell - 1, cell + 1]) % cells
         uphill = np.exp(np.minimum(potential - potential[self._neighbours], 300))
         leaving = 1 / (resistance + resistance[self._neighbours] * uphill)
         self._arriving = leaving * uphill / self.widths
+        if unit_cell.absorbing:
+            ends = [0, 1], [0, -1]
+            leaving[ends], self._arriving[ends] = 1 / resistance[[0, -1]], 0
         self._distances = (self.widths + self.widths[self._neighbours]) / 2 * [[1], [-1]]
         self._diagonal = growth - leaving.sum(axis=0) / self.widths
+        self._rounding = 1e-15 * np.average(np.abs(self._diagonal), weights=self.widths)
         # Taking cells from both ends in turn folds the ring into a band of five diagonals.
         self._rank = np.where(2 * cell < cells, 2 * cell, 2 * (cells - cell) - 1)
         self._order = np.argsort(self._rank)

@@ -1,4 +1,4 @@
-"""The two-stream and kinetic levels on a ring, linearised at zero density.
+"""The two-stream and kinetic levels on one period, linearised at zero density.
 
 Each class of forager is described by a few moments of its satiation. A rate then acts as a small
 matrix on those moments, and so does feeding. The two levels differ only in these matrices.
@@ -12,9 +12,9 @@ from numpy.polynomial import legendre
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ...biology.forager import Forager
 from ...core.formula import Array, Rate, require_rate
-from .periodic_eigenproblem import PeriodicEigenproblem, Ring
+from .periodic_eigenproblem import PeriodicEigenproblem
+from .unit_cell import UnitCell
 
 RIGHT, LEFT, RESTING = 0, 1, 2
 
@@ -22,9 +22,10 @@ RIGHT, LEFT, RESTING = 0, 1, 2
 class LinearTransport(PeriodicEigenproblem):
     """The box scheme: movers are held on faces, and the rates act on the mean of a cell's two."""
 
-    def __init__(self, forager: Forager, ring: Ring, cells: int) -> None:
-        super().__init__(forager, ring, cells)
-        self._limits = forager.satiation_range(np.append(self.prey, ring.prey_range))
+    def __init__(self, unit_cell: UnitCell, faces: Array) -> None:
+        super().__init__(unit_cell, faces)
+        forager, cells = self.forager, self.widths.size
+        self._limits = forager.satiation_range(np.append(self.prey, unit_cell.prey_range))
         settled, share = self.settled, self.share
         self._classes = 3 if forager.rests else 2
         shares = np.stack([share / 2, share / 2, 1 - share][: self._classes], axis=1)
@@ -33,10 +34,13 @@ class LinearTransport(PeriodicEigenproblem):
         at = self._at(np.linspace(*self._limits, 33))
         vital = [rate(**at) for rate in forager.vital_rates]
         self.best_growth = max((vital[i] - vital[i + 1]).max() for i in (0, 2)[: self._classes - 1])
-        relaxation = np.mean(forager.stopping(**at) + 2 * forager.turning(**at))
-        crossing = forager.speed / ring.length
-        self.diffusion = forager.speed**2 * share.mean() / (relaxation + crossing)
+        relaxations = (forager.stopping(**at) + 2 * forager.turning(**at)).mean(axis=1)
+        relaxation, moving = np.average([relaxations, share], axis=1, weights=self.widths)
+        crossing = forager.speed / unit_cell.length
+        self.diffusion = forager.speed**2 * moving / (relaxation + crossing)
         self._exchange = self._assemble()
+        fastest = np.abs(self._exchange).max(axis=(1, 2))
+        self._rounding = 1e-14 * np.average(fastest, weights=self.widths)
 
     @abstractmethod
     def _moments_of(self, satiation: Array) -> Array:
@@ -87,7 +91,10 @@ class LinearTransport(PeriodicEigenproblem):
         entering, own = local / 2 - crossing, 1 - np.abs(headings) / 2
         blocks = [entering * (headings > 0), local * own + crossing, entering * (headings < 0)]
         near, units = (np.arange(cells)[:, None] + [-1, 0, 1]) % cells, self._sizes()[:, None]
-        scaled = np.stack(blocks, axis=1) * (units[near, 0] / units)[:, :, None, None]
+        joined = np.ones((cells, 3))
+        if self.unit_cell.absorbing:
+            joined[0, 0] = joined[-1, 2] = 0
+        scaled = np.stack(blocks, axis=1) * (joined * units[near, 0] / units)[:, :, None, None]
         layout = scaled.reshape(-1, size, size), near.ravel(), 3 * np.arange(cells + 1)
         matrix = sparse.bsr_array(layout).tocsr()
         matrix.eliminate_zeros()
@@ -96,7 +103,8 @@ class LinearTransport(PeriodicEigenproblem):
         def solve(vector: Array) -> Array:
             leaving = factors.solve((vector.reshape(cells, size) / units).ravel())
             leaving = leaving.reshape(cells, size) * units
-            upstream = np.where(headings > 0, leaving[near[:, 0]], leaving[near[:, 2]])
+            from_left, from_right = (joined[:, [i]] * leaving[near[:, i]] for i in (0, 2))
+            upstream = np.where(headings > 0, from_left, from_right)
             return (own * leaving + (1 - own) * upstream).reshape(vector.shape)
 
         return solve
@@ -110,13 +118,13 @@ class LinearKinetic(LinearTransport):
 
     _solves = 8
 
-    def __init__(self, forager: Forager, ring: Ring, cells: int, moments: int) -> None:
+    def __init__(self, unit_cell: UnitCell, faces: Array, moments: int) -> None:
         nodes, weights = legendre.leggauss(8 * moments)
         scaled = np.diag(np.sqrt(2 * np.arange(moments) + 1))
         self._nodes, self._weights, self._polynomials = nodes, weights / 2, scaled
         self._basis = np.array(legendre.legval(nodes, scaled), dtype=float)
         self._slopes = np.array(legendre.legval(nodes, legendre.legder(scaled)), dtype=float)
-        super().__init__(forager, ring, cells)
+        super().__init__(unit_cell, faces)
 
     @property
     def _half_range(self) -> float:

@@ -1,4 +1,4 @@
-"""A level linearised at zero density on a ring of prey, and its principal eigenvalue.
+"""A level linearised at zero density on one period of prey, and its principal eigenvalue.
 
 Densities e^(σt − λx) φ(x), with φ positive and periodic, solve the linearised model for one growth
 rate σ(λ). Its minimum of σ/λ is the speed of a pulled front, and φ at λ = 0 is the settled profile.
@@ -9,35 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...biology.forager import Forager
 from ...core.errors import NumericalError
 from ...core.formula import Array
 from ..coefficients import growth_by_state
-
-_SAMPLES = 8192
-
-
-class Ring:
-    """One period of a landscape. Its cells crowd where the prey change, so jumps fall on faces."""
-
-    def __init__(self, prey_at: Callable[[Array], Array], length: float) -> None:
-        self.prey_at, self.length = prey_at, length
-        self._places = np.linspace(0, length, _SAMPLES + 1)
-        prey = prey_at(self._places)
-        if np.ptp(prey) < 1e-9 * prey.max():  # It is uniform but for rounding.
-            prey[:] = prey.max()
-        #: Prey densities from the lowest to the highest.
-        self.prey_range = np.linspace(prey.min(), prey.max(), 65)
-        change = np.concatenate([[0], np.abs(np.diff(prey)).cumsum()])
-        self._stretch, patches = self._places / length, 1
-        if change[-1] > 0:
-            self._stretch = 0.8 * self._stretch + 0.2 * change / change[-1]
-            patches = max(round(change[-1] / np.ptp(prey) / 2), 1)
-        #: Enough cells to show the landscape's shape.
-        self.fewest_cells = 32 * patches
-
-    def faces(self, cells: int) -> Array:
-        return np.interp(np.linspace(0, 1, cells + 1), self._stretch, self._places)
+from .unit_cell import UnitCell
 
 
 class PeriodicEigenproblem(ABC):
@@ -51,14 +26,17 @@ class PeriodicEigenproblem(ABC):
     vector: Array
     #: How many iterations are worth making with one factorisation.
     _solves = 4
+    #: How far rounding may move σ, which matters where some rates are far above growth.
+    _rounding = 0.0
 
-    def __init__(self, forager: Forager, ring: Ring, cells: int) -> None:
-        self.forager, self.ring = forager, ring
+    def __init__(self, unit_cell: UnitCell, faces: Array) -> None:
+        self.unit_cell = unit_cell
+        self.forager = forager = unit_cell.forager
         self._solved: dict[float, tuple[float, Array]] = {}
-        self.faces = ring.faces(cells)
+        self.faces = faces
         self.widths = np.diff(self.faces)
-        self.position = self.faces[:-1] + self.widths / 2
-        self.prey = ring.prey_at(self.position)
+        self.position = unit_cell.place(faces[:-1] + self.widths / 2)
+        self.prey = unit_cell.prey.at(self.position)
         self.settled = forager.settled_satiation(self.prey)
         self.share = forager.moving_share(self.settled, self.prey)
         at = {"S": self.settled, "V": self.prey, "x": self.position}
@@ -90,7 +68,7 @@ class PeriodicEigenproblem(ABC):
 
     def growth(self, decay: float) -> float:
         """σ(λ), by inverse iteration with shifts that come down to it (Noda's method)."""
-        pace = abs(self.best_growth) + self.diffusion / self.ring.length**2
+        pace = abs(self.best_growth) + self.diffusion / self.unit_cell.length**2
         ceiling, margin, setbacks = np.inf, 1e-2 * pace, 0
         if self._solved:
             nearest = min(self._solved, key=lambda known: abs(known - decay))
@@ -101,7 +79,7 @@ class PeriodicEigenproblem(ABC):
                 margin = 1e-3 * pace
         if ceiling == np.inf:
             ceiling = self._ceiling(decay)
-        for _ in range(300):
+        for attempt in range(200):
             shift = ceiling + margin
             solve, after = self._resolvent(decay, shift), self.vector
             for _ in range(self._solves):
@@ -120,14 +98,27 @@ class PeriodicEigenproblem(ABC):
             estimates = shift - before[counted] / densities[counted] / total
             highest, spread = estimates.max(), np.ptp(estimates)
             scale = abs(growth) + pace
-            if self._update() and spread < 1e-10 * scale:
+            if self._update() and spread < 1e-10 * scale + self._rounding:
                 self._solved[decay] = growth, self.vector
-                return float(growth) if abs(growth) > 1e-10 * scale else 0.0
-            ceiling, margin = highest, min(spread, abs(shift - highest)) / 8 + 1e-5 * scale
+                return float(growth) if abs(growth) > 1e-10 * scale + self._rounding else 0.0
+            # A slow satiation puts a second eigenvalue close by, and the shift must come closer.
+            closest = max(1e-5 / 2 ** max(attempt - 12, 0), 1e-9) * scale + 100 * self._rounding
+            ceiling, margin = highest, min(spread, abs(shift - highest)) / 8 + closest
         raise NumericalError(
             f"the eigenproblem for a decay of {decay:.4g} did not converge on {self.prey.size} "
             "cells. Smooth any jump in the rates, or measure the result from a run."
         )
+
+    def lifetime(self) -> float:
+        """The mean time (time) until a forager that starts in the middle is lost at an end.
+
+        It is the number present when one is released there in each unit of time.
+        """
+        source = np.zeros(self.vector.shape)
+        middle = slice(self.widths.size // 2 - 1, self.widths.size // 2 + 1)
+        source[middle] = self.vector[middle] / self._sizes()[middle, None, None]
+        present = self._resolvent(0.0, 0.0)(source)[:, :, 0].sum(axis=1)
+        return float(present @ self.widths / self.widths[middle].sum())
 
     def masses(self) -> Array:
         """The share of the last eigenvector's foragers in each cell."""

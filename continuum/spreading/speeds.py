@@ -10,24 +10,28 @@ from ...biology.forager import Forager
 from ...biology.habitat import Prey
 from ...core.errors import NumericalError
 from ...core.formula import Array, require_positive
-from ..coefficients import coefficients
-from .leading_edge import NoTheory, ground_ahead, prey_growth_when_rare, require_pulled
+from ..coefficients import coefficients, growth_by_state
+from .leading_edge import MEASURE, NoGrowth, NoTheory, ground_ahead
 from .linear_transport import LinearKinetic
-from .periodic_eigenproblem import PeriodicEigenproblem, Ring
-from .refinement import GridRefinement, require_level
+from .periodic_eigenproblem import PeriodicEigenproblem
+from .pushed_fronts import DENSITIES, Push, find_push, rises_with_density
+from .refinement import STREAMS, GridRefinement, require_level
+from .unit_cell import UnitCell
 
 
 @dataclass(frozen=True)
 class Wave:
-    """A pulled front that moves to the right. Its leading edge falls off as e^(−λx).
+    """The front of linear theory, moving to the right. Its leading edge falls off as e^(−λx).
 
     Attributes:
-        speed: c*.
-        decay: λ*. It is infinite for a front that runs at the foragers' own speed.
-        curvature: σ″(λ*), which sets how much a finite population slows the front.
-        growth: σ(0), the growth rate of a rare population.
+        speed: c* (length/time).
+        decay: λ* (1/length). It is infinite for a front that runs at the foragers' own speed.
+        curvature: σ″(λ*) (length²/time), which sets how much a finite population slows the front.
+        growth: σ(0), the growth rate of a rare population (1/time).
         error: the error of `speed` that comes from the grid, estimated by refinement.
         notes: warnings, as whole sentences.
+        pulled: True if the leading edge is shown to set the speed. With None the front may be
+            pushed from behind, and `speed` is only a lower bound.
     """
 
     speed: float
@@ -36,34 +40,53 @@ class Wave:
     growth: float
     error: float = 0.0
     notes: list[str] = field(default_factory=list)
+    pulled: bool | None = True
 
 
 def spread_speed(forager: Forager, prey: Prey, level: str, *, tolerance: float = 1e-5) -> Wave:
-    """The front with which this forager invades uniform or periodic prey.
+    """The front with which a forager invades uniform or periodic prey, by linear theory.
 
     Args:
         forager, prey: the animal and its prey. Live prey are taken at their settled state.
         level: "kinetic", "two-stream", "parabolic", or "memoryless" (with the χ of Lee 2006, 3.86).
         tolerance: the relative error of the speed at which refinement stops.
 
+    Returns:
+        The `Wave`. Its speed is a lower bound unless its `pulled` is True.
+
     Raises:
-        NoTheory: where the leading edge does not set the speed, or there is no front.
+        NoTheory: where there is no front or no single speed, or there is an Allee effect.
+
+    Example:
+        >>> wave = spread_speed(Forager(1, 1, moving_birth=0.5), Prey(), "two-stream")
+        >>> round(wave.speed, 4), wave.pulled
+        (0.8, True)
     """
     require_level(level)
+    ground = ground_ahead(forager, prey)
+    push = find_push(ground, prey.live, level in STREAMS)
+    if push and push.allee_effect:
+        raise NoTheory(f"{push.cause}, so the front is not set by its leading edge. {MEASURE}")
+    wave = qualified(linear_wave(ground, level, tolerance), prey, push)
+    return replace(wave, notes=[*wave.notes, push.note]) if push and not wave.pulled else wave
+
+
+def linear_wave(ground: UnitCell, level: str, tolerance: float) -> Wave:
+    """The slowest front of the linearised model on this ground, whether or not it is pulled."""
     require_positive("tolerance", tolerance)
-    ring, uniform, notes = ground_ahead(forager, prey)
-    streams = level in ("kinetic", "two-stream")
-    if streams:
-        forager.check(ring.prey_range)
-    require_pulled(forager, ring, by_state=streams)
-    if not uniform:
-        wave = _refine(forager, ring, level, tolerance)
-    elif streams:
-        model = LinearKinetic(forager, ring, cells=1, moments=1)
+    forager, notes = ground.forager, []
+    if level in STREAMS:
+        forager.check(ground.prey_range)
+    if not ground.uniform:
+        wave = _refine(ground, level, tolerance)
+    elif level in STREAMS:
+        model = LinearKinetic(ground, np.array([0, ground.length]), moments=1)
         wave = slowest_wave(model.growth, model.diffusion, forager.speed)
     else:
-        found = coefficients(forager, ring.prey_range[0], memory=False)
-        wave = fisher_wave(float(found.diffusion[0]), float(found.growth[0]))
+        found = coefficients(forager, ground.prey_range[0], memory=False)
+        at = {"S": found.satiation, "V": found.prey, "x": ground.length / 2, "N": 0, "Q": 0}
+        growth = np.add(*growth_by_state(forager, found.moving_share, **at))
+        wave = fisher_wave(float(found.diffusion[0]), float(growth[0]))
     if math.isinf(wave.decay):
         notes.append("Births outrun turning, so the front runs at the foragers' own speed.")
     if wave.speed > forager.speed * (1 + 1e-9):
@@ -73,9 +96,68 @@ def spread_speed(forager: Forager, prey: Prey, level: str, *, tolerance: float =
     return replace(wave, notes=notes)
 
 
+def growth_rates(forager: Forager, prey: Prey, level: str, decays: Array) -> Array:
+    """σ(λ) (1/time) at each of these decays λ (1/length), good to about 0.03%.
+
+    Raises:
+        NoTheory: if the ground has no period, or foragers cannot spread over it.
+    """
+    require_level(level)
+    ground, middle = ground_ahead(forager, prey), float(np.median(decays))
+    if ground.uniform and level in STREAMS:
+        model = LinearKinetic(ground, np.array([0, ground.length]), moments=1)
+        return np.array([model.growth(float(decay)) for decay in decays])
+    grids = GridRefinement(ground, level, lambda model: np.array([model.growth(middle)]), 3e-4)
+    found: list[Array] = []
+    for rates in grids.results(lambda model: np.array([model.growth(float(d)) for d in decays])):
+        found.append(rates)
+        if len(found) > 1 and np.abs(rates - found[-2]).max() < 1e-2 * np.abs(rates).max():
+            break
+    return found[-1] + (found[-1] - found[-2]) / 3
+
+
+def qualified(wave: Wave, prey: Prey, push: Push | None) -> Wave:
+    """The wave with what it assumes of these prey, and marked if something may push it."""
+    notes = wave.notes
+    if prey.live:
+        live = "The prey are live: this is the speed into prey that have settled without predators."
+        notes = [live, *notes]
+    if push is None or math.isinf(wave.decay):  # Nothing can outrun the foragers themselves.
+        return replace(wave, notes=notes)
+    return replace(wave, notes=notes, pulled=None)
+
+
 def prey_speed(prey: Prey) -> Wave:
-    """The front with which live prey invade empty ground, at 2√(ε h(0))."""
-    return fisher_wave(prey.diffusion, prey_growth_when_rare(prey))
+    """The front with which live prey invade empty ground, at 2√(ε h(0)).
+
+    Args:
+        prey: live prey with a diffusion, whose per-capita growth is highest when they are rare.
+
+    Returns:
+        The `Wave`, which is pulled.
+
+    Raises:
+        NoTheory: if the prey do not move or grow, or have an Allee effect.
+
+    Example:
+        >>> round(prey_speed(Prey(1, growth="1 - V", diffusion=0.01)).speed, 6)
+        0.2
+    """
+    if prey.diffusion == 0:
+        raise NoTheory("the prey do not move, so they have no front. Give them a diffusion.")
+    if "x" in prey.growth.variables:
+        raise NoTheory(f"the prey's growth depends on x. {MEASURE}")
+    growth = prey.growth(V=DENSITIES[:, None])
+    if not np.isfinite(growth[0, 0]):
+        raise NoTheory(f"the prey's per-capita growth has no value at V = 0. {MEASURE}")
+    if rises_with_density(growth, growth):
+        raise NoTheory(
+            "the prey's per-capita growth rises with density (an Allee effect), so the front is "
+            f"not set by its leading edge, and may even retreat. {MEASURE}"
+        )
+    if growth[0, 0] <= 0:
+        raise NoTheory("the prey do not grow when rare, so they have no front.")
+    return fisher_wave(prey.diffusion, float(growth[0, 0]))
 
 
 def fisher_wave(diffusion: float, growth: float) -> Wave:
@@ -87,10 +169,7 @@ def fisher_wave(diffusion: float, growth: float) -> Wave:
 
 def _require_growth(growth: float) -> None:
     if growth <= 0:
-        raise NoTheory(
-            f"a rare population does not grow (its rate is {growth:.3g}), so there is no "
-            "front. Raise the births or lower the deaths."
-        )
+        raise NoGrowth(growth)
 
 
 def slowest_wave(
@@ -125,9 +204,9 @@ def slowest_wave(
     raise NumericalError("the search for the slowest front did not end. Measure it from a run.")
 
 
-def _refine(forager: Forager, ring: Ring, level: str, tolerance: float) -> Wave:
+def _refine(ground: UnitCell, level: str, tolerance: float) -> Wave:
     """Double the cells, with Richardson's extrapolation, until the speed has settled."""
-    top_speed = forager.speed if level in ("kinetic", "two-stream") else math.inf
+    top_speed = ground.forager.speed if level in STREAMS else math.inf
     waves: list[Wave] = []
 
     def measure(model: PeriodicEigenproblem) -> Wave:
@@ -135,10 +214,11 @@ def _refine(forager: Forager, ring: Ring, level: str, tolerance: float) -> Wave:
         return slowest_wave(model.growth, model.diffusion, top_speed, start)
 
     def probe(model: PeriodicEigenproblem) -> Array:
-        decay = math.sqrt(max(model.local_growth.max(), 0) / model.diffusion)
+        gains = np.average(np.maximum(model.local_growth, 0), weights=model.widths)
+        decay = math.sqrt(min(2 * gains, max(model.local_growth.max(), 0)) / model.diffusion)
         return np.array([model.growth(decay)])
 
-    grids = GridRefinement(forager, ring, level, probe, tolerance)
+    grids = GridRefinement(ground, level, probe, tolerance)
     for wave in grids.results(measure):
         waves.append(wave)
         if len(waves) > 1:
@@ -157,4 +237,5 @@ def _extrapolate(coarse: Wave, fine: Wave) -> Wave:
     rough, good = (np.array([w.speed, w.decay, w.curvature, w.growth]) for w in (coarse, fine))
     if not np.allclose(rough, good, rtol=0.5, atol=0) or math.isinf(fine.decay):
         return fine
-    return Wave(*(good + (good - rough) / 3).tolist())
+    speed, decay, curvature, growth = (good + (good - rough) / 3).tolist()
+    return Wave(speed, decay, curvature, growth)

@@ -16,6 +16,7 @@ import numpy as np
 
 from ...core.formula import Array
 from ...core.kernels import evaluate, jit
+from .rough_cells import RoughCells
 
 Pair = tuple[float, float]
 Triple = tuple[float, float, float]
@@ -25,6 +26,7 @@ RIGHT, LEFT, RESTING = 0, 1, 2
 LOAD = 3
 #: The inputs and outputs of the kernels. `SWITCH` is stopping for movers and starting for resters.
 VARIABLES = ("S", "V", "N", "Q", "x")
+SATIATION, PREY, EVERYONE, RESTERS, POSITION = range(5)
 TURNING, SWITCH, BIRTH, DEATH, FEEDING, FEEDING_SLOPE = range(6)
 #: Densities below this become zero, because the numbers just under it are very slow to compute.
 _UNDERFLOW = 1e-250
@@ -42,6 +44,8 @@ WORKSPACE = np.dtype(
         ("limiter", float, (BATCH,)),
         ("inputs", float, (len(VARIABLES), BATCH)),
         ("rates", float, (3, 6, BATCH)),
+        ("point_inputs", float, (len(VARIABLES), BATCH)),
+        ("point_rates", float, (6, BATCH)),
     ]
 )
 
@@ -51,6 +55,7 @@ def cross(
     state: Array,
     prey: Array,
     position: Array,
+    rough: RoughCells,
     typical: Array,
     limits: Pair,
     step: float,
@@ -58,25 +63,28 @@ def cross(
     resters: tuple[int, Array],
     crowded: bool,
     workspace: Any,
+    active: tuple[int, int],
 ) -> int:
     """Step `state` in place. Returns −1, or the first cell of a batch with an unusable rate.
 
     `typical` is the satiation at which each band's rates are taken while it is empty, and `limits`
     is the range of satiation that can occur. `movers` and `resters` are kernels, each an address
-    and its constants.
+    and its constants. Only the cells from the first of `active` up to the second are stepped.
     """
     work, bands = workspace[0], typical.size
     inputs, rates = work.inputs[:], work.rates[:]
     for band in range(bands):
-        work.overwritten[0, band], work.overwritten[1, band] = state[RIGHT, band], state[LOAD, band]
-    for first in range(0, prey.size, BATCH // bands):
-        cells = min(BATCH // bands, prey.size - first)
+        at = active[0] * bands + band
+        work.overwritten[0, band], work.overwritten[1, band] = state[RIGHT, at], state[LOAD, at]
+    for first in range(active[0], active[1], BATCH // bands):
+        cells = min(BATCH // bands, active[1] - first)
         count, start = cells * bands, (first + 1) * bands
         _enter(work, state, start, count, bands)
         for band in range(bands):
             for cell in range(cells):
                 j = np.uint64(cell * bands + band)  # Unsigned, so no test for a negative index.
-                work.inputs[1, j], work.inputs[4, j] = prey[first + cell], position[first + cell]
+                work.inputs[PREY, j] = prey[first + cell]
+                work.inputs[POSITION, j] = position[first + cell]
                 work.satiation[0, j] = work.satiation[1, j] = work.satiation[2, j] = typical[band]
         for _ in range(2):  # The rates of those who enter predict the middle; its own correct it.
             if crowded:
@@ -85,6 +93,8 @@ def cross(
                 _find_satiation(work, kind, count, limits)
                 address, constants = resters if kind == RESTING else movers
                 evaluate(address, constants, inputs, rates[kind], count)
+                if rough.starts[first] < rough.starts[first + cells]:
+                    _average_rates(work, kind, (first, cells, bands), rough, address, constants)
             if not _solve_middle(work, count, step / 2):
                 return first
         _extrapolate(work, cells, bands)
@@ -113,20 +123,56 @@ def _enter(work: Any, state: Array, start: int, count: int, bands: int) -> None:
 
 
 @jit()
+def _average_rates(
+    work: Any,
+    kind: int,
+    batch: tuple[int, int, int],
+    rough: RoughCells,
+    address: int,
+    constants: Array,
+) -> None:
+    """In the rough cells of a batch, replace a class's rates by their means over the cell."""
+    first, cells, bands = batch
+    inputs, rates = work.point_inputs[:], work.point_rates[:]
+    weights = rough.resters if kind == RESTING else rough.movers
+    for cell in range(cells):
+        low, high = rough.starts[first + cell], rough.starts[first + cell + 1]
+        for j in range(cell * bands, (cell + 1) * bands if low < high else 0):
+            resters = work.inputs[RESTERS, j]
+            for row in range(6):
+                work.rates[kind, row, j] = 0.0
+            for start in range(low, high, BATCH):
+                count = min(BATCH, high - start)
+                for i in range(count):
+                    prey = rough.prey[start + i]
+                    here = resters * rough.resters[start + i] / rough.movers[start + i]
+                    inputs[SATIATION, i] = work.inputs[SATIATION, j]
+                    inputs[PREY, i] = prey if prey >= 0 else work.inputs[PREY, j]
+                    inputs[EVERYONE, i] = work.inputs[EVERYONE, j] - resters + here
+                    inputs[RESTERS, i], inputs[POSITION, i] = here, rough.position[start + i]
+                evaluate(address, constants, inputs, rates, count)
+                for row in range(6):
+                    for i in range(count):
+                        work.rates[kind, row, j] += weights[start + i] * rates[row, i]
+
+
+@jit()
 def _count_neighbours(work: Any, cells: int, bands: int) -> None:
     """N and Q, which count every band of the cell."""
     for i in range(cells * bands):
-        work.inputs[3, i] = work.middle[RESTING, i]
-        work.inputs[2, i] = work.middle[RIGHT, i] + work.middle[LEFT, i] + work.inputs[3, i]
+        work.inputs[RESTERS, i] = work.middle[RESTING, i]
+        work.inputs[EVERYONE, i] = (
+            work.middle[RIGHT, i] + work.middle[LEFT, i] + work.inputs[RESTERS, i]
+        )
     if bands > 1:
         for cell in range(cells):
             everyone = resting = 0.0
             for band in range(bands):
-                everyone += work.inputs[2, np.uint64(cell * bands + band)]
-                resting += work.inputs[3, np.uint64(cell * bands + band)]
+                everyone += work.inputs[EVERYONE, np.uint64(cell * bands + band)]
+                resting += work.inputs[RESTERS, np.uint64(cell * bands + band)]
             for band in range(bands):
-                work.inputs[2, np.uint64(cell * bands + band)] = everyone
-                work.inputs[3, np.uint64(cell * bands + band)] = resting
+                work.inputs[EVERYONE, np.uint64(cell * bands + band)] = everyone
+                work.inputs[RESTERS, np.uint64(cell * bands + band)] = resting
 
 
 @jit()
@@ -135,9 +181,9 @@ def _find_satiation(work: Any, kind: int, count: int, limits: Pair) -> None:
     for i in range(count):
         density, load = work.middle[kind, i], work.middle[LOAD + kind, i]
         mean = load / density if density > 0 else work.satiation[kind, i]
-        work.inputs[0, i] = min(max(mean, limits[0]), limits[1])
+        work.inputs[SATIATION, i] = min(max(mean, limits[0]), limits[1])
     for i in range(count):
-        work.satiation[kind, i] = work.inputs[0, i]
+        work.satiation[kind, i] = work.inputs[SATIATION, i]
 
 
 @jit(inline="always")

@@ -9,9 +9,14 @@ from ...biology.habitat import Habitat
 from ...core.errors import InputError
 from ...core.formula import Array, require_rate
 from ...core.kernels import Kernel, evaluate, jit
+from ...core.quadrature import cell_averaged
 
 #: What lies beyond an end, as shares of the density at that end and at the other.
 _BEYOND = {"reflecting": (1.0, 0.0), "periodic": (0.0, 1.0), "absorbing": (-1.0, 0.0)}
+#: The first rows of the kernel's inputs, its two outputs, and the two rows of the prey's state.
+_SATIATION, _PREY, _POSITION = range(3)
+_GROWTH, _CONSUMPTION = range(2)
+_DENSITY, _EATEN = range(2)
 
 
 class Grazing:
@@ -23,10 +28,12 @@ class Grazing:
 
     def __init__(self, forager: Forager, habitat: Habitat, cells: int) -> None:
         self._consumption, self._growth = forager.consumption, habitat.prey.growth
-        self._kernel = Kernel([self._growth, self._consumption], ("S", "V", "x"))
+        rule = habitat.features(forager).quadrature(cells)
+        growth, columns = cell_averaged(self._growth, rule, "ground")
+        self._kernel = Kernel([growth, self._consumption], ("S", "V", "x", *columns))
         self._mixing = habitat.prey.diffusion * (cells / habitat.length) ** 2
         self._beyond = _BEYOND[habitat.boundary]
-        self._inputs = np.tile(habitat.centres(cells), (3, 1))
+        self._inputs = np.array([*np.zeros((2, cells)), habitat.centres(cells), *columns.values()])
         self._rates = np.empty((2, cells))
 
     def advance(self, prey: Array, densities: Array, satiations: Array, step: float) -> float:
@@ -35,18 +42,18 @@ class Grazing:
         Returns the largest change of ln V that growth or grazing made, weighted by V/max V.
         """
         kernel = self._kernel.address, self._kernel.constants
-        _diffuse(prey[0], self._mixing * step / 2, *self._beyond)
+        _diffuse(prey[_DENSITY], self._mixing * step / 2, *self._beyond)
         change = _graze(prey, densities, satiations, step, kernel, self._inputs, self._rates)
         if math.isnan(change):
             self._explain(satiations)
-        _diffuse(prey[0], self._mixing * step / 2, *self._beyond)
+        _diffuse(prey[_DENSITY], self._mixing * step / 2, *self._beyond)
         return change
 
     def _explain(self, satiations: Array) -> None:
         """Raise the input error behind a failed step, if there is one."""
         if self._kernel.failure:
             raise self._kernel.failure
-        _, prey, position = self._inputs
+        prey, position = self._inputs[_PREY], self._inputs[_POSITION]
         if prey.max() < 1e100:
             require_rate("consumption", self._consumption, S=satiations, V=prey)
             undefined = ~np.isfinite(self._growth(V=prey, x=position)) & (prey > 0)
@@ -72,33 +79,33 @@ def _graze(
     intake = np.empty(cells)
     largest, richest = 0.0, 1e-300
     for i in range(cells):
-        inputs[1, i] = prey[0, i]
-        richest = max(richest, prey[0, i])
+        inputs[_PREY, i] = prey[_DENSITY, i]
+        richest = max(richest, prey[_DENSITY, i])
     for predicting in (True, False):
         intake[:] = 0.0
         for cohort in range(densities.shape[0]):
             for i in range(cells):
-                inputs[0, i] = satiations[cohort, i]
+                inputs[_SATIATION, i] = satiations[cohort, i]
             evaluate(kernel[0], kernel[1], inputs, rates, cells)
             for i in range(cells):
-                if not 0 <= rates[1, i] < np.inf:
+                if not 0 <= rates[_CONSUMPTION, i] < np.inf:
                     return np.nan
-                intake[i] += densities[cohort, i] * rates[1, i]
+                intake[i] += densities[cohort, i] * rates[_CONSUMPTION, i]
         for i in range(cells):
-            before = prey[0, i]
+            before = prey[_DENSITY, i]
             if before == 0:
                 continue
-            loss = min(intake[i] / inputs[1, i], 1e200)
-            exponent = (rates[0, i] - loss) * step
+            loss = min(intake[i] / inputs[_PREY, i], 1e200)
+            exponent = (rates[_GROWTH, i] - loss) * step
             if not -np.inf < exponent < 700 or before > 1e200:
                 return np.nan
             if predicting:
-                inputs[1, i] = max(before * math.exp(exponent / 2), 1e-300)
+                inputs[_PREY, i] = max(before * math.exp(exponent / 2), 1e-300)
                 continue
             mean_factor = math.expm1(exponent) / exponent if exponent else 1.0
             after = before * math.exp(exponent)
-            prey[0, i] = after if after > 1e-250 else 0.0
-            prey[1, i] += before * (loss * step * mean_factor)
+            prey[_DENSITY, i] = after if after > 1e-250 else 0.0
+            prey[_EATEN, i] += before * (loss * step * mean_factor)
             largest = max(largest, abs(after - before) / richest)
     return largest
 

@@ -75,7 +75,7 @@ class Kinetic(TransportSolver):
             slope = np.minimum(self.forager.satiation.derivative("S")(**at), 0)
             drift = self.forager.satiation(**at) * self._step * exprel(slope * self._step)
             self._drifted = locate((self._edges + drift - lowest) / width, lowest, width)
-        regroup(self._state, self._drifted, self.bands)
+        regroup(self._state, self._drifted, self.bands, self._active_cells)
 
     def satiation_distribution(self) -> tuple[Array, Array]:
         """Satiations, and the share of all present foragers that each stands for.

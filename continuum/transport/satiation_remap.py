@@ -79,13 +79,13 @@ def locate(edges: Array, lowest: float, width: float) -> Array:
 
 
 @jit(fastmath={"contract"})
-def regroup(state: Array, places: Array, bands: int) -> None:
+def regroup(state: Array, places: Array, bands: int, active: tuple[int, int]) -> None:
     """Regroup `state`, laid out as in `characteristics`, given the `places` from `locate`."""
     batch = max(_BATCH // bands, 1) * bands
     uppers, upper_loads = np.empty(batch), np.empty(batch)
     densities, loads = np.zeros(batch + 1), np.zeros(batch + 1)
-    for first in range(0, places.shape[1], batch):
-        count = min(batch, places.shape[1] - first)
+    for first in range(active[0] * bands, active[1] * bands, batch):
+        count = min(batch, active[1] * bands - first)
         bottom, span = places[0, first:], places[1, first:]
         cut, receiver = places[2, first:], places[3, first:]
         for kind in range(3):

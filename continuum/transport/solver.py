@@ -13,8 +13,10 @@ from ...core.simulation import Frame, State
 from ..grid_scales import GridScales, reachable_prey
 from ..reaction_diffusion.finite_volumes import require_cells
 from . import characteristics
+from .active_cells import STEPS, ActiveCells
 from .characteristics import LEFT, LOAD, RESTING, RIGHT
 from .grazing import Grazing
+from .rough_cells import find_rough_cells
 
 #: The most cells × bands that a run may have: about 1 GB.
 MOST_COHORTS = 4_000_000
@@ -78,6 +80,7 @@ class TransportSolver:
         self._crowded = forager.feels_crowding
         self._workspace = np.zeros(1, characteristics.WORKSPACE)
         self._grazing = Grazing(forager, habitat, self.cells) if habitat.prey.live else None
+        self._active: ActiveCells | None = None
         self._start(release)
 
     @staticmethod
@@ -90,8 +93,8 @@ class TransportSolver:
 
     def _start(self, release: Release) -> None:
         """Put the release on the faces between cells, and the prey half a step ahead."""
-        prey = self.habitat.prey.at(self.habitat.centres(16 * self.cells))
-        prey = prey.reshape(self.cells, 16).mean(axis=1)
+        prey = self.habitat.prey_means(self.cells)
+        self._rough = find_rough_cells(self.forager, self.habitat, prey)
         self._prey_before = np.stack([prey, np.zeros(self.cells)])
         self._prey_behind, self._prey_ahead = self._prey_before.copy(), self._prey_before.copy()
         density = release.cell_means(self.habitat, self.cells)
@@ -141,12 +144,27 @@ class TransportSolver:
             self._take_step()
         self.elapsed = time
 
+    def follow_front(self, growth: float) -> None:
+        """From now on, step only the cells about a front that grows at this rate (1/time).
+
+        It is for long invasions of fixed prey between two ends.
+        """
+        self._active = ActiveCells(self.cells, 1 / (growth * self._step))
+
+    @property
+    def _active_cells(self) -> tuple[int, int]:
+        return (self._active.first, self._active.stop) if self._active else (0, self.cells)
+
     def _take_step(self) -> None:
+        if self._active and self._steps % STEPS == 0:
+            density = self._state[:LOAD].sum(axis=0).reshape(-1, self.bands).sum(axis=1)
+            self._active.update(density[1:-1], self._steps)
         movers, resters = ((kernel.address, kernel.constants) for kernel in self._kernels)
         failed = characteristics.cross(
             self._state,
             self._prey_ahead[0],
             self._position,
+            self._rough,
             self._typical,
             self._limits,
             self._step,
@@ -154,6 +172,7 @@ class TransportSolver:
             resters,
             self._crowded,
             self._workspace,
+            self._active_cells,
         )
         if failed >= 0:
             self._explain(failed)
@@ -267,6 +286,7 @@ class TransportSolver:
         """The present state."""
         clock = {"elapsed": self.elapsed, "steps": self._steps, "notes": "\n".join(self.notes)}
         arrays = {key: getattr(self, name) for key, name in _SAVED.items()}
+        arrays |= self._active.save() if self._active else {}
         return {name: np.array(value) for name, value in {**clock, **arrays}.items()}
 
     def restore(self, state: State) -> None:
@@ -275,5 +295,7 @@ class TransportSolver:
             raise InputError(f"the saved state is not from a {self.level} run with this grid.")
         for key, name in _SAVED.items():
             setattr(self, name, np.array(state[key], dtype=float))
+        if self._active:
+            self._active.restore(state)
         self.elapsed, self._steps = float(state["elapsed"]), int(state["steps"])
         self.notes = str(state["notes"]).splitlines()
