@@ -1,6 +1,7 @@
 """Where the foragers live: the prey, the stretch of line and its ends, and the first release."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal, get_args
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.errors import InputError, error_context, suggest
-from ..core.features import Features, find_features
+from ..core.features import Features, TooManyFeatures, find_features
 from ..core.formula import Array, Formula, Rate, RateLike, as_rate, require_positive, require_rate
 from .forager import Forager
 from .satiation import SettledSatiation
@@ -168,7 +169,9 @@ class Habitat:
     def prey_values(self) -> Array:
         """A fine sample of the prey densities that a forager can meet, as far as it is known."""
         span = min(self.length, self.prey.period or self.length)
-        places = np.append(np.linspace(0, span, 4097), self.prey.features(span).samples())
+        places = np.linspace(0, span, 4097)
+        with suppress(TooManyFeatures):  # Then an even sample meets them often enough.
+            places = np.append(places, self.prey.features(span).samples())
         values = self.prey.at(np.sort(places))
         return np.linspace(0, values.max(), 4097) if self.prey.live else values
 

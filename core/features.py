@@ -33,6 +33,10 @@ _MOST_PIECES = 4_000_000
 _TRIAL = 0.6180339887
 
 
+class TooManyFeatures(InputError):
+    """A rate changes too often along a stretch for each change to be found."""
+
+
 @dataclass(frozen=True)
 class Features:
     """What some rates do along a stretch of x. All positions and widths are lengths.
@@ -350,7 +354,7 @@ class _Search:
 
 def _require_room(pieces: float, start: float, end: float) -> None:
     if pieces > _MOST_PIECES:
-        raise InputError(
+        raise TooManyFeatures(
             f"a rate changes too often to follow from x = {start:g} to {end:g}. Shorten the "
             "domain, or put its mean in place of its finest pattern."
         )

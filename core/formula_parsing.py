@@ -4,6 +4,7 @@ import ast
 import math
 import operator
 import re
+import threading
 from collections.abc import Callable, Sequence
 
 import sympy
@@ -19,6 +20,8 @@ _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     r"|(?P<name>[^\W\d]\w*)|`(?P<quoted>[^`]+)`|(?P<sign>\*\*|[-+*/^(),−–×·])|(?P<other>\S)"
 )
+#: Python's parser keeps one count of its depth for all threads.
+_PARSING = threading.Lock()
 _SIGNS = {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*"}
 
 
@@ -37,7 +40,8 @@ def parse(text: str) -> tuple[sympy.Expr, tuple[str, ...]]:
     source, words = _disguise(text)
     try:
         try:
-            tree = ast.parse(source, mode="eval").body
+            with _PARSING:
+                tree = ast.parse(source, mode="eval").body
         except (SyntaxError, RecursionError, MemoryError):
             raise InputError(
                 "it is incomplete or misses a sign. Close every bracket and write 2*S for 2S"
