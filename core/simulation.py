@@ -1,14 +1,16 @@
 """What a running level offers, and the one layout in which its fields are returned."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError, NumericalError
 from .formula import Array
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 #: Long work calls this now and then with the share that is done, from 0 to 1.
 Progress = Callable[[float], None]
@@ -93,7 +95,7 @@ def drive(
 
 def record(
     simulation: Simulation, times: ArrayLike, progress: Progress | None = None
-) -> xr.Dataset:
+) -> "xr.Dataset":
     """Run any level and return its fields over time and x, at exactly these times.
 
     Args:
@@ -119,8 +121,10 @@ def record(
 
 def as_dataset(
     simulation: Simulation, times: ArrayLike, frames: Sequence[Mapping[str, Array]]
-) -> xr.Dataset:
+) -> "xr.Dataset":
     """The frames as one dataset. Its attribute `notes` holds any warnings, one to a line."""
+    import xarray as xr  # Theory alone need not wait for it.
+
     habitat = simulation.habitat
     return xr.Dataset(
         {

@@ -9,8 +9,6 @@ from typing import Any, NamedTuple
 
 from ...core.errors import InputError, error_context, suggest
 from ...core.units import UnitError, conversion, dimension
-from ...fitting import load_fits
-from ...fitting.io.table_files import read_table
 from ...fitting.io.text import read_text
 from .conversion import Document
 from .fitted import Carried
@@ -145,6 +143,8 @@ def require_keys(table: Mapping[str, Any], known: tuple[str, ...]) -> None:
 
 
 def _fitted(path: Path, link: Document, key: str, drawn: DrawnIn) -> Any:
+    from ...fitting import load_fits  # Most scenarios name no file, and need not wait for this.
+
     require_keys(link, ("fit", "group") if key == "speed" else ("fit", "group", "law"))
     fits = load_fits(path)
     if "group" in link:
@@ -164,6 +164,8 @@ def _fitted(path: Path, link: Document, key: str, drawn: DrawnIn) -> Any:
 
 
 def _transect(path: Path, link: Document, _: str, drawn: DrawnIn) -> Document:
+    from ...fitting.io.table_files import read_table
+
     require_keys(link, ("table", "x", "density", "unit", "sheet", "decimal", "encoding"))
     options = {key: str(link[key]) for key in ("sheet", "decimal", "encoding") if key in link}
     table = read_table(path, **options)

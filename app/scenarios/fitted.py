@@ -4,12 +4,15 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from ...core.errors import InputError, option
 from ...core.formula import Rate
 from ...core.units import FRAME, PIXEL, UnitError, conversion, dimension
-from ...fitting import Fits
 from .conversion import RATE, SPEED, Document, unit_text
+
+if TYPE_CHECKING:
+    from ...fitting import Fits
 
 
 @dataclass
@@ -19,7 +22,7 @@ class Carried:
     `assumptions` gathers what had to be taken for granted, as sentences.
     """
 
-    fits: Fits
+    fits: "Fits"
     units: Mapping[str, str]
     assumptions: list[str] = field(default_factory=list)
 

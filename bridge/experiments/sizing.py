@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ...agents import default_step
 from ...biology.forager import Forager
 from ...biology.habitat import Release
+from ...continuum.transport.solver import TransportSolver
 from ...core.errors import InputError, NumericalError, option
 from ...core.simulation import Simulation
 from .. import cost
@@ -28,8 +29,8 @@ _FAIR = {"compiled": 5000, "mesa": 400}
 _AFFORDABLE = 20.0
 #: About how many front widths are stepped in a run that follows its front.
 _ACTIVE_WIDTHS = 70
-#: The least resolution to which a stand-in's long run is coarsened.
-_COARSEST = 0.35
+#: The least resolution to which a long run is coarsened: the animal's own, and a stand-in's.
+_COARSE, _COARSEST = 0.5, 0.35
 
 
 class SizedExperiment(Procedure):
@@ -105,13 +106,13 @@ class SizedExperiment(Procedure):
         return self.cell_multiple * math.ceil(cells / self.cell_multiple - 1e-9)
 
     def _resolution(self, level: str) -> float:
-        """A stand-in still takes many short steps, so its longest runs get coarser grids."""
+        """The longest runs get coarser grids, and those of a stand-in the coarsest."""
         resolution = self.resolution(level)
-        if level == "agents" or self.settings.cells or not self.stand_in(level):
+        if level == "agents" or self.settings.cells:
             return resolution
-        forager = self.forager_at(level)
-        while resolution > _COARSEST and self._seconds(level, forager, resolution) > _AFFORDABLE:
-            resolution = max(resolution * 0.7, _COARSEST)
+        forager, least = self.forager_at(level), _COARSEST if self.stand_in(level) else _COARSE
+        while resolution > least and self._seconds(level, forager, resolution) > _AFFORDABLE:
+            resolution = max(resolution * 0.7, least)
         return resolution
 
     # Animals that turn too fast to follow.
@@ -230,7 +231,7 @@ class SizedExperiment(Procedure):
         run = solver(
             forager, self.habitat, self.release, cells=cells, resolution=resolution / coarsening
         )
-        if hasattr(run, "follow_front") and self._follows_front(level, forager, resolution):
+        if isinstance(run, TransportSolver) and self._follows_front(level, forager, resolution):
             run.follow_front(self.growth)
         return run
 
