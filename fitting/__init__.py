@@ -1,9 +1,10 @@
 """Reads observations, fits laws of satiation to them, and ranks the laws by AICc.
 
 Start at `analysis.py`, whose `fit` takes the `options.py` and returns the `Fits` of `fits.py`.
-`io/` reads files, `designs/` turns each kind of table into observations of a rate (with
-`trajectories/` for tracks), and `estimation/` fits laws to those. `spread.py` stands apart: it
-measures the speed of an observed invasion.
+`sources.py` joins the files that `io/` reads, and `selection.py` and `groups.py` divide their rows.
+In `table_fit.py`, `designs/` turns a table into observations of each rate (with `trajectories/`
+for tracks), and `estimation/` fits laws to those. `spread.py` stands apart: it measures the speed
+of an observed invasion.
 """
 
 from importlib import import_module

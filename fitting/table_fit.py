@@ -108,6 +108,10 @@ def _problems(
         try:
             if isinstance(data, Counts) and data.total.sum() <= 0:
                 raise InputError(f"there is no {name} event in it, so there is no rate to fit.")
+            if data.unbanded and data.span != data.unbanded.span:
+                notes[name].append(
+                    "At some satiations the state that this rate ends was never seen."
+                )
             problems[name] = admit(candidates, data, notes[name], asked=asked), data
         except InputError as error:
             refusals[name] = error

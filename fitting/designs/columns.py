@@ -56,8 +56,8 @@ class Columns:
     """One reading of a table, by the user's options.
 
     It works on its own copy of the table, which gathers the notes and loses the rows that are left
-    out. `given` has the roles that the options or the caller name, and `used`
-    records each role as it is read.
+    out. `given` has the roles that the options or the caller name, and `used` records each role
+    as it is read.
     """
 
     def __init__(self, table: Table, options: FitOptions, **roles: str) -> None:
@@ -95,7 +95,7 @@ class Columns:
         return [best] + [[t * (len(t) > 1 and not is_time_unit(t)) for t in row] for row in others]
 
     def _is_taken(self, column: Column, role: str) -> bool:
-        """A column flagged as something else is not free, though S may be the time."""
+        """A column named as something else is not free, though S may be the time."""
         if column.supplied and role not in _OF_A_TRIAL:
             return True
         shared = ("satiation", "unfed") if role in ("time", "frame") else ()
@@ -103,7 +103,7 @@ class Columns:
         return any(self.table.lookup(text) == column for text in others)
 
     def has(self, role: str) -> bool:
-        """Whether a flag names this role, or a column does that is not empty."""
+        """Whether an option names this role, or a column does that is not empty."""
         filled = (self.table.frame[c.index].first_valid_index() for c in self.matches(role))
         return role in self.given or any(row is not None for row in filled)
 
@@ -114,9 +114,8 @@ class Columns:
         with error_context(option_for(role)):
             if role == "id":
                 return self.table.columns_named(self.given[role])
-            return list(
-                self.table.formula(without_unit(self.table, self.given[role])[0])[1].values()
-            )
+            formula, _ = without_unit(self.table, self.given[role])
+            return list(self.table.formula(formula)[1].values())
 
     def column(self, role: str) -> Column:
         """The one column for this role."""
@@ -137,7 +136,7 @@ class Columns:
         return found[0]
 
     def numbers(self, role: str) -> Array:
-        """The numbers for this role, whose flag may also give a formula of columns.
+        """The numbers for this role, whose option may also give a formula of columns.
 
         A clock reading or a date counts as its seconds.
         """
@@ -205,11 +204,8 @@ class Columns:
 
     def in_unit_of(self, role: str, other: str) -> Array:
         """The times of a role in the unit of another, which they share unless they state theirs."""
-        values, own, wanted = (
-            self.numbers(role),
-            self.stated_time_scale(role),
-            self.time_scale(other),
-        )
+        values = self.numbers(role)
+        own, wanted = self.stated_time_scale(role), self.time_scale(other)
         if own.unit == FRAME and own != self.stated_time_scale(other):
             own = self.time_scale(role)
         if not (own.unit and wanted.unit) or own.unit == FRAME:
@@ -254,9 +250,8 @@ class Columns:
             self.table.require(~(unfed < 0), "the time unfed is negative")
             elapsed = None
             if times is not None and not self.has("prey"):
-                elapsed = (
-                    times - pd.Series(times).groupby([series, unfed]).transform("min").to_numpy()
-                )
+                first = pd.Series(times).groupby([series, unfed]).transform("min")
+                elapsed = times - first.to_numpy()
             self.table.notes += fasting.notes(elapsed, time_unit)
             satiation = fasting.satiation(unfed, elapsed, time_unit)
         elif self.has("satiation"):
@@ -288,10 +283,10 @@ class Columns:
             self.used["id"] = ", ".join(column.name for column in ids)
         elif self.has("id"):
             ids = [self.column("id")]
-        sessions = [c for c in (table.file_column, *self.matches("observation")) if c]
-        if sessions := [
-            c for c in sessions if c not in ids and len(table.whole.distinct(c)[1]) > 1
-        ]:
+        others = [
+            c for c in (table.file_column, *self.matches("observation")) if c and c not in ids
+        ]
+        if sessions := [c for c in others if len(table.whole.distinct(c)[1]) > 1]:
             ids = self._across(ids, sessions)
         self._individuals = Individuals.of(table, ids, [*sessions, *table.group_columns])
         return self._individuals.series

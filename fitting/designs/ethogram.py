@@ -15,7 +15,7 @@ from ...core.formula import Array
 from ..estimation.observations import Events, Observations
 from ..io.table import Mask
 from .columns import Columns, Dataset
-from .states import reverses
+from .states import RESTING, reverses
 
 _RESTING, _MOVING, _UNSEEN, _UNSCORED = range(4)
 _MEANINGS = {"resting": _RESTING, "moving": _MOVING, "missing": _UNSEEN}
@@ -27,7 +27,12 @@ _BREAK = 20
 
 @dataclass(frozen=True)
 class Records:
-    """A log in order of `id` and `start`: all its rows, its states with their `end`, its turns."""
+    """A log in order of `id` and `start`: all its rows, its states with their `end`, its turns.
+
+    A row has a `label`, which is `moving` (1, 0, or NaN for unseen), a `satiation`, its `row` in
+    the file, and any `watch_start`, `watch_end` and length of the `recording`. It may be a `point`
+    event, a `turn`, or one that `stops` a behaviour.
+    """
 
     rows: pd.DataFrame
     states: pd.DataFrame
@@ -43,7 +48,7 @@ def rates_from(columns: Columns, records: Records, time_unit: str) -> Dataset:
     unscored = pieces.state == _UNSCORED
     if unscored.any():
         if meaning is None:
-            _require_no_break(pieces, time_unit)
+            _require_plausible_rests(pieces, time_unit)
         notes.append(
             f"{pieces.length[unscored].sum() / pieces.length.sum():.0%} of the time has no "
             f"behaviour scored, and counts as {meaning or 'resting'}. Change that with "
@@ -183,14 +188,18 @@ def _closed(pieces: pd.DataFrame, usual: float, unscored: int) -> pd.DataFrame:
     )
 
 
-def _require_no_break(pieces: pd.DataFrame, time_unit: str) -> None:
-    """One long gap would decide the rate of starting, so the user must say what it is."""
-    rests = pieces.length[pieces.state.isin([_RESTING, _UNSCORED])]
-    longest = pieces.length[pieces.state == _UNSCORED].max()
-    others = rests.sum() - longest
-    if len(rests) > 3 and longest > max(_BREAK * others / (len(rests) - 1), others / 2):
-        raise InputError(
-            f"nothing is scored for {longest:.4g} {time_unit or 'units of time'} on end, which is "
-            f"far longer than any other rest. Give {option('unscored', 'resting')} if the animal "
-            f"rested, or {option('unscored', 'missing')} if it was not watched."
-        )
+def _require_plausible_rests(pieces: pd.DataFrame, time_unit: str) -> None:
+    """Gaps that are unlike rests would decide the rate of starting, so the user must say."""
+    gaps, scored = (pieces[pieces.state == state] for state in (_UNSCORED, _RESTING))
+    longest, count = gaps.length.max(), len(gaps) + len(scored)
+    others = gaps.length.sum() + scored.length.sum() - longest
+    if count > 3 and longest > max(_BREAK * others / (count - 1), others / 2):
+        doubt = f"nothing is scored for {longest:.4g} {time_unit or 'units of time'} on end"
+    elif scored.label.str.fullmatch(RESTING).any() and gaps.length.sum() > 2 * scored.length.sum():
+        doubt = "rests are scored, and yet far more time is not scored at all"
+    else:
+        return
+    raise InputError(
+        f"{doubt}. Give {option('unscored', 'resting')} if the animal rested then, or "
+        f"{option('unscored', 'missing')} if it was not watched."
+    )

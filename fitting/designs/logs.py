@@ -46,10 +46,9 @@ def is_log(table: Table, options: FitOptions) -> bool:
         if spanned and columns.has("bout_start"):
             raise
         return False
-    rows = rows.replace([np.inf, -np.inf], np.nan)
-    rows = rows.assign(label=labels_of(columns, "state")).sort_values(["id", "start"])
-    rows = rows[~_matching(rows.label.to_numpy(), TURN)]
-    if rows.empty:
+    rows = rows.replace([np.inf, -np.inf], np.nan).assign(label=labels_of(columns, "state"))
+    rows = rows[~_matching(rows.label.to_numpy(), TURN)].sort_values(["id", "start"])
+    if rows.empty:  # They are all turns.
         return end is None or not (end > start).any()
     after = rows.groupby("id").shift(-1)
     rows, after = rows[after.start.notna()], after[after.start.notna()]
@@ -59,10 +58,10 @@ def is_log(table: Table, options: FitOptions) -> bool:
     if end is None:  # Scans come at even intervals, and often find the same behaviour again.
         uneven = np.mean(np.isclose(step, np.median(step), rtol=0.05)) < 0.7
         return bool(len(step) >= 8 and uneven and np.mean(after.label == rows.label) <= 0.02)
-    gap = (after.start - rows.end).to_numpy() / step.mean()
-    if columns.has("duration") and rows.label.nunique() == 1 and np.all(np.abs(gap) < 0.01):
+    adjacent = np.abs(after.start - rows.end) < 0.01 * step.mean()
+    if columns.has("duration") and rows.label.nunique() == 1 and adjacent.all():
         return False  # These are runs, each of which ends in a turn.
-    return bool(columns.has("bout_start") or np.mean(gap > -0.01) > 0.8)
+    return bool(columns.has("bout_start") or adjacent.mean() > 0.5)
 
 
 def read_log(columns: Columns) -> Dataset:
@@ -70,39 +69,9 @@ def read_log(columns: Columns) -> Dataset:
     table, status = columns.table, _status_column(columns)
     spanned = not status and (columns.has("bout_end") or columns.has("duration"))
     start, end, time_unit = _spans(columns) if spanned else _moments(columns)
-    if is_boris(table) and not (time_unit or columns.options.time):
+    if is_boris(table) and not time_unit and table.lookup(columns.options.time or "time"):
         time_unit = "s"
-    labels = labels_of(columns, "state")
-    turns = TURN
-    if columns.options.turns is not None:
-        turns = chosen_labels(columns, "turns", columns.options.turns)
-    turn = _matching(labels, turns)
-    point = _points(columns) | (end == start) | (turn & np.isnan(end) & (not status))
-    only_points = set(labels[point]) - set(labels[~point])
-    others = {"|".join(map(re.escape, only_points)) or "(?!)": 0.0, turns: 1.0}
-    if columns.options.unscored == "moving" and columns.options.moving is None:
-        others[f"(?!({UNSEEN})$)(?s:.*)"] = 0.0
-    known = columns.covariates(time_unit, start)
-    rows = pd.DataFrame(
-        {"start": start, "end": end, "label": labels, "point": point, "turn": turn}
-        | {"moving": read_moving(columns, others), "row": table.frame.index, **known}
-        | _watches(columns, status)
-        | {"stops": _worded(table, status, _STOP)}
-    )
-    table.require(np.isfinite(start) | (labels == ""), "the behaviour has no time")
-    needed = {"time": start, "id": known["id"]}
-    rows = rows[np.all([np.isfinite(each) for each in needed.values()], axis=0)]
-    table.complete(needed)
-    if status:
-        table.require(rows.label.ne("").to_numpy(), "it names no behaviour")
-    if spanned:
-        table.require(~(rows.end < rows.start).to_numpy(), "the bout ends before it starts")
-    rows = rows.sort_values(["id", "start"], kind="stable")
-    if uncounted := sorted(set(rows.label[rows.point & ~rows.turn])):
-        table.notes.append(
-            f"The point events {', '.join(uncounted)} were not used. If they are turns, name them "
-            f"with {option('turns')}."
-        )
+    rows = _rows(columns, status, start, end, time_unit)
     states = rows[~rows.point]
     if status:
         states = _paired(table, states)
@@ -113,6 +82,37 @@ def read_log(columns: Columns) -> Dataset:
         table.notes.append("Each behaviour was taken to last until the animal's next row.")
     dataset = rates_from(columns, Records(rows, states, rows[rows.turn & ~rows.stops]), time_unit)
     return replace(dataset, format="BORIS") if is_boris(table) else dataset
+
+
+def _rows(
+    columns: Columns, status: Column | None, start: Array, end: Array, time_unit: str
+) -> pd.DataFrame:
+    """The log's rows in order, with the columns that `Records` describes."""
+    table, options, labels = columns.table, columns.options, labels_of(columns, "state")
+    table.require(np.isfinite(start) | (labels == ""), "the behaviour has no time")
+    table.require(~(end < start), "the bout ends before it starts")
+    if status:
+        table.require(~np.isfinite(start) | (labels != ""), "it names no behaviour")
+    turns = TURN if options.turns is None else chosen_labels(columns, "turns", options.turns)
+    turn = _matching(labels, turns)
+    point = _points(columns) | (end == start) | (turn & np.isnan(end) & (not status))
+    if uncounted := sorted(set(labels[point & ~turn])):
+        table.notes.append(
+            f"The point events {', '.join(uncounted)} were not used. If they are turns, name them "
+            f"with {option('turns')}."
+        )
+    only_points = set(labels[point]) - set(labels[~point])
+    others = {"|".join(map(re.escape, only_points)) or "(?!)": 0.0, turns: 1.0}
+    if options.unscored == "moving" and options.moving is None:  # Then all that is scored is rest.
+        others[f"(?!({UNSEEN})$)(?s:.*)"] = 0.0
+    rows = pd.DataFrame(
+        {"start": start, "end": end, "label": labels, "point": point, "turn": turn}
+        | {"moving": read_moving(columns, others), "stops": _worded(table, status, _STOP)}
+        | {"row": table.frame.index, **columns.covariates(time_unit, start)}
+        | _watches(columns, status)
+    )
+    table.complete({"time": start, "id": rows.id.to_numpy()})
+    return rows[np.isfinite(rows.start + rows.id)].sort_values(["id", "start"], kind="stable")
 
 
 def is_boris(table: Table) -> bool:

@@ -56,7 +56,8 @@ class JointFit:
         joint = uncertainty(Linearisation.stacked([own, *others], shared=1))
         spread = joint.of([*range(own.slopes.shape[1] - 1), -1])
         scale = outcome.dispersion.divisor if outcome.dispersion and outcome.by_qaicc else 1
-        if self.fall[process, curve] / scale < _SUPPORTED:
+        vague = not spread.covariance[-1, -1] < outcome.digestion[curve] ** 2
+        if vague or self.fall[process, curve] / scale < _SUPPORTED:
             return replace(spread, unidentified=np.ones_like(spread.unidentified))
         return spread
 

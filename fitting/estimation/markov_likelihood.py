@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.formula import Array
-from ..io.table import Indices
+from ..io.table import Indices, Mask
 from .observations import Events, sums
 
 #: Takes rates [..., group, rate] and gives chances [..., group, history, outcome].
@@ -25,6 +25,8 @@ Chances = Callable[[Array], Array]
 
 _EVENTS_PER_BAND = 40
 _MOST_BANDS = 24
+#: A band with fewer effective events than this, at any likely rate, says nothing of that rate.
+_NO_EVIDENCE = 0.1
 #: So few distinct satiations are treatments, each of which has rates of its own.
 _MOST_TREATMENTS = 8
 
@@ -110,28 +112,41 @@ def _expanded(
     shape = chances(rates[band]).shape
     key = group * shape[1] * shape[2] + pattern
     seen = np.bincount(key, minlength=np.prod(shape)).reshape(shape)
+    unseen = np.zeros(rates.shape, dtype=bool)
     for _ in range(60):
-        exposure, influence = _linearise(chances, rates, band, seen)
+        vanishes = rates < guess / 20
+        exposure, influence = _linearise(chances, rates, band, seen, vanishes.any(axis=1))
         excess = np.zeros_like(rates)
         np.add.at(excess, band, np.einsum("gho,ghoj->gj", seen, influence))
         events = np.maximum(rates * exposure + excess, 0)
         smooth = bands.smoother @ events / np.maximum(bands.smoother @ exposure, 1e-300)
         smooth = np.clip(np.clip(smooth, rates / 2, rates * 2), guess / 100, guess * 100)
+        # Where one rate vanishes, the state that it leads to is never seen, and so is never left.
+        scant = bands.smoother @ (exposure * np.maximum(rates, guess)) < _NO_EVIDENCE
+        unseen |= scant & ~vanishes & vanishes.any(axis=1, keepdims=True)
+        smooth = np.where(unseen, guess, smooth)
         if np.abs(smooth / rates - 1).max() < (1e-8 if len(rates) == 1 else 3e-3):
             break
         used, rates = rates, smooth
     else:
         rates = used
-    share = exposure / np.bincount(bands.index)[:, None]
+    share = exposure * ~unseen / np.bincount(bands.index)[:, None]
     counts = []
     for j in range(len(guess)):
         total = (rates * share)[bands.index, j] + influence[..., j].ravel()[key]
-        counts.append(bands.events(unit, total, share[bands.index, j]))
+        found = bands.events(unit, total, share[bands.index, j])
+        counts.append(replace(found, satiation_range=None) if unseen[:, j].any() else found)
     return counts, rates
 
 
-def _linearise(chances: Chances, rates: Array, band: Indices, seen: Indices) -> tuple[Array, Array]:
-    """Each band's exposures, and the events that each pattern adds to those expected."""
+def _linearise(
+    chances: Chances, rates: Array, band: Indices, seen: Indices, anchored: Mask
+) -> tuple[Array, Array]:
+    """Each band's exposures, and the events that each pattern adds to those expected.
+
+    A rate of zero looks just like an infinite rate of return. So in `anchored` bands, each rate's
+    rivals are taken to be known as well as from one event.
+    """
     size, step = rates.shape[1], 1e-4
     factors = np.exp(step * np.concatenate([np.zeros((1, size)), np.eye(size), -np.eye(size)]))
     values = np.maximum(chances(rates[band] * factors[:, None]), 0) + 1e-12
@@ -140,7 +155,8 @@ def _linearise(chances: Chances, rates: Array, band: Indices, seen: Indices) -> 
     expected = seen.sum(axis=-1, keepdims=True) * values[0]
     information = np.zeros((len(rates), size, size))
     np.add.at(information, band, np.einsum("gho,ghoi,ghoj->gij", expected, scores, scores))
-    variance = np.linalg.inv(information + 1e-9 * np.eye(size))
+    prior = np.where(anchored, 1.0, 1e-9)[:, None]
+    variance = np.linalg.inv(information + prior[..., None] * np.eye(size))
     events = 1 / np.diagonal(variance, axis1=1, axis2=2)
     influence = np.einsum("gij,ghoj->ghoi", (events[..., None] * variance)[band], scores)
-    return events / rates, influence
+    return np.maximum(events - prior, 1e-9) / rates, influence

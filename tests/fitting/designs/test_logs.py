@@ -81,6 +81,12 @@ def test_a_long_break_needs_the_users_word():
     assert rates(twice, unscored="missing") == pytest.approx(RATES)
 
 
+def test_bouts_sampled_now_and_then_do_not_have_rests_between_them():
+    sampled = BOUTS.assign(Start=BOUTS.Start + 9 * BOUTS.index, Stop=BOUTS.Stop + 9 * BOUTS.index)
+    with pytest.raises(InputError, match="far more time is not scored"):
+        rates(sampled)
+
+
 def test_a_watch_censors_at_its_ends():
     assert rates(BOUTS, window="2:25") == pytest.approx({"stopping": 3 / 12, "starting": 2 / 11})
     assert rates(BOUTS, window="0:36") == pytest.approx({"stopping": 4 / 18, "starting": 3 / 18})
@@ -152,3 +158,18 @@ def test_a_log_in_other_words_is_not_taken_for_scans():
 def test_a_bout_without_its_time_is_refused_rather_than_taken_for_a_rest():
     with pytest.raises(InputError, match="row 7: the behaviour has no time"):
         rates(BOUTS.assign(Start=BOUTS.Start.where(BOUTS.index != 6)))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_overlapping_bouts_agree_with_a_count_second_by_second(seed):
+    random = np.random.default_rng(seed)
+    start = random.integers(0, 300, 40)
+    log = pd.DataFrame({"start": start, "stop": start + random.integers(1, 12, 40)})
+    log["behaviour"] = random.choice(["walk", "fly", "groom"], 40)
+    moving = np.zeros(320, dtype=int)
+    for bout in log[log.behaviour != "groom"].itertuples():
+        moving[bout.start : bout.stop] = 1
+    changes = np.diff(moving)
+    counted = {"stopping": np.sum(changes < 0) / moving.sum()}
+    counted["starting"] = np.sum(changes > 0) / np.sum(1 - moving)
+    assert rates(log, window="0:320") == pytest.approx(counted)

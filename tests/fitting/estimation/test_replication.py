@@ -110,6 +110,15 @@ def test_two_satiations_each_keep_their_own_rates():
         assert found == pytest.approx(markov_rates(scans), rel=1e-3)
 
 
+def test_sated_animals_that_never_move_tell_of_starting_but_not_of_stopping():
+    scans = chains(np.full(10, 0.5), np.full(10, 0.3))
+    scans = scans.assign(S=scans.id // 5, moving=scans.moving * (scans.id < 5))
+    fits, (stopping, starting) = fit(scans), markov_rates(scans[scans.S == 0])
+    assert fits.law(process="starting")(S=[0, 1]) == pytest.approx([starting, 0], abs=1e-3)
+    assert fits.law(process="stopping")() == pytest.approx(stopping, rel=1e-3)
+    assert fits.rankings["stopping"].satiation_range == (0, 0)
+
+
 def test_intervals_on_rates_stay_above_zero():
     bouts = pd.DataFrame({"duration": [1, 2, 3, 4], "censored": [0, 1, 1, 0]})
     fits = fit(bouts)
