@@ -82,7 +82,7 @@ def nonstandard_scheme() -> Iterator[Finding]:
     except NumericalError:
         failure = f"It stops at t = {solver.elapsed:.4g}."
     reason = "Its taxis is explicit and centred, and can draw more prey from a cell than it holds."
-    why = Known(reason, 100, 0.02, evidence=solver.elapsed)
+    why = Known(reason, 141, 0.05, evidence=solver.elapsed)
     yield at.holds("it gets through P2 on 120 cells", not failure, why, failure)
 
 

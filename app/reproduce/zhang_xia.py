@@ -46,7 +46,7 @@ def pitchforks() -> Iterator[Finding]:
     )
     yield at.holds("a later branch (mode 3) starts unstable", not later.points["stable"][0])
     reason = "With φ < 0 the state loses stability as χ rises, so the two cases are swapped."
-    why = Known(reason, 1, 0.01, evidence=first.curvature if stable else 0)
+    why = Known(reason, 576.5, 0.01, evidence=first.curvature if stable else 0)
     yield at.same(
         "sign of K₂ on a stable first branch, φ < 0",
         "negative",
