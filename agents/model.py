@@ -73,6 +73,7 @@ class ForagingModel(PopulationView, TimedModel):
         scales = StepScales(forager, habitat, release)
         self.dt = scales.step if dt is None else require_positive("dt", dt)
         self._breakpoints = scales.breakpoints(self.dt)
+        self.notes += scales.notes
         if dt is not None:
             self._check_step(scales)
         width = scales.crowding_length if crowding_length is None else crowding_length

@@ -1,6 +1,7 @@
 """Turns the density of a release into individuals."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Release
 from ..core.errors import InputError
-from ..core.features import find_features
+from ..core.features import TooManyFeatures, find_features
 from ..core.formula import Array, require_rate
 
 _BATCH = 2**17
@@ -28,11 +29,12 @@ class Placement:
             edges = edges[[0, -1]]
         self._refine(edges)
         if release.density.variables:
-            features = find_features([release.density], 0, habitat.length)
-            rule = features.quadrature(1)
-            mass = habitat.length * float(rule.means(release.density(x=rule.points))[0])
-            if abs(mass - self.mass) > 1e-4 * mass:  # The sample passed over something.
-                self._refine(np.union1d(edges, features.edges))
+            with suppress(TooManyFeatures):  # So fine a pattern is met fairly by the sample.
+                features = find_features([release.density], 0, habitat.length)
+                rule = features.quadrature(1)
+                mass = habitat.length * float(rule.means(release.density(x=rule.points))[0])
+                if abs(mass - self.mass) > 1e-4 * mass:  # The sample passed over something.
+                    self._refine(np.union1d(edges, features.edges))
         if self.mass == 0:
             raise InputError(
                 f"the release density {str(release.density)!r} is zero all along the habitat, from "

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Release
-from ..core.features import Features
+from ..core.features import Features, TooManyFeatures
 from ..core.formula import Array, Rate
 from .breakpoints import Breakpoints, felt_features, find_breakpoints
 
@@ -39,6 +39,8 @@ class StepScales:
 
     def __init__(self, forager: Forager, habitat: Habitat, release: Release | None = None) -> None:
         self.forager, self.habitat, self.release = forager, habitat, release
+        #: Warnings, as sentences.
+        self.notes: list[str] = []
         self._places = np.linspace(0, min(habitat.length, habitat.prey.period or math.inf), 4097)
         self._prey = habitat.prey.at(self._places)
         #: The places at which a rate of x is tried.
@@ -58,7 +60,14 @@ class StepScales:
     @cached_property
     def features(self) -> Features | None:
         """What the forager feels change along the habitat, if anything."""
-        return felt_features(self.forager, self.habitat, self._crowd)
+        try:
+            return felt_features(self.forager, self.habitat, self._crowd)
+        except TooManyFeatures:
+            self.notes.append(
+                "The habitat has too many features to list, so agents can step over one that is "
+                "narrower than their step. Give prey.period, or shorten the habitat."
+            )
+            return None
 
     def breakpoints(self, dt: float) -> Breakpoints:
         """The places at which legs must end, with this step."""

@@ -1,32 +1,94 @@
 """How often the interval on the agents' infinite-population speed covers the true one.
 
-Usage: python benchmarks/limit_coverage.py SCENARIO [SEEDS]
+Usage: python benchmarks/limit_coverage.py [SEEDS] [SCENARIO ...]
+
+The limit is the one that `compare` gives, and the truth is kinetic theory. By default there are 20
+seeds on each of five foragers. The method was not tuned on the last two.
 """
 
 import sys
+import time
 
 import numpy as np
 
-from preytaxis.app import compare_scenario, load_scenario
+from preytaxis.app import load_scenario
+from preytaxis.biology import Forager, Prey
+from preytaxis.bridge import Spread
 from preytaxis.continuum import spread_speed
 
 
-def main(name: str, seeds: int) -> None:
-    scenario = load_scenario(name, {"experiment.levels": ["agents"]})
-    true = spread_speed(scenario.forager, scenario.prey, "kinetic").speed
-    errors, widths = np.empty(seeds), np.empty(seeds)
-    for seed in range(seeds):
-        limit = compare_scenario(scenario, seed=seed).levels["agents"].details["limit"]
-        errors[seed] = limit["speed"] / true - 1
-        widths[seed] = np.ptp(limit["interval"]) / 2 / true
-        sizes = ", ".join(f"{each['speed']:.5f}" for each in limit["sizes"])
-        print(f"seed {seed}: {errors[seed]:+.2%} ± {widths[seed]:.2%} from {sizes}", flush=True)
-    print(
-        f"{name}: true speed {true:.6f}; covered {np.sum(np.abs(errors) <= widths)} of {seeds}; "
-        f"mean error {errors.mean():+.2%}, SD {errors.std(ddof=1):.2%}, worst "
-        f"{np.abs(errors).max():.2%}; mean half-width {widths.mean():.2%}"
+def beetle() -> Spread:
+    """It turns every few seconds and breeds in weeks, so a stand-in is run. Metres and days."""
+    forager = Forager(
+        0.004 * 86400,
+        "(0.05 + 0.4 * S) * 86400",
+        satiation="0.018632 * (1 - S) * V / (1 + V / 711.2) - 2.3384 * S",
+        stopping="(0.01 + 0.05 * S) * 86400",
+        starting=0.004 * 86400,
+        resting_birth="0.15 * S",
+        resting_death="0.05 * Q",
     )
+    return Spread(forager, Prey("20 + 190 * (1 - cos(2 * pi * x / 5))", period=5))
+
+
+def strip_hunter() -> Spread:
+    """It breeds on the move among strips of prey with sharp edges, and starves between them."""
+    forager = Forager(
+        1.5,
+        "1 + 6 * S",
+        satiation="2 * V * (1 - S) - S",
+        moving_birth="0.7 * S",
+        moving_death="0.25 * (1 - S) + 0.3 * N",
+    )
+    return Spread(forager, Prey("0.1 + 2 * step(1.2 - mod(x, 3))", period=3))
+
+
+def slow_digester() -> Spread:
+    """It rests for long, digests slowly, and dies on the move at a rate that varies with x."""
+    forager = Forager(
+        3,
+        "2 + 3 * S^2",
+        satiation="0.4 * V / (1 + V) * (1 - S) - 0.2 * S",
+        stopping="0.5 + 2 * V / (1 + V)",
+        starting="1.2 - S",
+        moving_death="0.15 * (1 + sin(2 * pi * x / 8))",
+        resting_birth="0.5 * S",
+        resting_death="0.05 + 0.2 * N",
+    )
+    return Spread(forager, Prey("3 * exp(2 * cos(2 * pi * x / 8) - 2)", period=8))
+
+
+BUILT = {"beetle-field": beetle, "strip-hunter": strip_hunter, "slow-digester": slow_digester}
+
+
+def study(name: str, seeds: int) -> int:
+    """Prints each seed's error and a summary, and returns how many intervals cover."""
+    spread = BUILT[name]() if name in BUILT else load_scenario(name).experiment()
+    assert isinstance(spread, Spread)
+    true = spread_speed(spread.forager, spread.prey, "kinetic").speed
+    errors, widths, seconds = np.empty((3, seeds))
+    spread.forager_at("agents")
+    for seed in range(seeds):
+        start = time.process_time()
+        limit, notes = spread.limit_of(
+            [job.work(lambda _: None) for job in spread.limit_jobs(seed)]
+        )
+        assert limit, notes
+        errors[seed], widths[seed] = limit.speed / true - 1, np.ptp(limit.interval) / 2 / true
+        seconds[seed] = time.process_time() - start
+        print(f"  seed {seed}: {errors[seed]:+.3%} ± {widths[seed]:.3%}", *notes, flush=True)
+    covered = int(np.sum(np.abs(errors) <= widths))
+    print(
+        f"{name}: true speed {true:.6f}; covered {covered} of {seeds}; mean error "
+        f"{errors.mean():+.3%}, mean size {np.abs(errors).mean():.3%}, worst "
+        f"{np.abs(errors).max():.3%}; mean half-width {widths.mean():.3%}; "
+        f"median {np.median(seconds):.1f} CPU-seconds",
+        flush=True,
+    )
+    return covered
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]) if len(sys.argv) > 2 else 20)
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 20
+    names = sys.argv[2:] or ["butterfly", "ladybird-spread", *BUILT]
+    print(f"covered {sum(study(name, count) for name in names)} of {count * len(names)}")

@@ -34,7 +34,7 @@ class _Sizes(NamedTuple):
     most: int
     #: The steps and events that set their number in between.
     effort: float
-    #: How many times the default duration a window is followed, since windows are cheap.
+    #: The most times the default duration for which a window is followed.
     lengthening: int
 
 
@@ -45,7 +45,7 @@ BURN_IN = 25
 _WIDTHS = 3
 #: The window moves this many times in the duration, whatever is recorded.
 _MOVES = 120
-#: The number of replicates for which the limit takes its usual work.
+#: The number of replicates for which the default efforts hold.
 _USUAL_REPLICATES = 8
 
 
@@ -55,6 +55,8 @@ class SpreadAgents(Experiment):
     prey: Prey
     #: The distance after which the habitat repeats, unless it is uniform or never does.
     period: float | None
+    #: Whether the ground is uniform or repeats, so that a front can hold one speed.
+    even: bool
     #: The front's width (length), and the growth rate of a rare population (1/time).
     width: float
     growth: float
@@ -106,7 +108,7 @@ class SpreadAgents(Experiment):
     def _windowed(self) -> bool:
         given = any(self.arguments.get(name) is not None for name in ("length", "release"))
         free = not given and self.habitat.boundary == "reflecting"
-        return bool(free and not self.prey.live and self.settles(math.inf) and self._agents_pulled)
+        return bool(free and not self.prey.live and self.even and self._agents_pulled)
 
     @property
     def front_mass(self) -> float:
@@ -128,12 +130,14 @@ class SpreadAgents(Experiment):
         runs = 1 if self._windowed else self.settings.replicates / 4
         widths = self.habitat.length / self.width / 2
         affordable = sizes.effort / (runs * widths * self.duration * self.work_rate)
-        return round_down(min(max(affordable, sizes.fewest), sizes.most) / self.front_mass)
+        count = min(max(affordable, sizes.fewest), sizes.most)
+        if self._windowed:
+            count = min(count, max(3 * sizes.effort / self._window_work, sizes.fewest / 2, 10))
+        return round_down(count / self.front_mass)
 
     def settles(self, time: float) -> bool:
         """Whether an agents' front has lost its start by this time, and can hold a speed."""
-        even = self.prey.uniform or self.period is not None or self.prey.live
-        return even and time * self.growth >= 0.8 * BURN_IN
+        return self.even and time * self.growth >= 0.8 * BURN_IN
 
     def unsettled(self, level: str, mean: float) -> Measurement:
         note = (
@@ -147,9 +151,18 @@ class SpreadAgents(Experiment):
         return max(_WIDTHS, (self.period or 0) / self.width)
 
     @property
+    def _window_work(self) -> float:
+        """The usual replicates' steps and events in the duration, for one agent to a width."""
+        return _USUAL_REPLICATES * self._window_widths * self.duration * self.work_rate
+
+    @property
     def _window_duration(self) -> float:
-        default = self.arguments.get("duration") is None
-        return self.duration * (_SIZES[self.settings.engine].lengthening if default else 1)
+        """A longer run wastes less of itself on the start, so cheap windows go on for longer."""
+        if self.arguments.get("duration") is not None:
+            return self.duration
+        sizes = _SIZES[self.settings.engine]
+        affordable = 2 * sizes.effort / (self._window_work * self.scale * self.front_mass)
+        return self.duration * min(max(int(affordable), 1), sizes.lengthening)
 
     @property
     def _window_scales(self) -> list[float]:
@@ -186,14 +199,12 @@ class SpreadAgents(Experiment):
     def _pictured(self) -> float:
         """The mean number of agents in the run whose fields are kept."""
         whole = self.scale * self.largest_mass / 2
-        if self.settings.engine == "compiled":
-            return whole
-        affordable = _SIZES["mesa"].effort / (self.duration * self.work_rate)
+        affordable = _SIZES[self.settings.engine].effort / (self.duration * self.work_rate)
         affordable = max(affordable, 2 * self._window_widths * self.scale * self.front_mass, 60)
-        return whole if self.settings.scale or whole < 2 * affordable else affordable
+        return whole if self.settings.scale or whole < 3 * affordable else affordable
 
     def _picture(self, seed: int, progress: Progress) -> Measurement:
-        """The run whose fields are kept. Mesa agents far behind the front are not followed."""
+        """The run whose fields are kept. Where the bulk would cost too much, it is not followed."""
         if self._pictured == self.scale * self.largest_mass / 2:
             return self._replicate(seed, 0, progress)
         window = MovingWindow(self.agents(stream(seed, 0)), math.ceil(self._pictured))
@@ -297,6 +308,11 @@ class SpreadAgents(Experiment):
             for number, scale in enumerate(self._window_scales)
         }
         measured = replace(sizes[self.scale], data=picture.data)
+        if picture.data["density"].isnull().any():
+            measured = measured.adding(
+                "To save time, agents far behind the front were not followed, and their fields are "
+                "blank there. With agents.scale set, all are followed."
+            )
         wave = self.wave("two-stream")
         if not (self._extrapolates and measured.status == "ok" and isinstance(wave, Wave)):
             return measured

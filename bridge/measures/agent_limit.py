@@ -215,7 +215,7 @@ class LimitRuns:
                 return Survey(decay * shift, diffusion, max(2 * growth, points[1].rate), variance)
             decay *= min(max(shift, 1 / 3), 3)
             pace = max(
-                abs(points[1].rate) * min(max(shift, 1 / 2), 3), 2 * growth, edge.turnover / 50
+                abs(points[1].rate) * min(max(shift, 1 / 2), 3), 2 * abs(growth), edge.turnover / 50
             )
             if decay * edge.forager.speed > 30 * max(edge.event_rate, abs(growth)):
                 raise NoLimit("the front is as fast as its foragers, so σ(λ)/λ has no least value.")
