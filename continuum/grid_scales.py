@@ -1,6 +1,7 @@
 """The model's own scales, from which the solvers choose their cells and bands."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -38,20 +39,20 @@ def repeating_span(forager: Forager, habitat: Habitat) -> float:
     return prey.period if prey.period and repeats else habitat.length
 
 
-def width_to_resolve(rule: Quadrature, squares: Array, cells: float) -> float:
-    """The cell width that gives this many cells to the shortest of the lengths 1/√`squares`.
+def width_to_resolve(rule: Quadrature, rates: Array, width_for: Callable[[float], float]) -> float:
+    """The cell width that the highest of these rates, given at the rule's points, calls for.
 
-    `squares` is given at the rule's points. A peak that is narrower than a cell counts by its mean
-    over that cell, since the solvers average their rates likewise.
+    A peak that is narrower than a cell counts by its mean over that cell, since the solvers average
+    their rates likewise.
     """
-    if not (peak := squares.max()) > 0:
+    if not (peak := rates.max()) > 0:
         return math.inf
     widths = rule.weights * np.diff(rule.faces)[rule.cell]
-    edges, area = (np.append(0, each.cumsum()) for each in (widths, widths * squares))
-    width = 1 / (cells * math.sqrt(peak))
+    edges, area = (np.append(0, each.cumsum()) for each in (widths, widths * rates))
+    width = width_for(peak)
     while width < edges[-1]:
         ends = [np.interp(rule.points + side * width / 2, edges, area) for side in (-1, 1)]
-        wider = 1 / (cells * math.sqrt((ends[1] - ends[0]).max() / width))
+        wider = width_for((ends[1] - ends[0]).max() / width)
         if wider < 1.1 * width:
             break
         width = wider
@@ -107,12 +108,18 @@ class GridScales:
         detail = 5.5 * front_detail if self.forager.breeds_or_dies else 13
         widths = [self.habitat.length / 200, self._landscape_spacing(detail)]
         if self.turnover.max() > 0 and self.share.any():
-            # A front's width is √(D/growth), and less where growth comes near to turning.
-            mobility = speed**2 * self._mean(self.share)
-            squares = self.turnover * (self._mean(self.relaxation) + 4 * self.turnover) / mobility
-            widths.append(width_to_resolve(self._rule, squares, 10 * front_detail))
-        if (fastest := max(self._rule.means(self.births).max(), self.prey_growth)) > 0:
-            widths.append(speed / fastest / 16)
+            mobility, relaxation = speed**2 * self._mean(self.share), self._mean(self.relaxation)
+            widespread = 3 * self._mean(self.turnover)
+
+            def for_front(growth: float) -> float:
+                """A front's width is √(D/growth), and less where growth comes near to turning."""
+                diffusion = mobility / (relaxation + 4 * min(growth, widespread))
+                return min(math.sqrt(diffusion / growth) / (10 * front_detail), speed / growth / 8)
+
+            widths.append(width_to_resolve(self._rule, self.turnover, for_front))
+        widths.append(width_to_resolve(self._rule, self.births, lambda rate: speed / rate / 16))
+        if self.prey_growth > 0:
+            widths.append(speed / self.prey_growth / 16)
         if prey.diffusion > 0 and self.prey_growth > 0 and not prey.uniform:
             widths.append(np.sqrt(prey.diffusion / self.prey_growth) / 8)
         # A whole number of cells fills a period, so that every period is seen alike.

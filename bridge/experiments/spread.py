@@ -26,9 +26,11 @@ from .experiment import round_down
 from .procedure import Series
 from .spread_agents import SpreadAgents
 
-#: The default duration in growth times: usually; where the run must show whether the front is
-#: pulled; and for a population that dies out.
-_GROWTH_TIMES, _DECIDING_TIMES, _DYING_TIMES = 80, 120, 10
+#: The default duration in growth times, and that for a population that dies out.
+_GROWTH_TIMES, _DYING_TIMES = 80, 10
+#: Where the rates do not show whether a front is pulled, a short run shows if it is pushed. Only if
+#: it is not does a long one follow, since a pulled front nears its speed slowly.
+_TRIAL_TIMES, _DECIDING_TIMES = 45, 125
 #: The most by which a default length or duration is multiplied when it proves too short.
 _MOST_LENGTHENING = 8
 #: The share by which a level's default grid may move a speed.
@@ -175,8 +177,13 @@ class Spread(SpreadAgents):
         self._set_scales(span)
         return self._layout(self._default_duration(), boundary)[1]
 
+    @property
+    def _staged(self) -> bool:
+        """Whether the default duration is that of a trial, to be lengthened if need be."""
+        return self._undecided and not (self._given_length or self.arguments.get("duration"))
+
     def _default_duration(self) -> float:
-        times = _DECIDING_TIMES if self._undecided else _GROWTH_TIMES
+        times = _TRIAL_TIMES if self._staged else _GROWTH_TIMES
         duration = (_DYING_TIMES if self._dying else times) / self.growth
         duration += 10 * self.scales.settling_time
         if self._given_length and not (self.even or self._dying):
@@ -193,7 +200,7 @@ class Spread(SpreadAgents):
         start = 3 * self.width + (distance / 3 if self._may_retreat else 0)
         if self.period and self.scales.sinks:  # The release must reach a source.
             start = max(start, self.period)
-        room = (1.3 if self._undecided else 1.05) * self._length_factor
+        room = (1.5 if self._staged and self._duration_factor == 1 else 1.05) * self._length_factor
         needed = (start + room * distance + 10 * self.width) * (
             1 if boundary == "reflecting" else 2
         )
@@ -209,6 +216,8 @@ class Spread(SpreadAgents):
         """A speed needs less detail in satiation than a profile, so long kinetic runs use half."""
         if level != "kinetic" or not self.forager.has_satiation or self.settings.cells:
             return 1.0
+        if not self.pulled:  # A pushed front is steeper, and no theory checks it.
+            return 1.0
         updates = (
             self.habitat.length * self.duration * self.forager.speed / self.spacing(level) ** 2
         )
@@ -221,6 +230,8 @@ class Spread(SpreadAgents):
             return self.replace(length_factor=2 * self._length_factor)
         if status != "unsettled" or self.arguments.get("duration") is not None:
             return None
+        if self._staged and self._duration_factor == 1:
+            return self.replace(duration_factor=_DECIDING_TIMES / _TRIAL_TIMES)
         if 2 * self._fastest * self.duration > (self._given_length or math.inf):
             return None
         longer = self.replace(duration_factor=2 * self._duration_factor)
@@ -293,16 +304,16 @@ class Spread(SpreadAgents):
             return self._averaged(level, front) or faulted or self.unsettled(level, math.nan)
         end = float(front.times[-1])
         # A front that outran its default length may have settled on the way.
-        usable = self._given_length is None and end * self.growth >= _GROWTH_TIMES / 2
+        usable = self._given_length is None and end * self.growth >= _TRIAL_TIMES / 2
         if faulted and not (faulted.status == "hit-wall" and usable):
             return faulted
         if level == "agents":
             if self.settles(end / 2):
                 return Measurement(level, front.mean_speed(end / 2, wave))
         elif (found := front.measure(wave, pulled, slack * (wave.speed if wave else 0))).settled:
-            return Measurement(
-                level, found.speed, records=(Drift(found.error), FrontKind(found.pulled))
-            )
+            records = Drift(found.error), FrontKind(found.pulled)
+            if not (self._staged and self._duration_factor == 1 and wave and found.pulled is None):
+                return Measurement(level, found.speed, records=records)
         return faulted or self.unsettled(level, front.mean_speed(end / 2))
 
     def _averaged(self, level: str, front: Front) -> Measurement | None:

@@ -117,10 +117,13 @@ class Parabolic(Solver):
         cells = max(cells, 8 * rises.sum())
         # A front's speed is off by (h/ℓ)²/24, where ℓ = √(D/r) is the length of its leading edge.
         pace = _pace(_growth(forager), "N", at)
-        cells = max(cells, span / width_to_resolve(rule, pace / diffusion, 14))
+        cells = max(cells, span / width_to_resolve(rule, pace / diffusion, lambda z: z**-0.5 / 14))
         if prey.diffusion > 0:
             pace = _pace(prey.growth, "V", {"x": rule.points})
-            cells = max(cells, span / width_to_resolve(rule, pace / prey.diffusion, 10))
+            # Prey that start even have no front of their own, and take their shape from grazing.
+            detail = 2.5 if prey.uniform and "x" not in prey.growth.variables else 10
+            width = width_to_resolve(rule, pace / prey.diffusion, lambda z: z**-0.5 / detail)
+            cells = max(cells, span / width)
         return span / (20 * math.ceil(cells / 20 - 1e-9))
 
     def _set_fixed_prey(self, ground: "_Ground") -> Array:
