@@ -8,8 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .figures.gaps import plot_budget, plot_limit, plot_sweep
+    from .figures.gaps import plot_budget, plot_sweep
     from .figures.levels import plot_curve, plot_profiles
+    from .figures.limit import plot_limit
     from .pipeline import compare_scenario, with_fits
     from .scenarios.agent_class import load_agent_class
     from .scenarios.scenario import Scenario, load_scenario
@@ -36,6 +37,7 @@ _MODULES = (
     "storage.results",
     "figures.levels",
     "figures.gaps",
+    "figures.limit",
     "pipeline",
     "sweeps",
     "scenarios.agent_class",

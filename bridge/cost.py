@@ -28,7 +28,7 @@ def transport_seconds(
     steps = duration * forager.speed * cells / habitat.length
     overhead = 1e-4 if habitat.prey.live else 1e-5
     return steps * (
-        overhead + cells * (1e-7 * bands * resolution if varied and bands > 1 else 6e-8)
+        overhead + cells * (1.7e-7 * bands * resolution if varied and bands > 1 else 1.1e-7)
     )
 
 
@@ -36,7 +36,7 @@ def parabolic_seconds(
     forager: Forager, habitat: Habitat, cells: int, duration: float, resolution: float
 ) -> float:
     """One run of the implicit solver, whose steps follow the solution and not the movers."""
-    return 2e-4 * cells * (4 if habitat.prey.live else 1)
+    return 5e-4 * cells * (4 if habitat.prey.live else 1)
 
 
 def spoken(seconds: float) -> str:

@@ -1,4 +1,4 @@
-"""Why the levels differ: the error budget, the infinite-population limit, and sweeps."""
+"""Why the levels differ: the error budget, and sweeps."""
 
 import numpy as np
 import pandas as pd
@@ -6,9 +6,7 @@ from matplotlib.axes import Axes
 
 from ...bridge.comparison import Comparison
 from ...core.formula import Array
-from ..labels import label
-from ..scenarios.schema import Units
-from .style import BLACK, GREY, axes_or_new, finish, level_style, literal
+from .style import GREY, axes_or_new, finish, level_style, literal
 
 
 def plot_budget(comparison: Comparison, ax: Axes | None = None) -> Axes:
@@ -35,24 +33,6 @@ def plot_budget(comparison: Comparison, ax: Axes | None = None) -> Axes:
     ax.axvline(0, color=GREY, linewidth=0.6)
     whole = "the mean density" if comparison.experiment.quantity == "profile" else "the value"
     return finish(ax, f"% of {whole}", "", "Error budget")
-
-
-def plot_limit(
-    comparison: Comparison, ax: Axes | None = None, *, units: Units | None = None
-) -> Axes:
-    """The agents' speed against their number, with its extrapolation and each PDE's speed."""
-    ax = axes_or_new(ax)
-    limit = comparison.levels["agents"].details["limit"]
-    sizes = pd.DataFrame(limit["sizes"])
-    errors = np.ptp(np.array(sizes["interval"].tolist()), axis=1) / 2
-    ax.errorbar(sizes["population"], sizes["speed"], errors, fmt="o", color=BLACK, label="agents")
-    ax.plot(sizes["population"], sizes["fitted"], color=BLACK, linewidth=0.8)
-    ax.axhspan(*limit["interval"], color=GREY, alpha=0.25, linewidth=0, label="agents, infinite")
-    for name, each in comparison.levels.items():
-        if name != "agents" and each.value is not None:
-            ax.axhline(each.value, **level_style(name))
-    ax.set_xscale("log")
-    return finish(ax, "agents to a front width", label("speed", units), "Population size")
 
 
 def plot_sweep(table: pd.DataFrame, ax: Axes | None = None, *, against: str | None = None) -> Axes:

@@ -82,10 +82,10 @@ def pooled_density(measured: Measurement) -> xr.DataArray:
     density = measured.data["density"]
     if not (setup := measured.find(AgentSetup)):
         return density
-    agents = setup.scale * 2 * float(density["x"][0]) * density.isel(time=-1).to_numpy()
+    agents = setup.scale * 2 * float(density["x"][0]) * np.nan_to_num(density.isel(time=-1))
     typical = (agents**2).sum() / agents.sum() if agents.any() else math.inf
     cells = min(math.ceil(25 / typical), density.sizes["x"] // 20)
-    return density.coarsen(x=max(cells, 1), boundary="pad").reduce(np.nanmean)
+    return density.coarsen(x=max(cells, 1), boundary="pad").mean()  # type: ignore[attr-defined]
 
 
 def plot_curve(

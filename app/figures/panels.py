@@ -17,6 +17,7 @@ from ..scenarios.schema import Units
 from . import gaps
 from . import levels as draw
 from .invasion import plot_invasion
+from .limit import plot_limit
 from .style import VERMILION, finish, new_figure
 
 
@@ -46,8 +47,11 @@ def comparison_panels(
         drawings = [partial(gaps.plot_budget, comparison)]
         caption = "Bars are steps from one level to the next. Whiskers are each level's own error."
         if "agents" in comparison.levels and comparison.levels["agents"].find(Limit):
-            drawings.append(partial(gaps.plot_limit, comparison, units=units))
-            caption += " Right: the agents' speed at each size, and the 95% band of its limit."
+            drawings.append(partial(plot_limit, comparison, units=units))
+            caption += (
+                " Right: σ(λ)/λ of the agents (points) and of each PDE (lines), whose least value "
+                "is the speed. The lower band is the finite population."
+            )
         yield Panel("budget", side_by_side(*drawings), caption)
     yield from level_panels(comparison.levels, units, comparison.experiment.habitat.prey.live)
     yield from _coefficient_panel(comparison, units, prediction)

@@ -28,7 +28,7 @@ _FAIR = {"compiled": 5000, "mesa": 400}
 #: The seconds on one core up to which a level follows every turn of the animal itself.
 _AFFORDABLE = 20.0
 #: About how many front widths are stepped in a run that follows its front.
-_ACTIVE_WIDTHS = 70
+_ACTIVE_WIDTHS = 90
 #: The least resolution to which a long run is coarsened: the animal's own, and a stand-in's.
 _COARSE, _COARSEST = 0.5, 0.35
 
