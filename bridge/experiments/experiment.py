@@ -15,6 +15,7 @@ from ..details import AgentSetup, Grid, StandIn
 from ..jobs import Job, stream
 from ..levels import BY_NAME, require_level
 from ..measurement import Measurement, pool, refine
+from ..model_scales import ModelScales
 from .sizing import SizedExperiment
 from .sizing import round_down as round_down
 
@@ -22,12 +23,14 @@ from .sizing import round_down as round_down
 class Experiment(SizedExperiment):
     """One question about a forager, put to every level in the same way.
 
-    A new experiment sets `forager`, `habitat`, `release`, `scales` and `settings`, calls
-    `_schedule`, and supplies `gauge` and `read`.
+    A new experiment sets `forager`, `habitat`, `release` and `settings`, calls `_schedule`,
+    and supplies `gauge` and `read`.
     """
 
     def _schedule(self, duration: float, frames: int, gauges: int = 240) -> None:
         super()._schedule(duration, frames, gauges)
+        if not hasattr(self, "scales"):
+            self.scales = ModelScales(self.forager, self.habitat.prey, self.habitat.length)
         self.forager.check(self.habitat.prey_values(), self.release.satiation)
 
     def check(self, level: str) -> None:
