@@ -5,28 +5,7 @@ Start at `comparison.py`. `levels.py` declares the levels, `experiments/` holds 
 `prediction.py` and `elasticity.py` carry a fit's uncertainty to the speed.
 """
 
-from .comparison import Comparison, compare
-from .experiments.distribution import Distribution
-from .experiments.pattern import Pattern
-from .experiments.point_release import PointRelease
-from .experiments.prey_front import PreyFront, front_theory
-from .experiments.spread import Spread
-from .experiments.travel import Travel
-from .measurement import Measurement
-from .settings import Settings
-from .theory import theoretical_speeds
+import lazy_loader
 
-__all__ = [
-    "Comparison",
-    "Distribution",
-    "Measurement",
-    "Pattern",
-    "PointRelease",
-    "PreyFront",
-    "Settings",
-    "Spread",
-    "Travel",
-    "compare",
-    "front_theory",
-    "theoretical_speeds",
-]
+# The public names are in `__init__.pyi`. Each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -105,8 +105,10 @@ def error_budget(levels: Mapping[str, Measurement]) -> list[Term]:
         skipped = LEVELS[LEVELS.index(first) + 1 : LEVELS.index(second) + 1]
         cause = " and ".join(BY_NAME[name].gives_up for name in skipped)
         terms.append(difference(cause, valued[first], valued[second], unit))
-    if "parabolic" in valued and "memoryless" in valued:
-        terms.append(difference("no memory", valued["parabolic"], valued["memoryless"], unit))
+    simplest = valued.get(LEVELS[-1])
+    for name, each in valued.items():
+        if simplest and name not in LEVELS:
+            terms.append(difference(BY_NAME[name].gives_up, simplest, each, unit))
     for name, each in valued.items():
         if (used := each.find(StandIn)) and used.error is not None:
             terms.append(bound("slowed stand-in", name, abs(used.error)))

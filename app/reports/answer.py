@@ -195,7 +195,7 @@ def _limits(findings: Findings, level: str) -> Iterator[str]:
     if measured.find(StandIn) and value is measured.value:
         cause += ", with that of the slowed stand-in,"
     size = abs(float(np.mean(value)))
-    text = f"{cause} is within {percent(error / size)}." if size and error else ""
+    text = f"{cause} is within {percent(max(error / size, 1e-4))}." if size and error else ""
     taken = (
         "The fit's own uncertainty is not included"
         if findings.fits
