@@ -5,7 +5,6 @@ from collections.abc import Mapping
 
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat
-from ..core.kernels import local_cores
 
 #: Long waits are announced here, before the work starts.
 LOG = logging.getLogger("preytaxis")
@@ -49,6 +48,8 @@ def spoken(seconds: float) -> str:
 
 def announce(seconds: Mapping[str, float], remedy: str, *, longest: float = 0.0) -> None:
     """Warn of a long wait, from each level's seconds on one core and those of the longest job."""
+    from ..core.kernels import local_cores  # Theory alone need not wait for Numba.
+
     if (wait := max(sum(seconds.values()) / local_cores(), longest)) > LONG:
         level = max(seconds, key=seconds.__getitem__)
         LOG.warning(

@@ -1,7 +1,10 @@
 """The typed records that a measurement carries beside its value."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Literal
+
+#: How a run ended. `Measurement` explains each.
+Status = Literal["ok", "averaged", "unsettled", "hit-wall", "died-out", "failed"]
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,13 @@
 """Every level of description, declared once, from the most detailed to the simplest."""
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 from functools import partial
+from pkgutil import resolve_name
+from typing import Any
 
 from ..biology.forager import Forager
-from ..biology.habitat import Habitat
-from ..continuum import Kinetic, Parabolic, TwoStream
+from ..biology.habitat import Habitat, Release
 from ..core.errors import InputError, suggest
 from ..core.simulation import Simulation
 from .cost import parabolic_seconds, transport_seconds
@@ -19,9 +20,10 @@ class Level:
     Attributes:
         name: what users call it.
         gives_up: what it lacks of the level before it, as the error budget names that.
-        spacing: the cell width (length) that it needs for a forager in a habitat.
-        solver: builds its run from a forager, a habitat, a release, `cells` and `resolution`. The
-            agents have none, since their engine is a setting.
+        solver: its class in `continuum`, as "module:Class", which is imported only when it is
+            used. The class has a `default_spacing`. The agents have none, and are recorded on the
+            two-stream grid.
+        options: further arguments of that class.
         bytes_per_cell: about the memory that its solver needs.
         seconds: about how long its solver takes, for a forager, a habitat, a number of cells, a
             duration and a resolution.
@@ -31,45 +33,51 @@ class Level:
 
     name: str
     gives_up: str
-    spacing: Callable[[Forager, Habitat], float]
-    solver: Callable[..., Simulation] | None = None
-    bytes_per_cell: int = 0
+    solver: str = ""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    bytes_per_cell: int = 2500
     seconds: Callable[[Forager, Habitat, int, float, float], float] = parabolic_seconds
     follows_front: bool = False
     usual: bool = True
 
+    def spacing(self, forager: Forager, habitat: Habitat) -> float:
+        """The cell width (length) that it needs."""
+        return float(self._class.default_spacing(forager, habitat, **self.options))
 
+    def start(
+        self, forager: Forager, habitat: Habitat, release: Release, cells: int, resolution: float
+    ) -> Simulation:
+        """Its solver at time zero."""
+        grid = {"cells": cells, "resolution": resolution}
+        run: Simulation = self._class(forager, habitat, release, **grid, **self.options)
+        return run
+
+    @property
+    def _class(self) -> Any:
+        return resolve_name(f"preytaxis.continuum.{self.solver or _TWO_STREAM}")
+
+
+_TWO_STREAM, _PARABOLIC = "transport.two_stream:TwoStream", "reaction_diffusion.parabolic:Parabolic"
 _DECLARED = [
-    # Agents are recorded on the two-stream grid.
-    Level("agents", "", TwoStream.default_spacing),
+    Level("agents", ""),
     Level(
         "kinetic",
         "finite population",
-        Kinetic.default_spacing,
-        Kinetic,
-        20_000,
-        partial(transport_seconds, bands=12),
+        "transport.kinetic:Kinetic",
+        bytes_per_cell=20_000,
+        seconds=partial(transport_seconds, bands=12),
         follows_front=True,
     ),
     Level(
         "two-stream",
         "mean-satiation closure",
-        TwoStream.default_spacing,
-        TwoStream,
-        1000,
-        transport_seconds,
+        _TWO_STREAM,
+        seconds=transport_seconds,
         follows_front=True,
     ),
-    Level("parabolic", "parabolic limit", Parabolic.default_spacing, Parabolic, 2500),
+    Level("parabolic", "parabolic limit", _PARABOLIC),
     # The parabolic level with the χ of Lee 2006, 3.86.
-    Level(
-        "memoryless",
-        "no memory",
-        partial(Parabolic.default_spacing, memory=False),
-        partial(Parabolic, memory=False),
-        2500,
-        usual=False,
-    ),
+    Level("memoryless", "no memory", _PARABOLIC, {"memory": False}, usual=False),
 ]
 
 BY_NAME = {level.name: level for level in _DECLARED}

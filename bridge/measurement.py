@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -11,8 +11,8 @@ from scipy import stats
 
 from ..core.formula import Array
 from .details import Detail
+from .details import Status as Status
 
-Status = Literal["ok", "averaged", "unsettled", "hit-wall", "died-out", "failed"]
 Kind = TypeVar("Kind", bound=Detail)
 
 

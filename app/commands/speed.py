@@ -36,7 +36,6 @@ def speed(
     from ...core.errors import InputError
     from ..labels import label
     from ..reports.tables import bounded, elasticity_table, level_notes
-    from ..sensitivity import sensitivity
 
     scenario = options.open_scenario(name, settings)
     speeds = scenario.speeds(
@@ -44,6 +43,8 @@ def speed(
     )
     found = None
     if elasticities:
+        from ..sensitivity import sensitivity
+
         if not any(each.get("pulled") for each in speeds.values()):
             raise InputError(
                 "elasticities come from linear theory, which is not shown to hold here."

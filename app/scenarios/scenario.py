@@ -1,7 +1,6 @@
 """A scenario: one file's description of a model and an experiment."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -37,14 +36,48 @@ def load_scenario(source: str | Path, changes: Mapping[str, Any] | None = None) 
     return Scenario(document, str(source), path.parent)
 
 
-@dataclass(frozen=True)
-class ModelKind:
-    """All that differs between a scenario about a forager and one that gives a PDE directly."""
+Speeds = Mapping[str, Mapping[str, Any]]
 
-    default_level: str
-    experiments: Mapping[str, "Builder"]
-    #: Takes the scenario, the levels asked for, and `nonlinear`.
-    speeds: Callable[..., Mapping[str, Mapping[str, Any]]]
+
+class _OfForager:
+    """What a scenario with `[predator]` can do. Solvers are imported only when they are used."""
+
+    default_level = "agents"
+
+    def experiments(self) -> Mapping[str, "Builder"]:
+        from .experiments import OF_FORAGERS
+
+        return OF_FORAGERS
+
+    def speeds(
+        self, scenario: ScenarioModel, levels: Sequence[str] | None, nonlinear: bool
+    ) -> Speeds:
+        from ...bridge.theory import theoretical_speeds
+
+        forager = scenario.forager
+        with error_context(scenario.source):
+            prey, length = scenario.require_prey(), scenario.length
+            return theoretical_speeds(
+                forager, prey, levels=levels, length=length, nonlinear=nonlinear
+            )
+
+
+class _OfSystem:
+    """The same for one with the `[continuum]` tables."""
+
+    default_level = "continuum"
+
+    def experiments(self) -> Mapping[str, "Builder"]:
+        from .experiments import OF_SYSTEMS
+
+        return OF_SYSTEMS
+
+    def speeds(
+        self, scenario: ScenarioModel, levels: Sequence[str] | None, nonlinear: bool
+    ) -> Speeds:
+        from .systems import system_speeds
+
+        return system_speeds(scenario, levels, nonlinear)
 
 
 class Scenario(ScenarioModel):
@@ -62,19 +95,16 @@ class Scenario(ScenarioModel):
     """
 
     @property
-    def model_kind(self) -> ModelKind:
-        from . import experiments, foragers, systems  # The solvers are slow to import.
-
-        if self.spec.predator:
-            return ModelKind("agents", experiments.OF_FORAGERS, foragers.forager_speeds)
-        return ModelKind("continuum", experiments.OF_SYSTEMS, systems.system_speeds)
+    def model_kind(self) -> _OfForager | _OfSystem:
+        """The one place where foragers and PDEs that are given directly part ways."""
+        return _OfForager() if self.spec.predator else _OfSystem()
 
     def experiment(self) -> "Procedure":
         """The experiment of `[experiment]`, for `preytaxis.bridge.compare` or its own `run`."""
         from .experiments import build
 
         with error_context(self.source):
-            return build(self, self.model_kind.experiments)
+            return build(self, self.model_kind.experiments())
 
     def forager_experiment(self) -> "Experiment":
         """The experiment, which must be about individuals and so have levels to compare."""
@@ -85,8 +115,6 @@ class Scenario(ScenarioModel):
         assert isinstance(experiment, Experiment)
         return experiment
 
-    def speeds(
-        self, levels: Sequence[str] | None = None, *, nonlinear: bool = False
-    ) -> Mapping[str, Mapping[str, Any]]:
+    def speeds(self, levels: Sequence[str] | None = None, *, nonlinear: bool = False) -> Speeds:
         """Each level's spread speed from theory, as `preytaxis speed` gives it."""
-        return self.model_kind.speeds(self, levels, **({"nonlinear": True} if nonlinear else {}))
+        return self.model_kind.speeds(self, levels, nonlinear)

@@ -225,12 +225,8 @@ class SizedExperiment(Procedure):
         self, level: str, forager: Forager, resolution: float, coarsening: int = 1
     ) -> Simulation:
         """A PDE level's run of this forager at time zero."""
-        solver = BY_NAME[level].solver
-        assert solver
-        cells = self._cells(level, resolution) // coarsening
-        run = solver(
-            forager, self.habitat, self.release, cells=cells, resolution=resolution / coarsening
-        )
+        grid = self._cells(level, resolution) // coarsening, resolution / coarsening
+        run = BY_NAME[level].start(forager, self.habitat, self.release, *grid)
         if isinstance(run, TransportSolver) and self._follows_front(level, forager, resolution):
             run.follow_front(self.growth)
         return run
