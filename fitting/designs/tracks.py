@@ -31,8 +31,8 @@ _COARSE = 0.25
 _UNRESOLVED = 1.5
 #: Above this noise, as a share of a step, rests and reversals begin to be mistaken.
 _NOISY = 0.17
-#: Above this, the steps are mostly noise.
-_DROWNED = 0.5
+#: Above this, the steps are mostly noise: that of an animal that never moves is a half.
+_DROWNED = 0.4
 #: Noise may pass for a start this often, for each true one.
 _FALSE_STARTS = 0.03
 _THINNINGS = (1, 2, 3, 5, 8, 13, 20, 32, 50, 80, 128)

@@ -18,7 +18,8 @@ from .simulation import Walk, filmed
 from .step_lengths import StepLengthMixture, fit_step_lengths, noise_in_runs, tracker_noise
 from .steps import Steps
 
-#: The correction is itself in doubt by this share, besides the errors of the rates behind it.
+#: The correction is in doubt by this share. The rates' errors add none: chance turns that raise a
+#: rate also shorten the steps, and the two cancel.
 _MODEL_DOUBT = 0.03
 #: The lengths of steps are not told apart more finely than this share.
 _LEAST_DOUBT = 2.5e-4
@@ -107,8 +108,7 @@ def _speed_found_in_simulation(
         share *= np.clip(share / seen, 0.8, 1.25)
     factor, error = measured(share * peak, peak)
     hidden = measured(0, peak)[0] - 1
-    events = max(1, *(data.total.sum() for data in rates.values()))
-    of_events = hidden * np.sqrt(_MODEL_DOUBT**2 + 1 / events)
+    of_events = hidden * _MODEL_DOUBT
     of_noise = (factor - 1 - hidden) * np.sqrt(_MODEL_DOUBT**2 + 2 / moving.sum())
     return factor, max(float(np.linalg.norm([error, of_events, of_noise])), _LEAST_DOUBT)
 
