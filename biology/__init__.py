@@ -1,4 +1,9 @@
-"""What every level reads: formulas, named laws, the forager and its habitat."""
+"""What every level reads: the forager, its habitat and the named laws.
+
+Start at `forager.py`, which describes one animal by its rates. `habitat.py` has its prey, the line
+and the release, and `landscape.py` measured prey. `turning.py` and `satiation.py` name the laws
+of the papers, and `system.py` holds a pair of PDEs that is given directly.
+"""
 
 from ..core.errors import InputError, NumericalError
 from ..core.formula import Formula

@@ -14,6 +14,9 @@ from .satiation import settled_satiation
 SENSED = ("S", "V")
 #: What births and deaths may depend on.
 VITAL = ("S", "V", "N", "Q", "x")
+#: The names of births and deaths while moving, then of births and deaths while resting.
+VITAL_NAMES = ("moving_birth", "moving_death", "resting_birth", "resting_death")
+_RATES = ("turning", "stopping", "starting", *VITAL_NAMES, "consumption")
 
 
 class Forager:
@@ -24,15 +27,24 @@ class Forager:
     may also depend on the densities of all predators N and of resters Q, and on position x.
 
     Args:
-        speed: u, the speed of a mover.
-        turning: R, the rate at which a mover reverses.
-        satiation: f = dS/dt, in both states. Without it S stays at 0, and no rate may use it.
-        stopping: α, the rate at which a mover starts to rest.
-        starting: β, the rate at which a rester sets off, either way with equal chance.
-        moving_birth, moving_death, resting_birth, resting_death: the vital rates in each state.
-            Offspring inherit place, satiation and state; a newborn mover picks its own direction.
-        consumption: g, the prey eaten in unit time, in both states. It acts on live prey only.
+        speed: u, the speed of a mover (length/time).
+        turning: R, the rate at which a mover reverses (1/time).
+        satiation: f = dS/dt, in both states (1/time). S runs from 0 to 1. Without it S stays at 0,
+            and no rate may use it.
+        stopping: α, the rate at which a mover starts to rest (1/time).
+        starting: β, the rate at which a rester sets off, either way with equal chance (1/time).
+        moving_birth, moving_death, resting_birth, resting_death: the vital rates in each state
+            (1/time). Offspring inherit place, satiation and state; a newborn mover picks its own
+            direction.
+        consumption: g, the prey that one predator eats, in both states (prey/time). It acts on
+            live prey only.
         parameters: values for the other names in the formulas.
+
+    Example:
+        >>> forager = Forager(2, "1 + b * S", satiation="V * (1 - S) - S", parameters={"b": 4})
+        >>> fed = forager.settled_satiation(3)
+        >>> float(fed), float(forager.turning(S=fed))
+        (0.75, 4.0)
     """
 
     def __init__(
@@ -79,7 +91,7 @@ class Forager:
     @property
     def rates(self) -> dict[str, Rate]:
         """Every rate that may not be negative, by name."""
-        return {n: r for n, r in vars(self).items() if isinstance(r, Rate) and n != "satiation"}
+        return {name: getattr(self, name) for name in _RATES}
 
     @property
     def vital_rates(self) -> tuple[Rate, Rate, Rate, Rate]:
@@ -88,18 +100,22 @@ class Forager:
 
     @property
     def has_satiation(self) -> bool:
+        """Whether its satiation changes at all."""
         return not self.satiation.is_zero
 
     @property
     def rests(self) -> bool:
+        """Whether it ever stops."""
         return not self.stopping.is_zero
 
     @property
     def breeds_or_dies(self) -> bool:
+        """Whether any vital rate is given."""
         return not all(rate.is_zero for rate in self.vital_rates)
 
     @property
     def feels_crowding(self) -> bool:
+        """Whether any vital rate depends on N or Q."""
         return any(rate.variables & {"N", "Q"} for rate in self.vital_rates)
 
     def replace(self, **changes: Any) -> "Forager":

@@ -27,11 +27,17 @@ class Prey:
     g is the forager's `consumption`.
 
     Args:
-        density: a number, or a formula or function of x.
-        period: the distance after which `density` repeats, if it does.
-        growth: h, the per-capita growth, of V and x. Giving it, even as 0, makes the prey live.
-        diffusion: ε. A value above zero makes the prey live too.
+        density: V (prey/length): a number, a formula or function of x, or a `Landscape`.
+        period: the distance after which `density` repeats, if it does (length). It is also the
+            period of any rate that depends on x.
+        growth: h, the per-capita growth, of V and x (1/time). Giving it, even as 0, makes the prey
+            live.
+        diffusion: ε (length²/time). A value above zero makes the prey live too.
         parameters: values for the other names in the formulas.
+
+    Example:
+        >>> Prey("1 + 4 * step(2 - mod(x, 5))", period=5).at([1, 3, 6]).tolist()
+        [5.0, 1.0, 5.0]
     """
 
     def __init__(
@@ -57,6 +63,7 @@ class Prey:
 
     @property
     def uniform(self) -> bool:
+        """Whether the density is the same everywhere; for live prey, at the start."""
         return not self.density.variables
 
     def at(self, position: ArrayLike) -> Array:
@@ -148,8 +155,15 @@ def _find_in_prey(prey: Prey, length: float, rates: list[Rate], **fields: Rate) 
 class Habitat:
     """The line from 0 to `length`, with its prey.
 
-    A forager that reaches an end turns back (`reflecting`), comes in at the other end (`periodic`)
-    or is lost (`absorbing`). Live prey meet the same kind of end.
+    Args:
+        length: its length.
+        boundary: a forager that reaches an end turns back ("reflecting"), comes in at the other end
+            ("periodic") or is lost ("absorbing"). Live prey meet the same kind of end.
+        prey: by default there are none.
+
+    Example:
+        >>> Habitat(4, prey=Prey("x")).prey_means(2).round(6).tolist()
+        [1.0, 3.0]
     """
 
     length: float
@@ -189,10 +203,14 @@ class Release:
     """The predators at time zero.
 
     Args:
-        density: their total density, a number or a formula or function of x.
+        density: their total density (1/length), a number or a formula or function of x.
         satiation: their satiation; by default the settled value S₀(V) where each stands.
         moving: the share that is moving, half each way; by default the settled share β/(α + β).
         parameters: values for the other names in the formula.
+
+    Example:
+        >>> Release("step(1 - x)").cell_means(Habitat(4), 2).round(6).tolist()
+        [0.5, 0.0]
     """
 
     def __init__(

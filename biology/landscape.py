@@ -12,7 +12,15 @@ from ..core.formula import Array, Rate
 class Landscape(Rate):
     """V(x) as straight lines between measured points, given in any order.
 
-    With a `period` the points repeat. Without one the density is undefined beyond them.
+    Args:
+        x: the positions (length).
+        density: the prey density at each (prey/length).
+        period: the distance after which the points repeat (length). Without one the density is
+            undefined beyond them.
+
+    Example:
+        >>> Landscape([0, 2], [10, 30], period=4)(x=[1, 3, 6]).tolist()
+        [20.0, 20.0, 30.0]
     """
 
     variables = frozenset({"x"})

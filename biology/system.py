@@ -18,9 +18,10 @@ class Species:
     Each is a number, a formula or a Python function of prey V, predators N and position x.
 
     Args:
-        diffusion: D, which may be zero.
-        taxis: χ. Positive values draw the species towards its partner, negative ones away.
-        reaction: births less deaths in unit time and length; not per capita.
+        diffusion: D (length²/time), which may be zero.
+        taxis: χ (length²/time for unit density of the partner). Positive values draw the species
+            towards its partner, and negative ones away.
+        reaction: births less deaths (density/time); not per capita.
         parameters: values for the other names in the formulas.
     """
 
@@ -54,7 +55,17 @@ class Species:
 
 @dataclass(frozen=True)
 class System:
-    """Two species that diffuse, follow or flee each other, and react: V is `prey`, N `predator`."""
+    """Two species that diffuse, follow or flee each other, and react.
+
+    Args:
+        prey: the terms in the equation of V.
+        predator: the terms in the equation of N.
+
+    Example:
+        >>> prey = Species(diffusion=1, reaction="r * V * (1 - V) - N * V", parameters={"r": 2})
+        >>> System(prey, Species(diffusion=1, taxis=3, reaction="N * (V - 0.5)")).parameters
+        {'r': 2.0}
+    """
 
     prey: Species
     predator: Species

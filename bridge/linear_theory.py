@@ -82,8 +82,8 @@ def linear_front(
             "even retreat."
         )
         return LinearFront(reason=reason, pulled=False)
-    except NoTheory as reason:
-        return LinearFront(reason=str(reason))
+    except NoTheory as obstacle:
+        return LinearFront(reason=str(obstacle))
     except (InputError, NumericalError) as error:
         return LinearFront(reason=str(error), failure=error)
     if chased and not ((ahead := prey_wave(prey)) and wave.speed < ahead.speed):
@@ -97,7 +97,8 @@ class Fate:
     """Whether a population persists in a habitat, as far as its linearised model shows.
 
     Attributes:
-        growth: the rate (1/time) at which it grows when rare, net of losses at the ends.
+        growth: the rate (1/time) at which it grows when rare, net of losses at the ends, if that
+            was needed.
         persists: True or False where that rate settles the matter, and else None.
     """
 
@@ -111,13 +112,16 @@ def fate(forager: Forager, habitat: Habitat, level: str) -> Fate:
         return Fate(0.0, True)
     if habitat.prey.live:
         return Fate()
+    unit_cell = UnitCell.of(forager, habitat)
+    if unit_cell.favourable:
+        return Fate(persists=True)
     try:
-        growth, error = growth_when_rare(forager, habitat, level)
+        growth, error = growth_when_rare(unit_cell, level)
     except (InputError, NumericalError):
         return Fate()
     if growth > 2 * error:
         return Fate(growth, True)
-    if growth > -2 * error or find_push(UnitCell.of(forager, habitat), False, level in STREAMS):
+    if growth > -2 * error or find_push(unit_cell, False, level in STREAMS):
         return Fate(growth)
     return Fate(growth, False)
 

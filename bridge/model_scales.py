@@ -188,6 +188,11 @@ class ModelScales:
         """Whether a rare population would decline anywhere, if it stayed there."""
         return bool((self._local_growth(0.0) <= 0).any())
 
+    @property
+    def grows_in_company(self) -> bool:
+        """Whether some density replaces itself under crowding, even if a rare one does not."""
+        return self._crowding_capacity is not None
+
     @cached_property
     def _population(self) -> SettledPopulation:
         return SettledPopulation(np.diff(self._faces), *self._mobility, self._local_growth)

@@ -1,4 +1,10 @@
-"""The PDE levels, their coefficients and their wave speeds."""
+"""The PDE levels, and the theory that needs no run.
+
+Start at `coefficients.py`, which turns a forager's rates into D(V) and χ(V). `transport/` runs the
+kinetic and two-stream levels, and `reaction_diffusion/` the parabolic one and any pair of PDEs.
+`spreading/` gives a forager's speeds, profiles and travel times. `patterns/` and `waves/` analyse a
+pair of PDEs that is given directly.
+"""
 
 from .coefficients import Coefficients, coefficients
 from .patterns.bifurcations import Scan, stability_map

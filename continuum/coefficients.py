@@ -16,14 +16,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..biology.forager import Forager
+from ..biology.forager import VITAL_NAMES, Forager
 from ..core.errors import InputError
 from ..core.formula import Array, require_rate
 
 if TYPE_CHECKING:
     import pandas as pd
 
-VITAL_NAMES = ("moving_birth", "moving_death", "resting_birth", "resting_death")
 _OTHER_LEVELS = "or use the agents, kinetic or two-stream level"
 
 
@@ -32,14 +31,15 @@ class Coefficients:
     """The prey-taxis equation's coefficients, each an array over the prey densities.
 
     Attributes:
-        prey: V.
+        prey: V (prey/length).
         satiation: S₀, where satiation settles.
-        turning: R, the rate of reversal at that satiation.
-        diffusion: D.
-        taxis: χ. Positive values draw the foragers towards more prey.
+        turning: R, the rate of reversal at that satiation (1/time).
+        diffusion: D (length²/time).
+        taxis: χ (length²/time for unit prey density). Positive values draw the foragers towards
+            more prey.
         moving_share: p, the share of time spent moving.
-        relaxation: η = α + 2R, the rate at which a mover's direction is forgotten.
-        forgetting: k, the rate at which satiation settles; 0 for a forager without satiation.
+        relaxation: η = α + 2R, the rate at which a mover's direction is forgotten (1/time).
+        forgetting: k, the rate at which satiation settles (1/time); 0 without satiation.
         memory_length: u/√(k (k + η)), or 0 without satiation. The limit holds where the prey vary
             little over this distance.
         growth: the per-capita growth at zero density. It is NaN where V alone does not fix it,
@@ -67,7 +67,20 @@ class Coefficients:
 def coefficients(forager: Forager, prey: ArrayLike, *, memory: bool = True) -> Coefficients:
     """D, χ and the scales behind them, at these prey densities.
 
-    With `memory=False`, χ lacks its first term and is that of Lee 2006, 3.86.
+    Args:
+        forager: the animal.
+        prey: one or more prey densities (prey/length).
+        memory: without it, χ lacks its first term and is that of Lee 2006, 3.86.
+
+    Returns:
+        The `Coefficients`, each an array with the shape of `prey`.
+
+    Raises:
+        InputError: where D or χ is infinite.
+
+    Example:
+        >>> coefficients(Forager(2, "1 + V"), [0, 1]).diffusion.tolist()  # u²/2R
+        [2.0, 1.0]
     """
     prey = _densities(prey)
     _require_no_jumps(forager, memory)

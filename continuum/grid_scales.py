@@ -5,12 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..biology.forager import Forager
+from ..biology.forager import VITAL_NAMES, Forager
 from ..biology.habitat import Habitat
 from ..core.features import find_features
 from ..core.formula import Array, require_rate
 from ..core.quadrature import Quadrature
-from .coefficients import VITAL_NAMES
 
 _SAMPLES = 16384
 

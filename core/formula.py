@@ -77,10 +77,17 @@ RateLike = Rate | float | str | Callable[..., Any]
 
 
 class Formula(Rate):
-    """A rate written as text, such as ``Formula("a + b * S^2", {"a": 1.7, "b": 45})``.
+    """A rate written as text. It is called with its variables by name, as numbers or arrays.
 
-    Names with a value in `parameters` are constants and the others are variables. The values stay
-    out of the expression, so a change of value compiles nothing.
+    Args:
+        text: the formula, or a number.
+        parameters: values for some of its names, which makes those constants. The others are
+            variables. The values stay out of the expression, so a change compiles nothing.
+
+    Example:
+        >>> turning = Formula("a + b * S^2", {"a": 1, "b": 8})
+        >>> float(turning(S=0.5)), float(turning.derivative("S")(S=0.5))
+        (3.0, 8.0)
     """
 
     def __init__(self, text: str | float, parameters: Mapping[str, float] | None = None) -> None:

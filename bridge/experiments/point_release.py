@@ -27,12 +27,17 @@ class PointRelease(Experiment):
 
     Args:
         forager, prey: the model.
-        length: by default wide enough that nobody meets an end.
+        length: the domain's length; by default wide enough that nobody meets an end.
         boundary: the kind of end.
         satiation, moving: the satiation and the moving share at release; by default settled.
-        duration: by default 20 times as long as a forager takes to forget its start.
+        duration: the run's length (time); by default 20 times as long as a forager takes to forget
+            its start.
         frames: how many times the fields are saved.
         settings: the numerical choices.
+
+    Example:
+        >>> round(PointRelease(Forager(2, 1), duration=3).run("parabolic").value, 1)  # 2 D t
+        12.0
     """
 
     kind = "release"

@@ -12,7 +12,6 @@ from ...biology.habitat import Boundary, Habitat, Prey, Release
 from ...biology.landscape import Landscape
 from ...continuum import NoTheory, Wave
 from ...continuum.spreading.leading_edge import settled_prey
-from ...core.errors import InputError
 from ...core.formula import Array, Formula, require_positive
 from ...core.simulation import Frame
 from .. import cost
@@ -23,14 +22,10 @@ from ..measures.fronts import Front, front_position
 from ..model_scales import ModelScales
 from ..settings import Settings
 from .experiment import round_down
+from .front_scales import DECIDING_TIMES, TRIAL_TIMES, FrontScales
 from .procedure import Series
 from .spread_agents import SpreadAgents
 
-#: The default duration in growth times, and that for a population that dies out.
-_GROWTH_TIMES, _DYING_TIMES = 80, 10
-#: Where the rates do not show whether a front is pulled, a short run shows if it is pushed. Only if
-#: it is not does a long one follow, since a pulled front nears its speed slowly.
-_TRIAL_TIMES, _DECIDING_TIMES = 45, 125
 #: The most by which a default length or duration is multiplied when it proves too short.
 _MOST_LENGTHENING = 8
 #: The share by which a level's default grid may move a speed.
@@ -104,11 +99,23 @@ class Spread(SpreadAgents):
         self._prey_wave = prey_wave(prey) if self._chased else None
         #: Whether the ground is uniform or periodic, so that a front can have one speed.
         self.even = prey.repeats_for(forager) and (self._chased or _settle_evenly(prey, span))
-        self._set_scales(span if self.even else length or self._likely_length(span, boundary))
-        duration = self._default_duration() if duration is None else duration
-        start, needed = self._layout(duration, boundary)
+        self._outlook = outlook = self._front_scales(span, length)
+        self.scales, self.period = outlook.scales, outlook.period
+        self.growth, self.width = outlook.growth, outlook.width
+        self.pulled = self.theory("two-stream").pulled
+        staged = outlook.undecided and length is None and duration is None
+        #: Whether this run is only to see if the front is pushed.
+        self._trial_run = staged and duration_factor == 1
+        if duration is None:
+            usual = outlook.time_to_settle(staged)
+            if length and not self.even:
+                usual = outlook.time_to_cross(length)
+            duration = round_down(usual * duration_factor)
+        room = length_factor * (1.5 if self._trial_run else 1.05)
+        needed = outlook.length(duration, room, 1 if boundary == "reflecting" else 2)
         self.habitat = Habitat(needed if length is None else length, boundary, prey)
-        self.release = release or self._block(min(start, self.habitat.length / 3))
+        start = min(outlook.release_width(duration), self.habitat.length / 3)
+        self.release = release or self._block(start)
         if self.period and length is None:
             self.cell_multiple = 2 * round(needed / self.period)
         self._schedule(duration, frames)
@@ -132,80 +139,16 @@ class Spread(SpreadAgents):
 
     # Defaults.
 
-    def _set_scales(self, span: float) -> None:
-        """The front's growth rate, width and greatest likely speed, from theory if there is any."""
-        forager, prey = self.forager, self.prey
-        self.scales = scales = ModelScales(forager, prey, span)
-        self.period = None if prey.uniform and scales.ground.uniform else prey.period
-        if forager.moving_birth.is_zero and forager.resting_birth.is_zero:
-            raise InputError(
-                "a front needs a population that grows. Give birth and death under "
-                "[predator.moving] or [predator.resting]."
-            )
-        if scales.capacity is None and not prey.live and not self._declines():
-            raise InputError(
-                "this population has no density at which births balance deaths, so it forms no "
-                "front. Let deaths rise, or births fall, with N or Q."
-            )
-        streams, parabolic = self.theory("two-stream"), self.theory("parabolic")
-        self.pulled = streams.pulled
-        waves = [each.wave for each in (streams, parabolic) if each.wave]
-        self._undecided = any(each.wave and not each.pulled for each in (streams, parabolic))
-        self._dying = not waves and scales.growth_when_rare <= 0 and self.pulled is None
-        self._may_retreat = not (waves or self._dying or prey.live) and self.pulled is False
-        if waves:
-            self.growth, self._fastest = waves[0].growth, max(wave.speed for wave in waves)
-            self.width = max(1 / waves[0].decay, waves[0].speed / self.growth / 8)
-        else:
-            self.growth = max(scales.growth, 0.01 * scales.turnover) or 1 / scales.settling_time
-            self.width = math.sqrt(scales.diffusion / self.growth)
-            self._fastest = 2 * self.width * self.growth
-        if self._undecided:  # A weak Allee effect may push it far above the linear speed.
-            self._fastest = max(self._fastest, math.sqrt(2 * scales.diffusion * scales.growth))
-            self.width *= min(math.sqrt(self.growth / (scales.growth or self.growth)), 1)
-            self.growth = max(self.growth, scales.growth / 2)
-        if self._prey_wave:
-            self._fastest = max(self._fastest, self._prey_wave.speed)
+    def _front_scales(self, span: float, length: float | None) -> FrontScales:
+        def over(stretch: float) -> FrontScales:
+            theories = self.theory("two-stream"), self.theory("parabolic")
+            scales = ModelScales(self.forager, self.prey, stretch)
+            return FrontScales(scales, *theories, self._prey_wave)
 
-    def _declines(self) -> bool:
-        """Whether a population that has no capacity declines, rather than grow without bound."""
-        scales = self.scales
-        return scales.growth_when_rare <= 0 or scales.growth_at(1e24) < 0
-
-    def _likely_length(self, span: float, boundary: Boundary) -> float:
-        """How far a front would get if all the ground were like its start."""
-        self._set_scales(span)
-        return self._layout(self._default_duration(), boundary)[1]
-
-    @property
-    def _staged(self) -> bool:
-        """Whether the default duration is that of a trial, to be lengthened if need be."""
-        return self._undecided and not (self._given_length or self.arguments.get("duration"))
-
-    def _default_duration(self) -> float:
-        times = _TRIAL_TIMES if self._staged else _GROWTH_TIMES
-        duration = (_DYING_TIMES if self._dying else times) / self.growth
-        duration += 10 * self.scales.settling_time
-        if self._given_length and not (self.even or self._dying):
-            duration = 1.5 * self._given_length / self._fastest + 5 / self.growth
-        elif self.period and not self._dying:
-            # A front forgets its start within one patch that is many times as wide as itself.
-            patches = 20 if self.period < 20 * self.width else 12
-            duration = max(duration, patches * self.period / self._fastest)
-        return round_down(duration * self._duration_factor)
-
-    def _layout(self, duration: float, boundary: Boundary) -> tuple[float, float]:
-        """The width of the release and the length needed. A pushed front has room to retreat."""
-        distance = self._fastest * duration
-        start = 3 * self.width + (distance / 3 if self._may_retreat else 0)
-        if self.period and self.scales.sinks:  # The release must reach a source.
-            start = max(start, self.period)
-        room = (1.5 if self._staged and self._duration_factor == 1 else 1.05) * self._length_factor
-        needed = (start + room * distance + 10 * self.width) * (
-            1 if boundary == "reflecting" else 2
-        )
-        unit = self.period or round_down(self.width)
-        return start, unit * math.ceil(needed / unit)
+        if self.even or length:
+            return over(span if self.even else length or span)
+        first = over(span)  # The ground that matters is as far as a front would get over this.
+        return over(first.length(first.time_to_settle(), room=1))
 
     def _block(self, width: float) -> Release:
         centre = 0 if self.habitat.boundary == "reflecting" else self.habitat.length / 2
@@ -230,9 +173,9 @@ class Spread(SpreadAgents):
             return self.replace(length_factor=2 * self._length_factor)
         if status != "unsettled" or self.arguments.get("duration") is not None:
             return None
-        if self._staged and self._duration_factor == 1:
-            return self.replace(duration_factor=_DECIDING_TIMES / _TRIAL_TIMES)
-        if 2 * self._fastest * self.duration > (self._given_length or math.inf):
+        if self._trial_run:
+            return self.replace(duration_factor=DECIDING_TIMES / TRIAL_TIMES)
+        if 2 * self._outlook.fastest * self.duration > (self._given_length or math.inf):
             return None
         longer = self.replace(duration_factor=2 * self._duration_factor)
         return longer if longer.seconds(level) < cost.LONG * 4 else None
@@ -304,7 +247,7 @@ class Spread(SpreadAgents):
             return self._averaged(level, front) or faulted or self.unsettled(level, math.nan)
         end = float(front.times[-1])
         # A front that outran its default length may have settled on the way.
-        usable = self._given_length is None and end * self.growth >= _TRIAL_TIMES / 2
+        usable = self._given_length is None and end * self.growth >= TRIAL_TIMES / 2
         if faulted and not (faulted.status == "hit-wall" and usable):
             return faulted
         if level == "agents":
@@ -312,7 +255,7 @@ class Spread(SpreadAgents):
                 return Measurement(level, front.mean_speed(end / 2, wave))
         elif (found := front.measure(wave, pulled, slack * (wave.speed if wave else 0))).settled:
             records = Drift(found.error), FrontKind(found.pulled)
-            if not (self._staged and self._duration_factor == 1 and wave and found.pulled is None):
+            if not (self._trial_run and wave and found.pulled is None):
                 return Measurement(level, found.speed, records=records)
         return faulted or self.unsettled(level, front.mean_speed(end / 2))
 

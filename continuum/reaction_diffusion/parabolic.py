@@ -1,54 +1,53 @@
 """The parabolic level: a forager's prey-taxis equation, on the general solver.
 
-    N_t = (D(V) N_x − χ(V) N V_x)_x + N (p × growth when moving + (1 − p) × growth when resting)
-    V_t = ε V_xx + V h(V) − N g(S₀(V), V), if the prey are live
-
-Taxis enters through the potential Φ(V) = ∫ χ/D dV. The flux is −D e^Φ (N e^−Φ)_x, which keeps its
-meaning where the prey jump and χ V_x does not.
+N_t = (D(V) N_x − χ(V) N V_x)_x + N (p × growth when moving + (1 − p) × growth when resting)
+V_t = ε V_xx + V h(V) − N g(S₀(V), V), if the prey are live
 """
 
 import math
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import median_filter
 from scipy.special import exprel
 
-from ...biology.forager import Forager
+from ...biology.forager import VITAL_NAMES, Forager
 from ...biology.habitat import Habitat, Release
 from ...core.errors import InputError
-from ...core.formula import Array, Formula, Rate, require_positive, require_rate
-from ...core.formula_composition import substitute
-from ...core.quadrature import Quadrature, cell_averaged
+from ...core.formula import Array, Rate, require_positive, require_rate
 from ...core.simulation import Frame, State
-from ..coefficients import coefficients
 from ..grid_scales import reachable_prey, repeating_span, width_to_resolve
 from ..spreading.pushed_fronts import DENSITIES
-from .finite_volumes import FiniteVolumes, Terms, require_cells
+from .finite_volumes import FiniteVolumes, require_cells
 from .fluxes import POTENTIAL
+from .forager_terms import (
+    SETTLED,
+    VARIABLES,
+    CellCoefficients,
+    forager_terms,
+    settled_growth,
+    settled_table,
+    settled_values,
+)
 from .general import TOLERANCE, Solver, first_state
 from .resolution import MOST_CELLS
 from .schemes.rodas4 import Rodas4
-
-#: What the equation needs of the forager, as functions of V: Φ, D, S₀ and p.
-_SETTLED = ("potential", "D", "S", "p")
-_VARIABLES = (
-    *(name + end for name in _SETTLED for end in ("", "_slope")),
-    "extra_growth",
-    "crowding",
-)
-_VITAL = ("moving_birth", "moving_death", "resting_birth", "resting_death")
-_PIECES = 1024
 
 
 class Parabolic(Solver):
     """The limit in which a forager forgets its direction and its satiation at once.
 
     Args:
-        cells: by default enough for `default_spacing`.
+        forager, habitat, release: the animal, where it lives, and where it starts.
+        cells: the number of equal cells; by default from `default_spacing`.
         memory: without it, χ is that of Lee 2006, 3.86, and the level is called `memoryless`.
         resolution: 0.5 allows four times the error in time, as half the cells do in space. It also
             multiplies the default number of cells.
+
+    Example:
+        >>> run = Parabolic(Forager(1, 1, moving_death=0.5), Habitat(4), Release(2))
+        >>> run.advance_to(2)
+        >>> round(float(run.observe()["density"].mean()), 3)  # 2/e
+        0.736
     """
 
     def __init__(
@@ -68,8 +67,8 @@ class Parabolic(Solver):
             cells = round(habitat.length / self.default_spacing(forager, habitat, memory=memory))
             cells = max(round(resolution * min(cells, 10 * MOST_CELLS)), 4)
         halves = habitat.features(forager).quadrature(2 * require_cells(cells))
-        ground = _Ground(forager, habitat, halves, memory)
-        terms = _terms(forager, habitat, ground)
+        ground = CellCoefficients(forager, habitat, halves, memory)
+        terms = forager_terms(forager, habitat, ground)
         self._volumes = FiniteVolumes(terms, habitat, cells)
         for name, column in ground.columns.items():
             row = POTENTIAL + terms.variables.index(name)
@@ -106,17 +105,17 @@ class Parabolic(Solver):
             densities = np.linspace(
                 0, reachable if reachable < 1e8 * most else most, densities.size
             )
-        _, diffusion, satiation, share = _settled(forager, densities, memory)
+        _, diffusion, satiation, share = settled_values(forager, densities, memory)
         at = {"S": satiation, "V": densities, "p": share, "x": rule.points}
         cells = max(40, 200 * span / habitat.length)  # To a period, and to the whole habitat.
         # Φ rises by about a fifth in a cell where it varies. A jump needs no cells of its own.
-        rises = np.abs(np.diff(_settled(forager, prey.at(places), memory)[0]))
+        rises = np.abs(np.diff(settled_values(forager, prey.at(places), memory)[0]))
         smooth = median_filter(rises, 3, mode="constant")
         if smooth.any():
             cells = max(cells, 5 * len(rises) * (smooth**2).sum() / smooth.sum())
         cells = max(cells, 8 * rises.sum())
         # A front's speed is off by (h/ℓ)²/24, where ℓ = √(D/r) is the length of its leading edge.
-        pace = _pace(_growth(forager), "N", at)
+        pace = _pace(settled_growth(forager), "N", at)
         cells = max(cells, span / width_to_resolve(rule, pace / diffusion, lambda z: z**-0.5 / 14))
         if prey.diffusion > 0:
             pace = _pace(prey.growth, "V", {"x": rule.points})
@@ -126,7 +125,7 @@ class Parabolic(Solver):
             cells = max(cells, span / width)
         return span / (20 * math.ceil(cells / 20 - 1e-9))
 
-    def _set_fixed_prey(self, ground: "_Ground") -> Array:
+    def _set_fixed_prey(self, ground: CellCoefficients) -> Array:
         """Give the solver each face's D, and return the prey that foragers meet in each cell."""
         volumes = self._volumes
         cells = volumes.arrays.cells
@@ -141,11 +140,11 @@ class Parabolic(Solver):
         """Give the solver the coefficients as cubics in V, with room for live prey to grow."""
         top = 2 * most_prey or 1.0
         try:
-            table, covered = _table(self.forager, 0, top, self._memory), 0.8 * top
+            table, covered = settled_table(self.forager, 0, top, self._memory), 0.8 * top
         except InputError:  # The forager's rates need not hold among more prey than there are.
-            table, covered = _table(self.forager, 0, most_prey, self._memory), most_prey
+            table, covered = settled_table(self.forager, 0, most_prey, self._memory), most_prey
         top = table.x[-1]
-        tangent = np.array([*np.zeros((2, len(_SETTLED))), table(top, 1), table(top)])
+        tangent = np.array([*np.zeros((2, len(SETTLED))), table(top, 1), table(top)])
         pieces = np.concatenate([table.c, tangent[:, None]], axis=1).transpose(1, 2, 0)
         self._volumes.arrays = self._volumes.arrays._replace(
             table=np.ascontiguousarray(pieces), table_unit=float(table.x[1])
@@ -172,7 +171,7 @@ class Parabolic(Solver):
         # A birth rate that falls to zero at capacity must not fail on the solver's own error.
         crowding = self._volumes.arrays.cells[_row("crowding"), 1:-1]
         density = self._state[1] * np.minimum(crowding, 1) * (1 - 1e-3) + 1e-60
-        for name in _VITAL:
+        for name in VITAL_NAMES:
             require_rate(name, self.forager.rates[name], **at, N=density, Q=(1 - at["p"]) * density)
 
     def observe(self) -> Frame:
@@ -193,120 +192,8 @@ class Parabolic(Solver):
             self._tabulate(float(state["tabulated_at"][0]))
 
 
-class _Ground:
-    """The equation's coefficients as means over each cell, with every feature at its true width.
-
-    In fixed prey foragers are spread over a cell as e^Φ. With that weight, settled cell means and
-    the rate of diffusion over many cells are exact on any grid.
-
-    Attributes:
-        growth, prey_growth: the per-capita growth of the foragers and of live prey in a cell.
-        columns: the value in each cell of the variables that those and the fluxes use.
-        prey, position: the mean V and x of the foragers in each cell, in fixed prey.
-        resistance: the mean of e^−Φ/D over each half of a cell, in fixed prey.
-    """
-
-    def __init__(
-        self, forager: Forager, habitat: Habitat, halves: Quadrature, memory: bool
-    ) -> None:
-        rule = even = Quadrature(
-            halves.faces[::2], halves.points, halves.weights / 2, halves.cell // 2
-        )
-        self.prey_growth, self.columns = cell_averaged(habitat.prey.growth, even, "prey_ground")
-        self.columns["crowding"] = np.ones(even.faces.size - 1)
-        growth = _growth(forager)
-        if habitat.prey.live:
-            self.growth, columns = cell_averaged(growth, even, "ground")
-            self.columns |= columns
-            return
-        prey = habitat.prey.at(rule.points)
-        potential, diffusion, satiation, share = _settled(forager, prey, memory)
-        density = np.exp(potential)
-        rule = even.weighted(density)
-        self.growth, columns = cell_averaged(growth, rule, "ground")
-        self.resistance = halves.means(1 / (density * diffusion))
-        fine = {"V": prey, "S": satiation, "p": share, "x": rule.points}
-        coarse = {name: rule.means(values) for name, values in fine.items()} | columns
-        self.prey, self.position = coarse["V"], coarse["x"]
-        with np.errstate(all="ignore"):
-            extra = rule.means(growth(**fine, N=0)) - self.growth(**coarse, N=0)
-            # Those who gather in part of a cell are more crowded than its mean density says.
-            gathering = density / even.means(density)[rule.cell]
-            felt = rule.means(gathering * growth.derivative("N")(**fine, N=0))
-            crowding = felt / self.growth.derivative("N")(**coarse, N=0)
-        self.columns |= columns | {
-            "potential": np.log(even.means(density)),
-            "S": coarse["S"],
-            "p": coarse["p"],
-            "extra_growth": np.where(np.isfinite(extra), extra, 0),  # Not finite for, say, 1/N.
-            "crowding": np.where((crowding > 0) & (crowding < np.inf), crowding, 1),
-        }
-
-
 def _row(name: str) -> int:
-    return POTENTIAL + _VARIABLES.index(name)
-
-
-def _growth(forager: Forager) -> Rate:
-    """The per-capita growth of the whole population, in which a share p is moving."""
-    resters = Formula("(1 - p) * N")
-    return substitute(
-        "p * (moving_birth - moving_death) + (1 - p) * (resting_birth - resting_death)",
-        **{name: substitute(forager.rates[name], Q=resters) for name in _VITAL},
-    )
-
-
-def _terms(forager: Forager, habitat: Habitat, ground: _Ground) -> Terms:
-    prey = habitat.prey
-
-    def slope(term: Rate, name: str) -> Rate:
-        if name == "N" or not prey.live:
-            return term.derivative(name) if name == "N" else Formula(0)
-        parts = {f"by_{each}": term.derivative(each) for each in ("V", "D", "S", "p")}
-        return substitute("by_V + by_D * D_slope + by_S * S_slope + by_p * p_slope", **parts)
-
-    feeding = substitute("V * h - N * g", h=ground.prey_growth, g=forager.consumption)
-    growth = substitute(ground.growth, N=Formula("crowding * N"))
-    return Terms(
-        diffusion=(Formula(prey.diffusion), Formula("D")),
-        taxis=(Formula(0), Formula(0)),
-        reaction=(
-            feeding if prey.live else Formula(0),
-            substitute("N * (growth + extra_growth)", growth=growth),
-        ),
-        variables=list(dict.fromkeys([*_VARIABLES, *ground.columns])),
-        climbs=prey.live or not prey.uniform,
-        slope=slope,
-    )
-
-
-def _table(forager: Forager, low: float, high: float, memory: bool) -> PchipInterpolator:
-    """Φ, D, S₀ and p over a range of V, in pieces that are short where prey are scarce."""
-    edges = low + (high - low) * np.linspace(0, 1, _PIECES + 1) ** 2
-    at_edges = coefficients(forager, edges, memory=memory)
-    points, weights = np.polynomial.legendre.leggauss(4)
-    widths = np.diff(edges)[:, None]
-    within = coefficients(forager, edges[:-1, None] + widths * (points + 1) / 2, memory=memory)
-    if (stuck := at_edges.diffusion == 0).any():
-        raise InputError(
-            f"starting = {str(forager.starting)!r} is zero at V = {edges[stuck][0]:.4g}, so "
-            "foragers rest there for ever and D is zero. Keep it above zero, or use another level."
-        )
-    rises = (widths * within.taxis / within.diffusion) @ weights / 2
-    potential = np.concatenate([[0], np.cumsum(rises)])
-    values = [potential, at_edges.diffusion, at_edges.satiation, at_edges.moving_share]
-    with np.errstate(all="ignore"):
-        return PchipInterpolator(edges, np.transpose(values))
-
-
-def _settled(forager: Forager, prey: Array, memory: bool) -> Array:
-    """Φ, D, S₀ and p at each of these prey densities."""
-    low, high = prey.min(), prey.max()
-    if high - low > 1e-8 * high:
-        return np.moveaxis(_table(forager, low, high, memory)(prey), -1, 0)
-    only = coefficients(forager, high, memory=memory)
-    values = [np.zeros(1), only.diffusion, only.satiation, only.moving_share]
-    return np.multiply.outer(np.ravel(values), np.ones_like(prey))
+    return POTENTIAL + VARIABLES.index(name)
 
 
 def _pace(growth: Rate, name: str, at: dict[str, Array]) -> Array:

@@ -3,12 +3,11 @@
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from ...biology.forager import Forager
+from ...biology.forager import VITAL_NAMES, Forager
 from ...biology.habitat import Prey
 from ...core.errors import InputError
 from ...core.formula import Array, PlainFunction, require_rate
 from ...core.formula_composition import substitute
-from ..coefficients import VITAL_NAMES
 from .unit_cell import UnitCell
 
 MEASURE = "Measure the speed from a run instead."
@@ -71,8 +70,8 @@ def settled_prey(prey: Prey) -> Prey:
     if prey.diffusion == 0 and not prey.uniform:
         most = prey.density(x=prey.features(prey.period or 1.0).samples())
         states = _steady_states(prey, float(np.nan_to_num(most).max()) or 1.0)
-        ends = PlainFunction(lambda V: _settle(prey, states, V))
-        return Prey(substitute(ends, V=prey.density), period=prey.period)
+        ending = PlainFunction(lambda V: _settle(prey, states, V))
+        return Prey(substitute(ending, V=prey.density), period=prey.period)
     if prey.uniform or prey.period:
         rule = prey.features(prey.period or 1.0).quadrature(1)
         start = prey.at(rule.points)

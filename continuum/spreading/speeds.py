@@ -84,8 +84,8 @@ def linear_wave(ground: UnitCell, level: str, tolerance: float) -> Wave:
         wave = slowest_wave(model.growth, model.diffusion, forager.speed)
     else:
         found = coefficients(forager, ground.prey_range[0], memory=False)
-        at = {"S": found.satiation, "V": found.prey, "x": ground.length / 2, "N": 0, "Q": 0}
-        growth = np.add(*growth_by_state(forager, found.moving_share, **at))
+        at = {"S": found.satiation, "V": found.prey, "x": ground.samples[:1]}
+        growth = np.add(*growth_by_state(forager, found.moving_share, **at, N=0, Q=0))
         wave = fisher_wave(float(found.diffusion[0]), float(growth[0]))
     if math.isinf(wave.decay):
         notes.append("Births outrun turning, so the front runs at the foragers' own speed.")

@@ -58,14 +58,12 @@ def steady_profile(forager: Forager, habitat: Habitat, level: str, bins: int) ->
     return found
 
 
-def growth_when_rare(forager: Forager, habitat: Habitat, level: str) -> tuple[float, float]:
-    """The principal eigenvalue in a habitat of fixed prey, and its error (both 1/time).
+def growth_when_rare(unit_cell: UnitCell, level: str) -> tuple[float, float]:
+    """The principal eigenvalue on this ground, and its error (both 1/time).
 
     It is the rate at which a rare population grows in the end, net of its losses at the ends.
     """
-    found, error = _converged(
-        UnitCell.of(forager, habitat), level, lambda model: np.array([model.growth(0.0)]), 1e-3
-    )
+    found, error = _converged(unit_cell, level, lambda model: np.array([model.growth(0.0)]), 1e-3)
     return float(found[0]), error
 
 

@@ -9,6 +9,7 @@ from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Prey
 from ...core.features import distance_to
 from ...core.formula import Array
+from ..coefficients import growth_by_state
 
 #: The coarsest grid has at least this many cells.
 _FEWEST_CELLS = 32
@@ -71,6 +72,15 @@ class UnitCell:
         """The lowest and highest satiation that occur."""
         return float(self.sampled_satiation.min()), float(self.sampled_satiation.max())
 
+    @property
+    def favourable(self) -> bool:
+        """Whether a rare population gains somewhere, and loses nowhere and in no state."""
+        satiation = np.linspace(*self.sampled_satiation_range, 9)[:, None]
+        at = {"S": satiation, "V": self.sampled_prey, "x": self.samples}
+        share = self.forager.moving_share(satiation, self.sampled_prey)
+        gains = np.array(growth_by_state(self.forager, share, **at, N=0, Q=0))
+        return bool(not self.absorbing and gains.min() >= 0 and gains.max(axis=(0, 2)).all())
+
     def place(self, position: Array) -> Array:
         """The x in the landscape of each position from 0 to `length`."""
         return np.abs(position - self._span) if self.mirrored else position
@@ -81,7 +91,8 @@ class UnitCell:
         Towards a jump its cells shrink to the width `layer` (length).
         """
         faces, jumps = self._shaped, self.features.jumps
-        if not self.mirrored and not np.isclose(*self.sampled_prey[[0, -1]], rtol=1e-6, atol=0):
+        first, last = self.sampled_prey[[0, -1]]
+        if not self.mirrored and not math.isclose(first, last, rel_tol=1e-6):
             jumps = np.concatenate([[0], jumps, [self._span]])
         layer = max(layer, 1e-7 * self._span)
         while True:
@@ -101,7 +112,7 @@ class UnitCell:
         fewest = _FEWEST_CELLS // (2 if self.mirrored else 1)
         faces = subdivide(faces, np.ceil(np.diff(faces) / self._span * fewest - 1e-9))
         profiles = self._profiles(places)
-        finite = np.isfinite(profiles).all(axis=1)
+        finite = np.asarray(np.isfinite(profiles).all(axis=1))
         heights = np.ptp(np.where(finite[:, None], profiles, 0), axis=1)
         varied = finite & (heights > 1e-9 * np.abs(profiles).max(axis=1))
         profiles, heights = profiles[varied], heights[varied, None]

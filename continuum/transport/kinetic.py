@@ -31,6 +31,14 @@ class Kinetic(TransportSolver):
         forager, habitat, release: the animal, where it lives, and where it starts.
         cells: the number of equal cells; by default from `default_spacing`.
         resolution: scales the number of bands and the default number of cells.
+
+    Example:
+        >>> from preytaxis.biology import Prey, Release
+        >>> forager = Forager(1, 1, satiation="V * (1 - S) - S")
+        >>> run = Kinetic(forager, Habitat(4, prey=Prey(3)), Release(satiation=0))
+        >>> run.advance_to(5)
+        >>> round(float(run.observe()["satiation"].mean()), 3)  # V/(1 + V)
+        0.75
     """
 
     level = "kinetic"

@@ -17,6 +17,13 @@ class TwoStream(TransportSolver):
         forager, habitat, release: the animal, where it lives, and where it starts.
         cells: the number of equal cells; by default from `default_spacing`.
         resolution: scales the default number of cells. The time step follows the cells.
+
+    Example:
+        >>> from preytaxis.biology import Forager, Habitat, Release
+        >>> run = TwoStream(Forager(1, 1, stopping=1, starting=3), Habitat(4), Release(moving=1))
+        >>> run.advance_to(5)
+        >>> round(float(run.observe()["resting"].mean()), 3)  # α/(α + β)
+        0.25
     """
 
     level = "two-stream"

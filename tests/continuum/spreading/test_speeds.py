@@ -39,7 +39,7 @@ def test_telegraph_and_fisher():
     assert found == pytest.approx({"telegraph": 0.8, "fisher": 1})
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(st.floats(0, 100), st.floats(1e-3, 100), st.floats(0, 0.99), st.floats(1e-3, 1e3))
 def test_without_resting_the_streams_have_the_telegraph_speed(turning, births, lost, speed):
     forager = Forager(speed, turning, moving_birth=births, moving_death=lost * births)

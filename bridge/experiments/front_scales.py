@@ -1,0 +1,105 @@
+"""How wide and fast a forager's front will be, and so how much time and room its run needs."""
+
+import math
+
+from ...continuum import Wave
+from ...core.errors import InputError
+from ..linear_theory import LinearFront
+from ..model_scales import ModelScales
+from .sizing import round_down
+
+#: The default duration in growth times, and that for a population that dies out.
+_GROWTH_TIMES, _DYING_TIMES = 80, 10
+#: Where the rates do not show whether a front is pulled, a short trial shows if it is pushed. Only
+#: if it is not does a long run follow, since a pulled front nears its speed slowly.
+TRIAL_TIMES, DECIDING_TIMES = 45, 125
+
+
+class FrontScales:
+    """A front's scales, from linear theory if there is any, and else from the local rates.
+
+    Args:
+        scales: those of the model.
+        streams, parabolic: the linear theory of the two-stream and the parabolic level.
+        prey_wave: the front of prey that spread ahead of the predators, if they have one.
+
+    Attributes:
+        growth: the rate (1/time) at which the front grows, and forgets its start.
+        width: its width (length).
+        fastest: its greatest likely speed (length/time).
+        period: the distance after which the ground repeats, unless it is uniform or never does.
+        undecided: whether there is a linear speed, which the front may or may not outrun.
+    """
+
+    def __init__(
+        self,
+        scales: ModelScales,
+        streams: LinearFront,
+        parabolic: LinearFront,
+        prey_wave: Wave | None,
+    ) -> None:
+        _require_front(scales)
+        self.scales, prey = scales, scales.prey
+        self.period = None if prey.uniform and scales.ground.uniform else prey.period
+        waves = [each.wave for each in (streams, parabolic) if each.wave]
+        self.undecided = any(not wave.pulled for wave in waves)
+        stalled = not waves and scales.growth_when_rare <= 0
+        self._dying = stalled and not scales.grows_in_company
+        self._may_retreat = stalled and not (self._dying or prey.live)
+        if waves:
+            self.growth, self.fastest = waves[0].growth, max(wave.speed for wave in waves)
+            self.width = max(1 / waves[0].decay, waves[0].speed / self.growth / 8)
+        else:
+            self.growth = max(scales.growth, 0.01 * scales.turnover) or 1 / scales.settling_time
+            self.width = math.sqrt(scales.diffusion / self.growth)
+            self.fastest = 2 * self.width * self.growth
+        if self.undecided and scales.growth > 2 * self.growth:
+            # A weak Allee effect makes the front steeper and faster than its leading edge.
+            self.width *= math.sqrt(2 * self.growth / scales.growth)
+            self.growth = scales.growth / 2
+            self.fastest = max(self.fastest, 2 * math.sqrt(scales.diffusion * self.growth))
+        if prey_wave:
+            self.fastest = max(self.fastest, prey_wave.speed)
+
+    def time_to_settle(self, trial: bool = False) -> float:
+        """The time that a front needs to show its speed, or in a `trial` that it is pushed."""
+        times = _DYING_TIMES if self._dying else TRIAL_TIMES if trial else _GROWTH_TIMES
+        duration = times / self.growth + 10 * self.scales.settling_time
+        if self.period is None or self._dying:
+            return duration
+        # A front forgets its start within one patch that is many times as wide as itself.
+        patches = 20 if self.period < 20 * self.width else 12
+        return max(duration, patches * self.period / self.fastest)
+
+    def time_to_cross(self, length: float) -> float:
+        """Ample time for a front to cross this much uneven ground."""
+        if self._dying:
+            return self.time_to_settle()
+        return 1.5 * length / self.fastest + 5 / self.growth
+
+    def release_width(self, duration: float) -> float:
+        """The default release reaches a source, and leaves a pushed front room to retreat."""
+        width = 3 * self.width + (self.fastest * duration / 3 if self._may_retreat else 0)
+        return max(width, self.period) if self.period and self.scales.sinks else width
+
+    def length(self, duration: float, room: float, fronts: int = 1) -> float:
+        """The length in which this many fronts can go `room` times as far as is likely."""
+        distance = room * self.fastest * duration
+        needed = fronts * (self.release_width(duration) + distance + 10 * self.width)
+        unit = self.period or round_down(self.width)
+        return unit * math.ceil(needed / unit)
+
+
+def _require_front(scales: ModelScales) -> None:
+    forager = scales.forager
+    if forager.moving_birth.is_zero and forager.resting_birth.is_zero:
+        raise InputError(
+            "a front needs a population that grows. Give birth and death under "
+            "[predator.moving] or [predator.resting]."
+        )
+    declines = scales.growth_when_rare <= 0 or scales.growth_at(1e24) < 0
+    if scales.capacity is None and not (declines or scales.prey.live):
+        raise InputError(
+            "this population has no density at which births balance deaths, so it forms no "
+            "front. Let deaths rise, or births fall, with N or Q."
+        )
