@@ -10,7 +10,6 @@ from math import inf
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize.elementwise import find_root
 
 from ..core.errors import InputError
 from ..core.formula import Array, Formula, Rate
@@ -43,6 +42,8 @@ def settled_satiation(change: Rate, prey: ArrayLike) -> Array:
     empty, full = along[0], along[-1]
     if isinstance(change, Formula) and "S" not in change.derivative("S").variables:
         return np.asarray(empty / (empty - full))
+    from scipy.optimize.elementwise import find_root
+
     root = find_root(lambda s, v: change(S=s, V=v), (0.0, 1.0), args=(prey,)).x
     return np.where(empty == 0, 0.0, np.where(full == 0, 1.0, root))
 

@@ -1,17 +1,17 @@
 """The speeds that theory gives, and on request those of fronts that may be pushed."""
 
 from collections.abc import Sequence
-from typing import NotRequired, TypedDict
+from typing import TYPE_CHECKING, NotRequired, TypedDict
 
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Prey
 from ..continuum import reference_speeds
-from .comparison import compare
 from .details import FrontKind
-from .experiments.spread import Spread
 from .levels import LEVELS, PDE_LEVELS, require_level
 from .linear_theory import LinearFront, has_front, linear_front
-from .measurement import Status
+
+if TYPE_CHECKING:
+    from .measurement import Status
 
 #: Classical speeds for constant rates, which have no solver of their own here.
 CLASSICAL = ("telegraph", "fisher", "lewis-schmitz", "lewis-schmitz-limit")
@@ -22,7 +22,7 @@ class LevelSpeed(TypedDict):
 
     theory: float | None
     pulled: bool | None
-    status: Status
+    status: "Status"
     notes: list[str]
     decay: NotRequired[float]
     solver_error: NotRequired[float | None]
@@ -90,7 +90,7 @@ def theoretical_speeds(
             level for level, front in fronts.items() if not front.pulled and front.decline is None
         ]
         if open_levels:
-            _add_runs(speeds, Spread(forager, prey, length=length), open_levels)
+            _add_runs(speeds, forager, prey, length, open_levels)
     return speeds
 
 
@@ -111,7 +111,18 @@ def _classical(forager: Forager, prey: Prey, level: str, speed: float | None) ->
     return LevelSpeed(theory=speed, pulled=pulled or None, status="ok", notes=[])
 
 
-def _add_runs(speeds: dict[str, LevelSpeed], spread: Spread, levels: Sequence[str]) -> None:
+def _add_runs(
+    speeds: dict[str, LevelSpeed],
+    forager: Forager,
+    prey: Prey,
+    length: float | None,
+    levels: Sequence[str],
+) -> None:
+    # Theory alone starts quickly without the solvers.
+    from .comparison import compare
+    from .experiments.spread import Spread
+
+    spread = Spread(forager, prey, length=length)
     for level, measured in compare(spread, levels=levels).levels.items():
         kind, entry = measured.find(FrontKind), speeds[level]
         entry["speed"], entry["solver_error"] = measured.value, measured.solver_error

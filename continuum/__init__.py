@@ -6,40 +6,10 @@ kinetic and two-stream levels, and `reaction_diffusion/` the parabolic one and a
 pair of PDEs that is given directly.
 """
 
-from .coefficients import Coefficients, coefficients
-from .patterns.bifurcations import Scan, stability_map
-from .patterns.continuation import follow_branch
-from .patterns.lyapunov import lyapunov
-from .patterns.stability import Stability
-from .reaction_diffusion.general import General
-from .reaction_diffusion.parabolic import Parabolic
-from .spreading.classical_speeds import reference_speeds
-from .spreading.leading_edge import NoTheory
-from .spreading.speeds import Wave, prey_speed, spread_speed
-from .spreading.stationary import expected_payoff, steady_profile, travel_time
-from .transport.kinetic import Kinetic
-from .transport.two_stream import TwoStream
-from .waves.wave_pinning import stopping_values
+import lazy_loader
 
-__all__ = [
-    "Coefficients",
-    "General",
-    "Kinetic",
-    "NoTheory",
-    "Parabolic",
-    "Scan",
-    "Stability",
-    "TwoStream",
-    "Wave",
-    "coefficients",
-    "expected_payoff",
-    "follow_branch",
-    "lyapunov",
-    "prey_speed",
-    "reference_speeds",
-    "spread_speed",
-    "stability_map",
-    "steady_profile",
-    "stopping_values",
-    "travel_time",
-]
+# It shares its name with its module, which would take its place if it were loaded later.
+from .coefficients import coefficients as coefficients
+
+# The public names are in `__init__.pyi`. Each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

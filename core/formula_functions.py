@@ -6,7 +6,6 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-import scipy.special
 import sympy
 
 
@@ -68,6 +67,12 @@ def _step(switch: float) -> float:
     return 1.0 if switch > 0 else 0.0
 
 
+def _erf(values: Any) -> Any:
+    from scipy.special import erf  # Few formulas need it, and it is slow to load.
+
+    return erf(values)
+
+
 def _modulo(value: float, divisor: float) -> float:
     return value % divisor
 
@@ -94,7 +99,7 @@ ON_ARRAYS: dict[str, Callable[..., Any]] = {
     "Larger": np.maximum,
     "Power": np.float_power,
     "Modulo": np.mod,
-    "erf": scipy.special.erf,
+    "erf": _erf,
 }
 
 ON_NUMBERS: dict[str, Callable[..., float]] = {

@@ -93,7 +93,7 @@ class Travel(Experiment):
         """Until nearly all have arrived, or if that is costly, until the rest can be foreseen."""
         usual = 8 * self._typical
         if self._seconds_for(usual, bands=1) > _AFFORDABLE:
-            usual = 1.5 * (self.theory_of(self.forager, "parabolic") or self._typical)
+            usual = 1.2 * (self.theory_of(self.forager, "parabolic") or self._typical)
         return max(usual, min(4 * self.scales.longest_rest, 100 * self._typical))
 
     def _seconds_for(self, duration: float, bands: int) -> float:
@@ -108,7 +108,7 @@ class Travel(Experiment):
         if level not in ("kinetic", "two-stream") or self.settings.cells:
             return 1.0
         seconds = self._seconds_for(self.duration, bands=12 if level == "kinetic" else 1)
-        least = max(0.35, self.spacing(level) / self._bell)
+        least = max(0.25, self.spacing(level) / self._bell)
         return float(np.clip((_AFFORDABLE / seconds) ** (1 / 2.5), least, 1))
 
     def _default_scale(self) -> float:
@@ -171,8 +171,8 @@ class Travel(Experiment):
             since = min(self.times[np.argmax(left <= 3 * left[-1] + 0.002)], 0.6 * end)
             wait = self._wait(left, max(since, end / 3), end)
             wait = wait if wait < math.inf else max(resting, self._typical)
-            # Their noise hides any change of the rate, which has set in once most have arrived.
-            others = [wait if left[-1] < 0.4 else math.inf]
+            # Their noise hides any change of the rate, which has set in once half have arrived.
+            others = [wait if left[-1] < 0.5 else math.inf]
         else:
             wait = self._wait(left, 0.8 * end, end)
             others = [self._wait(left, 0.6 * end, 0.8 * end)]

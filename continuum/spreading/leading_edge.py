@@ -1,7 +1,6 @@
 """What lies ahead of a front: the ground that a rare population meets."""
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
 from ...biology.forager import VITAL_NAMES, Forager
 from ...biology.habitat import Prey
@@ -91,6 +90,8 @@ def settled_prey(prey: Prey) -> Prey:
 
 def _steady_states(prey: Prey, typical: float) -> Array:
     """The densities above zero at which h(V) changes its sign."""
+    from scipy.optimize.elementwise import find_root
+
     trials = typical * np.geomspace(1e-15, 1e15, 1502)
     rising = prey.growth(V=trials) > 0
     crossed = np.flatnonzero(rising[:-1] != rising[1:])

@@ -73,6 +73,7 @@ def spread_speed(forager: Forager, prey: Prey, level: str, *, tolerance: float =
 
 def linear_wave(ground: UnitCell, level: str, tolerance: float) -> Wave:
     """The slowest front of the linearised model on this ground, whether or not it is pulled."""
+    require_level(level)
     require_positive("tolerance", tolerance)
     forager, notes = ground.forager, []
     if level in STREAMS:

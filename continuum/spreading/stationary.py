@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Prey
@@ -37,6 +36,8 @@ def steady_profile(forager: Forager, habitat: Habitat, level: str, bins: int) ->
         >>> steady_profile(rester, Habitat(2, prey=Prey("x")), "parabolic", 2).round(3).tolist()
         [0.75, 1.25]
     """
+    from scipy.interpolate import PchipInterpolator
+
     require_level(level)
     _require_closed(forager, habitat)
     if not isinstance(bins, int | np.integer) or bins < 1:
@@ -74,6 +75,7 @@ def _converged(
     tolerance: float,
 ) -> tuple[Array, float]:
     """The measure on a grid that is fine enough for this relative tolerance, and its error."""
+    require_level(level)
     if level in STREAMS:
         unit_cell.forager.check(unit_cell.prey_range)
     grids = GridRefinement(unit_cell, level, measure, tolerance)

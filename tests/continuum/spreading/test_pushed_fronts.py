@@ -56,5 +56,5 @@ def test_a_run_gives_the_speed_of_a_pushed_front():
 def test_a_run_shows_that_a_front_is_pulled_where_its_rates_do_not():
     spread = Spread(weak_allee(1.3), duration=110)
     measured = spread.run("parabolic")
-    assert (spread.pulled, measured.details["pulled"]) == (None, True)
+    assert (spread.theory("parabolic").pulled, measured.details["pulled"]) == (None, True)
     assert measured.value == pytest.approx(2, rel=2e-3)
