@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .analysis import fit
-    from .fits import Fits, load_fits
+    from .fits import Fits
+    from .loading import load_fits
     from .spread import ObservedSpread, fit_spread
 
 __all__ = ["Fits", "ObservedSpread", "fit", "fit_spread", "load_fits"]
@@ -22,7 +23,7 @@ _MODULES = {
     "ObservedSpread": "spread",
     "fit": "analysis",
     "fit_spread": "spread",
-    "load_fits": "fits",
+    "load_fits": "loading",
 }
 
 

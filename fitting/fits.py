@@ -11,14 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..core.errors import InputError, error_context, option, suggest
-from ..core.formula import Array, Formula, as_rate
+from ..core.errors import InputError, option, suggest
+from ..core.formula import Array, Formula
 from .estimation.bootstrap import percentile_interval
-from .file_format import FORMAT, from_document, to_document
-from .io.text import read_text
-from .options import PROCESSES
+from .file_format import FORMAT, to_document
 from .results import (
-    Choice,
     Difference,
     Digestion,
     Estimate,
@@ -344,39 +341,3 @@ class Fits:
 
 def _without(record: object, key: str) -> dict[str, Any] | None:
     return None if record is None else {k: v for k, v in to_document(record).items() if k != key}
-
-
-def load_fits(path: str | Path) -> Fits:
-    """Read saved fits.
-
-    Args:
-        path: a `fit.json` written by `preytaxis fit` or `Fits.save`, in this or an earlier release.
-
-    Returns:
-        The fits, as they were saved.
-    """
-    text = read_text(path)
-    remedy = "Give the fit.json that `preytaxis fit` writes."
-    with error_context(str(path)):
-        try:
-            saved = json.loads(text, parse_constant=str.lower)
-        except (ValueError, RecursionError):
-            raise InputError(f"it is not JSON. {remedy}") from None
-        if not isinstance(saved, dict) or not {"format", "rankings"} <= saved.keys():
-            raise InputError(f"it is not a saved fit. {remedy}")
-        fits = from_document(Fits, saved)
-        for each in (fits, *fits.groups.values()):
-            if not each.rankings or not each.rankings.keys() <= PROCESSES.keys():
-                raise InputError(f"it holds no known rate. {remedy}")
-            for ranking in each.rankings.values():
-                if not ranking.models:
-                    raise InputError(f"it holds no law. {remedy}")
-                for model in ranking.models:
-                    _require_complete(model)
-    return fits
-
-
-def _require_complete(law: Choice) -> None:
-    as_rate(law.as_formula(), ["S"])
-    if not np.isfinite(list(law.parameters.values())).all():
-        raise InputError(f"a parameter of {law.name!r} is not a finite number. Fit again.")

@@ -84,7 +84,7 @@ def _best_law(fits: Fits) -> str:
     doubt = " It is flagged: see the notes." * bool(best.flags)
     if not fits.ranking.resolved:
         doubt = " That is only a lower bound."
-    if best.name == "constant":
+    if best.formula == "A" and best.parameters:
         rate = _estimate(best, "A")
         return f"{start} is {_cells(rate)[0]} (95%: {_range(rate)}).{doubt}"
     weight = f" (weight {best.weight:.2f})" * (len(fits.models) > 1)

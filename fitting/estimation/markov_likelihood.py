@@ -115,7 +115,7 @@ def _expanded(
     unseen = np.zeros(rates.shape, dtype=bool)
     for _ in range(60):
         vanishes = rates < guess / 20
-        exposure, influence = _linearise(chances, rates, band, seen, vanishes.any(axis=1))
+        exposure, influence = _linearise(chances, rates, band, seen, vanishes)
         excess = np.zeros_like(rates)
         np.add.at(excess, band, np.einsum("gho,ghoj->gj", seen, influence))
         events = np.maximum(rates * exposure + excess, 0)
@@ -140,12 +140,12 @@ def _expanded(
 
 
 def _linearise(
-    chances: Chances, rates: Array, band: Indices, seen: Indices, anchored: Mask
+    chances: Chances, rates: Array, band: Indices, seen: Indices, vanishes: Mask
 ) -> tuple[Array, Array]:
     """Each band's exposures, and the events that each pattern adds to those expected.
 
-    A rate of zero looks just like an infinite rate of return. So in `anchored` bands, each rate's
-    rivals are taken to be known as well as from one event.
+    A rate of zero looks just like an infinite rate of return. So in a band where one `vanishes`,
+    each rate's rivals are taken to be known as well as from one event.
     """
     size, step = rates.shape[1], 1e-4
     factors = np.exp(step * np.concatenate([np.zeros((1, size)), np.eye(size), -np.eye(size)]))
@@ -155,7 +155,7 @@ def _linearise(
     expected = seen.sum(axis=-1, keepdims=True) * values[0]
     information = np.zeros((len(rates), size, size))
     np.add.at(information, band, np.einsum("gho,ghoi,ghoj->gij", expected, scores, scores))
-    prior = np.where(anchored, 1.0, 1e-9)[:, None]
+    prior = np.where(vanishes.any(axis=1), 1.0, 1e-9)[:, None]
     variance = np.linalg.inv(information + prior[..., None] * np.eye(size))
     events = 1 / np.diagonal(variance, axis1=1, axis2=2)
     influence = np.einsum("gij,ghoj->ghoi", (events[..., None] * variance)[band], scores)

@@ -1,3 +1,4 @@
+import math
 from importlib.resources import files
 from pathlib import Path
 
@@ -65,3 +66,27 @@ def test_the_speed_of_an_observed_invasion(preytaxis):
     assert (result["n"], result["speed"]) == (4, pytest.approx(2.2))
     assert result["interval"][0] < 2.2 < result["interval"][1]
     assert "km per year" in preytaxis("fit-spread", "front.csv").out
+
+
+def test_a_folder_of_trials_is_fitted_by_group_with_a_scenarios_digestion(preytaxis):
+    Path("gut.toml").write_text(
+        '[units]\ntime = "day"\n[predator]\nspeed = 1\nturning = 1\n'
+        'satiation = "V * (1 - S) - 2.4 * S"\n'
+        '[prey]\ndensity = 1\n[domain]\nlength = 10\n[experiment]\nkind = "distribution"\n'
+    )
+    Path("counts").mkdir()
+    trials = ["file,diet,hours_unfed"]
+    for i in range(12):
+        rate = (1 + i % 2) * (2 + 8 * math.exp(-0.1 * 3 * i))
+        Path(f"counts/{i}.csv").write_text(f"turns,exposure_min\n{round(1e5 * rate)},1e5\n")
+        trials.append(f"{i}.csv,{['<b>', '=none'][i % 2]},{3 * i}")
+    Path("trials.csv").write_text("\n".join(trials))
+    flags = "--trials trials.csv --by diet --unfed hours_unfed --scenario gut.toml --law linear"
+    finished = preytaxis("fit", "counts", *flags.split(), "--json", "--out", "out")
+    groups = finished.json["groups"]
+    assert groups["<b>"]["models"][0]["parameters"] == pytest.approx({"A": 2, "B": 8}, rel=1e-4)
+    assert groups["=none"]["models"][0]["parameters"] == pytest.approx({"A": 4, "B": 16}, rel=1e-4)
+    assert finished.err.startswith("Read 12 files as counts")
+    assert "<b>" not in Path("out/report.html").read_text(encoding="utf-8")
+    assert "'=none" in Path("out/fit-differences.csv").read_text()
+    assert 'group = "<b>"' in Path("out/starter.toml").read_text()
