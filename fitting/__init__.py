@@ -7,32 +7,7 @@ for tracks), and `estimation/` fits laws to those. `spread.py` stands apart: it 
 of an observed invasion.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+import lazy_loader
 
-if TYPE_CHECKING:
-    from .analysis import fit
-    from .fits import Fits
-    from .loading import load_fits
-    from .spread import ObservedSpread, fit_spread
-
-__all__ = ["Fits", "ObservedSpread", "fit", "fit_spread", "load_fits"]
-
-_MODULES = {
-    "Fits": "fits",
-    "ObservedSpread": "spread",
-    "fit": "analysis",
-    "fit_spread": "spread",
-    "load_fits": "loading",
-}
-
-
-def __getattr__(name: str) -> Any:
-    """The numerical libraries take seconds to import, and `preytaxis --help` needs only options."""
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+# The public names are in `__init__.pyi`. Each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

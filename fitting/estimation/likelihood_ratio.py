@@ -29,10 +29,10 @@ def nested_tests(outcome: Outcome) -> list[NestedTest]:
         if outcome.digestion and not simpler.uses_satiation:  # It has no rate of digestion.
             regular = False
         statistic = max(2 * (large.log_likelihood - small.log_likelihood), 0.0)
-        slopes = outcome.linearised(simpler).slopes
-        p, reference = significance(
-            statistic, extra, outcome.linearised(fuller), slopes, outcome.dispersion
-        )
+        less, more = outcome.linearised(simpler), outcome.linearised(fuller)
+        if less.directions[1].any() or more.directions[1].any():  # `extra` is then miscounted.
+            regular = False
+        p, reference = significance(statistic, extra, more, less.slopes, outcome.dispersion)
         names = simpler.law.name, fuller.law.name
         tests.append(NestedTest(*names, statistic, extra, p, reference, regular))
     return tests

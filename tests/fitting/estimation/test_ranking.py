@@ -173,6 +173,11 @@ def test_nested_laws_get_the_exact_f_test():
     assert tests[0].statistic == pytest.approx(parabola.compare_lr_test(line)[0])
 
 
+def test_a_law_with_unidentified_parameters_gives_no_regular_test():
+    (test,) = fit(rates(2 + S + S**2), laws=["a + b*c*S", "cubic"]).ranking.tests
+    assert not test.regular
+
+
 def test_repeated_measures_get_the_interval_of_the_individuals_means():
     means = np.array([3.0, 5, 4, 8, 6, 7])
     data = pd.DataFrame({"animal": np.repeat(list("abcdef"), 2), "rate": np.repeat(means, 2)})
