@@ -98,7 +98,7 @@ def attempt(problem: Problem, seed: int) -> tuple[float, bool]:
 
 
 if __name__ == "__main__":
-    repeats = int(sys.argv[1]) if sys.argv[1:] else 10
+    repeats = int(sys.argv[1]) if sys.argv[1:] else 1
     for name in sys.argv[2:] or PROBLEMS:
         began = time.process_time()
         gains, flagged = np.array([attempt(PROBLEMS[name], seed) for seed in range(repeats)]).T
