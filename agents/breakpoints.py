@@ -18,8 +18,8 @@ from ..core.formula import Array, Rate
 
 #: A leg may span this many of the nearly straight pieces of `Features.edges`.
 _PIECES = 4
-#: A step resolves a feature that is this many strides wide.
-_RESOLVED = 4
+#: Smooth features that cover less than this share of the habitat are treated as jumps.
+_THIN = 0.05
 
 
 class Breakpoints(NamedTuple):
@@ -39,6 +39,7 @@ def felt_features(forager: Forager, habitat: Habitat, crowd: float) -> Features 
     """The features that this forager feels among a `crowd` of this density, or None if all is even.
 
     They are found over one period if only the prey vary, and else over the whole habitat.
+    Their `jumps` include places across thin smooth features, which no step should have to resolve.
     """
     prey, felt = habitat.prey, [forager.satiation, *forager.rates.values()]
     fields: dict[str, Rate | float] = {"N": crowd, "Q": crowd}
@@ -52,28 +53,34 @@ def felt_features(forager: Forager, habitat: Habitat, crowd: float) -> Features 
         length = min(length, period) if whole or habitat.boundary != "periodic" else length
     rates = [rate for rate in felt if rate.variables & {"x", "V"}]
     found = find_features(rates, 0, length, **fields)
-    if length == habitat.length and habitat.boundary != "periodic" and not found.jumps.size:
-        return found
-    # The seam between one cycle and the next may be a jump too.
-    places = np.append(found.samples(), [1e-12 * length, (1 - 1e-12) * length])
-    at = {"S": 0.5, "N": crowd, "Q": crowd, "x": places}
-    values = np.array([rate(**at, V=prey.at(places) if "V" in fields else 1) for rate in rates])
-    values = np.nan_to_num(values, posinf=0, neginf=0)
-    seam = (np.abs(values[:, -1] - values[:, -2]) > 1e-6 * np.ptp(values, axis=1)).any()
-    jumps = np.append(0.0, found.jumps) if seam or found.jumps.size else found.jumps
+    jumps = found.jumps
+    if (np.diff(found.edges)[np.diff(found.edges) < 2 * found.narrowest]).sum() < _THIN * length:
+        jumps = np.union1d(jumps, _across(found.edges, 2 * found.narrowest))
+    if jumps.size or length < habitat.length or habitat.boundary == "periodic":
+        # The seam between one cycle and the next may be a jump too.
+        places = np.append(found.samples(), [1e-12 * length, (1 - 1e-12) * length])
+        at = {"S": 0.5, "V": prey.at(places) if "V" in fields else 1, "N": crowd, "Q": crowd}
+        values = np.nan_to_num([rate(**at, x=places) for rate in rates], posinf=0, neginf=0)
+        seam = (np.abs(values[:, -1] - values[:, -2]) > 1e-6 * np.ptp(values, axis=1)).any()
+        jumps = np.append(0.0, jumps) if seam or jumps.size else jumps
     return Features(found.edges, jumps, found.corners, found.narrowest)
 
 
 def find_breakpoints(features: Features | None, stride: float) -> Breakpoints:
-    """The jumps, and a close sample of whatever is narrow against a `stride`, a step's length."""
+    """The jumps, and places across whatever is narrower than a `stride`, a length."""
     if features is None:
         return _repeated(np.empty(0), 1.0)
     places = features.jumps
-    if features.narrowest < _RESOLVED * stride:
-        knots = np.append(features.edges[:-1:_PIECES], features.edges[-1])
-        close = np.diff(knots) < 2 * stride
-        places = np.concatenate([places, features.corners, knots[:-1][close], knots[1:][close]])
+    if features.narrowest < stride:
+        places = np.concatenate([places, features.corners, _across(features.edges, stride / 4)])
     return _repeated(places, float(features.edges[-1]))
+
+
+def _across(edges: Array, shortest: float) -> Array:
+    """Every few edges of each run of pieces that are shorter than this, and the run's ends."""
+    short = np.concatenate([[False], np.diff(edges) < shortest, [False]])
+    every_few = np.arange(len(edges)) % _PIECES == 0
+    return edges[(short[:-1] != short[1:]) | (short[1:] & every_few)]
 
 
 def joined(parts: Sequence[Breakpoints]) -> Breakpoints:

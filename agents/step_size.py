@@ -70,8 +70,9 @@ class StepScales:
             return None
 
     def breakpoints(self, dt: float) -> Breakpoints:
-        """The places at which legs must end, with this step."""
-        return find_breakpoints(self.features, self.forager.speed * min(dt, self.accurate_step))
+        """Where legs must end. An accurate step resolves what is four times as long."""
+        time = max(dt, 4 * min(dt, self.accurate_step))
+        return find_breakpoints(self.features, self.forager.speed * time)
 
     def _extremes(self, places: Array) -> Array:
         """Where among these places each rate of x is highest."""
@@ -84,7 +85,8 @@ class StepScales:
         """The default step: 1, 2, 2.5, 4 or 5 times a power of ten."""
         # Where nothing limits the step, a few events in each make it pleasant to watch.
         crossings = self.forager.speed / self.habitat.length
-        pace = max(self._event_rate / 4, 4 * self._turnover, crossings)
+        events = max(_largest(self._thinned(rate, 0.0)) for rate in self._events)
+        pace = max(events / 4, 4 * self._turnover, crossings)
         longest = min(self.accurate_step, 1 / pace)
         power = math.floor(math.log10(longest) + 1e-9)
         steps = [float(f"{digits}e{power}") for digits in (1, 2, 2.5, 4, 5)]
@@ -132,7 +134,10 @@ class StepScales:
         moving = float(np.mean(forager.moving_share(self._settled, self._prey)))
         if (turnover := self._turnover) * moving > 0:
             lengths.append(forager.speed * math.sqrt(moving / (losing + turnover) / turnover))
-        if crossing := self._crossing([*self._events, forager.satiation]):
+        # The density is smooth across a jump in births or deaths, but not across one in movement.
+        movement = [forager.satiation, forager.turning, forager.stopping, forager.starting]
+        vital = self._crossing(list(forager.vital_rates), between_jumps=True)
+        if crossing := max(self._crossing(movement), vital):
             lengths.append(forager.speed / crossing)
         return min(lengths) / 2
 
@@ -200,7 +205,7 @@ class StepScales:
         crowds = [0.0, self._crowd]
 
         def weighted(when_moving: Rate, when_resting: Rate, crowd: float, dying: bool) -> float:
-            rate = self._mortality if dying else self._on_grid
+            rate = self._thinned if dying else self._on_grid
             resting = (1 - moving) * rate(when_resting, crowd * _largest(1 - moving))
             return _largest(moving * rate(when_moving, crowd) + resting)
 
@@ -209,8 +214,8 @@ class StepScales:
         found = max(births + deaths)
         return found or max(_largest(self._on_grid(r, self._crowd)) for r in forager.vital_rates)
 
-    def _mortality(self, rate: Rate, crowd: float) -> Array:
-        """As `_on_grid`, but a narrow deadly place, such as a road, counts by its mean."""
+    def _thinned(self, rate: Rate, crowd: float) -> Array:
+        """As `_on_grid`, but a narrow place, such as a deadly road, counts by its mean."""
         if "x" not in rate.variables or self.features is None:
             return self._on_grid(rate, crowd)
         if self.features.narrowest > self.forager.speed / self._fastest * 10:

@@ -1,28 +1,33 @@
-"""Do foragers who turn back when prey get scarcer end up better fed? A simulated experiment."""
+"""How much faster do foragers invade if they prefer one direction? A simulated experiment.
 
-import numpy as np
+The command puts the same question to any scenario:
 
-from preytaxis.agents import MesaModel, Predator
-from preytaxis.app import load_scenario
-from preytaxis.biology import Habitat, Release
+    preytaxis compare butterfly --agent examples/individual_experiment.py:Biased
+"""
 
-SPACING = 10.0
+from preytaxis.agents import Predator
+from preytaxis.biology import Forager
+from preytaxis.bridge import Settings, Spread, compare
 
 
-class Sniffer(Predator):
-    """A ladybird that turns three times as often while it walks away from the patch."""
+class Biased(Predator):
+    """It turns a tenth less often when it heads right, and a tenth more when it heads left."""
 
     def turning_rate(self) -> float:
-        leaving = self.heading * (self.position - SPACING / 2) > 0
-        return super().turning_rate() * (3 if leaving else 1)
+        return super().turning_rate() * (1 - 0.1 * self.heading)
 
 
-scenario = load_scenario("ladybird-patches", {"spacing": SPACING})
-habitat = Habitat(SPACING, "periodic", scenario.prey)
-model = MesaModel(scenario.forager, habitat, Release(), scale=15, rng=1)
-model.introduce(scenario.forager, Release(), agent_class=Sniffer)
-model.advance_to(10)
+if __name__ == "__main__":
+    walker = Forager(speed=1, turning=2, moving_birth=0.3, moving_death="0.3 * N")
+    # More replicates narrow every interval.
+    settings = Settings(engine="mesa", agent_class=Biased, replicates=3)
+    spread = Spread(walker, settings=settings)
+    behaviour = compare(spread, levels=["agents"], seed=1).levels["agents"].details["behaviour"]
 
-for kind, name in enumerate(["ordinary", "sniffer"]):
-    fed = model.satiations[model.kinds == kind]
-    print(f"{name}: mean satiation {fed.mean():.3f} ± {fed.std(ddof=1) / np.sqrt(len(fed)):.3f}")
+    for population, name in [("limit", "an infinite population"), ("finite", "a small one")]:
+        found = behaviour[population]
+        low, high = found["interval"]
+        print(
+            f"In {name} the speed is {found['without']:.3f} without the bias, which adds "
+            f"{found['effect']:.3f} (95% interval {low:.3f} to {high:.3f})."
+        )
