@@ -71,7 +71,7 @@ class LoneModel(MesaModel):
 
     def welcome(self, offspring: Predator) -> None:
         super().welcome(offspring)
-        self.origins[offspring] = self.origins.get(self.acting, offspring.unwrapped)
+        self.origins[offspring] = self.origins[self.acting] if self.acting else offspring.unwrapped
 
 
 class MesaEnsemble(Ensemble):
@@ -157,8 +157,8 @@ class MesaEnsemble(Ensemble):
 
 def _clone(agent: Predator, stream: int, shared: dict[int, Any]) -> Predator:
     """A second agent in the same state, with its own copy of any memory that a subclass keeps."""
-    twin = object.__new__(type(agent))
-    state = vars(twin)
+    twin: Predator = object.__new__(type(agent))
+    state = twin.__dict__
     for name, value in vars(agent).items():
         if type(value) not in _FIXED and id(value) not in shared and name != "counted":
             value = copy.deepcopy(value, {**shared, id(agent): twin})
