@@ -55,9 +55,9 @@ def thresholds() -> Iterator[Finding]:
         names, values = ("luring", "delta"), (np.linspace(0, 32, 41), np.linspace(0.05, 1, 31))
         plot_map(stability_map(family(bundled("luring-p1"), *names), *values), names, ax)
         for number in range(1, 6):
-            place = [bundled(f"luring-p{number}").parameters[name] for name in names]
-            ax.plot(*place, "k.")
-            ax.annotate(f" P{number}", place)
+            x, y = (bundled(f"luring-p{number}").parameters[name] for name in names)
+            ax.plot(x, y, "k.")
+            ax.annotate(f" P{number}", (x, y))
 
     caption = "Growth rates near the threshold, and the five points in the plane of d_uv and δ."
     yield panel("thresholds", caption, {"Figure 1": dispersion, "Figure 2": regions})

@@ -45,8 +45,8 @@ def prey_fronts() -> Iterator[Finding]:
         yield at.near("prey speed, from a run (1%)", speed, measured.value, 0.01)
         drawings[f"Figure {number}"] = kymograph(measured)
     # The formula of the leading edge ignores taxis, so only a run can test these.
-    for place, changes in _WITH_TAXIS.items():
-        measured = run("front-logistic", **changes)
+    for place, taxis in _WITH_TAXIS.items():
+        measured = run("front-logistic", **taxis)
         yield At(place).near("prey speed under taxis, from a run (1%)", 0.2, measured.value, 0.01)
         drawings[place.capitalize()] = kymograph(measured)
     yield panel("fronts", "Only ratio-dependent predators slow a logistic prey front.", drawings)
