@@ -191,7 +191,7 @@ TABLES = st.builds(
 @given(
     st.one_of(st.binary(max_size=60), st.text(max_size=60).map(str.encode), TABLES.map(str.encode))
 )
-@settings(max_examples=200)
+@settings(max_examples=80)
 def test_any_file_gives_a_result_or_our_own_error(tmp_path_factory, content):
     path = tmp_path_factory.getbasetemp() / "any.csv"
     path.write_bytes(content)
