@@ -31,16 +31,18 @@ def beetle() -> Spread:
     return Spread(forager, Prey("20 + 190 * (1 - cos(2 * pi * x / 5))", period=5))
 
 
-def strip_hunter() -> Spread:
-    """It breeds on the move among strips of prey with sharp edges, and starves between them."""
+def hedge_dweller() -> Spread:
+    """It rests and breeds in hedges with sharp edges, and runs a risk in the open."""
     forager = Forager(
-        1.5,
-        "1 + 6 * S",
-        satiation="2 * V * (1 - S) - S",
-        moving_birth="0.7 * S",
-        moving_death="0.25 * (1 - S) + 0.3 * N",
+        2,
+        "1.5 + V",
+        stopping="0.5 + 3 * V",
+        starting=2,
+        moving_death="0.1 * (1 - V)",
+        resting_birth="0.2 + 0.6 * V",
+        resting_death="0.4 * N",
     )
-    return Spread(forager, Prey("0.1 + 2 * step(1.2 - mod(x, 3))", period=3))
+    return Spread(forager, Prey("step(0.7 - mod(x, 2.5))", period=2.5))
 
 
 def slow_digester() -> Spread:
@@ -58,7 +60,7 @@ def slow_digester() -> Spread:
     return Spread(forager, Prey("3 * exp(2 * cos(2 * pi * x / 8) - 2)", period=8))
 
 
-BUILT = {"beetle-field": beetle, "strip-hunter": strip_hunter, "slow-digester": slow_digester}
+BUILT = {"beetle-field": beetle, "hedge-dweller": hedge_dweller, "slow-digester": slow_digester}
 
 
 def study(name: str, seeds: int) -> int:

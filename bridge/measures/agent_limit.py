@@ -37,7 +37,7 @@ class Effort(NamedTuple):
     most: int
 
 
-EFFORT = {"compiled": Effort(9e-4, 1e8, 400, 4000), "mesa": Effort(1.5e-3, 8e5, 100, 400)}
+EFFORT = {"compiled": Effort(1e-3, 8e7, 400, 4000), "mesa": Effort(1.5e-3, 8e5, 100, 400)}
 #: A habitat or a memory that is slow to forget may cost this many times the usual work.
 _OVERRUN = 8
 #: The runs at λ*, and the fewest and most blocks in each.
@@ -192,9 +192,10 @@ class LimitRuns:
         memory, size = self._memory(edge.diffusion), self._effort.fewest
         least = _RUNS * _FEWEST_BLOCKS * _BLOCK_MEMORIES * memory * size
         self._require_affordable(least * edge.event_rate)
+        size = max(size // 3, 50)  # Few agents and long blocks tell the noise of long runs best.
         for attempt in range(10):
             dt = ensembles.step(pace)
-            steps = math.ceil(max(min(memory, 4 / pace), 0.7 / pace) / dt)
+            steps = math.ceil(max(min(memory, 5 / pace), 2.5 / pace) / dt)
             decays = decay * _WIDE ** np.array([-1.0, 0.0, 1.0])
             groups = [
                 ensembles.follow(
