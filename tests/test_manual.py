@@ -74,7 +74,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_sniffers_end_up_better_fed(capsys):
-    runpy.run_path(str(ROOT / "examples" / "individual_experiment.py"))
+    runpy.run_path(str(ROOT / "examples" / "individual_experiment.py"))["feeding"]()
     (plain, error), (sniffer, _) = re.findall(r"([\d.]+) ± ([\d.]+)", capsys.readouterr().out)
     assert float(sniffer) > float(plain) + 3 * float(error)
 

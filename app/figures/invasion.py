@@ -29,7 +29,7 @@ def plot_invasion(levels: Levels, ax: Axes, *, units: Units | None = None) -> Ax
             else:
                 colour = level_style(level)["color"]
                 ax.plot(field["x"], base + density, color=colour, linewidth=0.9, label=name)
-    moments = [literal(f"{time:.3g}{unit_words('time', units)}") for time in times[::-1]]
+    moments = [literal(f"{time:.5g}{unit_words('time', units)}") for time in times[::-1]]
     ax.set_yticks(np.arange(_MOMENTS), moments)
     ax.set_xlim(0, min(each.data.attrs["length"] for each in shown))
     return finish(ax, label("position", units), "predator density at each time")

@@ -40,9 +40,10 @@ def comparison_panels(
     if draw.having(comparison, "front") and draw.having(comparison, "density"):
         figure = Figure(figsize=(9.2, 3.9), layout="constrained")
         plot_invasion(comparison, figure.subplots(), units=units)
-        yield Panel(
-            "invasion", figure, "The invasion, from its release (top) to the end of the run."
-        )
+        caption = "The invasion, from its release (top) to the end of the run."
+        if any(each.data["density"].isnull().any() for each in draw.having(comparison, "density")):
+            caption += " Agents far behind the front were not followed, and are not drawn."
+        yield Panel("invasion", figure, caption)
     if comparison.budget:
         drawings = [partial(gaps.plot_budget, comparison)]
         caption = "Bars are steps from one level to the next. Whiskers are each level's own error."

@@ -110,7 +110,11 @@ class Experiment(SizedExperiment):
 
 def _about(used: StandIn) -> str:
     rests = f" and rests {used.resting:.3g} times" if used.resting > 1 else ""
-    error = "could not be measured" if used.error is None else "is given as stand_in.error"
+    error = (
+        "could not be measured"
+        if used.error is None
+        else "is in the error budget (stand_in in the JSON)"
+    )
     return (
         f"The animal turns too fast to follow, so a stand-in with the same diffusion was run. It "
         f"turns {used.turning:.3g} times{rests} more slowly. Its error {error}. "

@@ -225,7 +225,8 @@ class SizedExperiment(Procedure):
         self, level: str, forager: Forager, resolution: float, coarsening: int = 1
     ) -> Simulation:
         """A PDE level's run of this forager at time zero."""
-        grid = self._cells(level, resolution) // coarsening, resolution / coarsening
+        bands = max(resolution, _COARSE)  # Fewer bands of satiation would save little.
+        grid = self._cells(level, resolution) // coarsening, bands / coarsening
         run = BY_NAME[level].start(forager, self.habitat, self.release, *grid)
         if isinstance(run, TransportSolver) and self._follows_front(level, forager, resolution):
             run.follow_front(self.growth)
