@@ -1,17 +1,14 @@
 """The speeds that theory gives, and on request those of fronts that may be pushed."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NotRequired, TypedDict
+from typing import NotRequired, TypedDict
 
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Prey
 from ..continuum import reference_speeds
-from .details import FrontKind
+from .details import FrontKind, Status
 from .levels import LEVELS, PDE_LEVELS, require_level
 from .linear_theory import LinearFront, has_front, linear_front
-
-if TYPE_CHECKING:
-    from .measurement import Status
 
 #: Classical speeds for constant rates, which have no solver of their own here.
 CLASSICAL = ("telegraph", "fisher", "lewis-schmitz", "lewis-schmitz-limit")
@@ -22,7 +19,7 @@ class LevelSpeed(TypedDict):
 
     theory: float | None
     pulled: bool | None
-    status: "Status"
+    status: Status
     notes: list[str]
     decay: NotRequired[float]
     solver_error: NotRequired[float | None]

@@ -1,7 +1,7 @@
 """The `travel` experiment: how long does a forager take to reach the prey?"""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +14,7 @@ from ...core.formula import Array, Formula, require_positive
 from ...core.formula_composition import substitute
 from ...core.simulation import Frame
 from .. import cost
-from ..details import Theory
+from ..details import Detail, Theory
 from ..measurement import Measurement, Status
 from ..model_scales import ModelScales
 from ..settings import Settings
@@ -25,7 +25,15 @@ from .procedure import Series
 #: still under way at the end have been allowed for.
 _DOUBT, _AGENTS_DOUBT = 2e-3, 1e-2
 #: The seconds on one core that one run of the streams may take before its defaults are cut.
-_AFFORDABLE = 15.0
+_AFFORDABLE = 12.0
+
+
+@dataclass(frozen=True)
+class Tail(Detail):
+    """The part of a PDE's travel time that lies after the end of its run, and its error (time)."""
+
+    tail: float
+    tail_error: float
 
 
 class Travel(Experiment):
@@ -137,6 +145,12 @@ class Travel(Experiment):
         if measured.level == "agents":
             return measured
         theory = self.theory_of(self.forager, measured.level)
+        if measured.solver_error is not None and (tail := measured.find(Tail)):
+            # The release has a width, which gives a head start on either grid.
+            start = measured.value * (self._bell / self._distance) ** 2
+            measured = replace(
+                measured, solver_error=measured.solver_error + tail.tail_error + start
+            )
         if theory is not None and measured.solver_error is not None:
             used = self.stand_in(measured.level)
             shift = (used.error or 0.0) if used and used.signed else 0.0
@@ -159,7 +173,8 @@ class Travel(Experiment):
                 "early to tell when they will. Raise experiment.duration."
             )
             return Measurement(level, status="unsettled", notes=(note,), data=data)
-        return Measurement(level, total, data=data)
+        records = () if level == "agents" else (Tail(float(tail), float(doubt)),)
+        return Measurement(level, total, data=data, records=records)
 
     def _tail(self, left: Array, level: str) -> tuple[float, float]:
         """The area under the curve after the run's end, and how far that may be off."""
