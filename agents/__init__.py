@@ -1,4 +1,8 @@
-"""Individual foragers: a Mesa model and a compiled engine for the same process."""
+"""Individual foragers: a Mesa model and a compiled engine for the same process.
+
+Start at `mesa_engine/predator.py`, which is the animal, and `model.py`, which both engines share.
+`leading_edge.py` and `ensemble.py` measure the speed of an infinite population.
+"""
 
 from .compiled.model import CompiledModel
 from .mesa_engine.model import MesaModel

@@ -31,7 +31,8 @@ class Breakpoints(NamedTuple):
     @property
     def margin(self) -> float:
         """How far past a breakpoint a leg ends, so that the next one starts on the far side."""
-        return 1e-9 * self.cycle
+        gap = float(np.diff(self.places).min(initial=math.inf))
+        return min(max(1e-3 * gap, 1e-11 * self.cycle), 1e-9 * self.cycle)
 
 
 @lru_cache(maxsize=16)

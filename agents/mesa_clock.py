@@ -126,7 +126,8 @@ class TimedModel(mesa.Model):
     def _rewind(self, steps: int) -> None:
         """Set the count of steps, and drop the rows that were collected later."""
         self.steps, collector = steps, self.datacollector
-        later = [step for step in self._collected if step > steps]
+        if not (later := [step for step in self._collected if step > steps]):
+            return
         del self._collected[len(self._collected) - len(later) :]
         for step in later:
             collector._agent_records.pop(step, None)

@@ -18,6 +18,7 @@ from ...core.kernels import Kernel
 from ..breakpoints import Breakpoints
 from . import layout
 from .layout import BLOCK, DEPARTURE, ENTRY, LANES, PREY, RATES, VARIABLES, Records, World
+from .prey_table import as_table, tabulate
 from .sensing import take_census
 from .stepping import run, sweep
 
@@ -72,13 +73,12 @@ class Engine:
         # On a ring that is a whole number of periods long, a table repeats by itself.
         period = min(prey.period or math.inf, habitat.length)
         seamless = abs(math.remainder(habitat.length, period)) < 1e-13 * habitat.length
-        # A table would smooth a narrow feature away, and put a jump in a rate of V out of place.
-        tabulated = fixed and not breakpoints.places.size
-        values = _tabulate(habitat, period, forager.speed * self.dt) if tabulated else None
+        stride = forager.speed * self.dt
+        values = tabulate(habitat, period, stride, breakpoints) if fixed else None
         repeats = False
         if values is not None:
             repeats = period < habitat.length or abs(values[-1] - values[0]) <= 1e-9 * values.mean()
-            self._prey = _table(values, repeats)
+            self._prey = as_table(values, repeats)
             self.set(table_density=(len(values) - 1) / period)
         self._kernels = {
             row: Kernel([rate], VARIABLES)
@@ -120,7 +120,7 @@ class Engine:
         if self.forager.feels_crowding:
             self._census = take_census(agents, size, self._settings, self._census)
         if live_prey is not None:
-            self._prey = _table(live_prey, repeats=False)
+            self._prey = as_table(live_prey, repeats=False)
             self.set(table_density=(len(live_prey) - 2) / self.habitat.length, table_offset=0.5)
 
     def advance(self, agents: Array, size: int, time: float, steps: int) -> Outcome:
@@ -256,28 +256,3 @@ class Engine:
             f"{where}, dS/dt is not finite at S = {values['S']:.6g}, V = {values['V']:.6g}. "
             "Change it, or shorten dt."
         )
-
-
-def _tabulate(habitat: Habitat, period: float, stride: float) -> Array | None:
-    """The prey along one period, if straight lines between a few thousand values are good to 1e-5.
-
-    The test is made at places far closer together than a `stride`, the distance of one step.
-    """
-    places = np.linspace(0, period, 2**16 + 1)
-    if places[1] > stride / 4:
-        return None
-    exact = habitat.prey.at(places)
-    allowed = 1e-5 * (exact + exact.mean())
-    if period < habitat.length and abs(exact[-1] - exact[0]) > allowed[0]:
-        return None
-    for skip in (128, 64, 32, 16, 8, 4):
-        if (np.abs(np.interp(places, places[::skip], exact[::skip]) - exact) <= allowed).all():
-            return exact[::skip]
-    return None
-
-
-def _table(values: Array, repeats: bool) -> Array:
-    """Values at equal distances, laid out as `World.prey`."""
-    spare = 2 ** len(values).bit_length() - len(values)
-    values = values[:-1] if repeats else np.pad(values, (0, spare), "edge")
-    return np.column_stack([values, np.roll(values, -1) - values])

@@ -54,7 +54,9 @@ def plot_limit(
         ax.axhspan(*agents.interval, color=ORANGE, alpha=0.4, linewidth=0, label=words)
     per_length = f" (per{unit})" if (unit := unit_words("position", units)) else ""
     speed = label("speed", units, "σ(λ)/λ")
-    return finish(ax, f"steepness of the leading edge, λ{per_length}", speed, "Speed")
+    finish(ax, f"steepness of the leading edge, λ{per_length}", speed, "Speed")
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False, fontsize=8)
+    return ax
 
 
 def _points(limit: WeightedLimit, ax: Axes, colour: str, marker: str, name: str) -> list[float]:

@@ -12,6 +12,7 @@ import numpy as np
 from ...agents import Predator
 from ...agents.leading_edge import LeadingEdge, NoLimit
 from ...agents.mesa_engine.trials import Trials
+from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Prey
 from ...continuum import Wave
 from ...core.errors import NumericalError
@@ -24,6 +25,7 @@ from ..measures.agent_limit import EFFORT, Ensembles, LimitRuns
 from ..measures.finite_size import SMALLEST, extrapolate, size_row
 from ..measures.moving_window import MovingWindow
 from .experiment import Experiment, round_down
+from .stand_in import Slowing
 
 
 class _Sizes(NamedTuple):
@@ -47,6 +49,8 @@ _WIDTHS = 3
 _MOVES = 120
 #: The number of replicates for which the default efforts hold.
 _USUAL_REPLICATES = 8
+#: The share of the speed by which a stand-in should move the limit at most.
+_STAND_IN_ERROR = 6e-4
 
 
 class SpreadAgents(Experiment):
@@ -75,13 +79,27 @@ class SpreadAgents(Experiment):
         return None if self.settings.agent_class is Predator else self.settings.agent_class
 
     @cached_property
+    def _limit_forager(self) -> tuple[Forager, float]:
+        """The forager of the weighted agents, and the error in the speed if it is a stand-in.
+
+        The limit is more precise than a run, so it gets a stand-in that is slowed less. The error
+        is in proportion to the slowing.
+        """
+        used = self.stand_in("agents")
+        if not (used and used.error):
+            return self.forager_at("agents"), 0.0
+        allowed = _STAND_IN_ERROR * 2 * self.growth * self.width
+        share = min(max(allowed / abs(used.error), 0.25), 1.0)
+        slowing = Slowing(max(share * used.turning, 1.0), max(share * used.resting, 1.0))
+        return slowing.of(self.forager), share * abs(used.error)
+
+    @cached_property
     def _leading_edge(self) -> tuple[Ensembles | NoLimit, bool | None]:
         """The weighted agents or the reason against them, and whether their front is pulled."""
         settings, own = self.settings, self._own_class
         try:
-            edge = LeadingEdge(
-                self.forager_at("agents"), self.prey, self.habitat.length, keep_period=bool(own)
-            )
+            forager = self._limit_forager[0]
+            edge = LeadingEdge(forager, self.prey, self.habitat.length, keep_period=bool(own))
         except NoLimit as reason:
             return reason, None if own else self.pulled
         agent_class = (own or Predator) if settings.engine == "mesa" else None
@@ -277,8 +295,7 @@ class SpreadAgents(Experiment):
             limit, notes = agent_limit.combine(runs, periodic)
         except NoLimit as reason:
             return None, [f"No infinite-population speed: {reason}"]
-        if used := self.stand_in("agents"):
-            limit = limit.widened(abs(used.error or 0.0))
+        limit = limit.widened(self._limit_forager[1])
         if not self._agents_pulled:
             limit = replace(limit, lower_bound=True)
             notes.append(

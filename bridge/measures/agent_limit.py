@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from scipy import stats
 
 from ...agents import Predator
 from ...agents.compiled.ensemble import CompiledEnsemble
@@ -19,6 +20,7 @@ from ...agents.ensemble import Ensemble
 from ...agents.leading_edge import LeadingEdge, NoLimit
 from ...agents.mesa_engine.ensemble import MesaEnsemble
 from ...core.errors import NumericalError
+from ...core.formula import Array
 from ...core.simulation import Progress
 from ..details import Limit
 from ..jobs import Job, stream
@@ -280,10 +282,8 @@ def combine(results: Sequence[Blocks | NoLimit], periodic: bool) -> tuple[Weight
             "The infinite-population speed changes with the number of weighted agents or with "
             "their step, so its interval is wide. Raise agents.replicates, or lower agents.dt."
         )
-    early, late = np.array_split(rates[0].reshape(_RUNS, -1), 2, axis=1)
-    gap, clear = _gap(*(mean_rate(main.decay, half.ravel()) for half in (early, late)))
-    if clear:
-        bias += 2 * gap
+    if unsettled := _unsettled(main.decay, rates[0].reshape(_RUNS, -1)):
+        bias += 2 * unsettled
         notes.append(
             "The weighted agents' growth had not settled, as when a trait is still being selected, "
             "so the infinite-population speed has a wide interval and may lie outside it."
@@ -297,6 +297,14 @@ def combine(results: Sequence[Blocks | NoLimit], periodic: bool) -> tuple[Weight
     return WeightedLimit(
         best.speed, interval, best.decay, sampling, bias, runs[0].size, curve
     ), notes
+
+
+def _unsettled(decay: float, rates: Array) -> float:
+    """By how much the speed clearly drifts within the runs (rows), or differs between them."""
+    early, late = np.array_split(rates, 2, axis=1)
+    gap, clear = _gap(mean_rate(decay, early.ravel()), mean_rate(decay, late.ravel()))
+    differ = stats.f_oneway(*rates).pvalue < 1e-4
+    return max(gap * clear, float(np.ptp(rates.mean(axis=1))) / decay * differ)
 
 
 def _joined(runs: Sequence[Blocks]) -> Blocks:

@@ -12,7 +12,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from preytaxis.agents import CompiledModel, MesaModel
-from preytaxis.biology import Forager, Habitat, InputError, NumericalError, Prey, Release, record
+from preytaxis.biology import (
+    Forager,
+    Habitat,
+    InputError,
+    Landscape,
+    NumericalError,
+    Prey,
+    Release,
+    record,
+)
 
 
 def assert_same(one, other):
@@ -110,6 +119,7 @@ def test_functions_serve_as_formulas_do(engine):
         ("periodic", 10, Prey("2 + sin(2 * pi * x / 5)", period=5)),
         ("periodic", 3, Prey("x")),
         ("reflecting", 3, Prey("x")),
+        ("reflecting", 3, Prey(Landscape([0, 0.7, 0.71, 0.72, 3], [1, 0, 9, 2, 1]))),
         ("reflecting", 1e6, Prey("2 + sin(2 * pi * x / 5)", period=5)),
     ],
 )
