@@ -57,7 +57,7 @@ class CompiledModel(ForagingModel):
         cells: the number of equal cells of `observe()` and of live prey.
         dt: the step, a time; by default `default_step`.
         crowding_length: the width of the cells in which N and Q are counted, a length.
-        rng: a seed or a NumPy generator, as Mesa takes it. `seed` is another name for it.
+        rng, seed: two names for a seed or a NumPy generator, as Mesa takes it.
         max_agents: a run whose population passes this stops with a `NumericalError`.
         threads: by default one for each core. They change the time taken, and never the result.
 

@@ -11,6 +11,9 @@ class Predator(Individual):
     Each event happens at random, at the rate that goes with it. A rate is per unit of time, and is
     also asked about places just ahead, so it must change nothing.
 
+    Args:
+        model, kind, state: the model supplies these. A subclass's `__init__` passes them on.
+
     Attributes:
         position: x, a length. Setting it moves the agent. `pos` is the same.
         heading: −1 when moving left, 0 when resting and +1 when moving right.
