@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 
 from ..biology.forager import Forager
 from ..biology.habitat import Prey
+from ..continuum.grid_scales import DENSITIES
 from ..continuum.spreading.leading_edge import NoTheory, settled_prey
-from ..continuum.spreading.pushed_fronts import DENSITIES
 from ..continuum.spreading.settled_population import SettledPopulation
 from ..continuum.spreading.unit_cell import UnitCell, subdivide
 from ..core.formula import Array

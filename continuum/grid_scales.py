@@ -7,11 +7,21 @@ import numpy as np
 
 from ..biology.forager import VITAL_NAMES, Forager
 from ..biology.habitat import Habitat
+from ..core.errors import InputError
 from ..core.features import find_features
 from ..core.formula import Array, require_rate
 from ..core.quadrature import Quadrature
 
+#: The densities that are tried, whatever their unit. Six go to each power of ten.
+DENSITIES = np.append(0, np.geomspace(1e-24, 1e24, 289))
 _SAMPLES = 16384
+
+
+def require_cells(cells: int) -> int:
+    """The number of cells, which must be a whole number of at least 4."""
+    if isinstance(cells, bool) or not isinstance(cells, int | np.integer) or cells < 4:
+        raise InputError(f"cells is {cells!r}; it must be a whole number, 4 or more.")
+    return int(cells)
 
 
 def reachable_prey(habitat: Habitat) -> Array:

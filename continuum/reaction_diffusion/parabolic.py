@@ -15,9 +15,8 @@ from ...biology.habitat import Habitat, Release
 from ...core.errors import InputError
 from ...core.formula import Array, Rate, require_positive, require_rate
 from ...core.simulation import Frame, State
-from ..grid_scales import reachable_prey, repeating_span, width_to_resolve
-from ..spreading.pushed_fronts import DENSITIES
-from .finite_volumes import FiniteVolumes, require_cells
+from ..grid_scales import DENSITIES, reachable_prey, repeating_span, require_cells, width_to_resolve
+from .finite_volumes import FiniteVolumes
 from .fluxes import POTENTIAL
 from .forager_terms import (
     SETTLED,

@@ -14,10 +14,9 @@ from ...biology.forager import Forager
 from ...core.errors import InputError
 from ...core.formula import Array, Rate
 from ..coefficients import coefficients, growth_by_state
+from ..grid_scales import DENSITIES
 from .unit_cell import UnitCell
 
-#: The densities that are tried, whatever their unit. Six go to each power of ten.
-DENSITIES = np.append(0, np.geomspace(1e-24, 1e24, 289))
 #: Foragers may gather to this many times the highest density that replaces itself.
 _GATHERING = 4
 

@@ -11,10 +11,11 @@ from ...biology.habitat import Prey
 from ...core.errors import NumericalError
 from ...core.formula import Array, require_positive
 from ..coefficients import coefficients, growth_by_state
+from ..grid_scales import DENSITIES
 from .leading_edge import MEASURE, NoGrowth, NoTheory, ground_ahead
 from .linear_transport import LinearKinetic
 from .periodic_eigenproblem import PeriodicEigenproblem
-from .pushed_fronts import DENSITIES, Push, find_push, rises_with_density
+from .pushed_fronts import Push, find_push, rises_with_density
 from .refinement import STREAMS, GridRefinement, require_level
 from .unit_cell import UnitCell
 

@@ -10,8 +10,7 @@ from ...core.errors import InputError, NumericalError, error_context
 from ...core.formula import Array, Formula, require_positive, require_rate
 from ...core.kernels import Kernel
 from ...core.simulation import Frame, State
-from ..grid_scales import GridScales, reachable_prey
-from ..reaction_diffusion.finite_volumes import require_cells
+from ..grid_scales import GridScales, reachable_prey, require_cells
 from . import characteristics
 from .active_cells import STEPS, ActiveCells
 from .characteristics import LEFT, LOAD, RESTING, RIGHT

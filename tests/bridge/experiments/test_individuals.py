@@ -34,7 +34,7 @@ def test_profiles_match_the_reference_values(ladybird, patches, spacing):
     assert payoff == pytest.approx(expected_payoff(ladybird, habitat), rel=1e-3)
 
 
-@pytest.mark.parametrize(("spacing", "holds", "word"), [(2.5, False, "fails"), (80, True, "holds")])
+@pytest.mark.parametrize(("spacing", "holds", "word"), [(2.5, False, "fails"), (40, True, "holds")])
 def test_the_verdict_turns_on_memory_against_patch_size(ladybird, patches, spacing, holds, word):
     experiment = Distribution(ladybird, Habitat(spacing, "periodic", patches(spacing)))
     verdict = compare(experiment, levels=["kinetic", "parabolic"]).verdict
