@@ -30,7 +30,7 @@ def test_a_value_outside_its_stated_error_is_caught(benchmark):
     assert [check.right for check in trial.checks] == [True, False, False, False]
 
 
-@pytest.mark.parametrize("seed", [3, 4, 6])
+@pytest.mark.parametrize("seed", [3, 12, 31])
 def test_a_generated_scenario_is_right(benchmark, seed):
     case = benchmark("scenario_generator").draw(seed)
     trial = benchmark("scenario_study").Study(case).run()

@@ -27,7 +27,11 @@ WORKS = {
 
 @dataclass(frozen=True)
 class Reproduction:
-    """The claims and the figures of each work, by its name."""
+    """What `reproduce` found.
+
+    Attributes:
+        claims, figures: those of each work, by its name.
+    """
 
     claims: dict[str, list[Claim]]
     figures: dict[str, list[Panel]]

@@ -17,7 +17,7 @@ def test_taxis_does_not_slow_logistic_prey():
 
 @pytest.mark.parametrize(("offset", "direction"), [(-0.01, "advances"), (0.01, "retreats")])
 def test_runs_on_either_side_of_the_stopping_value(offset, direction):
-    measured = run("front-allee", a=0.475627 + offset, epsilon=0.01)
+    measured = run("front-allee", a=0.475627 + offset, epsilon=0.01, **{"domain.cells": 1200})
     assert measured.value * offset < 0
     assert (measured.details["theory"], measured.details["direction"]) == (None, direction)
 
