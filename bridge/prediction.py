@@ -1,5 +1,6 @@
 """Carries the uncertainty of a fit to D(V), χ(V) and the predicted speed."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -12,6 +13,9 @@ import numpy as np
 from ..biology.forager import Forager
 from ..biology.habitat import Prey
 from ..continuum import coefficients, spread_speed
+from ..continuum.spreading.leading_edge import ground_ahead
+from ..continuum.spreading.linear_transport import LinearKinetic
+from ..continuum.spreading.refinement import satiation_matters
 from ..core.errors import InputError, NumericalError
 from ..core.formula import Array, Rate
 from ..core.simulation import Progress
@@ -21,7 +25,7 @@ from .jobs import Job, Report, run_all
 #: Past this share of unusable resamples, the rest no longer make a 95% interval.
 _MOST_LOST = 0.1
 _BATCH = 20
-#: The resamples whose kinetic speed is worked out first, to see whether it follows the parabolic.
+#: The resamples whose kinetic speed is worked out in full, to correct the guesses of all.
 _SAMPLED = 10
 
 #: Arguments of the forager, such as "turning" and "speed", with their values in one resample.
@@ -104,7 +108,7 @@ def predict(
     usable = sum(not isinstance(result, _Lost) for result in parabolic)
     speeds = {}
     if pulled:
-        guide = [result if isinstance(result, _Lost) else result[-1] for result in parabolic]
+        guide = each(partial(_kinetic_guess, ahead), resamples)
         kinetic = _kinetic(partial(each, partial(_speed, ahead, "kinetic")), resamples, guide)
         if (ends := band(kinetic, "kinetic speed")) is not None:
             speeds["kinetic"] = ends
@@ -119,14 +123,14 @@ def predict(
 def _kinetic(
     solve: Callable[[Sequence[Resample]], list[Array | _Lost]],
     resamples: Sequence[Resample],
-    parabolic: Sequence[Array | _Lost],
+    guesses: Sequence[Array | _Lost],
 ) -> list[Array | _Lost]:
-    """Every resample's kinetic speed, which costs ten times as much as its parabolic one.
+    """Every resample's kinetic speed, which costs twenty times as much as a guess at it.
 
     It is worked out for a few, from the slowest to the fastest. If their logarithms lie on a
-    parabola in those of the parabolic speeds, to a tenth of their scatter, it gives the rest.
+    parabola in those of the guesses, to 0.5% or a tenth of their scatter, it gives the rest.
     """
-    known = {i: float(np.log(c)) for i, c in enumerate(parabolic) if not isinstance(c, _Lost)}
+    known = {i: float(np.log(c)) for i, c in enumerate(guesses) if not isinstance(c, _Lost)}
     results: dict[int, Array | _Lost] = {}
     if len(known) > 2 * _SAMPLED and (scatter := np.std(list(known.values()))) > 0:
         ranked = sorted(known, key=known.__getitem__)
@@ -140,7 +144,7 @@ def _kinetic(
             ) / scatter
             curve = np.linalg.lstsq(np.vander(x, 3), np.array(logs))[0]
             misfit = np.sqrt(np.sum((logs - np.polyval(curve, x)) ** 2) / (len(x) - 3))
-            if misfit < 0.1 * abs(curve[1]):
+            if misfit < max(0.1 * abs(curve[1]), 0.005):
                 read = {
                     i: np.exp(np.polyval(curve, (y - middle) / scatter)) for i, y in known.items()
                 }
@@ -168,6 +172,18 @@ def _batch(
 
 def _speed(ahead: Prey, level: str, forager: Forager) -> Array:
     return np.array(rough_speed(forager, ahead, level))
+
+
+def _kinetic_guess(ahead: Prey, forager: Forager) -> Array:
+    """σ(λ)/λ on one coarse grid, at about the λ where it is least, and so changes little."""
+    ground = ground_ahead(forager, ahead)
+    if ground.uniform:
+        return _speed(ahead, "kinetic", forager)
+    model = LinearKinetic(ground, ground.faces(math.inf), 5 if satiation_matters(ground) else 1)
+    if (growth := model.growth(0.0)) <= 0:
+        raise NumericalError("a rare population does not grow.")
+    decay = math.sqrt(growth / model.diffusion)
+    return np.array(model.growth(decay) / decay)
 
 
 def _parabolic(prey: Array, ahead: Prey | None, forager: Forager) -> Array:
