@@ -8,7 +8,6 @@ import numpy as np
 
 from ...biology.habitat import Habitat
 from ...biology.system import System
-from ...core.errors import InputError
 from ...core.formula import Array, Rate
 from ...core.kernels import Kernel
 from . import fluxes
@@ -223,10 +222,3 @@ class FiniteVolumes:
         result = known.copy()
         self.solver.solve(result)
         return result
-
-
-def require_cells(cells: int) -> int:
-    """The number of cells, which must be a whole number of at least 4."""
-    if isinstance(cells, bool) or not isinstance(cells, int | np.integer) or cells < 4:
-        raise InputError(f"cells is {cells!r}; it must be a whole number, 4 or more.")
-    return int(cells)

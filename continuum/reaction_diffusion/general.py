@@ -11,9 +11,10 @@ from ...biology.system import System
 from ...core.errors import InputError, NumericalError, suggest
 from ...core.formula import Array, require_positive
 from ...core.simulation import Frame, State
+from ..grid_scales import require_cells
 from .averaging import averaged_terms, cells_for_features, narrow_feature_notes
 from .diagnostics import find_drain, find_undefined
-from .finite_volumes import SPECIES, FiniteVolumes, Terms, require_cells
+from .finite_volumes import SPECIES, FiniteVolumes, Terms
 from .fluxes import PREDATOR, PREY
 from .resolution import default_cells, find_coarseness
 from .schemes.advection import kurganov_tadmor, nessyahu_tadmor
