@@ -109,8 +109,8 @@ def _repeats(rate: Rate, ring: Habitat, reach: float) -> bool:
     first = find_features([rate], 0, 2 * period).repeated(period, reach)
     edges = (find_features([rate], 0, reach) | first).edges
     places = ((edges[1:] + edges[:-1]) / 2)[np.diff(edges) > 1e-10 * reach]
-    at = {"S": 0.5, "V": float(ring.prey_values().mean())}
-    here, there = rate(**at, x=places), rate(**at, x=places % period)
+    prey = ring.prey_values().mean()
+    here, there = (rate(S=0.5, V=prey, x=x) for x in (places, places % period))
     return np.allclose(here, there, 0, 1e-6 * np.abs(np.nan_to_num(here)).max(), equal_nan=True)
 
 
