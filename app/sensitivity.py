@@ -87,6 +87,7 @@ def _parameters(scenario: Scenario) -> dict[str, float]:
         if isinstance(table, dict) and "law" in table:
             law = getattr(scenario.forager, rate)
             own = law.parameters if isinstance(law, Formula) else {}
+            own = own if len(own) > 1 else {}  # A single one is the rate itself.
             values |= {f"predator.{rate}.{name}": own[name] for name in table if name in own}
     return {name: value for name, value in values.items() if value}
 

@@ -87,13 +87,14 @@ class StandIn(Detail):
     """A slowed stand-in was run in place of an animal that turns too fast to follow.
 
     Attributes:
-        turning, resting: by how much its turns, and its stops and starts, were slowed.
+        turning, resting, digesting: by how much its turns, its rests and dS/dt were slowed.
         error: what that does to the value, in the value's units; None if it is not known.
         signed: whether `error` is the stand-in's value less the animal's, and not a bound.
     """
 
     turning: float
     resting: float
+    digesting: float
     error: float | None
     signed: bool
 

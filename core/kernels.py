@@ -221,6 +221,6 @@ def _load(folder: Path, name: str, source: str, keep: bool) -> Any:
     options = {"error_model": "numpy", "fastmath": {"contract"}}
     kernel = CFunc(module.kernel, signature, locals={}, options=options)
     if keep:
-        kernel._cache = _HealingCache(module.kernel)
+        kernel._cache = _HealingCache(module.kernel)  # type: ignore[attr-defined]
     kernel.compile()
     return kernel

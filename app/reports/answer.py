@@ -170,6 +170,7 @@ def _trust(findings: Findings, level: str) -> str:
     else:
         quantity = quantity_words(findings.comparison.experiment.quantity)
         how = f"its {quantity} is {percent(gap / unit)} too {'high' if gap > 0 else 'low'}"
+        how = f"it gives the same {quantity}" if abs(gap) < 1e-4 * unit else how
     if verdict.reference == "two-stream":
         how += " beside the two-stream equations"
     opening = {

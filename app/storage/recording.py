@@ -96,7 +96,7 @@ class Recording:
             self._frames, self._rows, self._waiting = [], [], 0
 
     def _save_state(self) -> None:
-        arrays = {"format": FORMAT, "done": self._done, "pieces": self._pieces}
+        arrays: dict[str, Any] = {"format": FORMAT, "done": self._done, "pieces": self._pieces}
         arrays |= {f"gauge.{name}": each for name, each in _stacked(self._gauges).items()}
         arrays |= {f"state.{name}": each for name, each in self.simulation.save().items()}
         _save(self._store / "state.npz", {**arrays, "notes": np.array(self.simulation.notes, str)})

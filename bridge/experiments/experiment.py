@@ -109,7 +109,8 @@ class Experiment(SizedExperiment):
 
 
 def _about(used: StandIn) -> str:
-    rests = f" and rests {used.resting:.3g} times" if used.resting > 1 else ""
+    factors = {"turns": used.turning, "rests": used.resting, "digests": used.digesting}
+    slowed = " and ".join(f"{what} {by:,.0f} times" for what, by in factors.items() if by >= 1.5)
     error = (
         "could not be measured"
         if used.error is None
@@ -117,7 +118,7 @@ def _about(used: StandIn) -> str:
     )
     return (
         f"The animal turns too fast to follow, so a stand-in with the same diffusion was run. It "
-        f"turns {used.turning:.3g} times{rests} more slowly. Its error {error}. "
+        f"{slowed} more slowly. Its error {error}. "
         "experiment.exact = true follows every turn."
     )
 

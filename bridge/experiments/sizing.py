@@ -19,7 +19,7 @@ from ..details import StandIn
 from ..levels import BY_NAME
 from ..model_scales import ModelScales
 from .procedure import Procedure
-from .stand_in import Separation, Slowing, event_rate
+from .stand_in import AIMED_ERROR, LARGEST_ERROR, Separation, Slowing, event_rate
 
 #: The steps and events of single agents that the default sizes allow for one set of replicates.
 _EFFORT = {"compiled": 2e8, "mesa": 1.5e7}
@@ -130,7 +130,9 @@ class SizedExperiment(Procedure):
     def forager_at(self, level: str) -> Forager:
         """The forager that this level runs: the animal itself, or its stand-in."""
         used = self.stand_in(level)
-        return Slowing(used.turning, used.resting).of(self.forager) if used else self.forager
+        if used is None:
+            return self.forager
+        return Slowing(used.turning, used.resting, used.digesting).of(self.forager)
 
     @cached_property
     def _stand_ins(self) -> dict[str, StandIn | None]:
@@ -169,7 +171,12 @@ class SizedExperiment(Procedure):
         """The slowest stand-in that holds: by kinetic theory, or else by coarse runs."""
         if (true := self.theory_of(self.forager, "kinetic")) is None:
             return self._separation.by_runs(self._trial)
-        return self._separation.by_theory(partial(self.theory_of, level="kinetic"), true)
+        search = partial(self._separation.by_theory, partial(self.theory_of, level="kinetic"), true)
+        found = search(AIMED_ERROR)
+        forager = found[0].of(self.forager) if found else self.forager
+        if self._seconds("kinetic", forager, _COARSEST) > 3 * _AFFORDABLE:
+            return search(LARGEST_ERROR)
+        return found
 
     def _trial(self, forager: Forager) -> ArrayLike | None:
         """The value from one coarse two-stream run of this forager."""

@@ -4,6 +4,9 @@ Such a forager's turns matter only through its diffusion u² p/η at each satiat
 with η = α + 2R and p = β/(α + β). Dividing α and β by one number, η by another and u² by that
 other keeps both, and keeps the memory of meals. So the stand-in runs at a cost that does not
 depend on how fast the animal turns. Its error falls as it is slowed less, and is measured here.
+
+An animal that also digests far faster than it crosses a patch has its dS/dt slowed in step with η,
+which keeps its taxis.
 """
 
 import math
@@ -19,8 +22,8 @@ from ...core.formula import Array, Formula, Rate
 from ...core.formula_composition import substitute
 from ..details import StandIn
 
-#: The largest relative error that is accepted: known from theory, or bounded by two runs.
-_KNOWN_ERROR, _BOUNDED_ERROR = 0.0025, 0.01
+#: The relative error that is aimed at, and the largest that is ever accepted.
+AIMED_ERROR, LARGEST_ERROR = 0.0025, 0.01
 #: The first stand-in that is tried turns this many times as fast as anything else happens.
 _SEPARATION = 50
 #: Slowing by less than this saves too little.
@@ -32,29 +35,31 @@ Probe = Callable[[Forager], ArrayLike | None]
 
 @dataclass(frozen=True)
 class Slowing:
-    """By how much the rate of forgetting a direction, η, and the rates α and β are divided."""
+    """By how much the rate of forgetting a direction, η, then α and β, and dS/dt are divided."""
 
     turning: float
     resting: float
+    digesting: float = 1.0
 
     def of(self, forager: Forager) -> Forager:
         """The stand-in."""
 
-        def divided(rate: Rate) -> Rate:
-            whole = Formula("rate / by", {"by": self.resting})
-            return rate if rate.is_zero else substitute(whole, rate=rate)
+        def divided(rate: Rate, by: float) -> Rate:
+            whole = Formula("rate / by", {"by": by})
+            return rate if rate.is_zero or by == 1 else substitute(whole, rate=rate)
 
         weights = {"own": 1 / self.turning, "stops": (1 / self.turning - 1 / self.resting) / 2}
         parts = {"R": forager.turning, "alpha": forager.stopping}
         return forager.replace(
             speed=forager.speed / math.sqrt(self.turning),
             turning=substitute(Formula("own * R + stops * alpha", weights), **parts),
-            stopping=divided(forager.stopping),
-            starting=divided(forager.starting),
+            stopping=divided(forager.stopping, self.resting),
+            starting=divided(forager.starting, self.resting),
+            satiation=divided(forager.satiation, self.digesting),
         )
 
     def record(self, error: float | None, *, signed: bool) -> StandIn:
-        return StandIn(self.turning, self.resting, error, signed)
+        return StandIn(self.turning, self.resting, self.digesting, error, signed)
 
 
 class Separation:
@@ -87,34 +92,50 @@ class Separation:
         places = habitat.centres(65)[:, None]
         slow = [rate(**settled, N=0, Q=0, x=places).mean() for rate in forager.vital_rates]
         slow += [1 / duration, _largest(habitat.prey.growth(V=prey, x=places))]
-        if np.ptp(satiations) > 1e-9:
-            slow.append(np.abs(forager.satiation.derivative("S")(**settled)).mean())
+        forgetting = float(np.abs(forager.satiation.derivative("S")(**settled)).mean())
+        #: The rate k at which a meal is forgotten, if foragers differ in satiation.
+        self._forgetting = forgetting if np.ptp(satiations) > 1e-9 else 0.0
+        # A release at a given satiation is about how that changes in time.
+        self._may_slow_digestion = release.satiation is None
         # A straight run may span three cells at most.
         straight = (
             forager.speed**2 / self._relaxation / (3 * spacing) ** 2 if self._relaxation else 0
         )
-        #: The rate (1/time) down to which turns and rests are slowed at the first try.
+        #: The rate (1/time) below which nothing is slowed at the first try.
         self.least_pace = max(_SEPARATION * _largest(np.array(slow)), straight)
 
     def slowing(self, pace: float) -> Slowing | None:
-        """What brings η and α + β down to this rate, or None if that saves too little."""
-        resting = max(self._switching / pace, 1.0)
-        turning = max(self._relaxation / pace, 1.0)
+        """What slows the fast rates towards this one, or None if that saves too little."""
+        digesting = max(self._forgetting / pace, 1.0) if self._may_slow_digestion else 1.0
+        # Turns and rests stay far quicker than digestion, or else as much quicker as they are.
+        boost = pace / self.least_pace
+        slowed = self._forgetting / digesting
+        ample = (
+            _SEPARATION * slowed * math.sqrt(boost * max(pace / max(slowed, self.least_pace), 1))
+        )
+        turning, resting = (
+            max(rate / max(pace, min(rate / digesting, ample)), 1.0)
+            for rate in (self._relaxation, self._switching)
+        )
         if self._by_stopping:  # The stand-in's turning rate may not be negative.
             turning = min(turning, max(resting, 0.8 * resting / self._by_stopping))
-        return Slowing(turning, resting) if max(turning, resting) >= _LEAST_SLOWING else None
+        worthwhile = max(turning, resting) >= _LEAST_SLOWING
+        return Slowing(turning, resting, digesting) if worthwhile else None
 
-    def by_theory(self, probe: Probe, true: ArrayLike) -> tuple[Slowing, StandIn] | None:
-        """The slowest stand-in whose theory is close to the animal's `true` value."""
+    def by_theory(
+        self, probe: Probe, true: ArrayLike, allowed: float
+    ) -> tuple[Slowing, StandIn] | None:
+        """The slowest stand-in whose theory is within the share `allowed` of the `true` value."""
         pace = self.least_pace
         while slowing := self.slowing(pace):
             if (value := probe(slowing.of(self.forager))) is None:
                 pace *= 4
                 continue
             error, share = _gap(value, true)
-            if share <= _KNOWN_ERROR:
+            if share <= allowed:
                 return slowing, slowing.record(error, signed=np.ndim(true) == 0)
-            pace *= min(1.1 * share / _KNOWN_ERROR, 16)
+            needed = min(1.1 * share / allowed, 16)
+            pace *= min(needed, 2) if slowing.digesting > 1 else needed
         return None
 
     def by_runs(self, probe: Probe) -> tuple[Slowing, StandIn] | None:
@@ -133,7 +154,7 @@ class Separation:
                 return slowing, slowing.record(None, signed=False)
             if value is not None and before is not None:
                 error, share = _gap(before, value)
-                if share <= _BOUNDED_ERROR:
+                if share <= LARGEST_ERROR:
                     return slowing, slowing.record(abs(error), signed=False)
             before = value
         return None

@@ -84,3 +84,13 @@ def test_stepping_only_about_the_front_changes_nothing_that_matters(butterfly):
     assert followed == pytest.approx(whole, abs=2e-3 * whole.max())
     assert np.array_equal(followed, resumed)
     assert runs[1].save()["active"][0] > 1000
+
+
+def test_quick_digestion_is_slowed_too_and_the_taxis_is_kept(beetle):
+    quick = beetle.forager.replace(satiation="8.64 * V * (1 - S) - 1728 * S")
+    spread = Spread(quick, beetle.prey)
+    used = spread.stand_in("kinetic")
+    assert used.digesting > 4
+    true, kept = (coefficients(each, [20, 200]) for each in (quick, spread.forager_at("kinetic")))
+    assert kept.taxis == pytest.approx(true.taxis)
+    assert abs(used.error) <= 0.0025 * spread.theory_of(quick, "kinetic")
