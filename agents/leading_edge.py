@@ -121,7 +121,7 @@ class _Alone(Rate):
         self.rate, self.variables = rate, rate.variables.difference(_ALONE)
 
     def _evaluate(self, values: Mapping[str, Array]) -> ArrayLike:
-        return self.rate(**{**values, **_ALONE})
+        return self.rate(N=0, Q=0, **{n: v for n, v in values.items() if n not in _ALONE})
 
     def __str__(self) -> str:
         return str(self.rate)

@@ -95,31 +95,18 @@ class StepScales:
     @cached_property
     def accurate_step(self) -> float:
         """The longest accurate step. It is infinite where every step is exact."""
-        return self._longest_step(self._landscape_pace)
-
-    @cached_property
-    def needed_step(self) -> float:
-        """As `accurate_step`, but longer if a mover's own events cut its legs short enough."""
-        forager = self.forager
-        events = self._on_grid(forager.turning) + self._on_grid(forager.stopping)
-        pace = self._landscape_pace
-        return self._longest_step(0.0 if events.min() > pace else pace)
-
-    @cached_property
-    def _landscape_pace(self) -> float:
-        """A leg may span so many radians. Satiation smooths the prey, so it can take more."""
-        return max(
-            self._crossing([self.forager.satiation], between_jumps=True) / 0.4,
-            self._crossing(self._events, between_jumps=True) / 0.2,
-        )
-
-    def _longest_step(self, landscape_pace: float) -> float:
         forager = self.forager
         sweep = _largest(self._on_grid(forager.satiation))
         steepness = max(
             self._frequency(self._on_grid(rate), self._satiations, sweep) for rate in self._events
         )
-        paces = [self._relaxation / 0.25, landscape_pace, steepness / 0.75]
+        # The radians that a leg may span. Satiation smooths the prey, so it can take more.
+        paces = [
+            self._relaxation / 0.25,
+            self._crossing([forager.satiation], between_jumps=True) / 0.4,
+            self._crossing(self._events, between_jumps=True) / 0.2,
+            steepness / 0.75,
+        ]
         if forager.feels_crowding:
             paces.append(self._turnover / 0.016)
         if self.habitat.prey.live:

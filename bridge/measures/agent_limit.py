@@ -108,9 +108,9 @@ class Ensembles:
     def step(self, pace: float) -> float:
         """An accurate step, which is also short against growth at this `pace` (per time)."""
         edge = self.edge
-        steps = [edge.step_scales.needed_step, 0.3 / pace, self.dt or math.inf]
+        steps = [edge.step_scales.accurate_step, 0.3 / pace, self.dt or math.inf]
         if self.agent_class not in (None, Predator):  # Its rates may follow anything.
-            steps = [*steps, edge.step_scales.accurate_step, 2 / max(edge.event_rate, pace)]
+            steps.append(2 / max(edge.event_rate, pace))
             steps.append((edge.period or math.inf) / (16 * edge.forager.speed))
         return min(steps)
 
