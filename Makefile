@@ -9,12 +9,15 @@ install = $(BIN)/uv pip install --quiet --native-tls --python $(BIN)/python --ed
 # Without bytecode, every process that a test starts would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lowest lint types bench python
+.PHONY: demo test test-all test-lowest lint types bench python
 
 demo: .venv/.has-core
 	$(BIN)/preytaxis compare
 
 test: .venv/.has-test
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal -m "not slow"
+
+test-all: .venv/.has-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
 # The tests again, on the lowest version of each library that pyproject.toml allows.

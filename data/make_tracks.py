@@ -37,7 +37,8 @@ def tracks(
     settled value, and the prey met are recorded in place of the hours unfed.
     """
     hours = np.resize([1.0, 4, 10, 22], animals)
-    place = np.zeros(animals, complex) if prey is None else random.uniform(0, 5000, animals) + 0j
+    start = np.zeros(animals) if prey is None else random.uniform(0, 5000, animals)
+    place: NDArray[np.complex128] = start.astype(np.complex128)
     satiation = np.exp(-digestion * 3600 * hours)
     if prey:
         satiation = feeding * prey(place.real) / (feeding * prey(place.real) + digestion)

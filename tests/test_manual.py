@@ -46,7 +46,8 @@ def test_the_commands_succeed(page, capsys):
         target = words.pop() if ">" in words else None
         arguments = [word for word in words[1:] if word != ">"]
         if "--data" in arguments:  # The whole chain at full size takes a minute.
-            arguments += ["--levels", "parabolic", "--bootstrap", "0"]
+            arguments += ["--levels", "parabolic", "--bootstrap", "0", "--law", "linear"]
+            arguments += ["--set", "prey.density=200"]
         with pytest.raises(SystemExit) as stop:
             main(arguments)
         printed = capsys.readouterr()

@@ -21,6 +21,7 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: .ci/run
+      - run: .venv/bin/pytest -n auto -m slow
 
   lowest-versions:
     runs-on: ubuntu-latest

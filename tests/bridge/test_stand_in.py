@@ -44,13 +44,15 @@ def test_a_fast_turner_spreads_at_fishers_speed_within_the_stated_error():
     measured, fisher = found.levels["two-stream"], 2 * np.sqrt(0.01**2 / 2 * 1.65e-6)
     used = measured.find(StandIn)
     assert -0.0025 <= used.error / fisher < 0
-    assert measured.value - used.error == pytest.approx(fisher, rel=1e-3)
+    telegraph = fisher / (1 + 1.65e-6 * used.turning / 2)
+    assert fisher + used.error == pytest.approx(telegraph, rel=1e-5)
+    assert measured.value == pytest.approx(fisher, rel=0.0025)  # The error that is aimed at.
     assert [term.levels for term in found.budget if "stand-in" in term.cause] == [("two-stream",)]
     assert found.levels["parabolic"].find(StandIn) is None
 
 
 def test_without_a_theory_the_error_is_bounded_by_runs():
-    release = PointRelease(Forager(1000, 5e5), duration=30)
+    release = PointRelease(Forager(1e4, 5e7), duration=30)
     measured = release.run("two-stream")
     used = measured.find(StandIn)
     assert not used.signed
@@ -67,7 +69,7 @@ def test_the_exact_process_can_be_forced_and_its_wait_is_announced(caplog):
     assert spread.stand_in("two-stream") is None
     with caplog.at_level(logging.WARNING, "preytaxis"):
         spread.announce(["two-stream", "parabolic"])
-    assert "hours, mostly for the two-stream level" in caplog.text
+    assert "minutes, mostly for the two-stream level" in caplog.text
     assert "experiment.exact" in caplog.text
 
 

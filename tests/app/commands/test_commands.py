@@ -71,7 +71,7 @@ def test_compare_fits_the_sample_and_writes_everything(preytaxis, tmp_path):
     page = (folder / "report.html").read_text()
     assert "<script>" not in page
     assert "&lt;script&gt;" in page
-    assert page.count("data:image/png") == len(list(folder.glob("*.png"))) == 5
+    assert page.count("data:image/png") == len(list(folder.glob("*.png"))) == 6
     assert list(pd.read_csv(folder / "comparison.csv")["level"]) == ["two-stream", "parabolic"]
     saved = load_results(folder)
     fields = saved.fields["parabolic"]
@@ -80,6 +80,7 @@ def test_compare_fits_the_sample_and_writes_everything(preytaxis, tmp_path):
     assert saved.summary["levels"] == found["levels"]
 
 
+@pytest.mark.slow
 def test_the_mesa_engine_gives_the_ladybirds_profile(preytaxis):
     changes = settings(**{"agents.scale": 10, "agents.replicates": 6, "experiment.bins": 5})
     flags = "--engine", "mesa", "--levels", "agents,kinetic"
@@ -96,14 +97,16 @@ def test_compare_takes_real_data(preytaxis, real_data):
     found = preytaxis("compare", "ladybird-spread", *data, *satiation, *flags).json
     parabolic = found["levels"]["parabolic"]
     assert parabolic["speed"] == pytest.approx(parabolic["theory"], rel=5e-3)
-    assert any("per min" in note for note in found["notes"])
+    assert parabolic["theory"] == pytest.approx(0.060201, abs=1e-6)
+    assert any("from 1/min to 1/day" in note for note in found["notes"])
 
 
 @pytest.mark.parametrize("command", ["compare", "speed", "coefficients"])
 def test_a_forager_that_never_turns_has_no_diffusion(preytaxis, command):
     law = {"predator.turning": '{ law = "log", B = 5, S_max = 1 }', "prey.density": 0}
     more = {"predator.stopping": 0, "predator.moving.birth": 0.1, "predator.moving.death": "N"}
-    done = preytaxis(command, "ladybird-spread", *settings(**law, **more))
+    only = [] if command == "coefficients" else ["--levels", "parabolic"]
+    done = preytaxis(command, "ladybird-spread", *settings(**law, **more), *only)
     assert (done.status, done.err.count("\n")) == (2, 1)
     assert "infinite" in done.err
 
@@ -160,6 +163,7 @@ def test_text_stays_text_in_tables(tmp_path):
     assert saved.to_dict("list") == {"'=a": ["'=1+1", "'@x", "fine"], "b": [-1, 2, 3]}
 
 
+@pytest.mark.slow
 def test_exported_tracks_give_back_the_rates(preytaxis):
     changes = {"predator.stopping": 4, "predator.starting": 6, "predator.turning": "2 + 8 * S"}
     changes |= {"agents.scale": 20, "experiment.duration": 25}

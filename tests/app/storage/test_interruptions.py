@@ -12,7 +12,8 @@ import xarray as xr
 
 from preytaxis.app import load_results
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+if sys.platform == "win32":
+    pytest.skip("needs POSIX signals", allow_module_level=True)
 
 COMMAND = [sys.executable, "-c", "from preytaxis.app.cli import main; main()"]
 FEW_AGENTS = ["--set", "agents.scale=20", "--set", "agents.replicates=2"]
@@ -46,7 +47,9 @@ def interrupt(arguments, sign, how=signal.SIGKILL):
     assert process.returncode != 0
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize(
+    "how", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)]
+)
 def test_an_interrupted_run_resumes_to_the_unbroken_result(preytaxis, how):
     whole = preytaxis(*RUN, "--out", "whole").json
     cut = [*RUN, "--out", "cut"]
@@ -70,6 +73,7 @@ def test_a_killed_sweep_resumes_to_the_unbroken_result(preytaxis):
     assert kept == {path: path.stat().st_mtime_ns for path in kept}
 
 
+@pytest.mark.slow
 def test_work_on_dask_outlives_a_worker_and_gives_the_local_results(preytaxis):
     distributed = pytest.importorskip("distributed")
     whole = preytaxis(*SWEEP, "--out", "whole").json

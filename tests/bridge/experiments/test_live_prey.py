@@ -16,6 +16,7 @@ HUNTER = Forager(
 )
 
 
+@pytest.mark.slow
 def test_agents_converge_to_the_kinetic_level_as_their_number_grows():
     habitat = Habitat(
         6, "periodic", Prey("1 + 0.8 * cos(pi * x / 3)", growth="1 - V", diffusion=0.01)
