@@ -86,6 +86,7 @@ def test_the_fitting_example_finds_the_cubic():
     assert Path("turning.png").exists()
 
 
+@pytest.mark.slow
 def test_the_speed_example_prefers_the_two_stream_level():
     names = runpy.run_path(str(ROOT / "examples" / "compare_speeds.py"))
     assert names["comparison"].verdict.level == "two-stream"

@@ -29,6 +29,7 @@ def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
     assert workers.pool_size() == 61
 
 
+@pytest.mark.slow
 def test_a_truncated_cache_heals(tmp_path):
     (tmp_path / "doubling.py").write_text(
         "from preytaxis.core.kernels import jit\n\n@jit()\ndef twice(x):\n"

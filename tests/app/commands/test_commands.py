@@ -90,6 +90,7 @@ def test_the_mesa_engine_gives_the_ladybirds_profile(preytaxis):
     assert np.abs(gaps).max() < 5 * np.mean(levels["agents"]["standard_error"])
 
 
+@pytest.mark.slow
 def test_compare_takes_real_data(preytaxis, real_data):
     data = "--data", real_data / "worms-binned.csv", "--rate", "rate_per_min", "--bootstrap", 0
     satiation = "--satiation", "exp(-0.11*(t_start_min+0.5))"

@@ -28,6 +28,7 @@ scale = 100
 """
 
 
+@pytest.mark.slow
 def test_exported_tracks_are_read_back(preytaxis):
     Path("known.toml").write_text(SCENARIO)
     ran = preytaxis("run", "known.toml", "--tracks", 300, "--track-interval", 0.01, "--out", "run")

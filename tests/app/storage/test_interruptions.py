@@ -64,6 +64,7 @@ def test_an_interrupted_run_resumes_to_the_unbroken_result(preytaxis, how):
     assert not Path("cut/checkpoint").exists()
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_to_the_unbroken_result(preytaxis):
     whole = preytaxis(*SWEEP, "--out", "whole").json
     interrupt([*SWEEP, "--out", "cut"], "cut/points/point-000001.json")
@@ -92,7 +93,7 @@ def test_work_on_dask_outlives_a_worker_and_gives_the_local_results(preytaxis):
     assert (far["levels"], far["prediction"]) == (near["levels"], near["prediction"])
 
 
-@pytest.mark.parametrize("room", [1_000, 40_000])
+@pytest.mark.parametrize("room", [1_000, pytest.param(40_000, marks=pytest.mark.slow)])
 def test_a_full_disk_gives_a_clear_error(preytaxis, tmp_path, room):
     """A limit on the size of files fails writes as a full disk does."""
     limit = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room})); "

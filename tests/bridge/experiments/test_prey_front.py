@@ -22,6 +22,7 @@ def test_runs_on_either_side_of_the_stopping_value(offset, direction):
     assert (measured.details["theory"], measured.details["direction"]) == (None, direction)
 
 
+@pytest.mark.slow
 def test_a_shock_moves_as_the_phase_plane_says():
     measured = run("front-shock", **{"domain.cells": 400})
     speed = measured.details["theory"]

@@ -46,6 +46,7 @@ def test_the_steps_of_the_budget_add_up_to_the_gap(butterflies):
     assert butterflies.verdict.level == "two-stream"
 
 
+@pytest.mark.slow
 def test_the_window_does_not_change_the_agents_speed(butterfly):
     settings = Settings(scale=20, replicates=12, limit=False)
     runs = [

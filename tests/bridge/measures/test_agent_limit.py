@@ -29,11 +29,11 @@ def assert_near(found, exact, within):
 
 
 def test_the_butterfly_s_speed_is_the_same_on_any_executor(butterfly):
-    found = limit(butterfly, effort=0.04)
+    found = limit(butterfly, effort=0.25)
     assert_near(found, 0.257976, 0.04)
     assert found.decay == pytest.approx(1.23558, rel=0.15)
     with ThreadPoolExecutor(3) as threads:
-        assert limit(butterfly, executor=threads, effort=0.04) == found
+        assert limit(butterfly, executor=threads, effort=0.25) == found
 
 
 def test_a_narrow_road_slows_the_front_as_the_transfer_matrix_says():
