@@ -89,6 +89,13 @@ def _ending_in_order() -> Iterator[None]:
     before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         yield
+    except SystemError as error:  # Numba wraps a signal that arrives as compiled code returns.
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if not isinstance(cause, SystemExit | KeyboardInterrupt):
+            raise
+        sys.exit(cause.code if isinstance(cause, SystemExit) else 130)
     finally:
         signal.signal(signal.SIGTERM, before)
 
