@@ -1,18 +1,23 @@
 """What every level reads: the forager, its habitat and the named laws.
 
-Start at `forager.py`, which describes one animal by its rates. `habitat.py` has its prey, the line
-and the release, and `landscape.py` measured prey. `turning.py` and `satiation.py` name the laws
-of the papers, and `system.py` holds a pair of PDEs that is given directly.
+Start at `forager.py`, which describes one animal by its rates. `prey.py` has its prey, which
+`landscape.py` and `prey_map.py` take from measurements, and `habitat.py` the line or rectangle and
+the release. `turning.py`, `turn_angle.py` and `satiation.py` name the laws of the papers.
+`rotation.py` turns a model to face another way, and `system.py` holds a pair of PDEs that is given
+directly.
 """
 
 from ..core.errors import InputError, NumericalError
 from ..core.formula import Formula
 from ..core.simulation import record
 from .forager import Forager
-from .habitat import Habitat, Prey, Release
+from .habitat import Habitat, Release
 from .landscape import Landscape
+from .prey import Prey
+from .prey_map import PreyMap
 from .satiation import RESPONSE_LAWS, SATIATION_LAWS
 from .system import Species, System
+from .turn_angle import TurnAngle
 from .turning import TURNING_LAWS
 
 __all__ = [
@@ -26,8 +31,10 @@ __all__ = [
     "Landscape",
     "NumericalError",
     "Prey",
+    "PreyMap",
     "Release",
     "Species",
     "System",
+    "TurnAngle",
     "record",
 ]

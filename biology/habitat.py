@@ -1,211 +1,243 @@
-"""Where the foragers live: the prey, the stretch of line and its ends, and the first release."""
+"""Where foragers live: a stretch of line or a rectangle, its edges, and the first release."""
 
+import math
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from ..core.errors import InputError, error_context, suggest
-from ..core.features import Features, TooManyFeatures, find_features
-from ..core.formula import Array, Formula, Rate, RateLike, as_rate, require_positive, require_rate
+from ..core.features import Features, find_features
+from ..core.formula import Array, Rate, RateLike, as_rate, require_positive, require_rate
+from ..core.plane import AXES, plane_means, transect
+from ..core.simulation import Cells
 from .forager import Forager
-from .satiation import SettledSatiation
+from .prey import Prey as Prey
+from .prey_map import Georeference, PreyMap
+from .rotation import shifted_rate
 
 Boundary = Literal["reflecting", "periodic", "absorbing"]
-#: A rate of x is taken to have a period if it keeps it this many times.
-_PERIODS = 1000
-
-
-class Prey:
-    """The prey density V(x), which is fixed unless the prey are live.
-
-    Live prey start from `density` and follow V_t = ε V_xx + V h(V) − N g (Lee 2006, 2.38), where
-    g is the forager's `consumption`.
-
-    Args:
-        density: V (prey/length): a number, a formula or function of x, or a `Landscape`.
-        period: the distance after which `density` repeats, if it does (length). It is also the
-            period of any rate that depends on x.
-        growth: h, the per-capita growth, of V and x (1/time). Giving it, even as 0, makes the prey
-            live.
-        diffusion: ε (length²/time). A value above zero makes the prey live too.
-        parameters: values for the other names in the formulas.
-
-    Example:
-        >>> Prey("1 + 4 * step(2 - mod(x, 5))", period=5).at([1, 3, 6]).tolist()
-        [5.0, 1.0, 5.0]
-    """
-
-    def __init__(
-        self,
-        density: RateLike = 0,
-        *,
-        period: float | None = None,
-        growth: RateLike | None = None,
-        diffusion: float = 0.0,
-        parameters: Mapping[str, float] | None = None,
-    ) -> None:
-        with error_context("density"):
-            self.density = as_rate(density, ("x",), parameters)
-        with error_context("growth"):
-            self.growth = as_rate(0 if growth is None else growth, ("V", "x"), parameters)
-        self.diffusion = require_positive("diffusion", diffusion) if diffusion else 0.0
-        self.period = None if period is None else require_positive("period", period)
-        self.live = growth is not None or self.diffusion > 0
-        if self.uniform:
-            self.at(0.0)
-        elif self.period is not None:
-            self._require_period(self.period)
-
-    @property
-    def uniform(self) -> bool:
-        """Whether the density is the same everywhere; for live prey, at the start."""
-        return not self.density.variables
-
-    def at(self, position: ArrayLike) -> Array:
-        """The density at these places; for live prey, the initial one."""
-        return require_rate("prey density", self.density, x=position)
-
-    def with_density(self, density: RateLike) -> "Prey":
-        """Prey that grow and diffuse as these do, from another density that has no period."""
-        return Prey(density, growth=self.growth if self.live else None, diffusion=self.diffusion)
-
-    def features(self, length: float, forager: Forager | None = None) -> Features:
-        """Where the prey jump or change quickly from x = 0 to `length`.
-
-        With a forager its rates count too, as they are at the settled satiation. Live prey do not
-        stay as they start, so then only the rates' own dependence on x counts, and the prey's
-        growth's.
-        """
-        return _features(self, length, forager)
-
-    def repeats_for(self, forager: Forager) -> bool:
-        """Whether this forager meets the same ground everywhere, or the same in every period."""
-        return _repeats_for(self, forager)
-
-    def span(self, length: float | None) -> float:
-        """A stretch that holds every density: one period, or else a domain of this length."""
-        if not (self.uniform or self.period or length):
-            raise InputError("the prey vary with x: give prey.period, or else domain.length.")
-        return self.period or length or 1.0
-
-    def _require_period(self, period: float) -> None:
-        self.at(self.features(period).samples())
-        if not _repeats(self.density, period, 8):
-            raise InputError(
-                f"the prey density {str(self.density)!r} does not repeat every {period:g}. "
-                "Correct the period, or leave it out."
-            )
-
-
-def _repeats(rate: Rate, period: float, periods: int, **others: ArrayLike) -> bool:
-    """Whether a rate of x is the same in each of these many periods, its narrow features too."""
-    edges = find_features([rate], 0, periods * period).edges
-    wide = np.diff(edges) > 1e-5 * period  # In the others, rounding far from 0 would show.
-    places = (edges[:-1] + 0.5**0.5 * np.diff(edges))[wide]
-    # A feature that a later period lacks is met by carrying each place on to the last one.
-    first = rate(**others, x=places % period)
-    slack = 1e-6 * np.abs(first).max(axis=-1, keepdims=True, where=np.isfinite(first), initial=0)
-    later = places, places % period + (periods - 1) * period
-    with np.errstate(invalid="ignore"):
-        return not any((np.abs(rate(**others, x=x) - first) > slack).any() for x in later)
-
-
-@lru_cache(maxsize=32)
-def _repeats_for(prey: Prey, forager: Forager) -> bool:
-    by_place = [rate for rate in (*forager.vital_rates, prey.growth) if "x" in rate.variables]
-    if prey.period is None:
-        return not by_place and (prey.uniform or prey.live)
-    most = prey.at(prey.features(prey.period).samples()).max()
-    crowds, shares = np.array([[0, 0, 1], [0.3, 1, 0.7]])[:, :, None]
-    at = {"S": 0.9 * shares, "V": most * shares, "N": crowds, "Q": crowds / 2}
-    return all(_repeats(rate, prey.period, _PERIODS, **at) for rate in by_place)
-
-
-@lru_cache(maxsize=32)
-def _features(prey: Prey, length: float, forager: Forager | None) -> Features:
-    if forager is None:
-        return _find_in_prey(prey, length, [prey.density])
-    rates = list(forager.rates.values())
-    if prey.live:
-        return find_features([*rates, prey.growth], 0, length)
-    by_place = [rate for rate in rates if "x" in rate.variables]
-    by_prey = [rate for rate in rates if rate not in by_place]
-    prey.at(prey.features(length).samples())  # An unusable density is named as the cause.
-    settled = SettledSatiation(forager.satiation) if forager.has_satiation else Formula(0)
-    found = _find_in_prey(prey, length, by_prey, V=prey.density, S=settled)
-    for rate in by_place:
-        fields = {"V": prey.density, "S": settled} if rate.variables & {"V", "S"} else {}
-        found |= find_features([rate], 0, length, **fields)
-    return found
-
-
-def _find_in_prey(prey: Prey, length: float, rates: list[Rate], **fields: Rate) -> Features:
-    """The features of rates that repeat as the prey do, if those have a period."""
-    if prey.period is None or prey.uniform or length <= 2 * prey.period:
-        return find_features(rates, 0, length, **fields)
-    return find_features(rates, 0, 2 * prey.period, **fields).repeated(prey.period, length)
 
 
 @dataclass(frozen=True)
 class Habitat:
-    """The line from 0 to `length`, with its prey.
+    """The line from 0 to `length`, or a rectangle with a corner at (0, 0), and its prey.
+
+    A grid is given as `cells`: the number along x, or in the plane also a pair (nx, ny). Fields on
+    it have the shape (nx,) or (ny, nx), with y rising.
 
     Args:
-        length: its length.
-        boundary: a forager that reaches an end turns back ("reflecting"), comes in at the other end
-            ("periodic") or is lost ("absorbing"). Live prey meet the same kind of end.
+        length: its extent along x (length).
+        boundary: a forager that reaches x = 0 or `length` turns back ("reflecting"), comes in at
+            the other end ("periodic") or is lost ("absorbing"). Live prey meet the same end.
         prey: by default there are none.
+        width: its extent along y (length), which makes it a rectangle. With a map of prey, the
+            rectangle is the map's.
+        sides: the boundary at y = 0 and `width`; by default the same as `boundary`.
 
     Example:
         >>> Habitat(4, prey=Prey("x")).prey_means(2).round(6).tolist()
         [1.0, 3.0]
+        >>> Habitat(4, prey=Prey("x * y"), width=2).prey_means(2).round(6).tolist()
+        [[1.0, 3.0]]
     """
 
     length: float
     boundary: Boundary = "reflecting"
     prey: Prey = field(default_factory=Prey)
+    width: float | None = None
+    sides: Boundary | None = None
 
     def __post_init__(self) -> None:
         require_positive("length", self.length)
-        if self.boundary not in get_args(Boundary):
-            hint = suggest(self.boundary, get_args(Boundary))
-            raise InputError(f"there is no boundary called {self.boundary!r}. {hint}")
+        for name in (self.boundary, self.sides or self.boundary):
+            if name not in get_args(Boundary):
+                hint = suggest(name, get_args(Boundary))
+                raise InputError(f"there is no boundary called {name!r}. {hint}")
+        if self.width is None:
+            if self.sides is not None:
+                raise InputError("a line has no sides. Give a width, or leave them out.")
+            return
+        require_positive("width", self.width)
+        object.__setattr__(self, "sides", self.sides or self.boundary)
+        grid = self._map
+        if grid and not np.allclose([self.length, self.width], [grid.length, grid.width], 1e-9, 0):
+            raise InputError(
+                f"the map measures {grid.length:.10g} × {grid.width:.10g}, but the domain "
+                f"{self.length:.10g} × {self.width:.10g}. Give the domain the size of the map."
+            )
 
-    def centres(self, cells: int) -> Array:
-        """The centres of this many equal cells."""
-        return (np.arange(cells) + 0.5) * (self.length / cells)
+    @property
+    def dimensions(self) -> int:
+        """1 for a line, and 2 for a rectangle."""
+        return 1 if self.width is None else 2
+
+    @property
+    def size(self) -> float:
+        """The length of the line, or the area of the rectangle with its walls."""
+        return self.length * (self.width or 1.0)
+
+    @property
+    def _map(self) -> PreyMap | None:
+        """The map whose rectangle this is, if any."""
+        return None if self.prey.map is None or self.prey.map.periodic else self.prey.map
+
+    @property
+    def mask(self) -> NDArray[np.bool_] | None:
+        """On a map's own grid, False in the cells that are reflecting walls. None if none are."""
+        return self._map.mask if self._map else None
+
+    @property
+    def georeference(self) -> Georeference:
+        """How positions become the map's coordinates. Without a map they stay as they are."""
+        return self._map.georeference if self._map else Georeference()
+
+    @property
+    def origin(self) -> tuple[float, float]:
+        """The map's coordinates of the corner (0, 0)."""
+        return self.georeference.origin
+
+    @property
+    def crs(self) -> str:
+        """The map's coordinate reference system as WKT, or "" if there is none."""
+        return self.georeference.crs
+
+    def cropped(self, x: tuple[float, float], y: tuple[float, float]) -> "Habitat":
+        """The part of a map's habitat in these ranges, widened to whole cells of the map.
+
+        Its positions start from its own corner, which lies at
+        ``self.georeference.from_map(*part.origin)``. `rotation.shifted` moves a forager there.
+        """
+        if self._map is None:
+            raise InputError("only the habitat of a map can be cropped.")
+        part = self._map.cropped(x, y)
+        dx, dy = map(float, self.georeference.from_map(*part.georeference.origin))
+        growth = shifted_rate(self.prey.growth, dx, dy) if self.prey.live else None
+        prey = Prey(part, growth=growth, diffusion=self.prey.diffusion)
+        return replace(self, length=part.length, width=part.width, prey=prey)
+
+    def require_fit(self, forager: Forager) -> None:
+        """Refuse a forager of the plane on a line, and the reverse."""
+        if forager.dimensions > self.dimensions:
+            raise InputError(
+                "the forager has a turn_angle and so moves in the plane, but the habitat is a "
+                "line. Give the habitat a width, or leave out the turn_angle."
+            )
+        if forager.dimensions < self.dimensions:
+            raise InputError("in the plane a forager needs a turn_angle. Give it one.")
+        self._require_axes("the prey density", self.prey.density)
+        self._require_axes("the prey's growth", self.prey.growth)
+
+    def _require_axes(self, name: str, rate: Rate) -> None:
+        if self.width is None and "y" in rate.variables:
+            raise InputError(
+                f"{name} {str(rate)!r} uses y, but the habitat is a line. Give the habitat a "
+                "width, or y a value as a parameter."
+            )
+
+    def shape(self, cells: Cells) -> tuple[int, ...]:
+        """(nx,) or (ny, nx). Given nx alone, the cells are as near square as they can be."""
+        if not isinstance(cells, int | np.integer):
+            if self.width is None or len(cells) != 2:
+                raise InputError("cells must be one number, or in the plane one for x and for y.")
+            return int(cells[1]), int(cells[0])
+        if self.width is None:
+            return (int(cells),)
+        least = self._map.density.shape[0] if self._map and self._on_map_grid(cells) else 1
+        return least * max(1, round(cells * self.width / self.length / least)), int(cells)
+
+    def _on_map_grid(self, columns: int) -> bool:
+        return self._map is not None and columns % self._map.density.shape[1] == 0
+
+    def cells_for(self, spacing: float) -> Cells:
+        """The coarsest grid with cells no wider than `spacing`. On a map it divides the map's."""
+        rows, columns = self._map.density.shape if self._map else (1, 1)
+        along, across = (
+            least * max(1, math.ceil(extent / least / spacing - 1e-9))
+            for extent, least in ((self.length, columns), (self.width or 0.0, rows))
+        )
+        return along if self.width is None else (along, across)
+
+    def centres(self, cells: Cells) -> Array:
+        """The x of the cells' centres."""
+        count = self.shape(cells)[-1]
+        return (np.arange(count) + 0.5) * (self.length / count)
+
+    def centres_y(self, cells: Cells) -> Array:
+        """The y of the cells' centres. A line lies at y = 0."""
+        if self.width is None:
+            return np.zeros(1)
+        count = self.shape(cells)[0]
+        return (np.arange(count) + 0.5) * (self.width / count)
+
+    def coordinates(self, cells: Cells) -> tuple[Array, Array]:
+        """The x and the y of the cells' centres, in the map's coordinates."""
+        return self.georeference.to_map(self.centres(cells), self.centres_y(cells))
+
+    def inside(self, cells: Cells) -> NDArray[np.bool_]:
+        """False in the cells that are walls. With walls, the grid must divide the map's."""
+        shape = self.shape(cells)
+        if self.mask is None:
+            return np.ones(shape, dtype=bool)
+        rows, columns = self.mask.shape
+        if shape[0] % rows or shape[1] % columns:
+            raise InputError(
+                f"{shape[1]} × {shape[0]} cells would cut across the walls of a map of {columns} × "
+                f"{rows}. Give whole multiples of those, or leave out the number of cells."
+            )
+        return self.mask.repeat(shape[0] // rows, axis=0).repeat(shape[1] // columns, axis=1)
 
     def prey_values(self) -> Array:
         """A fine sample of the prey densities that a forager can meet, as far as it is known."""
-        span = min(self.length, self.prey.period or self.length)
-        places = np.linspace(0, span, 4097)
-        with suppress(TooManyFeatures):  # Then an even sample meets them often enough.
-            places = np.append(places, self.prey.features(span).samples())
-        values = self.prey.at(np.sort(places))
-        return np.linspace(0, values.max(), 4097) if self.prey.live else values
+        return self.prey.values(self.length, self.width)
 
-    def prey_means(self, cells: int) -> Array:
-        """The mean prey density in each of this many equal cells; for live prey, at the start."""
-        rule = self.prey.features(self.length).quadrature(cells)
+    def prey_means(self, cells: Cells) -> Array:
+        """The mean prey density in each cell; for live prey, at the start.
+
+        A wall has the density of the nearest cell with data.
+        """
+        if self.width is not None:
+            return self.means("prey density", self.prey.density, cells)
+        self._require_axes("the prey density", self.prey.density)
+        rule = self.prey.features(self.length).quadrature(self.shape(cells)[0])
         return rule.means(self.prey.at(rule.points))
 
-    def features(self, forager: Forager) -> Features:
-        """Where the prey, or any rate of this forager, jump or change quickly along the line."""
-        return self.prey.features(self.length, forager)
+    def means(self, name: str, density: Rate, cells: Cells) -> Array:
+        """The mean in each cell of a density, which is refused by `name` where it is negative."""
+        self._require_axes(f"the {name}", density)
+        shape, width = self.shape(cells), self.width or 0.0
+        if isinstance(density, PreyMap):
+            return density.means(self.length, width, shape)
+        if len(density.variables) == 2:
+            require_rate(name, density, x=self.centres(cells), y=self.centres_y(cells)[:, None])
+            means = plane_means(density, self.length, width, shape)
+            if not (np.isfinite(means) & (means >= 0)).all():
+                raise InputError(f"{name} = {str(density)!r} is negative or not finite in places.")
+            return means
+        axis = min(density.variables, default="x")
+        extent, count = (self.length, shape[-1]) if axis == "x" else (width, shape[0])
+        rule = find_features([transect(density, axis)], 0, extent).quadrature(count)
+        means = rule.means(require_rate(name, density, **{axis: rule.points}))
+        return np.broadcast_to(means if axis == "x" else means[:, None], shape).copy()
+
+    def features(self, forager: Forager, axis: str = "x") -> Features:
+        """Where the prey, or any rate of this forager, jump or change quickly along an axis."""
+        extents = self.length, self.width or self.length
+        along, across = extents if axis == "x" else extents[::-1]
+        return self.prey.features(along, forager, axis, across)
 
 
 class Release:
     """The predators at time zero.
 
     Args:
-        density: their total density (1/length), a number or a formula or function of x.
+        density: their total density (1/length, or 1/length² in the plane): a number, or a formula
+            or function of x and y.
         satiation: their satiation; by default the settled value S₀(V) where each stands.
-        moving: the share that is moving, half each way; by default the settled share β/(α + β).
+        moving: the share that is moving, in every direction alike; by default the settled share
+            β/(α + β).
         parameters: values for the other names in the formula.
 
     Example:
@@ -222,16 +254,15 @@ class Release:
         parameters: Mapping[str, float] | None = None,
     ) -> None:
         with error_context("density"):
-            self.density = as_rate(density, ("x",), parameters)
+            self.density = as_rate(density, AXES, parameters)
         for name, value in (("satiation", satiation), ("moving", moving)):
             if value is not None and not 0 <= value <= 1:
                 raise InputError(f"{name} is {value:g}; it must be from 0 to 1.")
         self.satiation, self.moving = satiation, moving
 
-    def cell_means(self, habitat: Habitat, cells: int) -> Array:
-        """The mean density in each of this many equal cells."""
-        rule = find_features([self.density], 0, habitat.length).quadrature(cells)
-        return rule.means(require_rate("release density", self.density, x=rule.points))
+    def cell_means(self, habitat: Habitat, cells: Cells) -> Array:
+        """The mean density in each cell of the habitat, which is zero in its walls."""
+        return habitat.means("release density", self.density, cells) * habitat.inside(cells)
 
     def state(self, forager: Forager, prey: Array) -> tuple[Array, Array]:
         """The satiation and the moving share of foragers released among these prey densities."""

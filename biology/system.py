@@ -6,16 +6,17 @@ from dataclasses import dataclass
 from ..core.errors import InputError, error_context, suggest
 from ..core.formula import Formula, Rate, RateLike, as_rate, require_rate
 
-#: What the terms of a system may depend on.
+#: What the terms of a system may depend on; in the plane, also y.
 LOCAL = ("V", "N", "x")
 
 
 class Species:
     """The terms in the equation of one density w, whose partner has the density z.
 
-        w_t = (diffusion · w_x − taxis · w · z_x)_x + reaction
+        w_t = ∇·(diffusion ∇w − taxis · w ∇z) + reaction
 
-    Each is a number, a formula or a Python function of prey V, predators N and position x.
+    Each is a number, a formula or a Python function of prey V, predators N and position: x,
+    and in the plane y.
 
     Args:
         diffusion: D (length²/time), which may be zero.
@@ -35,7 +36,7 @@ class Species:
     ) -> None:
         def term(name: str, value: RateLike) -> Rate:
             with error_context(name):
-                return as_rate(value, LOCAL, parameters)
+                return as_rate(value, (*LOCAL, "y"), parameters)
 
         self.diffusion = term("diffusion", diffusion)
         self.taxis = term("taxis", taxis)
@@ -69,6 +70,12 @@ class System:
 
     prey: Species
     predator: Species
+
+    @property
+    def axes(self) -> frozenset[str]:
+        """Those of "x" and "y" on which any term depends."""
+        terms = [*self.prey.terms.values(), *self.predator.terms.values()]
+        return frozenset(axis for axis in "xy" if any(axis in term.variables for term in terms))
 
     @property
     def parameters(self) -> dict[str, float]:

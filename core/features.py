@@ -139,6 +139,15 @@ def find_features(
     return search.result(profiles)
 
 
+def find_landmarks(rate: Rate, start: float, end: float) -> Array:
+    """The two ends, and between them the places where a part of a rate jumps, bends or peaks."""
+    search = _Search(start, end)
+    search.follow(rate, {"x": _position})
+    marks = np.unique(np.concatenate([search.breaks, *search.marks]))
+    marks = marks[(marks > start + search.closest) & (marks < end - search.closest)]
+    return np.concatenate([[start], marks[np.diff(marks, prepend=start) > search.closest], [end]])
+
+
 def _position(x: Array) -> Array:
     return x
 
@@ -191,6 +200,8 @@ class _Search:
     def __init__(self, start: float, end: float, pieces: int = 32) -> None:
         self.edges = np.linspace(start, end, pieces + 1)
         self.breaks = np.empty(0)
+        #: Where the argument of a function turns round, or passes a value that matters to it.
+        self.marks: list[Array] = []
         self.closest = 8 * _ROUNDING * max(abs(start), abs(end))
 
     def follow(self, rate: Rate, known: Mapping[str, Profile]) -> Profile:
@@ -228,7 +239,8 @@ class _Search:
             return
         argument = _along(inner, known)
         if not switch.is_Symbol:
-            self.add(self._turning_points(argument))
+            self.marks.append(self._turning_points(argument))
+            self.add(self.marks[-1])
         levels = np.zeros(1)
         if call.func in (Modulo, sympy.sin, sympy.cos, sympy.tan):
             values = argument(_ends_and_middles(self.edges))
@@ -239,7 +251,8 @@ class _Search:
         sharp = isinstance(call, Step | Gate | Larger | Modulo)
         if sharp and not inner.variables <= known.keys():
             return
-        self.add(self._crossings(argument, levels), breaks=sharp)
+        self.marks.append(self._crossings(argument, levels))
+        self.add(self.marks[-1], breaks=sharp)
         self._refine(_along(whole, known))
 
     def _crossings(self, profile: Profile, levels: Array) -> Array:

@@ -27,6 +27,8 @@ VARIABLES = {
     "Q": "density of resters",
     "x": "position",
 }
+#: y is a variable only where nothing gives it a value, so that it can still name a parameter.
+_MEANINGS = {**VARIABLES, "y": "position in the plane"}
 
 
 class Rate(ABC):
@@ -223,10 +225,10 @@ def as_rate(
     else:
         raise InputError(f"expected a number, a formula or a function, not {value!r}.")
     for name in sorted(rate.variables - set(variables)):
-        if name in VARIABLES:
+        if name in _MEANINGS:
             allowed = " and ".join(", ".join(variables).rsplit(", ", 1)) or "parameters"
             raise InputError(
-                f"{str(rate)!r} uses {name} ({VARIABLES[name]}), but it may depend on "
+                f"{str(rate)!r} uses {name} ({_MEANINGS[name]}), but it may depend on "
                 f"{allowed} only."
             )
         hint = suggest(name, [*variables, *(parameters or {})])

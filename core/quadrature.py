@@ -74,7 +74,7 @@ def cell_averaged(rate: Rate, rule: Quadrature, prefix: str) -> tuple[Rate, dict
     if "x" not in rate.variables:
         return rate, {}
     others = rate.variables - {"x"}
-    terms = _separate(rate.expression, others) if isinstance(rate, Formula) else None
+    terms = separate(rate.expression, others) if isinstance(rate, Formula) else None
     if terms is None or not isinstance(rate, Formula):
         return _CellMean(rate, rule), {}
     total = sympy.S.Zero
@@ -92,18 +92,18 @@ def cell_averaged(rate: Rate, rule: Quadrature, prefix: str) -> tuple[Rate, dict
 _Terms = dict[sympy.Expr, sympy.Expr]
 
 
-def _separate(expression: sympy.Expr, others: Collection[str]) -> _Terms | None:
-    """The expression as a sum of b(others) a(x), with each b as the key of its a, if it is one."""
+def separate(expression: sympy.Expr, others: Collection[str]) -> _Terms | None:
+    """The expression as a sum of b(others) a(x, y), with each b as the key of its a, if any."""
     if not expression.has(*map(symbol, others)):
         return {sympy.S.One: expression}
-    if not expression.has(symbol("x")):
+    if not expression.has(*(symbol(axis) for axis in "xy" if axis not in others)):
         return {expression: sympy.S.One}
     parts = expression.args
     if expression.is_Pow and expression.exp in (2, 3):
         parts = (expression.base,) * int(expression.exp)
     elif not (expression.is_Add or expression.is_Mul):
         return None
-    separated = [terms for part in parts if (terms := _separate(part, others)) is not None]
+    separated = [terms for part in parts if (terms := separate(part, others)) is not None]
     if len(separated) < len(parts):
         return None
     if expression.is_Add:

@@ -1,7 +1,7 @@
 """What a running level offers, and the one layout in which its fields are returned."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,8 +14,11 @@ if TYPE_CHECKING:
 
 #: Long work calls this now and then with the share that is done, from 0 to 1.
 Progress = Callable[[float], None]
-#: Cell means by name: always `density` and `prey`; `resting` and `satiation` where known.
+#: Cell means by name: always `density` and `prey`; `resting` and `satiation` where known. In the
+#: plane each has the shape (ny, nx) with y rising, and in a wall no predators and NaN for prey.
 Frame = dict[str, Array]
+#: A grid: the number of cells along x, or in the plane also the numbers along x and y.
+Cells = int | tuple[int, int]
 #: All that a simulation needs to go on, as plain arrays.
 State = dict[str, NDArray[Any]]
 
@@ -37,6 +40,21 @@ class Domain(Protocol):
     def boundary(self) -> str: ...
 
     def centres(self, cells: int) -> Array: ...
+
+
+class Rectangle(Domain, Protocol):
+    """What saving a run needs of a habitat in the plane."""
+
+    @property
+    def width(self) -> float: ...
+
+    @property
+    def sides(self) -> str: ...
+
+    @property
+    def crs(self) -> str: ...
+
+    def coordinates(self, cells: Cells) -> tuple[Array, Array]: ...
 
 
 class Simulation(Protocol):
@@ -96,7 +114,7 @@ def drive(
 def record(
     simulation: Simulation, times: ArrayLike, progress: Progress | None = None
 ) -> "xr.Dataset":
-    """Run any level and return its fields over time and x, at exactly these times.
+    """Run any level and return its fields over time, (y,) and x, at exactly these times.
 
     Args:
         simulation: a solver or an agent model.
@@ -122,23 +140,25 @@ def record(
 def as_dataset(
     simulation: Simulation, times: ArrayLike, frames: Sequence[Mapping[str, Array]]
 ) -> "xr.Dataset":
-    """The frames as one dataset. Its attribute `notes` holds any warnings, one to a line."""
+    """The frames as one dataset. Its attribute `notes` holds any warnings, one to a line.
+
+    On a map, x and y are the map's coordinates, and `spatial_ref` names their reference system as
+    the CF conventions ask, so that GIS tools can place the fields.
+    """
     import xarray as xr  # Theory alone need not wait for it.
 
-    habitat = simulation.habitat
-    return xr.Dataset(
+    habitat, shape = simulation.habitat, frames[0]["density"].shape
+    dimensions = ("time", "y", "x") if len(shape) == 2 else ("time", "x")
+    fields = xr.Dataset(
         {
             name: (
-                ("time", "x"),
+                dimensions,
                 np.stack([frame[name] for frame in frames]),
                 {"long_name": _MEANINGS.get(name, name)},
             )
             for name in frames[0]
         },
-        coords={
-            "time": np.asarray(times, dtype=float),
-            "x": habitat.centres(len(frames[0]["density"])),
-        },
+        coords={"time": np.asarray(times, dtype=float)},
         attrs={
             "level": simulation.level,
             "boundary": habitat.boundary,
@@ -146,3 +166,20 @@ def as_dataset(
             "notes": "\n".join(simulation.notes),
         },
     )
+    if len(shape) == 1:
+        return fields.assign_coords(x=habitat.centres(shape[0]))
+    return on_rectangle(fields, cast(Rectangle, habitat))
+
+
+def on_rectangle(fields: "xr.Dataset", habitat: Rectangle) -> "xr.Dataset":
+    """Fields over y and x, with the coordinates of this habitat and its reference system."""
+    centres = habitat.coordinates((fields.sizes["x"], fields.sizes["y"]))
+    for axis, values in zip("xy", centres, strict=True):
+        about = {"axis": axis.upper(), "standard_name": f"projection_{axis}_coordinate"}
+        fields = fields.assign_coords({axis: (axis, values, about)})
+    if habitat.crs:
+        system = {"crs_wkt": habitat.crs, "spatial_ref": habitat.crs}
+        fields = fields.assign_coords(spatial_ref=((), np.int32(0), system))
+        for each in fields.data_vars.values():
+            each.attrs["grid_mapping"] = "spatial_ref"
+    return fields.assign_attrs(width=habitat.width, sides=habitat.sides)
