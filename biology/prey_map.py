@@ -18,22 +18,23 @@ class Georeference:
     Attributes:
         origin: the map's coordinates of its south-western corner.
         crs: its coordinate reference system as WKT, or "" if that is not known.
-        scale: the map's units in one of the model's units of length.
+        scale: the map's units in one of the model's units of length, along x and along y. They
+            differ for a map in degrees.
     """
 
     origin: tuple[float, float] = (0.0, 0.0)
     crs: str = ""
-    scale: float = 1.0
+    scale: tuple[float, float] = (1.0, 1.0)
 
     def to_map(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
         """The map's coordinates of these positions."""
-        east, north = self.origin
-        return east + self.scale * np.asarray(x, float), north + self.scale * np.asarray(y, float)
+        (east, north), (along, across) = self.origin, self.scale
+        return east + along * np.asarray(x, float), north + across * np.asarray(y, float)
 
     def from_map(self, east: ArrayLike, north: ArrayLike) -> tuple[Array, Array]:
         """The positions that have these coordinates on the map."""
         x, y = np.asarray(east, float) - self.origin[0], np.asarray(north, float) - self.origin[1]
-        return x / self.scale, y / self.scale
+        return x / self.scale[0], y / self.scale[1]
 
 
 class PreyMap(Rate):
@@ -101,6 +102,11 @@ class PreyMap(Rate):
     def values(self) -> Array:
         """The density in each cell as it was given, with NaN for no data."""
         return self.density if self.mask is None else np.where(self.mask, self.density, np.nan)
+
+    def has_data(self, x: float, y: float) -> bool:
+        """Whether the cell at this position is open ground, and no wall."""
+        cell = self._cell(np.asarray(y), 1), self._cell(np.asarray(x), 0)
+        return self.mask is None or bool(self.mask[cell])
 
     def cropped(self, x: tuple[float, float], y: tuple[float, float]) -> "PreyMap":
         """The map of the cells that reach into these ranges of position."""

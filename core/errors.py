@@ -35,6 +35,11 @@ def option(name: str, value: object = "") -> str:
     return f"`{name}={value}`"
 
 
+def listed(words: Iterable[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(", ".join(words).rsplit(", ", 1))
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else all of them."""
     choices = sorted(known)

@@ -14,7 +14,7 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike, NDArray
 
-from .errors import InputError, suggest
+from .errors import InputError, listed, suggest
 from .formula_functions import ON_ARRAYS, ON_NUMBERS, Modulo, Step, differentiate, quickened
 from .formula_parsing import parse, symbol
 
@@ -226,10 +226,11 @@ def as_rate(
         raise InputError(f"expected a number, a formula or a function, not {value!r}.")
     for name in sorted(rate.variables - set(variables)):
         if name in _MEANINGS:
-            allowed = " and ".join(", ".join(variables).rsplit(", ", 1)) or "parameters"
+            allowed = listed(variables) or "parameters"
+            on_line = " This model is on a line." if name == "y" and "x" in variables else ""
             raise InputError(
                 f"{str(rate)!r} uses {name} ({_MEANINGS[name]}), but it may depend on "
-                f"{allowed} only."
+                f"{allowed} only.{on_line}"
             )
         hint = suggest(name, [*variables, *(parameters or {})])
         raise InputError(f"unknown name {name!r} in {str(rate)!r}. {hint}")

@@ -7,6 +7,7 @@ from typing import Any
 from ...core.errors import InputError, error_context
 from ...core.formula import Formula
 from ...core.units import UnitError, conversion, dimension, factors, split_unit
+from .embedded_maps import GRID
 
 Document = dict[str, Any]
 #: The powers of length and time in a unit.
@@ -32,9 +33,12 @@ _KEYS = {
     "prey.growth": RATE,
     "prey.diffusion": DIFFUSION,
     **dict.fromkeys(("prey.period", "domain.length", "agents.crowding_length"), LENGTH),
+    "experiment.at": LENGTH,
     **dict.fromkeys(("experiment.duration", "agents.dt", "solver.dt"), TIME),
 }
 _TEXTS = {"title", "source", "units", "sweep"}
+#: The keys that may hold a value for each axis.
+_PER_AXIS = {"prey.period", "domain.length", "experiment.at"}
 
 
 def unit_text(powers: Powers, length: str, time: str) -> str:
@@ -86,17 +90,21 @@ def converted(document: Document) -> tuple[Document, list[str]]:
     return document, phrases
 
 
-def _entries(table: Document, prefix: str = "") -> Iterator[tuple[str, Document, str]]:
-    """Each value's dotted key, table and name, with the parameters first."""
+def _entries(table: Document, prefix: str = "") -> Iterator[tuple[str, Any, Any]]:
+    """Each value's dotted key, its table or list and its place there, with the parameters first."""
     for name in sorted(table, key=lambda name: name != "parameters"):
         key, value = prefix + name, table[name]
-        if isinstance(value, dict) and key not in _KEYS and key not in _TEXTS:
+        if isinstance(value, dict) and key == "prey.density" and GRID in value:
+            continue
+        if isinstance(value, list) and key in _PER_AXIS:
+            yield from ((key, value, axis) for axis in range(len(value)))
+        elif isinstance(value, dict) and key not in _KEYS and key not in _TEXTS:
             yield from _entries(value, f"{key}.")
         elif key not in _TEXTS:
             yield key, table, name
 
 
-def _take_unit(table: Document, name: str) -> str:
+def _take_unit(table: Any, name: str | int) -> str:
     """The unit of a value, which is left without it."""
     value = table[name]
     if isinstance(value, str):

@@ -9,35 +9,25 @@ from typing import TYPE_CHECKING, Any, Self
 import tomli_w
 
 from ...biology.forager import SENSED, VITAL, Forager
-from ...biology.habitat import Habitat, Prey
-from ...biology.landscape import Landscape
-from ...biology.laws import Law, find_law
-from ...biology.satiation import RESPONSE_LAWS, SATIATION_LAWS
+from ...biology.prey import Prey
 from ...biology.system import Species, System
-from ...biology.turning import TURNING_LAWS
-from ...core.errors import InputError, error_context, option
-from ...core.formula import VARIABLES, Formula, Rate, as_number, as_rate
+from ...biology.turn_angle import TurnAngle
+from ...core.errors import InputError, error_context, listed, option
+from ...core.formula import VARIABLES, Rate
 from . import schema
-from .conversion import FACTOR, converted
-from .files import (
-    Document,
-    changed,
-    drawn_in,
-    from_working_folder,
-    require_keys,
-)
+from .conversion import converted
+from .files import Document, changed, drawn_in, from_working_folder
+from .ground import ScenarioGround
 
 if TYPE_CHECKING:
     from ...agents import Predator
-
-_LAWS = {"satiation": SATIATION_LAWS, "consumption": RESPONSE_LAWS}
 
 
 class Incomplete(InputError):
     """A scenario that lacks something which data could supply."""
 
 
-class ScenarioModel:
+class ScenarioModel(ScenarioGround):
     """A checked document, and the objects that it describes.
 
     `document` is as it was written, with the files that it names drawn in. `spec` holds the same
@@ -66,12 +56,13 @@ class ScenarioModel:
             for table in sorted(unused & spec.model_fields_set):
                 model = "[predator]" if spec.predator else "[continuum]"
                 raise InputError(f"[{table}] has no meaning beside {model}. Remove it.")
-            self.parameters: dict[str, float] = {}
+            self.parameters = {}
+            taken = {**VARIABLES, "pi": "π"} | ({"y": "position"} if self.dimensions == 2 else {})
             for name, value in spec.parameters.items():
-                if name in (*VARIABLES, "pi"):
-                    meaning = VARIABLES.get(name, "π")
+                if meaning := taken.get(name):
                     raise InputError(f"parameters.{name}: {name} is taken ({meaning}). Rename it.")
                 self.parameters[name] = self.number(f"parameters.{name}", value)
+            self._check_dimensions()
         # Building the model now finds its faults before any work starts.
         self._range_notes: list[str] = []
         with suppress(Incomplete):
@@ -86,21 +77,26 @@ class ScenarioModel:
 
     def _extrapolated(self) -> list[str]:
         """Warnings for laws that are used beyond the `satiations` that their data covered."""
-        notes = []
+        beyond: dict[str, list[str]] = {}
         for name, table in self.document.get("predator", {}).items():
             if not (isinstance(table, dict) and "satiations" in table):
                 continue
             with error_context(f"predator.{name}"):
                 first, *_, last = self._numbers(table, "satiations")
-            prey = Habitat(self.span, prey=self.prey).prey_values()
-            low, high = self.forager.satiation_range(prey, self.optional("release.satiation"))
+            initial = self.optional("release.satiation")
+            low, high = self.forager.satiation_range(self.prey_values(), initial)
             slack = 0.01 * (last - first)
             if low < first - slack or high > last + slack:
-                notes.append(
+                ranges = (
                     f"The scenario uses satiations from {low:.3g} to {high:.3g}, but the data "
-                    f"cover only {first:.3g} to {last:.3g}: beyond them the {name} law is a guess."
+                    f"cover only {first:.3g} to {last:.3g}"
                 )
-        return notes
+                beyond.setdefault(ranges, []).append(name)
+        return [
+            f"{ranges}: beyond them the {listed(names)} "
+            f"{'law is a guess' if len(names) == 1 else 'laws are guesses'}."
+            for ranges, names in beyond.items()
+        ]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.document, self.source, Path(), self.agent_class)
@@ -140,7 +136,13 @@ class ScenarioModel:
     @property
     def cautions(self) -> list[str]:
         """Those of the `notes` that change the meaning of a result."""
-        return [*dict.fromkeys(self.assumptions), *self._range_notes]
+        assumed = [*self.assumptions, *self._ground_assumptions()]
+        if self.dimensions == 2 and self.spec.predator and not self.spec.predator.turn_angle:
+            assumed.append(
+                "predator.turn_angle is not given, so every angle of a turn is assumed to be as "
+                "likely as any other, and predator.turning to count such turns."
+            )
+        return [*dict.fromkeys(assumed), *self._range_notes]
 
     def satiation_arguments(self) -> dict[str, Any]:
         """Its dS/dt as arguments of `fit`, which turn time unfed or the prey met into satiation."""
@@ -156,39 +158,16 @@ class ScenarioModel:
         """A file that gives the same results, and refers to no other file."""
         return tomli_w.dumps({"format": schema.FORMAT, **self.document})
 
-    def number(self, key: str, value: float | str) -> float:
-        with error_context(key):
-            return as_number(value, self.parameters)
-
-    def optional(self, key: str) -> float | None:
-        """The number under a dotted key, if it is given."""
-        table, name = key.split(".")
-        value = getattr(getattr(self.spec, table), name, None)
-        return None if value is None else self.number(key, value)
-
-    def rate(self, key: str, value: Any, variables: tuple[str, ...]) -> Rate:
-        """A rate from a number, a formula, or a table with a law and its parameters."""
-        with error_context(key):
-            if isinstance(value, dict):
-                value = self._law(value, _LAWS.get(key.rpartition(".")[2], TURNING_LAWS))
-            return as_rate(value, variables, self.parameters)
-
-    def _law(self, table: Document, laws: Mapping[str, Law]) -> Formula:
-        text = table.get("law")
-        if not isinstance(text, str):
-            raise InputError('a table here needs a law, such as { law = "linear", A = 1, B = 2 }.')
-        given = {
-            name: each for name, each in table.items() if name not in ("law", "satiations", FACTOR)
-        }
-        values = {name: self.number(name, each) for name, each in given.items()}
-        named = text in laws or not ({*values, *VARIABLES} & {*Formula(text).names})
-        if named:
-            law = find_law(text, laws)(**values)
-        else:
-            require_keys(values, Formula(text).names)
-            law = Formula(text, {**self.parameters, **values})
-        factor = table.get(FACTOR, 1)
-        return law if factor == 1 else Formula(f"{factor!r} * ({law.text})", law.parameters)
+    @property
+    def turn_angle(self) -> TurnAngle | None:
+        """The law of turning angles: None on a line, and uniform in the plane if none is given."""
+        table = self.spec.predator.turn_angle if self.spec.predator else None
+        if table is None:
+            return TurnAngle() if self.dimensions == 2 else None
+        with error_context("turn_angle"):
+            if table.mean_cosine is None and table.law != "uniform":
+                raise InputError(f"the law {table.law!r} needs a mean_cosine. Add it.")
+            return TurnAngle(table.law, self.number("mean_cosine", table.mean_cosine or 0))
 
     @cached_property
     def forager(self) -> Forager:
@@ -209,7 +188,8 @@ class ScenarioModel:
         if lack := self._lack(rates):
             raise Incomplete(f"{self.source}: {lack}")
         with error_context(self.source), error_context("predator"):
-            return Forager(self.number("speed", predator.speed), **rates)
+            speed = self.number("speed", predator.speed)
+            return Forager(speed, turn_angle=self.turn_angle, **rates)
 
     def _lack(self, rates: Mapping[str, Rate]) -> str | None:
         """What is missing that data could supply."""
@@ -230,26 +210,6 @@ class ScenarioModel:
             )
         return None
 
-    @cached_property
-    def prey(self) -> Prey:
-        """The prey of `[prey]`."""
-        table = self.spec.prey
-        with error_context(self.source):
-            period, growth = self.optional("prey.period"), table.growth
-            density = 0 if table.density is None else table.density
-            if isinstance(density, dict) and "law" not in density:
-                with error_context("prey.density"):
-                    require_keys(density, ("x", "density"))
-                    points = [self._numbers(density, name) for name in ("x", "density")]
-                    density = Landscape(*points, period=period)
-            else:
-                density = self.rate("prey.density", density, ("x",))
-            if growth is not None:
-                growth = self.rate("prey.growth", growth, ("V", "x"))
-            diffusion = self.number("prey.diffusion", table.diffusion)
-            with error_context("prey"):
-                return Prey(density, period=period, growth=growth, diffusion=diffusion)
-
     def require_prey(self) -> Prey:
         """The prey, which must be given if the forager senses them, and live if it eats them."""
         forager = self.forager
@@ -262,25 +222,6 @@ class ScenarioModel:
                 "do) to make them live."
             )
         return self.prey
-
-    @property
-    def length(self) -> float | None:
-        """The domain's length, which a table of prey supplies if it is not given."""
-        length, density = self.optional("domain.length"), self.prey.density
-        if isinstance(density, Landscape) and density.period is None:
-            length = float(density.x[-1]) if length is None else length
-            density.require_cover(length)
-        return length
-
-    @property
-    def span(self) -> float:
-        """A stretch that holds every prey density."""
-        return self.prey.period or self.prey.span(self.length)
-
-    def _numbers(self, table: Document, name: str) -> list[float]:
-        if not isinstance(values := table.get(name), list) or len(values) < 2:
-            raise InputError(f"{name} must be a list of two or more numbers.")
-        return [each if type(each) is float else self.number(name, each) for each in values]
 
     @cached_property
     def system(self) -> System:

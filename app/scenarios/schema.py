@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
 
 from ...biology.habitat import Boundary
+from ...biology.turn_angle import AngleLaw
 from ...core.errors import InputError, suggest
 
 FORMAT = 1
@@ -30,6 +31,31 @@ Count = Annotated[
 ]
 
 
+def _per_axis(value: Any) -> Any:
+    if isinstance(value, list) and len(value) != 2:
+        raise ValueError("Input should be one value, or a list of two: [x, y]")
+    return value
+
+
+def _numbers(value: Any) -> Any:
+    for each in value if isinstance(value, list) else [value]:
+        if isinstance(each, bool) or not isinstance(each, int | float | str):
+            raise ValueError("Input should be a number or a formula in quotes, or two: [x, y]")
+    return _per_axis(value)
+
+
+def _counts(value: Any) -> int | tuple[int, ...]:
+    listed = _per_axis(value) if isinstance(value, list) else [value]
+    if not all(str(each).isdecimal() and int(each) >= 1 for each in listed):
+        raise ValueError("Input should be a whole number from 1 up, or in the plane two: [x, y]")
+    return tuple(map(int, value)) if isinstance(value, list) else int(value)
+
+
+#: One value for both axes, or a list of two.
+Numbers = Annotated[Any, PlainValidator(_numbers)]
+Counts = Annotated[Any, PlainValidator(_counts)]
+
+
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
 
@@ -45,9 +71,15 @@ class Vital(Table):
     death: RateSpec = 0
 
 
+class TurnAngleTable(Table):
+    law: AngleLaw
+    mean_cosine: Number = None
+
+
 class Predator(Table):
     speed: Number = None
     turning: RateSpec = None
+    turn_angle: TurnAngleTable | None = None
     satiation: RateSpec = 0
     stopping: RateSpec = 0
     starting: RateSpec = 0
@@ -58,7 +90,7 @@ class Predator(Table):
 
 class PreyTable(Table):
     density: RateSpec = None
-    period: Number = None
+    period: Numbers = None
     growth: RateSpec = None
     diffusion: Number = 0
 
@@ -88,13 +120,15 @@ class Solver(Table):
 
 
 class Domain(Table):
-    length: Number = None
+    dimensions: Annotated[Count, Field(le=2)] = 1
+    length: Numbers = None
     boundary: Boundary = "reflecting"
-    cells: Count | None = None
+    sides: Boundary | None = None
+    cells: Counts = None
 
 
 class ExperimentTable(Table):
-    kind: Literal["spread", "distribution", "release", "travel", "pattern", "front"]
+    kind: Literal["spread", "invasion", "distribution", "release", "travel", "pattern", "front"]
     duration: Number = None
     frames: Count | None = None
     bins: Count | None = None
@@ -103,6 +137,9 @@ class ExperimentTable(Table):
     exact: bool = False
     perturbation: Number = None
     invader: Literal["prey", "predator"] = "prey"
+    direction: Number = 0
+    at: Numbers = None
+    threshold: Number = None
 
 
 class Agents(Table):
