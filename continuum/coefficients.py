@@ -1,13 +1,16 @@
 """The parabolic limit of a forager: its diffusion D(V) and its taxis χ(V).
 
-The total density a has the flux −D aₓ + χ a Vₓ. With everything taken at the settled satiation
-S₀(V), and with k = −∂f/∂S, η = α + 2R and p = β/(α + β),
+The total density a has the flux −D ∇a + χ a ∇V, in d dimensions. Everything is taken at the settled
+satiation S₀(V), with k = −∂f/∂S, p = β/(α + β) and η = α + R(1 − ψ). The mean cosine ψ of a turn
+is −1 on a line.
 
-    D = u² p / η
-    χ = u² p (∂η/∂S) S₀′(V) / (η (η + k))  −  (u²/η) dp/dV
+    D = u² p / (d η)
+    χ = u² p (∂η/∂S) S₀′(V) / (d η (η + k))  −  u² (dp/dV) / (d η)
 
-The first term of χ comes from memory: a mover's satiation lags behind the prey around it. Without
-resting it is 3.59 of Lee 2006. The second comes from resting, and alone it is 3.86.
+The first term of χ comes from memory: a mover's satiation lags behind the prey around it. The lag
+y = S − S₀ of a mover with the heading e changes at −k y − u e·∇S₀, and the heading is forgotten at
+η. So the movers' mean of y e settles at −u ∇S₀/(d (k + η)), and ∂η/∂S turns that into a flux. On a
+line without resting this is 3.59 of Lee 2006. The second term comes from resting, and is its 3.86.
 """
 
 from dataclasses import dataclass
@@ -23,7 +26,7 @@ from ..core.formula import Array, require_rate
 if TYPE_CHECKING:
     import pandas as pd
 
-_OTHER_LEVELS = "or use the agents, kinetic or two-stream level"
+_OTHER_LEVELS = "or use another level, such as the agents"
 
 
 @dataclass(frozen=True)
@@ -31,17 +34,17 @@ class Coefficients:
     """The prey-taxis equation's coefficients, each an array over the prey densities.
 
     Attributes:
-        prey: V (prey/length).
+        prey: V (prey/length, or prey/area in the plane).
         satiation: S₀, where satiation settles.
-        turning: R, the rate of reversal at that satiation (1/time).
+        turning: R, the rate of turning at that satiation (1/time).
         diffusion: D (length²/time).
         taxis: χ (length²/time for unit prey density). Positive values draw the foragers towards
             more prey.
         moving_share: p, the share of time spent moving.
-        relaxation: η = α + 2R, the rate at which a mover's direction is forgotten (1/time).
+        relaxation: η = α + R(1 − ψ), the rate at which a mover's direction is forgotten (1/time).
         forgetting: k, the rate at which satiation settles (1/time); 0 without satiation.
-        memory_length: u/√(k (k + η)), or 0 without satiation. The limit holds where the prey vary
-            little over this distance.
+        memory_length: u/√(d k (k + η)) in d dimensions, or 0 without satiation. The limit holds
+            where the prey vary little over this distance.
         growth: the per-capita growth at zero density. It is NaN where V alone does not fix it,
             as when births or deaths depend on position.
     """
@@ -69,7 +72,7 @@ def coefficients(forager: Forager, prey: ArrayLike, *, memory: bool = True) -> C
 
     Args:
         forager: the animal.
-        prey: one or more prey densities (prey/length).
+        prey: one or more prey densities (prey/length, or prey/area in the plane).
         memory: without it, χ lacks its first term and is that of Lee 2006, 3.86.
 
     Returns:
@@ -90,7 +93,9 @@ def coefficients(forager: Forager, prey: ArrayLike, *, memory: bool = True) -> C
         require_rate(name, forager.rates[name], **at)
         for name in ("turning", "stopping", "starting")
     )
-    relaxation = stopping + 2 * turning
+    # The share of its heading that a turn takes away, and the mean square velocity along an axis.
+    loss, mean_square = 1 - forager.mean_cosine, forager.speed**2 / forager.dimensions
+    relaxation = stopping + loss * turning
     if (relaxation == 0).any():
         raise InputError(
             f"turning = {str(forager.turning)!r} is zero at {_place(at, relaxation == 0)} and "
@@ -99,16 +104,16 @@ def coefficients(forager: Forager, prey: ArrayLike, *, memory: bool = True) -> C
         )
     share = forager.moving_share(satiation, prey)
     forgetting = -forager.satiation.derivative("S")(**at) + 0.0
-    free_diffusion = forager.speed**2 / relaxation
+    free_diffusion = mean_square / relaxation
     taxis, memory_length = np.zeros((2, *prey.shape))
     with np.errstate(all="ignore"):  # What is not finite is refused below.
         gain = np.zeros(prey.shape)  # S₀′(V)
         if forager.has_satiation:
             gain = forager.satiation.derivative("V")(**at) / forgetting
-            memory_length = forager.speed / np.sqrt(forgetting * (forgetting + relaxation))
+            memory_length = np.sqrt(mean_square / (forgetting * (forgetting + relaxation)))
         stopping_by_s = forager.stopping.derivative("S")(**at)
         if memory:
-            relaxation_by_s = stopping_by_s + 2 * forager.turning.derivative("S")(**at)
+            relaxation_by_s = stopping_by_s + loss * forager.turning.derivative("S")(**at)
             taxis += free_diffusion * share * relaxation_by_s * gain / (relaxation + forgetting)
         if forager.rests:
             starting_by_s = forager.starting.derivative("S")(**at)
@@ -166,7 +171,7 @@ def growth_by_state(forager: Forager, share: Array, **at: ArrayLike) -> tuple[Ar
 
 
 def _growth_when_rare(forager: Forager, at: dict[str, Array], share: Array) -> Array:
-    if any("x" in rate.variables for rate in forager.vital_rates):
+    if any(rate.variables & {"x", "y"} for rate in forager.vital_rates):
         return np.full(share.shape, np.nan)
     for name in VITAL_NAMES:
         if (forager.rates[name](**at, N=0, Q=0) < 0).any():

@@ -10,7 +10,9 @@ from ..biology.habitat import Habitat
 from ..core.errors import InputError
 from ..core.features import find_features
 from ..core.formula import Array, require_rate
+from ..core.plane import AXES, sample_places, thinned
 from ..core.quadrature import Quadrature
+from ..core.simulation import Cells
 
 #: The densities that are tried, whatever their unit. Six go to each power of ten.
 DENSITIES = np.append(0, np.geomspace(1e-24, 1e24, 289))
@@ -19,33 +21,56 @@ _SAMPLES = 16384
 
 def require_cells(cells: int) -> int:
     """The number of cells, which must be a whole number of at least 4."""
-    if isinstance(cells, bool) or not isinstance(cells, int | np.integer) or cells < 4:
-        raise InputError(f"cells is {cells!r}; it must be a whole number, 4 or more.")
-    return int(cells)
+    return require_whole("cells", cells, 4)
+
+
+def require_whole(name: str, value: int, least: int) -> int:
+    """The value, which must be a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{name} is {value!r}; it must be a whole number, {least} or more.")
+    return int(value)
+
+
+def require_grid(habitat: Habitat, cells: Cells) -> Cells:
+    """The cells of a line, or those of a rectangle along x and y. One row is enough."""
+    if not isinstance(cells, tuple | list):
+        require_cells(cells)
+    elif len(cells) == 2:
+        cells = require_cells(cells[0]), require_whole("cells along y", cells[1], 1)
+    shape = habitat.shape(cells)
+    return shape[0] if len(shape) == 1 else (shape[1], shape[0])
 
 
 def reachable_prey(habitat: Habitat) -> Array:
     """The prey densities that a forager can meet, including those that live prey can grow to."""
-    values = habitat.prey_values()
+    values, growth = habitat.prey_values(), habitat.prey.growth
     if not habitat.prey.live:
         return values
-    places = find_features([habitat.prey.growth], 0, habitat.length).samples()
-    places = places[np.argsort(habitat.prey.growth(V=values.max(), x=places))]
-    places = places[np.linspace(0, places.size - 1, 64).astype(int)]
+    if "y" in growth.variables:
+        x, y = (thinned(sample_places(growth, a, extent(habitat, a), 257), 1025) for a in AXES)
+    else:
+        x, y = find_features([growth], 0, habitat.length).samples(), np.zeros(1)
+    x, y = (each.ravel() for each in np.meshgrid(x, y))
+    order = np.argsort(growth(V=values.max(), x=x, y=y))
+    chosen = order[np.linspace(0, order.size - 1, 64).astype(int)]
     trials = values.max() * np.geomspace(1, 1e9, 1025)
     for _ in range(3):  # Close in on the capacity from below.
-        rates = habitat.prey.growth(V=trials[:, None], x=places)
+        rates = growth(V=trials[:, None], x=x[chosen], y=y[chosen])
         stops = int(np.argmin(np.append((rates > 0).any(axis=1), False)))
         most = trials[max(stops - 1, 0)]
         trials = np.linspace(most, trials[min(stops, trials.size - 1)], 1025)
     return np.linspace(0, most, values.size)
 
 
-def repeating_span(forager: Forager, habitat: Habitat) -> float:
-    """The stretch from x = 0 that holds all that a forager can meet: a period, or the line."""
-    prey = habitat.prey
-    repeats = prey.period and prey.period < habitat.length and prey.repeats_for(forager)
-    return prey.period if prey.period and repeats else habitat.length
+def extent(habitat: Habitat, axis: str) -> float:
+    """The habitat's size along "x" or "y". A line counts as one unit wide."""
+    return habitat.length if axis == "x" else habitat.width or 1.0
+
+
+def repeating_span(forager: Forager, habitat: Habitat, axis: str = "x") -> float:
+    """The stretch of an axis from 0 that holds all that a forager can meet: a period, or all."""
+    period, whole = habitat.prey.period_along(axis), extent(habitat, axis)
+    return period if period and period < whole and habitat.prey.repeats_for(forager) else whole
 
 
 def width_to_resolve(rule: Quadrature, rates: Array, width_for: Callable[[float], float]) -> float:
@@ -71,10 +96,17 @@ def width_to_resolve(rule: Quadrature, rates: Array, width_for: Callable[[float]
 class GridScales:
     """A lone forager's settled rates over a fine sample of its habitat, and lengths made of them.
 
-    Nothing here is singular where nobody turns, since the streams do not mind that.
+    They serve the solvers that follow two streams of movers, and so only a line has them. Nothing
+    here is singular where nobody turns, since the streams do not mind that.
     """
 
     def __init__(self, forager: Forager, habitat: Habitat) -> None:
+        habitat.require_fit(forager)
+        if habitat.dimensions == 2:
+            raise InputError(
+                "the kinetic and two-stream levels run on a line only. In the plane, run the "
+                "agents or the parabolic level."
+            )
         self.forager, self.habitat = forager, habitat
         self.span = repeating_span(forager, habitat)
         features = habitat.prey.features(self.span, forager) | habitat.prey.features(self.span)

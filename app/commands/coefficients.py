@@ -24,7 +24,6 @@ def coefficients(
     import numpy as np
 
     from ... import continuum
-    from ...biology.habitat import Habitat
     from ...core.errors import InputError, error_context
     from ...core.formula import as_number
     from ..labels import label
@@ -33,7 +32,7 @@ def coefficients(
     forager = scenario.forager
     if prey is None:
         with error_context(scenario.source):
-            values = Habitat(scenario.span, prey=scenario.prey).prey_values()
+            values = scenario.prey.values(scenario.span)
         densities = np.unique(np.linspace(values.min(), values.max(), 6))
     else:
         with error_context("--prey"):

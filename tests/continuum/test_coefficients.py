@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from preytaxis.biology import Forager, InputError
+from preytaxis.biology import Forager, InputError, TurnAngle
 from preytaxis.continuum import coefficients
 
 FEEDING = "V * (1 - S) - S"
@@ -19,6 +19,16 @@ def test_ladybird_table(ladybird):
     assert found.taxis == pytest.approx([1.261549, 0.1190113, 0.01030931, 4.366054e-3, 1.009889e-4])
     assert list(found.table().columns)[:2] == ["prey", "satiation"]
     assert len(found.table()) == 5
+
+
+@pytest.mark.parametrize("psi", [-0.4, 0, 0.7])
+def test_the_plane_is_a_line_with_the_same_persistence_and_mean_square_velocity(psi):
+    rates = {"satiation": FEEDING, "stopping": "S + V", "starting": "2 - S"}
+    planar = Forager(2, "1 + S^2", **rates, turn_angle=TurnAngle("wrapped-cauchy", psi))
+    line = Forager(2**0.5, f"(1 + S^2) * {(1 - psi) / 2}", **rates)
+    found, expected = (coefficients(forager, [0, 0.5, 3]) for forager in (planar, line))
+    for name in ("diffusion", "taxis", "relaxation", "memory_length"):
+        assert getattr(found, name) == pytest.approx(getattr(expected, name))
 
 
 def test_memoryless_taxis_is_the_slope_of_the_moving_share():
