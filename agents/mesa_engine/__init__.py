@@ -1,5 +1,5 @@
 """The engine to read and to subclass: one Mesa agent for each forager.
 
-Start at `predator.py`, which is the animal. `model.py` holds the population, `integrator.py` finds
-the time of each event, and `individual.py` keeps the books that a Mesa agent needs.
+Start at `predator.py`, which is the animal; `individual.py` keeps its books. `model.py` holds the
+population, `terrain.py` the walls and the prey, and `integrator.py` finds the time of each event.
 """

@@ -13,7 +13,7 @@ from ...core.formula import Array
 from ..controls import BINS, BIRTHS, CONTROLS, RUNS, TURNS
 from ..ensemble import Ensemble, Lineages
 from ..leading_edge import LeadingEdge
-from .individual import Counted
+from .individual import STATE, Counted
 from .model import MesaModel
 from .predator import Predator
 
@@ -104,14 +104,15 @@ class MesaEnsemble(Ensemble):
     def _advance(self, steps: int) -> tuple[Lineages, Array]:
         self._steps += steps
         self._model.advance_to(self._steps * self.dt)
-        self._agents, origins = list(self._model.agents), self._model.origins
+        self._agents, origins = list(self._model._living), self._model.origins
         rows = [(agent.unwrapped, origins[agent], agent.heading) for agent in self._agents]
         luck = self._tally(resting=False) + self._tally(resting=True)
         return Lineages(*np.reshape(rows, (-1, 3)).T), luck
 
     def _tally(self, resting: bool) -> Array:
         """The sums of `controls.py`. They rest on the draws alone, whatever an event then does."""
-        names = self._model.integrator.choices[0 if resting else 1].rate_names
+        hazards = self._model.integrator.hazards
+        names = (hazards.rester if resting else hazards.mover).rate_names
         table = np.reshape(self._noted[resting], (-1, 8 + len(names))).T
         self._noted[resting].clear()
         position, origin, before, clock, satiation, prey, index, draw = table[:8]
@@ -158,9 +159,11 @@ class MesaEnsemble(Ensemble):
 def _clone(agent: Predator, stream: int, shared: dict[int, Any]) -> Predator:
     """A second agent in the same state, with its own copy of any memory that a subclass keeps."""
     twin: Predator = object.__new__(type(agent))
-    state = twin.__dict__
+    for name in STATE:
+        setattr(twin, name, getattr(agent, name))
+    state = vars(twin)
     for name, value in vars(agent).items():
-        if type(value) not in _FIXED and id(value) not in shared and name != "counted":
+        if type(value) not in _FIXED and id(value) not in shared:
             value = copy.deepcopy(value, {**shared, id(agent): twin})
         state[name] = value
     agent.model.register_agent(twin)  # type: ignore[attr-defined]

@@ -4,15 +4,13 @@ import itertools
 import math
 import weakref
 from collections.abc import Iterator
-from numbers import Real
 from typing import Any, ClassVar, Protocol, Self
 
 import mesa
 
-from ...core.errors import InputError
 from .. import rng
 from .forager_type import ForagerType
-from .terrain import Terrain
+from .terrain import Position, Terrain, Vector
 
 #: A straight stretch of path, along which S and the integrated hazard are quadratics in time. It
 #: holds its start and end times, the first position and satiation, dS/dt and its bend, the hazard
@@ -20,14 +18,22 @@ from .terrain import Terrain
 Leg = tuple[float, ...]
 #: The crowding cell in which the last census counted an agent, and whether it was resting.
 Counted = tuple[int, bool]
+#: The attributes that every agent has, besides Mesa's own. None is ever changed in place.
+STATE = (
+    *("kind", "speed", "id", "stream", "clock", "heading", "satiation", "prey", "unwrapped"),
+    *("elapsed", "counted", "leg", "_spare_draw", "_place"),
+)
 
 
 class Surroundings(Protocol):
     """What an agent asks of its model."""
 
     terrain: Terrain
+    until: float
+    step_end: float
+    acting: Any
 
-    def crowding_at(self, position: float, counted: Counted) -> tuple[float, float]: ...
+    def crowding_at(self, position: Vector, counted: Counted) -> tuple[float, float]: ...
 
     def move_on(self, agent: Any) -> None: ...
 
@@ -48,6 +54,9 @@ class _Counters(weakref.WeakKeyDictionary[Any, Iterator[int]]):
 class Individual(mesa.Agent):
     """The state of a `Predator`, without its behaviour."""
 
+    # Slots are quicker to read, and stay so when an agent is copied.
+    __slots__ = STATE
+
     traits: ClassVar[tuple[str, ...]] = ()
     _ids = _Counters()
     model: Surroundings
@@ -60,50 +69,46 @@ class Individual(mesa.Agent):
         self.stream: int = state["stream"]
         #: The integrated hazard that is still to be met before its next event.
         self.clock: float = state["clock"]
-        self.heading: int = state["heading"]
+        self.heading: Vector = state["heading"]
         self.satiation: float = state["satiation"]
         #: Its place without the wrapping of a ring.
-        self.unwrapped: float = state["position"]
+        self.unwrapped: Vector = state["position"]
         #: The time that it has reached, which is infinite once it has gone.
         self.elapsed: float = state["elapsed"]
         self.counted: Counted = (-1, False)
         self.leg: Leg | None = None
         #: During an event, a uniform number that is left over from choosing it.
         self._spare_draw: float | None = None
-        self._position, self.prey = model.terrain.look(self.unwrapped)
+        self._place, self.prey = model.terrain.look(self.unwrapped)
 
     @property
-    def position(self) -> float:
+    def position(self) -> Position:
         """x. Setting it moves the agent at once, and an end of the habitat acts as on a walk."""
-        return self._position
+        return self._place
 
     @position.setter
-    def position(self, place: float) -> None:
-        if not math.isfinite(place):
-            raise InputError(f"an agent cannot move to x = {place}. Give a finite position.")
+    def position(self, position: Position) -> None:
         terrain = self.model.terrain
+        place, lost = terrain.jump(self.unwrapped, terrain.vector(position))
         self.cut_leg()
-        self.unwrapped, lost = terrain.jump(self.unwrapped, float(place))
-        self._position, self.prey = terrain.look(self.unwrapped)
+        self.unwrapped, (self._place, self.prey) = place, terrain.look(place)
         if lost:
             self.model.lose(self)
 
     @property
-    def pos(self) -> float:
+    def pos(self) -> Position:
         """Mesa's name for `position`."""
-        return self._position
+        return self.position
 
     @pos.setter
-    def pos(self, place: float) -> None:
-        if isinstance(place, Real):
-            self.position = float(place)
-        elif place is not None or hasattr(self, "_position"):  # Mesa begins by setting None.
-            raise InputError(f"pos is a position on the line, one number, and not {place!r}.")
+    def pos(self, position: Position) -> None:
+        if position is not None or hasattr(self, "_place"):  # Mesa begins by setting None.
+            self.position = position
 
     @property
     def crowding(self) -> tuple[float, float]:
         """N and Q: the densities of the others here, and of the others that rest."""
-        return self.model.crowding_at(self._position, self.counted)
+        return self.model.crowding_at(self._place, self.counted)
 
     def draw(self) -> float:
         """A uniform random number between 0 and 1, from this agent's own stream."""
@@ -122,6 +127,16 @@ class Individual(mesa.Agent):
         """`remove` for the model's bookkeeping, without whatever a subclass does at a death."""
         self.elapsed = math.inf
         super().remove()
+
+    def _keeps_to_leg(self) -> bool:
+        """Whether nobody gave it another heading, speed or satiation while its leg was paused."""
+        assert self.leg
+        start, _, place, satiation, change, change_bend, *_ = self.leg
+        time = self.elapsed - start
+        return bool(
+            self.unwrapped == place + self.speed * self.heading * time
+            and self.satiation == satiation + time * (change + change_bend * time)
+        )
 
     def cut_leg(self) -> None:
         """Forget the rest of the present leg, because the world is about to change."""

@@ -1,201 +1,159 @@
-"""Takes a Mesa agent from one event to the next.
+"""Takes Mesa agents from one event to the next.
 
 An agent holds a `clock`, an exponential random number. The total rate of its events, the hazard,
 is integrated along its path, and when the integral reaches the clock one of them happens. The path
 is cut into straight legs, which end at an event, a wall, a breakpoint or the end of the step.
 """
 
-import math
-from collections.abc import Callable, Sequence
-from itertools import compress
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from math import inf, log, nan, sqrt
+from typing import Any
 
-from ...biology.forager import SENSED
 from ...core.errors import NumericalError
-from ...core.formula import Rate
 from ..rng import LAST_TICK, draw_two
+from .axis import EVENT, NOTHING, WALL
 from .forager_type import ForagerType
+from .hazards import Choices, Hazards
+from .individual import Surroundings
 from .predator import Predator
-from .terrain import Terrain
+from .terrain import in_words
 
-#: A rate as a function of satiation and prey density, for the agent in hand.
-LocalRate = Callable[[float, float], float]
 #: Told of each event before it happens: the agent, the rates of all that could have happened, the
 #: index of what did, and the draw that would choose a direction.
 Witness = Callable[[Predator, list[float], int, float], None]
 
-#: What ends a leg. Checkpoints hold these numbers.
-_NOTHING, _EVENT, _WALL, _BREAKPOINT = 0, 1, 2, 3
-_INFINITY = math.inf
-
-
-class Choices(NamedTuple):
-    """What can happen to a mover, or to a rester."""
-
-    #: The total rate, or NaN if any rate is negative.
-    hazard: LocalRate
-    #: Whether the hazard or satiation can change along a leg.
-    varies: bool
-    rate_names: list[str]
-    rates: list[LocalRate]
-    events: list[Callable[[Predator], object]]
-
 
 class Integrator:
-    """Moves the agents of one kind.
+    """Moves the agents of one kind in one model."""
 
-    A law of S and V that the class leaves alone is called directly, and any other through the
-    agent's own method.
-    """
-
-    #: The agent in hand.
-    agent: Predator
-
-    def __init__(self, kind: ForagerType, uniform_prey: bool) -> None:
-        self.kind, self._uniform_prey = kind, uniform_prey
+    def __init__(self, kind: ForagerType, model: Surroundings) -> None:
+        self.kind, self.model = kind, model
         self.witness: Witness | None = None
-        forager = kind.forager
-        self._digests = forager.has_satiation or self._overrides("satiation_change")
-        self._change = self._local("satiation_change", forager.satiation)
-        moving = [
-            ("turning_rate", "turn", forager.turning),
-            ("stopping_rate", "stop", forager.stopping),
-            ("birth_rate", "give_birth", forager.moving_birth),
-            ("death_rate", "die", forager.moving_death),
-        ]
-        resting = [
-            ("starting_rate", "start", forager.starting),
-            ("birth_rate", "give_birth", forager.resting_birth),
-            ("death_rate", "die", forager.resting_death),
-        ]
-        mover = self._choices(moving, {"x", "N", "Q"} | (set() if uniform_prey else {"V"}))
-        #: By heading: 0, +1 and −1.
-        self.choices = self._choices(resting, set()), mover, mover
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Integrator, (self.kind, self._uniform_prey)
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "hazards"}
 
-    def _overrides(self, name: str) -> bool:
-        return getattr(self.kind.agent_class, name) is not getattr(Predator, name)
+    @cached_property
+    def hazards(self) -> Hazards:
+        """The rates. They cannot be pickled, so a copy builds its own."""
+        return Hazards(self.kind, self.model)
 
-    def _local(self, name: str, law: Rate) -> LocalRate:
-        if not self._overrides(name) and law.variables <= set(SENSED):
-            return law.scalar(*SENSED)
-        method = getattr(self.kind.agent_class, name)
+    def advance(self, agents: Iterable[Predator]) -> None:
+        """Take agents to the time `model.until`, on the course that the whole step would take.
 
-        def ask(satiation: float, prey: float) -> float:
-            agent = self.agent
-            agent.satiation, agent.prey = satiation, prey
-            return method(agent)
-
-        return ask
-
-    def _choices(self, listed: Sequence[tuple[str, str, Rate]], changing: set[str]) -> Choices:
-        kept = [each for each in listed if self._overrides(each[0]) or not each[2].is_zero]
-        rates = [self._local(name, law) for name, _, law in kept]
-
-        fixed = [not (self._overrides(name) or law.variables) for name, _, law in kept]
-        constant = sum(rate(0.0, 0.0) for rate in compress(rates, fixed))
-        others = [rate for rate, known in zip(rates, fixed, strict=True) if not known]
-
-        def hazard(satiation: float, prey: float) -> float:
-            total = constant
-            for rate in others:
-                if (value := rate(satiation, prey)) < 0.0:
-                    return math.nan
-                total += value
-            return total
-
-        varies = any(self._overrides(name) or law.variables & changing for name, _, law in kept)
-        return Choices(
-            rates[0] if len(rates) == 1 else hazard,
-            varies or self._digests or self._overrides("crowding"),
-            [name for name, _, _ in kept],
-            rates,
-            [getattr(self.kind.agent_class, event) for _, event, _ in kept],
-        )
-
-    def advance(self, agent: Predator, terrain: Terrain, until: float, step_end: float) -> None:
-        """Take the agent to the time `until`, on the course that the whole step would take.
-
-        Along a leg, S and the integrated hazard come from Heun's third-order rule, over the time
-        that the leg is expected to last. It is one function because calls cost more than sums.
+        Along a leg, S and the integrated hazard are quadratics in time. They come from Heun's
+        third-order rule, over the span that the leg is expected to last. All this is one function
+        because in Python a call costs more than the sums.
         """
-        self.agent, look, change_at = agent, terrain.look, self._change
-        if agent.leg:
-            self._notice_changes(agent)
-        while (start := agent.elapsed) < until:
-            velocity = agent.heading * agent.speed
-            if agent.leg:
-                start, end, place, satiation, change, change_bend, hazard, bend, ending = agent.leg
-                agent.leg = None
-            else:
-                place, satiation, prey = agent.unwrapped, agent.satiation, agent.prey
-                room, end, ending = step_end - start, step_end, _NOTHING
-                if velocity:
-                    if (time := (terrain.walls[velocity > 0.0] - place) / velocity) <= room:
-                        room = time if time > 0.0 else 0.0
-                        end, ending = min(start + room, step_end), _WALL
-                    if terrain.breakpoints:
-                        time = (terrain.past_breakpoint(place, velocity > 0.0) - place) / velocity
-                        if time < room:
-                            room, end, ending = time, start + time, _BREAKPOINT
+        model, hazards = self.model, self.hazards
+        until, step_end, terrain = model.until, model.step_end, model.terrain
+        ring, wrap, obstacle = terrain.ring, terrain.wrap, terrain.obstacle
+        prey_at, patchy = terrain.prey_at, not terrain.uniform
+        change_at, digests, asks = hazards.change, hazards.digests, hazards.asks
+        mover, rester = hazards.mover, hazards.rester
+        for agent in agents:
+            model.acting, start = agent, agent.elapsed
+            while start < until:
+                heading, clock = agent.heading, agent.clock
+                velocity = agent.speed * heading
+                if agent.leg is None:
+                    place, satiation, prey = agent.unwrapped, agent.satiation, agent.prey
+                    choices = mover if heading else rester
+                    hazard_at = choices.hazard
+                    hazard = hazard_at(satiation, prey)
+                    if not (hazard >= 0.0 and hazard < inf):
+                        raise self._fault(satiation, prey)
 
-                choices = self.choices[agent.heading]
-                hazard_at, clock = choices[0], agent.clock
-                if not 0.0 <= (hazard := hazard_at(satiation, prey)) < _INFINITY:
-                    raise self._fault(satiation, prey)
-                span = clock / hazard if hazard * room > clock else room
-                change = change_at(satiation, prey) if self._digests else 0.0
-                bend = change_bend = 0.0
-                if choices[1] and span > 0.0:
-                    ahead, probed = prey, satiation
-                    if velocity:
-                        agent._position, ahead = look(place + velocity * span * (2 / 3))
-                    if self._digests:
-                        third = satiation + span * (1 / 3) * change
-                        probed += span * (2 / 3) * change_at(third, 0.5 * (prey + ahead))
-                        change_bend = 0.75 * (change_at(probed, ahead) - change) / span
-                    later = hazard_at(probed, ahead)
-                    if not (0.0 <= later < _INFINITY and change_bend - change_bend == 0.0):
-                        raise self._fault(probed, ahead)
-                    bend = 0.75 * (later - hazard) / span
-                if span * (4 / 3) < room:
-                    room = span * (4 / 3)
-                    end, ending = start + room, _NOTHING
-                if room * (hazard + bend * room) >= clock:
-                    time = 2 * clock / (hazard + math.sqrt(abs(hazard * hazard + 4 * bend * clock)))
-                    end, ending = start + time if start + time < end else end, _EVENT
+                    # How far the leg can go.
+                    span = room = step_end - start
+                    end, ending = step_end, NOTHING
+                    if hazard * room > clock:
+                        span = clock / hazard
+                        if span * (4 / 3) < room:
+                            room = span * (4 / 3)
+                            end = start + room
+                    if (
+                        obstacle is not None
+                        and velocity
+                        and (met := obstacle(place, velocity, room))
+                    ):
+                        room, ending = met
+                        span, end = min(span, room), min(start + room, end)
 
-            if end > until:
-                agent.leg = start, end, place, satiation, change, change_bend, hazard, bend, ending
-                end = until
-            agent.elapsed, time = end, end - start
-            agent.satiation = satiation + time * (change + change_bend * time)
-            if ending == _BREAKPOINT and not agent.leg:
-                agent.unwrapped = place = terrain.past_breakpoint(place, velocity > 0.0)
-            else:
-                agent.unwrapped = place = place + velocity * time
-            agent._position, agent.prey = look(place)
-            if agent.leg:
-                return
-            if ending == _EVENT:
-                self._act(agent)
-            else:
-                clock = agent.clock - time * (hazard + bend * time)
-                agent.clock = clock if clock > 0.0 else LAST_TICK
-                if ending == _WALL:
-                    agent.model.meet_wall(agent)
+                    # How the rates bend, from a probe two thirds of the way along.
+                    change = change_bend = bend = 0.0
+                    if choices.varies and span > 0.0:
+                        probe, probed, ahead = span * (2 / 3), satiation, prey
+                        if digests:
+                            change = change_at(satiation, prey)
+                        there = place + velocity * probe
+                        there = there % ring if ring > 0.0 else wrap(there)
+                        if asks:
+                            agent._place, agent.elapsed = there, start + probe
+                        if patchy and choices is mover:
+                            ahead = prey_at(there)
+                            if not ahead >= 0.0:
+                                terrain.look(there)
+                        if digests:
+                            third = satiation + 0.5 * probe * change
+                            probed += probe * change_at(third, 0.5 * (prey + ahead))
+                            change_bend = 0.5 * (change_at(probed, ahead) - change) / probe
+                        later = hazard_at(probed, ahead)
+                        if not (later >= 0.0 and later + 0.0 * change_bend < inf):
+                            raise self._fault(probed, ahead)
+                        bend = 0.5 * (later - hazard) / probe
 
-    def _act(self, agent: Predator) -> None:
+                    if room * (hazard + bend * room) >= clock:
+                        root = sqrt(abs(hazard * hazard + 4.0 * bend * clock))
+                        moment, ending = start + 2.0 * clock / (hazard + root), EVENT
+                        end = moment if moment < end else end
+                elif agent._keeps_to_leg():
+                    leg, agent.leg = agent.leg, None
+                    start, end, place, satiation, change, change_bend, hazard, bend, ending = leg
+                else:
+                    agent.cut_leg()
+                    continue
+
+                # Go to the end of the leg, or pause on the way.
+                if end > until:
+                    leg = start, end, place, satiation, change, change_bend, hazard, bend, ending
+                    agent.leg, end, ending, time = leg, until, NOTHING, until - start
+                else:
+                    time = end - start
+                    clock -= time * (hazard + bend * time)
+                    agent.clock = clock if clock > 0.0 else LAST_TICK
+                agent.elapsed = start = end
+                agent.satiation = satiation + time * (change + change_bend * time)
+                if ending < WALL:
+                    agent.unwrapped = place = place + velocity * time
+                else:
+                    agent.unwrapped = place = terrain.landing(place, velocity, ending)
+                agent._place = place = place % ring if ring > 0.0 else wrap(place)
+                if patchy:
+                    agent.prey = prey = prey_at(place)
+                    if not prey >= 0.0:
+                        terrain.look(place)
+                if ending != NOTHING:
+                    if ending == EVENT:
+                        self._act(agent, mover if heading else rester)
+                    elif ending == WALL:
+                        model.meet_wall(agent)
+                    start = agent.elapsed
+
+    def _act(self, agent: Predator, choices: Choices) -> None:
         """Pick an event in proportion to its rate, and wind the clock again."""
-        choices, satiation, prey = self.choices[agent.heading], agent.satiation, agent.prey
-        shares = [rate(satiation, prey) for rate in choices.rates]
-        if not ((total := sum(shares)) < _INFINITY and (not shares or min(shares) >= 0.0)):
-            raise self._fault(satiation, prey)
+        satiation, prey = agent.satiation, agent.prey
+        shares, total = [], 0.0
+        for rate in choices.rates:
+            share = rate(satiation, prey)
+            if not (share >= 0.0 and share < inf):
+                raise self._fault(satiation, prey)
+            shares.append(share)
+            total += share
         agent.stream, choice, chance = draw_two(agent.stream)
-        agent.clock, choice = -math.log(chance), choice * total
-        for index, share in enumerate(shares):
+        agent.clock, choice, index = -log(chance), choice * total, 0
+        for share in shares:
             if choice < share:
                 agent._spare_draw = spare = choice / share
                 if self.witness:
@@ -203,31 +161,19 @@ class Integrator:
                 choices.events[index](agent)
                 agent._spare_draw = None
                 return
-            choice -= share
-
-    @staticmethod
-    def _notice_changes(agent: Predator) -> None:
-        """End a paused leg whose agent was given another heading, speed or satiation meanwhile."""
-        assert agent.leg
-        start, _, place, satiation, change, change_bend, *_ = agent.leg
-        time = agent.elapsed - start
-        if (
-            agent.unwrapped != place + agent.heading * agent.speed * time
-            or agent.satiation != satiation + time * (change + change_bend * time)
-        ):
-            agent.cut_leg()
+            choice, index = choice - share, index + 1
 
     def _fault(self, satiation: float, prey: float) -> NumericalError:
         """Name the rate that is negative or not finite in this state."""
-        agent = self.agent
-        choices = self.choices[agent.heading]
-        name, value = "satiation_change", math.nan
+        agent = self.model.acting
+        choices = self.hazards.mover if agent.heading else self.hazards.rester
+        name, value = "satiation_change", nan
         for rate_name, rate in zip(choices.rate_names, choices.rates, strict=True):
-            if not 0.0 <= (found := rate(satiation, prey)) < _INFINITY:
+            if not 0.0 <= (found := rate(satiation, prey)) < inf:
                 name, value = rate_name, found
                 break
         return NumericalError(
-            f"near time {agent.elapsed:.6g} and x = {agent.position:.6g}, {name} is "
-            f"{f'negative ({value:.4g})' if -math.inf < value < 0 else 'not finite'} at S = "
+            f"near time {agent.elapsed:.6g} and {in_words(agent._place)}, {name} is "
+            f"{f'negative ({value:.4g})' if -inf < value < 0 else 'not finite'} at S = "
             f"{satiation:.4g}, V = {prey:.4g}. Change it, or shorten dt."
         )

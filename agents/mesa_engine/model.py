@@ -2,10 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import groupby
 from operator import attrgetter
 from typing import Any
 
+import mesa
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,24 +22,14 @@ from ..model import ForagingModel
 from ..placement import Placement
 from ..population import Group
 from ..step_size import StepScales
+from .columns import as_group, restore_agents, save_agents
 from .forager_type import ForagerType
 from .individual import Counted
 from .integrator import Integrator
 from .predator import Predator
-from .terrain import Terrain
+from .terrain import Line, Terrain, Vector, in_words
 
 _EXIT = np.dtype([("id", "i8"), ("time", "f8"), ("position", "f8")])
-#: The checkpoint's key for each attribute of an agent, and its type. The keys are a file format.
-_COLUMNS: dict[str, tuple[str, type]] = {
-    "id": ("id", np.int64),
-    "stream": ("stream", np.uint64),
-    "heading": ("heading", np.int8),
-    "clock": ("clock", np.float64),
-    "satiation": ("satiation", np.float64),
-    "unwrapped": ("unwrapped", np.float64),
-    "elapsed": ("elapsed", np.float64),
-}
-_NO_LEG = [math.nan] * 9
 
 
 class MesaModel(ForagingModel):
@@ -79,6 +71,8 @@ class MesaModel(ForagingModel):
         agent_class: type[Predator] = Predator,
         seed: Seed = None,
     ) -> None:
+        #: The same as `agents`, without the cost of its weak references.
+        self._living: dict[Predator, None] = {}
         super().__init__(
             forager,
             habitat,
@@ -94,13 +88,15 @@ class MesaModel(ForagingModel):
         #: The time that the agents are heading for, and the end of the step that it lies in.
         self.until = self.step_end = 0.0
         #: The agent that is living through the step, while one is.
-        self.acting: Predator | None = None
+        self.acting: Any = None
         self._newborn: list[Predator] = []
         #: One for each kind of individual, in the order of their release.
         self._integrators: list[Integrator] = []
         self._released = 0
         self._exits: list[tuple[int, float, float]] = []
-        self._census: Counter[Counted] = Counter()
+        #: The last census, and from it each occupied cell's agents, resters and density of one.
+        self._counts: Counter[Counted] = Counter()
+        self._census: dict[int, tuple[int, int, float]] = {}
         self._take_up_habitat()
         self._add(forager, self._placement, agent_class)
 
@@ -121,7 +117,7 @@ class MesaModel(ForagingModel):
     @property
     def population(self) -> int:
         """The number of agents."""
-        return len(self.agents)
+        return len(self._living)
 
     @property
     def kinds(self) -> NDArray[np.int64]:
@@ -132,25 +128,37 @@ class MesaModel(ForagingModel):
     def _kinds(self) -> list[ForagerType]:
         return [integrator.kind for integrator in self._integrators]
 
+    def register_agent(self, agent: mesa.Agent) -> None:
+        """Mesa calls this for each new agent."""
+        super().register_agent(agent)
+        if isinstance(agent, Predator):
+            self._living[agent] = None
+
+    def deregister_agent(self, agent: mesa.Agent) -> None:
+        """Mesa calls this for each agent that is removed."""
+        super().deregister_agent(agent)
+        self._living.pop(agent, None)
+
     # What the agents ask.
 
     @property
     def walls(self) -> tuple[float, float]:
         """The positions of the two ends, which are infinitely far on a ring."""
-        return self.terrain.walls
+        return self.terrain.along.walls
 
-    def look(self, place: float) -> tuple[float, float]:
+    def look(self, place: Vector) -> tuple[Vector, float]:
         """The position and the prey density at an unwrapped place."""
         return self.terrain.look(place)
 
-    def crowding_at(self, position: float, counted: Counted) -> tuple[float, float]:
+    def crowding_at(self, position: Vector, counted: Counted) -> tuple[float, float]:
         """N and Q at the last census, without the agent that was `counted` as given."""
-        cell, width = self._cell(position), self.crowding_length
-        resting = self._census.get((cell, True), 0) - (counted == (cell, True))
-        moving = self._census.get((cell, False), 0) - (counted == (cell, False))
-        if 0 < (uncut := (cell + 1) * width - self.wall) < width:
-            width = uncut
-        return (moving + resting) / (self.scale * width), resting / (self.scale * width)
+        cell = self._cell(position)
+        if (found := self._census.get(cell)) is None:
+            return 0.0, 0.0
+        everyone, resters, density_of_one = found
+        if cell == counted[0]:
+            return (everyone - 1) * density_of_one, (resters - counted[1]) * density_of_one
+        return everyone * density_of_one, resters * density_of_one
 
     def move_on(self, agent: Predator) -> None:
         """Take an agent to the time that the model is heading for."""
@@ -159,16 +167,16 @@ class MesaModel(ForagingModel):
                 "agents live in continuous time and cannot be stepped on their own. Call "
                 "model.step() or model.advance_to(time); in a model's own step(), super().step()."
             )
-        self._integrators[agent.kind.number].advance(agent, self.terrain, self.until, self.step_end)
+        self._integrators[agent.kind.number].advance([agent])
 
     def meet_wall(self, agent: Predator) -> None:
         """Turn the agent back, or lose it at an absorbing end."""
-        side = agent.heading * agent.speed > 0
-        agent.unwrapped = agent._position = self.walls[side]
-        if self.terrain.absorbs[side]:
+        place, heading, lost = self.terrain.rebound(agent.unwrapped, agent.heading, agent.speed)
+        agent.unwrapped, (agent._place, agent.prey) = place, self.terrain.look(place)
+        if lost:
             self.lose(agent)
         else:
-            agent.heading = -agent.heading
+            agent.heading = heading
 
     def lose(self, agent: Predator) -> None:
         """Remove an agent that has reached an absorbing end, and note it in `exits`."""
@@ -194,60 +202,75 @@ class MesaModel(ForagingModel):
 
     def _live(self, until: float) -> None:
         self.until = until
-        self.step_end = step_end = self._origin + (self._done + 1) * self.dt
-        # Where the class has no `step` of its own, two calls for each agent can be saved.
-        direct = [
-            each.advance if each.kind.agent_class.step is Predator.step else None
-            for each in self._integrators
-        ]
-        waiting, terrain = list(self.agents), self.terrain
+        self.step_end = self._origin + (self._done + 1) * self.dt
+        waiting = list(self._living)
         try:
             while waiting:
-                for agent in waiting:
-                    self.acting = agent
-                    if advance := direct[agent.kind.number]:
-                        advance(agent, terrain, until, step_end)
-                    elif agent.elapsed < math.inf:
-                        agent.step()
+                if len(self._integrators) == 1:
+                    self._live_together(self._integrators[0], waiting)
+                else:
+                    for kind, agents in groupby(waiting, attrgetter("kind")):
+                        self._live_together(self._integrators[kind.number], agents)
                 self._require_room(self.population, until)
                 waiting, self._newborn = self._newborn, []
         except InputError:
             raise
         except (ArithmeticError, ValueError) as error:
+            if (agent := self.acting) is None:
+                raise
             raise NumericalError(
-                f"near time {agent.elapsed:.6g} and x = {agent.position:.6g}, a rate is "
+                f"near time {agent.elapsed:.6g} and {in_words(agent._place)}, a rate is "
                 f"not finite ({error}) at S = {agent.satiation:.4g}, V = {agent.prey:.4g}. "
                 "Change it, or shorten dt."
             ) from error
         finally:
             self.acting = None
 
+    def _live_together(self, integrator: Integrator, agents: Iterable[Predator]) -> None:
+        """Agents take turns. Their `step` is called only if their class has one of its own."""
+        if integrator.kind.agent_class.step is Predator.step:
+            integrator.advance(agents)
+            return
+        for agent in agents:
+            if agent.elapsed < math.inf:
+                self.acting = agent
+                agent.step()
+
     def _cut_step(self) -> None:
-        for agent in self.agents:
+        for agent in self._living:
             agent.cut_leg()
 
     def _survey(self) -> None:
         self._take_up_habitat()
         self._take_census()
         if self._live_prey:
-            for agent in self.agents:
-                agent._position, agent.prey = self.terrain.look(agent.unwrapped)
+            for agent in self._living:
+                agent._place, agent.prey = self.terrain.look(agent.unwrapped)
 
     def _take_census(self) -> None:
         # Any subclass may ask about crowding.
         if any(k.forager.feels_crowding or k.agent_class is not Predator for k in self._kinds):
-            agents, width, last = list(self.agents), self.crowding_length, self._crowding_cells - 1
-            for agent in agents:
-                cell = int(agent._position / width)
-                agent.counted = cell if cell < last else last, agent.heading == 0
-            self._census = Counter(map(attrgetter("counted"), agents))
+            cell = self._cell
+            for agent in self._living:
+                agent.counted = cell(agent._place), not agent.heading
+            self._set_census(Counter(map(attrgetter("counted"), self._living)))
 
-    def _cell(self, position: float) -> int:
-        return min(int(position / self.crowding_length), self._crowding_cells - 1)
+    def _set_census(self, counts: Counter[Counted]) -> None:
+        self._counts, self._census = counts, {}
+        for cell, _ in counts:
+            resters, width = counts.get((cell, True), 0), self.crowding_length
+            if 0 < (uncut := (cell + 1) * width - self.wall) < width:
+                width = uncut
+            everyone = resters + counts.get((cell, False), 0)
+            self._census[cell] = everyone, resters, 1 / (self.scale * width)
+
+    def _cell(self, place: Vector) -> int:
+        cell = int(place / self.crowding_length)
+        return cell if cell < self._crowding_cells else cell - 1
 
     def _take_up_habitat(self) -> None:
         table = self._live_prey.table(self._stocks[1]) if self._live_prey else None
-        self.terrain = Terrain(self.habitat, self.wall, self._breakpoints, table)
+        self.terrain: Terrain = Line(self.habitat, self.wall, self._breakpoints, table)
 
     # The population.
 
@@ -256,7 +279,7 @@ class MesaModel(ForagingModel):
             raise InputError(f"agent_class is {agent_class!r}; it must be a subclass of Predator.")
         kind = ForagerType(forager, agent_class, len(self._integrators))
         self._release(kind, placement)
-        self._integrators.append(Integrator(kind, self.terrain.uniform))
+        self._integrators.append(Integrator(kind, self))
         self._remove_behind_wall()
         self._begin_step()
 
@@ -274,18 +297,16 @@ class MesaModel(ForagingModel):
             kind.agent_class(self, kind, elapsed=now, **dict(zip(states, values, strict=True)))
 
     def _remove_behind_wall(self) -> None:
-        for agent in list(self.agents):
-            if agent.position < self.wall:
+        for agent in list(self._living):
+            if agent._place.real < self.wall:
                 agent.remove()
 
     def _in_order(self) -> list[Predator]:
         """The agents by id. Mesa's own order, by birth within a step, depends on the pauses."""
-        return sorted(self.agents, key=attrgetter("id"))
+        return sorted(self._living, key=attrgetter("id"))
 
     def _groups(self) -> list[Group]:
-        agents = self._in_order()
-        group = {name: _gather(agents, name) for name in ("id", "heading", "satiation")}
-        return [{**group, "position": _gather(agents, "unwrapped")}]
+        return [as_group(self._in_order())]
 
     def _grazers(self) -> list[Grazers]:
         kinds, positions, satiations = self.kinds, self.positions, self.satiations
@@ -301,19 +322,12 @@ class MesaModel(ForagingModel):
     # Checkpoints.
 
     def _save_agents(self) -> State:
-        agents, exits = self._in_order(), self._departures()
-        traits = {trait for kind in self._kinds for trait in kind.agent_class.traits}
+        exits = self._departures()
         return {
-            **{key: _gather(agents, name) for name, (key, _) in _COLUMNS.items()},
-            **{f"trait_{t}": np.array([getattr(a, t, 0) for a in agents]) for t in traits},
-            "exit_id": exits["id"].copy(),
-            "exit_time": exits["time"].copy(),
-            "exit_position": exits["position"].copy(),
-            "kind": self.kinds,
+            **save_agents(self._in_order(), self._kinds),
+            **{f"exit_{name}": exits[name].copy() for name in exits.dtype.names or ()},
             "released": np.array([self._released, len(self._kinds)]),
-            "counted": np.array([agent.counted for agent in agents], dtype=np.int64),
-            "leg": np.array([agent.leg or _NO_LEG for agent in agents]),
-            "census": np.array([(*key, n) for key, n in sorted(self._census.items())], np.int64),
+            "census": np.array([(*key, n) for key, n in sorted(self._counts.items())], np.int64),
         }
 
     def _restore_agents(self, state: State) -> None:
@@ -323,33 +337,12 @@ class MesaModel(ForagingModel):
                 f"the state holds {count} kinds of individual and this model {len(kinds)}. "
                 "Introduce the same kinds before restoring it."
             )
-        for agent in list(self.agents):
+        for agent in list(self._living):
             agent._discard()
         self._take_up_habitat()
         self._released, self._newborn = released, []
-        saved = {key: values.tolist() for key, values in state.items()}
-        self._census = Counter({(cell, bool(rests)): n for cell, rests, n in saved["census"]})
-        exits = saved["exit_id"], saved["exit_time"], saved["exit_position"]
+        rows = state["census"].tolist()
+        self._set_census(Counter({(cell, bool(rests)): n for cell, rests, n in rows}))
+        exits = [state[f"exit_{name}"].tolist() for name in _EXIT.names or ()]
         self._exits = list(zip(*exits, strict=True))
-        for i, number in enumerate(saved["kind"]):
-            kind, values = (
-                kinds[number],
-                {name: saved[key][i] for name, (key, _) in _COLUMNS.items()},
-            )
-            place = values.pop("unwrapped")
-            agent = kind.agent_class(self, kind, position=place, **values)
-            # A subclass may have drawn, turned or moved just now, as a newborn would.
-            vars(agent).update(values, unwrapped=place)
-            agent._position, agent.prey = self.terrain.look(place)
-            agent.counted = saved["counted"][i][0], bool(saved["counted"][i][1])
-            agent.leg = None if math.isnan(saved["leg"][i][0]) else tuple(saved["leg"][i])
-            for trait in agent.traits:
-                if f"trait_{trait}" not in saved:
-                    raise InputError(
-                        f"the state has no trait {trait!r}, so another agent_class saved it."
-                    )
-                setattr(agent, trait, saved[f"trait_{trait}"][i])
-
-
-def _gather(agents: list[Predator], name: str) -> NDArray[Any]:
-    return np.fromiter(map(attrgetter(name), agents), _COLUMNS[name][1], len(agents))
+        restore_agents(state, self, kinds)

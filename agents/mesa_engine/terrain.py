@@ -1,18 +1,77 @@
-"""The habitat as one Mesa agent meets it: the walls, the prey and the breakpoints."""
+"""The habitat as one Mesa agent meets it: the walls, the prey and the breakpoints.
+
+Places, velocities and headings are real numbers on a line and complex ones, x + iy, in the plane.
+So the same sums move an agent in both, and only the `Terrain` differs.
+"""
 
 import math
-from bisect import bisect_left, bisect_right
+from abc import ABC, abstractmethod
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 from ...biology.habitat import Habitat
-from ...core.errors import NumericalError
+from ...core.errors import InputError, NumericalError
 from ...core.formula import Array
 from ..breakpoints import Breakpoints
+from .axis import Axis, Obstacle
+
+#: A float on a line, and a complex number in the plane.
+Vector = Any
+#: A place as a user gives and gets it: x on a line, and (x, y) in the plane.
+Position = Any
 
 
-class Terrain:
-    """A habitat in plain numbers.
+class Terrain(ABC):
+    """A habitat in plain numbers. What every leg needs is held as a function, to save a call."""
+
+    along: Axis
+    #: The length after which a line wraps, which is zero for any other habitat.
+    ring = 0.0
+    #: Whether the prey are the same everywhere and always.
+    uniform: bool
+    #: The place in the habitat of an unwrapped one.
+    wrap: Callable[[Vector], Vector]
+    #: V at a place in the habitat.
+    prey_at: Callable[[Vector], float]
+    #: From a place, a velocity and a time, what a mover meets first. None if nothing is in the way.
+    obstacle: Callable[[Vector, Vector, float], Obstacle | None] | None
+    #: From the same place and velocity and what was met, exactly where the leg ends.
+    landing: Callable[[Vector, Vector, int], Vector]
+    _arguments: tuple[Any, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._arguments
+
+    def look(self, place: Vector) -> tuple[Vector, float]:
+        """The place in the habitat and the prey density, at an unwrapped place."""
+        place = self.wrap(place)
+        if not (prey := self.prey_at(place)) >= 0.0:
+            raise NumericalError(
+                f"the prey density is negative or undefined ({prey:.4g}) at {in_words(place)}. "
+                "Change it so that it is zero or more."
+            )
+        return place, prey
+
+    @abstractmethod
+    def vector(self, position: Position) -> Vector:
+        """A user's position, checked."""
+
+    @abstractmethod
+    def rebound(self, place: Vector, heading: Vector, speed: float) -> tuple[Vector, Vector, bool]:
+        """The place and the heading after meeting a wall, and whether it absorbs."""
+
+    @abstractmethod
+    def jump(self, unwrapped: Vector, target: Vector) -> tuple[Vector, bool]:
+        """The unwrapped place after a jump to `target`, and whether an absorbing end was met."""
+
+    def is_open(self, place: Vector) -> bool:
+        """Whether a place in the habitat lies outside the walls of a map."""
+        return True
+
+
+class Line(Terrain):
+    """A line or a ring.
 
     Args:
         habitat: the line and its prey.
@@ -25,68 +84,42 @@ class Terrain:
         self, habitat: Habitat, wall: float, breakpoints: Breakpoints, live_prey: Array | None
     ) -> None:
         self._arguments = habitat, wall, breakpoints, live_prey
-        self.low, self.length = wall, habitat.length
-        self.ring = habitat.boundary == "periodic"
-        self.walls = (-math.inf, math.inf) if self.ring else (wall, habitat.length)
-        absorbing = habitat.boundary == "absorbing"
-        self.absorbs = absorbing and wall == 0, absorbing
+        self.along = axis = Axis(wall, habitat.length, habitat.boundary, breakpoints)
+        self.ring = axis.high if axis.ring else 0.0
+        self.wrap, self.landing = axis.wrap, axis.landing
+        self.obstacle = axis.obstacle if axis.obstructed else None
         self.uniform = habitat.prey.uniform and live_prey is None
-        self.breakpoints: list[float] = breakpoints.places.tolist()
-        self._cycle, self._margin = breakpoints.cycle, breakpoints.margin
         self.prey_at = (
             habitat.prey.density.scalar("x")
             if live_prey is None
             else _interpolation(live_prey, habitat.length)
         )
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Terrain, self._arguments
+    def vector(self, position: Position) -> float:
+        if not (isinstance(position, Real) and math.isfinite(position)):
+            raise InputError(f"a position on a line is one finite number, and not {position!r}.")
+        return float(position)
 
-    def wrap(self, place: float) -> float:
-        """The position in the habitat of an unwrapped place."""
-        # Between walls, only rounding leads outside.
-        return place % self.length if self.ring else min(max(place, self.low), self.length)
-
-    def look(self, place: float) -> tuple[float, float]:
-        """The position and the prey density at an unwrapped place."""
-        if not self.low <= place <= self.length:
-            place = self.wrap(place)
-        if not (prey := self.prey_at(place)) >= 0.0:
-            raise NumericalError(
-                f"the prey density is negative or undefined ({prey:.4g}) at x = {place:.6g}. "
-                "Change it so that it is zero or more."
-            )
-        return place, prey
-
-    def past_breakpoint(self, place: float, rightward: bool) -> float:
-        """The unwrapped place just beyond the next breakpoint."""
-        within, margin = place % self._cycle, self._margin
-        if rightward:
-            ahead = self.breakpoints[bisect_right(self.breakpoints, within - margin / 2)] + margin
-        else:
-            index = bisect_left(self.breakpoints, within + margin / 2) - 1
-            ahead = self.breakpoints[index] - margin
-        return place + (ahead - within)
+    def rebound(self, place: float, heading: int, speed: float) -> tuple[float, int, bool]:
+        side = heading * speed > 0
+        return self.along.walls[side], -heading, self.along.absorbs[side]
 
     def jump(self, unwrapped: float, target: float) -> tuple[float, bool]:
-        """The unwrapped place after a jump to `target`, and whether an absorbing end was met."""
-        if self.ring:
-            return unwrapped + (target - self.wrap(unwrapped)), False
-        low, high = self.walls
-        if target < low and not self.absorbs[0]:
-            target = 2 * low - target
-        if target < low or (target > high and self.absorbs[1]):
-            return self.wrap(target), True
-        if target > high:
-            target = high - abs((target - low) % (2 * (high - low)) - (high - low))
-        return target, False
+        return self.along.jump(unwrapped, target)
+
+
+def in_words(place: Vector) -> str:
+    """A place, for a message."""
+    return f"x = {place.real:.6g}" + (f", y = {place.imag:.6g}" * isinstance(place, complex))
 
 
 def _interpolation(live_prey: Array, length: float) -> Callable[[float], float]:
-    table, width = live_prey.tolist(), length / (len(live_prey) - 2)
+    table: list[float] = live_prey.tolist()
+    width = length / (len(table) - 2)
 
     def prey_at(place: float) -> float:
-        node, share = divmod(place / width + 0.5, 1)
-        return float((1 - share) * table[int(node)] + share * table[int(node) + 1])
+        node = int(share := place / width + 0.5)
+        share -= node
+        return (1.0 - share) * table[node] + share * table[node + 1]
 
     return prey_at
