@@ -161,11 +161,10 @@ def _clone(agent: Predator, stream: int, shared: dict[int, Any]) -> Predator:
     twin: Predator = object.__new__(type(agent))
     for name in STATE:
         setattr(twin, name, getattr(agent, name))
-    state = vars(twin)
     for name, value in vars(agent).items():
         if type(value) not in _FIXED and id(value) not in shared:
             value = copy.deepcopy(value, {**shared, id(agent): twin})
-        state[name] = value
+        twin.__dict__[name] = value
     agent.model.register_agent(twin)  # type: ignore[attr-defined]
     twin.id = twin.unique_id = stream >> 1
     return twin

@@ -15,7 +15,7 @@ from .terrain import Position, Terrain, Vector
 #: A straight stretch of path, along which S and the integrated hazard are quadratics in time. It
 #: holds its start and end times, the first position and satiation, dS/dt and its bend, the hazard
 #: and its bend, and what ends it.
-Leg = tuple[float, ...]
+Leg = tuple[Any, ...]
 #: The crowding cell in which the last census counted an agent, and whether it was resting.
 Counted = tuple[int, bool]
 #: The attributes that every agent has, besides Mesa's own. None is ever changed in place.
