@@ -14,6 +14,7 @@ import numpy as np
 from preytaxis.app import load_scenario
 from preytaxis.biology import Forager, Prey
 from preytaxis.bridge import Spread
+from preytaxis.bridge.jobs import InPlace, run_all
 from preytaxis.continuum import spread_speed
 
 
@@ -72,9 +73,7 @@ def study(name: str, seeds: int) -> int:
     spread.forager_at("agents")
     for seed in range(seeds):
         start = time.process_time()
-        limit, notes = spread.limit_of(
-            [job.work(lambda _: None) for job in spread.limit_jobs(seed)]
-        )
+        limit, notes = spread.limit_of(run_all(spread.limit_jobs(seed), InPlace(), None))
         assert limit, notes
         errors[seed], widths[seed] = limit.speed / true - 1, np.ptp(limit.interval) / 2 / true
         seconds[seed] = time.process_time() - start

@@ -17,7 +17,7 @@ from ..core.simulation import Progress
 from .budget import Term, error_budget
 from .details import Limit
 from .experiments.experiment import Experiment
-from .jobs import Job, Report, Store, as_finished
+from .jobs import Job, Report, Store, run_named
 from .levels import ALL_LEVELS, LEVELS, require_level
 from .measurement import Measurement
 from .measures.behaviour import plain_settings, with_behaviour
@@ -159,7 +159,7 @@ def _measure(
         for level, attempt in attempts.items():
             try:
                 attempt.check(level)
-                jobs[level] = attempt.jobs(level, seed)
+                jobs[level] = _in_seconds(attempt.jobs(level, seed), attempt.seconds(level))
             except (InputError, NumericalError) as fault:
                 sized = experiment.settings.scale or experiment.settings.cells
                 if isinstance(fault, MemoryLimit) and sized:  # Nothing has run, so nothing is lost.
@@ -192,20 +192,33 @@ def _run(
     jobs: dict[str, list[Job]],
     attempt: int,
 ) -> dict[str, list[Any]]:
-    # One run of each level goes first: the longest are among them, and compiling one overlaps
-    # with running another.
-    order = [(level, index) for level in jobs for index in range(len(jobs[level]))]
-    order.sort(key=lambda place: place[1] > 0)
-    names = {(level, index): f"{name}-{level}-{attempt}-{index:04}" for level, index in order}
-    results = {place: store.load(names[place]) if store else None for place in order}
-    order = [place for place in order if results[place] is None]
-    chosen = [jobs[level][index] for level, index in order]
-    guarded = [replace(job, work=partial(_guarded, job.work)) for job in chosen]
-    for number, result in as_finished(guarded, executor, progress):
-        results[order[number]] = result
-        if store:
-            store.save(names[order[number]], result)
-    return {level: [results[level, index] for index in range(len(jobs[level]))] for level in jobs}
+    """The results of each level's jobs, whose costs are seconds."""
+    named = {
+        f"{name}-{level}-{attempt}-{index:04}": replace(job, work=partial(_guarded, job.work))
+        for level in jobs
+        for index, job in enumerate(jobs[level])
+    }
+    # No core stands idle at the end if jobs that lead to others start first, and then the longest.
+    order = sorted(named, key=lambda key: (named[key].then is None, -named[key].cost))
+    found = run_named({key: named[key] for key in order}, executor, progress, store)
+    return {
+        level: [result for key in named if named[key].label == level for result in found[key]]
+        for level in jobs
+    }
+
+
+def _in_seconds(jobs: Sequence[Job], seconds: float) -> list[Job]:
+    """The jobs with their costs scaled to add up to these seconds."""
+    unit = seconds / (sum(job.cost for job in jobs) or 1.0)
+    return [_scaled(job, unit) for job in jobs]
+
+
+def _scaled(job: Job, unit: float) -> Job:
+    return replace(job, cost=unit * job.cost, then=job.then and partial(_following, job.then, unit))
+
+
+def _following(then: Callable[[Any], Sequence[Job]], unit: float, result: Any) -> list[Job]:
+    return [] if isinstance(result, Fault) else [_scaled(job, unit) for job in then(result)]
 
 
 def _guarded(work: Callable[[Progress], Any], progress: Progress) -> Any:

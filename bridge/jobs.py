@@ -1,8 +1,15 @@
 """Runs independent jobs on the local cores or on any executor, with the same results."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -19,11 +26,17 @@ Report = Callable[[str, float], None]
 
 @dataclass(frozen=True)
 class Job:
-    """A picklable function of a progress callback. Jobs with one label share a progress bar."""
+    """A picklable function of a progress callback.
+
+    Attributes:
+        label: jobs with one label share a progress bar, in proportion to their `cost`.
+        then: makes further jobs from this one's result. They take over its cost.
+    """
 
     label: str
     work: Callable[[Callable[[float], None]], Any]
     cost: float = 1.0
+    then: "Callable[[Any], Sequence[Job]] | None" = None
 
 
 class Store(Protocol):
@@ -57,39 +70,91 @@ def _unwatched(job: Job) -> Any:
 def as_finished(
     jobs: Sequence[Job], executor: Executor | None, progress: Report | None
 ) -> Iterator[tuple[int, Any]]:
-    """The index and result of each job as it ends. Leaving early stops the others."""
-    shares = [0.0] * len(jobs)
+    """The index and result of each job as it ends.
+
+    Jobs that the caller appends to `jobs` meanwhile are run too. Leaving early stops the others.
+    """
+    shares: dict[int, float] = {}
     stopped = threading.Event()
 
     def advance(index: int, share: float) -> None:
         if stopped.is_set():
             raise CancelledError
-        shares[index] = share
+        label = jobs[index].label
+        shares[index] = 0.0 if jobs[index].then else share
         if progress:
-            group = [i for i, job in enumerate(jobs) if job.label == jobs[index].label]
-            done = sum(shares[i] * jobs[i].cost for i in group)
-            progress(jobs[index].label, done / sum(jobs[i].cost for i in group))
+            group = [
+                (shares.get(i, 0.0), job.cost)
+                for i, job in enumerate(jobs)
+                if job.label == label and not (job.then and i in ended)
+            ]
+            whole = sum(cost for _, cost in group)
+            progress(label, sum(done * cost for done, cost in group) / whole if whole else 1.0)
 
+    ended: set[int] = set()
+    running: dict[Future[Any], int] = {}
     with ExitStack() as stack:
         if executor is None:
             # Compiled loops release the GIL, so threads fill the cores and nothing is pickled.
             stack.enter_context(threadpool_limits(1))
             pool = stack.enter_context(ThreadPoolExecutor(local_cores()))
-            futures = {pool.submit(j.work, partial(advance, i)): i for i, j in enumerate(jobs)}
-        else:
-            futures = {executor.submit(_unwatched, job): i for i, job in enumerate(jobs)}
         try:
-            for future in as_completed(futures):
-                result = future.result()
-                advance(futures[future], 1.0)
-                yield futures[future], result
+            while len(ended) < len(jobs):
+                for i in range(len(ended) + len(running), len(jobs)):
+                    if executor is None:
+                        running[pool.submit(jobs[i].work, partial(advance, i))] = i
+                    else:
+                        running[executor.submit(_unwatched, jobs[i])] = i
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    result, index = future.result(), running.pop(future)
+                    ended.add(index)
+                    yield index, result
+                    advance(index, 1.0)
         finally:
             stopped.set()
-            for future in futures:
+            for future in running:
                 future.cancel()
 
 
+def run_named(
+    jobs: Mapping[str, Job],
+    executor: Executor | None,
+    progress: Report | None,
+    store: Store | None = None,
+) -> dict[str, list[Any]]:
+    """Each job's result and then those of the jobs that follow it, started in the given order.
+
+    A result that is in the `store` under the job's name is taken from there.
+    """
+    results: dict[tuple[str, ...], Any] = {}
+    queue: list[Job] = []
+    places: list[tuple[str, ...]] = []
+
+    def add(place: tuple[str, ...], job: Job) -> None:
+        if store and (saved := store.load("-".join(place))) is not None:
+            finish(place, job, saved)
+        else:
+            queue.append(job)
+            places.append(place)
+
+    def finish(place: tuple[str, ...], job: Job, result: Any) -> None:
+        results[place] = result
+        for number, following in enumerate(job.then(result) if job.then else ()):
+            add((*place, f"{number:04}"), following)
+
+    for name, job in jobs.items():
+        add((name,), job)
+    for index, result in as_finished(queue, executor, progress):
+        if store:
+            store.save("-".join(places[index]), result)
+        finish(places[index], queue[index], result)
+    found: dict[str, list[Any]] = {name: [] for name in jobs}
+    for place in sorted(results):
+        found[place[0]].append(results[place])
+    return found
+
+
 def run_all(jobs: Sequence[Job], executor: Executor | None, progress: Report | None) -> list[Any]:
-    """The results of the jobs, in their order."""
-    results = dict(as_finished(jobs, executor, progress))
-    return [results[index] for index in range(len(jobs))]
+    """The results of the jobs in their order, each with those of the jobs that follow it."""
+    found = run_named({str(index): job for index, job in enumerate(jobs)}, executor, progress)
+    return [result for results in found.values() for result in results]

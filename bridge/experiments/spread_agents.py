@@ -1,31 +1,25 @@
-"""The agents' side of the `spread` experiment: their number, their windows and their limit."""
+"""The agents' side of the `spread` experiment: a finite population, and its windows."""
 
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...agents import Predator
-from ...agents.leading_edge import LeadingEdge, NoLimit
-from ...agents.mesa_engine.trials import Trials
-from ...biology.forager import Forager
-from ...biology.habitat import Habitat, Prey
+from ...biology.habitat import Habitat
 from ...continuum import Wave
-from ...core.errors import NumericalError
 from ...core.simulation import Progress
 from ..details import FrontKind, Limit, Population
 from ..jobs import Job, stream
 from ..measurement import Measurement, pool
-from ..measures import agent_limit
-from ..measures.agent_limit import EFFORT, Ensembles, LimitRuns
+from ..measures.agent_limit import EFFORT
 from ..measures.finite_size import SMALLEST, extrapolate, size_row
 from ..measures.moving_window import MovingWindow
-from .experiment import Experiment, round_down
-from .stand_in import Slowing
+from .experiment import round_down
+from .spread_limit import USUAL_REPLICATES, SpreadLimit
 
 
 class _Sizes(NamedTuple):
@@ -47,78 +41,19 @@ BURN_IN = 25
 _WIDTHS = 3
 #: The window moves this many times in the duration, whatever is recorded.
 _MOVES = 120
-#: The number of replicates for which the default efforts hold.
-_USUAL_REPLICATES = 8
-#: The share of the speed by which a stand-in should move the limit at most.
-_STAND_IN_ERROR = 6e-4
 
 
-class SpreadAgents(Experiment):
+class SpreadAgents(SpreadLimit):
     """How agents are run and measured in a `Spread`, which supplies the attributes here."""
 
-    prey: Prey
     #: The distance after which the habitat repeats, unless it is uniform or never does.
     period: float | None
     #: Whether the ground is uniform or repeats, so that a front can hold one speed.
     even: bool
-    #: The front's width (length), and the growth rate of a rare population (1/time).
-    width: float
-    growth: float
-    #: Whether the leading edge is shown to set the speed.
-    pulled: bool | None
 
     @abstractmethod
     def wave(self, level: str) -> object:
         """The level's linear theory as a `Wave`, or else why there is none."""
-
-    # The leading edge.
-
-    @property
-    def _own_class(self) -> type[Predator] | None:
-        """The user's subclass, if there is one."""
-        return None if self.settings.agent_class is Predator else self.settings.agent_class
-
-    @cached_property
-    def _limit_forager(self) -> tuple[Forager, float]:
-        """The forager of the weighted agents, and the error in the speed if it is a stand-in.
-
-        The limit is more precise than a run, so it gets a stand-in that is slowed less. The error
-        is in proportion to the slowing.
-        """
-        used = self.stand_in("agents")
-        if not (used and used.error):
-            return self.forager_at("agents"), 0.0
-        allowed = _STAND_IN_ERROR * 2 * self.growth * self.width
-        share = min(max(allowed / abs(used.error), 0.25), 1.0)
-        slowing = Slowing(max(share * used.turning, 1.0), max(share * used.resting, 1.0))
-        return slowing.of(self.forager), share * abs(used.error)
-
-    @cached_property
-    def _leading_edge(self) -> tuple[Ensembles | NoLimit, bool | None]:
-        """The weighted agents or the reason against them, and whether their front is pulled."""
-        settings, own = self.settings, self._own_class
-        try:
-            forager = self._limit_forager[0]
-            edge = LeadingEdge(forager, self.prey, self.habitat.length, keep_period=bool(own))
-        except NoLimit as reason:
-            return reason, None if own else self.pulled
-        agent_class = (own or Predator) if settings.engine == "mesa" else None
-        ensembles = Ensembles(edge, agent_class, settings.dt)
-        if own is None:
-            return ensembles, self.pulled
-        try:
-            trials = Trials(edge, own, ensembles.step(2 * edge.turnover))
-            if obstacle := trials.obstacle():
-                return NoLimit(f"the behaviour of {own.__name__} {obstacle}"), None
-            crowd = self.front_mass / self.width
-            pulled = self.pulled and not self.prey.live and trials.only_hindered_by(crowd)
-        except NumericalError as error:
-            return NoLimit(str(error)), None
-        return ensembles, True if pulled else None
-
-    @property
-    def _agents_pulled(self) -> bool | None:
-        return self._leading_edge[1] if self._own_class else self.pulled
 
     # The finite population.
 
@@ -127,12 +62,6 @@ class SpreadAgents(Experiment):
         given = any(self.arguments.get(name) is not None for name in ("length", "release"))
         free = not given and self.habitat.boundary == "reflecting"
         return bool(free and not self.prey.live and self.even and self._agents_pulled)
-
-    @property
-    def front_mass(self) -> float:
-        """The density at capacity times the front's width: times `scale`, a number of agents."""
-        typical = self.scales.capacity or self.release.cell_means(self.habitat, 1024).max()
-        return float(typical * self.width)
 
     @property
     def largest_mass(self) -> float:
@@ -171,7 +100,7 @@ class SpreadAgents(Experiment):
     @property
     def _window_work(self) -> float:
         """The usual replicates' steps and events in the duration, for one agent to a width."""
-        return _USUAL_REPLICATES * self._window_widths * self.duration * self.work_rate
+        return USUAL_REPLICATES * self._window_widths * self.duration * self.work_rate
 
     @property
     def _window_duration(self) -> float:
@@ -253,7 +182,7 @@ class SpreadAgents(Experiment):
     def jobs(self, level: str, seed: int) -> list[Job]:
         if level != "agents":
             return super().jobs(level, seed)
-        return [*self._finite_jobs(seed), *self.limit_jobs(seed)]
+        return [*self._finite_jobs(seed), *(self.limit_jobs(seed) if self._weighs else ())]
 
     def _finite_jobs(self, seed: int) -> list[Job]:
         """Their costs are steps and events. A window's stream follows from its scale alone."""
@@ -273,36 +202,6 @@ class SpreadAgents(Experiment):
                 for n in range(self.settings.replicates)
             ),
         ]
-
-    def limit_jobs(self, seed: int) -> list[Job]:
-        """The runs of weighted agents, or one job that only says why there are none."""
-        if not self._weighs:
-            return []
-        settings, ensembles = self.settings, self._leading_edge[0]
-        try:
-            if isinstance(ensembles, NoLimit):
-                raise ensembles
-            effort = settings.replicates / _USUAL_REPLICATES
-            return LimitRuns(ensembles, seed, effort, insist=bool(settings.limit)).jobs()
-        except NoLimit as reason:
-            return [Job("agents", partial(_given, NoLimit(str(reason))), 0.0)]
-
-    def limit_of(self, runs: Sequence[Any]) -> tuple[agent_limit.WeightedLimit | None, list[str]]:
-        """The infinite-population speed and any warnings, from the results of `limit_jobs`."""
-        ensembles = self._leading_edge[0]
-        periodic = isinstance(ensembles, Ensembles) and ensembles.edge.period is not None
-        try:
-            limit, notes = agent_limit.combine(runs, periodic)
-        except NoLimit as reason:
-            return None, [f"No infinite-population speed: {reason}"]
-        limit = limit.widened(self._limit_forager[1])
-        if not self._agents_pulled:
-            limit = replace(limit, lower_bound=True)
-            notes.append(
-                "The infinite-population speed is that of the leading edge. The front is not known "
-                "to be pulled by that edge, so it is only a lower bound."
-            )
-        return limit, notes
 
     def combine(self, level: str, runs: Sequence[Any]) -> Measurement:
         if level != "agents":
@@ -363,10 +262,6 @@ class SpreadAgents(Experiment):
                 "puts on one unit of length."
             )
         return measured.with_records(Population(population))
-
-
-def _given(result: NoLimit, progress: Progress) -> NoLimit:
-    return result
 
 
 def _bits(value: float) -> int:

@@ -22,6 +22,7 @@ from ...agents.mesa_engine.ensemble import MesaEnsemble
 from ...core.errors import NumericalError
 from ...core.formula import Array
 from ...core.simulation import Progress
+from .. import cost
 from ..details import Limit
 from ..jobs import Job, stream
 from ..measurement import margin
@@ -105,6 +106,10 @@ class Ensembles:
     agent_class: type[Predator] | None = None
     dt: float | None = None
 
+    @property
+    def engine(self) -> str:
+        return "mesa" if self.agent_class else "compiled"
+
     def step(self, pace: float) -> float:
         """An accurate step, which is also short against growth at this `pace` (per time)."""
         edge = self.edge
@@ -151,30 +156,22 @@ class Survey(NamedTuple):
 
 
 class LimitRuns:
-    """The runs that measure the infinite-population speed. Making them does the search.
+    """The runs that measure the infinite-population speed: a search, and those that it plans.
 
     Args:
         ensembles: the leading edge and the engine.
         seed: it fixes the result, wherever the jobs are run.
         effort: the work, as a multiple of the usual.
         insist: whether to go on even where that takes far more work than usual.
-
-    Raises:
-        NoLimit: with the reason, if there is no such speed or it cannot be measured.
     """
 
     def __init__(
         self, ensembles: Ensembles, seed: int, effort: float = 1.0, insist: bool = False
     ) -> None:
         self.ensembles, self.seed, self._insist = ensembles, seed, insist
-        usual = EFFORT["mesa" if ensembles.agent_class else "compiled"]
+        usual = EFFORT[ensembles.engine]
         self._effort = usual._replace(aim=usual.aim / math.sqrt(effort), work=usual.work * effort)
         self._most_work = _OVERRUN * max(usual.work, self._effort.work)
-        try:
-            self.survey = self._search()
-        except NumericalError as error:
-            raise NoLimit(str(error)) from None
-        self.runs = self._plan(self.survey)
 
     def _memory(self, diffusion: float) -> float:
         edge = self.ensembles.edge
@@ -187,7 +184,7 @@ class LimitRuns:
                 f"{work / self._effort.work:.0f} times the usual work. agents.limit = true runs it."
             )
 
-    def _search(self) -> Survey:
+    def _search(self, progress: Progress) -> Survey:
         """Fit σ = r + vλ + Dλ² to three rough values, until its best λ, √(r/D), lies among them."""
         ensembles, edge = self.ensembles, self.ensembles.edge
         decay, pace = math.sqrt(edge.turnover / edge.diffusion), 2 * edge.turnover
@@ -201,7 +198,7 @@ class LimitRuns:
             decays = decay * _WIDE ** np.array([-1.0, 0.0, 1.0])
             groups = [
                 ensembles.follow(
-                    Run(each, size, dt, steps, 10, 2), stream(self.seed, 1, attempt, n), _unwatched
+                    Run(each, size, dt, steps, 10, 2), stream(self.seed, 1, attempt, n), progress
                 )
                 for n, each in enumerate(decays)
             ]
@@ -247,24 +244,41 @@ class LimitRuns:
             )
             for power in (-2, -1, 1, 2)
         ]
-        runs = [*[main] * _RUNS, *[rough] * _RUNS, *sides]
-        self._require_affordable(sum(map(ensembles.work, runs)))
-        return runs
+        return [*[main] * _RUNS, *[rough] * _RUNS, *sides]
 
     def jobs(self) -> list[Job]:
-        """The runs, whose costs are their steps and events."""
+        """The search, which the main runs follow. Costs are steps and events."""
+        return [Job("agents", self._surveyed, self._effort.work, then=self._main_jobs)]
+
+    def _surveyed(self, progress: Progress) -> Survey | NoLimit:
+        try:
+            survey = self._search(progress)
+            self._require_affordable(sum(map(self.ensembles.work, self._plan(survey))))
+        except (NoLimit, NumericalError) as reason:
+            return NoLimit(str(reason))
+        return survey
+
+    def _main_jobs(self, survey: Survey | NoLimit) -> list[Job]:
+        if isinstance(survey, NoLimit):
+            return []
         attempt, work = self.ensembles.attempt, self.ensembles.work
+        runs = self._plan(survey)
+        if (needed := sum(map(work, runs))) > 2 * self._effort.work:
+            seconds = needed * cost.AGENT_SECONDS[self.ensembles.engine]
+            cost.announce({"agents": seconds}, "agents.limit = false leaves out the longest part.")
         return [
             Job("agents", partial(attempt, run, stream(self.seed, 2, number)), work(run))
-            for number, run in enumerate(self.runs)
+            for number, run in enumerate(runs)
         ]
 
 
-def combine(results: Sequence[Blocks | NoLimit], periodic: bool) -> tuple[WeightedLimit, list[str]]:
+def combine(
+    results: Sequence[Survey | Blocks | NoLimit], periodic: bool
+) -> tuple[WeightedLimit, list[str]]:
     """The limit and any warnings, from the results of `LimitRuns.jobs`."""
+    if reasons := [each for each in results if isinstance(each, NoLimit)]:
+        raise reasons[0]
     runs = [each for each in results if isinstance(each, Blocks)]
-    if len(runs) < len(results):
-        raise next(each for each in results if isinstance(each, NoLimit))
     groups = [_joined(runs[:_RUNS]), _joined(runs[_RUNS : 2 * _RUNS]), *runs[2 * _RUNS :]]
     rates = block_rates(groups, periodic)
     main, rough, *sides = (mean_rate(g.decay, r) for g, r in zip(groups, rates, strict=True))
@@ -318,7 +332,3 @@ def _gap(first: GrowthRate, second: GrowthRate) -> tuple[float, bool]:
     """How far apart two speeds are, and whether that is clearly more than their noise."""
     gap = abs(first.rate - second.rate)
     return gap / first.decay, gap > _CLEAR * math.hypot(first.error, second.error)
-
-
-def _unwatched(share: float) -> None:
-    """The search is too short for a progress bar."""
