@@ -27,8 +27,7 @@ def transport_seconds(
     steps = duration * forager.speed * cells / habitat.length
     overhead = 1e-4 if habitat.prey.live else 1e-5
     return steps * (
-        overhead
-        + cells * (1.7e-7 * bands * max(resolution, 0.5) if varied and bands > 1 else 1.1e-7)
+        overhead + cells * (2e-7 * bands * max(resolution, 0.5) if varied and bands > 1 else 1.2e-7)
     )
 
 

@@ -83,15 +83,18 @@ class Experiment(SizedExperiment):
         return self._pde(level, self.forager_at(level), self._resolution(level), coarsening)
 
     def jobs(self, level: str, seed: int) -> list[Job]:
-        """The runs of a level: replicates of agents, or a PDE on its grid and on a coarser one."""
+        """The runs of a level: replicates of agents, or a PDE on one or two grids."""
         if level == "agents":
             numbers = range(self.settings.replicates)
             return [Job(level, partial(self._replicate, seed, number)) for number in numbers]
-        return [Job(level, partial(self._solve, level, by), cost=by**-2) for by in (1, 2)]
+        grids = (1,) if self.checked_by_theory(level) else (1, 2)
+        return [Job(level, partial(self._solve, level, by), cost=by**-2) for by in grids]
 
     def combine(self, level: str, runs: Sequence[Any]) -> Measurement:
         """One measurement from the results of `jobs`."""
-        return self.annotate(pool(runs) if level == "agents" else refine(*runs))
+        if level == "agents":
+            return self.annotate(pool(runs))
+        return self.annotate(refine(*runs) if len(runs) > 1 else runs[0])
 
     def annotate(self, measured: Measurement) -> Measurement:
         """Add what is known without a run."""

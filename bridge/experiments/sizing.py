@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ...agents import default_step
 from ...biology.forager import Forager
 from ...biology.habitat import Release
+from ...continuum.transport.active_cells import DEPTH
 from ...continuum.transport.solver import TransportSolver
 from ...core.errors import InputError, NumericalError, option
 from ...core.simulation import Simulation
@@ -27,8 +28,10 @@ _EFFORT = {"compiled": 2e8, "mesa": 1.5e7}
 _FAIR = {"compiled": 5000, "mesa": 400}
 #: The seconds on one core up to which a level follows every turn of the animal itself.
 _AFFORDABLE = 20.0
-#: About how many front widths are stepped in a run that follows its front.
-_ACTIVE_WIDTHS = 90
+#: The seconds past which a run is coarsened, if theory tells the error that this brings.
+_QUICK = 1.0
+#: About how many front widths behind a front still change.
+_WIDTHS_BEHIND = 20
 #: The least resolution to which a long run is coarsened: the animal's own, and a stand-in's.
 _COARSE, _COARSEST = 0.5, 0.35
 
@@ -44,6 +47,11 @@ class SizedExperiment(Procedure):
     #: If there is a front, its width (length) and the growth rate of a rare population (1/time).
     width = math.inf
     growth = 0.0
+
+    @property
+    def front_depth(self) -> float | None:
+        """How many e-folds of a front's leading edge can affect the run, if that is known."""
+        return None
 
     @cached_property
     def released(self) -> float:
@@ -98,6 +106,10 @@ class SizedExperiment(Procedure):
         """How fine the level's grids are, against those that its solver would choose."""
         return 1.0
 
+    def checked_by_theory(self, level: str) -> bool:
+        """Whether theory gives the error of this level's run, so that no second grid is needed."""
+        return False
+
     def cells(self, level: str) -> int:
         return self._cells(level, self._resolution(level))
 
@@ -111,7 +123,8 @@ class SizedExperiment(Procedure):
         if level == "agents" or self.settings.cells:
             return resolution
         forager, least = self.forager_at(level), _COARSEST if self.stand_in(level) else _COARSE
-        while resolution > least and self._seconds(level, forager, resolution) > _AFFORDABLE:
+        seconds = _QUICK if self.checked_by_theory(level) else _AFFORDABLE
+        while resolution > least and self._seconds(level, forager, resolution) > seconds:
             resolution = max(resolution * 0.7, least)
         return resolution
 
@@ -202,14 +215,16 @@ class SizedExperiment(Procedure):
         """About how long all runs of this level take on one core."""
         if level == "agents":
             return self.agent_work() * self.work_rate * cost.AGENT_SECONDS[self.settings.engine]
-        return 1.2 * self._seconds(level, self.forager_at(level), self._resolution(level))
+        grids = 1.0 if self.checked_by_theory(level) else 1.3
+        return grids * self._seconds(level, self.forager_at(level), self._resolution(level))
 
     def _seconds(self, level: str, forager: Forager, resolution: float) -> float:
         """One run of a PDE; or the events of the agents asked for, or else of a fair number."""
         if level != "agents":
             seconds = self._whole_seconds(level, forager, resolution)
             if self._follows_front(level, forager, resolution):
-                seconds *= min(_ACTIVE_WIDTHS * self.width / self.habitat.length, 0.6)
+                widths = (self.front_depth or DEPTH) + _WIDTHS_BEHIND
+                seconds *= min(widths * self.width / self.habitat.length, 0.6)
             return seconds
         settings = self.settings
         agents = settings.scale * self.largest_mass if settings.scale else _FAIR[settings.engine]
@@ -226,7 +241,8 @@ class SizedExperiment(Procedure):
         possible = self.growth > 0 and not habitat.prey.live and habitat.boundary != "periodic"
         if not (possible and BY_NAME[level].follows_front):
             return False
-        return self._whole_seconds(level, forager, resolution) > _AFFORDABLE / 2
+        long = 0.5 if self.front_depth else _AFFORDABLE / 2
+        return self._whole_seconds(level, forager, resolution) > long
 
     def _pde(
         self, level: str, forager: Forager, resolution: float, coarsening: int = 1
@@ -236,7 +252,7 @@ class SizedExperiment(Procedure):
         grid = self._cells(level, resolution) // coarsening, bands / coarsening
         run = BY_NAME[level].start(forager, self.habitat, self.release, *grid)
         if isinstance(run, TransportSolver) and self._follows_front(level, forager, resolution):
-            run.follow_front(self.growth)
+            run.follow_front(self.growth, self.front_depth or DEPTH)
         return run
 
     def announce(self, levels: Sequence[str], *, once: bool = False) -> None:

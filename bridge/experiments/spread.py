@@ -12,6 +12,7 @@ from ...biology.habitat import Boundary, Habitat, Prey, Release
 from ...biology.landscape import Landscape
 from ...continuum import NoTheory, Wave
 from ...continuum.spreading.leading_edge import settled_prey
+from ...continuum.transport.active_cells import DEPTH
 from ...core.formula import Array, Formula, require_positive
 from ...core.simulation import Frame
 from .. import cost
@@ -166,6 +167,20 @@ class Spread(SpreadAgents):
         )
         return 0.5 if updates > 1e7 else 1.0
 
+    @property
+    def front_depth(self) -> float | None:
+        """A cut at the depth L is felt by a pulled front as e^(−L²/rt) after a time t."""
+        if not (self.even and self.pulled):
+            return None
+        depth = math.sqrt(10 * self.growth * self.duration) + 3 + (self.period or 0) / self.width
+        return depth if depth < DEPTH else None
+
+    def checked_by_theory(self, level: str) -> bool:
+        if level == "agents" or not self.even:
+            return False
+        theory = self.theory(level)
+        return bool(theory.pulled and theory.wave and not theory.keeps_up and not self._chased)
+
     def prolonged(self, level: str, status: Status) -> Self | None:
         if self._length_factor * self._duration_factor >= _MOST_LENGTHENING:
             return None
@@ -278,10 +293,11 @@ class Spread(SpreadAgents):
         )
 
     def combine(self, level: str, runs: Sequence[Any]) -> Measurement:
-        fine = runs[0]
-        if level != "agents" and fine.find(FrontKind) == FrontKind(True) != runs[1].find(FrontKind):
-            # Only one grid's speed has a pulled front's lag in it, so theory is the better check.
-            return self.annotate(replace(fine, solver_error=0.0))
+        fine, kinds = runs[0], [run.find(FrontKind) for run in runs if level != "agents"]
+        if kinds[:1] == [FrontKind(True)] and FrontKind(True) not in kinds[1:]:
+            # No coarser run has a pulled front's lag in its speed, so theory is the check.
+            wave = self.theory(level).wave
+            return self.annotate(replace(fine, solver_error=wave.error if wave else 0.0))
         return super().combine(level, runs)
 
     def annotate(self, measured: Measurement) -> Measurement:

@@ -30,11 +30,11 @@ class _Sizes(NamedTuple):
     most: int
     #: The steps and events that set their number in between.
     effort: float
-    #: The most times the default duration for which a window is followed.
-    lengthening: int
+    #: The fewest and the most times the default duration for which a window is followed.
+    lengthening: tuple[float, float]
 
 
-_SIZES = {"compiled": _Sizes(50, 200, 1e8, 3), "mesa": _Sizes(10, 50, 5e5, 1)}
+_SIZES = {"compiled": _Sizes(50, 200, 1e8, (1.5, 3)), "mesa": _Sizes(10, 50, 5e5, (1, 1))}
 #: Growth times before a finite population's front has its own shape and speed.
 BURN_IN = 25
 #: The window holds this many front widths of population at capacity, and at least one patch.
@@ -108,8 +108,8 @@ class SpreadAgents(SpreadLimit):
         if self.arguments.get("duration") is not None:
             return self.duration
         sizes = _SIZES[self.settings.engine]
-        affordable = 2 * sizes.effort / (self._window_work * self.scale * self.front_mass)
-        return self.duration * min(max(int(affordable), 1), sizes.lengthening)
+        affordable = 0.6 * sizes.effort / (self._window_work * self.scale * self.front_mass)
+        return self.duration * float(np.clip(int(affordable), *sizes.lengthening))
 
     @property
     def _window_scales(self) -> list[float]:
@@ -119,7 +119,7 @@ class SpreadAgents(SpreadLimit):
     def _follow(self, scale: float, rng: int, progress: Progress) -> Measurement:
         """The speed of one replicate in a moving window."""
         duration = self._window_duration
-        times = np.linspace(0, duration, round(duration / self.duration) * _MOVES + 1)
+        times = np.linspace(0, duration, round(duration / self.duration * _MOVES) + 1)
         # A subclass may be much faster than the forager for which the habitat was laid out.
         length = (12 if self._own_class else 4) * self.habitat.length
         model = self.agents(rng, habitat=Habitat(length, prey=self.prey), scale=scale)

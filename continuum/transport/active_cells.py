@@ -9,9 +9,9 @@ from ...core.simulation import State
 
 #: The steps between two looks. Nobody goes further than this many cells in that time.
 STEPS = 32
-#: Ground is empty below this share of the peak. Cutting a front off there slows it by less than
-#: π²/(2 ln² 10⁻³⁰) = 0.1% (Brunet & Derrida 1997), and only after some 500 growth times.
-_EMPTY = 1e-30
+#: Ground is empty where the density is this many e-folds below the peak. Cutting a front off at
+#: the depth L slows it by π²/(2 L²) = 0.1% (Brunet & Derrida 1997), after L²/π² growth times.
+DEPTH = 69.0
 #: A cell has settled if its density changes by less than this share in one growth time.
 _SETTLED = 3e-4
 
@@ -24,16 +24,17 @@ class ActiveCells:
     Args:
         cells: the number of cells in all.
         growth_steps: the steps in which a rare population grows e-fold.
+        depth: the e-folds below the peak at which the ground counts as empty.
     """
 
-    def __init__(self, cells: int, growth_steps: float) -> None:
-        self.first, self.stop = 0, cells
+    def __init__(self, cells: int, growth_steps: float, depth: float = DEPTH) -> None:
+        self.first, self.stop, self._empty = 0, cells, math.exp(-depth)
         self._every = STEPS * math.ceil(growth_steps / STEPS)
         self._before = np.zeros(cells)
 
     def update(self, density: Array, steps: int) -> None:
         """Look at the density in each cell, after a multiple of `STEPS` steps."""
-        occupied = np.flatnonzero(density > _EMPTY * density.max())
+        occupied = np.flatnonzero(density > self._empty * density.max())
         if not occupied.size:
             return
         self.stop = min(int(occupied[-1]) + 1 + STEPS, len(density))

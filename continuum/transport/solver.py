@@ -12,7 +12,7 @@ from ...core.kernels import Kernel
 from ...core.simulation import Frame, State
 from ..grid_scales import GridScales, reachable_prey, require_cells
 from . import characteristics
-from .active_cells import STEPS, ActiveCells
+from .active_cells import DEPTH, STEPS, ActiveCells
 from .characteristics import LEFT, LOAD, RESTING, RIGHT
 from .grazing import Grazing
 from .rough_cells import find_rough_cells
@@ -143,12 +143,13 @@ class TransportSolver:
             self._take_step()
         self.elapsed = time
 
-    def follow_front(self, growth: float) -> None:
+    def follow_front(self, growth: float, depth: float = DEPTH) -> None:
         """From now on, step only the cells about a front that grows at this rate (1/time).
 
-        It is for long invasions of fixed prey between two ends.
+        It is for long invasions of fixed prey between two ends. Ground counts as empty where the
+        density is `depth` e-folds below its peak.
         """
-        self._active = ActiveCells(self.cells, 1 / (growth * self._step))
+        self._active = ActiveCells(self.cells, 1 / (growth * self._step), depth)
 
     @property
     def _active_cells(self) -> tuple[int, int]:
