@@ -7,7 +7,7 @@ from typing import Any
 from ...core.errors import InputError, error_context
 from ...core.formula import Formula
 from ...core.units import UnitError, conversion, dimension, factors, split_unit
-from .embedded_maps import GRID
+from .maps.embedded import GRID
 
 Document = dict[str, Any]
 #: The powers of length and time in a unit.

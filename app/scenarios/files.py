@@ -7,17 +7,23 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...core.errors import InputError, error_context, suggest
 from ...core.units import UnitError, conversion, dimension
 from ...fitting.io.text import read_text
 from .conversion import Document
 from .fitted import Carried
+from .maps.embedded import GRID
 
-#: The keys that can name a file, and the word by which they do.
-_LINKS = {
-    **{f"predator.{key}": "fit" for key in ("speed", "turning", "stopping", "starting")},
-    "prey.density": "table",
-}
+#: The keys that can name a file, each with the word by which it does.
+_LINKS = (
+    *((f"predator.{key}", "fit") for key in ("speed", "turning", "stopping", "starting")),
+    ("prey.density", "table"),
+    ("prey.density", "map"),
+)
+#: The bundled map, which a scenario in any folder can name.
+SAMPLE_MAP = "meadow-simulated.csv"
 
 
 def bundled_file(name: str) -> Path:
@@ -104,7 +110,7 @@ def from_working_folder(changes: Mapping[str, Any], own: Path) -> dict[str, Any]
         if isinstance(value, dict):
             return {name: anchored(f"{key}.{name}", each) for name, each in value.items()}
         owner, _, word = key.rpartition(".")
-        if _LINKS.get(owner) != word:
+        if (owner, word) not in _LINKS:
             return value
         here, beside = Path(str(value)), own / str(value)
         return str((beside if beside.exists() and not here.exists() else here).absolute())
@@ -121,9 +127,9 @@ class DrawnIn(NamedTuple):
 
 
 def drawn_in(document: Document, folder: Path) -> DrawnIn:
-    """Write out the saved fits and the tables of prey that a document names."""
+    """Write out the saved fits and the tables and maps of prey that a document names."""
     drawn = DrawnIn(copy.deepcopy(document), [], [])
-    for dotted, word in _LINKS.items():
+    for dotted, word in _LINKS:
         table, key = dotted.split(".")
         section = drawn.document.get(table)
         if (
@@ -131,7 +137,7 @@ def drawn_in(document: Document, folder: Path) -> DrawnIn:
             and isinstance(link := section.get(key), dict)
             and word in link
         ):
-            read = _fitted if word == "fit" else _transect
+            read = {"fit": _fitted, "table": _transect, "map": _map}[word]
             with error_context(dotted):
                 section[key] = read(folder / str(link[word]), link, key, drawn)
     return drawn
@@ -163,6 +169,20 @@ def _fitted(path: Path, link: Document, key: str, drawn: DrawnIn) -> Any:
     return table
 
 
+def _map(path: Path, link: Document, _: str, drawn: DrawnIn) -> Document:
+    from .maps.reading import OPTIONS, read_map
+
+    if GRID in link:  # A new file is named for a map that was written out.
+        link = {"map": link["map"]}
+    require_keys(link, ("map", *OPTIONS))
+    if not path.exists() and link["map"] == SAMPLE_MAP:
+        path = bundled_file(SAMPLE_MAP)
+    held, notes, assumptions = read_map(path, link)
+    drawn.notes.extend(notes)
+    drawn.assumptions.extend(assumptions)
+    return held.model_dump(mode="json")
+
+
 def _transect(path: Path, link: Document, _: str, drawn: DrawnIn) -> Document:
     from ...fitting.io.table_files import read_table
 
@@ -176,6 +196,9 @@ def _transect(path: Path, link: Document, _: str, drawn: DrawnIn) -> Document:
             if name is None:
                 raise InputError(f'name its column of {key} with {key} = "…". {table.listing}')
             names[key] = str(name)
+        repeats = len(np.unique(table.evaluate(names["x"]))) < len(table)
+        if table.lookup("y") and not {"y", "Y"} & set(names.values()) and repeats:
+            raise InputError('it has a column y, as a map does. Name it with map = "…".')
         columns = table.complete({key: table.evaluate(name) for key, name in names.items()})
         column, ours = table.lookup(names["x"]), drawn.document.get("units", {}).get("length", "")
         theirs = str(link.get("unit", column.unit if column else ""))

@@ -18,8 +18,8 @@ from ...core.simulation import Cells
 from ...core.units import UnitError, conversion, split_unit
 from . import schema
 from .conversion import FACTOR, Document
-from .embedded_maps import GRID, EmbeddedMap
 from .files import require_keys
+from .maps.embedded import GRID, EmbeddedMap
 
 _LAWS = {"satiation": SATIATION_LAWS, "consumption": RESPONSE_LAWS}
 _ONLY_IN_THE_PLANE = (

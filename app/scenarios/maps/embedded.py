@@ -8,9 +8,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from ...biology.prey_map import Georeference, PreyMap
-from ...core.errors import InputError
-from ...core.formula import Array
+from ....biology.prey_map import Georeference, PreyMap
+from ....core.errors import InputError
+from ....core.formula import Array
 
 _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 #: The key of the packed densities, by which a table is known to be a map.

@@ -1,0 +1,58 @@
+"""A map as its file gives it."""
+
+from dataclasses import dataclass, field
+from types import ModuleType
+
+from ....core.errors import InputError
+from ....core.formula import Array
+
+MOST_CELLS = 25_000_000
+
+
+@dataclass
+class Grid:
+    """Values in rows from south to north and columns from west to east, with NaN for no data.
+
+    Attributes:
+        origin: the south-western corner, in the file's coordinates.
+        cell_size: the sides of a cell along x and y, in those coordinates.
+        crs: the coordinate reference system that the file states, as WKT or "EPSG:n".
+        unit: the unit of the coordinates, if the file states one without a reference system.
+        notes: what the user should know of how it was read.
+    """
+
+    values: Array
+    origin: tuple[float, float]
+    cell_size: tuple[float, float]
+    crs: str = ""
+    unit: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """Its size along x and y, in the file's coordinates."""
+        rows, columns = self.values.shape
+        return columns * self.cell_size[0], rows * self.cell_size[1]
+
+
+def require_room(columns: int, rows: int) -> None:
+    """Refuse a map that is too large, before its cells are read."""
+    if columns * rows > MOST_CELLS:
+        raise InputError(
+            f"it has {columns:,} × {rows:,} cells, and the limit is {MOST_CELLS:,}. Crop it, or "
+            "give it larger cells."
+        )
+
+
+def import_rasterio() -> ModuleType:
+    """rasterio, which comes with the extra `maps`."""
+    try:
+        import rasterio
+        import rasterio.warp
+    except ImportError:
+        raise InputError(
+            "rasters and coordinate reference systems need rasterio. Install it with: pip install "
+            "'preytaxis[maps]'. A table of x, y and density in units of length needs nothing more."
+        ) from None
+    module: ModuleType = rasterio
+    return module
