@@ -1,7 +1,8 @@
 """The places where the prey or a rate of x jumps, or changes too quickly for the step.
 
 An agent's leg ends at each of them. So no feature is stepped over, however narrow, and along every
-leg the rates are smooth.
+leg the rates are smooth. In the plane they are sets of parallel lines, and the curves on which the
+argument of a `step`, `mod`, `abs`, `min` or `max` of both x and y passes its critical value.
 """
 
 import math
@@ -10,11 +11,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import sympy
 
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat
 from ..core.features import Features, find_features
-from ..core.formula import Array, Rate
+from ..core.formula import Array, Formula, Rate
+from ..core.formula_composition import substitute
+from ..core.formula_functions import Gate, Larger, Modulo, Step
 
 #: A leg may span this many of the nearly straight pieces of `Features.edges`.
 _PIECES = 4
@@ -22,11 +26,41 @@ _PIECES = 4
 _THIN = 0.05
 
 
+class Lines(NamedTuple):
+    """The points p of the plane at which `normal` · p − `start` is one of the places `across`."""
+
+    normal: tuple[float, float]
+    start: float
+    across: "Breakpoints"
+
+
+class Curve(NamedTuple):
+    """Where a formula of x and y is zero, or any whole number if the curve `repeats`.
+
+    A leg meets it where a parabola through three values ahead does. That is exact for straight
+    lines and ellipses. On other curves the error falls as the cube of the step.
+    """
+
+    level: Formula
+    repeats: bool
+
+
 class Breakpoints(NamedTuple):
-    """Places that repeat every `cycle`. They rise, and run on for two more beyond each end."""
+    """Places that repeat every `cycle`. They rise, and run on for two more beyond each end.
+
+    The plane has `lines` and `curves` instead. Curves are sought one `stride` ahead.
+    """
 
     places: Array
     cycle: float
+    lines: tuple[Lines, ...] = ()
+    curves: tuple[Curve, ...] = ()
+    stride: float = 0.0
+
+    @property
+    def any(self) -> bool:
+        """Whether there are any."""
+        return bool(self.places.size or self.lines or self.curves)
 
     @property
     def margin(self) -> float:
@@ -84,8 +118,54 @@ def _across(edges: Array, shortest: float) -> Array:
     return edges[(short[:-1] != short[1:]) | (short[1:] & every_few)]
 
 
+def find_curves(forager: Forager, habitat: Habitat) -> tuple[Curve, ...]:
+    """The jumps and corners that depend on both x and y, each after those within its formula."""
+    prey, rates = habitat.prey, [forager.satiation, *forager.rates.values()]
+    if not prey.live and any("V" in rate.variables for rate in rates):
+        fixed = isinstance(prey.density, Formula)
+        rates = [prey.density, *(substitute(r, V=prey.density) if fixed else r for r in rates)]
+    found = {}
+    for rate in (rate for rate in rates if isinstance(rate, Formula)):
+        values = {s: rate.parameters.get(s.name, s) for s in rate.expression.free_symbols}
+        for call in sympy.postorder_traversal(rate.expression):
+            if isinstance(call, Step | Gate | Larger | Modulo):
+                first, last = call.args[0], call.args[-1]
+                level = {Larger: first - last, Modulo: first / last}.get(call.func, first)
+                curve = Curve(rate.with_expression(level), isinstance(call, Modulo))
+                if curve.level.variables == {"x", "y"}:
+                    found.setdefault((level.xreplace(values), curve.repeats), curve)
+    return tuple(found.values())
+
+
+def seams(habitat: Habitat, axes: frozenset[str]) -> list[Lines]:
+    """The edges at which a rectangle wraps, where what varies on these axes may jump."""
+    found = []
+    sides = zip("xy", habitat.prey.periods, ((1.0, 0.0), (0.0, 1.0)), strict=True)
+    for axis, period, normal in sides:
+        along = axis == "x"
+        extent = habitat.length if along else habitat.width or 0.0
+        whole = period and abs(math.remainder(extent, period)) < 1e-13 * extent
+        wraps = (habitat.boundary if along else habitat.sides) == "periodic"
+        if wraps and axis in axes and not whole:
+            found.append(Lines(normal, 0.0, _repeated(np.zeros(1), extent)))
+    return found
+
+
+def in_plane(lines: Sequence[Lines], curves: Sequence[Curve], stride: float) -> Breakpoints:
+    """These lines and curves, with the lines that repeat alike gathered into one set."""
+    sets: dict[tuple[tuple[float, float], float, float], list[Breakpoints]] = {}
+    for normal, start, across in lines:
+        if across.any:
+            sets.setdefault((normal, start, across.cycle), []).append(across)
+    gathered = (Lines(normal, start, joined(each)) for (normal, start, _), each in sets.items())
+    return Breakpoints(np.empty(0), 1.0, tuple(gathered), tuple(curves), stride)
+
+
 def joined(parts: Sequence[Breakpoints]) -> Breakpoints:
     """The breakpoints of several foragers in one habitat."""
+    if stride := max((each.stride for each in parts), default=0.0):
+        lines = [line for each in parts for line in each.lines]
+        return in_plane(lines, [curve for each in parts for curve in each.curves], stride)
     parts = [each for each in parts if each.places.size]
     cycle = max((each.cycle for each in parts), default=1.0)
     places = [np.empty(0)]

@@ -8,9 +8,10 @@ expected to three sums, in units of the growth that it is likely to cause:
     RUNS     λ w u/H′ h′ (E − 1)           E is the new clock
     BIRTHS   w (born − died − (b − m)/H)
 
-Here w is the agent's weight, η = 2R + α, and H and H′ are the total rates of its events.
+Here w is the agent's weight, η = R(1 − ψ) + α, and H and H′ are the total rates of its events.
 The last factor of each has a mean of zero whatever came before. So any multiple of these sums may
-be taken off the growth: it changes the noise, and never the mean.
+be taken off the growth: it changes the noise, and never the mean. In the plane a heading is
+its part along the front's normal.
 """
 
 TURNS, RUNS, BIRTHS = range(3)

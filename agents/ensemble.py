@@ -3,7 +3,8 @@
 Far ahead of a front nobody is crowded, and σ(λ) is the growth rate of the mean of Σ exp(λx) over
 the descendants of one forager. The agents move, breed and die for a short time. Each then has the
 weight exp(λ Δx), the logarithm of the total weight is noted, and the ensemble is drawn afresh in
-proportion to the weights. This is the cloning method of Giardinà, Kurchan & Peliti (2006).
+proportion to the weights. This is the cloning method of Giardinà, Kurchan & Peliti (2006). In the
+plane, x is the distance along the front's normal.
 """
 
 import math
@@ -29,21 +30,26 @@ class Growth(NamedTuple):
 
 
 class Lineages(NamedTuple):
-    """The living agents: where each is, where its line last started, and its heading."""
+    """The living agents: where each is, where its line last started, and its heading.
+
+    In the plane those are the parts along the front's normal, and `place` is the coordinate on
+    the axis along which the habitat repeats.
+    """
 
     position: Array
     origin: Array
     heading: Array
+    place: Array | None = None
 
 
 class Ensemble(ABC):
-    """Weighted agents on a ring.
+    """Weighted agents on a ring or a torus.
 
     Args:
         decay: λ, per length.
         size: the number of agents after each resampling.
         dt: their step, a time.
-        ring: the length of the ring.
+        ring: the length of the ring, `LeadingEdge.ring`.
         rng: the source of the resampling and of the agents' streams.
     """
 
@@ -73,8 +79,10 @@ class Ensemble(ABC):
 
     def _resample(self, agents: Lineages, weights: Array) -> NDArray[np.intp]:
         """Systematic resampling in order of heading and place, which adds the least noise."""
-        part = np.floor(agents.position * (BINS / self._ring)).astype(np.int64) % BINS
-        order = np.argsort((agents.heading * BINS + part).astype(np.int8), kind="stable")
+        place = agents.position if agents.place is None else agents.place
+        part = np.floor(place * (BINS / self._ring)).astype(np.int64) & BINS - 1
+        kind = np.rint(3 * agents.heading) * BINS + part
+        order = np.argsort(kind.astype(np.int8), kind="stable")
         sums = np.cumsum(weights[order])
         reached = (sums / sums[-1] * self.size + self._rng.random()).astype(np.intp)
         return np.repeat(order, np.diff(np.minimum(reached, self.size), prepend=0))

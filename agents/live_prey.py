@@ -1,6 +1,6 @@
 """Prey that diffuse, grow and are eaten by the agents (Lee 2006, 2.38).
 
-    V_t = ε V_xx + V h(V, x) − Σ g(S, V) / (scale × cell width)
+    V_t = ε ∇²V + V h(V, x, y) − Σ g(S, V) / (scale × the cell's width or area)
 
 The sum is over the agents in a cell. Prey and agents take turns (Strang splitting): the prey go
 half a step, the agents a whole one, and the prey the other half.
@@ -11,15 +11,21 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..biology.habitat import Habitat
 from ..core.errors import InputError, NumericalError
 from ..core.features import Features, find_features
 from ..core.formula import Array, Rate, require_rate
+from ..core.plane import AXES, other_axis, sample_places, transect
+from ..core.quadrature import Quadrature
+from ..core.simulation import Cells
+from .arena import axes_of
+from .crowding import cells_at
 
 
 class Grazers(NamedTuple):
-    """Agents that share one law of consumption, g."""
+    """Agents that share one law of consumption, g. In the plane, positions are rows of x and y."""
 
     consumption: Rate
     positions: Array
@@ -27,43 +33,89 @@ class Grazers(NamedTuple):
 
 
 class Stock(NamedTuple):
-    """The prey in each cell, and the total eaten so far (density × length)."""
+    """The prey in each cell, and the total eaten so far (density × length or area)."""
 
     density: Array
     eaten: float
 
 
 class LivePrey:
-    """Advances prey on equal cells. Every part keeps them at zero or more without clipping."""
+    """Advances prey on equal cells. Every part keeps them at zero or more without clipping.
 
-    def __init__(self, habitat: Habitat, cells: int, scale: float) -> None:
-        self.habitat, self.scale = habitat, scale
-        self.centres, self.width = habitat.centres(cells), habitat.length / cells
-        fine = habitat.prey.at(habitat.centres(16 * cells))
+    A map's walls hold no prey, and none diffuse into them.
+    """
+
+    def __init__(self, habitat: Habitat, cells: Cells, scale: float) -> None:
+        self.habitat, self.scale, self._inside = habitat, scale, habitat.inside(cells)
         #: Whether grazing was ever too quick for the step.
         self.overgrazed = False
-        density = fine.reshape(cells, 16).mean(axis=1)
-        if self._is_rough(habitat.prey.features(habitat.length)):
-            density = habitat.prey_means(cells)
+        shape, dimensions = self._inside.shape, habitat.dimensions
+        self._area = habitat.size / self._inside.size
+        # These follow the axes of a field, so y comes first.
+        self._axes = axes_of(habitat)[::-1]
+        self._sides = [axis.high / count for axis, count in zip(self._axes, shape, strict=True)]
+        self._centres = {"x": habitat.centres(cells), "y": habitat.centres_y(cells)[:, None]}
+        if dimensions == 2 or _is_rough(habitat.prey.features(habitat.length), self._sides[0]):
+            density = habitat.prey_means(cells) * self._inside
+        else:
+            density = habitat.prey.at(habitat.centres(16 * shape[0])).reshape(-1, 16).mean(axis=1)
+        if dimensions == 1:
+            del self._centres["y"]
         self.initial = Stock(density, 0.0)
-        features = find_features([habitat.prey.growth], 0, habitat.length, V=density.max() / 2)
-        self._rule = features.quadrature(cells) if self._is_rough(features) else None
+        self._rules = [self._rule(axis, density.max() / 2) for axis in range(dimensions)]
+        #: For each axis, the open neighbours before and after each cell.
+        self._open = [self._neighbours(self._inside * 1.0, axis) for axis in range(dimensions)]
+        self._nearest: tuple[NDArray[np.intp], ...] | None = None
+        if habitat.mask is not None:
+            from scipy.ndimage import distance_transform_edt
 
-    def _is_rough(self, features: Features) -> bool:
-        """Whether values at a cell's centre cannot stand for their mean over the cell."""
-        return bool(features.jumps.size) or features.narrowest < 4 * self.width
+            self._nearest = tuple(distance_transform_edt(~self._inside, None, False, True))
+
+    def _rule(self, axis: int, density: float) -> Quadrature | None:
+        """The points at which growth is averaged along an axis, if a cell's centre will not do."""
+        growth, name = self.habitat.prey.growth, AXES[self.habitat.dimensions - 1 - axis]
+        if name not in growth.variables:
+            return None
+        offsets, other = np.zeros(1), other_axis(name)
+        if other in growth.variables:
+            offsets = sample_places(growth, other, self._axes[1 - axis].high, 4)
+        along = [transect(growth, name, offset) for offset in offsets[:: len(offsets) // 16 + 1]]
+        features = find_features(along, 0, self._axes[axis].high, V=density)
+        rough = _is_rough(features, self._sides[axis])
+        return features.quadrature(self._inside.shape[axis]) if rough else None
 
     def _growth(self, density: Array) -> Array:
-        growth, rule = self.habitat.prey.growth, self._rule
-        if rule is None:
-            return growth(V=density, x=self.centres)
-        return rule.means(growth(V=density[rule.cell], x=rule.points))
+        places = dict(self._centres)
+        for axis, rule in enumerate(self._rules):
+            if rule:
+                name = AXES[density.ndim - 1 - axis]
+                density = density.take(rule.cell, axis)
+                places[name] = rule.points if name == "x" else rule.points[:, None]
+        growth = self.habitat.prey.growth(V=density, **places)
+        for axis, rule in enumerate(self._rules):
+            if rule:
+                growth = rule.means(growth.swapaxes(axis, -1)).swapaxes(axis, -1)
+        return growth
 
     def table(self, stock: Stock) -> Array:
-        """The density at the centres and at one more beyond each end, for agents to interpolate."""
-        density = stock.density
-        ends = (-1, 0) if self.habitat.boundary == "periodic" else (0, -1)
-        return np.concatenate([[density[ends[0]]], density, [density[ends[1]]]])
+        """The density at the centres and at one more beyond each end, for agents to interpolate.
+
+        A wall has the density of the nearest open cell.
+        """
+        table = stock.density if self._nearest is None else stock.density[self._nearest]
+        for axis in range(table.ndim):
+            table = self._padded(table, axis)
+        return table
+
+    def _padded(self, field: Array, axis: int, sign: float = 1.0) -> Array:
+        first, last = (-1, 0) if self._axes[axis].periodic else (0, -1)
+        ends = sign * field.take([first], axis), sign * field.take([last], axis)
+        return np.concatenate([ends[0], field, ends[1]], axis)
+
+    def _neighbours(self, field: Array, axis: int, sign: float = 1.0) -> Array:
+        """The sum of the two neighbours along an axis. Beyond an end, `sign` times the mirror."""
+        padded = self._padded(field, axis, sign).swapaxes(0, axis)
+        return (padded[:-2] + padded[2:]).swapaxes(0, axis)
 
     def advance(
         self, stock: Stock, grazers: Sequence[Grazers], time: float, duration: float
@@ -72,24 +124,27 @@ class LivePrey:
         try:
             density = self._grow(self._diffuse(stock.density, duration / 2), duration / 2)
             grazed = self._graze(density, grazers, duration)
-            eaten = stock.eaten + float((density - grazed).sum()) * self.width
+            eaten = stock.eaten + float((density - grazed).sum()) * self._area
             return Stock(self._diffuse(self._grow(grazed, duration / 2), duration / 2), eaten)
         except InputError as error:
             raise NumericalError(f"near time {time:.6g}, {error}") from None
 
     def _diffuse(self, density: Array, duration: float) -> Array:
         """Heun's rule, in parts so short that each is a weighted mean of neighbours."""
-        spread = self.habitat.prey.diffusion * duration / self.width**2
-        parts = math.ceil(4 * spread)
+        spreads = self.habitat.prey.diffusion * duration / np.square(self._sides)
+        parts = math.ceil(4 * spreads.sum())
         for _ in range(parts):
-            density = (density + self._mix(self._mix(density, spread / parts), spread / parts)) / 2
+            shares = spreads / parts
+            density = (density + self._mix(self._mix(density, shares), shares)) / 2
         return density
 
-    def _mix(self, density: Array, share: float) -> Array:
-        padded = self.table(Stock(density, 0.0))
-        if self.habitat.boundary == "absorbing":
-            padded[[0, -1]] *= -1
-        return (1 - 2 * share) * density + share * (padded[:-2] + padded[2:])
+    def _mix(self, density: Array, shares: Array) -> Array:
+        mixed = density
+        for axis, share in enumerate(shares):
+            sign = -1.0 if self._axes[axis].absorbs[1] else 1.0
+            around = self._neighbours(density, axis, sign)
+            mixed = mixed + share * (around - self._open[axis] * density)
+        return mixed * self._inside
 
     def _grow(self, density: Array, duration: float) -> Array:
         """The midpoint rule for ln V."""
@@ -105,9 +160,13 @@ class LivePrey:
         result = grown(grown(density, duration / 2), duration)
         if not np.isfinite(result).all():
             cell = np.argmin(np.isfinite(result))
+            place = ", ".join(
+                f"{name} = {np.broadcast_to(centres, density.shape).flat[cell]:.6g}"
+                for name, centres in self._centres.items()
+            )
             raise InputError(
-                f"the prey stopped being finite at x = {self.centres[cell]:.6g}, from V = "
-                f"{density[cell]:.4g}. Check their growth, {str(growth)!r}, or shorten dt."
+                f"the prey stopped being finite at {place}, from V = "
+                f"{density.flat[cell]:.4g}. Check their growth, {str(growth)!r}, or shorten dt."
             )
         return result
 
@@ -116,16 +175,16 @@ class LivePrey:
 
         Each agent eats from the cell in which it stands.
         """
-        last = len(density) - 1
+        shape, density = density.shape, density.ravel()
         eating = [group for group in grazers if not group.consumption.is_zero]
-        cells = [np.minimum((g.positions / self.width).astype(np.intp), last) for g in eating]
+        cells = [cells_at(list(np.atleast_2d(g.positions.T)), self.habitat, shape) for g in eating]
 
         def demand(prey: Array) -> Array:
             total = np.zeros_like(prey)
             for (law, _, satiations), cell in zip(eating, cells, strict=True):
                 bites = require_rate("consumption", law, S=satiations, V=prey[cell])
                 total += np.bincount(cell, bites, len(prey))
-            return total * duration / (self.scale * self.width)
+            return total * duration / (self.scale * self._area)
 
         def spared(prey: Array, wanted: Array) -> Array:
             return np.divide(prey, prey + wanted, out=np.ones_like(prey), where=wanted > 0)
@@ -135,4 +194,9 @@ class LivePrey:
         kept = spared(guess, (first + demand(guess)) / 2)
         eaten = density * (1 - kept)
         self.overgrazed |= bool(eaten @ (1 - kept) > 0.2 * eaten.sum() > 1e-6 * density.sum())
-        return density * kept
+        return (density * kept).reshape(shape)
+
+
+def _is_rough(features: Features, side: float) -> bool:
+    """Whether values at a cell's centre cannot stand for their mean over the cell."""
+    return bool(features.jumps.size) or features.narrowest < 4 * side

@@ -10,12 +10,13 @@ from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Release
 from ..core.errors import InputError, NumericalError
 from ..core.formula import Array, require_positive
-from ..core.simulation import Frame, State
+from ..core.simulation import Cells, Frame, State
+from .crowding import CrowdingGrid, cells_at
 from .live_prey import Grazers, LivePrey, Stock
 from .mesa_clock import Seed, TimedModel
 from .placement import Placement
-from .population import PopulationView
-from .step_size import StepScales
+from .population import PopulationView, is_resting
+from .step_size import StepScales, step_scales
 
 _OVERGRAZED = (
     "Agents ate over a fifth of the prey in their cells in half a step, so grazing is inaccurate. "
@@ -24,12 +25,15 @@ _OVERGRAZED = (
 
 
 class ForagingModel(PopulationView, TimedModel):
-    """Foragers on a line.
+    """Foragers on a line or in the plane.
 
     Args:
         forager, habitat, release: the animal, where it lives and how it starts.
-        scale: the number of agents in unit density × length. By default 1,000 are released.
-        cells: the number of equal cells of `observe()` and of live prey.
+        scale: the number of agents in unit density × length, or × area in the plane. By default
+            1,000 are released.
+        cells: the equal cells of `observe()` and of live prey: their number along x, or a pair
+            (nx, ny). By default there are 200 on a line, and in the plane about 100 along the
+            longer side, which divide the cells of any map.
         dt: the step, by default `default_step`. Events happen at their own times within it.
         crowding_length: the width of the cells in which N and Q are counted at each step. It is
             adjusted so that whole cells fill the habitat. Nobody counts itself.
@@ -50,7 +54,7 @@ class ForagingModel(PopulationView, TimedModel):
         release: Release,
         *,
         scale: float | None,
-        cells: int,
+        cells: Cells | None,
         dt: float | None,
         crowding_length: float | None,
         rng: Seed,
@@ -58,8 +62,10 @@ class ForagingModel(PopulationView, TimedModel):
         seed: Seed,
     ) -> None:
         super().__init__(rng, seed)
+        habitat.require_fit(forager)
         self.forager, self.habitat, self.release = forager, habitat, release
-        self.cells = require_count("cells", cells)
+        self.cells = _require_cells(cells, habitat)
+        self._inside = habitat.inside(self.cells)
         self.max_agents = None if max_agents is None else require_count("max_agents", max_agents)
         self.notes: list[str] = []
         #: The left end, which `abandon` moves.
@@ -70,21 +76,21 @@ class ForagingModel(PopulationView, TimedModel):
         )
 
         forager.check(habitat.prey_values(), release.satiation)
-        scales = StepScales(forager, habitat, release)
+        scales = step_scales(forager, habitat, release)
         self.dt = scales.step if dt is None else require_positive("dt", dt)
         self._breakpoints = scales.breakpoints(self.dt)
         self.notes += scales.notes
         if dt is not None:
             self._check_step(scales)
         width = scales.crowding_length if crowding_length is None else crowding_length
-        width = require_positive("crowding_length", width)
-        self._crowding_cells = max(1, round(habitat.length / width))
-        self.crowding_length = habitat.length / self._crowding_cells
+        self._crowding = CrowdingGrid(habitat, require_positive("crowding_length", width))
+        self._crowding_cells = self._crowding.counts[0]
+        self.crowding_length = self._crowding.sides[0]
 
         # The present is `_part` into the step that follows `_done` whole ones from `_origin`.
         self._origin, self._done, self._part = 0.0, 0, 0.0
         self._failure: str | None = None
-        self._live_prey = LivePrey(habitat, cells, self.scale) if habitat.prey.live else None
+        self._live_prey = LivePrey(habitat, self.cells, self.scale) if habitat.prey.live else None
         # Live prey at the start of this step, and at its middle, which is what agents sense.
         self._stocks = [self._live_prey.initial] * 2 if self._live_prey else []
 
@@ -128,6 +134,8 @@ class ForagingModel(PopulationView, TimedModel):
         """Remove every agent behind `position` and put a reflecting wall there: a moving window."""
         if self.habitat.boundary == "periodic":
             raise InputError("a ring has no rear to abandon. Use reflecting or absorbing ends.")
+        if self.habitat.mask is not None:
+            raise InputError("a moving window cannot follow a front on a map that has walls.")
         if not self.wall <= position < self.habitat.length:
             raise InputError(
                 f"cannot move the wall to {position:g}: it can go from {self.wall:g}, where it "
@@ -140,24 +148,26 @@ class ForagingModel(PopulationView, TimedModel):
 
     def observe(self) -> Frame:
         """The density of all agents and of resters, their mean satiation and the prey, by cell."""
-        cells, width = self.cells, self.habitat.length / self.cells
-        counts, resting, satiation = np.zeros((3, cells))
+        habitat, shape, cells = self.habitat, self._inside.shape, self._inside.size
+        sums = np.zeros((3, cells))
         for group in self._groups():
-            cell = np.minimum((self._wrap(group["position"]) / width).astype(np.intp), cells - 1)
-            counts += np.bincount(cell, minlength=cells)
-            resting += np.bincount(cell, group["heading"] == 0, cells)
-            satiation += np.bincount(cell, group["satiation"], cells)
-        centres = self.habitat.centres(cells)
+            cell = cells_at(self._places(group), habitat, shape)
+            for row, weights in enumerate((None, is_resting(group), group["satiation"])):
+                sums[row] += np.bincount(cell, weights, cells)
+        counts, resting, satiation = sums.reshape(3, *shape)
+        x, y = habitat.centres(self.cells), habitat.centres_y(self.cells)[:, None]
+        prey = self._stock().density if self._stocks else habitat.prey.at(x, y).reshape(shape)
+        in_unit_density = self.scale * (habitat.size / cells)
         return {
-            "density": counts / (self.scale * width),
-            "resting": resting / (self.scale * width),
-            "satiation": np.divide(satiation, counts, out=np.full(cells, np.nan), where=counts > 0),
-            "prey": self._stock().density.copy() if self._stocks else self.habitat.prey.at(centres),
+            "density": counts / in_unit_density,
+            "resting": resting / in_unit_density,
+            "satiation": np.divide(satiation, counts, out=np.full(shape, np.nan), where=counts > 0),
+            "prey": np.where(self._inside, prey, np.nan),
         }
 
     @property
     def eaten(self) -> float:
-        """The live prey eaten so far, as density × length."""
+        """The live prey eaten so far, as density × length, or × area in the plane."""
         return self._stock().eaten if self._stocks else 0.0
 
     def save(self) -> State:
@@ -193,8 +203,11 @@ class ForagingModel(PopulationView, TimedModel):
         self._rewind(int(state["step_calls"][0]) if "step_calls" in state else 0)
 
     def _fingerprint(self) -> Array:
-        grid = self.cells if self._live_prey else 0
+        grid = self._inside.size if self._live_prey else 0
         sizes = [self.habitat.length, self.scale, self.dt, self.crowding_length, grid]
+        if self.habitat.width is not None:
+            rows = len(self._inside) if self._live_prey else 0
+            sizes += [self.habitat.width, self._crowding.sides[1], rows]
         return np.array([self._engine_code, *sizes])
 
     def _check_step(self, scales: StepScales) -> None:
@@ -276,7 +289,17 @@ class ForagingModel(PopulationView, TimedModel):
         raise NotImplementedError
 
 
-def require_count(name: str, value: int) -> int:
+def _require_cells(cells: Cells | None, habitat: Habitat) -> Cells:
+    if cells is None:
+        if habitat.width is None:
+            return 200
+        return habitat.cells_for(max(habitat.length, habitat.width) / 100)
+    if isinstance(cells, tuple | list) and len(cells) == 2:
+        return require_count("cells", cells[0]), require_count("cells", cells[1])
+    return require_count("cells", cells)
+
+
+def require_count(name: str, value: object) -> int:
     """The value, which must be a whole number."""
     if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
         raise InputError(f"{name} is {value!r}; it must be a whole number, 1 or more.")

@@ -9,9 +9,16 @@ from numpy.typing import NDArray
 
 from ..biology.habitat import Habitat
 from ..core.formula import Array
+from .arena import axes_of
 
 #: Some of the agents: arrays of their unwrapped `position`, `satiation`, `heading` and `id`.
+#: In the plane `position` and `heading` are the parts along x, and `y` and `heading_y` the others.
 Group = Mapping[str, NDArray[Any]]
+
+
+def is_resting(group: Group) -> NDArray[np.bool_]:
+    """Which of these agents rest."""
+    return np.asarray((group["heading"] == 0) & (group.get("heading_y", 0) == 0))
 
 
 class PopulationView:
@@ -26,18 +33,49 @@ class PopulationView:
 
     @property
     def positions(self) -> Array:
-        """Where each agent is. All arrays of agents are new, and in the same order."""
-        return self._wrap(self.unwrapped_positions)
+        """Where each agent is: its x, or in the plane a row of x and y.
+
+        All arrays of agents are new, and in the same order.
+        """
+        return self.x if self.habitat.width is None else np.column_stack([self.x, self.y])
+
+    @property
+    def x(self) -> Array:
+        """Each agent's x."""
+        return self._wrap(self._column("position", np.float64))
+
+    @property
+    def y(self) -> Array:
+        """Each agent's y, which is 0 on a line."""
+        if self.habitat.width is None:
+            return np.zeros(self.population)
+        return self._wrap(self._column("y", np.float64), axis=1)
 
     @property
     def unwrapped_positions(self) -> Array:
         """Positions that run on past the seam of a ring, so that differences are displacements."""
-        return self._column("position", np.float64)
+        if self.habitat.width is None:
+            return self._column("position", np.float64)
+        return np.column_stack([self._column(name, np.float64) for name in ("position", "y")])
 
     @property
-    def headings(self) -> NDArray[np.int8]:
-        """−1 for left, 0 for resting and +1 for right."""
-        return self._column("heading", np.int8)
+    def headings(self) -> NDArray[Any]:
+        """−1 for left, 0 for resting and +1 for right. In the plane, rows of unit vectors or 0."""
+        if self.habitat.width is None:
+            return self._column("heading", np.int8)
+        return np.column_stack([self._column(n, np.float64) for n in ("heading", "heading_y")])
+
+    @property
+    def moving(self) -> NDArray[np.bool_]:
+        """True for a mover, and False for a rester."""
+        return np.concatenate([~is_resting(group) for group in self._groups()])
+
+    @property
+    def angles(self) -> Array:
+        """Each mover's direction in radians, anticlockwise from the x axis. A rester has NaN."""
+        across = 0.0 if self.habitat.width is None else self._column("heading_y", np.float64)
+        angles = np.arctan2(across, self._column("heading", np.float64))
+        return np.where(self.moving, angles, np.nan)
 
     @property
     def satiations(self) -> Array:
@@ -50,18 +88,26 @@ class PopulationView:
 
     @property
     def exits(self) -> pd.DataFrame:
-        """The `id`, `time` and `position` of every agent lost at an absorbing end, by time."""
+        """The `id`, `time` and `position` of every agent lost at an absorbing end, by time.
+
+        In the plane `position` is x, and there is a column `y`.
+        """
         return pd.DataFrame(np.sort(self._departures(), order=["time", "id"]))
 
     def count_beyond(self, position: float) -> int:
         """The number of agents to the right of this place."""
         return sum(int((self._wrap(g["position"]) > position).sum()) for g in self._groups())
 
-    def _wrap(self, positions: Array) -> Array:
-        length = self.habitat.length
-        if self.habitat.boundary == "periodic":
-            positions = positions - length * np.floor(positions / length)
-        return np.clip(positions, self.wall, length)  # Rounding alone can lead outside.
+    def _wrap(self, positions: Array, axis: int = 0) -> Array:
+        low, high, periodic, *_ = axes_of(self.habitat, self.wall)[axis]
+        if periodic:
+            positions = positions - high * np.floor(positions / high)
+        return np.clip(positions, low, high)  # Rounding alone can lead outside.
+
+    def _places(self, group: Group) -> list[Array]:
+        """The wrapped x of these agents, and in the plane their y."""
+        names = ("position", "y")[: self.habitat.dimensions]
+        return [self._wrap(group[name], axis) for axis, name in enumerate(names)]
 
     def _column(self, name: str, kind: type) -> NDArray[Any]:
         return np.concatenate([group[name].astype(kind) for group in self._groups()])

@@ -1,16 +1,16 @@
-"""The step and the crowding length that a model's own scales call for."""
+"""The step, the crowding length and the breakpoints that a model's own scales call for."""
 
 import math
-from functools import cached_property
-
-import numpy as np
-from numpy.typing import ArrayLike
+from functools import lru_cache
 
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Release
-from ..core.features import Features, TooManyFeatures
-from ..core.formula import Array, Rate
-from .breakpoints import Breakpoints, felt_features, find_breakpoints
+from ..biology.prey_map import PreyMap
+from ..core.formula import Formula, Rate
+from .breakpoints import Breakpoints, Lines, find_breakpoints, find_curves, in_plane, seams
+from .line_scales import LineScales
+from .placement import Placement
+from .transects import Transect, felt_prey, find_transects
 
 
 def default_step(forager: Forager, habitat: Habitat, release: Release | None = None) -> float:
@@ -31,234 +31,86 @@ def default_step(forager: Forager, habitat: Habitat, release: Release | None = N
         >>> default_step(Forager(1, 1, moving_birth=1, moving_death="N"), Habitat(10))
         0.01
     """
-    return StepScales(forager, habitat, release).step
+    return step_scales(forager, habitat, release).step
 
 
 class StepScales:
-    """Rates and lengths of a lone forager, sampled over its habitat."""
+    """The scales of a lone forager. In the plane they are the finest of those on some transects.
+
+    Attributes:
+        accurate_step: the longest accurate step. It is infinite where every step is exact.
+        notes: warnings, as sentences.
+    """
 
     def __init__(self, forager: Forager, habitat: Habitat, release: Release | None = None) -> None:
-        self.forager, self.habitat, self.release = forager, habitat, release
-        #: Warnings, as sentences.
-        self.notes: list[str] = []
-        self._places = np.linspace(0, min(habitat.length, habitat.prey.period or math.inf), 4097)
-        self._prey = habitat.prey.at(self._places)
-        #: The places at which a rate of x is tried.
-        self._spots = self._places[::64]
-        self._settled = forager.settled_satiation(self._prey)
-        met = np.append(habitat.prey_values(), self._prey_capacity())
-        self._densities = np.linspace(met.min(), met.max(), 17)[:, None]
-        first = release.satiation if release else None
-        self._satiations = np.linspace(*forager.satiation_range(self._densities, first), 129)
-        self._events = [r for n, r in forager.rates.items() if n != "consumption"]
-        if self.features and any("x" in rate.variables for rate in self._events):
-            self._spots = np.union1d(self._spots, self._extremes(self.features.samples()))
-        self._event_rate = max(_largest(self._on_grid(rate)) for rate in self._events)
-        self._relaxation = _largest(self._on_grid(forager.satiation.derivative("S")))
-        self._fastest = max(self._event_rate, self._relaxation)
-
-    @cached_property
-    def features(self) -> Features | None:
-        """What the forager feels change along the habitat, if anything."""
-        try:
-            return felt_features(self.forager, self.habitat, self._crowd)
-        except TooManyFeatures:
+        habitat.require_fit(forager)
+        self.forager, self.habitat = forager, habitat
+        self._transects = [Transect(forager, habitat, (1.0, 0.0), 0.0)]
+        if habitat.dimensions == 2:
+            self._transects = find_transects(forager, habitat)
+            if release and release.density.variables:
+                peak = Placement(release, habitat).peak
+                release = Release(peak, satiation=release.satiation, moving=release.moving)
+        met = habitat.prey_values()
+        self._lines = [LineScales(t.forager, t.habitat, release, met) for t in self._transects]
+        self.accurate_step = min(line.accurate_step for line in self._lines)
+        self.notes = list(dict.fromkeys(note for line in self._lines for note in line.notes))
+        if len(self._lines) > 1 and self._has_unknown_jumps():
             self.notes.append(
-                "The habitat has too many features to list, so agents can step over one that is "
-                "narrower than their step. Give prey.period, or shorten the habitat."
+                "A rate or the prey density jumps with x and y and is not a formula, so agents "
+                "find a slanting or curved jump only to within a step. Write it as a formula."
             )
-            return None
 
-    def breakpoints(self, dt: float) -> Breakpoints:
-        """Where legs must end. An accurate step resolves what is four times as long."""
-        time = max(dt, 4 * min(dt, self.accurate_step))
-        return find_breakpoints(self.features, self.forager.speed * time)
-
-    def _extremes(self, places: Array) -> Array:
-        """Where among these places each rate of x is highest."""
-        at = {"S": self._satiations.mean(), "V": self._densities.mean(), "x": places}
-        values = [rate(**at, N=self._crowd, Q=self._crowd) for rate in self._events]
-        return np.asarray(places[np.argmax(_finite(np.array(values)), axis=1)])
+    def _has_unknown_jumps(self) -> bool:
+        rates = [felt_prey(self.forager, self.habitat).density, *self.forager.vital_rates]
+        hidden = any(
+            rate.variables >= {"x", "y"} for rate in rates if not isinstance(rate, Formula)
+        )
+        return hidden and any(line.features and line.features.jumps.size for line in self._lines)
 
     @property
     def step(self) -> float:
         """The default step: 1, 2, 2.5, 4 or 5 times a power of ten."""
-        # Where nothing limits the step, a few events in each make it pleasant to watch.
-        crossings = self.forager.speed / self.habitat.length
-        events = max(_largest(self._thinned(rate, 0.0)) for rate in self._events)
-        pace = max(events / 4, 4 * self._turnover, crossings)
-        longest = min(self.accurate_step, 1 / pace)
+        longest = min(self.accurate_step, *(line.pleasant_step for line in self._lines))
         power = math.floor(math.log10(longest) + 1e-9)
         steps = [float(f"{digits}e{power}") for digits in (1, 2, 2.5, 4, 5)]
         return max(step for step in steps if step <= longest * (1 + 1e-8))
 
-    @cached_property
-    def accurate_step(self) -> float:
-        """The longest accurate step. It is infinite where every step is exact."""
-        forager = self.forager
-        sweep = _largest(self._on_grid(forager.satiation))
-        steepness = max(
-            self._frequency(self._on_grid(rate), self._satiations, sweep) for rate in self._events
-        )
-        # The radians that a leg may span. Satiation smooths the prey, so it can take more.
-        paces = [
-            self._relaxation / 0.25,
-            self._crossing([forager.satiation], between_jumps=True) / 0.4,
-            self._crossing(self._events, between_jumps=True) / 0.2,
-            steepness / 0.75,
-        ]
-        if forager.feels_crowding:
-            paces.append(self._turnover / 0.016)
-        if self.habitat.prey.live:
-            paces.append(self._prey_pace())
-        return 1 / max(paces) if max(paces) > 0 else math.inf
-
     @property
     def crowding_length(self) -> float:
-        """Half the shorter of the lengths over which a front and the landscape change."""
-        forager, lengths = self.forager, [self.habitat.length / 8]
-        losing = float(np.mean(2 * self._along(forager.turning) + self._along(forager.stopping)))
-        moving = float(np.mean(forager.moving_share(self._settled, self._prey)))
-        if (turnover := self._turnover) * moving > 0:
-            lengths.append(forager.speed * math.sqrt(moving / (losing + turnover) / turnover))
-        # The density is smooth across a jump in births or deaths, but not across one in movement.
-        movement = [forager.satiation, forager.turning, forager.stopping, forager.starting]
-        vital = self._crossing(list(forager.vital_rates), between_jumps=True)
-        if crossing := max(self._crossing(movement), vital):
-            lengths.append(forager.speed / crossing)
-        return min(lengths) / 2
+        """Half the shorter of the lengths over which a front and the landscape change.
 
-    def _on_grid(self, rate: Rate, crowd: float = 0.0) -> Array:
-        """A rate over prey densities (rows) and satiations (columns), at its largest over x."""
-        places = self._spots[:, None, None] if "x" in rate.variables else np.zeros((1, 1, 1))
-        values = rate(S=self._satiations, V=self._densities, N=crowd, Q=crowd, x=places)
-        return np.asarray(np.abs(_finite(values)).max(axis=0))
-
-    def _along(self, rate: Rate, crowd: float = 0.0) -> Array:
-        """A rate along the habitat, at the settled satiation."""
-        return _finite(rate(S=self._settled, V=self._prey, N=crowd, Q=crowd, x=self._places))
-
-    def _crossing(self, rates: list[Rate], between_jumps: bool = False) -> float:
-        """The angular frequency at which the landscape changes these rates for a mover."""
-        fixed = {"S": float(self._settled.mean()), "N": self._crowd, "Q": self._crowd}
-        # A sample of a long habitat can pass over its detail, so two stretches are seen closely.
-        windows, extent, speed = [self._places], self._places[-1], self.forager.speed
-        if self._fastest * extent > 2000 * speed:
-            close = np.linspace(0, 1000 * speed / self._fastest, 4097)
-            windows += [close, close + (extent - close[-1]) / 2]
-        found = [0.0]
-        for places in windows:
-            prey = self.habitat.prey.at(places)
-            smooth = self._without_jumps(places) if between_jumps else True
-            for rate in rates:
-                if rate.variables & {"V", "x"}:
-                    values = _finite(rate(V=prey, x=places, **fixed))
-                    found.append(self._frequency(values, places, speed, smooth))
-        return max(found)
-
-    def _without_jumps(self, places: Array) -> ArrayLike:
-        """For each three neighbouring places, whether no jump lies among them."""
-        if self.features is None or not self.features.jumps.size:
-            return True
-        jumps = find_breakpoints(self.features, 0.0)
-
-        def passed(at: Array) -> Array:
-            cycles, within = np.divmod(at, jumps.cycle)
-            return np.asarray(cycles * (len(jumps.places) - 4) + jumps.places.searchsorted(within))
-
-        return np.equal(passed(places[:-2] - jumps.margin), passed(places[2:] + jumps.margin))
-
-    def _frequency(
-        self, values: Array, places: Array, speed: float, counted: ArrayLike = True
-    ) -> float:
-        """The angular frequency of a sine as curved as these values, when passed at this speed.
-
-        No step resolves a corner. There it is enough that legs are short against the time between
-        events, the memory, and the time from one feature to the next.
+        It is at most the side of a map's cell.
         """
-        extent, amplitude = float(places[-1] - places[0]), float(np.ptp(values)) / 2
-        if extent < 1e-12 * abs(places[-1]) or amplitude <= 1e-9 * _largest(values) or not extent:
-            return 0.0
-        curvature = _largest(np.diff(values, 2) * np.asarray(counted)) / amplitude
-        smooth = speed * math.sqrt(curvature) * (len(places) - 1) / extent
-        passing = speed * _largest(np.abs(np.diff(values)).sum(axis=-1)) / (amplitude * extent)
-        return min(smooth, 3 * max(self._fastest, passing))
+        tiles = self.habitat.prey.map.cell_size if self.habitat.prey.map else ()
+        return min([*tiles, *(line.crowding_length for line in self._lines)])
 
-    @cached_property
-    def _turnover(self) -> float:
-        """The rate at which a population is renewed: births or deaths, weighted by state."""
-        forager = self.forager
-        moving = forager.moving_share(self._satiations, self._densities)
-        crowds = [0.0, self._crowd]
-
-        def weighted(when_moving: Rate, when_resting: Rate, crowd: float, dying: bool) -> float:
-            rate = self._thinned if dying else self._on_grid
-            resting = (1 - moving) * rate(when_resting, crowd * _largest(1 - moving))
-            return _largest(moving * rate(when_moving, crowd) + resting)
-
-        births = [weighted(forager.moving_birth, forager.resting_birth, n, False) for n in crowds]
-        deaths = [weighted(forager.moving_death, forager.resting_death, n, True) for n in crowds]
-        found = max(births + deaths)
-        return found or max(_largest(self._on_grid(r, self._crowd)) for r in forager.vital_rates)
-
-    def _thinned(self, rate: Rate, crowd: float) -> Array:
-        """As `_on_grid`, but a narrow place, such as a deadly road, counts by its mean."""
-        if "x" not in rate.variables or self.features is None:
-            return self._on_grid(rate, crowd)
-        if self.features.narrowest > self.forager.speed / self._fastest * 10:
-            return self._on_grid(rate, crowd)
-        rule = self.features.quadrature(1)
-        at = {"S": self._satiations.mean(), "V": self._densities.mean(), "N": 0.0, "Q": 0.0}
-        along = _finite(rate(**at, x=rule.points))
-        share = float(rule.means(along)[0]) / (_largest(along) or 1.0)
-        alone = self._on_grid(rate)
-        return np.asarray(np.abs(self._on_grid(rate, crowd) - alone) + share * alone)
-
-    @cached_property
-    def _crowd(self) -> float:
-        """The highest density released, or else the one at which crowding about cancels growth."""
-        if self.release is not None:
-            places = self.habitat.centres(4096)
-            if peak := _largest(self.release.density(x=places)):
-                return peak
-            return _largest(self.release.cell_means(self.habitat, 4096))
-        if not self.forager.feels_crowding:
-            return 0.0
-        trials = np.append(0, np.logspace(-30, 30, 1921))
-        at = {"S": self._settled.max(), "V": self._densities.max(), "x": self._spots[:, None]}
-        rates = _finite(np.array([r(**at, N=trials, Q=trials) for r in self.forager.vital_rates]))
-        change = np.abs(rates - rates[..., :1]).max(axis=(0, 1))
-        enough = min(
-            _largest(rates[..., 0]) or self.forager.speed / self.habitat.length, change.max()
-        )
-        return float(trials[np.argmax(change >= enough * (1 - 1e-9))])
-
-    def _prey_capacity(self) -> list[float]:
-        """The density at which live prey stop growing, if there is one."""
-        if self.habitat.prey.growth.is_zero:
-            return []
-        trials = np.geomspace(1e-9, 1e12, 2048) * (float(self._prey.max()) or 1.0)
-        growth = self.habitat.prey.growth(V=trials, x=self._places[::256, None])
-        growing = _finite(growth).max(axis=0) > 0
-        return [] if growing[-1] or not growing.any() else [float(trials[growing][-1])]
-
-    def _prey_pace(self) -> float:
-        """The steps in unit time that live prey need, as they grow, are grazed and form fronts."""
-        prey, densities, speed = self.habitat.prey, self._densities, self.forager.speed
-        growth = _largest(prey.growth(V=densities, x=self._places[::64]))
-        grazing = self._on_grid(self.forager.consumption)[1:] / np.maximum(densities[1:], 1e-300)
-        change = max(growth, _largest(grazing) * self._crowd)
-        crossing = speed * math.sqrt(change / prey.diffusion) if prey.diffusion else 0
-        wavenumber = self._frequency(self._prey, self._places, speed) / speed
-        smoothing = min(prey.diffusion * wavenumber**2, 3 * self._fastest)
-        crossing = min(crossing, 3 * self._fastest)
-        return max(max(change, self._turnover) / 0.05, crossing / 0.4, smoothing / 0.25)
+    def breakpoints(self, dt: float) -> Breakpoints:
+        """Where legs must end. An accurate step resolves what is four times as long."""
+        forager, habitat = self.forager, self.habitat
+        resolved = forager.speed * max(dt, 4 * min(dt, self.accurate_step))
+        found = [find_breakpoints(line.features, resolved) for line in self._lines]
+        if habitat.dimensions == 1:
+            return found[0]
+        lines = [Lines(t.normal, t.start, b) for t, b in zip(self._transects, found, strict=True)]
+        lines += seams(habitat, felt_prey(forager, habitat).axes_for(forager))
+        curves = find_curves(forager, habitat) if len(self._lines) > 1 else ()
+        return in_plane(lines, curves, forager.speed * dt)
 
 
-def _finite(values: Array) -> Array:
-    """A sample may fall where no agent ever goes. A run reports the faults that it really meets."""
-    return np.where(np.isfinite(values), values, 0.0)
+def step_scales(forager: Forager, habitat: Habitat, release: Release | None) -> StepScales:
+    """The scales, which replicates share unless a Python function may have changed meanwhile."""
+    parts = [
+        each for owner in (forager, habitat.prey, release) if owner for each in vars(owner).values()
+    ]
+    if all(isinstance(each, Formula | PreyMap) for each in parts if isinstance(each, Rate)):
+        return _shared_scales(forager, habitat, release, tuple(parts))
+    return StepScales(forager, habitat, release)
 
 
-def _largest(values: Array) -> float:
-    return float(np.abs(_finite(values)).max())
+@lru_cache(maxsize=16)
+def _shared_scales(
+    forager: Forager, habitat: Habitat, release: Release | None, parts: tuple[object, ...]
+) -> StepScales:
+    """The `parts` tell a forager that was altered from what it was before."""
+    return StepScales(forager, habitat, release)

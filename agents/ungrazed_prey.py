@@ -6,7 +6,8 @@ from scipy import integrate, sparse
 from ..biology.habitat import Prey
 from ..biology.landscape import Landscape
 from ..core.features import find_features
-from ..core.formula import Array
+from ..core.formula import Array, Formula
+from ..core.formula_composition import substitute
 
 _CELLS = 1024
 
@@ -14,13 +15,37 @@ _CELLS = 1024
 def ungrazed(prey: Prey) -> Prey | None:
     """Fixed prey at the density to which these live ones settle.
 
-    It is None if they never settle, or vary with x and have no period.
+    It is None if they never settle, or vary with position and have no period. Prey that vary along
+    both axes must either stay as they are or settle to one density.
     """
-    uniform = prey.uniform and "x" not in prey.growth.variables
-    if not uniform and prey.period is None:
+    axes = (prey.axes | prey.growth.variables) - {"V"}
+    if not all(map(prey.period_along, axes)):
         return None
     if prey.growth.is_zero and not prey.diffusion:
-        return Prey(prey.density, period=prey.period)
+        return Prey(prey.density, period=prey.periods)
+    if len(axes) == 2:
+        return _evened(prey)
+    axis = min(axes, default="x")
+    if (settled := _on_line(prey if axis == "x" else prey.transect("y"))) is None:
+        return None
+    density = settled.density if axis == "x" else substitute(settled.density, x=Formula("y"))
+    return Prey(density, period=prey.periods)
+
+
+def _evened(prey: Prey) -> Prey | None:
+    """Every density stays between those that start from the least and from the most."""
+    if prey.growth.variables - {"V"}:
+        return None
+    met = Prey(prey.density, period=prey.periods).values(max(filter(None, prey.periods)))
+    least = max(met.min(), 1e-9 * met.max()) if prey.diffusion else met.min()
+    low, high = (_on_line(prey.with_density(start)) for start in (least, met.max()))
+    if low and high and np.isclose(low.at(0), high.at(0), rtol=1e-5, atol=0):
+        return Prey(high.density, period=prey.periods)
+    return None
+
+
+def _on_line(prey: Prey) -> Prey | None:
+    uniform = prey.uniform and "x" not in prey.growth.variables
     cells, period = 1 if uniform else _CELLS, prey.period or 1.0
     faces = (np.arange(cells + 1) + 0.5) * (period / cells)
     features = find_features([prey.growth], faces[0], faces[-1], V=prey.density)

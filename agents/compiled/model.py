@@ -14,7 +14,7 @@ from ...biology.habitat import Habitat, Release
 from ...core.errors import InputError
 from ...core.formula import Array
 from ...core.kernels import local_cores
-from ...core.simulation import State
+from ...core.simulation import Cells, State
 from ..live_prey import Grazers
 from ..mesa_clock import Seed
 from ..model import ForagingModel, require_count
@@ -79,7 +79,7 @@ class CompiledModel(ForagingModel):
         release: Release,
         *,
         scale: float | None = None,
-        cells: int = 200,
+        cells: Cells | None = None,
         dt: float | None = None,
         crowding_length: float | None = None,
         rng: Seed = None,
