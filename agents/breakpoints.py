@@ -124,7 +124,7 @@ def find_curves(forager: Forager, habitat: Habitat) -> tuple[Curve, ...]:
     if not prey.live and any("V" in rate.variables for rate in rates):
         fixed = isinstance(prey.density, Formula)
         rates = [prey.density, *(substitute(r, V=prey.density) if fixed else r for r in rates)]
-    found = {}
+    found: dict[tuple[sympy.Expr, bool], Curve] = {}
     for rate in (rate for rate in rates if isinstance(rate, Formula)):
         values = {s: rate.parameters.get(s.name, s) for s in rate.expression.free_symbols}
         for call in sympy.postorder_traversal(rate.expression):

@@ -64,7 +64,9 @@ class LivePrey:
         self.initial = Stock(density, 0.0)
         self._rules = [self._rule(axis, density.max() / 2) for axis in range(dimensions)]
         #: For each axis, the open neighbours before and after each cell.
-        self._open = [self._neighbours(self._inside * 1.0, axis) for axis in range(dimensions)]
+        self._open = [
+            self._neighbours(self._inside.astype(float), axis) for axis in range(dimensions)
+        ]
         self._nearest: tuple[NDArray[np.intp], ...] | None = None
         if habitat.mask is not None:
             from scipy.ndimage import distance_transform_edt
