@@ -6,11 +6,12 @@ from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Prey
 from ..continuum import NoTheory, Wave, prey_speed
 from ..continuum.spreading.leading_edge import NoGrowth, ground_ahead
+from ..continuum.spreading.planar_cell import ground_of
 from ..continuum.spreading.pushed_fronts import Push, find_push
 from ..continuum.spreading.refinement import STREAMS
+from ..continuum.spreading.shape import Shape, linear_shape
 from ..continuum.spreading.speeds import linear_wave, qualified
 from ..continuum.spreading.stationary import growth_when_rare
-from ..continuum.spreading.unit_cell import UnitCell
 from ..core.errors import InputError, NumericalError
 
 
@@ -52,9 +53,9 @@ class LinearFront:
 
 def has_front(prey: Prey, length: float | None) -> bool:
     """Whether live prey start with empty ground ahead of them."""
-    if not (prey.live and length) or prey.period:
+    if not (prey.live and length) or prey.period or "y" in prey.axes:
         return False
-    return bool(prey.at(length) < 1e-6 * Habitat(length, prey=prey).prey_values().max())
+    return bool(prey.at(length) < 1e-6 * prey.values(length).max())
 
 
 def prey_wave(prey: Prey) -> Wave | None:
@@ -66,14 +67,19 @@ def prey_wave(prey: Prey) -> Wave | None:
 
 
 def linear_front(
-    forager: Forager, prey: Prey, level: str, chased: bool = False, tolerance: float = 1e-5
+    forager: Forager,
+    prey: Prey,
+    level: str,
+    chased: bool = False,
+    tolerance: float | None = None,
+    direction: float = 0.0,
 ) -> LinearFront:
     """A level's theory. With `chased`, the prey ahead have a front of their own."""
     push = None
     try:
         ground = ground_ahead(forager, prey)
         push = find_push(ground, prey.live, level in STREAMS)
-        wave = qualified(linear_wave(ground, level, tolerance), prey, push)
+        wave = qualified(linear_wave(ground, level, tolerance, direction), prey, push)
     except NoGrowth as stall:
         if push is None or (ground.uniform and not push.by_growth):
             return LinearFront(reason=str(stall), decline=stall.growth)
@@ -92,6 +98,14 @@ def linear_front(
     return LinearFront(wave, pulled=wave.pulled, push=push)
 
 
+def point_shape(forager: Forager, prey: Prey, level: str) -> Shape | None:
+    """The shape that a point release grows into, if it is in the plane and the level has theory."""
+    try:
+        return linear_shape(ground_ahead(forager, prey), level)
+    except (InputError, NumericalError):
+        return None
+
+
 @dataclass(frozen=True)
 class Fate:
     """Whether a population persists in a habitat, as far as its linearised model shows.
@@ -108,11 +122,11 @@ class Fate:
 
 def fate(forager: Forager, habitat: Habitat, level: str) -> Fate:
     """A rare population that grows persists. One that does not dies out, unless company helps."""
-    if not forager.breeds_or_dies and habitat.boundary != "absorbing":
+    if not forager.breeds_or_dies and "absorbing" not in (habitat.boundary, habitat.sides):
         return Fate(0.0, True)
     if habitat.prey.live:
         return Fate()
-    unit_cell = UnitCell.of(forager, habitat)
+    unit_cell = ground_of(forager, habitat)
     if unit_cell.favourable:
         return Fate(persists=True)
     try:

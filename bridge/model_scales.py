@@ -9,19 +9,18 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from ..biology.forager import Forager
-from ..biology.habitat import Prey
+from ..biology.habitat import Habitat, Prey
 from ..continuum.grid_scales import DENSITIES
-from ..continuum.spreading.leading_edge import NoTheory, settled_prey
+from ..continuum.spreading.leading_edge import NoTheory, piece_of, settled_prey
 from ..continuum.spreading.settled_population import SettledPopulation
-from ..continuum.spreading.unit_cell import UnitCell, subdivide
+from ..continuum.spreading.unit_cell import Ground
 from ..core.formula import Array
-
-_CELLS = 512
+from ..core.plane import AXES
 
 
 @dataclass(frozen=True)
 class ModelScales:
-    """Rough scales of a forager among its prey, over the stretch from 0 to `span`.
+    """Rough scales of a forager among its prey, from x = 0 to `span`, and y = 0 to `across`.
 
     They come from settled local values on cells that fit every feature, and stay finite where the
     parabolic level is singular. All are in the model's own units, whatever those are.
@@ -30,34 +29,45 @@ class ModelScales:
     forager: Forager
     prey: Prey
     span: float
+    #: By default it is `span` too.
+    across: float | None = None
+
+    @classmethod
+    def of(cls, forager: Forager, habitat: Habitat) -> "ModelScales":
+        """The scales over a whole habitat."""
+        return cls(forager, habitat.prey, habitat.length, habitat.width)
 
     @cached_property
-    def ground(self) -> UnitCell:
+    def _extents(self) -> tuple[float, float]:
+        """The length and width of the stretch, or of one period of it."""
+        prey, given = self.prey, (self.span, self.across or self.span)
+        if not prey.repeats_for(self.forager):
+            return given
+        length, width = (min(e, p or e) for e, p in zip(given, prey.periods, strict=True))
+        return length, width
+
+    @cached_property
+    def ground(self) -> Ground:
         """The stretch, or one period of it, as predators find it: live prey have settled."""
-        prey, span = self.prey, self.span
-        if prey.period and prey.repeats_for(self.forager):
-            span = min(span, prey.period)
+        prey = self.prey
         if prey.live:  # Predators live where the prey are, and those will have spread.
-            most = Prey(float(prey.at(prey.features(span).samples()).max()))
+            most = Prey(float(prey.values(*self._extents).max()))
+            repeats = any(prey.periods)
             try:
-                prey = settled_prey(prey if prey.period else prey.with_density(most.density))
+                prey = settled_prey(prey if repeats else prey.with_density(most.density))
             except NoTheory:
                 prey = most
-        return UnitCell(self.forager, prey, span)
-
-    @cached_property
-    def _faces(self) -> Array:
-        faces = self.ground.faces()
-        return subdivide(faces, np.ceil(np.diff(faces) / faces[-1] * _CELLS - 1e-9))
+        return piece_of(self.forager, prey, *self._extents)
 
     def _mean(self, values: Array) -> float:
-        return float(np.average(values, weights=np.diff(self._faces)))
+        return float(np.average(values, weights=self.ground.mesh.sizes))
 
     @cached_property
     def _local(self) -> dict[str, Array]:
-        x = (self._faces[:-1] + self._faces[1:]) / 2
-        prey = self.ground.prey.at(x)
-        return {"x": x, "V": prey, "S": self.forager.settled_satiation(prey)}
+        places = self.ground.mesh.places
+        prey = self.ground.prey.at(*places.values())
+        # On a section across rows, its one coordinate stands for whichever axis they vary along.
+        return {"y": places["x"], **places, "V": prey, "S": self.forager.settled_satiation(prey)}
 
     @cached_property
     def _moving(self) -> Array:
@@ -65,8 +75,9 @@ class ModelScales:
 
     @cached_property
     def _relaxation(self) -> Array:
-        """η = α + 2R, the rate at which a direction is forgotten."""
-        return self.forager.stopping(**self._local) + 2 * self.forager.turning(**self._local)
+        """η = α + R(1 − ψ), the rate at which a direction is forgotten."""
+        turning = (1 - self.forager.mean_cosine) * self.forager.turning(**self._local)
+        return self.forager.stopping(**self._local) + turning
 
     @cached_property
     def _forgetting(self) -> Array:
@@ -83,8 +94,8 @@ class ModelScales:
     @property
     def event_rate(self) -> float:
         """Turns, stops and starts of one forager in unit time."""
-        stopping = self.forager.stopping(**self._local)
-        return self._mean(self._moving * (self._relaxation + 3 * stopping) / 2)
+        events = self.forager.turning(**self._local) + 2 * self.forager.stopping(**self._local)
+        return self._mean(self._moving * events)
 
     @property
     def fastest_event(self) -> float:
@@ -110,10 +121,15 @@ class ModelScales:
     @property
     def patch_size(self) -> float | None:
         """The wavelength of a sine with the same range and steepest slope as the fixed prey."""
-        features = self.ground.prey.features(self.ground.length)
-        if features.uniform:
-            return None
-        return 0.0 if features.jumps.size else math.pi * features.narrowest
+        prey, sizes = self.ground.prey, []
+        extents = self._extents[:: -1 if self.ground.angle else 1]
+        for axis, along, across in zip(AXES, extents, extents[::-1], strict=True):
+            if (
+                axis in prey.axes
+                and not (found := prey.features(along, None, axis, across)).uniform
+            ):
+                sizes.append(0.0 if found.jumps.size else math.pi * found.narrowest)
+        return min(sizes, default=None)
 
     @cached_property
     def _mobility(self) -> tuple[Array, Array]:
@@ -122,7 +138,8 @@ class ModelScales:
         relaxation = self._relaxation + floor
         moving = np.maximum(self._moving, 1e-6 if self._moving.all() else 1e-3)
         remembering = relaxation + self._forgetting if self.memory_length else 1.0
-        return self.forager.speed**2 * moving / relaxation, remembering / moving
+        diffusion = self.forager.speed**2 * moving / (self.forager.dimensions * relaxation)
+        return diffusion, remembering / moving
 
     @cached_property
     def diffusion(self) -> float:
@@ -195,7 +212,7 @@ class ModelScales:
 
     @cached_property
     def _population(self) -> SettledPopulation:
-        return SettledPopulation(np.diff(self._faces), *self._mobility, self._local_growth)
+        return SettledPopulation(self.ground.mesh, *self._mobility, self._local_growth)
 
     @cached_property
     def growth_when_rare(self) -> float:
@@ -230,8 +247,7 @@ class ModelScales:
         eaten = self._mean(self.forager.consumption(**self._local))
         if self.prey.live and eaten > 0 and self.forager.breeds_or_dies:
             prey = self._mean(self._local["V"])
-            regrowth = self.prey.growth(V=np.linspace(0, prey, 17)[1:, None], x=self._local["x"])
-            regrowth = np.append(regrowth, self.prey.growth(V=0, x=self._local["x"]))
+            regrowth = self.prey.growth(**{**self._local, "V": np.linspace(0, prey, 17)[:, None]})
             pace = regrowth[np.isfinite(regrowth)].max(initial=abs(self.growth_when_rare))
             limits.append(float(pace * prey / eaten))
         return min((each for each in limits if each), default=None)

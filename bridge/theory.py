@@ -4,14 +4,30 @@ from collections.abc import Sequence
 from typing import NotRequired, TypedDict
 
 from ..biology.forager import Forager
-from ..biology.habitat import Habitat, Prey
+from ..biology.habitat import Prey
+from ..biology.rotation import turned
 from ..continuum import reference_speeds
+from ..continuum.spreading.speeds import require_direction
 from .details import FrontKind, Status
 from .levels import LEVELS, PDE_LEVELS, require_level
-from .linear_theory import LinearFront, has_front, linear_front
+from .linear_theory import LinearFront, has_front, linear_front, point_shape
 
 #: Classical speeds for constant rates, which have no solver of their own here.
 CLASSICAL = ("telegraph", "fisher", "lewis-schmitz", "lewis-schmitz-limit")
+
+
+class ShapeSpeeds(TypedDict):
+    """Speeds (length/time) against direction, each good to `error`.
+
+    `front_speeds` are those of straight fronts whose normals have the `directions` (degrees).
+    The range of a point release grows along each at `reaches`, and its √(area/π) at `area_speed`.
+    """
+
+    directions: list[float]
+    front_speeds: list[float]
+    reaches: list[float]
+    area_speed: float
+    error: float
 
 
 class LevelSpeed(TypedDict):
@@ -24,6 +40,7 @@ class LevelSpeed(TypedDict):
     decay: NotRequired[float]
     solver_error: NotRequired[float | None]
     speed: NotRequired[float | None]
+    shape: NotRequired[ShapeSpeeds]
 
 
 def theoretical_speeds(
@@ -33,6 +50,8 @@ def theoretical_speeds(
     levels: Sequence[str] | None = None,
     length: float | None = None,
     nonlinear: bool = False,
+    direction: float = 0.0,
+    shape: bool = False,
 ) -> dict[str, LevelSpeed]:
     """How fast a forager invades its prey at each level, by linear theory.
 
@@ -44,6 +63,8 @@ def theoretical_speeds(
             own, and for a run along ground that has no period.
         nonlinear: whether to find the speed of the full equations too. Unless the front is shown to
             be pulled, that takes a run of each level.
+        direction: in the plane, that of a straight front's normal (degrees from the x axis).
+        shape: in the plane, whether to find the speeds in every direction too.
 
     Returns:
         For each level: `theory`, the linear speed (length/time) or None; `pulled`, which is True if
@@ -51,6 +72,8 @@ def theoretical_speeds(
         `status`, which is "died-out" or "failed" where it is not "ok"; and `notes`. Unless `pulled`
         is True, `theory` is a lower bound. With a theory come its `decay` (1/length) and
         `solver_error`. With `nonlinear` there is also `speed`, and `solver_error` is then its own.
+        With `shape`, a level that has a theory has a `shape` too: the `front_speeds` in each of the
+        `directions`, how fast a point release `reaches` along each, and its `area_speed`.
 
     Raises:
         InputError, NumericalError: only if every level fails.
@@ -62,14 +85,19 @@ def theoretical_speeds(
         (0.8, True)
     """
     prey = prey or Prey()
-    forager.check(Habitat(prey.period or length or 1.0, prey=prey).prey_values())
-    chased = has_front(prey, length)
+    require_direction(forager, direction)
+    forager.check(prey.values(*(period or length or 1.0 for period in prey.periods)))
+    chased = (
+        prey.live and prey.map is None and has_front(turned(forager, prey, direction)[1], length)
+    )
     classical = {} if chased else reference_speeds(forager, prey)
     levels = levels or [*(level for level in LEVELS if level in PDE_LEVELS), *classical]
     for level in levels:
         require_level(level, (*PDE_LEVELS, *CLASSICAL))
     fronts = {
-        level: linear_front(forager, prey, level, chased) for level in levels if level in PDE_LEVELS
+        level: linear_front(forager, prey, level, chased, direction=direction)
+        for level in levels
+        if level in PDE_LEVELS
     }
     failures = [front.failure for front in fronts.values() if front.failure]
     if len(failures) == len(set(levels)):
@@ -80,6 +108,15 @@ def theoretical_speeds(
         else _classical(forager, prey, level, classical.get(level))
         for level in levels
     }
+    for level, front in fronts.items():
+        if shape and front.wave and not chased and (found := point_shape(forager, prey, level)):
+            speeds[level]["shape"] = ShapeSpeeds(
+                directions=found.directions.tolist(),
+                front_speeds=found.front_speeds.tolist(),
+                reaches=found.reaches.tolist(),
+                area_speed=found.area_speed,
+                error=found.error,
+            )
     if nonlinear:
         for entry in speeds.values():
             entry["speed"] = entry["theory"] if entry["pulled"] else None
@@ -87,7 +124,7 @@ def theoretical_speeds(
             level for level, front in fronts.items() if not front.pulled and front.decline is None
         ]
         if open_levels:
-            _add_runs(speeds, forager, prey, length, open_levels)
+            _add_runs(speeds, forager, prey, length, direction, open_levels)
     return speeds
 
 
@@ -104,7 +141,7 @@ def _classical(forager: Forager, prey: Prey, level: str, speed: float | None) ->
     if speed is None:
         note = f"The {level} speed is not for this model."
         return LevelSpeed(theory=None, pulled=None, status="ok", notes=[note])
-    pulled = linear_front(forager, prey, "two-stream").pulled
+    pulled = linear_front(forager, prey, "kinetic").pulled
     return LevelSpeed(theory=speed, pulled=pulled or None, status="ok", notes=[])
 
 
@@ -113,13 +150,14 @@ def _add_runs(
     forager: Forager,
     prey: Prey,
     length: float | None,
+    direction: float,
     levels: Sequence[str],
 ) -> None:
     # Theory alone starts quickly without the solvers.
     from .comparison import compare
     from .experiments.spread import Spread
 
-    spread = Spread(forager, prey, length=length)
+    spread = Spread(forager, prey, length=length, **({"direction": direction} if direction else {}))
     for level, measured in compare(spread, levels=levels).levels.items():
         kind, entry = measured.find(FrontKind), speeds[level]
         entry["speed"], entry["solver_error"] = measured.value, measured.solver_error

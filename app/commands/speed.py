@@ -35,7 +35,7 @@ def speed(
 
     from ...core.errors import InputError
     from ..labels import label
-    from ..reports.tables import bounded, elasticity_table, level_notes
+    from ..reports.tables import bounded, elasticity_table, level_notes, shape_table
 
     scenario = options.open_scenario(name, settings)
     speeds = scenario.speeds(
@@ -51,7 +51,8 @@ def speed(
             )
         found = sensitivity(scenario)
     if json:
-        more = {"elasticities": asdict(found)} if found else {}
+        more: dict[str, object] = {"elasticities": asdict(found)} if found else {}
+        more |= {"direction": scenario.direction} if scenario.dimensions == 2 else {}
         terminal.print_json(
             {"scenario": scenario.name, "levels": speeds, "notes": scenario.notes, **more}
         )
@@ -67,7 +68,10 @@ def speed(
             for level, each in speeds.items()
         ]
         heading = label("speed", scenario.spec.units)
+        heading += f" towards {scenario.direction:g}°" * (scenario.dimensions == 2)
         terminal.print_table(["level", *(["linear theory"] * nonlinear), heading], rows)
+        if by_direction := shape_table(speeds, scenario.spec.units):
+            terminal.print_table(*by_direction)
         if found:
             terminal.print_table(*elasticity_table(found))
     for note in [*scenario.notes, *level_notes(speeds)]:

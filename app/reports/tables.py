@@ -85,9 +85,33 @@ def _extremes(level: Mapping[str, Any]) -> Iterator[str]:
     profile, interval = np.asarray(level["profile"]), level.get("interval")
     for index in (profile.argmin(), profile.argmax()):
         if interval is None:
-            yield rounded(profile[index], level.get("solver_error") or 1e-3)
+            yield rounded(profile[index], max(level.get("solver_error") or 0, 1e-3))
         else:
-            yield with_error(profile[index], float(np.ptp(interval[index])) / 2)
+            yield with_error(profile[index], max(float(np.ptp(interval[index])) / 2, 1e-4))
+
+
+def shape_table(levels: Mapping[str, Mapping[str, Any]], units: Units) -> Table | None:
+    """The speeds of straight fronts and of a point release by direction, if they differ at all."""
+    shapes = {name: each["shape"] for name, each in levels.items() if "shape" in each}
+    if not any(np.ptp(shape["front_speeds"]) > shape["error"] for shape in shapes.values()):
+        return None
+    columns = [
+        (f"{name}: {words}", shape[key], shape["error"])
+        for name, shape in shapes.items()
+        for key, words in (("front_speeds", "front"), ("reaches", "point"))
+    ]
+    directions = next(iter(shapes.values()))["directions"]
+    # Opposite directions are listed only where they differ.
+    both_ways = any(np.ptp(np.reshape(c[1], (2, -1)), axis=0).max() > c[2] for c in columns)
+    rows: list[list[str | None]] = [
+        [f"{direction:g}°", *(rounded(values[index], 10 * error) for _, values, error in columns)]
+        for index, direction in enumerate(directions)
+        if direction % 45 == 0 and (both_ways or direction < 180)
+    ]
+    areas = [rounded(shape["area_speed"], 10 * shape["error"]) for shape in shapes.values()]
+    rows.append(["√(area/π)", *(text for area in areas for text in ("", area))])
+    title = f"{_capital(label('speed', units))} of a straight front, and from a point release"
+    return Table(["direction", *(name for name, _, _ in columns)], rows, title)
 
 
 def budget_table(budget: list[Mapping[str, Any]], quantity: str) -> Table:

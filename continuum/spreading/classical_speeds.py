@@ -12,7 +12,8 @@ from .speeds import fisher_wave, slowest_wave
 def reference_speeds(forager: Forager, prey: Prey) -> dict[str, float]:
     """What the classical models would predict for this forager. Those that do not apply are absent.
 
-    All need uniform prey and no Allee effect, and all but "telegraph" diffuse at D = u²/2R.
+    All need uniform prey and no Allee effect. "telegraph" is for a line, and the others diffuse at
+    D = u²/2R there, and at u²/2R(1 − ψ) in the plane.
     Like `spread_speed`, they are lower bounds where grazing may push the front.
     Equation numbers are those of Lee 2006.
 
@@ -38,7 +39,7 @@ def reference_speeds(forager: Forager, prey: Prey) -> dict[str, float]:
         return {}
     density = ground.prey_range[0]
     forager.check([density])
-    at = {"S": forager.settled_satiation(density), "V": density, "N": 0, "Q": 0, "x": 0}
+    at = {"S": forager.settled_satiation(density), "V": density, "N": 0, "Q": 0, "x": 0, "y": 0}
     rates = {name: float(rate(**at)) for name, rate in forager.rates.items()}
     turning, stopping, starting = rates["turning"], rates["stopping"], rates["starting"]
     births = rates["moving_birth"]
@@ -47,14 +48,14 @@ def reference_speeds(forager: Forager, prey: Prey) -> dict[str, float]:
         rates["resting_birth"] - rates["resting_death"],
     )
     speeds = {}
-    if stopping == 0 and moving > 0:
+    if stopping == 0 and moving > 0 and forager.dimensions == 1:
         # A birth sends half its offspring back, so the flux relaxes at 2R + deaths.
         relaxation = 2 * turning + births
         slowed = 2 * math.sqrt(moving * (relaxation - moving)) if 2 * moving < relaxation else None
         speeds["telegraph"] = forager.speed * (slowed / relaxation if slowed else 1)
     if turning == 0:
         return speeds
-    diffusion = forager.speed**2 / (2 * turning)
+    diffusion = forager.speed**2 / (forager.dimensions * (1 - forager.mean_cosine) * turning)
     share = starting / (stopping + starting) if stopping else 1.0
 
     def two_states(decay: float) -> float:

@@ -3,11 +3,13 @@
 import numpy as np
 
 from ...biology.forager import VITAL_NAMES, Forager
-from ...biology.habitat import Prey
+from ...biology.habitat import Habitat, Prey
+from ...biology.rotation import turned
 from ...core.errors import InputError
 from ...core.formula import Array, PlainFunction, require_rate
 from ...core.formula_composition import substitute
-from .unit_cell import UnitCell
+from .planar_cell import PlanarCell
+from .unit_cell import Ground, UnitCell
 
 MEASURE = "Measure the speed from a run instead."
 
@@ -30,62 +32,89 @@ class NoGrowth(NoTheory):
         )
 
 
-def ground_ahead(forager: Forager, prey: Prey) -> UnitCell:
+def ground_ahead(forager: Forager, prey: Prey) -> Ground:
     """One period of the prey that a front meets. Live prey have settled without predators.
 
     Raises:
         NoTheory: if the ground has no period, or foragers cannot spread over it.
     """
+    if forager.dimensions == 1:
+        Habitat(1, prey=prey).require_fit(forager)
+    if prey.map is not None and not prey.map.periodic:
+        raise NoTheory(f"on a map a front has no single speed. {MEASURE}")
     if prey.live:
         prey = settled_prey(prey)
-    if prey.period is None and not prey.uniform:
+    if not _repeats(prey):
         raise NoTheory(
             "the prey are neither uniform nor periodic, so a front has no single speed. If they "
             f"do repeat, give their period. {MEASURE}"
         )
     if not prey.repeats_for(forager):
         raise NoTheory(
-            "a rate of birth or death depends on x, and does not repeat with the prey's period, so "
-            f"a front has no single speed. If it does repeat, give that as the period. {MEASURE}"
+            "a rate of birth or death depends on position, and does not repeat with the prey's "
+            "period, so a front has no single speed. If it does repeat, give that as the period. "
+            f"{MEASURE}"
         )
     if not forager.breeds_or_dies:
         raise NoTheory("there are no births, so there is no front. Give a birth rate.")
-    ground = UnitCell(forager, prey, prey.period or 1.0)
-    at = {"S": ground.sampled_satiation, "V": ground.sampled_prey, "x": ground.samples}
+    ground = piece_of(forager, prey, prey.period or 1.0, prey.periods[1] or 1.0)
+    at = ground.sampled
     if (trapped := forager.moving_share(at["S"], at["V"]) == 0).any():
         raise NoTheory(
             f"resters never start again where V = {at['V'][trapped][0]:.4g}, so foragers are "
             f"trapped there. {MEASURE}"
         )
     for name in VITAL_NAMES:
-        require_rate(name, forager.rates[name], **at, N=0, Q=0)
+        require_rate(name, ground.forager.rates[name], **at, N=0, Q=0)
     return ground
+
+
+def piece_of(forager: Forager, prey: Prey, length: float, width: float) -> Ground:
+    """These fixed prey from (0, 0) to (`length`, `width`), taken to repeat beyond that."""
+    axes = prey.axes_for(forager)
+    if "y" not in axes:
+        return UnitCell(forager, prey, length)
+    if "x" not in axes:
+        return UnitCell(*turned(forager, prey, 90), width, angle=90)
+    return PlanarCell(forager, Habitat(length, "periodic", prey, width))
+
+
+def _repeats(prey: Prey) -> bool:
+    return all(prey.period_along(axis) for axis in prey.axes)
 
 
 def settled_prey(prey: Prey) -> Prey:
     """The fixed landscape that live prey reach without predators."""
-    if "x" in prey.growth.variables:
-        raise NoTheory(f"the prey's growth depends on x, so they settle unevenly. {MEASURE}")
+    if prey.growth.variables & {"x", "y"}:
+        raise NoTheory(f"the prey's growth depends on position, so they settle unevenly. {MEASURE}")
+    start, mean = _starting_densities(prey)
     if prey.diffusion == 0 and not prey.uniform:
-        most = prey.density(x=prey.features(prey.period or 1.0).samples())
-        states = _steady_states(prey, float(np.nan_to_num(most).max()) or 1.0)
+        states = _steady_states(prey, float(start.max()) or 1.0)
         ending = PlainFunction(lambda V: _settle(prey, states, V))
-        return Prey(substitute(ending, V=prey.density), period=prey.period)
-    if prey.uniform or prey.period:
-        rule = prey.features(prey.period or 1.0).quadrature(1)
-        start = prey.at(rule.points)
-    else:  # The landscape's extent is not known, so look at every scale.
-        start = prey.density(x=np.append(0, np.geomspace(1e-6, 1e6, 4096)))
-        start = start[np.isfinite(start)]  # A table has no values beyond its ends.
+        return Prey(substitute(ending, V=prey.density), period=prey.periods)
     if prey.growth.is_zero:
-        if prey.uniform or prey.period:
-            return Prey(float(rule.means(start)[0]), period=prey.period)
+        if mean is not None:
+            return Prey(mean, period=prey.periods)
         raise NoTheory(f"the prey spread out without growing, so they never settle. {MEASURE}")
     extremes = np.array([start[start > 0].min(initial=start.max()), start.max()])
     ends = _settle(prey, _steady_states(prey, start.max() or 1.0), extremes)
     if not np.isclose(ends[0], ends[1], rtol=1e-6, atol=0):
         raise NoTheory(f"where the prey settle depends on where they start. {MEASURE}")
-    return Prey(float(ends[1]), period=prey.period)
+    return Prey(float(ends[1]), period=prey.periods)
+
+
+def _starting_densities(prey: Prey) -> tuple[Array, float | None]:
+    """The densities from which live prey start, and their mean if they repeat."""
+    if not _repeats(prey):  # The landscape's extent is not known, so look at every scale.
+        places = np.append(0, np.geomspace(1e-6, 1e6, 4096 if len(prey.axes) == 1 else 256))
+        start = prey.density(x=places, y=places if len(prey.axes) == 1 else places[:, None])
+        return start[np.isfinite(start)], None  # A table has no values beyond its ends.
+    if "y" in prey.axes:
+        start = Habitat(prey.period or 1.0, "periodic", prey, prey.periods[1]).prey_means((64, 64))
+        return start, float(start.mean())
+    rule = prey.features(prey.period or 1.0).quadrature(1)
+    start = prey.at(rule.points)
+    return start, float(rule.means(start)[0])
 
 
 def _steady_states(prey: Prey, typical: float) -> Array:

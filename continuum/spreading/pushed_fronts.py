@@ -15,7 +15,7 @@ from ...core.errors import InputError
 from ...core.formula import Array, Rate
 from ..coefficients import coefficients, growth_by_state
 from ..grid_scales import DENSITIES
-from .unit_cell import UnitCell
+from .unit_cell import Ground
 
 #: Foragers may gather to this many times the highest density that replaces itself.
 _GATHERING = 4
@@ -40,7 +40,7 @@ class Push:
         return f"The theory is only a lower bound: {self.cause}, which may push the front."
 
 
-def find_push(ground: UnitCell, live: bool, by_state: bool) -> Push | None:
+def find_push(ground: Ground, live: bool, by_state: bool) -> Push | None:
     """What may push a front over this ground, or None if it is shown to be pulled.
 
     Args:
@@ -62,16 +62,13 @@ def find_push(ground: UnitCell, live: bool, by_state: bool) -> Push | None:
     return None
 
 
-def _distinct_places(ground: UnitCell) -> dict[str, Array]:
-    """V, S₀ and x at places that stand for all."""
+def _distinct_places(ground: Ground) -> dict[str, Array]:
+    """V, S₀ and the position at places that stand for all."""
     chosen = np.unique(ground.sampled_prey, return_index=True)[1]
     chosen = chosen[np.unique(np.linspace(0, chosen.size - 1, 33).astype(int))]
-    if any("x" in rate.variables for rate in ground.forager.vital_rates):
-        edges = ground.features.edges
-        middles = np.searchsorted(ground.samples, (edges[:-1] + edges[1:]) / 2)
-        chosen = np.union1d(chosen, middles[:: 1 + middles.size // 512])
-    fields = {"V": ground.sampled_prey, "S": ground.sampled_satiation, "x": ground.samples}
-    return {name: values[chosen] for name, values in fields.items()}
+    if any(rate.variables & {"x", "y"} for rate in ground.forager.vital_rates):
+        chosen = np.union1d(chosen, ground.telling)
+    return {name: values[chosen] for name, values in ground.sampled.items()}
 
 
 def _occurring(growth: Array) -> int:
@@ -102,10 +99,12 @@ def _on_grid(rate: Rate, **axes: Array | float) -> Array:
 def _gains(forager: Forager, **axes: Array | float) -> list[Array]:
     """What must not rise if the streams' equations are to keep their order.
 
-    They are what movers add to the other stream and to their own, and the growth of resters.
+    They are what movers add to other streams and to their own, and the growth of resters. In the
+    plane no share of the offspring keeps its parent's very heading.
     """
     born, died, born_resting, died_resting = (_on_grid(r, **axes) for r in forager.vital_rates)
-    return [born, born / 2 - died, (born_resting - died_resting) * forager.rests]
+    kept = born / 2 if forager.dimensions == 1 else 0
+    return [born, kept - died, (born_resting - died_resting) * forager.rests]
 
 
 def _crowding(forager: Forager, places: dict[str, Array], by_state: bool) -> Push | None:
@@ -137,7 +136,7 @@ def _thinning(forager: Forager, places: dict[str, Array], by_state: bool) -> Pus
     )
     satiation = forager.settled_satiation(prey)
     share = forager.moving_share(satiation, prey)
-    at = {"S": satiation, "V": prey, "x": places["x"]}
+    at = {**places, "S": satiation, "V": prey}
     growth = np.add(*growth_by_state(forager, share, **at, N=0, Q=0))
     if _exceeds(growth, growth[0]):
         cause = "the predators grow faster once they have thinned their prey"

@@ -11,26 +11,25 @@ from scipy import sparse
 from scipy.sparse.linalg import eigsh, spsolve
 
 from ...core.formula import Array
+from .unit_cell import Mesh
 
 
 class SettledPopulation:
-    """N_t = (D ρ (N/ρ)ₓ)ₓ + N g(N, x) on a ring of cells.
+    """N_t = ∇·(D ρ ∇(N/ρ)) + N g(N, x) on a mesh.
 
     Args:
-        widths: the cells' widths (length).
+        mesh: the cells.
         diffusion: D in each (length²/time).
         preference: ρ, in proportion to which foragers would settle without births and deaths.
         growth: g (1/time) in each cell, for a density in each.
     """
 
     def __init__(
-        self, widths: Array, diffusion: Array, preference: Array, growth: Callable[[Array], Array]
+        self, mesh: Mesh, diffusion: Array, preference: Array, growth: Callable[[Array], Array]
     ) -> None:
-        self._widths, self._preference, self._growth = widths, preference, growth
-        resistance = widths / 2 / (diffusion * preference)
-        cell = np.arange(widths.size)
-        after = np.roll(cell, -1)
-        links = sparse.coo_array((1 / (resistance + resistance[after]), (cell, after)))
+        self._widths, self._preference, self._growth = mesh.sizes, preference, growth
+        resistance = (mesh.lengths / (diffusion * preference)[mesh.links]).sum(axis=0)
+        links = sparse.coo_array((1 / resistance, tuple(mesh.links)), shape=mesh.sizes.shape * 2)
         links = links + links.T
         self._mixing = links - sparse.diags_array(links.sum(axis=1))
 

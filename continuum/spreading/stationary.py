@@ -8,10 +8,12 @@ from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Prey
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array
-from .linear_parabolic import attraction
-from .periodic_eigenproblem import PeriodicEigenproblem
-from .refinement import STREAMS, GridRefinement, require_level, satiation_matters
-from .unit_cell import UnitCell, subdivide
+from .eigenproblems.linear_parabolic import attraction, tabulated
+from .eigenproblems.periodic_eigenproblem import Eigenproblem, PeriodicEigenproblem
+from .leading_edge import NoTheory
+from .planar_cell import PlanarCell, ground_of
+from .refinement import STREAMS, refinement, require_level, satiation_matters
+from .unit_cell import Ground, UnitCell, subdivide
 
 #: Integrals over the habitat are taken on about this many cells.
 _FINE = 16_384
@@ -24,12 +26,17 @@ def steady_profile(forager: Forager, habitat: Habitat, level: str, bins: int) ->
 
     Args:
         forager: the animal.
-        habitat: a ring, or a line between reflecting walls.
+        habitat: one without absorbing ends.
         level: "kinetic", "two-stream", "parabolic" or "memoryless".
-        bins: the number of equal bins.
+        bins: the number of equal bins along each axis on which the prey vary.
 
     Returns:
-        The density in each bin, with mean 1.
+        The density in each bin, with mean 1 over the habitat. Among rows the bins run across them.
+        Where the prey vary along both axes the shape is (bins, bins) with y first, and a bin that
+        is all wall holds NaN.
+
+    Raises:
+        NoTheory: in the plane, for the two-stream level, and for the kinetic level off rows.
 
     Example:
         >>> rester = Forager(1, 1, stopping="V", starting=1)  # It settles as 1 + V.
@@ -38,28 +45,52 @@ def steady_profile(forager: Forager, habitat: Habitat, level: str, bins: int) ->
     """
     from scipy.interpolate import PchipInterpolator
 
-    require_level(level)
     _require_closed(forager, habitat)
     if not isinstance(bins, int | np.integer) or bins < 1:
         raise InputError(f"bins is {bins!r}; it must be a whole number, 1 or more.")
-    unit_cell = UnitCell.of(forager, habitat)
+    unit_cell = ground_of(forager, habitat)
+    require_level(level, unit_cell)
+    if not isinstance(unit_cell, UnitCell):
+        return _planar_profile(PlanarCell(forager, habitat), level, bins)
     if unit_cell.uniform:
         return np.ones(bins)
-    edges = np.linspace(0, habitat.length, bins + 1) + unit_cell.mirrored * habitat.length
+    extent = habitat.width or 0.0 if "y" in habitat.prey.axes else habitat.length
+    edges = np.linspace(0, extent, bins + 1) + unit_cell.mirrored * extent
     turns, places = np.divmod(edges, unit_cell.length)
 
-    def profile(model: PeriodicEigenproblem) -> Array:
+    def profile(model: Eigenproblem) -> Array:
+        assert isinstance(model, PeriodicEigenproblem)
         model.growth(0.0)
         below = PchipInterpolator(model.faces, np.append(0, model.masses().cumsum()))
         masses = np.diff(turns + below(places))
         return masses / masses.mean()
 
-    found, error = _converged(unit_cell, level, profile, 1e-5)
+    found, error = _converged(unit_cell, level, profile, 1e-5 if forager.dimensions == 1 else 3e-4)
     _require_accuracy(f"settled {level} profile", error / found.max())
     return found
 
 
-def growth_when_rare(unit_cell: UnitCell, level: str) -> tuple[float, float]:
+def _planar_profile(cell: PlanarCell, level: str, bins: int) -> Array:
+    """The means of ρ = exp ∫ χ/D dV, which has no flux anywhere."""
+    if (mask := cell.habitat.mask) is not None:
+        from scipy.ndimage import label
+
+        if label(mask)[1] > 1:
+            raise NoTheory("walls cut the map into parts, each of which keeps its own foragers.")
+    rules = [
+        features.quadrature(bins * -(-256 // bins), order=2 if mask is None else 1)
+        for features in cell.features
+    ]
+    x, y = rules[0].points, rules[1].points[:, None]
+    inside = cell.inside(x, y)
+    settled = np.exp(tabulated(cell.forager, cell.prey.at(x, y), level == "parabolic")[1])
+    fine = (rules[1].means(rules[0].means(each).T).T for each in (settled * inside, 1.0 * inside))
+    mass, area = (each.reshape(bins, -1, bins, len(each) // bins).sum((1, 3)) for each in fine)
+    unknown = np.full(area.shape, np.nan)
+    return np.divide(mass * (area.sum() / mass.sum()), area, out=unknown, where=area > 0)
+
+
+def growth_when_rare(unit_cell: Ground, level: str) -> tuple[float, float]:
     """The principal eigenvalue on this ground, and its error (both 1/time).
 
     It is the rate at which a rare population grows in the end, net of its losses at the ends.
@@ -69,16 +100,15 @@ def growth_when_rare(unit_cell: UnitCell, level: str) -> tuple[float, float]:
 
 
 def _converged(
-    unit_cell: UnitCell,
+    unit_cell: Ground,
     level: str,
-    measure: Callable[[PeriodicEigenproblem], Array],
+    measure: Callable[[Eigenproblem], Array],
     tolerance: float,
 ) -> tuple[Array, float]:
     """The measure on a grid that is fine enough for this relative tolerance, and its error."""
-    require_level(level)
     if level in STREAMS:
         unit_cell.forager.check(unit_cell.prey_range)
-    grids = GridRefinement(unit_cell, level, measure, tolerance)
+    grids = refinement(unit_cell, level, measure, tolerance)
     before, error = None, np.inf
     for found in grids.results(measure):
         if before is not None:
@@ -86,7 +116,7 @@ def _converged(
         if error <= tolerance * np.abs(found).max():
             break
         before = found
-    return found, float(error + grids.satiation_error * np.abs(found).max())
+    return found * grids.correction, float(error + grids.truncation_error * np.abs(found).max())
 
 
 def _require_accuracy(what: str, error: float) -> None:
@@ -115,6 +145,7 @@ def expected_payoff(forager: Forager, habitat: Habitat) -> float:
         0.75
     """
     _require_closed(forager, habitat)
+    _require_rows(habitat)
     widths, prey = _sample(forager, habitat.prey, 0, habitat.length)
     masses = widths * np.exp(attraction(forager, prey, memory=True)[0])
     return float(np.average(forager.settled_satiation(prey), weights=masses))
@@ -143,6 +174,7 @@ def travel_time(
         2.25
     """
     _require_closed(forager, habitat)
+    _require_rows(habitat)
     if habitat.boundary != "reflecting":
         raise InputError("the travel time needs a wall behind the start: use reflecting ends.")
     target = habitat.length if target is None else target
@@ -171,7 +203,12 @@ def crossing_time(forager: Forager, prey: Prey, length: float, level: str) -> fl
     unit_cell = UnitCell(forager, prey, length, mirrored=True, absorbing=True)
     if level == "two-stream" and satiation_matters(unit_cell):
         return None
-    found, error = _converged(unit_cell, level, lambda model: np.array([model.lifetime()]), 1e-4)
+
+    def lifetime(model: Eigenproblem) -> Array:
+        assert isinstance(model, PeriodicEigenproblem)
+        return np.array([model.lifetime()])
+
+    found, error = _converged(unit_cell, level, lifetime, 1e-4)
     _require_accuracy(f"{level} travel time", error / abs(found[0]))
     return float(found[0])
 
@@ -186,11 +223,16 @@ def _sample(forager: Forager, prey: Prey, first: float, last: float) -> tuple[Ar
     return np.abs(np.diff(faces)), prey.at((faces[:-1] + faces[1:]) / 2)
 
 
+def _require_rows(habitat: Habitat) -> None:
+    if "y" in habitat.prey.axes:
+        raise InputError("this needs prey that vary along x alone, but these depend on y.")
+
+
 def _require_closed(forager: Forager, habitat: Habitat) -> None:
     faults = {
         "foragers are born or die": forager.breeds_or_dies,
         "the prey are live": habitat.prey.live,
-        "foragers are lost at absorbing ends": habitat.boundary == "absorbing",
+        "foragers are lost at absorbing ends": "absorbing" in (habitat.boundary, habitat.sides),
     }
     for fault, applies in faults.items():
         if applies:

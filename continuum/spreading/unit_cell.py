@@ -1,9 +1,12 @@
 """The stretch of landscape on which an eigenproblem is solved, and a grid that fits it."""
 
 import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Prey
@@ -15,57 +18,67 @@ from ..coefficients import growth_by_state
 _FEWEST_CELLS = 32
 #: Corners are made faces up to this number. More of them trace what is really a smooth curve.
 _MOST_CORNERS = 256
+#: A `mesh` along one axis has about this many cells.
+_MESH_CELLS = 512
 
 
-class UnitCell:
-    """One period of fixed prey from x = 0 to `length`, whose two ends are joined.
+@dataclass(frozen=True)
+class Mesh:
+    """Cells that cover some ground, for rough means and a rough model of diffusion.
 
-    Args:
-        forager: the animal, whose rates have features of their own.
-        prey: fixed prey.
-        length: the period (length).
-        mirrored: put the stretch's mirror image before it. Foragers on that ring behave as they do
-            between two walls.
-        absorbing: leave the ends apart, so that whoever reaches one is lost.
+    Attributes:
+        places: the x of each cell's centre, and its y if the ground varies along both axes.
+        sizes: the length or area of each.
+        links: a column for each pair of neighbours.
+        lengths: for both cells of each link, the distance to the face between them over its size.
     """
 
+    places: dict[str, Array]
+    sizes: Array
+    links: NDArray[np.intp]
+    lengths: Array
+
+
+class Ground(ABC):
+    """A piece of fixed prey that stands for a whole landscape, and a sample of its places.
+
+    Args:
+        forager, prey: the animal and its prey.
+        length: its longest extent (length).
+        places: the x, and if it matters the y, of places that meet every feature.
+        absorbing: whether foragers are lost at any of its ends.
+    """
+
+    #: The direction of its x axis on the landscape that it was taken from, in degrees.
+    angle = 0.0
+
     def __init__(
-        self,
-        forager: Forager,
-        prey: Prey,
-        length: float,
-        *,
-        mirrored: bool = False,
-        absorbing: bool = False,
+        self, forager: Forager, prey: Prey, length: float, places: dict[str, Array], absorbing: bool
     ) -> None:
-        self.forager, self.prey, self.mirrored, self.absorbing = forager, prey, mirrored, absorbing
-        self._span, self.length = length, 2 * length if mirrored else length
-        self.features = prey.features(length, forager)
-        #: Positions that meet every feature, with the prey and the settled satiation there.
-        self.samples = self.features.samples(even=512)
-        self.sampled_prey = densities = prey.at(self.samples)
+        self.forager, self.prey, self.length, self.absorbing = forager, prey, length, absorbing
+        self.sampled_prey = densities = prey.at(*places.values())
         if np.ptp(densities) < 1e-9 * densities.max():  # It is uniform but for rounding.
             densities[:] = densities.max()
         self.sampled_satiation = forager.settled_satiation(densities)
+        #: What the rates of a lone, settled forager depend on, at each of the places.
+        self.sampled = {**places, "V": densities, "S": self.sampled_satiation}
         #: Prey densities from the lowest to the highest.
         self.prey_range = np.linspace(densities.min(), densities.max(), 65)
 
-    @classmethod
-    def of(cls, forager: Forager, habitat: Habitat) -> "UnitCell":
-        """The shortest one on which foragers do as they do in this habitat of fixed prey."""
-        length, prey = habitat.length, habitat.prey
-        if habitat.boundary != "periodic":
-            walled = habitat.boundary == "reflecting"
-            return cls(forager, prey, length, mirrored=walled, absorbing=not walled)
-        repeats = length / (prey.period or length)
-        if abs(repeats - round(repeats)) < 1e-9 * repeats and prey.repeats_for(forager):
-            length /= round(repeats)
-        return cls(forager, prey, length)
-
     @property
+    @abstractmethod
     def uniform(self) -> bool:
         """Whether every place in it is alike."""
-        return self.features.uniform and not self.absorbing
+
+    @property
+    @abstractmethod
+    def telling(self) -> NDArray[np.intp]:
+        """Some hundreds of the sampled places, which show how a rate depends on position."""
+
+    @property
+    @abstractmethod
+    def mesh(self) -> Mesh:
+        """A grid for rough answers."""
 
     @property
     def sampled_satiation_range(self) -> tuple[float, float]:
@@ -76,10 +89,70 @@ class UnitCell:
     def favourable(self) -> bool:
         """Whether a rare population gains somewhere, and loses nowhere and in no state."""
         satiation = np.linspace(*self.sampled_satiation_range, 9)[:, None]
-        at = {"S": satiation, "V": self.sampled_prey, "x": self.samples}
         share = self.forager.moving_share(satiation, self.sampled_prey)
+        at = {**self.sampled, "S": satiation}
         gains = np.array(growth_by_state(self.forager, share, **at, N=0, Q=0))
         return bool(not self.absorbing and gains.min() >= 0 and gains.max(axis=(0, 2)).all())
+
+
+class UnitCell(Ground):
+    """One period of fixed prey from x = 0 to `length`, whose two ends are joined.
+
+    In the plane it is a section across rows, along which nothing varies.
+
+    Args:
+        forager: the animal, whose rates have features of their own.
+        prey: fixed prey.
+        length: the period (length).
+        mirrored: put the stretch's mirror image before it. Foragers on that ring behave as they do
+            between two walls.
+        absorbing: leave the ends apart, so that whoever reaches one is lost.
+        angle: the direction of its x axis on the landscape that it was taken from (degrees).
+    """
+
+    def __init__(
+        self,
+        forager: Forager,
+        prey: Prey,
+        length: float,
+        *,
+        mirrored: bool = False,
+        absorbing: bool = False,
+        angle: float = 0.0,
+    ) -> None:
+        self.mirrored, self.angle, self._span = mirrored, angle, length
+        self.features = prey.features(length, forager)
+        #: Positions that meet every feature.
+        self.samples = self.features.samples(even=512)
+        whole = 2 * length if mirrored else length
+        super().__init__(forager, prey, whole, {"x": self.samples}, absorbing)
+
+    @classmethod
+    def of(cls, forager: Forager, habitat: Habitat) -> "UnitCell":
+        """The shortest one on which foragers do as they do in this habitat of fixed prey."""
+        length, prey = habitat.length, habitat.prey
+        if habitat.boundary != "periodic":
+            walled = habitat.boundary == "reflecting"
+            return cls(forager, prey, length, mirrored=walled, absorbing=not walled)
+        return cls(forager, prey, repeating_length(forager, prey, "x", length))
+
+    @property
+    def uniform(self) -> bool:
+        return self.features.uniform and not self.absorbing
+
+    @property
+    def telling(self) -> NDArray[np.intp]:
+        edges = self.features.edges
+        middles = np.searchsorted(self.samples, (edges[:-1] + edges[1:]) / 2)
+        return middles[:: 1 + middles.size // 512]
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        faces = self.faces()
+        faces = subdivide(faces, np.ceil(np.diff(faces) / faces[-1] * _MESH_CELLS - 1e-9))
+        widths, cell = np.diff(faces), np.arange(faces.size - 1)
+        links = np.stack([cell, np.roll(cell, -1)])
+        return Mesh({"x": self.place(faces[:-1] + widths / 2)}, widths, links, widths[links] / 2)
 
     def place(self, position: Array) -> Array:
         """The x in the landscape of each position from 0 to `length`."""
@@ -139,6 +212,13 @@ class UnitCell:
         rates = [rate for rate in self.forager.rates.values() if rate.variables]
         values = [rate(S=satiation, V=prey, x=x, N=0, Q=0) for rate in rates]
         return np.array([prey, satiation, *values])
+
+
+def repeating_length(forager: Forager, prey: Prey, axis: str, length: float) -> float:
+    """The period along an axis if a ring of this length holds a whole number, and else `length`."""
+    repeats = length / (prey.period_along(axis) or length)
+    whole = abs(repeats - round(repeats)) < 1e-9 * repeats
+    return length / round(repeats) if whole and prey.repeats_for(forager) else length
 
 
 def subdivide(faces: Array, parts: Array | int) -> Array:

@@ -3,13 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg.lapack import dgbtrf, dgbtrs
 
-from ...biology.forager import Forager
-from ...core.formula import Array
-from ..coefficients import coefficients
+from ....biology.forager import Forager
+from ....core.formula import Array
+from ...coefficients import coefficients
+from ..unit_cell import UnitCell
 from .periodic_eigenproblem import PeriodicEigenproblem
-from .unit_cell import UnitCell
 
 
 def attraction(forager: Forager, prey: Array, memory: bool) -> tuple[Array, Array]:
@@ -25,6 +24,17 @@ def attraction(forager: Forager, prey: Array, memory: bool) -> tuple[Array, Arra
     index = np.searchsorted(nodes, prey)
     potential = np.append(0, simpson.cumsum())[index]
     return potential - potential.max(), found.diffusion[index]
+
+
+def tabulated(forager: Forager, prey: Array, memory: bool) -> list[Array]:
+    """S₀, Φ and D at very many prey densities, read from a table of their range and quantiles."""
+    some = np.sort(prey.ravel()[:: 1 + prey.size // 65_536])
+    some = some[np.linspace(0, some.size - 1, 2048).astype(int)]
+    nodes = np.unique([*some, *np.linspace(prey.min(), prey.max(), 2048)])
+    columns = forager.settled_satiation(nodes), *attraction(forager, nodes, memory)
+    rank = np.interp(prey, nodes, np.arange(nodes.size))
+    below = rank.astype(int)
+    return [each[below] + (rank - below) * np.diff(each, append=0)[below] for each in columns]
 
 
 class LinearParabolic(PeriodicEigenproblem):
@@ -47,6 +57,7 @@ class LinearParabolic(PeriodicEigenproblem):
             leaving[ends], self._arriving[ends] = 1 / resistance[[0, -1]], 0
         self._distances = (self.widths + self.widths[self._neighbours]) / 2 * [[1], [-1]]
         self._diagonal = growth - leaving.sum(axis=0) / self.widths
+        self._local_diffusion = diffusion
         self._rounding = 1e-15 * np.average(np.abs(self._diagonal), weights=self.widths)
         # Taking cells from both ends in turn folds the ring into a band of five diagonals.
         self._rank = np.where(2 * cell < cells, 2 * cell, 2 * (cells - cell) - 1)
@@ -57,16 +68,23 @@ class LinearParabolic(PeriodicEigenproblem):
         self.vector = (settled / settled.sum())[:, None, None]
 
     def _inflow(self, decay: float, units: Array) -> Array:
-        tilt = np.exp(np.minimum(decay * self._distances, 300))
+        tilt = np.exp(np.minimum(decay * self.normal[0] * self._distances, 300))
         return self._arriving * tilt * (units[self._neighbours] / units)
 
+    def _own_growth(self, decay: float) -> Array:
+        """A cell's net growth, with what diffuses into it along its own row of prey."""
+        return self._diagonal + self._local_diffusion * (decay * self.normal[1]) ** 2
+
     def _ceiling(self, decay: float) -> float:
-        return float((self._diagonal + self._inflow(decay, self._sizes()).sum(axis=0)).max())
+        inflow = self._inflow(decay, self._sizes()).sum(axis=0)
+        return float((self._own_growth(decay) + inflow).max())
 
     def _resolvent(self, decay: float, shift: float) -> Callable[[Array], Array]:
+        from scipy.linalg.lapack import dgbtrf, dgbtrs  # Uniform prey need not wait for SciPy.
+
         units = self._sizes()
         band = np.zeros((7, units.size), order="F")
-        band[4, self._rank] = shift - self._diagonal
+        band[4, self._rank] = shift - self._own_growth(decay)
         band[self._rows, self._columns] = -self._inflow(decay, units)
         factors, pivots, _ = dgbtrf(band, 2, 2, overwrite_ab=True)
 

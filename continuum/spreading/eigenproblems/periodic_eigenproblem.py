@@ -1,23 +1,32 @@
 """A level linearised at zero density on one period of prey, and its principal eigenvalue.
 
-Densities e^(σt − λx) φ(x), with φ positive and periodic, solve the linearised model for one growth
-rate σ(λ). Its minimum of σ/λ is the speed of a pulled front, and φ at λ = 0 is the settled profile.
+Densities e^(σt − λ e·x) φ(x), with φ positive and periodic, solve the linearised model for one
+growth rate σ(λ). Its minimum of σ/λ is the speed of a pulled front whose normal is e, and φ at
+λ = 0 is the settled profile.
 """
 
+import copy
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 
-from ...core.errors import NumericalError
-from ...core.formula import Array
-from ..coefficients import growth_by_state
-from .unit_cell import UnitCell
+from ....biology.rotation import unit_vector
+from ....core.errors import NumericalError
+from ....core.formula import Array
+from ...coefficients import growth_by_state
+from ..unit_cell import Ground, UnitCell
 
 
-class PeriodicEigenproblem(ABC):
+class Eigenproblem(ABC):
     """One level on one grid. Each search starts from the nearest eigenvector found so far."""
 
+    #: The length of each cell, or its area if the grid has two axes.
+    widths: Array
+    #: The growth of a rare population that had settled in each cell and stayed there.
+    local_growth: Array
     #: An upper bound on σ(0).
     best_growth: float
     #: D, roughly.
@@ -29,19 +38,33 @@ class PeriodicEigenproblem(ABC):
     #: How far rounding may move σ, which matters where some rates are far above growth.
     _rounding = 0.0
 
-    def __init__(self, unit_cell: UnitCell, faces: Array) -> None:
-        self.unit_cell = unit_cell
-        self.forager = forager = unit_cell.forager
+    def __init__(self, ground: Ground) -> None:
+        self.ground, self.forager = ground, ground.forager
+        #: The front's normal e, along the grid's axes.
+        self.normal = np.array([1.0, 0.0])
         self._solved: dict[float, tuple[float, Array]] = {}
-        self.faces = faces
-        self.widths = np.diff(self.faces)
-        self.position = unit_cell.place(faces[:-1] + self.widths / 2)
-        self.prey = unit_cell.prey.at(self.position)
-        self.settled = forager.settled_satiation(self.prey)
-        self.share = forager.moving_share(self.settled, self.prey)
-        at = {"S": self.settled, "V": self.prey, "x": self.position}
-        #: The growth of a rare population that had settled in each cell and stayed there.
-        self.local_growth = np.add(*growth_by_state(forager, self.share, **at, N=0, Q=0))
+        #: σ(λ) for those of the decays above that were solved on this very grid.
+        self._growths: dict[float, float] = {}
+        self._turned: dict[float, Self] = {}
+
+    def facing(self, direction: float) -> Self:
+        """The same problem for a front whose normal is this many degrees from the prey's x axis."""
+        if direction in self._turned:
+            return self._turned[direction]
+        turned = self._turned[direction] = copy.copy(self)
+        turned.normal, turned._turned = np.array(unit_vector(direction - self.ground.angle)), {}
+        turned._solved = {decay: found for decay, found in self._solved.items() if decay == 0}
+        turned._growths = {decay: found for decay, found in self._growths.items() if decay == 0}
+        return turned
+
+    @property
+    def top_speed(self) -> float:
+        """The speed along the normal that no front can pass."""
+        return math.inf
+
+    @abstractmethod
+    def _doubled(self, vector: Array) -> Array:
+        """An eigenvector of the grid whose cells are twice as wide, on this grid."""
 
     @abstractmethod
     def _ceiling(self, decay: float) -> float:
@@ -55,12 +78,14 @@ class PeriodicEigenproblem(ABC):
         """Take up the new eigenvector, if the operator depends on it. True if nothing changed."""
         return True
 
-    def start_from(self, coarser: "PeriodicEigenproblem") -> None:
-        """Begin the searches from what was found on a grid with half the cells."""
+    def start_from(self, coarser: Self) -> None:
+        """Begin the searches from what was found on a grid with cells twice as wide."""
         for decay, (growth, vector) in coarser._solved.items():
-            halves = [0.75 * vector + 0.25 * np.roll(vector, side, axis=0) for side in (1, -1)]
-            finer = np.stack(halves, axis=1).reshape(self.vector.shape) / 2
-            self._solved[decay] = growth + 1e-3 * abs(growth), finer
+            self._solved.setdefault(decay, (growth + 1e-3 * abs(growth), self._doubled(vector)))
+
+    def _densities(self, vector: Array) -> Array:
+        """The parts of a vector that are positive in the principal eigenvector."""
+        return vector[:, :, 0]
 
     def _sizes(self) -> Array:
         """The eigenvector's size in each cell. Solving in these units keeps its tails accurate."""
@@ -68,7 +93,13 @@ class PeriodicEigenproblem(ABC):
 
     def growth(self, decay: float) -> float:
         """σ(λ), by inverse iteration with shifts that come down to it (Noda's method)."""
-        pace = abs(self.best_growth) + self.diffusion / self.unit_cell.length**2
+        if decay not in self._growths:
+            self._growths[decay] = self._search(decay)
+        self.vector = self._solved[decay][1]
+        return self._growths[decay]
+
+    def _search(self, decay: float) -> float:
+        pace = abs(self.best_growth) + self.diffusion / self.ground.length**2
         ceiling, margin, setbacks = np.inf, 1e-2 * pace, 0
         if self._solved:
             nearest = min(self._solved, key=lambda known: abs(known - decay))
@@ -86,7 +117,7 @@ class PeriodicEigenproblem(ABC):
                 before = after / after[:, :, 0].sum()
                 after = solve(before)
             total = after[:, :, 0].sum()
-            before, densities = before[:, :, 0], after[:, :, 0] / total
+            before, densities = self._densities(before), self._densities(after) / total
             if not densities.min() > -1e-9:  # That was too bold: stand further off.
                 margin, setbacks = 8 * max(margin, 1e-2 * pace), setbacks + 1
                 if setbacks > 12:
@@ -105,9 +136,33 @@ class PeriodicEigenproblem(ABC):
             closest = max(1e-5 / 2 ** max(attempt - 12, 0), 1e-9) * scale + 100 * self._rounding
             ceiling, margin = highest, min(spread, abs(shift - highest)) / 8 + closest
         raise NumericalError(
-            f"the eigenproblem for a decay of {decay:.4g} did not converge on {self.prey.size} "
+            f"the eigenproblem for a decay of {decay:.4g} did not converge on {self.widths.size} "
             "cells. Smooth any jump in the rates, or measure the result from a run."
         )
+
+    def masses(self) -> Array:
+        """The share of the last eigenvector's foragers in each cell."""
+        masses = self.vector[:, :, 0].sum(axis=1) * self.widths
+        return masses / masses.sum()
+
+
+class PeriodicEigenproblem(Eigenproblem):
+    """One whose ground varies along x alone, on the cells between these faces."""
+
+    def __init__(self, unit_cell: UnitCell, faces: Array) -> None:
+        super().__init__(unit_cell)
+        self.unit_cell, self.faces, forager = unit_cell, faces, self.forager
+        self.widths = np.diff(self.faces)
+        self.position = unit_cell.place(faces[:-1] + self.widths / 2)
+        self.prey = unit_cell.prey.at(self.position)
+        self.settled = forager.settled_satiation(self.prey)
+        self.share = forager.moving_share(self.settled, self.prey)
+        at = {"S": self.settled, "V": self.prey, "x": self.position}
+        self.local_growth = np.add(*growth_by_state(forager, self.share, **at, N=0, Q=0))
+
+    def _doubled(self, vector: Array) -> Array:
+        halves = [0.75 * vector + 0.25 * np.roll(vector, side, axis=0) for side in (1, -1)]
+        return np.stack(halves, axis=1).reshape(self.vector.shape) / 2
 
     def lifetime(self) -> float:
         """The mean time (time) until a forager that starts in the middle is lost at an end.
@@ -119,8 +174,3 @@ class PeriodicEigenproblem(ABC):
         source[middle] = self.vector[middle] / self._sizes()[middle, None, None]
         present = self._resolvent(0.0, 0.0)(source)[:, :, 0].sum(axis=1)
         return float(present @ self.widths / self.widths[middle].sum())
-
-    def masses(self) -> Array:
-        """The share of the last eigenvector's foragers in each cell."""
-        masses = self.vector[:, :, 0].sum(axis=1) * self.widths
-        return masses / masses.sum()

@@ -1,0 +1,133 @@
+"""The rectangle on which an eigenproblem is solved where the ground varies along both axes."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...biology.forager import Forager
+from ...biology.habitat import Habitat
+from ...biology.rotation import turned
+from ...core.features import Features
+from ...core.formula import Array
+from ...core.plane import AXES
+from .unit_cell import Ground, Mesh, UnitCell, repeating_length, subdivide
+
+#: The coarsest grid has at least this many cells on each axis.
+_FEWEST_CELLS = 16
+#: Cells are halved towards narrow features until there are this many on an axis.
+_ADAPTED_CELLS = 48
+#: The places on each axis that stand for the ground, and the cells of its `mesh`.
+_SAMPLES, _MESH_CELLS = 129, 40
+
+
+class PlanarCell(Ground):
+    """A rectangle of fixed prey with its boundaries. With periodic ones it is one period."""
+
+    def __init__(self, forager: Forager, habitat: Habitat) -> None:
+        self.habitat = habitat
+        self.extents = habitat.length, habitat.width or 0.0
+        self.boundaries = habitat.boundary, habitat.sides
+        self.features = [habitat.features(forager, axis) for axis in AXES]
+        x, y = np.meshgrid(*(_samples(features) for features in self.features))
+        inside = self.inside(x, y)
+        places = {"x": x[inside], "y": y[inside]}
+        absorbing = "absorbing" in self.boundaries
+        super().__init__(forager, habitat.prey, max(self.extents), places, absorbing)
+
+    def inside(self, x: Array, y: Array) -> NDArray[np.bool_]:
+        """Whether each of these places is clear of a map's walls."""
+        if (mask := self.habitat.mask) is None:
+            return np.ones(np.broadcast(x, y).shape, dtype=bool)
+        rows, columns = (
+            np.minimum((place / extent * count).astype(int), count - 1)
+            for place, extent, count in zip((y, x), self.extents[::-1], mask.shape, strict=True)
+        )
+        return mask[rows, columns]
+
+    @property
+    def uniform(self) -> bool:
+        return not self.absorbing and all(features.uniform for features in self.features)
+
+    @property
+    def telling(self) -> NDArray[np.intp]:
+        return np.arange(0, self.sampled_prey.size, (self.sampled_prey.size // 1024) | 1)
+
+    def faces(self) -> list[Array]:
+        """The coarsest grid that shows every feature: its faces along x and along y."""
+        return [_faces(features) for features in self.features]
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        for count in _MESH_CELLS * 2 ** np.arange(8):  # A map may be mostly walls.
+            x, y = np.meshgrid(*((np.arange(count) + 0.5) * size / count for size in self.extents))
+            if (inside := self.inside(x, y)).sum() >= _MESH_CELLS**2 / 4:
+                break
+        dx, dy = np.divide(self.extents, count)
+        pairs = [self.neighbours(inside, axis)[0] for axis in range(2)]
+        lengths = np.repeat([dx / dy / 2, dy / dx / 2], [each.shape[1] for each in pairs])
+        return Mesh(
+            places={"x": x[inside], "y": y[inside]},
+            sizes=np.full(inside.sum(), dx * dy),
+            links=np.hstack(pairs),
+            lengths=np.stack([lengths, lengths]),
+        )
+
+    def neighbours(
+        self, inside: NDArray[np.bool_], axis: int
+    ) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+        """The cells of a (ny, nx) grid that have a next one along x (`axis` 0) or y (1).
+
+        Returns:
+            Rows of each such cell and the next, numbered among those `inside`; and where on the
+            grid the first ones are.
+        """
+        number = inside.cumsum().reshape(inside.shape) - 1
+        linked = inside & np.roll(inside, -1, 1 - axis)
+        if self.boundaries[axis] != "periodic":
+            np.moveaxis(linked, 1 - axis, 0)[-1] = False
+        return np.stack([number[linked], np.roll(number, -1, 1 - axis)[linked]]), linked
+
+
+def ground_of(forager: Forager, habitat: Habitat) -> Ground:
+    """The smallest ground on which foragers do as they do in this habitat of fixed prey."""
+    axes = varying_axes(forager, habitat)
+    if "y" not in axes:
+        return UnitCell.of(forager, habitat)
+    across, sides = habitat.width or 0.0, habitat.sides or habitat.boundary
+    if "x" not in axes:
+        forager, prey = turned(forager, habitat.prey, 90)
+        return UnitCell.of(forager, Habitat(across, sides, prey))
+    length, width = (
+        repeating_length(forager, habitat.prey, axis, extent) if ends == "periodic" else extent
+        for axis, extent, ends in (
+            ("x", habitat.length, habitat.boundary),
+            ("y", across, sides),
+        )
+    )
+    smallest = Habitat(length, habitat.boundary, habitat.prey, width, sides)
+    return PlanarCell(forager, smallest)
+
+
+def varying_axes(forager: Forager, habitat: Habitat) -> frozenset[str]:
+    """The axes along which a settled population's density can vary."""
+    ends = {"x": habitat.boundary, "y": habitat.sides}
+    return habitat.prey.axes_for(forager) | {axis for axis in AXES if ends[axis] == "absorbing"}
+
+
+def _samples(features: Features) -> Array:
+    places = features.samples(even=32)
+    return places[np.unique(np.linspace(0, places.size - 1, _SAMPLES).round().astype(int))]
+
+
+def _faces(features: Features) -> Array:
+    """Faces on the jumps, with the cells between them halved where the features lie densest."""
+    span = features.edges[-1]
+    faces = np.concatenate([[0], features.jumps, [span]])
+    faces = subdivide(faces, np.ceil(np.diff(faces) / span * _FEWEST_CELLS - 1e-9))
+    while faces.size <= _ADAPTED_CELLS:
+        held = np.diff(np.searchsorted(features.edges, faces + 1e-9 * span))
+        if not (crowded := held > max(16, held.max() / 2)).any():
+            break
+        faces = subdivide(faces, 1 + crowded)
+    return faces

@@ -1,0 +1,83 @@
+"""The shape that a point release grows into, from the speeds of straight fronts.
+
+Every straight front bounds the range, so along the unit vector e the range grows at the least of
+c*(e′)/(e·e′) over the normals e′ (Freidlin & Gärtner 1979).
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.formula import Array
+from .planar_cell import PlanarCell
+from .refinement import STREAMS
+from .speeds import linear_waves
+from .unit_cell import Ground
+
+#: The relative error at which no more directions are added, and the most that are solved.
+_TOLERANCE, _MOST_DIRECTIONS = 1e-3, 64
+#: The directions that are listed, and those over which the least is taken.
+_LISTED, _NORMALS = 72, 2880
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Speeds (length/time) against direction, by linear theory.
+
+    Attributes:
+        directions: every fifth degree from the x axis, anticlockwise.
+        front_speeds: c* of the straight front that has each direction as its normal.
+        reaches: the speed at which the range of a point release grows along each, in the long run.
+            Times the time since release, they outline the range.
+        area_speed: the speed at which √(area/π) of that range grows.
+        error: that of any of these speeds.
+    """
+
+    directions: Array
+    front_speeds: Array
+    reaches: Array
+    area_speed: float
+    error: float
+
+
+def linear_shape(ground: Ground, level: str) -> Shape:
+    """The level's shape on this ground, whether or not its fronts are pulled."""
+    if ground.forager.dimensions == 1:
+        raise InputError("a range has a shape only in the plane.")
+    solved: dict[float, tuple[float, float]] = {}
+    count = 8
+    while True:
+        directions = [_alike(ground, level, 360 * step / count) for step in range(count)]
+        new = sorted(set(directions) - solved.keys())
+        waves = linear_waves(ground, level, _TOLERANCE, new)
+        solved |= {at: (wave.speed, wave.error) for at, wave in zip(new, waves, strict=True)}
+        speeds, errors = np.transpose([solved[direction] for direction in directions])
+        # The square is the smoother, and that of an ellipse has three terms only.
+        terms = np.fft.rfft(speeds**2) / count
+        terms[-1] /= 2
+        missed = np.abs(terms[-2:]).sum() / speeds.min()
+        if missed < max(_TOLERANCE * speeds.min(), errors.max()) or count >= _MOST_DIRECTIONS:
+            break
+        count *= 2
+    fronts = np.sqrt(np.maximum(np.fft.irfft(terms * _NORMALS, _NORMALS), speeds.min() ** 2 / 4))
+    turns = np.arange(1 - _NORMALS // 4, _NORMALS // 4)
+    rays = np.arange(0, _NORMALS, _NORMALS // (5 * _LISTED))[:, None]
+    reaches = (fronts[(rays + turns) % _NORMALS] / np.cos(turns * math.tau / _NORMALS)).min(axis=1)
+    return Shape(
+        directions=np.arange(_LISTED) * (360 / _LISTED),
+        front_speeds=fronts[:: _NORMALS // _LISTED],
+        reaches=reaches[::5],
+        area_speed=math.sqrt(np.mean(reaches**2)),
+        error=float(errors.max() + missed),
+    )
+
+
+def _alike(ground: Ground, level: str, direction: float) -> float:
+    """The first direction in which symmetry gives a front the same speed as in this one."""
+    # The parabolic operator is self-adjoint, so its fronts are as fast backwards.
+    turn = 360 if level in STREAMS else 180
+    if isinstance(ground, PlanarCell):
+        return direction % turn
+    return min(direction % turn, (2 * ground.angle - direction) % turn)  # Mirrored along the rows.
