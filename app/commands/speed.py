@@ -62,7 +62,7 @@ def speed(
                 level,
                 each.get("status")
                 if each.get("status") == "failed"
-                else bounded(each["theory"], each),
+                else bounded(each["theory"], each, None if nonlinear else each.get("solver_error")),
             ]
             + [terminal.cell(each.get("speed"), 4)] * nonlinear
             for level, each in speeds.items()

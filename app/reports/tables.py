@@ -36,10 +36,10 @@ def _estimate(value: float, interval: Any, error: float | None = None) -> list[s
     return [rounded(value, half), " to ".join(rounded(end, half) for end in interval)]
 
 
-def bounded(value: float | None, level: Mapping[str, Any]) -> str:
+def bounded(value: float | None, level: Mapping[str, Any], error: float | None = None) -> str:
     """A speed from linear theory, which is only a lower bound unless the front is pulled."""
     bound = value is not None and level.get("pulled", True) is not True
-    return "≥ " * bound + cell(value)
+    return "≥ " * bound + (cell(value) if value is None else rounded(value, error))
 
 
 def level_table(levels: Mapping[str, Mapping[str, Any]], quantity: str, units: Units) -> Table:

@@ -20,8 +20,8 @@ from .pushed_fronts import Push, find_push, rises_with_density
 from .refinement import STREAMS, refinement, require_level, satiation_matters
 from .unit_cell import Ground, UnitCell
 
-#: Refinement stops at this relative error, unless another is asked for: on a line, in the plane.
-_TOLERANCES = {1: 1e-5, 2: 1e-4}
+#: Refinement stops at this relative error by default, or at the second where it is costly.
+_TOLERANCE, _COSTLY_TOLERANCE = 1e-5, 1e-4
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,8 @@ def spread_speed(
         level: "kinetic", "two-stream", "parabolic", or "memoryless" (with the χ of Lee 2006, 3.86).
             In the plane there is no two-stream level, and the kinetic one needs uniform prey or
             rows along x or y.
-        tolerance: the relative error of the speed at which refinement stops; by default 1e-5 on a
-            line and 1e-4 in the plane.
+        tolerance: the relative error of the speed at which refinement stops; by default 1e-5,
+            and 1e-4 for the kinetic level in the plane and for prey that vary along both axes.
         direction: in the plane, that of a straight front's normal (degrees from the x axis).
 
     Returns:
@@ -92,7 +92,9 @@ def linear_wave(
 ) -> Wave:
     """The slowest front of the linearised model on this ground, whether or not it is pulled."""
     forager, notes = ground.forager, []
-    tolerance = _TOLERANCES[forager.dimensions] if tolerance is None else tolerance
+    if tolerance is None:
+        costly = forager.dimensions == 2 and (level in STREAMS or not isinstance(ground, UnitCell))
+        tolerance = _COSTLY_TOLERANCE if costly else _TOLERANCE
     (wave,) = linear_waves(ground, level, tolerance, [direction])
     if math.isinf(wave.decay):
         notes.append("Births outrun turning, so the front runs at the foragers' own speed.")
@@ -295,8 +297,8 @@ class _Fronts:
         if self._last and guess and start:
             # At a minimum, an error in λ changes the speed by its square only.
             speed = facing.growth(start) / start
-            if 100 * (speed / guess.speed - 1) ** 2 < self._tolerance:
-                wave = replace(guess, speed=speed, growth=facing.growth(0.0))
+            if (error := 100 * (speed / guess.speed - 1) ** 2) < self._tolerance / 4:
+                wave = replace(guess, speed=speed, growth=facing.growth(0.0), error=error * speed)
         wave = wave or slowest_wave(facing.growth, facing.diffusion, facing.top_speed, start)
         self._waves.append(wave)
         self._last = facing
@@ -309,7 +311,7 @@ class _Fronts:
             return replace(waves[0], error=math.inf)
         best = _extrapolate(*waves[-2:])
         before = _extrapolate(*waves[-3:-1]) if len(waves) > 2 else waves[0]
-        return replace(best, error=abs(best.speed - before.speed))
+        return replace(best, error=abs(best.speed - before.speed) + waves[-1].error)
 
 
 def _refine(
