@@ -162,7 +162,7 @@ class GridRefinement(Refinement[PeriodicEigenproblem]):
                 each for each in tried if _change(each[2], best) < near
             )
             self.correction *= np.divide(best, found, out=np.ones(best.shape), where=found != 0)
-            self.truncation_error += _change(found, best) / 20  # The grid changes it a little.
+            self.truncation_error += _change(found, best) / 6  # The grid changes it a little.
 
 
 def _change(before: Array, after: Array) -> float:

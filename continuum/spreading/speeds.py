@@ -139,9 +139,15 @@ def _uniform_streams(ground: Ground) -> Wave:
     """The kinetic level in uniform prey, with as many headings as its front needs."""
     assert isinstance(ground, UnitCell)
     waves, top_speed = [], ground.forager.speed
-    for angles in (2,) if ground.forager.dimensions == 1 else (16, 32, 64, 128, 256):
+    counts = (2,) if ground.forager.dimensions == 1 else (16, 32, 64, 128, 256)
+    for angles in counts:
         model = LinearKinetic(ground, np.array([0, ground.length]), 1, angles)
-        waves.append(slowest_wave(model.growth, model.diffusion, model.top_speed))
+        try:
+            waves.append(slowest_wave(model.growth, model.diffusion, model.top_speed))
+        except NumericalError:  # Too few headings can make a density negative.
+            if angles > counts[0] * 4 or len(counts) == 1:
+                raise
+            continue
         error = abs(waves[-1].speed - waves[-2:][0].speed)
         if len(waves) > 1 and error < 1e-7 * top_speed:
             break

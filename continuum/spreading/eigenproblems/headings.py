@@ -7,8 +7,8 @@ import numpy as np
 from ....biology.forager import Forager
 from ....core.formula import Array
 
-#: How far the angles are drawn from even spacing towards the y axis (radians). Many angles are drawn
-#: less far, or some of their shares would be negative.
+#: How far the angles are drawn from even spacing towards the y axis (radians). Many angles are
+#: drawn less far, or some of their shares would be negative.
 _CROWDING = 0.16
 
 

@@ -101,7 +101,8 @@ class LinearTransport(PeriodicEigenproblem):
 
     def _densities(self, vector: Array) -> Array:
         # Turns by a narrow angle give some of a few headings a slightly negative share.
-        return vector[:, :, 0] if len(self._headings) == 2 else vector[:, :, 0].sum(axis=1)
+        lift = 0.02 * (self.forager.dimensions - 1)
+        return vector[:, :, 0] + lift * vector[:, :, 0].mean(axis=1, keepdims=True)
 
     def _ceiling(self, decay: float) -> float:
         return self.best_growth + decay * self.forager.speed

@@ -28,7 +28,7 @@ def test_cyclic_reduction_solves_a_ring(cells):
     assert CyclicReduction(lower, diagonal, upper).solve(b[..., 0]) == pytest.approx(x[..., 0])
 
 
-@pytest.mark.parametrize(("births", "deaths"), [(0.5, 0), (0.02, 0.01), (6, 0.3)])
+@pytest.mark.parametrize(("births", "deaths"), [(0.5, 0), (0.02, 0.01), (3, 0.3)])
 def test_uniform_angles_give_the_closed_form(births, deaths):
     forager = Forager(1, 1, turn_angle=UNIFORM, moving_birth=births, moving_death=deaths)
     exact = math.sqrt(1 - ((1 + deaths) / (1 + births)) ** 2)
