@@ -23,9 +23,9 @@ from ..measures.fronts import Front, front_position
 from ..model_scales import ModelScales
 from ..settings import Settings
 from .experiment import round_down
-from .front_scales import DECIDING_TIMES, TRIAL_TIMES, FrontScales
 from .procedure import Series
-from .spread_agents import SpreadAgents
+from .spreading.finite_population import SpreadAgents
+from .spreading.front_scales import DECIDING_TIMES, TRIAL_TIMES, FrontScales
 
 #: The most by which a default length or duration is multiplied when it proves too short.
 _MOST_LENGTHENING = 8

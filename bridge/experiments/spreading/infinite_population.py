@@ -5,18 +5,18 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
-from ...agents import Predator
-from ...agents.leading_edge import LeadingEdge, NoLimit
-from ...agents.mesa_engine.trials import Trials
-from ...biology.forager import Forager
-from ...biology.habitat import Prey
-from ...core.errors import NumericalError
-from ...core.simulation import Progress
-from ..jobs import Job
-from ..measures import agent_limit
-from ..measures.agent_limit import Ensembles, LimitRuns
-from .experiment import Experiment
-from .stand_in import Slowing
+from ....agents import Predator
+from ....agents.leading_edge import LeadingEdge, NoLimit
+from ....agents.mesa_engine.trials import Trials
+from ....biology.forager import Forager
+from ....biology.habitat import Prey
+from ....core.errors import NumericalError
+from ....core.simulation import Progress
+from ...jobs import Job
+from ...measures import agent_limit
+from ...measures.agent_limit import Ensembles, LimitRuns
+from ..experiment import Experiment
+from ..stand_in import Slowing
 
 #: The number of replicates for which the default efforts hold.
 USUAL_REPLICATES = 8
@@ -56,7 +56,9 @@ class SpreadLimit(Experiment):
             return self.forager_at("agents"), 0.0
         allowed = _STAND_IN_ERROR * 2 * self.growth * self.width
         share = min(max(allowed / abs(used.error), 0.25), 1.0)
-        slowing = Slowing(max(share * used.turning, 1.0), max(share * used.resting, 1.0))
+        slowing = Slowing(
+            *(max(share * by, 1.0) for by in (used.turning, used.resting, used.digesting))
+        )
         return slowing.of(self.forager), share * abs(used.error)
 
     @cached_property
@@ -65,7 +67,13 @@ class SpreadLimit(Experiment):
         settings, own = self.settings, self._own_class
         try:
             forager = self._limit_forager[0]
-            edge = LeadingEdge(forager, self.prey, self.habitat.length, keep_period=bool(own))
+            edge = LeadingEdge(
+                forager,
+                self.prey,
+                self.habitat.length,
+                keep_period=bool(own),
+                direction=self.direction,
+            )
         except NoLimit as reason:
             return reason, None if own else self.pulled
         agent_class = (own or Predator) if settings.engine == "mesa" else None

@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...biology.habitat import Habitat
-from ...continuum import Wave
-from ...core.simulation import Progress
-from ..details import FrontKind, Limit, Population
-from ..jobs import Job, stream
-from ..measurement import Measurement, pool
-from ..measures.agent_limit import EFFORT
-from ..measures.finite_size import SMALLEST, extrapolate, size_row
-from ..measures.moving_window import MovingWindow
-from .experiment import round_down
-from .spread_limit import USUAL_REPLICATES, SpreadLimit
+from ....biology.habitat import Habitat
+from ....continuum import Wave
+from ....core.simulation import Progress
+from ...details import FrontKind, Limit, Population
+from ...jobs import Job, stream
+from ...measurement import Measurement, pool
+from ...measures.agent_limit import EFFORT
+from ...measures.finite_size import SMALLEST, extrapolate, size_row
+from ...measures.moving_window import MovingWindow
+from ..experiment import round_down
+from .infinite_population import USUAL_REPLICATES, SpreadLimit
 
 
 class _Sizes(NamedTuple):
@@ -109,7 +109,8 @@ class SpreadAgents(SpreadLimit):
             return self.duration
         sizes = _SIZES[self.settings.engine]
         affordable = 0.6 * sizes.effort / (self._window_work * self.scale * self.front_mass)
-        return self.duration * float(np.clip(int(affordable), *sizes.lengthening))
+        times = np.clip(int(affordable), *sizes.lengthening) if affordable > 0.5 else 1
+        return self.duration * float(times)
 
     @property
     def _window_scales(self) -> list[float]:

@@ -2,11 +2,11 @@
 
 import math
 
-from ...continuum import Wave
-from ...core.errors import InputError
-from ..linear_theory import LinearFront
-from ..model_scales import ModelScales
-from .sizing import round_down
+from ....continuum import Wave
+from ....core.errors import InputError
+from ...linear_theory import LinearFront
+from ...model_scales import ModelScales
+from ..sizing import round_down
 
 #: The default duration in growth times, and that for a population that dies out.
 _GROWTH_TIMES, _DYING_TIMES = 80, 10
