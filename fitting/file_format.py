@@ -12,13 +12,15 @@ from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from ..core.errors import InputError
 
-FORMAT = 2
+FORMAT = 3
 
 _CHOICE = "name formula parameters fixed"
 _ESTIMATE = "value standard_error interval"
 KEYS = {
     "Fits": "source rankings speed bootstrap notes tracks digestion groups comparisons "
-    "speed_differences",
+    "speed_differences turn_angle",
+    "TurnAngles": "n per_frame models flags",
+    "AngleFit": "name mean_cosine k log_likelihood aicc delta weight",
     "Source": "name kind columns time_unit left_out length_unit dimensions format files rows "
     "individuals duration interval",
     "Ranking": "n likelihood criterion dispersion satiation_range models tests points resampled "
@@ -113,4 +115,10 @@ def _from_format_1(document: Document) -> Document:
     return document | added | {"source": document["source"] | source, "rankings": rankings}
 
 
-_UPGRADES: dict[int, Callable[[Document], Document]] = {1: _from_format_1}
+def _from_format_2(document: Document) -> Document:
+    """Format 2 had no law of turning angles."""
+    groups = {label: _from_format_2(each) for label, each in document.get("groups", {}).items()}
+    return document | {"turn_angle": None, "groups": groups}
+
+
+_UPGRADES: dict[int, Callable[[Document], Document]] = {1: _from_format_1, 2: _from_format_2}

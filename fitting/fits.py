@@ -24,6 +24,7 @@ from .results import (
     Ranking,
     Resampling,
     Source,
+    TurnAngles,
 )
 from .trajectories.records import TrackSummary
 
@@ -50,6 +51,8 @@ class Fits:
         groups: the fit of each treatment group. The other attributes then ignore the groups.
         comparisons: for each rate, whether and how the groups differ.
         speed_differences: each group's `speed` less that of the first (length/time).
+        turn_angle: the laws of turning angles, if tracks in the plane resolve single turns. Their
+            turning law is still the rate of reversals with the same persistence, R(1 − ψ)/2.
     """
 
     source: Source
@@ -62,6 +65,7 @@ class Fits:
     groups: dict[str, "Fits"] = field(default_factory=dict)
     comparisons: dict[str, GroupComparison] = field(default_factory=dict)
     speed_differences: list[Difference] = field(default_factory=list)
+    turn_angle: TurnAngles | None = None
 
     @property
     def process(self) -> str:
@@ -258,6 +262,7 @@ class Fits:
             **first._summary(),
             **{each.process: each._summary() for each in others},
             "speed": to_document(self.speed),
+            "turn_angle": self._angle_summary(),
             "digestion": to_document(self.digestion),
             "tracks": _without(self.tracks, "previews"),
             "source": to_document(self.source),
@@ -265,6 +270,15 @@ class Fits:
             **(grouped if self.groups else {}),
             "notes": self.notes,
         }
+
+    def _angle_summary(self) -> dict[str, Any] | None:
+        if self.turn_angle is None:
+            return None
+        summary: dict[str, Any] = to_document(self.turn_angle)
+        for model in summary["models"]:
+            free = model["name"] != "uniform"
+            model["parameters"] = {"mean_cosine": model["mean_cosine"]["value"]} if free else {}
+        return summary
 
     def _summary(self) -> dict[str, Any]:
         ranking = self.ranking

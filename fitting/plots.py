@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
+from numpy.typing import ArrayLike
 
 from ..core.formula import Array
 from .options import PROCESSES
@@ -39,7 +41,7 @@ def draw_laws(fits: Drawing, axes: Axes | None) -> Axes:
     satiation = np.linspace(low, high, 200)
     where = points.satiation if fits.ranking.satiation_range else np.full(len(points.rate), 0.5)
     label = "data, pooled" if points.pooled else "data"
-    axes.plot(where, points.rate, label=label, color="black", **_POINTS)
+    _draw_points(axes, where, points.rate, "black", label)
     for place, model in enumerate(models):
         (line,) = axes.plot(
             satiation,
@@ -58,12 +60,13 @@ def draw_laws(fits: Drawing, axes: Axes | None) -> Axes:
                 "label": label,
             }
             axes.fill_between(satiation, *fits.band(satiation), **shade)
-    shown = np.r_[points.rate, models[0].as_formula()(S=satiation)]
+    shown = np.r_[np.maximum(points.rate, 0), models[0].as_formula()(S=satiation)]
     least, most = np.min(shown[np.isfinite(shown)]), np.max(shown[np.isfinite(shown)])
     margin = 0.6 * (most - least) + 0.3 * abs(most)  # A poor law or a wide band may run off.
     bottom, top = axes.get_ylim()
     if margin:
-        axes.set_ylim(max(bottom, least - margin), min(top, most + margin))
+        floor = min(0.0, np.nanmin(shown[len(points.rate) :]))  # Only a law can be below zero.
+        axes.set_ylim(max(bottom, least - margin, floor), min(top, most + margin))
     axes.legend(frameon=False, fontsize="small")
     return _label(axes, _covariate(fits.ranking, fits.source), fits.quantity)
 
@@ -87,7 +90,7 @@ def draw_groups(groups: Mapping[str, Drawing], axes: Axes | None) -> Axes:
             axes.vlines(where, *band, color=line.get_color(), linewidth=2)
         spots = np.full(len(points.rate), place + 0.12) if side_by_side else points.satiation
         if len(points.rate) > 1:
-            axes.plot(spots, points.rate, color=line.get_color(), **_POINTS)
+            _draw_points(axes, spots, points.rate, line.get_color())
     if not side_by_side:
         axes.legend(frameon=False, fontsize="small")
         return _label(axes, _covariate(first.ranking, first.source), first.quantity)
@@ -106,6 +109,24 @@ def draw_residuals(ranking: Ranking, source: Source, axes: Axes | None) -> Axes:
     axes.plot(ranking.points.satiation, ranking.points.residual, color="black", **_POINTS)
     quantity = f"standardised residual of {ranking.models[0].name[:24]}"
     return _label(axes, _covariate(ranking, source), quantity)
+
+
+def _draw_points(
+    axes: Axes, where: ArrayLike, rates: list[float], colour: ColorType, label: str | None = None
+) -> None:
+    """Rates that are corrected for unseen events can fall below zero by chance, and stand at it."""
+    places, rate = np.asarray(where), np.asarray(rates)
+    none = rate < 0
+    axes.plot(places[~none], rate[~none], color=colour, label=label, **_POINTS)
+    if none.any():
+        style = _POINTS | {"marker": "v", "markersize": 5, "clip_on": False}
+        axes.plot(
+            places[none],
+            0 * rate[none],
+            color=colour,
+            label=label and "no more than noise",
+            **style,
+        )
 
 
 def _new_axes() -> Axes:

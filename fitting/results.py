@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..biology.turn_angle import AngleLaw, TurnAngle
 from ..core.formula import Array, Formula
 
 #: The name of an estimated rate of digestion, among the parameters of a law.
@@ -131,6 +132,35 @@ class Ranking:
     #: False if the events were too quick for the frames, so that the rate is only a lower bound.
     resolved: bool = True
     replication: Replication | None = None
+
+
+@dataclass(frozen=True)
+class AngleFit:
+    """One law of turning angles. `k` counts the turning rate and the noise too."""
+
+    name: AngleLaw
+    mean_cosine: Estimate
+    k: int
+    log_likelihood: float
+    aicc: float
+    delta: float
+    weight: float
+
+    @property
+    def law(self) -> TurnAngle:
+        """The law as a `Forager` takes it."""
+        return TurnAngle(self.name, self.mean_cosine.value)
+
+
+@dataclass(frozen=True)
+class TurnAngles:
+    """The laws of turning angles, best first, from the worth of `n` independent pairs of steps."""
+
+    n: int
+    #: The mean number of turns in a frame, under the best law.
+    per_frame: float
+    models: list[AngleFit]
+    flags: list[str]
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,14 @@ def fit_table(table: Table, kind: str, candidates: CandidateSet, options: FitOpt
     digestion = _digestion(columns, dataset, joint, rankings)
     source = _source(columns, kind, dataset)
     fits = Fits(
-        source, rankings, dataset.speed, None, list(dict.fromkeys(notes)), dataset.tracks, digestion
+        source,
+        rankings,
+        dataset.speed,
+        None,
+        list(dict.fromkeys(notes)),
+        dataset.tracks,
+        digestion,
+        turn_angle=dataset.turn_angle,
     )
     if options.bootstrap:
         fits = _with_bootstrap(fits, problems, dataset, options)

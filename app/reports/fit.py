@@ -6,8 +6,17 @@ from typing import Any, NamedTuple
 
 from ...fitting import Fits
 from ...fitting.options import PROCESSES
-from ...fitting.results import Difference, Estimate, Fit, GroupComparison, Hypothesis, Ranking
+from ...fitting.results import (
+    Difference,
+    Estimate,
+    Fit,
+    GroupComparison,
+    Hypothesis,
+    Ranking,
+    TurnAngles,
+)
 from ..figures.fit import fit_figures
+from ..scenarios.fitted import turns_per_reversal
 from ..storage.output import OutputFolder
 from ..terminal import cell, print_table, say
 from .rounding import rounded
@@ -74,6 +83,8 @@ def what_was_found(fits: Fits) -> list[str]:
         named = source.length_unit and source.time_unit
         unit = f" {source.length_unit}/{source.time_unit}" if named else ""
         lines.append(f"A mover's speed is u = {_cells(speed)[0]}{unit} (95%: {_range(speed)}).")
+    if fits.turn_angle:
+        lines.append(_best_angles(fits.turn_angle))
     if drawn := fits.bootstrap:
         lines.append(f"The bootstrap resampled {drawn.units:,} {drawn.by} {drawn.resamples} times.")
     return lines + _cautions(fits)
@@ -89,6 +100,35 @@ def _best_law(fits: Fits) -> str:
         return f"{start} is {_cells(rate)[0]} (95%: {_range(rate)}).{doubt}"
     weight = f" (weight {best.weight:.2f})" * (len(fits.models) > 1)
     return f"{start} is best described by the law {best.name}{weight}.{doubt}"
+
+
+def _best_angles(angles: TurnAngles) -> str:
+    best = angles.models[0]
+    psi = best.mean_cosine
+    size = f", with a mean cosine ψ = {_cells(psi)[0]} (95%: {_range(psi)})" * bool(psi.interval)
+    return (
+        f"Turning angles are best described as {best.name} (weight {best.weight:.2f}){size}. Such "
+        f"turns are {turns_per_reversal(psi.value):.3g} times as frequent as the rate shown, which "
+        f"is that of reversals with the same effect.{' See the notes.' * bool(angles.flags)}"
+    )
+
+
+def _angle_tables(fits: Fits) -> list[_Table]:
+    if fits.turn_angle is None:
+        return []
+    rows = [
+        [
+            each.name,
+            _cells(psi)[0] if (psi := each.mean_cosine).interval else "0",
+            _range(psi) if psi.interval else "–",
+            each.k,
+            *map(_fixed, (each.log_likelihood, each.aicc, each.delta)),
+            f"{each.weight:.3f}",
+        ]
+        for each in fits.turn_angle.models
+    ]
+    headers = ["law", "ψ", "95% interval", "K", "log L", "AICc", "ΔAICc", "weight"]
+    return [_Table(f"Laws for the turning angle (n = {fits.turn_angle.n:,})", headers, rows)]
 
 
 def _verdict(process: str, comparison: GroupComparison) -> str:
@@ -133,7 +173,8 @@ def _is(p_value: float | None) -> str:
 def _all_tables(fits: Fits) -> list[_Table]:
     """For groups, each one's best laws and then their comparison."""
     if not fits.groups:
-        return [table for each in fits.processes.values() for table in _tables(each)]
+        rates = [table for each in fits.processes.values() for table in _tables(each)]
+        return rates + _angle_tables(fits)
     processes = dict.fromkeys(name for group in fits.groups.values() for name in group.rankings)
     tables = []
     for name in processes:
@@ -145,6 +186,8 @@ def _all_tables(fits: Fits) -> list[_Table]:
             ]
     if fits.speed_differences:
         tables += [_speeds_table(fits), _differences("speed", fits.speed_differences)]
+    for label, group in fits.groups.items():
+        tables += [each._replace(title=f"{label}: {each.title}") for each in _angle_tables(group)]
     return tables
 
 

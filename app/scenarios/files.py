@@ -3,6 +3,7 @@
 import copy
 import tomllib
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,12 +14,13 @@ from ...core.errors import InputError, error_context, suggest
 from ...core.units import UnitError, conversion, dimension
 from ...fitting.io.text import read_text
 from .conversion import Document
-from .fitted import Carried
+from .fitted import REVERSALS, Carried
 from .maps.embedded import GRID
 
+_FITTED = ("speed", "turning", "turn_angle", "stopping", "starting")
 #: The keys that can name a file, each with the word by which it does.
 _LINKS = (
-    *((f"predator.{key}", "fit") for key in ("speed", "turning", "stopping", "starting")),
+    *((f"predator.{key}", "fit") for key in _FITTED),
     ("prey.density", "table"),
     ("prey.density", "map"),
 )
@@ -151,7 +153,10 @@ def require_keys(table: Mapping[str, Any], known: tuple[str, ...]) -> None:
 def _fitted(path: Path, link: Document, key: str, drawn: DrawnIn) -> Any:
     from ...fitting import load_fits  # Most scenarios name no file, and need not wait for this.
 
-    require_keys(link, ("fit", "group") if key == "speed" else ("fit", "group", "law"))
+    more = {"speed": (), "turning": ("law", *REVERSALS)}.get(key, ("law",))
+    require_keys(link, ("fit", "group", *more))
+    if "counts" in link and not REVERSALS.items() <= link.items():
+        raise InputError('counts can only be "reversals". Leave it out for other turns.')
     fits = load_fits(path)
     if "group" in link:
         fits = fits.group(str(link["group"]))
@@ -159,11 +164,14 @@ def _fitted(path: Path, link: Document, key: str, drawn: DrawnIn) -> Any:
         raise InputError(
             f'{path.name} has a fit for each of {", ".join(fits.groups)}. Add group = "…".'
         )
-    carried = Carried(fits, drawn.document.get("units", {}), drawn.assumptions)
+    carried = replace(Carried.into(fits, drawn.document), assumptions=drawn.assumptions)
     if key == "speed":
         return carried.speed()
     name = str(link["law"]) if "law" in link else None
-    table = carried.law(key, name)
+    if key == "turn_angle":
+        drawn.notes.extend(fits.turn_angle.flags if fits.turn_angle else ())
+        return carried.turn_angle(name)
+    table = carried.law(key, name, reversals="counts" in link)
     chosen = next(each for each in fits.rankings[key].models if name in (None, each.name))
     drawn.notes.extend(f"{path.name}, {chosen.name}: {flag}" for flag in chosen.flags)
     return table

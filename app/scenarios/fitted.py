@@ -1,18 +1,27 @@
-"""What a fit gives a scenario: its laws and its speed, with their units."""
+"""What a fit gives a scenario: its laws, its turning angles and its speed, with their units."""
 
 import math
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from ...core.errors import InputError, option
+from ...core.errors import InputError, option, suggest
 from ...core.formula import Rate
 from ...core.units import FRAME, PIXEL, UnitError, conversion, dimension
 from .conversion import RATE, SPEED, Document, unit_text
 
 if TYPE_CHECKING:
     from ...fitting import Fits
+
+#: Marks a turning law that counts reversals, or R(1 − ψ)/2, and not the scenario's own turns.
+REVERSALS = {"counts": "reversals"}
+
+
+def turns_per_reversal(mean_cosine: float) -> float:
+    """How many turns of this mean cosine lose the heading as fast as one reversal does."""
+    return 2 / (1 - mean_cosine)
 
 
 @dataclass
@@ -25,16 +34,79 @@ class Carried:
     fits: "Fits"
     units: Mapping[str, str]
     assumptions: list[str] = field(default_factory=list)
+    planar: bool = False
 
-    def law(self, rate: str, name: str | None = None) -> Document:
-        """The best or the named law, with the satiations that its data covered."""
+    @classmethod
+    def into(cls, fits: "Fits", document: Document) -> "Carried":
+        """For the scenario that has this document."""
+        domain = document.get("domain")
+        planar = isinstance(domain, dict) and str(domain.get("dimensions")) == "2"
+        return cls(fits, document.get("units", {}), planar=planar)
+
+    def changes(self) -> dict[str, object]:
+        """The best law of each rate, and in the plane of the angles, by the scenario's keys."""
+        laws: dict[str, object] = {f"predator.{r}": self.law(r) for r in self.fits.processes}
+        if not (self.planar and self._counts_reversals and "turning" in self.fits.rankings):
+            return laws
+        if self.fits.turn_angle:
+            return laws | {"predator.turn_angle": self.turn_angle()}
+        self._assume(
+            f"{self.fits.source.name} gives no law of turning angles, only R(1 − ψ). The scenario "
+            "keeps its own angles, and R is set so that the heading is lost as fast as in the data."
+        )
+        return laws
+
+    def turn_angle(self, name: str | None = None) -> Document:
+        """The best or the named law of turning angles."""
+        if self.fits.turn_angle is None:
+            raise InputError(
+                f"{self.fits.source.name} does not resolve single turns, and so has no law of "
+                'their angles. Choose one, such as { law = "uniform" }: diffusion is the same.'
+            )
+        models = {str(each.name): each for each in self.fits.turn_angle.models}
+        if name is not None and name not in models:
+            raise InputError(f"no law called {name!r} was fitted. {suggest(name, models)}")
+        chosen = models[name] if name else self.fits.turn_angle.models[0]
+        return {"law": chosen.name, "mean_cosine": chosen.mean_cosine.value}
+
+    @property
+    def _counts_reversals(self) -> bool:
+        """Whether its turning law is one of reversals: that of tracks, or of a column so named."""
+        source = self.fits.source
+        counted = (source.columns.get(role, "") for role in ("events", "rate"))
+        return source.kind == "tracks" or any(re.search("(?i)revers", name) for name in counted)
+
+    def factor(self, rate: str, mean_cosine: float) -> float:
+        """What a fitted rate is multiplied by, in a scenario whose turns have this mean cosine."""
+        converts = rate == "turning" and self._counts_reversals
+        return self.rate_factor * (turns_per_reversal(mean_cosine) if converts else 1.0)
+
+    def law(self, rate: str, name: str | None = None, reversals: bool = False) -> Document:
+        """The best or the named law, with the satiations that its data covered.
+
+        `reversals` says that the turns which were counted are reversals, whatever they are called.
+        """
         law, covered = self.fits.law(name, process=rate), self.fits.rankings[rate].satiation_range
         table: Document = {"law": law.text, **law.parameters}
         if time := self._unit("time"):
             if "unit" in law.names:
                 raise InputError(f"the law {law.text!r} has a parameter called unit. Rename it.")
             table["unit"] = unit_text(RATE, "", time)
+        if rate == "turning" and self.planar:
+            table |= self._what_is_counted(law.names, reversals or self._counts_reversals)
         return {**table, "satiations": list(covered)} if covered and law.variables else table
+
+    def _what_is_counted(self, names: tuple[str, ...], reversals: bool) -> Document:
+        if not reversals:
+            self._assume(
+                f"The turns in {self.fits.source.name} are assumed to be those of "
+                "predator.turn_angle. If they are reversals, write turning = "
+                '{ fit = "fit.json", counts = "reversals" }.'
+            )
+            return {}
+        if taken := REVERSALS.keys() & set(names):
+            raise InputError(f"the turning law has a parameter called {min(taken)}. Rename it.")
+        return dict(REVERSALS)
 
     @property
     def rate_factor(self) -> float:
@@ -43,7 +115,7 @@ class Carried:
         return conversion(self.units["time"], time) if time else 1.0
 
     def speed(self) -> float | str:
-        """A mover's speed along the line. In the plane, u/√2 gives the same diffusion."""
+        """A mover's speed. On a line, u/√2 gives the diffusion of tracks in the plane."""
         source = self.fits.source
         if self.fits.speed is None:
             raise InputError(f"{source.name} holds no tracks, and so no speed. Give a number.")
@@ -52,11 +124,17 @@ class Carried:
                 f"the fit of {source.name} does not say whether its tracks are in the plane. Fit "
                 "them again, or give the speed as a number."
             )
-        value = self.fits.speed.value / math.sqrt(source.dimensions)
-        if source.dimensions == 2:
+        value = self.fits.speed.value
+        if source.dimensions == 2 and not self.planar:
             self._assume(
                 f"The tracks are in the plane, and are reduced to the line that spreads alike: "
-                f"their speed, {self.fits.speed.value:.4g}, is divided by √2."
+                f"their speed, {value:.4g}, is divided by √2."
+            )
+            value /= math.sqrt(2)
+        elif source.dimensions == 1 and self.planar:
+            self._assume(
+                "The tracks are on a line. In the plane the animals are assumed to keep that speed "
+                "and persistence, which halves their diffusion along each axis."
             )
         length, time = self._unit("length"), self._unit("time")
         if length and time:

@@ -15,8 +15,9 @@ from ...biology.turn_angle import TurnAngle
 from ...core.errors import InputError, error_context, listed, option
 from ...core.formula import VARIABLES, Rate
 from . import schema
-from .conversion import converted
+from .conversion import FACTOR, converted
 from .files import Document, changed, drawn_in, from_working_folder
+from .fitted import REVERSALS, turns_per_reversal
 from .ground import ScenarioGround
 
 if TYPE_CHECKING:
@@ -140,7 +141,7 @@ class ScenarioModel(ScenarioGround):
         if self.dimensions == 2 and self.spec.predator and not self.spec.predator.turn_angle:
             assumed.append(
                 "predator.turn_angle is not given, so every angle of a turn is assumed to be as "
-                "likely as any other, and predator.turning to count such turns."
+                "likely as any other."
             )
         return [*dict.fromkeys(assumed), *self._range_notes]
 
@@ -178,8 +179,9 @@ class ScenarioModel(ScenarioGround):
                     "this scenario gives a PDE directly and describes no individual. "
                     "Use `run` or `stability` on it."
                 )
+            given = {**dict(predator), "turning": self._own_turns(predator.turning)}
             rates: dict[str, Any] = {
-                name: self.rate(f"predator.{name}", getattr(predator, name) or 0, SENSED)
+                name: self.rate(f"predator.{name}", given[name] or 0, SENSED)
                 for name in ("turning", "satiation", "stopping", "starting", "consumption")
             }
             for state in ("moving", "resting"):
@@ -190,6 +192,15 @@ class ScenarioModel(ScenarioGround):
         with error_context(self.source), error_context("predator"):
             speed = self.number("speed", predator.speed)
             return Forager(speed, turn_angle=self.turn_angle, **rates)
+
+    def _own_turns(self, turning: Any) -> Any:
+        """A law that counts reversals, as one of the scenario's turns with the same persistence."""
+        if not (isinstance(turning, dict) and REVERSALS.items() <= turning.items()):
+            return turning
+        law = {name: each for name, each in turning.items() if name not in REVERSALS}
+        with error_context("predator"):
+            turns = turns_per_reversal(self.turn_angle.mean_cosine) if self.turn_angle else 1
+        return law | {FACTOR: law.get(FACTOR, 1) * turns}
 
     def _lack(self, rates: Mapping[str, Rate]) -> str | None:
         """What is missing that data could supply."""

@@ -38,14 +38,17 @@ def starter_text(fits: Fits, group: str | None = None) -> str:
         "[predator]",
     ]
     if fits.speed:
-        plane = "  # Divided by √2, since the tracks are in the plane." * (source.dimensions == 2)
-        lines.append(f"speed = {link}{plane}")
+        lines.append(f"speed = {link}")
     else:
         lines += [
             "# TO DO: a mover's speed along the line; in the plane, divide it by √2.",
             "# speed = 5",
         ]
     lines += [f"{rate} = {link}" for rate in rates]
+    planar = source.dimensions == 2
+    if planar:
+        assumed = '{ law = "uniform" }  # Assumed: the tracks do not resolve single turns.'
+        lines.append(f"turn_angle = {link if fits.turn_angle else assumed}")
     missing = [] if "turning" in rates else ["turning"]
     if {"stopping", "starting"} & set(rates):
         missing += [rate for rate in ("stopping", "starting") if rate not in rates]
@@ -69,6 +72,7 @@ def starter_text(fits: Fits, group: str | None = None) -> str:
         "# [prey]",
         "# density = 200",
         "",
+        *(["[domain]", "dimensions = 2", ""] if planar else []),
         "[experiment]",
         'kind = "spread"',
     ]

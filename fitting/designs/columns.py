@@ -19,7 +19,7 @@ from ..io.header_units import Scale, length_scale_of, reconciled, time_scale_of
 from ..io.table import Column, Indices, Table
 from ..io.timestamps import read_times, written_as
 from ..options import FitOptions, option_for
-from ..results import Estimate
+from ..results import Estimate, TurnAngles
 from ..trajectories.records import TrackSummary
 from .individuals import Individuals, Units
 from .satiation import Fasting, SatiationChange, without_unit
@@ -50,6 +50,7 @@ class Dataset:
     interval: float | None = None
     #: The program that wrote the table, where only its design shows that.
     format: str = ""
+    turn_angle: TurnAngles | None = None
 
 
 class Columns:

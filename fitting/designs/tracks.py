@@ -8,7 +8,7 @@ from ...core.errors import InputError, option
 from ..estimation.observations import Observations, sums
 from ..io.table import Indices, Mask
 from ..options import PROCESSES, FitOptions
-from ..trajectories.persistence import persistence_rate, turns_seen
+from ..trajectories.persistence import angles_of_turns, persistence_rate, turns_seen
 from ..trajectories.previews import previews
 from ..trajectories.records import TrackSummary, WalkCheck
 from ..trajectories.speed import mover_speed
@@ -87,6 +87,9 @@ def read_tracks(columns: Columns) -> Dataset:
     walk = None
     if moved and not unresolved:
         walk = check_walk(steps, mixture, sampling.noise, rates, moved, notes)
+    angles = None
+    if not steps.on_line and "turning" in rates.keys() - unresolved:
+        angles = angles_of_turns(steps, mixture, rates, notes)
     return Dataset(
         rates,
         units,
@@ -97,6 +100,7 @@ def read_tracks(columns: Columns) -> Dataset:
         length_unit=positions.length_unit,
         dimensions=steps.move.shape[1],
         tracks=_summary(positions, sampling, steps, walk),
+        turn_angle=angles,
     )
 
 

@@ -5,15 +5,20 @@ two successive steps have E[d₂·h] = exp(−2RΔt) E[d₁·h], however many tu
 whatever their angles. Taking h from two steps before d₁ keeps the tracker's noise out of it.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ...core.errors import InputError, option
 from ...core.formula import Array
 from ..estimation.markov_likelihood import Bands
-from ..estimation.observations import Events
+from ..estimation.observations import Events, Observations
 from ..io.table import Mask
+from ..results import TurnAngles
+from .local_rates import LocalRates
 from .step_lengths import StepLengthMixture
 from .steps import Steps
+from .turn_angles import fit_turn_angles
 
 
 def persistence_rate(
@@ -23,9 +28,7 @@ def persistence_rate(
 
     `switching` has the rows satiation, α and β, for animals that rest.
     """
-    still = np.pad(steps.usable & (steps.length < mixture.threshold), 1)
-    moving = ~(still[1:-1] & (still[:-2] | still[2:]))  # A lone still step may be a sharp turn.
-    heading = steps.move / np.maximum(steps.length, 1e-300)[:, None]
+    moving, heading = _in_runs(steps, mixture), _headings(steps)
     for lag in (2, 1, 0):  # A shorter lag is more biased, but it is all that coarse tracks have.
         first = steps.runs(lag + 2 + mixture.rests, moving)
         earlier, later = (
@@ -50,16 +53,16 @@ def persistence_rate(
     unit, exposure = steps.unit[middle], np.full(len(first), interval)
     spread = _dispersion(total - expected, expected)
     notes.append(
-        "The tracks are planar. R is the rate of reversals that has the same directional "
-        "persistence, exp(−2Rt), and u is the speed along the path. They spread along one axis as "
-        "a walker on a line does at the speed u/√2."
+        "The tracks are planar. u is the speed along the path. The turning rate shown is that of "
+        "reversals with the same directional persistence, R(1 − ψ)/2 for turns of mean cosine ψ. A "
+        "scenario converts it to its own turns; one on a line takes the speed u/√2."
     )
     if lag < 2:
         notes.append(
             "The heading is lost within three frames, or the tracks are short: R is rough."
         )
     if switching is not None:
-        unseen = _unseen_rests(steps, mixture, moving, heading, satiation, switching) * interval
+        unseen = _unseen_rests(steps, mixture, satiation, switching) * interval / 2
         if unseen.sum() < 0.7 * total.sum():
             total -= unseen
         else:
@@ -87,15 +90,37 @@ def _dispersion(excess: Array, expected: Array) -> float:
     return float(squares / expected.sum()) if squares > 0 and expected.any() else 1.0
 
 
-def _unseen_rests(
+def angles_of_turns(
     steps: Steps,
     mixture: StepLengthMixture,
-    moving: Mask,
-    heading: Array,
-    satiation: Array,
-    switching: Array,
+    rates: Mapping[str, Observations],
+    notes: list[str],
+) -> TurnAngles | None:
+    """The laws of turning angles, given the `rates` of turning, stopping and starting."""
+    satiation = np.linspace(steps.satiation.min(), steps.satiation.max(), 65)
+    local, unseen = LocalRates.at(satiation, rates), np.zeros(len(steps.satiation))
+    if mixture.rests and local.stopping.any():
+        switching = np.array([satiation, local.stopping, local.starting])
+        unseen = _unseen_rests(steps, mixture, steps.satiation, switching)
+    turning = np.interp(steps.satiation, satiation, local.turning)
+    return fit_turn_angles(steps, _in_runs(steps, mixture), turning, unseen, notes)
+
+
+def _in_runs(steps: Steps, mixture: StepLengthMixture) -> Mask:
+    """The steps that are no part of a rest. A lone still step may be a sharp turn."""
+    still = np.pad(steps.usable & (steps.length < mixture.threshold), 1)
+    return ~(still[1:-1] & (still[:-2] | still[2:]))
+
+
+def _headings(steps: Steps) -> Array:
+    return steps.move / np.maximum(steps.length, 1e-300)[:, None]
+
+
+def _unseen_rests(
+    steps: Steps, mixture: StepLengthMixture, satiation: Array, switching: Array
 ) -> Array:
-    """The part of R that is really rests shorter than two frames, which change the heading."""
+    """The rate at which the heading is lost in rests shorter than two frames (1/time)."""
+    moving, heading = _in_runs(steps, mixture), _headings(steps)
     moves = np.flatnonzero(steps.usable & moving)
     unbroken = np.cumsum(~steps.usable)[moves]
     across = (np.diff(moves) > 1) & (np.diff(unbroken) == 0)
@@ -103,4 +128,4 @@ def _unseen_rests(
     stopping, starting = (np.interp(satiation, switching[0], rate) for rate in switching[1:])
     ending, edge = starting * steps.interval, mixture.threshold / mixture.stride
     seen = np.exp(-2 * ending * (1 - edge)) * -np.expm1(-ending) / ending
-    return stopping * (1 - seen) * (1 - (memory.mean() if len(memory) else 0)) / 2
+    return stopping * (1 - seen) * (1 - (memory.mean() if len(memory) else 0))

@@ -67,3 +67,9 @@ def test_a_renamed_field_keeps_its_key(monkeypatch):
     monkeypatch.setitem(KEYS, "Estimate", "value=mean")
     assert to_document(renamed(2.0)) == {"value": 2.0}
     assert from_document(renamed, {"format": FORMAT, "value": 2.0}) == renamed(2.0)
+
+
+def test_format_3_gives_its_turning_angles():
+    """It was fitted to simulated tracks, whose von Mises angles had a mean cosine of 0.698."""
+    law = load_fits(FORMATS / "fit-3.json").turn_angle.models[0].law
+    assert (law.law, law.mean_cosine) == ("von-mises", pytest.approx(0.698, abs=0.05))
