@@ -92,6 +92,8 @@ def what_was_found(fits: Fits) -> list[str]:
 
 def _best_law(fits: Fits) -> str:
     best, start = fits.best, f"The {fits.process} rate"
+    if fits.process == "turning" and fits.source.dimensions == 2:
+        start += ", as reversals,"
     doubt = " It is flagged: see the notes." * bool(best.flags)
     if not fits.ranking.resolved:
         doubt = " That is only a lower bound."
@@ -108,8 +110,9 @@ def _best_angles(angles: TurnAngles) -> str:
     size = f", with a mean cosine ψ = {_cells(psi)[0]} (95%: {_range(psi)})" * bool(psi.interval)
     return (
         f"Turning angles are best described as {best.name} (weight {best.weight:.2f}){size}. Such "
-        f"turns are {turns_per_reversal(psi.value):.3g} times as frequent as the rate shown, which "
-        f"is that of reversals with the same effect.{' See the notes.' * bool(angles.flags)}"
+        f"turns are {turns_per_reversal(psi.value):.3g} times as frequent as those reversals."
+        + " See the notes."
+        * bool(angles.flags)
     )
 
 
@@ -120,14 +123,14 @@ def _angle_tables(fits: Fits) -> list[_Table]:
         [
             each.name,
             _cells(psi)[0] if (psi := each.mean_cosine).interval else "0",
-            _range(psi) if psi.interval else "–",
+            _cells(psi)[1],
             each.k,
             *map(_fixed, (each.log_likelihood, each.aicc, each.delta)),
             f"{each.weight:.3f}",
         ]
         for each in fits.turn_angle.models
     ]
-    headers = ["law", "ψ", "95% interval", "K", "log L", "AICc", "ΔAICc", "weight"]
+    headers = ["law", "ψ", "error", "K", "log L", "AICc", "ΔAICc", "weight"]
     return [_Table(f"Laws for the turning angle (n = {fits.turn_angle.n:,})", headers, rows)]
 
 

@@ -50,7 +50,7 @@ class _OfForager:
         return OF_FORAGERS
 
     def speeds(
-        self, scenario: ScenarioModel, levels: Sequence[str] | None, nonlinear: bool
+        self, scenario: ScenarioModel, levels: Sequence[str] | None, nonlinear: bool, shape: bool
     ) -> Speeds:
         from ...bridge.theory import theoretical_speeds
 
@@ -58,7 +58,13 @@ class _OfForager:
         with error_context(scenario.source):
             prey, length = scenario.require_prey(), scenario.length
             return theoretical_speeds(
-                forager, prey, levels=levels, length=length, nonlinear=nonlinear
+                forager,
+                prey,
+                levels=levels,
+                length=length,
+                nonlinear=nonlinear,
+                direction=scenario.direction,
+                shape=shape and scenario.dimensions == 2,
             )
 
 
@@ -73,7 +79,7 @@ class _OfSystem:
         return OF_SYSTEMS
 
     def speeds(
-        self, scenario: ScenarioModel, levels: Sequence[str] | None, nonlinear: bool
+        self, scenario: ScenarioModel, levels: Sequence[str] | None, nonlinear: bool, shape: bool
     ) -> Speeds:
         from .systems import system_speeds
 
@@ -115,6 +121,11 @@ class Scenario(ScenarioModel):
         assert isinstance(experiment, Experiment)
         return experiment
 
-    def speeds(self, levels: Sequence[str] | None = None, *, nonlinear: bool = False) -> Speeds:
-        """Each level's spread speed from theory, as `preytaxis speed` gives it."""
-        return self.model_kind.speeds(self, levels, nonlinear)
+    def speeds(
+        self, levels: Sequence[str] | None = None, *, nonlinear: bool = False, shape: bool = False
+    ) -> Speeds:
+        """Each level's spread speed from theory, as `preytaxis speed` gives it.
+
+        With `shape`, a level in the plane also has the shape that a point release grows into.
+        """
+        return self.model_kind.speeds(self, levels, nonlinear, shape)
