@@ -8,8 +8,8 @@ from ...biology.habitat import Habitat, Prey, Release
 from ...biology.system import System
 from ...continuum import General
 from ...continuum.patterns.equilibria import Pair
-from ...continuum.reaction_diffusion.finite_volumes import SPECIES
 from ...continuum.reaction_diffusion.general import TOLERANCE
+from ...continuum.reaction_diffusion.terms import SPECIES
 from ...core.errors import InputError, error_context
 from ...core.features import find_features
 from ...core.formula import Formula, Rate, RateLike, as_rate, require_rate

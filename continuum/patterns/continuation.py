@@ -17,7 +17,8 @@ from ...biology.habitat import Habitat
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array
 from ...core.simulation import Progress
-from ..reaction_diffusion.finite_volumes import FiniteVolumes, Terms
+from ..reaction_diffusion.finite_volumes import FiniteVolumes
+from ..reaction_diffusion.terms import Terms
 from .bifurcations import Critical, Scan
 
 #: The cells in half a wave, and the most points on a branch.

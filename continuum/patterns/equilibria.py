@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from ...biology.system import System
 from ...core.errors import InputError
 from ...core.formula import Array, Formula, Rate
-from ..reaction_diffusion.finite_volumes import DENSITIES, SPECIES
 from ..reaction_diffusion.fluxes import TRACE
+from ..reaction_diffusion.terms import DENSITIES, SPECIES
 from .roots import DENSEST, RAREST, all_roots, sample_densities
 
 #: The density of the prey, then that of the predators.

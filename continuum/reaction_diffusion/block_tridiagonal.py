@@ -5,12 +5,16 @@ of the two species, so that rounding errors of the common one would seed the rar
 """
 
 import numpy as np
+from numpy import uint64
 
 from ...core.formula import Array
-from ...core.kernels import jit
+from .compiling import loop
+from .fluxes import PREDATOR
 
 #: Values below this count as underflow. Processors are slow on the still smaller denormal numbers.
 UNDERFLOW = 1e-250
+#: Adding and removing this drops what has underflowed, so that no tail of such numbers lingers.
+_FLUSH = 1e-270
 
 
 class ShiftedSolver:
@@ -18,42 +22,59 @@ class ShiftedSolver:
 
     `J[side, s, k, i]` is the effect on species s in cell i of species k in the cell to the left
     (side 0), the same cell (1) or the cell to the right (2).
+
+    Args:
+        cells: those of all lanes together, laid out as in `fluxes.py`.
+        ring: whether the ends of each lane are joined.
+        lanes: the number of parallel lines.
+        first: the first species that is solved for. The row of one before it is left alone.
     """
 
-    def __init__(self, cells: int, ring: bool) -> None:
-        self._ring = ring
-        self._factors = np.zeros((cells - ring, 12))
+    def __init__(self, cells: int, ring: bool, lanes: int, first: int) -> None:
+        self._ring, self._lanes, self._first = ring, lanes, first
+        self._factors = np.zeros((cells - ring * lanes, 3 * (2 - first) ** 2))
         # On a ring the last cell is taken out, which leaves a line, and solved for afterwards.
         self._response = np.zeros((2, 2, cells if ring else 0))
-        self._last = np.zeros((3, 2, 2))
+        self._last = np.zeros((3, 2, 2, lanes))
 
     def factorise(self, jacobian: Array, shift: float) -> None:
-        _factorise(jacobian, shift, self._factors)
+        lanes, first = self._lanes, self._first
+        (_factorise_one if first else _factorise)(jacobian, shift, self._factors, lanes)
         if not self._ring:
             return
-        response, (left, centre, right) = self._response, jacobian[..., -1]
-        response[:] = 0
-        response[..., 0] += jacobian[0, ..., 0].T
-        response[..., -2] += jacobian[2, ..., -2].T
-        for column in response:
-            _substitute(self._factors, column)
+        response, (left, centre, right) = self._response, jacobian[..., -lanes:]
+        start, end = slice(lanes), slice(-2 * lanes, -lanes)
+        response[first:, first:] = 0
+        response[..., start] += jacobian[0, ..., start].swapaxes(0, 1)
+        response[..., end] += jacobian[2, ..., end].swapaxes(0, 1)
+        for column in response[first:]:
+            self._substitute(column)
         with np.errstate(all="ignore"):  # A singular matrix shows in the result of the step.
-            around = left @ response[..., -2].T + right @ response[..., 0].T
-            (a, b), (c, d) = shift * np.eye(2) - centre - around
+            around = left[:, None] * response[..., end] + right[:, None] * response[..., start]
+            (a, b), (c, d) = shift * np.eye(2)[..., None] - centre - around.sum(axis=2)
             self._last[:] = left, np.array([[d, -b], [-c, a]]) / (a * d - b * c), right
+
+    def _substitute(self, values: Array) -> None:
+        (_substitute_one if self._first else _substitute)(self._factors, values, self._lanes)
 
     def solve(self, values: Array) -> None:
         """Overwrite b with u."""
-        _substitute(self._factors, values)
+        self._substitute(values)
         if self._ring:
-            _close_ring(self._last, self._response, values)
+            _close_ring(self._last, self._response, values, self._first)
 
 
-@jit(fastmath={"contract"})
-def _factorise(jacobian: Array, shift: float, factors: Array) -> None:
+@loop
+def _factorise(jacobian: Array, shift: float, factors: Array, lanes: int) -> None:
     """Block elimination. A row of `factors` holds P⁻¹, P⁻¹ × left and P⁻¹ × right, P the pivot."""
     r00 = r01 = r10 = r11 = 0.0
-    for i in range(len(factors)):
+    gap = uint64(lanes)
+    for i in range(uint64(factors.shape[0])):
+        if i < gap:
+            r00 = r01 = r10 = r11 = 0.0
+        elif lanes > 1:
+            j = i - gap
+            r00, r01, r10, r11 = factors[j, 8], factors[j, 9], factors[j, 10], factors[j, 11]
         l00, l01 = jacobian[0, 0, 0, i], jacobian[0, 0, 1, i]
         l10, l11 = jacobian[0, 1, 0, i], jacobian[0, 1, 1, i]
         u00, u01 = jacobian[2, 0, 0, i], jacobian[2, 0, 1, i]
@@ -72,45 +93,86 @@ def _factorise(jacobian: Array, shift: float, factors: Array) -> None:
         factors[i, 8], factors[i, 9], factors[i, 10], factors[i, 11] = r00, r01, r10, r11
 
 
-@jit(fastmath={"contract"})
-def _substitute(factors: Array, values: Array) -> None:
-    """Sweep right, then left. Now and then what has underflowed is dropped, so no tail lingers."""
-    count = len(factors)
-    first = second = 0.0
-    for start in range(0, count, 32):
-        first, second = first + 1e-270 - 1e-270, second + 1e-270 - 1e-270
-        for offset in range(min(32, count - start)):
-            i = np.uint64(start + offset)
-            p = factors[i, 0] * values[0, i] + factors[i, 1] * values[1, i]
-            q = factors[i, 2] * values[0, i] + factors[i, 3] * values[1, i]
-            first, second = (
-                p + factors[i, 4] * first + factors[i, 5] * second,
-                q + factors[i, 6] * first + factors[i, 7] * second,
-            )
-            values[0, i], values[1, i] = first, second
-    first = second = 0.0
-    for start in range(count, 0, -32):
-        first, second = first + 1e-270 - 1e-270, second + 1e-270 - 1e-270
-        for offset in range(min(32, start)):
-            i = np.uint64(start - 1 - offset)
-            first, second = (
-                values[0, i] + factors[i, 8] * first + factors[i, 9] * second,
-                values[1, i] + factors[i, 10] * first + factors[i, 11] * second,
-            )
-            values[0, i], values[1, i] = first, second
+@loop
+def _substitute(factors: Array, values: Array, lanes: int) -> None:
+    """Sweep right, then left. One lane carries its last values along, and flushes now and then."""
+    count, gap = uint64(factors.shape[0]), uint64(lanes)
+    prey = predators = 0.0
+    for i in range(count):
+        if i < gap:
+            prey = predators = 0.0
+        elif lanes > 1 or i % uint64(32) == 0:
+            prey = values[0, i - gap] + _FLUSH - _FLUSH
+            predators = values[1, i - gap] + _FLUSH - _FLUSH
+        p = factors[i, 0] * values[0, i] + factors[i, 1] * values[1, i]
+        q = factors[i, 2] * values[0, i] + factors[i, 3] * values[1, i]
+        prey, predators = (
+            p + factors[i, 4] * prey + factors[i, 5] * predators,
+            q + factors[i, 6] * prey + factors[i, 7] * predators,
+        )
+        values[0, i], values[1, i] = prey, predators
+    for back in range(gap, count):
+        i = count - uint64(1) - back
+        if lanes > 1 or i % uint64(32) == 0:
+            prey = values[0, i + gap] + _FLUSH - _FLUSH
+            predators = values[1, i + gap] + _FLUSH - _FLUSH
+        prey, predators = (
+            values[0, i] + factors[i, 8] * prey + factors[i, 9] * predators,
+            values[1, i] + factors[i, 10] * prey + factors[i, 11] * predators,
+        )
+        values[0, i], values[1, i] = prey, predators
 
 
-@jit()
-def _close_ring(last: Array, response: Array, values: Array) -> None:
-    """Solve for the last cell, and add its effect on all the others."""
-    end = values.shape[1] - 1
-    p, q = values[0, end], values[1, end]
-    for k in range(2):
-        p += last[0, 0, k] * values[k, end - 1] + last[2, 0, k] * values[k, 0]
-        q += last[0, 1, k] * values[k, end - 1] + last[2, 1, k] * values[k, 0]
-    for s in range(2):
-        values[s, end] = last[1, s, 0] * p + last[1, s, 1] * q
-    first, second = values[0, end], values[1, end]
-    for s in range(2):
-        for i in range(end):
-            values[s, i] += response[0, s, i] * first + response[1, s, i] * second
+@loop
+def _factorise_one(jacobian: Array, shift: float, factors: Array, lanes: int) -> None:
+    """`_factorise` for the predators alone."""
+    s, gap = PREDATOR, uint64(lanes)
+    for i in range(uint64(factors.shape[0])):
+        left, before = jacobian[0, s, s, i], 0.0 if i < gap else factors[i - gap, 2]
+        scale = 1.0 / (shift - jacobian[1, s, s, i] - left * before)
+        factors[i, 0], factors[i, 1] = scale, scale * left
+        factors[i, 2] = scale * jacobian[2, s, s, i]
+
+
+@loop
+def _substitute_one(factors: Array, values: Array, lanes: int) -> None:
+    """`_substitute` for the predators alone."""
+    count, gap, w = uint64(factors.shape[0]), uint64(lanes), values[PREDATOR]
+    last = 0.0
+    for i in range(count):
+        if i < gap:
+            last = 0.0
+        elif lanes > 1 or i % uint64(32) == 0:
+            last = w[i - gap] + _FLUSH - _FLUSH
+        w[i] = last = factors[i, 0] * w[i] + factors[i, 1] * last
+    for back in range(gap, count):
+        i = count - uint64(1) - back
+        if lanes > 1 or i % uint64(32) == 0:
+            last = w[i + gap] + _FLUSH - _FLUSH
+        w[i] = last = w[i] + factors[i, 2] * last
+
+
+@loop
+def _close_ring(last: Array, response: Array, values: Array, first: int) -> None:
+    """Solve for the last cell of each lane, and add its effect on all the others."""
+    gap = uint64(last.shape[3])
+    end = uint64(values.shape[1]) - gap
+    for j in range(gap):
+        p, q = 0.0 if first else values[0, end + j], values[1, end + j]
+        for k in range(first, 2):
+            before, after = values[k, end - gap + j], values[k, j]
+            p += last[0, 0, k, j] * before + last[2, 0, k, j] * after
+            q += last[0, 1, k, j] * before + last[2, 1, k, j] * after
+        for s in range(first, 2):
+            values[s, end + j] = last[1, s, 0, j] * p + last[1, s, 1, j] * q
+    for s in range(first, 2):
+        for k in range(first, 2):
+            w, effect, closing = values[s], response[k, s], values[k]
+            if gap == 1:
+                density = closing[end]
+                for i in range(end):
+                    w[i] += effect[i] * density
+                continue
+            for start in range(uint64(0), end, gap):
+                for j in range(gap):
+                    w[start + j] += effect[start + j] * closing[end + j]

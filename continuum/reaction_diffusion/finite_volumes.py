@@ -1,173 +1,230 @@
 """Two densities as means over equal cells: what is left of the PDEs is an ODE for each cell."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...biology.habitat import Habitat
-from ...biology.system import System
-from ...core.formula import Array, Rate
+from ...core.formula import Array
 from ...core.kernels import Kernel
+from ...core.plane import AXES, other_axis
+from ...core.simulation import Cells
 from . import fluxes
 from .block_tridiagonal import ShiftedSolver
-from .fluxes import DRIFT, LEFTWARD, POSITION, POTENTIAL, PREDATOR, PREY, RIGHTWARD, SPREAD, TRACE
+from .fluxes import DRIFT, LEFTWARD, PREDATOR, PREY, REACTION_SLOPES, RIGHTWARD, SPREAD, TRACE, X, Y
+from .terms import SPECIES as SPECIES
+from .terms import Terms
+from .volumes import RARE, Volumes
 
-SPECIES = ("prey", "predator")
-DENSITIES = ("V", "N")
 #: The rows of the two densities.
 BOTH = [PREY, PREDATOR]
 
 
 @dataclass(frozen=True)
-class Terms:
-    """The terms of two equations, as pairs of the prey's and the predator's.
+class Bundle:
+    """Neighbouring lines of cells along one axis: `lanes` of them, from number `start` on."""
 
-    They may use V, N, x, and any further `variables`, whose rows in the solver's arrays the caller
-    fills. The first two of those are a potential Φ that the predators climb, and dΦ/dV.
-    """
+    axis: str = "x"
+    start: int = 0
+    lanes: int = 1
 
-    diffusion: Sequence[Rate]
-    taxis: Sequence[Rate]
-    reaction: Sequence[Rate]
-    variables: Sequence[str] = ("potential", "potential_slope")
-    #: Whether the potential is used.
-    climbs: bool = False
-    #: The total derivative of a term by V or N.
-    slope: Callable[[Rate, str], Rate] = lambda term, name: term.derivative(name)
-    #: More variables, whose values are fixed: one for each cell, or one for each face.
-    in_cells: Mapping[str, Array] = field(default_factory=dict)
-    on_faces: Mapping[str, Array] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, system: System) -> "Terms":
-        both = (system.prey, system.predator)
-        return cls(
-            [species.diffusion for species in both],
-            [species.taxis for species in both],
-            [species.reaction for species in both],
-        )
+    def of(self, fields: NDArray) -> NDArray:
+        """Its part of fields over (y, x), as a view whose last axes are (along, lane)."""
+        lanes = slice(self.start, self.start + self.lanes)
+        return fields[..., lanes, :].swapaxes(-1, -2) if self.axis == "x" else fields[..., lanes]
 
 
-class FiniteVolumes:
-    """The rate of change of a state, which has a row for each species and a column for each cell.
+LINE = Bundle()
+
+
+class FiniteVolumes(Volumes):
+    """Movement along a line and the reactions on it, or the same for a bundle of parallel lines.
 
     At an absorbing end a species that diffuses has the density 0. One that does not has no boundary
-    value, and leaves only where taxis carries it out.
+    value, and leaves only where taxis carries it out. Nothing enters a wall or happens in one.
+
+    Args:
+        terms, habitat, cells: the equations and the whole grid.
+        bundle: the lines that this takes. Its states are laid out as in `fluxes.py`. The reactions
+            belong to the lines along x.
+        like: a bundle of the same size and axis, whose work arrays are to be used in turn.
     """
 
-    def __init__(self, terms: Terms, habitat: Habitat, cells: int) -> None:
-        self.terms, self.cells, self.spacing = terms, cells, habitat.length / cells
-        self.centres = habitat.centres(cells)
-        self.boundary, self.ring = habitat.boundary, habitat.boundary == "periodic"
-        variables = [*DENSITIES, "x", *terms.variables, *terms.in_cells, *terms.on_faces]
-        self.arrays = arrays = self._allocate(len(variables))
-        for name, values in terms.in_cells.items():
-            arrays.cells[variables.index(name)] = self.padded(values)
-        for name, values in terms.on_faces.items():
-            arrays.faces[variables.index(name)] = values
+    def __init__(
+        self,
+        terms: Terms,
+        habitat: Habitat,
+        cells: Cells,
+        bundle: Bundle = LINE,
+        like: "FiniteVolumes | None" = None,
+    ) -> None:
+        super().__init__(habitat, cells, int(terms.prey_are_fixed))
+        self.terms, self.bundle, self.lanes = terms, bundle, bundle.lanes
+        self.axes, self._reacts = (bundle.axis,), bundle.axis == "x"
+        self.boundary = habitat.boundary if bundle.axis == "x" else habitat.sides
+        self.ring = self.boundary == "periodic"
+        centres = {"x": habitat.centres(cells), "y": habitat.centres_y(cells)}
+        along, across = centres[bundle.axis], centres[other_axis(bundle.axis)]
+        self.cells, self.spacing = along.size * bundle.lanes, 2 * along[0]
+        self.arrays = arrays = self._allocate(like)
+        self._lay_out(along, across[bundle.start : bundle.start + bundle.lanes])
+        #: False in the cells that are walls.
+        self.inside = bundle.of(np.atleast_2d(habitat.inside(cells))).ravel()
+        self._walls = self._closed = None
+        if not self.inside.all():
+            self._walls = self.padded(~self.inside)
+            self._closed = self._walls[: -self.lanes] | self._walls[self.lanes :]
+            arrays.face_weights[self._closed] = 0
+        if not terms.movement_varies:
+            fixed = dict(zip(terms.rows, arrays.faces, strict=True))
+            for row, term in zip(arrays.movement, terms.movement, strict=True):
+                if not term.is_zero:
+                    row[:] = term(**fixed)
+            self._clear(arrays.movement, self._closed)
+        self._table: tuple[Array, float] | None = None
+        self.solver = ShiftedSolver(self.cells, self.ring, self.lanes, self.first)
+        self.jacobian = np.zeros((3, 2, 2, self.cells))
 
-        def with_slopes(rates: Sequence[Rate]) -> tuple[Kernel, Kernel]:
-            slopes = [terms.slope(term, name) for term in rates for name in DENSITIES]
-            return Kernel(rates, variables), Kernel(slopes, variables)
-
-        self._reactions, self._reaction_slopes = with_slopes(terms.reaction)
-        movement = [each[s] for s in range(2) for each in (terms.diffusion, terms.taxis)]
-        self._movement_varies = any(term.variables - {"x", *terms.on_faces} for term in movement)
-        if self._movement_varies:
-            self._movement, self._movement_slopes = with_slopes(movement)
-        else:
-            arrays.movement[:] = [
-                term(x=arrays.faces[POSITION], **terms.on_faces) for term in movement
-            ]
-        self.solver = ShiftedSolver(cells, self.ring)
-        self.jacobian = np.zeros((3, 2, 2, cells))
-        #: A rate so fast that a faster one would make no difference.
-        self.instant = math.inf
-
-    def _allocate(self, variables: int) -> fluxes.Arrays:
-        n, absorbing = self.cells, self.boundary == "absorbing"
-        cells, faces = np.zeros((variables, n + 2)), np.zeros((variables, n + 1))
-        cells[POSITION] = self.padded(self.centres)
-        faces[POSITION] = np.arange(n + 1) * self.spacing
-        face_weights = np.full(n + 1, self.spacing**-2)
-        if self.ring:
-            faces[POSITION, -1] = 0
-        else:
-            faces[POSITION, [0, -1]] += self.spacing / 4, -self.spacing / 4
-            face_weights[[0, -1]] *= 2 * absorbing
-        taxis = self.terms.taxis
-        ghost = [float(term.is_zero or not absorbing) for term in self.terms.diffusion]
-        return fluxes.Arrays(
-            cells=cells,
-            faces=faces,
-            face_weights=face_weights,
-            reactions=np.zeros((2, n + 2)),
-            reaction_slopes=np.zeros((4, n + 2)),
-            movement=np.zeros((4, n + 1)),
-            movement_slopes=np.zeros((8, n + 1)),
-            work=np.zeros((fluxes.WORK_ROWS, n + 1)),
+    def _allocate(self, like: "FiniteVolumes | None") -> fluxes.Arrays:
+        terms, faces, cells = self.terms, self.cells + self.lanes, self.cells + 2 * self.lanes
+        absorbing, taxis = self.boundary == "absorbing", terms.taxis
+        ghost = [float(term.is_zero or not absorbing) for term in terms.diffusion]
+        arrays = fluxes.Arrays(
+            cells=np.zeros((len(terms.rows), cells)),
+            faces=np.zeros((len(terms.rows), faces)),
+            face_weights=np.full(faces, self.spacing**-2),
+            reactions=np.zeros((2, cells)),
+            reaction_slopes=np.zeros((4, cells)),
+            movement=np.zeros((4, faces)),
+            movement_slopes=np.zeros((8, faces)),
+            work=np.zeros((fluxes.WORK_ROWS, faces)),
             ghost=np.array([] if self.ring else ghost),
-            table=np.zeros((0, 0, 4)),
-            table_unit=1.0,
-            drifts=(not taxis[PREY].is_zero, self.terms.climbs or not taxis[PREDATOR].is_zero),
+            drifts=(not taxis[PREY].is_zero, terms.climbs or not taxis[PREDATOR].is_zero),
+            lanes=self.lanes,
+            first=self.first,
         )
+        shared = ["reactions", "movement_slopes", "work"] + ["movement"] * terms.movement_varies
+        return arrays._replace(**{n: getattr(like.arrays, n) for n in shared}) if like else arrays
 
-    def padded(self, values: Array) -> Array:
+    def _lay_out(self, along: Array, across: Array) -> None:
+        """Fill in the positions, the weights of the two ends, and the fixed variables."""
+        arrays, terms, bundle = self.arrays, self.terms, self.bundle
+        faces = np.arange(along.size + 1) * self.spacing
+        if self.ring:
+            faces[-1] = 0
+        else:
+            faces[[0, -1]] += self.spacing / 4, -self.spacing / 4
+            ends = 2 * (self.boundary == "absorbing")
+            arrays.face_weights.reshape(-1, self.lanes)[[0, -1]] *= ends
+        own, other = (X, Y) if bundle.axis == AXES[0] else (Y, X)
+        arrays.cells[own] = self.padded(np.repeat(along, self.lanes))
+        arrays.faces[own] = np.repeat(faces, self.lanes)
+        for points in (arrays.cells, arrays.faces) if self.habitat.dimensions == 2 else ():
+            points[other].reshape(-1, self.lanes)[:] = across
+        for name, values in terms.in_cells.items():
+            row = bundle.of(np.atleast_2d(values)).ravel()
+            arrays.cells[terms.rows.index(name)] = self.padded(row)
+        for name, values in terms.on_faces.items():
+            arrays.faces[terms.rows.index(name)] = bundle.of(np.atleast_2d(values)).ravel()
+
+    def padded(self, values: NDArray) -> NDArray:
         """Values by cell, with one more past each end: round the ring, or in a mirror."""
-        ends = (values[-1:], values[:1]) if self.ring else (values[:1], values[-1:])
-        return np.concatenate((ends[0], values, ends[1]))
+        start, end = values[: self.lanes], values[-self.lanes :]
+        return np.concatenate((end, values, start) if self.ring else (start, values, end))
 
-    @property
-    def potential(self) -> Array:
-        """Φ in each cell, for the state that was last evaluated."""
-        return self.arrays.cells[POTENTIAL, 1:-1]
+    def unpadded(self, values: Array) -> Array:
+        """Rows of values by cell, without the ghost cells."""
+        return values[..., self.lanes : -self.lanes]
+
+    def parts(self, state: Array) -> Iterator[tuple["FiniteVolumes", Array]]:
+        """Each bundle of lines with its part of the state."""
+        yield self, state
+
+    def collect(
+        self, state: Array, axis: str, pick: Callable[["FiniteVolumes", Array], Array]
+    ) -> Array:
+        """Rows of values by cell, which `pick` takes from each bundle along this axis."""
+        return pick(self, state)
+
+    def set_table(self, table: Array, unit: float) -> None:
+        self._table = table, unit
 
     def add_change(self, state: Array, total: Array) -> None:
         """Add the rate of change of `state` to `total`."""
         a = self.arrays
         self.evaluate(state)
-        terms = a.reactions, a.reaction_slopes, a.movement
+        terms = a.cells, a.face_weights, a.reactions, a.reaction_slopes, a.movement, a.work
         fluxes.scharfetter_gummel(
-            state, total, a.cells, a.face_weights, *terms, a.work, self.ring, a.drifts, self.instant
+            state, total, *terms, self.ring, a.drifts, self.lanes, self.first, self.instant
         )
 
     def change(self, state: Array) -> Array:
-        """The rate of change of `state`."""
         change = np.zeros(state.shape)
         self.add_change(state, change)
         return change
 
     def linearise(self, state: Array) -> Array:
-        """The rate of change of `state`, whose slopes go to `jacobian`."""
-        arrays, change = self.arrays, self.change(state)
-        by_the_other = [fluxes.slope_row(s, 1 - s) for s in BOTH]
-        self._react(self._reaction_slopes, arrays.reaction_slopes, by_the_other)
-        if self._movement_varies:
-            self._call(self._movement_slopes, arrays.faces, arrays.movement_slopes, 0)
-        fluxes.find_jacobian(state, arrays, self.instant, self.jacobian)
+        change = self.change(state)
+        self.find_slopes(state)
         return change
+
+    def find_slopes(self, state: Array) -> None:
+        """Put into `jacobian` the slopes of the change that was last found, which is of `state`."""
+        arrays = self.arrays
+        if self._reacts:
+            by_the_other = [REACTION_SLOPES[s][1 - s] for s in BOTH]
+            self._react(self.terms.reaction_kernels[1], arrays.reaction_slopes, by_the_other)
+        if self.terms.movement_varies:
+            self._call(self.terms.movement_kernels[1], arrays.faces, arrays.movement_slopes, 0)
+            self._clear(arrays.movement_slopes, self._closed)
+        fluxes.find_jacobian(state, arrays, self.instant, self.jacobian)
+
+    def rare_growth(self, state: Array, peaks: Array | None = None) -> float:
+        """`peaks` are the highest densities of the whole grid, if this is a part of it."""
+        reactions, slopes = map(self.unpadded, (self.arrays.reactions, self.arrays.reaction_slopes))
+        rare = RARE * (state.max(axis=1) if peaks is None else peaks)
+        return max(
+            fluxes.rare_growth(state[s], rare[s], reactions[s], slopes[REACTION_SLOPES[s][s]])
+            for s in range(self.first, 2)
+        )
+
+    def factorise(self, shift: float) -> None:
+        self.solver.factorise(self.jacobian, shift)
+
+    def solve(self, values: Array, state: Array | None = None) -> None:
+        if state is not None:
+            self.add_change(state, values)
+        self.solver.solve(values)
 
     def evaluate(self, state: Array) -> None:
         """Work out the reactions in the cells, and D and χ on the faces."""
         arrays = self.arrays
-        fluxes.gather(
-            state, arrays.cells, arrays.faces, arrays.ghost, arrays.table, arrays.table_unit
-        )
-        self._react(self._reactions, arrays.reactions, BOTH)
-        if self._movement_varies:
-            self._call(self._movement, arrays.faces, arrays.movement, 0)
+        fluxes.gather(state, arrays.cells, arrays.faces, arrays.ghost, self.lanes)
+        if self._table:
+            fluxes.look_up(*self._table, arrays.cells)
+            fluxes.look_up(*self._table, arrays.faces)
+        if self._reacts:
+            self._react(self.terms.reaction_kernels[0], arrays.reactions, BOTH)
+        if self.terms.movement_varies:
+            self._call(self.terms.movement_kernels[0], arrays.faces, arrays.movement, 0)
+            self._clear(arrays.movement, self._closed)
 
     def reactions(self, state: Array) -> Array:
         """The two reactions in each cell."""
         self.evaluate(state)
-        return self.arrays.reactions[:, 1:-1].copy()
+        return self.unpadded(self.arrays.reactions).copy()
 
     def face_rates(self, state: Array) -> tuple[Array, Array]:
         """D/h² and the velocity χ z_x/h of each species, on each face."""
         self.change(state)
         return self.arrays.work[SPREAD, :], self.arrays.work[DRIFT, :]
+
+    @staticmethod
+    def _clear(values: Array, walls: NDArray[np.bool_] | None) -> None:
+        if walls is not None:
+            np.copyto(values, 0.0, where=walls)
 
     def _call(self, kernel: Kernel, points: Array, values: Array, margin: int) -> bool:
         """Whether every value came out finite."""
@@ -184,27 +241,26 @@ class FiniteVolumes:
         The rows `proportional` of `values` are so to the density of the prey and of the predators.
         """
         cells = self.arrays.cells
-        if self._call(kernel, cells, values, 1):
-            return
-        lifted, limit = cells.copy(), np.empty_like(values)
-        lifted[BOTH] = np.maximum(cells[BOTH], TRACE)
-        self._call(kernel, lifted, limit, 1)
-        with np.errstate(all="ignore"):
-            limit[proportional] *= cells[BOTH] / lifted[BOTH]
-        np.copyto(values, limit, where=~np.isfinite(values))
+        if not self._call(kernel, cells, values, self.lanes):
+            lifted, limit = cells.copy(), np.empty_like(values)
+            lifted[BOTH] = np.maximum(cells[BOTH], TRACE)
+            self._call(kernel, lifted, limit, self.lanes)
+            with np.errstate(all="ignore"):
+                limit[proportional] *= cells[BOTH] / lifted[BOTH]
+            np.copyto(values, limit, where=~np.isfinite(values))
+        self._clear(values, self._walls)
 
     def positive_step(self, state: Array, dt: float) -> Array:
-        """One step of first order that conserves mass in transport and is positive for any dt.
+        """The Patankar–Euler step, in which only the gains are explicit.
 
-        It is the Patankar–Euler step: movement and losses act on the new density, at the per-capita
-        rates of the old state, and gains are explicit.
+        Movement and losses act on the new density, at the per-capita rates of the old state.
         """
-        spread, work = self.face_rates(state)[0], self.arrays.work
-        drifts = np.array(self.arrays.drifts)[:, None]
+        self.change(state)
+        work, reactions = self.arrays.work, self.unpadded(self.arrays.reactions)
         rightward, leftward = (
-            np.where(drifts, work[rows, :], spread) for rows in (RIGHTWARD, LEFTWARD)
+            work[[rows[s] if self.arrays.drifts[s] else SPREAD[s] for s in BOTH]]
+            for rows in (RIGHTWARD, LEFTWARD)
         )
-        reactions = self.arrays.reactions[:, 1:-1]
         with np.errstate(all="ignore"):
             loss = np.where((reactions < 0) & (state > 0), -reactions / state, 0.0)
             known = state / dt + np.maximum(reactions, 0)
@@ -214,11 +270,13 @@ class FiniteVolumes:
         self, rightward: Array, leftward: Array, shift: float, known: Array, loss: Array | float = 0
     ) -> Array:
         """The w with (shift + loss) w − transport(w) = known, for these rates across the faces."""
-        matrix = np.zeros_like(self.jacobian)
-        leaving = leftward[:, :-1] + rightward[:, 1:] + loss
-        for s in range(2):
-            matrix[:, s, s] = rightward[s, :-1], -leaving[s], leftward[s, 1:]
+        matrix = np.zeros(self.jacobian.shape)
+        before, after = slice(-self.lanes), slice(self.lanes, None)
+        leaving = leftward[:, before] + rightward[:, after] + loss
+        for s in range(self.first, 2):
+            matrix[:, s, s] = rightward[s, before], -leaving[s], leftward[s, after]
         self.solver.factorise(matrix, shift)
         result = known.copy()
+        result[: self.first] /= shift
         self.solver.solve(result)
         return result

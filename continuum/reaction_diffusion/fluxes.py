@@ -9,20 +9,24 @@ that of Scharfetter & Gummel (1969), which is exact for constant coefficients in
 with d = D/h² and v = (χ Δz + D ΔΦ)/h². Both rates are positive on any grid, so a density cannot
 be drawn below zero. The flux is second order where D > 0, and the upwind flux where D = 0.
 
-Functions that call one another stay in this file, because Numba's cache tracks one file only.
+The loops work on several parallel lines at once, called lanes. Cell i of lane j has the index
+i × lanes + j, so its neighbours lie `lanes` before and after it. The line is a single lane.
 """
 
 import math
 from typing import NamedTuple
 
+from numpy import uint64
+
 from ...core.formula import Array
-from ...core.kernels import evaluate, jit
+from ...core.kernels import evaluate
+from .compiling import loop
 
 #: A term that is undefined at zero density, such as b/V or V/(V + N), takes its value here.
 TRACE = 1e-60
-#: The first rows of `cells` and `faces`: V, N, x, the potential Φ and dΦ/dV. The first two are also
-#: the rows of a state and of `reactions`.
-PREY, PREDATOR, POSITION, POTENTIAL, POTENTIAL_SLOPE = range(5)
+#: The first rows of `cells` and `faces`: V, N, x, y, the potential Φ and dΦ/dV. The first two are
+#: also the rows of a state and of `reactions`.
+PREY, PREDATOR, X, Y, POTENTIAL, POTENTIAL_SLOPE = range(6)
 #: The rows of `movement`, each for the prey and for the predator.
 DIFFUSION, TAXIS = (0, 2), (1, 3)
 #: The rows of `work` that hold d, v and the two rates, each for the prey and for the predator.
@@ -31,24 +35,22 @@ SPREAD, DRIFT, RIGHTWARD, LEFTWARD = (0, 4), (1, 5), (2, 6), (3, 7)
 _FLUX = _BY_SPREAD = 8
 _BY_DRIFT, _LEFT, _RIGHT = 9, 10, 11
 WORK_ROWS = 12
-
-
-@jit()
-def slope_row(term: int, by: int) -> int:
-    """The row that holds the slope of the term in this row, by the density of this species."""
-    return 2 * term + by
+#: The rows of `reaction_slopes` for each species' reaction, by V and by N.
+REACTION_SLOPES = (0, 1), (2, 3)
+#: The same in `movement_slopes`.
+DIFFUSION_SLOPES, TAXIS_SLOPES = ((0, 1), (4, 5)), ((2, 3), (6, 7))
 
 
 class Arrays(NamedTuple):
-    """What the loops work on, for n cells. `s` is a species, PREY or PREDATOR."""
+    """What the loops work on, for n cells in all. `s` is a species, PREY or PREDATOR."""
 
-    #: The variables in each cell, and in a ghost cell beyond each end: (variables, n + 2).
+    #: The variables in each cell, and in a ghost cell beyond each end: (variables, n + 2 lanes).
     cells: Array
-    #: The variables on each face: (variables, n + 1).
+    #: The variables on each face: (variables, n + lanes).
     faces: Array
-    #: 1 / (cell width × distance between the values on each side of a face); 0 at a closed end.
+    #: 1 / (cell width × distance between the values on each side of a face); 0 at a wall.
     face_weights: Array
-    #: The two reactions, then their slopes (see `slope_row`), in the columns of `cells`.
+    #: The two reactions, then their slopes, in the columns of `cells`.
     reactions: Array
     reaction_slopes: Array
     #: D and χ of each species, then the slopes of each of them by V and N, on the faces.
@@ -58,56 +60,58 @@ class Arrays(NamedTuple):
     work: Array
     #: A ghost holds this multiple of the cell next to it, by species. Empty on a ring.
     ghost: Array
-    #: Cubics in V that fill the rows from `POTENTIAL` on: (pieces, quantities, 4). May be empty.
-    table: Array
-    #: Piece j of the table starts at V = j² × this.
-    table_unit: float
     #: Whether each species has any taxis or potential.
     drifts: tuple[bool, bool]
+    lanes: int
+    #: The first species that changes at all. It is PREDATOR where the prey are fixed.
+    first: int
 
 
-@jit(fastmath={"contract"})
-def gather(
-    state: Array, cells: Array, faces: Array, ghost: Array, table: Array, table_unit: float
-) -> None:
-    """Fill in the variables of the cells and faces. Terms never see a negative density."""
-    count = state.shape[1]
+@loop
+def gather(state: Array, cells: Array, faces: Array, ghost: Array, lanes: int) -> None:
+    """Fill in the densities of the cells and faces. Terms never see a negative one."""
+    count, gap = uint64(state.shape[1]), uint64(lanes)
     for s in range(2):
+        w, padded, between = state[s], cells[s], faces[s]
         for i in range(count):
-            cells[s, i + 1] = max(state[s, i], 0.0)
-        if len(ghost):
-            cells[s, 0], cells[s, count + 1] = ghost[s] * cells[s, 1], ghost[s] * cells[s, count]
-        else:
-            cells[s, 0], cells[s, count + 1] = cells[s, count], cells[s, 1]
-        for i in range(count + 1):
-            faces[s, i] = 0.5 * (cells[s, i] + cells[s, i + 1]) + TRACE
-    if len(table):
-        for points in (cells, faces):
-            for i in range(points.shape[1]):
-                place = math.sqrt(points[PREY, i] / table_unit)
-                piece = int(place) if place < len(table) else len(table) - 1
-                z = points[PREY, i] - table_unit * piece * piece
-                for q in range(table.shape[1]):
-                    a, b, c = table[piece, q, 0], table[piece, q, 1], table[piece, q, 2]
-                    points[POTENTIAL + 2 * q, i] = ((a * z + b) * z + c) * z + table[piece, q, 3]
-                    points[POTENTIAL_SLOPE + 2 * q, i] = (3 * a * z + 2 * b) * z + c
+            padded[i + gap] = 0.0 if w[i] < 0 else w[i]
+        for i in range(gap):
+            start, end = padded[gap + i], padded[count + i]
+            start, end = (ghost[s] * start, ghost[s] * end) if ghost.size else (end, start)
+            padded[i], padded[count + gap + i] = start, end
+        for i in range(count + gap):
+            between[i] = 0.5 * (padded[i] + padded[i + gap]) + TRACE
 
 
-@jit()
+@loop
+def look_up(table: Array, unit: float, points: Array) -> None:
+    """Fill the rows from `POTENTIAL` on with cubics in V, each followed by its slope.
+
+    `table` has the shape (pieces, quantities, 4), and piece j starts at V = j² × `unit`.
+    """
+    pieces = table.shape[0]
+    for i in range(points.shape[1]):
+        place = math.sqrt(points[PREY, i] / unit)
+        piece = uint64(place) if place < pieces else uint64(pieces - 1)
+        z = points[PREY, i] - unit * piece * piece
+        for q in range(table.shape[1]):
+            a, b, c = table[piece, q, 0], table[piece, q, 1], table[piece, q, 2]
+            points[POTENTIAL + 2 * q, i] = ((a * z + b) * z + c) * z + table[piece, q, 3]
+            points[POTENTIAL_SLOPE + 2 * q, i] = (3 * a * z + 2 * b) * z + c
+
+
+@loop
 def call(address: int, constants: Array, points: Array, values: Array, margin: int) -> int:
     """Evaluate a kernel. Counts the values that are not finite, but for `margin` at each end."""
     evaluate(address, constants, points, values, points.shape[1])
     undefined = 0
-    for row in range(len(values)):
-        for i in range(values.shape[1]):
+    for row in range(values.shape[0]):
+        for i in range(uint64(margin), uint64(values.shape[1] - margin)):
             undefined += not abs(values[row, i]) < math.inf
-        for i in range(margin):
-            undefined -= not abs(values[row, i]) < math.inf
-            undefined -= not abs(values[row, -1 - i]) < math.inf
     return undefined
 
 
-@jit(fastmath={"contract"})
+@loop
 def scharfetter_gummel(
     state: Array,
     change: Array,
@@ -119,6 +123,8 @@ def scharfetter_gummel(
     work: Array,
     ring: bool,
     drifts: tuple[bool, bool],
+    lanes: int,
+    first: int,
     instant: float,
 ) -> None:
     """Add the rate of change of each cell's mean, from terms that have been evaluated.
@@ -126,102 +132,119 @@ def scharfetter_gummel(
     A drift is not taken beyond the rate `instant` plus a thousand times d, at which it already
     empties a cell at once and lets nobody back. χ = b/V² reaches 1e60 ahead of a prey front.
     """
-    count, flux, potential = state.shape[1], work[_FLUX], cells[POTENTIAL]
-    for s in range(2):
+    count, gap = uint64(state.shape[1]), uint64(lanes)
+    faces, flux, potential = count + gap, work[_FLUX], cells[POTENTIAL]
+    for s in range(first, 2):
         spread, drift, w, partner = work[SPREAD[s]], work[DRIFT[s]], state[s], cells[1 - s]
         diffusion, taxis, climbs = movement[DIFFUSION[s]], movement[TAXIS[s]], s == PREDATOR
-        rightward, leftward = spread, spread
-        if drifts[s]:
-            rightward, leftward = work[RIGHTWARD[s]], work[LEFTWARD[s]]
-        for i in range(count + 1):
+        rightward = work[RIGHTWARD[s] if drifts[s] else SPREAD[s]]
+        leftward = work[LEFTWARD[s] if drifts[s] else SPREAD[s]]
+        for i in range(faces):
             d = diffusion[i] * face_weights[i]
             spread[i] = d if d >= 0 else math.nan
         steep = 0
-        for i in range(count + 1 if drifts[s] else 0):
-            pull = taxis[i] * face_weights[i] * (partner[i + 1] - partner[i])
-            drift[i] = pull + climbs * spread[i] * (potential[i + 1] - potential[i])
-        for i in range(count + 1 if drifts[s] else 0):  # B as a series, which can be vectorised.
-            d, v = spread[i], drift[i]
-            z = (v / d) ** 2 if v != 0 else 0.0
-            even = 1 / 30240 + z * (-1 / 1209600 + z * (1 / 47900160 - z * (691 / 1307674368000)))
-            even = d + d * z * (1 / 12 + z * (-1 / 720 + z * even))
-            rightward[i], leftward[i] = even + 0.5 * v, even - 0.5 * v
-            steep += z > 0.25
-        for i in range(count + 1 if steep else 0):
+        if drifts[s]:
+            for i in range(faces):
+                pull = taxis[i] * face_weights[i] * (partner[i + gap] - partner[i])
+                drift[i] = pull + climbs * spread[i] * (potential[i + gap] - potential[i])
+            for i in range(faces):  # B as a series, which can be vectorised.
+                d, v = spread[i], drift[i]
+                z = v / d if v != 0 else 0.0
+                z *= z
+                even = -1 / 1209600 + z * (1 / 47900160 - z * (691 / 1307674368000))
+                even = d + d * z * (1 / 12 + z * (-1 / 720 + z * (1 / 30240 + z * even)))
+                rightward[i], leftward[i] = even + 0.5 * v, even - 0.5 * v
+                steep += z > 0.25
+        for i in range(faces if steep else uint64(0)):
             d, v = spread[i], abs(drift[i])
             if 0.5 * d < v < math.inf:
-                v = min(v, instant + 1000 * d)
-                drift[i] = math.copysign(v, drift[i])
+                v = v if v < instant + 1000 * d else instant + 1000 * d
                 against = v / (math.exp(v / d) - 1) if v < 100 * d else 0.0
-                rightward[i] = against + max(drift[i], 0.0)
-                leftward[i] = against + max(-drift[i], 0.0)
-        for i in range(count - 1):
-            flux[i + 1] = rightward[i + 1] * w[i] - leftward[i + 1] * w[i + 1]
-        flux[0], flux[count] = -leftward[0] * w[0], rightward[count] * w[count - 1]
-        if ring:
-            flux[0] = flux[count] = flux[0] + flux[count]
+                if drift[i] > 0:
+                    drift[i], rightward[i], leftward[i] = v, against + v, against
+                else:
+                    drift[i], rightward[i], leftward[i] = -v, against, against + v
+        for i in range(count - gap):
+            flux[i + gap] = rightward[i + gap] * w[i] - leftward[i + gap] * w[i + gap]
+        for i in range(gap):
+            start, end = -leftward[i] * w[i], rightward[count + i] * w[count - gap + i]
+            flux[i], flux[count + i] = (start + end, start + end) if ring else (start, end)
         for i in range(count):
-            change[s, i] += reactions[s, i + 1] + (flux[i] - flux[i + 1])
+            change[s, i] += reactions[s, i + gap] + (flux[i] - flux[i + gap])
     # Within a step a density may dip below zero. There the reactions go on along their tangent.
-    for k in range(2):
+    for k in range(first, 2):
         dips = 0
         for i in range(count):
             dips += state[k, i] < 0
-        for s in range(2 if dips else 0):
+        for s in range(first, 2 if dips else 0):
+            slope = reaction_slopes[REACTION_SLOPES[s][k]]
             for i in range(count):
-                change[s, i] += reaction_slopes[slope_row(s, k), i + 1] * min(state[k, i], 0.0)
+                change[s, i] += slope[i + gap] * (state[k, i] if state[k, i] < 0 else 0.0)
 
 
-@jit(fastmath={"contract"})
+@loop
 def find_jacobian(state: Array, arrays: Arrays, instant: float, jacobian: Array) -> None:
     """The slopes of the change that was last found, laid out as `ShiftedSolver` takes them."""
     cells, face_weights, work = arrays.cells, arrays.face_weights, arrays.work
-    count = state.shape[1]
+    count, gap = uint64(state.shape[1]), uint64(arrays.lanes)
     movement, slopes, local = arrays.movement, arrays.movement_slopes, arrays.reaction_slopes
     by_spread, by_drift, left, right = work[_BY_SPREAD], work[_BY_DRIFT], work[_LEFT], work[_RIGHT]
-    potential, gradient, ring = cells[POTENTIAL], cells[POTENTIAL_SLOPE], len(arrays.ghost) == 0
-    for s in range(2):
+    potential, gradient, ring = cells[POTENTIAL], cells[POTENTIAL_SLOPE], arrays.ghost.size == 0
+    for s in range(arrays.first, 2):
         spread, drift, partner = work[SPREAD[s]], work[DRIFT[s]], cells[1 - s]
         taxis, climbs = movement[TAXIS[s]], s == PREDATOR
-        rightward, leftward = spread, spread
-        if arrays.drifts[s]:
-            rightward, leftward = work[RIGHTWARD[s]], work[LEFTWARD[s]]
+        rightward = work[RIGHTWARD[s] if arrays.drifts[s] else SPREAD[s]]
+        leftward = work[LEFTWARD[s] if arrays.drifts[s] else SPREAD[s]]
         for i in range(count):
-            left[i + 1] = right[i] = state[s, i]
-        left[0], right[count] = ring * state[s, count - 1], ring * state[s, 0]
-        for i in range(count + 1):  # The slopes of the flux by d and by v.
-            d, v, against = spread[i], abs(drift[i]), min(rightward[i], leftward[i])
+            left[i + gap] = right[i] = state[s, i]
+        for i in range(gap):
+            left[i], right[count + i] = ring * state[s, count - gap + i], ring * state[s, i]
+        for i in range(count + gap):  # The slopes of the flux by d and by v.
+            d, v = spread[i], abs(drift[i])
+            against = rightward[i] if rightward[i] < leftward[i] else leftward[i]
             slow, peclet = against / d, v / d  # B(P) and P, neither of them finite where d = 0.
             both = slow * (slow + peclet) if d > 0 else 1.0 * (v == 0)
             lean = (both - slow) / peclet if peclet > 1e-4 else 0.5 - peclet / 6  # −B′(P)
             by_spread[i], by_drift[i] = both, lean if d > 0 else 0.5 * both
-        for i in range(count + 1):
+        for i in range(count + gap):
             v, fall = drift[i], left[i] - right[i]
             carried = left[i] - by_drift[i] * fall if v >= 0 else right[i] + by_drift[i] * fall
             by_drift[i] = carried if abs(v) < 0.999 * (instant + 1000 * spread[i]) else 0.0
             by_spread[i] *= fall
-        for k in range(2):  # The slopes of the flux by the density of species k on each side.
-            diffusion_slope = slopes[slope_row(DIFFUSION[s], k)]
-            taxis_slope, reaction_slope = slopes[slope_row(TAXIS[s], k)], local[slope_row(s, k)]
-            for i in range(count + 1):
-                climb = climbs * (potential[i + 1] - potential[i])
+        for k in range(arrays.first, 2):  # The slopes of the flux by species k on each side.
+            diffusion_slope = slopes[DIFFUSION_SLOPES[s][k]]
+            taxis_slope, reaction_slope = slopes[TAXIS_SLOPES[s][k]], local[REACTION_SLOPES[s][k]]
+            for i in range(count + gap):
+                climb = climbs * (potential[i + gap] - potential[i])
                 wider = diffusion_slope[i] * (by_spread[i] + by_drift[i] * climb)
-                faster = taxis_slope[i] * by_drift[i] * (partner[i + 1] - partner[i])
+                faster = taxis_slope[i] * by_drift[i] * (partner[i + gap] - partner[i])
                 left[i] = 0.5 * face_weights[i] * (wider + faster)
             if k == s:
-                for i in range(count + 1):
+                for i in range(count + gap):
                     left[i], right[i] = left[i] + rightward[i], left[i] - leftward[i]
             else:
-                for i in range(count + 1):
-                    pull, shared = taxis[i] * face_weights[i], left[i]
-                    left[i] = shared - by_drift[i] * (pull + climbs * spread[i] * gradient[i])
-                    right[i] = shared + by_drift[i] * (pull + climbs * spread[i] * gradient[i + 1])
+                for i in range(count + gap):
+                    pull, shared, d = taxis[i] * face_weights[i], left[i], climbs * spread[i]
+                    left[i] = shared - by_drift[i] * (pull + d * gradient[i])
+                    right[i] = shared + by_drift[i] * (pull + d * gradient[i + gap])
             for i in range(count):
-                jacobian[0, s, k, i], jacobian[2, s, k, i] = left[i], -right[i + 1]
+                jacobian[0, s, k, i], jacobian[2, s, k, i] = left[i], -right[i + gap]
             for i in range(count):
-                jacobian[1, s, k, i] = right[i] - left[i + 1] + reaction_slope[i + 1]
-            if not ring:  # A ghost changes the rates at an end, but nobody comes in from it.
-                first = left[0] - (k == s) * rightward[0]
-                last = right[count] + (k == s) * leftward[count]
-                jacobian[1, s, k, 0] += arrays.ghost[k] * first
-                jacobian[1, s, k, count - 1] -= arrays.ghost[k] * last
+                jacobian[1, s, k, i] = right[i] - left[i + gap] + reaction_slope[i + gap]
+            # A ghost changes the rates at an end, but nobody comes in from it.
+            for i in range(uint64(0) if ring else gap):
+                start = left[i] - (k == s) * rightward[i]
+                end = right[count + i] + (k == s) * leftward[count + i]
+                jacobian[1, s, k, i] += arrays.ghost[k] * start
+                jacobian[1, s, k, count - gap + i] -= arrays.ghost[k] * end
+
+
+@loop
+def rare_growth(density: Array, rare: float, reaction: Array, own_slope: Array) -> float:
+    """The fastest rate at which a species grows exponentially where its density is below `rare`."""
+    fastest = 0.0
+    for i in range(density.size):
+        rate, w = own_slope[i], density[i]
+        if rate > fastest and 0 < w < rare and reaction[i] < 1.1 * rate * w:
+            fastest = rate
+    return fastest

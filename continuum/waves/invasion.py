@@ -16,8 +16,8 @@ from ...core.errors import InputError, suggest
 from ...core.formula import Array
 from ..patterns.equilibria import Pair, Reactions, at_trace, require_uniform_terms
 from ..patterns.roots import sample_densities
-from ..reaction_diffusion.finite_volumes import DENSITIES, SPECIES
 from ..reaction_diffusion.fluxes import TRACE
+from ..reaction_diffusion.terms import DENSITIES, SPECIES
 
 Invader = Literal["prey", "predator"]
 #: A density that is negligible, and yet far above a trace.

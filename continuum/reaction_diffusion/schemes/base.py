@@ -9,6 +9,7 @@ import numpy as np
 from ....core.formula import Array
 from ..block_tridiagonal import UNDERFLOW
 from ..finite_volumes import FiniteVolumes
+from ..volumes import Volumes
 
 
 class StepError(ArithmeticError):
@@ -25,7 +26,7 @@ class Scheme(ABC):
     #: The power of the step by which the error falls.
     order: ClassVar[int]
 
-    def __init__(self, volumes: FiniteVolumes, dt: float) -> None:
+    def __init__(self, volumes: Volumes, dt: float) -> None:
         self.volumes = volumes
         #: The longest next step. It is all that a scheme may remember between steps.
         self.dt = dt
@@ -43,8 +44,10 @@ class FixedStep(Scheme):
     """A scheme whose step the user sets. It stops rather than return a negative density.
 
     A subclass sets `order` and writes `advance`, in which `self.volumes.change(state)` is the rate
-    of change. It is named in `SCHEMES` of `general.py`.
+    of change. It is named in `SCHEMES` of `general.py`. These schemes are for the line.
     """
+
+    volumes: FiniteVolumes
 
     @abstractmethod
     def advance(self, state: Array, dt: float) -> Array:

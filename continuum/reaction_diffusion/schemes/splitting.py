@@ -9,7 +9,8 @@ import numpy as np
 
 from ....core.errors import InputError
 from ....core.formula import Array
-from ..finite_volumes import DENSITIES, FiniteVolumes
+from ..finite_volumes import FiniteVolumes
+from ..terms import DENSITIES
 from .advection import GHOSTS, Advection, behind
 from .base import FixedStep, require_sound, require_stable
 

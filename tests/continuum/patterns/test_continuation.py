@@ -6,7 +6,8 @@ from preytaxis.app.scenarios.systems import family
 from preytaxis.biology import Habitat, InputError
 from preytaxis.continuum import Scan, follow_branch
 from preytaxis.continuum.patterns.continuation import _HalfWave
-from preytaxis.continuum.reaction_diffusion.finite_volumes import FiniteVolumes, Terms
+from preytaxis.continuum.reaction_diffusion.finite_volumes import FiniteVolumes
+from preytaxis.continuum.reaction_diffusion.terms import Terms
 
 
 def scan(low, high, **changes):

@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 
 from preytaxis.biology import Forager, Habitat, Prey, Release
 from preytaxis.biology.system import Species, System
-from preytaxis.continuum.reaction_diffusion.finite_volumes import FiniteVolumes, Terms
+from preytaxis.continuum.reaction_diffusion.finite_volumes import FiniteVolumes
 from preytaxis.continuum.reaction_diffusion.parabolic import Parabolic
+from preytaxis.continuum.reaction_diffusion.terms import Terms
 
 BOUNDARIES = ["reflecting", "periodic", "absorbing"]
 CELLS = 7

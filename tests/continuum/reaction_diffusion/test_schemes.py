@@ -4,7 +4,7 @@ import sympy
 
 from preytaxis.biology import Habitat, InputError, NumericalError, Prey, Release, record
 from preytaxis.biology.system import Species, System
-from preytaxis.continuum.reaction_diffusion.finite_volumes import FiniteVolumes, Terms
+from preytaxis.continuum.reaction_diffusion.finite_volumes import FiniteVolumes
 from preytaxis.continuum.reaction_diffusion.general import SCHEMES, General
 from preytaxis.continuum.reaction_diffusion.schemes.burgers import (
     METHODS,
@@ -12,6 +12,7 @@ from preytaxis.continuum.reaction_diffusion.schemes.burgers import (
     compare_on_shock,
 )
 from preytaxis.continuum.reaction_diffusion.schemes.rodas4 import Rodas4
+from preytaxis.continuum.reaction_diffusion.terms import Terms
 
 x, V, N, fade = sympy.symbols("x V N fade")
 MOVEMENT = [("0.1 + 0.02 * N", "0"), ("0.2 / (1 + 0.2 * V)", "0.3 * (3 - N) / (1 + V)")]

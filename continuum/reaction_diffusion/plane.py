@@ -1,0 +1,222 @@
+"""Finite volumes on a rectangle, made of the line's: bundles of rows, and bundles of columns.
+
+The rate of change is the sum of the two. An implicit step solves along the rows, with the
+reactions, and then along the columns:
+
+    shift − J  ≈  (shift − Jx) (shift − Jy) / shift
+
+Each factor conserves mass and costs a fixed time for each cell. The product is not the true matrix,
+so it needs a scheme whose order does not depend on that, such as `schemes/ros34pw2.py`.
+"""
+
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from ...biology.habitat import Habitat
+from ...core.formula import Array
+from ...core.plane import AXES
+from ...core.simulation import Cells
+from .finite_volumes import Bundle, FiniteVolumes
+from .terms import Terms
+from .volumes import Volumes
+
+#: About as many cells make a bundle: enough to outweigh Python's calls, and few for the cache.
+_BUNDLE = 2**13
+#: A grid of fewer cells does not repay waking the threads.
+_CROWD = 2**14
+
+
+@cache
+def _other_threads(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads)
+
+
+if hasattr(os, "register_at_fork"):  # A forked process has none of its parent's threads.
+    os.register_at_fork(after_in_child=_other_threads.cache_clear)
+
+
+class _Part:
+    """A bundle of lines, with room for its share of a state and of one more pair of rows."""
+
+    def __init__(self, lines: FiniteVolumes, like: "_Part | None") -> None:
+        self.lines = lines
+        self.state: Array = like.state if like else np.zeros((2, lines.cells))
+        self.values: Array = like.values if like else np.zeros((2, lines.cells))
+
+    def _views(self, own: Array, whole: Array) -> tuple[Array, Array]:
+        part = self.lines.bundle.of(whole.reshape(-1, *self.lines.shape))
+        return own.reshape(part.shape), part
+
+    def load(self, own: Array, whole: Array, first: int = 0) -> Array:
+        """Copy the bundle's cells of `whole`, from the row `first` on, into `own`."""
+        np.copyto(*self._views(own[first:], whole[first:]))
+        return own
+
+    def store(self, own: Array, whole: Array, first: int = 0) -> None:
+        """The reverse of `load`."""
+        np.copyto(*self._views(own[first:], whole[first:])[::-1])
+
+
+class PlanarVolumes(Volumes):
+    """The finite volumes of a rectangle. No result depends on the number of threads.
+
+    Args:
+        terms: the equations along x and along y.
+        habitat, cells: the grid.
+        threads: how many share the bundles.
+    """
+
+    axes = AXES
+
+    def __init__(self, terms: Sequence[Terms], habitat: Habitat, cells: Cells, threads: int):
+        super().__init__(habitat, cells, int(terms[0].prey_are_fixed))
+        self.terms, self._threads = terms[0], threads if self.cells >= _CROWD else 1
+        #: For each axis, the parts that each thread takes.
+        self._groups = {
+            axis: self._divide(each, cells, axis) for axis, each in zip(AXES, terms, strict=True)
+        }
+        self._shift = self._growth = 0.0
+
+    def _divide(self, terms: Terms, cells: Cells, axis: str) -> list[list[_Part]]:
+        """An even number of bundles of nearly equal size, in a group for each thread."""
+        lines = self.shape[AXES.index(axis)]
+        count = min(2 * math.ceil(self.cells / _BUNDLE / 2), lines) if self.cells > _BUNDLE else 1
+        cuts = [lines * i // count for i in range(count + 1)]
+        groups: list[list[_Part]] = [[] for _ in range(min(self._threads, count))]
+        for i, (start, stop) in enumerate(pairwise(cuts)):
+            group, bundle = groups[i * len(groups) // count], Bundle(axis, start, stop - start)
+            like = next((part for part in group if part.lines.lanes == bundle.lanes), None)
+            volumes = FiniteVolumes(terms, self.habitat, cells, bundle, like and like.lines)
+            group.append(_Part(volumes, like))
+        return groups
+
+    def _at_once(self, work: Callable[[int], None], count: int) -> None:
+        """Call `work` with each number below `count`, each on a thread of its own."""
+        others = [_other_threads(self._threads).submit(work, i) for i in range(1, count)]
+        try:
+            work(0)
+        finally:
+            wait(others)
+        for other in others:
+            other.result()
+
+    def _sweep(self, axis: str, work: Callable[[_Part], None]) -> None:
+        """Do some work on every bundle along this axis."""
+        groups = self._groups[axis]
+
+        def serve(index: int) -> None:
+            for part in groups[index]:
+                part.lines.instant = self.instant
+                work(part)
+
+        self._at_once(serve, len(groups))
+
+    def share(self, work: Callable[[int, int], None]) -> None:
+        cuts = [self.cells * i // self._threads for i in range(self._threads + 1)]
+        self._at_once(lambda i: work(cuts[i], cuts[i + 1]), self._threads)
+
+    def _parts(self) -> list[_Part]:
+        return [part for groups in self._groups.values() for group in groups for part in group]
+
+    def parts(self, state: Array) -> Iterator[tuple[FiniteVolumes, Array]]:
+        """Each bundle of lines with its part of the state."""
+        for part in self._parts():
+            yield part.lines, part.load(part.state, state)
+
+    def collect(
+        self, state: Array, axis: str, pick: Callable[[FiniteVolumes, Array], Array]
+    ) -> Array:
+        """Rows of values by cell, which `pick` takes from each bundle along this axis."""
+        picked: list[tuple[_Part, Array]] = []
+        self._sweep(axis, lambda p: picked.append((p, pick(p.lines, p.load(p.state, state)))))
+        whole = np.empty((len(picked[0][1]), self.cells))
+        for part, rows in picked:
+            part.store(rows, whole)
+        return whole
+
+    def set_table(self, table: Array, unit: float) -> None:
+        for part in self._parts():
+            part.lines.set_table(table, unit)
+
+    def _add_change(self, part: _Part, state: Array, total: Array) -> None:
+        own = part.load(part.values, total, self.first)
+        part.lines.add_change(part.load(part.state, state), own)
+
+    def change(self, state: Array) -> Array:
+        along_x, along_y = (self.collect(state, axis, FiniteVolumes.change) for axis in AXES)
+        return along_x + along_y
+
+    def linearise(self, state: Array) -> Array:
+        change, peaks, growths = np.zeros(state.shape), state.max(axis=1), [0.0]
+
+        def linearise(part: _Part) -> None:
+            self._add_change(part, state, change)
+            part.store(part.values, change, self.first)
+            part.lines.find_slopes(part.state)
+            if part.lines.bundle.axis == "x":
+                growths.append(part.lines.rare_growth(part.state, peaks))
+
+        for axis in AXES:
+            self._sweep(axis, linearise)
+        self._growth = max(growths)
+        return change
+
+    def rare_growth(self, state: Array) -> float:
+        return self._growth
+
+    def factorise(self, shift: float) -> None:
+        self._shift = shift
+        for axis in AXES:
+            self._sweep(axis, lambda part: part.lines.factorise(shift))
+
+    def solve(self, values: Array, state: Array | None = None) -> None:
+        first = self.first
+
+        def move_along_y(part: _Part) -> None:
+            assert state is not None
+            self._add_change(part, state, values)
+            part.store(part.values, values, first)
+
+        def solve_along_x(part: _Part) -> None:
+            own = part.load(part.values, values, first)
+            part.lines.solve(own, None if state is None else part.load(part.state, state))
+            part.store(own, values, first)
+
+        def solve_along_y(part: _Part) -> None:
+            own = part.load(part.values, values, first)
+            own[first:] *= self._shift
+            part.lines.solve(own)
+            part.store(own, values, first)
+
+        if state is not None:
+            self._sweep("y", move_along_y)
+        self._sweep("x", solve_along_x)
+        self._sweep("y", solve_along_y)
+
+    def positive_step(self, state: Array, dt: float) -> Array:
+        """The line's positive step along x, with the reactions, and then along y."""
+        for axis in AXES:
+            state = self.collect(state, axis, lambda lines, part: lines.positive_step(part, dt))
+        return state
+
+
+#: The finite volumes of any habitat.
+Grid = FiniteVolumes | PlanarVolumes
+
+
+def has_lines_along_y(habitat: Habitat, cells: Cells) -> bool:
+    """Whether anybody can move along y. A single row between closed sides is just a line."""
+    return habitat.dimensions == 2 and (habitat.shape(cells)[0] > 1 or habitat.sides == "absorbing")
+
+
+def volumes_for(terms: Sequence[Terms], habitat: Habitat, cells: Cells, threads: int) -> Grid:
+    """The finite volumes for the terms along each axis of this habitat."""
+    if has_lines_along_y(habitat, cells):
+        return PlanarVolumes(terms, habitat, cells, threads)
+    return FiniteVolumes(terms[0], habitat, cells)
