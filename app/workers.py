@@ -6,8 +6,16 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, ProcessPoolExecutor
+import weakref
+from collections.abc import Callable, Iterator
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    InvalidStateError,
+    ProcessPoolExecutor,
+)
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -41,12 +49,32 @@ def pool_size() -> int:
     return min(local_cores(), _MOST_ON_WINDOWS) if sys.platform == "win32" else local_cores()
 
 
+class _Pool(ProcessPoolExecutor):
+    """Before Python 3.12, a pool that loses a worker hangs if any of its jobs was cancelled."""
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future = super().submit(function, *args, **kwargs)
+        reference = weakref.ref(future)  # A cycle would keep its result in memory.
+
+        def fail_unless_cancelled(exception: BaseException | None) -> None:
+            with suppress(InvalidStateError):
+                if waiting := reference():
+                    Future.set_exception(waiting, exception)
+
+        future.set_exception = fail_unless_cancelled  # type: ignore[method-assign]
+        return future
+
+
 @contextmanager
 def _processes() -> Iterator[Executor]:
     others = set(multiprocessing.active_children())
-    context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(pool_size(), context, _follow_parent) as pool:
+    # A forked worker has no imports to wait for. Forking is safe only on Linux, with one thread.
+    forks = sys.platform == "linux" and threading.active_count() == 1
+    context = multiprocessing.get_context("fork" if forks else "spawn")
+    with _Pool(pool_size(), context, _follow_parent) as pool:
         try:
+            if forks:
+                pool.submit(int)  # The first job forks them all, so it must precede any thread.
             yield pool
         except BaseException as error:
             for worker in set(multiprocessing.active_children()) - others:
@@ -62,6 +90,7 @@ def _processes() -> Iterator[Executor]:
 def _follow_parent() -> None:
     """Leave Ctrl-C to the command, and end when it ends, even by kill -9."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
     def wait() -> None:
         if parent := multiprocessing.parent_process():
