@@ -5,7 +5,6 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass
 
-from ..biology.habitat import Habitat
 from ..bridge.comparison import Comparison, compare
 from ..bridge.details import FrontKind, Theory
 from ..bridge.jobs import Report, Store
@@ -96,7 +95,7 @@ def with_fits(scenario: Scenario, fits: Fits) -> Scenario:
     carried.check_digestion(scenario.satiation_arguments().get("satiation_change"))
     try:
         fitted = scenario.changed(changes).require_complete()
-        fitted.forager.check(Habitat(fitted.span, prey=fitted.prey).prey_values())
+        fitted.forager.check(fitted.prey_values())
     except InputError as error:
         others = f"{option('laws')} picks others"
         raise InputError(f"{error} (With the best fit to {source}; {others}.)") from None
@@ -166,8 +165,12 @@ def investigate(
         )
         known_to = precisions(scenario, resamples, fits.interval)
     if pulled:
+        theories = {level: each.find(Theory) for level, each in comparison.levels.items()}
+        speeds = {level: each.theory for level, each in theories.items() if each and each.theory}
         with suppress(InputError, NumericalError):  # The levels' own notes say why theory fails.
-            elastic = sensitivity(scenario, known_to, executor=executor, progress=progress)
+            elastic = sensitivity(
+                scenario, known_to, speeds=speeds, executor=executor, progress=progress
+            )
     return Findings(scenario, comparison, fits, prediction, elastic)
 
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..biology.forager import Forager
-from ..biology.habitat import Habitat, Prey
+from ..biology.habitat import Prey
 from ..bridge.elasticity import Variation, elasticities, rate_variations
 from ..bridge.jobs import Report
 from ..bridge.prediction import Interval, Resample, rough_speed
@@ -51,12 +51,14 @@ def sensitivity(
     scenario: Scenario,
     known_to: Mapping[str, float] | None = None,
     *,
+    speeds: Mapping[str, float] | None = None,
     executor: Executor | None = None,
     progress: Report | None = None,
 ) -> Sensitivity:
     """The elasticities at the kinetic level, or at the far cheaper parabolic one if it is as good.
 
     `known_to` gives the precision of the fitted quantities, by the forager's names for them.
+    `speeds` are those of the levels' theories, if they are known already.
     """
     forager, prey = scenario.forager, scenario.prey
     rates = rate_variations(forager, prey)
@@ -64,19 +66,28 @@ def sensitivity(
     variations: dict[str, Variation] = {keys[name]: each for name, each in rates.items()}
     for name, value in _parameters(scenario).items():
         variations[name] = partial(_with_value, scenario, name, value)
-    level = _cheapest_level(forager, prey)
-    found = elasticities(variations, level, executor=executor, progress=progress)
+    direction = scenario.direction or 0.0
+    level = _cheapest_level(forager, prey, direction, speeds or {})
+    found = elasticities(variations, level, direction, executor=executor, progress=progress)
     precision = {keys[name]: share for name, share in (known_to or {}).items() if name in keys}
     rows = [Elasticity(name, each, precision.get(name)) for name, each in found.items()]
     return Sensitivity(level, sorted(rows, key=lambda row: -abs(row.elasticity or 0)))
 
 
-def _cheapest_level(forager: Forager, prey: Prey) -> str:
-    kinetic = rough_speed(forager, prey, "kinetic")
-    try:
-        close = abs(rough_speed(forager, prey, "parabolic") / kinetic - 1) < 0.015
-    except (InputError, NumericalError):
-        close = False
+def _cheapest_level(
+    forager: Forager, prey: Prey, direction: float, speeds: Mapping[str, float]
+) -> str:
+    found = {}
+    for level in ("kinetic", "parabolic"):
+        try:
+            found[level] = speeds.get(level) or rough_speed(forager, prey, level, direction)
+        except (InputError, NumericalError):
+            if level == "parabolic" and not found:
+                raise
+    if len(found) == 1:
+        return next(iter(found))
+    # Kinetic theory of rows costs so much more that a wider gap is put up with.
+    close = abs(found["parabolic"] / found["kinetic"] - 1) < 0.015 * forager.dimensions**2
     return "parabolic" if close and not prey.uniform else "kinetic"
 
 
@@ -105,7 +116,7 @@ def precisions(
     A rate is taken as its mean over the habitat, at the settled satiation.
     """
     forager = scenario.forager
-    prey = Habitat(scenario.span, prey=scenario.prey).prey_values()[::64]
+    prey = np.quantile(scenario.prey_values(), np.linspace(0, 1, 65))
     at = {"S": forager.settled_satiation(prey), "V": prey}
 
     def mean(value: Rate | float) -> float:

@@ -38,6 +38,7 @@ def _multiplied(forager: Forager, prey: Prey, name: str, factor: float) -> tuple
 def elasticities(
     variations: Mapping[str, Variation],
     level: str,
+    direction: float = 0.0,
     *,
     executor: Executor | None = None,
     progress: Report | None = None,
@@ -46,13 +47,14 @@ def elasticities(
 
     It is None where the model cannot be changed so, as for a period that a formula must keep.
     """
-    jobs = [Job("elasticities", partial(_slope, each, level)) for each in variations.values()]
+    slopes = (partial(_slope, each, level, direction) for each in variations.values())
+    jobs = [Job("elasticities", slope) for slope in slopes]
     return dict(zip(variations, run_all(jobs, executor, progress), strict=True))
 
 
-def _slope(variation: Variation, level: str, _: Progress) -> float | None:
+def _slope(variation: Variation, level: str, direction: float, _: Progress) -> float | None:
     try:
-        low, high = (rough_speed(*variation(factor), level) for factor in (1 / _STEP, _STEP))
+        low, high = (rough_speed(*variation(by), level, direction) for by in (1 / _STEP, _STEP))
     except (InputError, NumericalError):
         return None
     return math.log(high / low) / (2 * math.log(_STEP))

@@ -1,32 +1,29 @@
 """Carries the uncertainty of a fit to D(V), χ(V) and the predicted speed."""
 
-import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from ..biology.forager import Forager
 from ..biology.habitat import Prey
 from ..continuum import coefficients, spread_speed
-from ..continuum.spreading.leading_edge import ground_ahead
-from ..continuum.spreading.linear_transport import LinearKinetic
-from ..continuum.spreading.refinement import satiation_matters
+from ..continuum.spreading.speeds import rough_wave_speed
 from ..core.errors import InputError, NumericalError
 from ..core.formula import Array, Rate
 from ..core.simulation import Progress
 from .experiments.experiment import Experiment
+from .experiments.spread import Spread
 from .jobs import Job, Report, run_all
+from .measures.calibration import Calibrated, Lost
 
 #: Past this share of unusable resamples, the rest no longer make a 95% interval.
 _MOST_LOST = 0.1
 _BATCH = 20
-#: The resamples whose kinetic speed is worked out in full, to correct the guesses of all.
-_SAMPLED = 10
 
 #: Arguments of the forager, such as "turning" and "speed", with their values in one resample.
 Resample = Mapping[str, Rate | float]
@@ -50,10 +47,6 @@ class Prediction:
     speeds: dict[str, Array]
 
 
-class _Lost(NamedTuple):
-    reason: str
-
-
 def prey_grid(experiment: Experiment) -> Array:
     """Prey densities across the range that the experiment holds, or about its one value."""
     values = experiment.habitat.prey_values()
@@ -61,9 +54,9 @@ def prey_grid(experiment: Experiment) -> Array:
     return np.linspace(low, high, 101) if high > low else np.linspace(low / 2, 1.5 * low or 1, 101)
 
 
-def rough_speed(forager: Forager, prey: Prey, level: str) -> float:
+def rough_speed(forager: Forager, prey: Prey, level: str, direction: float = 0.0) -> float:
     """The speed from linear theory, to the 0.1% that an interval or an elasticity needs."""
-    return spread_speed(forager, prey, level, tolerance=1e-3).speed
+    return spread_speed(forager, prey, level, direction=direction, tolerance=1e-3).speed
 
 
 def predict(
@@ -80,8 +73,9 @@ def predict(
     `interval` gives the ends of an interval from the values of all resamples.
     """
     prey, notes = prey_grid(experiment), list[str]()
+    levels = _levels_with_theory(experiment) if pulled else []
 
-    def each(work: Callable[[Forager], Array], chosen: Sequence[Resample]) -> list[Array | _Lost]:
+    def each(work: Callable[[Forager], Array], chosen: Sequence[Resample]) -> list[Array | Lost]:
         size = min(_BATCH, -(-len(chosen) // 2))
         jobs = [
             Job("uncertainty", partial(_batch, work, experiment.forager, chosen[i : i + size]))
@@ -89,10 +83,10 @@ def predict(
         ]
         return [result for batch in run_all(jobs, executor, progress) for result in batch]
 
-    def band(results: Sequence[Array | _Lost], what: str) -> Array | None:
-        usable = [result for result in results if not isinstance(result, _Lost)]
+    def band(results: Sequence[Array | Lost], what: str) -> Array | None:
+        usable = [result for result in results if not isinstance(result, Lost)]
         too_many = len(usable) < (1 - _MOST_LOST) * len(results)
-        if lost := [result.reason for result in results if isinstance(result, _Lost)]:
+        if lost := [result.reason for result in results if isinstance(result, Lost)]:
             outcome = (
                 "so there are no bands on them" if too_many else "and the bands leave those out"
             )
@@ -102,56 +96,29 @@ def predict(
             )
         return None if too_many else np.array(interval(np.array(usable)))
 
-    ahead = experiment.habitat.prey
-    parabolic = each(partial(_parabolic, prey, ahead if pulled else None), resamples)
-    bands = band(parabolic, "D, χ or speed")
-    usable = sum(not isinstance(result, _Lost) for result in parabolic)
-    speeds = {}
-    if pulled:
-        guide = each(partial(_kinetic_guess, ahead), resamples)
-        kinetic = _kinetic(partial(each, partial(_speed, ahead, "kinetic")), resamples, guide)
-        if (ends := band(kinetic, "kinetic speed")) is not None:
-            speeds["kinetic"] = ends
-    if bands is None:
-        return Prediction(prey, None, None, None, usable, tuple(notes), speeds)
-    if pulled:
-        speeds["parabolic"] = bands[:, -1]
-    diffusion, taxis = bands[:, : len(prey)], bands[:, len(prey) : 2 * len(prey)]
+    occurs = np.histogram(experiment.habitat.prey_values(), len(prey), (prey[0], prey[-1]))[0]
+    found = each(partial(_coefficients, prey, occurs / occurs.sum()), resamples)
+    bands = band([row if isinstance(row, Lost) else row[:-1] for row in found], "D or χ")
+    usable = sum(not isinstance(row, Lost) for row in found)
+    homogenised = [row if isinstance(row, Lost) else row[-1] for row in found]
+
+    def speeds_at(level: str) -> list[Array | Lost]:
+        assert isinstance(experiment, Spread)
+        front = experiment.prey, level, experiment.direction
+        speeds = Calibrated(partial(each, partial(_speed, *front)), resamples)
+        return (
+            speeds.following(homogenised)
+            or speeds.following(each(partial(_guess, *front), resamples))
+            or speeds.in_full()
+        )
+
+    speeds = {
+        level: ends
+        for level in levels
+        if (ends := band(speeds_at(level), f"{level} speed")) is not None
+    }
+    diffusion, taxis = (None, None) if bands is None else np.split(bands, 2, axis=1)
     return Prediction(prey, diffusion, taxis, speeds.get("parabolic"), usable, tuple(notes), speeds)
-
-
-def _kinetic(
-    solve: Callable[[Sequence[Resample]], list[Array | _Lost]],
-    resamples: Sequence[Resample],
-    guesses: Sequence[Array | _Lost],
-) -> list[Array | _Lost]:
-    """Every resample's kinetic speed, which costs twenty times as much as a guess at it.
-
-    It is worked out for a few, from the slowest to the fastest. If their logarithms lie on a
-    parabola in those of the guesses, to 0.5% or a tenth of their scatter, it gives the rest.
-    """
-    known = {i: float(np.log(c)) for i, c in enumerate(guesses) if not isinstance(c, _Lost)}
-    results: dict[int, Array | _Lost] = {}
-    if len(known) > 2 * _SAMPLED and (scatter := np.std(list(known.values()))) > 0:
-        ranked = sorted(known, key=known.__getitem__)
-        shares = (1 - np.cos(np.linspace(0.05, np.pi - 0.05, _SAMPLED))) / 2
-        chosen = sorted({ranked[round(share * (len(ranked) - 1))] for share in shares})
-        results = dict(zip(chosen, solve([resamples[i] for i in chosen]), strict=True))
-        logs = [np.log(c) for c in results.values() if not isinstance(c, _Lost)]
-        if len(logs) == len(chosen):
-            x = (
-                np.array([known[i] for i in chosen]) - (middle := known[ranked[len(ranked) // 2]])
-            ) / scatter
-            curve = np.linalg.lstsq(np.vander(x, 3), np.array(logs))[0]
-            misfit = np.sqrt(np.sum((logs - np.polyval(curve, x)) ** 2) / (len(x) - 3))
-            if misfit < max(0.1 * abs(curve[1]), 0.005):
-                read = {
-                    i: np.exp(np.polyval(curve, (y - middle) / scatter)) for i, y in known.items()
-                }
-                results = {**read, **results}
-    if rest := [i for i in range(len(resamples)) if i not in results]:
-        results |= zip(rest, solve([resamples[i] for i in rest]), strict=True)
-    return [results[i] for i in range(len(resamples))]
 
 
 def _batch(
@@ -159,35 +126,42 @@ def _batch(
     forager: Forager,
     resamples: Sequence[Resample],
     progress: Progress,
-) -> list[Array | _Lost]:
-    results: list[Array | _Lost] = []
+) -> list[Array | Lost]:
+    results: list[Array | Lost] = []
     for changes in resamples:
         try:
             results.append(work(forager.replace(**changes)))
         except (InputError, NumericalError) as error:
-            results.append(_Lost(str(error)))
+            results.append(Lost(str(error)))
         progress(len(results) / len(resamples))
     return results
 
 
-def _speed(ahead: Prey, level: str, forager: Forager) -> Array:
-    return np.array(rough_speed(forager, ahead, level))
+def _levels_with_theory(experiment: Experiment) -> list[str]:
+    if not isinstance(experiment, Spread):
+        return []
+    return [level for level in ("kinetic", "parabolic") if experiment.theory(level).wave]
 
 
-def _kinetic_guess(ahead: Prey, forager: Forager) -> Array:
-    """σ(λ)/λ on one coarse grid, at about the λ where it is least, and so changes little."""
-    ground = ground_ahead(forager, ahead)
-    if ground.uniform:
-        return _speed(ahead, "kinetic", forager)
-    model = LinearKinetic(ground, ground.faces(math.inf), 5 if satiation_matters(ground) else 1)
-    if (growth := model.growth(0.0)) <= 0:
-        raise NumericalError("a rare population does not grow.")
-    decay = math.sqrt(growth / model.diffusion)
-    return np.array(model.growth(decay) / decay)
+def _speed(ahead: Prey, level: str, direction: float, forager: Forager) -> Array:
+    return np.array(rough_speed(forager, ahead, level, direction))
 
 
-def _parabolic(prey: Array, ahead: Prey | None, forager: Forager) -> Array:
-    """D and χ at these prey densities, and then the speed into the prey `ahead`, if any."""
+def _guess(ahead: Prey, level: str, direction: float, forager: Forager) -> Array:
+    return np.array(rough_wave_speed(forager, ahead, level, direction))
+
+
+def _coefficients(prey: Array, shares: Array, forager: Forager) -> Array:
+    """D and χ at these prey densities, and then a guess at the speed, up to a factor.
+
+    The guess is 2√(D r) for a fine mixture of the densities in these shares. Foragers settle among
+    them as w = exp ∫ χ/D dV, which weights r, and D is 1/(⟨w⟩⟨1/(D w)⟩).
+    """
     found = coefficients(forager, prey)
-    speed = [] if ahead is None else [rough_speed(forager, ahead, "parabolic")]
-    return np.concatenate([found.diffusion, found.taxis, speed])
+    with np.errstate(all="ignore"):  # A guess that is not finite is not used.
+        potential = cumulative_trapezoid(found.taxis / found.diffusion, prey, initial=0)
+        settled = np.exp(potential - potential.max())
+        settled /= shares @ settled
+        growth = np.nan_to_num(shares @ (settled * found.growth), nan=1.0)
+        guess = np.sqrt(growth / (shares @ (1 / (settled * found.diffusion))))
+    return np.concatenate([found.diffusion, found.taxis, [guess]])

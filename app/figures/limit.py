@@ -9,6 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from ...bridge.comparison import Comparison
 from ...bridge.details import Limit, Population
+from ...bridge.experiments.spread import Spread
 from ...bridge.measures.agent_limit import WeightedLimit
 from ...bridge.measures.behaviour import Behaviour
 from ...bridge.measures.finite_size import ExtrapolatedLimit
@@ -46,7 +47,7 @@ def plot_limit(
     decays, behaviour = _points(limit, ax, BLACK, "o", "agents"), agents.find(Behaviour)
     if behaviour and (plain := behaviour.plain.find(WeightedLimit)):
         decays += _points(plain, ax, GREY, "s", "agents without your changes")
-    _theory(comparison, np.geomspace(min(decays) / 1.05, max(decays) * 1.05, 9), ax)
+    _theory(comparison, np.geomspace(min(decays) / 1.05, max(decays) * 1.05, 5), ax)
     words = "lower bound" if limit.lower_bound else "infinite population"
     ax.axhspan(*limit.interval, color=GREY, alpha=0.3, linewidth=0, label=words)
     if agents.interval and (size := agents.find(Population)):
@@ -69,10 +70,12 @@ def _points(limit: WeightedLimit, ax: Axes, colour: str, marker: str, name: str)
 def _theory(comparison: Comparison, decays: Array, ax: Axes) -> None:
     """σ is nearly a parabola, so a few values give a smooth curve."""
     experiment, fine = comparison.experiment, np.geomspace(decays[0], decays[-1], 101)
+    assert isinstance(experiment, Spread)
     for level in comparison.levels:
         if level != "agents":
             with suppress(InputError, NumericalError):  # The level's notes say why it has none.
-                rates = growth_rates(experiment.forager, experiment.habitat.prey, level, decays)
+                model = experiment.forager, experiment.prey
+                rates = growth_rates(*model, level, decays, experiment.direction)
                 ax.plot(fine, CubicSpline(decays, rates)(fine) / fine, **level_style(level))
 
 

@@ -1,7 +1,7 @@
 """A slowed stand-in for a forager that turns much faster than it digests or breeds.
 
 Such a forager's turns matter only through its diffusion u² p/η at each satiation and prey density,
-with η = α + 2R and p = β/(α + β). Dividing α and β by one number, η by another and u² by that
+with η = α + R (1 − ψ) and p = β/(α + β). Dividing α and β by one number, η by another and u² by that
 other keeps both, and keeps the memory of meals. So the stand-in runs at a cost that does not
 depend on how fast the animal turns. Its error falls as it is slowed less, and is measured here.
 
@@ -48,7 +48,8 @@ class Slowing:
             whole = Formula("rate / by", {"by": by})
             return rate if rate.is_zero or by == 1 else substitute(whole, rate=rate)
 
-        weights = {"own": 1 / self.turning, "stops": (1 / self.turning - 1 / self.resting) / 2}
+        stops = (1 / self.turning - 1 / self.resting) / (1 - forager.mean_cosine)
+        weights = {"own": 1 / self.turning, "stops": stops}
         parts = {"R": forager.turning, "alpha": forager.stopping}
         return forager.replace(
             speed=forager.speed / math.sqrt(self.turning),
@@ -75,10 +76,10 @@ class Separation:
         self, forager: Forager, habitat: Habitat, release: Release, spacing: float, duration: float
     ) -> None:
         self.forager = forager
-        prey = np.quantile(habitat.prey_values(), np.linspace(0, 1, 65))
-        settled = {"S": forager.settled_satiation(prey), "V": prey}
+        settled, per_turn = _settled(forager, habitat), 1 - forager.mean_cosine
+        prey = settled["V"]
         stopping = forager.stopping(**settled)
-        self._relaxation = float(np.mean(stopping + 2 * forager.turning(**settled)))
+        self._relaxation = float(np.mean(stopping + per_turn * forager.turning(**settled)))
         self._switching = float(np.mean(stopping + forager.starting(**settled)))
 
         satiations = np.linspace(*forager.satiation_range(prey, release.satiation), 65)
@@ -86,12 +87,14 @@ class Separation:
         stopping = forager.stopping(**met)
         #: The largest share of η that comes from stopping.
         self._by_stopping = _largest(
-            stopping / np.maximum(stopping + 2 * forager.turning(**met), 1e-300)
+            stopping / np.maximum(stopping + per_turn * forager.turning(**met), 1e-300)
         )
 
-        places = habitat.centres(65)[:, None]
-        slow = [rate(**settled, N=0, Q=0, x=places).mean() for rate in forager.vital_rates]
-        slow += [1 / duration, _largest(habitat.prey.growth(V=prey, x=places))]
+        # In the plane the places lie on a line that winds evenly over the rectangle.
+        across = (np.arange(65) * 0.618034 % 1) * (habitat.width or 0.0)
+        places = {"x": habitat.centres(65)[:, None], "y": across[:, None]}
+        slow = [rate(**settled, N=0, Q=0, **places).mean() for rate in forager.vital_rates]
+        slow += [1 / duration, _largest(habitat.prey.growth(V=prey, **places))]
         forgetting = float(np.abs(forager.satiation.derivative("S")(**settled)).mean())
         #: The rate k at which a meal is forgotten, if foragers differ in satiation.
         self._forgetting = forgetting if np.ptp(satiations) > 1e-9 else 0.0
@@ -162,10 +165,15 @@ class Separation:
 
 def event_rate(forager: Forager, habitat: Habitat) -> float:
     """The turns, stops and starts of a settled forager in unit time, averaged over the prey."""
-    prey = np.quantile(habitat.prey_values(), np.linspace(0, 1, 65))
-    at = {"S": forager.settled_satiation(prey), "V": prey}
-    moving = forager.moving_share(at["S"], prey)
+    at = _settled(forager, habitat)
+    moving = forager.moving_share(at["S"], at["V"])
     return float(np.mean(moving * (forager.turning(**at) + 2 * forager.stopping(**at))))
+
+
+def _settled(forager: Forager, habitat: Habitat) -> dict[str, Array]:
+    """Evenly spaced quantiles of the prey, and the satiation that settles at each."""
+    prey = np.quantile(habitat.prey_values(), np.linspace(0, 1, 65))
+    return {"S": forager.settled_satiation(prey), "V": prey}
 
 
 def _gap(value: ArrayLike, reference: ArrayLike) -> tuple[float, float]:

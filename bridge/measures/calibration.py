@@ -1,0 +1,67 @@
+"""A costly speed for many resamples, from a cheap guess at each and a few full solutions."""
+
+from collections.abc import Callable, Sequence
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from ...core.formula import Array
+
+Case = TypeVar("Case")
+
+#: The cases that are solved in full, to correct the guesses at all.
+_SAMPLED = 8
+#: A misfit of this share of the speeds' scatter narrows their interval by 2%.
+_MISFIT = 0.2
+
+
+class Lost(NamedTuple):
+    """Why a resample gives no value."""
+
+    reason: str
+
+
+class Calibrated(Generic[Case]):
+    """The speeds of these cases. `solve` works out some in full, and none is solved twice."""
+
+    def __init__(
+        self, solve: Callable[[Sequence[Case]], list[Array | Lost]], cases: Sequence[Case]
+    ) -> None:
+        self._solve, self._cases = solve, cases
+        self._solved: dict[int, Array | Lost] = {}
+
+    def _speeds(self, indices: Sequence[int]) -> list[Array | Lost]:
+        if new := [index for index in indices if index not in self._solved]:
+            self._solved |= zip(new, self._solve([self._cases[i] for i in new]), strict=True)
+        return [self._solved[index] for index in indices]
+
+    def in_full(self) -> list[Array | Lost]:
+        """Every speed, with no guess."""
+        return self._speeds(range(len(self._cases)))
+
+    def following(self, guesses: Sequence[Array | Lost]) -> list[Array | Lost] | None:
+        """Every speed, read off a parabola through a few in the logarithms; None if that misfits.
+
+        The few run from the slowest guess to the fastest. A case without a guess is solved in full.
+        """
+        known = {i: np.log(c) for i, c in enumerate(guesses) if not isinstance(c, Lost) and c > 0}
+        if len(known) <= 2 * _SAMPLED:
+            return None
+        ranked = sorted(known, key=known.__getitem__)
+        middle, scatter = known[ranked[len(ranked) // 2]], np.std(list(known.values()))
+        if not 0 < scatter < np.inf:
+            return None
+        shares = (1 - np.cos(np.linspace(0.05, np.pi - 0.05, _SAMPLED))) / 2
+        chosen = sorted({ranked[round(share * (len(ranked) - 1))] for share in shares})
+        logs = [np.log(c) for c in self._speeds(chosen) if not isinstance(c, Lost) and c > 0]
+        if len(logs) < len(chosen):
+            return None
+        x = (np.array([known[i] for i in chosen]) - middle) / scatter
+        curve = np.linalg.lstsq(np.vander(x, 3), np.array(logs))[0]
+        misfit = np.sqrt(np.sum((logs - np.polyval(curve, x)) ** 2) / (len(x) - 3))
+        if misfit > _MISFIT * abs(curve[1]):
+            return None
+        self._speeds([i for i in range(len(guesses)) if i not in known])
+        read = {i: np.exp(np.polyval(curve, (y - middle) / scatter)) for i, y in known.items()}
+        read |= self._solved
+        return [read[i] for i in range(len(guesses))]
