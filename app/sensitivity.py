@@ -66,7 +66,7 @@ def sensitivity(
     variations: dict[str, Variation] = {keys[name]: each for name, each in rates.items()}
     for name, value in _parameters(scenario).items():
         variations[name] = partial(_with_value, scenario, name, value)
-    direction = scenario.direction or 0.0
+    direction = scenario.direction
     level = _cheapest_level(forager, prey, direction, speeds or {})
     found = elasticities(variations, level, direction, executor=executor, progress=progress)
     precision = {keys[name]: share for name, share in (known_to or {}).items() if name in keys}

@@ -1,8 +1,8 @@
 """A slowed stand-in for a forager that turns much faster than it digests or breeds.
 
 Such a forager's turns matter only through its diffusion u² p/η at each satiation and prey density,
-with η = α + R (1 − ψ) and p = β/(α + β). Dividing α and β by one number, η by another and u² by that
-other keeps both, and keeps the memory of meals. So the stand-in runs at a cost that does not
+with η = α + R (1 − ψ) and p = β/(α + β). Dividing α and β by one number, η by another and u² by
+that other keeps both, and keeps the memory of meals. So the stand-in runs at a cost that does not
 depend on how fast the animal turns. Its error falls as it is slowed less, and is measured here.
 
 An animal that also digests far faster than it crosses a patch has its dS/dt slowed in step with η,
