@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -11,6 +12,8 @@ from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
+
+from .forecast import Forecast
 
 #: The JSON keys that hold messages.
 _MESSAGES = ("notes", "flags", "error", "answer", "sentences")
@@ -110,6 +113,7 @@ def progress_bars() -> Iterator[Callable[[str, float], None]]:
     columns = label_column, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     bars = Progress(*columns, console=console, transient=True, redirect_stdout=False)
     tasks: dict[str, Any] = {}
+    forecast = Forecast()
 
     def report(label: str, share: float) -> None:
         if label not in tasks:
@@ -117,6 +121,8 @@ def progress_bars() -> Iterator[Callable[[str, float], None]]:
             if not console.is_terminal:
                 note(f"Running: {label}")
         bars.update(tasks[label], completed=share)
+        if warning := forecast.warning(label, share, time.monotonic()):
+            note(warning)
 
     if console.is_terminal:
         with bars:

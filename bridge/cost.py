@@ -5,13 +5,13 @@ from collections.abc import Mapping
 
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat
+from ..core.waiting import LONG as LONG
+from ..core.waiting import spoken
 
 #: Long waits are announced here, before the work starts.
 LOG = logging.getLogger("preytaxis")
 #: The seconds on one core that one step or event of one agent takes.
 AGENT_SECONDS = {"compiled": 5e-8, "mesa": 6e-6}
-#: A wait of more seconds than this is announced.
-LONG = 120.0
 
 
 def transport_seconds(
@@ -36,14 +36,6 @@ def parabolic_seconds(
 ) -> float:
     """One run of the implicit solver, whose steps follow the solution and not the movers."""
     return 5e-4 * cells * (4 if habitat.prey.live else 1)
-
-
-def spoken(seconds: float) -> str:
-    """A rough time in words, such as "4 minutes"."""
-    for unit, size, most in (("seconds", 1, 90), ("minutes", 60, 90), ("hours", 3600, 48)):
-        if seconds < size * most:
-            return f"{float(f'{seconds / size:.2g}'):.0f} {unit}"
-    return f"{float(f'{seconds / 86400:.2g}'):,.0f} days"
 
 
 def announce(seconds: Mapping[str, float], remedy: str, *, longest: float = 0.0) -> None:

@@ -131,7 +131,7 @@ def run_named(
     places: list[tuple[str, ...]] = []
 
     def add(place: tuple[str, ...], job: Job) -> None:
-        if store and (saved := store.load("-".join(place))) is not None:
+        if store is not None and (saved := store.load("-".join(place))) is not None:
             finish(place, job, saved)
         else:
             queue.append(job)
@@ -145,7 +145,7 @@ def run_named(
     for name, job in jobs.items():
         add((name,), job)
     for index, result in as_finished(queue, executor, progress):
-        if store:
+        if store is not None:
             store.save("-".join(places[index]), result)
         finish(places[index], queue[index], result)
     found: dict[str, list[Any]] = {name: [] for name in jobs}

@@ -100,17 +100,17 @@ def predict(
     found = each(partial(_coefficients, prey, occurs / occurs.sum()), resamples)
     bands = band([row if isinstance(row, Lost) else row[:-1] for row in found], "D or χ")
     usable = sum(not isinstance(row, Lost) for row in found)
-    homogenised = [row if isinstance(row, Lost) else row[-1] for row in found]
+    traits = [row if isinstance(row, Lost) else _traits(prey, row) for row in found]
 
     def speeds_at(level: str) -> list[Array | Lost]:
         assert isinstance(experiment, Spread)
         front = experiment.prey, level, experiment.direction
         speeds = Calibrated(partial(each, partial(_speed, *front)), resamples)
-        return (
-            speeds.following(homogenised)
-            or speeds.following(each(partial(_guess, *front), resamples))
-            or speeds.in_full()
-        )
+        homogenised = [row if isinstance(row, Lost) else row[-1] for row in found]
+        if level == "parabolic" and (read := speeds.following(homogenised)):
+            return read
+        guesses = Calibrated(partial(each, partial(_guess, *front)), resamples)
+        return speeds.following(guesses.regressed(traits) or guesses.in_full()) or speeds.in_full()
 
     speeds = {
         level: ends
@@ -165,3 +165,12 @@ def _coefficients(prey: Array, shares: Array, forager: Forager) -> Array:
         growth = np.nan_to_num(shares @ (settled * found.growth), nan=1.0)
         guess = np.sqrt(growth / (shares @ (1 / (settled * found.diffusion))))
     return np.concatenate([found.diffusion, found.taxis, [guess]])
+
+
+def _traits(prey: Array, row: Array) -> Array:
+    """What the speed may follow, from a row of `_coefficients`: ln D, ∫ χ/D dV and ln guess."""
+    diffusion, taxis = np.split(row[:-1], 2)
+    with np.errstate(all="ignore"):
+        potential = cumulative_trapezoid(taxis / diffusion, prey)
+        guess = np.full(len(prey), np.log(row[-1]))
+        return np.concatenate([np.log(diffusion), potential - potential.mean(), guess])

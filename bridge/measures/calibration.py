@@ -11,6 +11,8 @@ Case = TypeVar("Case")
 
 #: The cases that are solved in full, to correct the guesses at all.
 _SAMPLED = 8
+#: The cases that are solved for a regression, and the principal components that it uses.
+_REGRESSED, _COMPONENTS = 24, 8
 #: A misfit of this share of the speeds' scatter narrows their interval by 2%.
 _MISFIT = 0.2
 
@@ -61,7 +63,40 @@ class Calibrated(Generic[Case]):
         misfit = np.sqrt(np.sum((logs - np.polyval(curve, x)) ** 2) / (len(x) - 3))
         if misfit > _MISFIT * abs(curve[1]):
             return None
-        self._speeds([i for i in range(len(guesses)) if i not in known])
-        read = {i: np.exp(np.polyval(curve, (y - middle) / scatter)) for i, y in known.items()}
-        read |= self._solved
-        return [read[i] for i in range(len(guesses))]
+        return self._completed(
+            {i: np.exp(np.polyval(curve, (y - middle) / scatter)) for i, y in known.items()}
+        )
+
+    def regressed(self, traits: Sequence[Array | Lost]) -> list[Array | Lost] | None:
+        """Every speed from a regression of its logarithm on a row of traits; None if that misfits.
+
+        The outermost cases and some ordinary ones are solved. The misfit is that of each ordinary
+        one when it is left out.
+        """
+        known = [
+            i for i, t in enumerate(traits) if not isinstance(t, Lost) and np.isfinite(t).all()
+        ]
+        if len(known) <= 2 * _REGRESSED:
+            return None
+        rows = np.array([traits[i] for i in known])
+        scores, sizes, _ = np.linalg.svd(rows - rows.mean(axis=0), full_matrices=False)
+        used = min(int(np.sum(sizes > 1e-3 * sizes[0])), _COMPONENTS)
+        design = np.column_stack([np.full(len(known), len(known) ** -0.5), scores[:, :used]])
+        by_leverage = np.argsort(-np.sum(design**2, axis=1))
+        half = _REGRESSED // 2  # The outermost cases, and as many of the others.
+        chosen = np.append(by_leverage[:half], by_leverage[half:][:: len(known) // half - 1][:half])
+        found = self._speeds([known[i] for i in chosen])
+        logs = np.log([c for c in found if not isinstance(c, Lost) and c > 0])
+        if len(logs) < len(chosen):
+            return None
+        inverse = np.linalg.pinv(design[chosen])
+        fitted, leverage = design @ inverse @ logs, np.diag(design[chosen] @ inverse)
+        left_out = (logs - fitted[chosen])[half:] / np.maximum(1 - leverage[half:], 1e-3)
+        if np.sqrt(np.mean(left_out**2)) > _MISFIT * fitted.std():
+            return None
+        return self._completed(dict(zip(known, np.exp(fitted), strict=True)))
+
+    def _completed(self, read: dict[int, Array]) -> list[Array | Lost]:
+        """Every case's speed: solved if it has been, or has not been read off, and else as read."""
+        self._speeds([i for i in range(len(self._cases)) if i not in read])
+        return [self._solved[i] if i in self._solved else read[i] for i in range(len(self._cases))]

@@ -10,6 +10,7 @@ from preytaxis.app.scenarios.files import bundled_file
 from preytaxis.app.sensitivity import sensitivity
 from preytaxis.biology import Forager
 from preytaxis.bridge import Spread
+from preytaxis.bridge.measures.calibration import Calibrated
 from preytaxis.bridge.prediction import predict
 from preytaxis.data import make_tracks
 
@@ -80,3 +81,25 @@ def test_the_kinetic_interval_is_that_of_solving_every_resample():
     assert found["parabolic"] == pytest.approx(interval(speed / np.sqrt(turning)))
     exact = 2 * speed * np.sqrt(turning) / (2 * turning + 0.5)
     assert found["kinetic"] == pytest.approx(interval(exact), abs=0.1 * exact.std())
+
+
+def test_a_guess_that_misses_what_matters_is_not_used():
+    draws = np.random.default_rng(1).lognormal(0, 0.1, (60, 2))
+    true = list(draws[:, 0] * draws[:, 1])
+    solved = []
+
+    def solve(cases):
+        solved.extend(cases)
+        return list(cases)
+
+    speeds = Calibrated(solve, true)
+    assert speeds.following(list(draws[:, 0])) is None
+    assert speeds.following([3 * each**0.5 for each in true]) == pytest.approx(true)
+    assert len(solved) == len(set(solved)) <= 16
+
+
+def test_a_regression_is_used_only_on_traits_that_explain_the_speed():
+    traits = np.random.default_rng(2).normal(0, 0.1, (200, 4))
+    true = list(np.exp(traits @ [1, -2, 0.5, 1]))
+    assert Calibrated(list, true).regressed(list(traits)) == pytest.approx(true)
+    assert Calibrated(list, true).regressed(list(traits[:, :2])) is None

@@ -1,3 +1,0 @@
-"""The former place of `LinearKinetic`."""
-
-from .eigenproblems.linear_transport import LinearKinetic as LinearKinetic

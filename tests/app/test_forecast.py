@@ -1,0 +1,16 @@
+from preytaxis.app.forecast import Forecast
+from preytaxis.app.terminal import with_flags
+
+
+def test_a_slow_fit_is_announced_once_with_its_time_and_remedy():
+    forecast = Forecast()
+    said = [forecast.warning("fit", step / 100, 3.0 * step) for step in range(1, 100)]
+    (warning,) = filter(None, said)
+    assert said.index(warning) == 2
+    assert "about 5 minutes more" in warning
+    assert "--bootstrap" in with_flags(warning)
+
+
+def test_a_quick_fit_is_not_announced():
+    forecast = Forecast()
+    assert not any(forecast.warning("fit", step / 100, 1.0 * step) for step in range(100))
