@@ -68,7 +68,7 @@ def with_fits(scenario: Scenario, fits: Fits) -> Scenario:
 
     Args:
         scenario: one that describes a forager. If it gives no speed, that of the tracks is used,
-            reduced to a line if they are in the plane.
+            reduced to a line if only they are in the plane. A planar one takes their angles.
         fits: from `fit` or `load_fits`.
 
     Returns:
@@ -82,9 +82,9 @@ def with_fits(scenario: Scenario, fits: Fits) -> Scenario:
             f"the fit of {fits.source.name} has a law for each of {', '.join(fits.groups)}. "
             f"Choose one with {option('group')}, which in Python is fits.group(label)."
         )
-    source, carried = fits.source.name, Carried(fits, scenario.document.get("units", {}))
+    source, carried = fits.source.name, Carried.into(fits, scenario.document)
     with error_context(source):
-        changes: dict[str, object] = {f"predator.{r}": carried.law(r) for r in fits.processes}
+        changes = carried.changes()
         if _takes_speed(scenario, fits):
             changes["predator.speed"] = carried.speed()
         elif fits.speed:
@@ -109,23 +109,25 @@ def _takes_speed(scenario: Scenario, fits: Fits) -> bool:
     if fits.speed is None or own is None:
         return fits.speed is not None
     with suppress(InputError):  # Then the tracks' speed cannot be had in the scenario's units.
-        return bool(own == Carried(fits, scenario.document.get("units", {})).speed())
+        return bool(own == Carried.into(fits, scenario.document).speed())
     return False
 
 
 def resamples_of(blank: Scenario, fitted: Scenario, fits: Fits) -> list[Resample]:
     """What each bootstrap resample puts in the scenario that was `blank`, in its units."""
-    factor = Formula(
-        "factor * law", {"factor": Carried(fits, fitted.document.get("units", {})).rate_factor}
-    )
+    carried, psi = Carried.into(fits, fitted.document), fitted.forager.mean_cosine
     columns: dict[str, list[Rate] | list[float]] = {
-        rate: [substitute(factor, law=law) for law in fits.resampled_laws(rate)]
+        rate: [_times(carried.factor(rate, psi), law) for law in fits.resampled_laws(rate)]
         for rate in fits.processes
     }
     if fits.speed and fits.bootstrap and _takes_speed(blank, fits):
         scale = fitted.forager.speed / fits.speed.value
         columns["speed"] = [scale * speed for speed in fits.bootstrap.speeds]
     return [dict(zip(columns, each, strict=True)) for each in zip(*columns.values(), strict=True)]
+
+
+def _times(factor: float, law: Formula) -> Rate:
+    return substitute(Formula("factor * fitted_law", {"factor": factor}), fitted_law=law)
 
 
 @dataclass(frozen=True)

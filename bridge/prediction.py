@@ -73,6 +73,7 @@ def predict(
     `interval` gives the ends of an interval from the values of all resamples.
     """
     prey, notes = prey_grid(experiment), list[str]()
+    reported: list[list[str]] = []
     levels = _levels_with_theory(experiment) if pulled else []
 
     def each(work: Callable[[Forager], Array], chosen: Sequence[Resample]) -> list[Array | Lost]:
@@ -86,7 +87,9 @@ def predict(
     def band(results: Sequence[Array | Lost], what: str) -> Array | None:
         usable = [result for result in results if not isinstance(result, Lost)]
         too_many = len(usable) < (1 - _MOST_LOST) * len(results)
-        if lost := [result.reason for result in results if isinstance(result, Lost)]:
+        lost = [result.reason for result in results if isinstance(result, Lost)]
+        if lost and not (reported and lost == reported[0]):
+            reported.append(lost)
             outcome = (
                 "so there are no bands on them" if too_many else "and the bands leave those out"
             )
@@ -98,7 +101,7 @@ def predict(
 
     occurs = np.histogram(experiment.habitat.prey_values(), len(prey), (prey[0], prey[-1]))[0]
     found = each(partial(_coefficients, prey, occurs / occurs.sum()), resamples)
-    bands = band([row if isinstance(row, Lost) else row[:-1] for row in found], "D or χ")
+    bands = band([row if isinstance(row, Lost) else row[:-1] for row in found], "D, χ or speed")
     usable = sum(not isinstance(row, Lost) for row in found)
     traits = [row if isinstance(row, Lost) else _traits(prey, row) for row in found]
 

@@ -52,7 +52,7 @@ def test_the_starter_says_what_is_missing_and_runs_once_that_is_given(preytaxis)
         "\n".join(each[2:] if each.startswith(examples) else each for each in lines), "utf-8"
     )
     assert preytaxis("speed", starter, "--json").json["levels"]["kinetic"]["theory"] > 0
-    assert load_scenario(starter).forager.speed == pytest.approx(6 * 86.4 / 2**0.5, rel=0.01)
+    assert load_scenario(starter).forager.speed == pytest.approx(6 * 86.4, rel=0.01)
 
 
 def test_elasticities_are_those_of_the_closed_form():
