@@ -1,7 +1,7 @@
 """Agents as columns of numbers, for views of the population and for checkpoints."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from operator import attrgetter
 from typing import Any
 
@@ -25,44 +25,72 @@ _COLUMNS: dict[str, type] = {
     "unwrapped": np.float64,
     "elapsed": np.float64,
 }
+#: In the plane these are vectors. Each column holds the part along x, and names that along y.
+_ALONG_Y = {"heading": "heading_y", "unwrapped": "y", "position": "y"}
 _NO_LEG = [math.nan] * 9
+#: The index in a leg of its first place.
+_PLACE = 2
 
 
-def _gather(agents: Sequence[Predator], name: str) -> NDArray[Any]:
-    return np.fromiter(map(attrgetter(name), agents), _COLUMNS[name], len(agents))
+def _gather(agents: Sequence[Predator], names: Iterable[str], planar: bool) -> State:
+    found: State = {}
+    for name in names:
+        values = map(attrgetter(name), agents)
+        if planar and name in _ALONG_Y:
+            vectors = np.fromiter(values, np.complex128, len(agents))
+            found |= {name: vectors.real.copy(), _ALONG_Y[name]: vectors.imag.copy()}
+        else:
+            found[name] = np.fromiter(values, _COLUMNS[name], len(agents))
+    return found
 
 
-def as_group(agents: Sequence[Predator]) -> Group:
+def rows(columns: Mapping[str, NDArray[Any]]) -> Iterator[dict[str, Any]]:
+    """The state of each agent in plain numbers, with the two parts of each vector joined."""
+    lists = {
+        name: (
+            values + 1j * columns[_ALONG_Y[name]] if _ALONG_Y.get(name) in columns else values
+        ).tolist()
+        for name, values in columns.items()
+        if name not in _ALONG_Y.values()
+    }
+    return (dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True))
+
+
+def as_group(agents: Sequence[Predator], planar: bool) -> Group:
     """What `PopulationView` needs of these agents."""
-    group = {name: _gather(agents, name) for name in ("id", "heading", "satiation")}
-    return {**group, "position": _gather(agents, "unwrapped")}
+    group = _gather(agents, ("id", "heading", "satiation", "unwrapped"), planar)
+    return {"position": group.pop("unwrapped"), **group}
 
 
 def save_agents(agents: Sequence[Predator], kinds: Sequence[ForagerType]) -> State:
     """All that these agents need to go on."""
     traits = {trait for kind in kinds for trait in kind.agent_class.traits}
+    legs, planar = np.array([agent.leg or _NO_LEG for agent in agents]), bool(kinds[0].turns)
     return {
-        **{name: _gather(agents, name) for name in _COLUMNS},
+        **_gather(agents, _COLUMNS, planar),
         **{f"trait_{t}": np.array([getattr(a, t, 0) for a in agents]) for t in traits},
         "kind": np.array([agent.kind.number for agent in agents], dtype=np.int64),
         "counted": np.array([agent.counted for agent in agents], dtype=np.int64),
-        "leg": np.array([agent.leg or _NO_LEG for agent in agents]),
+        "leg": legs.real.copy(),
+        **({"leg_y": legs.imag.reshape(-1, len(_NO_LEG))[:, _PLACE].copy()} if planar else {}),
     }
 
 
 def restore_agents(state: State, model: Surroundings, kinds: Sequence[ForagerType]) -> None:
     """Add the agents of a saved state to the model."""
     saved = {key: values.tolist() for key, values in state.items()}
-    for i, number in enumerate(saved["kind"]):
-        kind, values = kinds[number], {name: saved[name][i] for name in _COLUMNS}
-        place = values.pop("unwrapped")
+    names = [name for name in (*_COLUMNS, *_ALONG_Y.values()) if name in state]
+    for i, values in enumerate(rows({name: state[name] for name in names})):
+        kind, place, leg = kinds[saved["kind"][i]], values.pop("unwrapped"), saved["leg"][i]
+        if kind.turns:
+            leg[_PLACE] = complex(leg[_PLACE], saved["leg_y"][i])
         agent = kind.agent_class(model, kind, position=place, **values)
         # A subclass may have drawn, turned or moved just now, as a newborn would.
         for name, value in values.items():
             setattr(agent, name, value)
         agent.unwrapped, (agent._place, agent.prey) = place, model.terrain.look(place)
         agent.counted = saved["counted"][i][0], bool(saved["counted"][i][1])
-        agent.leg = None if math.isnan(saved["leg"][i][0]) else tuple(saved["leg"][i])
+        agent.leg = None if math.isnan(leg[0]) else tuple(leg)
         for trait in agent.traits:
             if f"trait_{trait}" not in saved:
                 raise InputError(

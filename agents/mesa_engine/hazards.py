@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import compress
 from math import nan
 
-from ...biology.forager import SENSED, VITAL
+from ...biology.forager import SENSED
 from ...core.formula import Rate
-from .forager_type import ForagerType
+from .forager_type import ForagerType, vital
 from .individual import Surroundings
 from .predator import Predator
 
@@ -64,7 +64,7 @@ class Hazards:
         if not self._overrides(name) and law.variables <= set(SENSED):
             return law.scalar(*SENSED)
         self.asks = True
-        model, method, vital = self._model, getattr(self._class, name), law.scalar(*VITAL, "y")
+        model, method, function = self._model, getattr(self._class, name), vital(law)
 
         def ask(satiation: float, prey: float) -> float:
             agent = model.acting
@@ -74,7 +74,7 @@ class Hazards:
         def look_around(satiation: float, prey: float) -> float:
             agent = model.acting
             crowd, resters = model.crowding_at(place := agent._place, agent.counted)
-            return vital(satiation, prey, crowd, resters, place.real, place.imag)
+            return function(satiation, prey, crowd, resters, place.real, place.imag)
 
         return ask if self._overrides(name) or self._overrides("crowding") else look_around
 

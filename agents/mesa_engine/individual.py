@@ -1,5 +1,6 @@
 """The books of one Mesa agent: its name, its place, its random numbers and its present leg."""
 
+import cmath
 import itertools
 import math
 import weakref
@@ -8,7 +9,9 @@ from typing import Any, ClassVar, Protocol, Self
 
 import mesa
 
+from ...core.errors import InputError
 from .. import rng
+from ..turns import any_angle
 from .forager_type import ForagerType
 from .terrain import Position, Terrain, Vector
 
@@ -71,7 +74,7 @@ class Individual(mesa.Agent):
         self.clock: float = state["clock"]
         self.heading: Vector = state["heading"]
         self.satiation: float = state["satiation"]
-        #: Its place without the wrapping of a ring.
+        #: Its place without the wrapping of a periodic habitat; in the plane, x + iy.
         self.unwrapped: Vector = state["position"]
         #: The time that it has reached, which is infinite once it has gone.
         self.elapsed: float = state["elapsed"]
@@ -83,8 +86,9 @@ class Individual(mesa.Agent):
 
     @property
     def position(self) -> Position:
-        """x. Setting it moves the agent at once, and an end of the habitat acts as on a walk."""
-        return self._place
+        """x on a line, and (x, y) in the plane. Setting it moves the agent at once."""
+        place = self._place
+        return (place.real, place.imag) if self.kind.turns else place
 
     @position.setter
     def position(self, position: Position) -> None:
@@ -104,6 +108,42 @@ class Individual(mesa.Agent):
     def pos(self, position: Position) -> None:
         if position is not None or hasattr(self, "_place"):  # Mesa begins by setting None.
             self.position = position
+
+    @property
+    def x(self) -> float:
+        """The first part of `position`."""
+        x: float = self._place.real
+        return x
+
+    @x.setter
+    def x(self, x: float) -> None:
+        self.position = (x, self.y) if self.kind.turns else x
+
+    @property
+    def y(self) -> float:
+        """The second part of `position`, which is 0 on a line."""
+        y: float = self._place.imag
+        return y
+
+    @y.setter
+    def y(self, y: float) -> None:
+        self.position = self.x, y
+
+    @property
+    def angle(self) -> float:
+        """Its direction in radians, anticlockwise from the x axis, or NaN at rest.
+
+        In the plane it can be set, which also starts a rester.
+        """
+        return cmath.phase(self.heading) if self.heading else math.nan
+
+    @angle.setter
+    def angle(self, angle: float) -> None:
+        if not self.kind.turns:
+            raise InputError("on a line an agent has no angle to set. Set heading to −1 or +1.")
+        if not math.isfinite(angle):
+            raise InputError(f"an angle must be finite, and not {angle}. A rester's is NaN.")
+        self.heading = cmath.rect(1.0, angle)
 
     @property
     def crowding(self) -> tuple[float, float]:
@@ -146,9 +186,15 @@ class Individual(mesa.Agent):
             left = self.clock - time * (hazard + hazard_bend * time)
             self.clock = left if left > 0.0 else rng.LAST_TICK
 
-    def _either_way(self) -> int:
+    def _event_draw(self) -> float:
+        """A uniform number. The first in an event is what was left over from choosing it."""
         number, self._spare_draw = self._spare_draw, None
-        return -1 if (self.draw() if number is None else number) < 0.5 else 1
+        return self.draw() if number is None else number
+
+    def _any_heading(self, uniform: float) -> Vector:
+        if self.kind.turns:
+            return cmath.rect(1.0, any_angle(uniform))
+        return -1 if uniform < 0.5 else 1
 
     def _offspring(self) -> Self:
         stream, name = rng.branch(self.stream)
@@ -159,7 +205,7 @@ class Individual(mesa.Agent):
             id=name,
             stream=stream,
             clock=-math.log(chance),
-            heading=(-1 if side < 0.5 else 1) if self.heading else 0,
+            heading=self._any_heading(side) if self.heading else 0,
             satiation=self.satiation,
             position=self.unwrapped,
             elapsed=self.elapsed,

@@ -12,12 +12,11 @@ from typing import Any
 
 from ...core.errors import NumericalError
 from ..rng import LAST_TICK, draw_two
-from .axis import EVENT, NOTHING, WALL
 from .forager_type import ForagerType
 from .hazards import Choices, Hazards
 from .individual import Surroundings
 from .predator import Predator
-from .terrain import in_words
+from .terrain import EVENT, NOTHING, WALL, in_words
 
 #: Told of each event before it happens: the agent, the rates of all that could have happened, the
 #: index of what did, and the draw that would choose a direction.
@@ -48,7 +47,8 @@ class Integrator:
         """
         model, hazards = self.model, self.hazards
         until, step_end, terrain = model.until, model.step_end, model.terrain
-        ring, wrap, obstacle = terrain.ring, terrain.wrap, terrain.obstacle
+        ring, wrap = terrain.ring, terrain.wrap
+        obstacle = terrain.obstacle if terrain.obstructed else None
         prey_at, patchy = terrain.prey_at, not terrain.uniform
         change_at, digests, asks = hazards.change, hazards.digests, hazards.asks
         mover, rester = hazards.mover, hazards.rester

@@ -1,7 +1,6 @@
 """The Mesa model: one `Predator` object for each forager."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from itertools import groupby
 from operator import attrgetter
@@ -14,22 +13,30 @@ from numpy.typing import NDArray
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
 from ...core.errors import InputError, NumericalError
-from ...core.simulation import State
+from ...core.simulation import Cells, State
 from ..breakpoints import joined
 from ..live_prey import Grazers
 from ..mesa_clock import Seed
 from ..model import ForagingModel
 from ..placement import Placement
 from ..population import Group
-from ..step_size import StepScales
-from .columns import as_group, restore_agents, save_agents
+from ..step_size import step_scales
+from .census import Census
+from .columns import as_group, restore_agents, rows, save_agents
 from .forager_type import ForagerType
 from .individual import Counted
 from .integrator import Integrator
+from .plane import Plane
 from .predator import Predator
-from .terrain import Line, Terrain, Vector, in_words
+from .terrain import Line, Position, Terrain, Vector, in_words
 
-_EXIT = np.dtype([("id", "i8"), ("time", "f8"), ("position", "f8")])
+#: What is noted of an agent that is lost. A line has no y.
+_EXIT = [("id", "i8"), ("time", "f8"), ("position", "f8"), ("y", "f8")]
+#: Added to a `TypeError` in the plane, which a class written for a line is likely to raise.
+PLANAR_HINT = (
+    "In the plane, position is a pair and heading a complex number. Use self.x, self.y and "
+    "self.angle."
+)
 
 
 class MesaModel(ForagingModel):
@@ -37,8 +44,9 @@ class MesaModel(ForagingModel):
 
     Args:
         forager, habitat, release: the animal, where it lives and how it starts.
-        scale: the number of agents in unit density × length. By default 1,000 are released.
-        cells: the number of equal cells of `observe()` and of live prey.
+        scale: the number of agents in unit density × length, or × area in the plane. By default
+            1,000 are released.
+        cells: the equal cells of `observe()` and of live prey: their number along x, or (nx, ny).
         dt: the step, a time; by default `default_step`.
         crowding_length: the width of the cells in which N and Q are counted, a length.
         rng, seed: two names for a seed or a NumPy generator, as Mesa takes it.
@@ -63,7 +71,7 @@ class MesaModel(ForagingModel):
         release: Release,
         *,
         scale: float | None = None,
-        cells: int = 200,
+        cells: Cells | None = None,
         dt: float | None = None,
         crowding_length: float | None = None,
         rng: Seed = None,
@@ -93,10 +101,9 @@ class MesaModel(ForagingModel):
         #: One for each kind of individual, in the order of their release.
         self._integrators: list[Integrator] = []
         self._released = 0
-        self._exits: list[tuple[int, float, float]] = []
-        #: The last census, and from it each occupied cell's agents, resters and density of one.
-        self._counts: Counter[Counted] = Counter()
-        self._census: dict[int, tuple[int, int, float]] = {}
+        self._exit_fields = _EXIT[: 2 + habitat.dimensions]
+        self._exits: list[tuple[Any, ...]] = []
+        self.census = Census(self._crowding, self.scale, self.wall, {})
         self._take_up_habitat()
         self._add(forager, self._placement, agent_class)
 
@@ -108,8 +115,9 @@ class MesaModel(ForagingModel):
         Args:
             forager, release, agent_class: as for the first release.
         """
+        self.habitat.require_fit(forager)
         forager.check(self.habitat.prey_values(), release.satiation)
-        self._check_step(scales := StepScales(forager, self.habitat, release))
+        self._check_step(scales := step_scales(forager, self.habitat, release))
         self._restart_steps()
         self._breakpoints = joined([self._breakpoints, scales.breakpoints(self.dt)])
         self._add(forager, Placement(release, self.habitat), agent_class)
@@ -143,22 +151,24 @@ class MesaModel(ForagingModel):
 
     @property
     def walls(self) -> tuple[float, float]:
-        """The positions of the two ends, which are infinitely far on a ring."""
-        return self.terrain.along.walls
+        """The positions of the two ends along x, which are infinitely far on a ring."""
+        return self.terrain.walls
 
     def look(self, place: Vector) -> tuple[Vector, float]:
         """The position and the prey density at an unwrapped place."""
         return self.terrain.look(place)
 
-    def crowding_at(self, position: Vector, counted: Counted) -> tuple[float, float]:
+    def prey_at(self, position: Position) -> float:
+        """V at x, or at (x, y). Beyond an edge it is that at the edge, unless the habitat wraps."""
+        return self.terrain.look(self.terrain.vector(position))[1]
+
+    def is_open(self, position: Position) -> bool:
+        """Whether an agent may be moved to x, or to (x, y). It may not enter a map's walls."""
+        return self.terrain.is_open(self.terrain.vector(position))
+
+    def crowding_at(self, position: Position, counted: Counted) -> tuple[float, float]:
         """N and Q at the last census, without the agent that was `counted` as given."""
-        cell = self._cell(position)
-        if (found := self._census.get(cell)) is None:
-            return 0.0, 0.0
-        everyone, resters, density_of_one = found
-        if cell == counted[0]:
-            return (everyone - 1) * density_of_one, (resters - counted[1]) * density_of_one
-        return everyone * density_of_one, resters * density_of_one
+        return self.census.at(position, counted)
 
     def move_on(self, agent: Predator) -> None:
         """Take an agent to the time that the model is heading for."""
@@ -180,7 +190,7 @@ class MesaModel(ForagingModel):
 
     def lose(self, agent: Predator) -> None:
         """Remove an agent that has reached an absorbing end, and note it in `exits`."""
-        self._exits.append((agent.id, agent.elapsed, agent.position))
+        self._exits.append((agent.id, agent.elapsed, agent.x, agent.y)[: len(self._exit_fields)])
         agent.remove()
 
     def welcome(self, offspring: Predator) -> None:
@@ -214,6 +224,10 @@ class MesaModel(ForagingModel):
                 self._require_room(self.population, until)
                 waiting, self._newborn = self._newborn, []
         except InputError:
+            raise
+        except TypeError as error:
+            if self.habitat.dimensions == 2:
+                error.add_note(PLANAR_HINT)
             raise
         except (ArithmeticError, ValueError) as error:
             if (agent := self.acting) is None:
@@ -250,33 +264,23 @@ class MesaModel(ForagingModel):
     def _take_census(self) -> None:
         # Any subclass may ask about crowding.
         if any(k.forager.feels_crowding or k.agent_class is not Predator for k in self._kinds):
-            cell = self._cell
-            for agent in self._living:
-                agent.counted = cell(agent._place), not agent.heading
-            self._set_census(Counter(map(attrgetter("counted"), self._living)))
-
-    def _set_census(self, counts: Counter[Counted]) -> None:
-        self._counts, self._census = counts, {}
-        for cell, _ in counts:
-            resters, width = counts.get((cell, True), 0), self.crowding_length
-            if 0 < (uncut := (cell + 1) * width - self.wall) < width:
-                width = uncut
-            everyone = resters + counts.get((cell, False), 0)
-            self._census[cell] = everyone, resters, 1 / (self.scale * width)
-
-    def _cell(self, place: Vector) -> int:
-        cell = int(place / self.crowding_length)
-        return cell if cell < self._crowding_cells else cell - 1
+            self.census = Census.of(self._living, self._crowding, self.scale, self.wall)
 
     def _take_up_habitat(self) -> None:
         table = self._live_prey.table(self._stocks[1]) if self._live_prey else None
-        self.terrain: Terrain = Line(self.habitat, self.wall, self._breakpoints, table)
+        kind = Line if self.habitat.width is None else Plane
+        self.terrain: Terrain = kind(self.habitat, self.wall, self._breakpoints, table)
 
     # The population.
 
     def _add(self, forager: Forager, placement: Placement, agent_class: type[Predator]) -> None:
         if not (isinstance(agent_class, type) and issubclass(agent_class, Predator)):
             raise InputError(f"agent_class is {agent_class!r}; it must be a subclass of Predator.")
+        if forager.dimensions == 1 and agent_class.turning_angle is not Predator.turning_angle:
+            raise InputError(
+                f"{agent_class.__name__} has a turning_angle, but on a line every turn is a "
+                "reversal. Run it in the plane, or override turn."
+            )
         kind = ForagerType(forager, agent_class, len(self._integrators))
         self._release(kind, placement)
         self._integrators.append(Integrator(kind, self))
@@ -293,8 +297,8 @@ class MesaModel(ForagingModel):
 
     def _create(self, kind: ForagerType, states: Mapping[str, NDArray[Any]]) -> None:
         now = self._origin + self._done * self.dt
-        for values in zip(*(column.tolist() for column in states.values()), strict=True):
-            kind.agent_class(self, kind, elapsed=now, **dict(zip(states, values, strict=True)))
+        for state in rows(states):
+            kind.agent_class(self, kind, elapsed=now, **state)
 
     def _remove_behind_wall(self) -> None:
         for agent in list(self._living):
@@ -306,7 +310,7 @@ class MesaModel(ForagingModel):
         return sorted(self._living, key=attrgetter("id"))
 
     def _groups(self) -> list[Group]:
-        return [as_group(self._in_order())]
+        return [as_group(self._in_order(), self.habitat.dimensions == 2)]
 
     def _grazers(self) -> list[Grazers]:
         kinds, positions, satiations = self.kinds, self.positions, self.satiations
@@ -317,7 +321,7 @@ class MesaModel(ForagingModel):
         ]
 
     def _departures(self) -> NDArray[Any]:
-        return np.array(self._exits, _EXIT)
+        return np.array(self._exits, self._exit_fields)
 
     # Checkpoints.
 
@@ -325,9 +329,11 @@ class MesaModel(ForagingModel):
         exits = self._departures()
         return {
             **save_agents(self._in_order(), self._kinds),
-            **{f"exit_{name}": exits[name].copy() for name in exits.dtype.names or ()},
+            **{f"exit_{name}": exits[name].copy() for name, _ in self._exit_fields},
             "released": np.array([self._released, len(self._kinds)]),
-            "census": np.array([(*key, n) for key, n in sorted(self._counts.items())], np.int64),
+            "census": np.array(
+                [(*key, n) for key, n in sorted(self.census.counts.items())], np.int64
+            ),
         }
 
     def _restore_agents(self, state: State) -> None:
@@ -341,8 +347,8 @@ class MesaModel(ForagingModel):
             agent._discard()
         self._take_up_habitat()
         self._released, self._newborn = released, []
-        rows = state["census"].tolist()
-        self._set_census(Counter({(cell, bool(rests)): n for cell, rests, n in rows}))
-        exits = [state[f"exit_{name}"].tolist() for name in _EXIT.names or ()]
+        counts = {(cell, bool(rests)): n for cell, rests, n in state["census"].tolist()}
+        self.census = Census(self._crowding, self.scale, self.wall, counts)
+        exits = [state[f"exit_{name}"].tolist() for name, _ in self._exit_fields]
         self._exits = list(zip(*exits, strict=True))
         restore_agents(state, self, kinds)

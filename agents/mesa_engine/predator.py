@@ -1,12 +1,14 @@
 """One forager. Subclass it and override a rate or an event to change how it behaves."""
 
+import cmath
+import math
 from typing import Self
 
 from .individual import Individual
 
 
 class Predator(Individual):
-    """A forager that moves along a line, turns, rests, digests, breeds and dies.
+    """A forager that moves on a line or in the plane, turns, rests, digests, breeds and dies.
 
     Each event happens at random, at the rate that goes with it. A rate is per unit of time, and is
     also asked about places just ahead, so it must change nothing.
@@ -15,8 +17,11 @@ class Predator(Individual):
         model, kind, state: the model supplies these. A subclass's `__init__` passes them on.
 
     Attributes:
-        position: x, a length. Setting it moves the agent. `pos` is the same.
-        heading: −1 when moving left, 0 when resting and +1 when moving right.
+        position: x on a line, and (x, y) in the plane (lengths). Setting it moves the agent. `pos`
+            is the same, and `x` and `y` are its parts.
+        heading: 0 when resting. On a line it is −1 when moving left and +1 when moving right. In
+            the plane it is the complex number cos(angle) + i sin(angle).
+        angle: its direction in radians, anticlockwise from the x axis. Set it to steer.
         speed: u, length per time.
         satiation: S, usually from 0 to 1.
         prey: V, the prey density where it stands.
@@ -57,26 +62,30 @@ class Predator(Individual):
     def birth_rate(self) -> float:
         """Offspring in unit time."""
         law = self.kind.moving_birth if self.heading else self.kind.resting_birth
-        return law(self.satiation, self.prey, *self.crowding, self.position)
+        return law(self.satiation, self.prey, *self.crowding, self.x, self.y)
 
     def death_rate(self) -> float:
         """The risk of death in unit time."""
         law = self.kind.moving_death if self.heading else self.kind.resting_death
-        return law(self.satiation, self.prey, *self.crowding, self.position)
+        return law(self.satiation, self.prey, *self.crowding, self.x, self.y)
 
     # The events.
 
     def turn(self) -> None:
-        """Reverse."""
-        self.heading = -self.heading
+        """Reverse on a line. In the plane, turn by `turning_angle`."""
+        self.heading *= cmath.rect(1.0, self.turning_angle()) if self.kind.turns else -1
+
+    def turning_angle(self) -> float:
+        """The angle of one turn in the plane (radians, anticlockwise), drawn from its law."""
+        return self.kind.turns.angle(self._event_draw()) if self.kind.turns else math.pi
 
     def stop(self) -> None:
         """Begin to rest."""
         self.heading = 0
 
     def start(self) -> None:
-        """Set off, either way with equal chance."""
-        self.heading = self._either_way()
+        """Set off, any way with equal chance."""
+        self.heading = self._any_heading(self._event_draw())
 
     def give_birth(self) -> Self:
         """Add an offspring in the same place and state, and return it. A mover picks its way."""

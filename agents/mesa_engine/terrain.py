@@ -6,6 +6,7 @@ So the same sums move an agent in both, and only the `Terrain` differs.
 
 import math
 from abc import ABC, abstractmethod
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
@@ -13,32 +14,44 @@ from typing import Any
 from ...biology.habitat import Habitat
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array
+from ..arena import Axis, axes_of
 from ..breakpoints import Breakpoints
-from .axis import Axis, Obstacle
 
 #: A float on a line, and a complex number in the plane.
 Vector = Any
 #: A place as a user gives and gets it: x on a line, and (x, y) in the plane.
 Position = Any
+#: What ends a leg. Checkpoints hold these numbers.
+NOTHING, EVENT, WALL, BREAKPOINT = range(4)
+#: The time in which a leg would end early, and what would end it.
+Obstacle = tuple[float, int]
 
 
 class Terrain(ABC):
-    """A habitat in plain numbers. What every leg needs is held as a function, to save a call."""
+    """A habitat in plain numbers.
 
-    along: Axis
+    Args:
+        habitat: the line or the rectangle, and its prey.
+        wall: the left end, which a moving window moves.
+        breakpoints: the places at which legs must end.
+        live_prey: the table that `LivePrey.table` gives, if the prey are live.
+    """
+
     #: The length after which a line wraps, which is zero for any other habitat.
     ring = 0.0
-    #: Whether the prey are the same everywhere and always.
-    uniform: bool
-    #: The place in the habitat of an unwrapped one.
-    wrap: Callable[[Vector], Vector]
+    #: Whether there is any wall or breakpoint.
+    obstructed: bool
     #: V at a place in the habitat.
     prey_at: Callable[[Vector], float]
-    #: From a place, a velocity and a time, what a mover meets first. None if nothing is in the way.
-    obstacle: Callable[[Vector, Vector, float], Obstacle | None] | None
-    #: From the same place and velocity and what was met, exactly where the leg ends.
-    landing: Callable[[Vector, Vector, int], Vector]
-    _arguments: tuple[Any, ...]
+
+    def __init__(
+        self, habitat: Habitat, wall: float, breakpoints: Breakpoints, live_prey: Array | None
+    ) -> None:
+        self._arguments = habitat, wall, breakpoints, live_prey
+        self.axes = axes_of(habitat, wall)
+        self.uniform = habitat.prey.uniform and live_prey is None
+        self.low, self.length = float(wall), float(habitat.length)
+        self.walls = (-math.inf, math.inf) if self.axes[0].periodic else (self.low, self.length)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self._arguments
@@ -58,6 +71,18 @@ class Terrain(ABC):
         """A user's position, checked."""
 
     @abstractmethod
+    def wrap(self, place: Vector) -> Vector:
+        """The place in the habitat of an unwrapped one."""
+
+    @abstractmethod
+    def obstacle(self, place: Vector, velocity: Vector, room: float) -> Obstacle | None:
+        """The wall or the breakpoint that a mover meets first, if any, in the time `room`."""
+
+    @abstractmethod
+    def landing(self, place: Vector, velocity: Vector, ending: int) -> Vector:
+        """Exactly where that obstacle ends the leg: at a wall, or just beyond a breakpoint."""
+
+    @abstractmethod
     def rebound(self, place: Vector, heading: Vector, speed: float) -> tuple[Vector, Vector, bool]:
         """The place and the heading after meeting a wall, and whether it absorbs."""
 
@@ -66,29 +91,21 @@ class Terrain(ABC):
         """The unwrapped place after a jump to `target`, and whether an absorbing end was met."""
 
     def is_open(self, place: Vector) -> bool:
-        """Whether a place in the habitat lies outside the walls of a map."""
+        """Whether a jump to this place would end clear of the walls of a map."""
         return True
 
 
 class Line(Terrain):
-    """A line or a ring.
-
-    Args:
-        habitat: the line and its prey.
-        wall: the left end, which a moving window moves.
-        breakpoints: the places at which legs must end.
-        live_prey: the table that `LivePrey.table` gives, if the prey are live.
-    """
+    """A line or a ring."""
 
     def __init__(
         self, habitat: Habitat, wall: float, breakpoints: Breakpoints, live_prey: Array | None
     ) -> None:
-        self._arguments = habitat, wall, breakpoints, live_prey
-        self.along = axis = Axis(wall, habitat.length, habitat.boundary, breakpoints)
-        self.ring = axis.high if axis.ring else 0.0
-        self.wrap, self.landing = axis.wrap, axis.landing
-        self.obstacle = axis.obstacle if axis.obstructed else None
-        self.uniform = habitat.prey.uniform and live_prey is None
+        super().__init__(habitat, wall, breakpoints, live_prey)
+        self.ring = self.length if self.axes[0].periodic else 0.0
+        self._breakpoints: list[float] = breakpoints.places.tolist()
+        self._cycle, self._margin = breakpoints.cycle, breakpoints.margin
+        self.obstructed = bool(self._breakpoints) or not self.ring
         self.prey_at = (
             habitat.prey.density.scalar("x")
             if live_prey is None
@@ -100,12 +117,50 @@ class Line(Terrain):
             raise InputError(f"a position on a line is one finite number, and not {position!r}.")
         return float(position)
 
+    def wrap(self, place: float) -> float:
+        return place if self.low <= place < self.length else self.axes[0].wrap(place)
+
+    def obstacle(self, place: float, velocity: float, room: float) -> Obstacle | None:
+        met = None
+        if (time := (self.walls[velocity > 0.0] - place) / velocity) <= room:
+            room = max(time, 0.0)
+            met = room, WALL
+        if self._breakpoints:
+            time = (self.landing(place, velocity, BREAKPOINT) - place) / velocity
+            if time < room:
+                return time, BREAKPOINT
+        return met
+
+    def landing(self, place: float, velocity: float, ending: int) -> float:
+        if ending == WALL:
+            return self.walls[velocity > 0.0]
+        places, within, margin = self._breakpoints, place % self._cycle, self._margin
+        if velocity > 0.0:
+            ahead = places[bisect_right(places, within - margin / 2)] + margin
+        else:
+            ahead = places[bisect_left(places, within + margin / 2) - 1] - margin
+        return place + (ahead - within)
+
     def rebound(self, place: float, heading: int, speed: float) -> tuple[float, int, bool]:
         side = heading * speed > 0
-        return self.along.walls[side], -heading, self.along.absorbs[side]
+        return self.walls[side], -heading, self.axes[0].absorbs[side]
 
     def jump(self, unwrapped: float, target: float) -> tuple[float, bool]:
-        return self.along.jump(unwrapped, target)
+        return jump_along(self.axes[0], unwrapped, target)
+
+
+def jump_along(axis: Axis, unwrapped: float, target: float) -> tuple[float, bool]:
+    """`Terrain.jump` on one axis."""
+    if axis.periodic:
+        return unwrapped + (target - axis.wrap(unwrapped)), False
+    low, high = axis.low, axis.high
+    if target < low and not axis.absorbs[0]:
+        target = 2 * low - target
+    if target < low or (target > high and axis.absorbs[1]):
+        return axis.wrap(target), True
+    if target > high:
+        target = high - abs((target - low) % (2 * (high - low)) - (high - low))
+    return target, False
 
 
 def in_words(place: Vector) -> str:

@@ -6,6 +6,7 @@ second run that is moved, delayed, thinned or crowded shows whether that matters
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,11 @@ from numpy.typing import NDArray
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat
 from ...core.formula import Array
+from ...core.plane import AXES
 from ..leading_edge import LeadingEdge
 from .ensemble import LoneModel
 from .predator import Predator
+from .terrain import Vector
 
 _AGENTS = 64
 #: The steps and events of each agent in a trial.
@@ -26,7 +29,7 @@ _PLACES = 4096
 
 States = Mapping[str, NDArray[Any]]
 #: Each survivor's displacement, satiation and heading, by id.
-Fates = dict[int, tuple[float, float, float]]
+Fates = dict[int, tuple[Vector, float, Vector]]
 
 
 class Trials:
@@ -52,8 +55,12 @@ class Trials:
         late = [round(share * 500 / self._edge.turnover / self._dt) for share in (0.0123, 0.137, 1)]
         if any(self._differ(self._fates(self._states, start=n * self._dt)) for n in late):
             return "changes with time, so the front has no single speed."
-        if self._depends_on_place():
-            return "depends on x. If it repeats along x, give that distance as prey.period."
+        for axis in AXES[: self._edge.habitat.dimensions]:
+            if self._depends_on(axis):
+                return (
+                    f"depends on {axis}. If it repeats along {axis}, give that distance as "
+                    "prey.period."
+                )
         return None
 
     def only_hindered_by(self, crowd: float) -> bool:
@@ -70,23 +77,27 @@ class Trials:
             np.all(np.array(growth[1:]) <= np.array(growth[0]) + 1e-9 * self._edge.turnover)
         )
 
-    def _depends_on_place(self) -> bool:
-        edge, ring = self._edge, self._edge.habitat
-        cycle = edge.period or edge.reach / _PLACES
+    def _depends_on(self, axis: str) -> bool:
+        edge, longer = self._edge, self._edge.habitat
+        column = "position" if axis == "x" else "y"
+        period = longer.prey.period_along(axis)
+        cycle = period or edge.reach / _PLACES
         cycles = math.ceil(edge.reach / cycle)
-        line = Habitat(3 * cycles * cycle, "periodic", ring.prey) if edge.period else ring
+        if period:
+            size = 3 * cycles * cycle
+            longer = replace(longer, length=size) if axis == "x" else replace(longer, width=size)
 
         def moved(states: States) -> States:
-            count = len(states["position"])
+            count = len(states[column])
             shifts = cycle * (np.arange(count) * cycles // count)
-            return {**states, "position": states["position"] % cycle + shifts}
+            return {**states, column: states[column] % cycle + shifts}
 
-        if self._differ(self._fates(moved(self._states), line)):
+        if self._differ(self._fates(moved(self._states), longer)):
             return True
         many = edge.release(_PLACES, self._rng)
         order = self._rng.permutation(_PLACES)
         many = {name: values[order] for name, values in many.items()}
-        here, there = self._model(many), self._model(moved(many), habitat=line)
+        here, there = self._model(many), self._model(moved(many), habitat=longer)
         return not np.allclose(_rates(here), _rates(there), 1e-6, 1e-9 * edge.turnover)
 
     def _model(

@@ -22,6 +22,7 @@ from typing import Any, cast
 import numpy as np
 
 from ...agents import Predator
+from ...agents.mesa_engine.model import PLANAR_HINT
 from ...core.errors import InputError, NumericalError, error_context, option, suggest
 
 
@@ -127,21 +128,29 @@ def _reporting(method: Callable[..., Any], file: str) -> Callable[..., Any]:
     must_return = method.__name__.endswith(("_rate", "_change"))
 
     @wraps(method)
-    def reported(*args: Any, **kwargs: Any) -> Any:
+    def reported(agent: Predator, *args: Any, **kwargs: Any) -> Any:
         try:
-            value = method(*args, **kwargs)
+            value = method(agent, *args, **kwargs) if args or kwargs else method(agent)
         except (InputError, NumericalError):
             raise
         except Exception as error:
-            raise _in_the_file(error, file) from error
+            hint = _hint(agent) if isinstance(error, TypeError) else ""
+            raise _in_the_file(error, file, hint) from error
         if must_return and type(value) is not float and not isinstance(value, Real | np.bool_):
-            raise InputError(f"{file}: {method.__name__} must return a number, not {value!r}.")
+            raise InputError(
+                f"{file}: {method.__name__} must return a number, not {value!r}.{_hint(agent)}"
+            )
         return value
 
     return reported
 
 
-def _in_the_file(error: BaseException, file: str) -> InputError:
+def _hint(agent: Predator) -> str:
+    kind = getattr(agent, "kind", None)  # It has none yet if its `__init__` failed.
+    return f" {PLANAR_HINT}" if kind and kind.turns else ""
+
+
+def _in_the_file(error: BaseException, file: str, hint: str = "") -> InputError:
     frames = [each for each in traceback.extract_tb(error.__traceback__) if each.filename == file]
     where = f", line {frames[-1].lineno}" if frames else ""
-    return InputError(f"{file}{where}: {type(error).__name__}: {error}")
+    return InputError(f"{file}{where}: {type(error).__name__}: {error}{hint and '.'}{hint}")

@@ -1,0 +1,99 @@
+"""The `Terrain` of a rectangle or a map. Its geometry is the `Arena`'s, in complex numbers."""
+
+import cmath
+import math
+
+from ...biology.habitat import Habitat
+from ...core.errors import InputError
+from ...core.formula import Array
+from ..arena import Arena
+from ..breakpoints import Breakpoints
+from .terrain import BREAKPOINT, WALL, Obstacle, Position, Terrain, in_words, jump_along
+
+
+class Plane(Terrain):
+    """A rectangle. Passing from one open cell of a map to the next is a breakpoint."""
+
+    def __init__(
+        self, habitat: Habitat, wall: float, breakpoints: Breakpoints, live_prey: Array | None
+    ) -> None:
+        super().__init__(habitat, wall, breakpoints, live_prey)
+        self._arena = Arena(habitat, wall, breakpoints, live_prey)
+        self._width, self._sides = self.axes[1].high, self.axes[1].bounds(0.0)
+        self._edges_only = not (breakpoints.lines or breakpoints.curves or habitat.prey.map)
+        self.obstructed = not (self._edges_only and all(axis.periodic for axis in self.axes))
+        #: The place and velocity of the last leg that met an obstacle, and where it ended.
+        self._last = 0j, 0j, 0j
+        density = self._arena.prey_at
+        self.prey_at = lambda place: density(place.real, place.imag)
+
+    def vector(self, position: Position) -> complex:
+        try:
+            x, y = position
+            if cmath.isfinite(place := complex(float(x), float(y))):
+                return place
+        except (TypeError, ValueError):
+            pass
+        raise InputError(
+            f"a position in the plane is two finite numbers, (x, y), not {position!r}."
+        )
+
+    def wrap(self, place: complex) -> complex:
+        if self.low <= place.real < self.length and 0.0 <= place.imag < self._width:
+            return place
+        return complex(*self._arena.wrap(place.real, place.imag))
+
+    def obstacle(self, place: complex, velocity: complex, room: float) -> Obstacle | None:
+        if self._edges_only:
+            far, (left, right), (low, high) = place + velocity * room, self.walls, self._sides
+            if left < far.real < right and low < far.imag < high:
+                return None
+        arena, speed = self._arena, abs(velocity)
+        way = velocity.real / speed, velocity.imag / speed
+        distance, side = arena.reach(place.real, place.imag, *way)
+        if distance / speed > room:
+            return None
+        (x, y), ending = arena.move(place.real, place.imag, *way, distance), BREAKPOINT
+        if side is not None:
+            beyond_x, beyond_y, dx, dy, lost = arena.meet(x, y, *way, side)
+            if lost or (dx, dy) != way:
+                ending = WALL
+            else:
+                x, y = beyond_x, beyond_y
+        self._last = place, velocity, complex(x, y)
+        return distance / speed, ending
+
+    def landing(self, place: complex, velocity: complex, ending: int) -> complex:
+        if self._last[:2] != (place, velocity):
+            self.obstacle(place, velocity, 1e300)
+        return self._last[2]
+
+    def rebound(
+        self, place: complex, heading: complex, speed: float
+    ) -> tuple[complex, complex, bool]:
+        sign, here = math.copysign(1.0, speed), (place.real, place.imag)
+        way = sign * heading.real, sign * heading.imag
+        distances = [
+            (axis.bounds(at)[share > 0.0] - at) / share if share else math.inf
+            for axis, at, share in zip(self.axes, here, way, strict=True)
+        ]
+        x, y, dx, dy, lost = self._arena.meet(*here, *way, int(distances[1] < distances[0]))
+        return complex(x, y), sign * complex(dx, dy), lost
+
+    def jump(self, unwrapped: complex, target: complex) -> tuple[complex, bool]:
+        place, lost = self._fold(unwrapped, target)
+        if not (lost or self._arena.is_open(place.real, place.imag)):
+            raise InputError(
+                f"an agent cannot move to {in_words(target)}, where the map has no data. Ask "
+                "model.is_open(position) first."
+            )
+        return place, lost
+
+    def is_open(self, place: complex) -> bool:
+        place, lost = self._fold(0j, place)
+        return lost or self._arena.is_open(place.real, place.imag)
+
+    def _fold(self, unwrapped: complex, target: complex) -> tuple[complex, bool]:
+        x, lost_along = jump_along(self.axes[0], unwrapped.real, target.real)
+        y, lost_across = jump_along(self.axes[1], unwrapped.imag, target.imag)
+        return complex(x, y), lost_along or lost_across
