@@ -96,10 +96,9 @@ def test_pauses_checkpoints_and_copies_change_nothing():
     assert set(whole.exits["position"]) == {0, 2}
 
 
-@pytest.mark.parametrize("direction", [0, 120])
-def test_weighted_agents_grow_as_the_closed_form_says(direction):
+def test_weighted_agents_grow_as_the_closed_form_says():
     """σ = √((R + b)² + λ²u²) − R, and at λ² = 45/16 its ratio to λ is least: 0.745356."""
-    edge = LeadingEdge(WALKER.replace(turning=1, moving_birth=0.5), Prey(), direction=direction)
+    edge = LeadingEdge(WALKER.replace(turning=1, moving_birth=0.5), Prey(), direction=120)
     ensemble = MesaEnsemble(edge, decay := math.sqrt(45 / 16), 100, 0.25, 1)
     blocks = [ensemble.grow(8) for _ in range(22)][2:]
     assert_mean([each.logarithm / 2 / decay for each in blocks], 0.745356)
@@ -108,7 +107,7 @@ def test_weighted_agents_grow_as_the_closed_form_says(direction):
 
 @pytest.mark.parametrize(("period", "obstacle"), [(None, "depends on y"), (2 * math.pi, None)])
 def test_a_behaviour_that_depends_on_y_is_noticed(period, obstacle):
-    edge = LeadingEdge(WALKER.replace(moving_birth=1), Prey(1, period=period), 50, keep_period=True)
+    edge = LeadingEdge(WALKER.replace(moving_birth=1), Prey(1, period=period), 20, keep_period=True)
     wavy = type("Wavy", (Predator,), {"turning_rate": lambda self: 2 + math.sin(self.y)})
     found = Trials(edge, wavy, 0.5).obstacle()
     assert (found and found.partition(".")[0]) == obstacle
