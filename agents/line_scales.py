@@ -184,7 +184,7 @@ class LineScales:
         """As `_on_grid`, but a narrow place, such as a deadly road, counts by its mean."""
         if "x" not in rate.variables or self.features is None:
             return self._on_grid(rate, crowd)
-        if self.features.narrowest > self.forager.speed / self._fastest * 10:
+        if not self._fastest or self.features.narrowest * self._fastest > 10 * self.forager.speed:
             return self._on_grid(rate, crowd)
         rule = self.features.quadrature(1)
         at = {"S": self._satiations.mean(), "V": self._densities.mean(), "N": 0.0, "Q": 0.0}

@@ -6,140 +6,120 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.formula import Array
-from ..controls import BINS, CONTROLS
-from .compiling import inner
+from .simd.vectors import LENGTH
 
 #: One element of a structured array. Compiled code reaches its fields as attributes.
 Record = Any
 Records = NDArray[Any]
+Wholes = NDArray[np.int64]
 
-
-def _record(**fields: Any) -> np.dtype[Any]:
-    return np.dtype(list(fields.items()), align=True)
-
-
-#: The population is a matrix with these rows, and a column for each agent. `position` is not
-#: wrapped on a ring. `clock` is the hazard still to be met before the agent's next event. The last
-#: two rows hold the bits of whole numbers.
+#: The population is a matrix with these rows, and a column for each agent. Places are not wrapped.
+#: `clock` is the hazard still to be met before the next event. Two rows hold the bits of whole
+#: numbers. The last two are for the plane, where `position` and `heading` are the parts along x.
 FIELDS = {
-    **dict.fromkeys(["position", "satiation", "clock", "heading"], "f8"),
-    "stream": "u8",
     "id": "i8",
+    **dict.fromkeys(["clock", "satiation", "position", "heading"], "f8"),
+    "stream": "u8",
+    **dict.fromkeys(["y", "heading_y"], "f8"),
 }
-POSITION, SATIATION, CLOCK, HEADING, STREAM, ID = range(6)
-#: An ensemble has one more row, which offspring inherit: where the line of descent last started.
-ORIGIN = 6
+ID, CLOCK, SATIATION, POSITION, HEADING, STREAM, Y, HEADING_Y = range(8)
+PLACES, HEADINGS = (POSITION, Y), (HEADING, HEADING_Y)
 
-#: What ends a leg. Those from BIRTH on change the population, and are written in the event log.
-NOTHING, EVENT, WALL, BIRTH, DEATH, EXIT = range(6)
-#: A line of the event log: what befell the agent at `index`, `time` before the end of the step.
-ENTRY = _record(
-    what="i8", index="i8", time="f8", position="f8", satiation="f8", heading="f8", stream="f8"
-)
-#: An agent that left by an absorbing end, `time` before the end of the step numbered `step`.
-DEPARTURE = _record(id="i8", step="i8", time="f8", position="f8")
+#: Agents are worked on in lanes: the columns of a matrix that fits the first-level cache.
+WIDTH = 26 * LENGTH
+#: The lanes have the population's rows, but with the agent's column in place of its id. Row 8 is
+#: for one more, since an ensemble adds a last row: where the line of descent last started.
+INDEX = ID
+#: Then come the time left in this step, the whole steps after it, what ended the last leg, and
+#: where the census counted the agent. A line of the event log is a copy of these rows.
+LEFT, STEPS, WHAT, HOME, LOGGED = range(9, 14)
+#: What a lane sensed when a rate failed, from row `LOGGED` on.
+VARIABLES = ("S", "V", "N", "Q", "x", "y")
+#: The values of WHAT. A wall across y is WALL + 1. Those from BIRTH on go in the event log.
+NOTHING, WALL, EVENT, BIRTH, DEATH, EXIT = 0, 1, 3, 4, 5, 6
+#: HOME is twice a cell's number, plus one for a rester, or else one of these.
+NOT_YET_KNOWN, NEWBORN = -1, -2
 
-#: The rows of `LANES.sensed`.
-VARIABLES = ("S", "V", "N", "Q", "x")
-S, V, N, Q, X = range(5)
-#: The rows of `LANES.spare` while they hold the state at the end of a step.
-END_POSITION, END_SATIATION, END_CLOCK = range(3)
-#: The same rows earlier: the prey at the other end of a probe, and what to take off a census.
-OTHER_PREY, SELF_IN_ALL, SELF_IN_RESTERS = range(3)
-#: The columns of `World.census`.
-EVERYONE, RESTERS, DENSITY_OF_ONE = range(3)
-#: The rows of `LANES.rates`, as the forager names them. A last row holds the prey's formula.
+#: The lists of lanes: those that have finished, the others, those for the event log, and a spare.
+FINISHED, UNFINISHED, NOTED, CHOSEN, LISTS = range(5)
+#: Threads share the agents in whole blocks, so that the event log's order is always the same.
+BLOCK = 4096
+
+#: The laws, as the forager names them. The prey's follows, and then the level of each `Curve`.
 RATES = (
     *("satiation", "turning", "stopping", "starting"),
     *("moving_birth", "moving_death", "resting_birth", "resting_death"),
 )
-DIGESTING, TURNING, STOPPING, STARTING = range(4)
-MOVING_BIRTH, MOVING_DEATH, RESTING_BIRTH, RESTING_DEATH, PREY = range(4, 9)
+PREY = len(RATES)
+#: The most sets of `Lines`: one across each axis, and a seam on each.
+MOST_LINES = 4
+#: The addresses in `World.tables`. Each law has two from LAWS on: its constants and its `Kernel`.
+LEGS, PREY_TABLE, MASK, CENSUS, TURNS, CONTROL_SUMS, LINES = range(7)
+LAWS = LINES + MOST_LINES
+#: The columns of `Census.seen`.
+EVERYONE, RESTERS, DENSITY_OF_ONE = range(3)
 
-#: The agents that are worked on side by side. Their lanes fit the first-level cache.
-WIDTH = 104
-#: Threads share the agents in whole blocks, so that the event log's order is always the same.
-BLOCK = 4096
-
-_REAL, _WHOLE = ("f8", WIDTH), ("i8", WIDTH)
-#: One thread's workspace. In one record the compiler sees that no two rows overlap.
-LANES = _record(
-    index=_WHOLE,  # the agent's place in the population
-    home=_WHOLE,  # its place in the census
-    what=_WHOLE,  # what ended its last leg
-    picked=_WHOLE,  # places to fetch from
-    stream=_REAL,
-    position=_REAL,
-    satiation=_REAL,
-    heading=_REAL,
-    clock=_REAL,
-    left=_REAL,  # the time left in this step
-    span=_REAL,  # the expected duration of this leg
-    to_breakpoint=_REAL,  # the time until it passes the next one
-    hazard=_REAL,  # the total rate of events at its start
-    hazard_bend=_REAL,
-    change=_REAL,  # dS/dt at its start
-    change_bend=_REAL,
-    spare=("f8", (CONTROLS, WIDTH)),
-    sensed=("f8", (len(VARIABLES), WIDTH)),  # where the rates are asked for
-    rates=("f8", (PREY + 1, WIDTH)),
-    controls=("f8", (BINS, CONTROLS)),  # an ensemble's control variates
-    waiting="i8",  # the next agent to be given a lane
-    carried="i8",  # the first so many lanes hold agents in the middle of their step
-    step="i8",  # the steps that this block has taken in this sweep
-    entries="i8",  # the lines of the event log in use
-    failed="i8",  # the lane that met a rate that is negative or not finite, or −1
+_EACH_AXIS, _EACH_SET = ("f8", 2), ("f8", MOST_LINES)
+SETTINGS = np.dtype(
+    [
+        *[(name, "f8") for name in ("speed", "dt", "scale", "narrowing")],
+        ("limit", "i8"),  # the largest population allowed
+        ("dimensions", "i8"),
+        ("early", "f8"),  # agents halt this long before the end of the step
+        # As in `arena.Axis`, with 1 for true.
+        *[(n, *_EACH_AXIS) for n in ("low", "high", "periodic", "low_absorbs", "high_absorbs")],
+        ("tile", *_EACH_AXIS),
+        ("tiles", *_EACH_AXIS),  # the columns and rows of the map
+        # The table of prey has `table_density` intervals in unit length, and `table_row` columns.
+        *[(name, *_EACH_AXIS) for name in ("table_normal", "table_density")],
+        *[(name, "f8") for name in ("table_start", "table_period", "table_row")],
+        # As in `breakpoints.Lines`.
+        *[(name, *_EACH_SET) for name in ("normal_x", "normal_y", "start", "cycle", "margin")],
+        ("past_curve", "f8"),
+        ("crowded", "i8"),
+        *[(name, *_EACH_AXIS) for name in ("crowding_cells", "per_crowding_length")],
+        # The census covers a box of `counted_cells` from `first_cell` on.
+        *[(name, *_EACH_AXIS) for name in ("first_cell", "counted_cells")],
+        # An ensemble's λ, its front's normal, the bins in unit length, and 1 − ψ.
+        ("decay", "f8"),
+        *[(name, *_EACH_AXIS) for name in ("front", "bins")],
+        ("forgetting", "f8"),
+    ]
 )
-
-SETTINGS = _record(
-    speed="f8",
-    dt="f8",
-    limit="i8",  # the largest population allowed
-    early="f8",  # agents halt this long before the end of the step
-    low="f8",  # the walls, which are infinitely far on a ring
-    high="f8",
-    low_absorbs="?",
-    high_absorbs="?",
-    ring="f8",  # the length of the ring, or 0
-    wraps="?",  # whether anything needs x wrapped on that ring
-    kernels=("i8", PREY + 1),  # the address of each rate that varies, or 0
-    only_turns="?",
-    steady="?",  # whether all rates stay constant along a leg
-    table_density="f8",  # intervals of the prey table in unit length, or 0 without a table
-    table_offset="f8",
-    crowded="?",
-    movers_crowded="?",
-    crowding_cells="i8",
-    crowding_length="f8",
-    scale="f8",
-    first_cell="i8",  # the census covers `counted_cells` from this one on
-    counted_cells="i8",
-    cycle="f8",  # of the breakpoints, and the margin by which a leg passes one
-    margin="f8",
-    decay="f8",  # an ensemble's λ, or 0 in an ordinary run
-)
+#: An agent that left by an absorbing end.
+DEPARTURE = np.dtype([("id", "i8"), ("time", "f8"), ("position", "f8"), ("y", "f8")])
 
 
 class World(NamedTuple):
     """All that an agent's step reads and does not change."""
 
     settings: Records
-    #: A row of numbers for each kernel.
-    constants: Array
-    #: The prey density at 2ⁿ equally spaced places, and the rise to the next. It repeats.
-    prey: Array
-    #: A row for each crowding cell: all agents, resters, and the density of one agent.
-    census: Array
-    #: As `Breakpoints.places`.
-    breakpoints: Array
+    tables: Wholes
+
+
+class Workspace(NamedTuple):
+    """One thread's lanes, and its lists of them. A list starts with its length."""
+
+    lanes: Array
+    lists: Wholes
+
+
+class Census(NamedTuple):
+    """The crowding cells of a box, numbered along x first."""
+
+    #: A row for each cell, as it was at the start of this step.
+    seen: Array
+    #: For each thread, the movers and the resters that have ended this step in each cell.
+    counts: Wholes
+    #: The share of each cell of the whole habitat that is open, or no rows if all are.
+    open_share: Array
+
+
+def field_count(dimensions: int) -> int:
+    """The rows of a population on a line or in the plane."""
+    return Y if dimensions == 1 else len(FIELDS)
 
 
 def fields(agents: Array) -> dict[str, NDArray[Any]]:
     """The rows of a population by name, as views."""
-    return {name: row.view(kind) for (name, kind), row in zip(FIELDS.items(), agents, strict=True)}
-
-
-@inner
-def padded(count: int) -> int:
-    """Loops over lanes run on to a whole number of vectors, which is quicker than stopping."""
-    return (count + 7) & -8
+    return {n: row.view(kind) for (n, kind), row in zip(FIELDS.items(), agents, strict=False)}

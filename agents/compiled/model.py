@@ -20,7 +20,7 @@ from ..mesa_clock import Seed
 from ..model import ForagingModel, require_count
 from ..population import Group
 from .engine import Engine, Outcome
-from .layout import BLOCK, DEPARTURE, FIELDS, POSITION, fields
+from .layout import BLOCK, DEPARTURE, FIELDS, POSITION, Records, field_count, fields
 
 #: The agents that are looked at together, which bounds the memory that a look needs.
 _GROUP = 64 * BLOCK
@@ -32,8 +32,10 @@ _AGENT_KEYS = {
     "heading": "heading",
     "stream": "stream",
     "id": "id",
+    "y": "y",
+    "heading_y": "heading_y",
 }
-_EXIT_KEYS = {"id": "exit_id", "time": "exit_time", "position": "exit_position"}
+_EXIT_KEYS = {"id": "exit_id", "time": "exit_time", "position": "exit_position", "y": "exit_y"}
 
 
 class _NoAgents(mesa.agent.AgentSet):
@@ -53,8 +55,11 @@ class CompiledModel(ForagingModel):
 
     Args:
         forager, habitat, release: the animal, where it lives and how it starts.
-        scale: the number of agents in unit density × length. By default 1,000 are released.
-        cells: the number of equal cells of `observe()` and of live prey.
+        scale: the number of agents in unit density × length, or × area in the plane. By default
+            1,000 are released.
+        cells: the equal cells of `observe()` and of live prey: their number along x, or a pair
+            (nx, ny). By default there are 200 on a line, and in the plane about 100 along the
+            longer side, which divide the cells of any map.
         dt: the step, a time; by default `default_step`.
         crowding_length: the width of the cells in which N and Q are counted, a length.
         rng, seed: two names for a seed or a NumPy generator, as Mesa takes it.
@@ -103,18 +108,16 @@ class CompiledModel(ForagingModel):
             forager,
             habitat,
             self._breakpoints,
-            local_cores() if threads is None else require_count("threads", threads),
-            dt=self.dt,
-            limit=min(self.max_agents or 2**60, 2**60),
-            scale=self.scale,
-            crowding_length=self.crowding_length,
-            crowding_cells=self._crowding_cells,
+            self.dt,
+            min(self.max_agents or 2**60, 2**60),
+            threads=local_cores() if threads is None else require_count("threads", threads),
         )
+        self._exit_fields = list(_EXIT_KEYS)[: 2 + habitat.dimensions]
         self._size = self._placement.count(self.scale)
         self._require_room(self._size, 0.0)
         _free_finished_models()
         # The agents at the start of the present step. The first `_size` are alive.
-        self._array = np.empty((len(FIELDS), self._size))
+        self._array = np.empty((field_count(habitat.dimensions), self._size))
         first = 0
         for batch in self._placement.draw(forager, self._size, self.rng):
             last = first + len(batch["position"])
@@ -149,17 +152,18 @@ class CompiledModel(ForagingModel):
 
     def _keep(self, outcome: Outcome) -> None:
         self._array, self._size, self._preview = outcome.agents, outcome.size, None
-        if len(outcome.departures):
-            self._exits.append(outcome.departures)
+        if len(outcome.exits):
+            self._exits.append(self._exits_of(outcome))
+
+    def _exits_of(self, outcome: Outcome) -> Records:
+        return outcome.departures(self._origin, self._done, self.dt)
 
     def _advance(self, agents: Array, size: int, steps: int, part: float = 0.0) -> Outcome:
         """Take whole steps from the start of the present one, or else `part` of it."""
         start = self._origin + self._done * self.dt
-        self._engine.set(early=self.dt - part if part else 0.0)
+        self._engine.tables.set(early=self.dt - part if part else 0.0)
         outcome = self._engine.advance(agents, size, start, steps)
         self._require_room(outcome.size, start + (outcome.steps + 1) * self.dt)
-        times = outcome.departures["time"]
-        times[:] = self._origin + (self._done + outcome.departures["step"]) * self.dt - times
         return outcome
 
     def _previews(self) -> Iterator[Outcome]:
@@ -185,17 +189,15 @@ class CompiledModel(ForagingModel):
         return [Grazers(self.forager.consumption, self.positions, self.satiations)]
 
     def _departures(self) -> NDArray[Any]:
-        latest = [each.departures for each in self._previews()] if self._part else []
-        return np.concatenate(self._exits + latest)[["id", "time", "position"]]
+        latest = [self._exits_of(each) for each in self._previews()] if self._part else []
+        return np.concatenate(self._exits + latest)[self._exit_fields]
 
     def _survey(self) -> None:
-        boundary = self.habitat.boundary
-        self._engine.set(
-            low=-np.inf if boundary == "periodic" else self.wall,
-            low_absorbs=boundary == "absorbing" and self.wall == 0,
-        )
-        table = self._live_prey.table(self._stocks[1]) if self._live_prey else None
-        self._engine.survey(self._array, self._size, table)
+        self._engine.tables.set_wall(self.wall)
+        if self._live_prey:
+            self._engine.tables.set_live_prey(self._live_prey.table(self._stocks[1]))
+        if self.forager.feels_crowding:
+            self._engine.take_census(self._array, self._size, self._crowding, self.scale)
 
     def _remove_behind_wall(self) -> None:
         kept = np.flatnonzero(self._array[POSITION, : self._size] >= self.wall)
@@ -206,20 +208,20 @@ class CompiledModel(ForagingModel):
     def _save_agents(self) -> State:
         exits, rows = np.concatenate(self._exits), fields(self._array)
         return {
-            **{key: rows[name][: self._size].copy() for name, key in _AGENT_KEYS.items()},
-            **{key: exits[name].copy() for name, key in _EXIT_KEYS.items()},
+            **{_AGENT_KEYS[name]: row[: self._size].copy() for name, row in rows.items()},
+            **{_EXIT_KEYS[name]: exits[name].copy() for name in self._exit_fields},
         }
 
     def _restore_agents(self, state: State) -> None:
         self._size, self._preview = len(state["id"]), None
         self._require_room(self._size, self.elapsed)
         self._engine.connect()
-        self._array = np.empty((len(FIELDS), self._size))
+        self._array = np.empty((len(self._array), self._size))
         self._exits = [np.zeros(len(state["exit_id"]), DEPARTURE)]
         for name, row in fields(self._array).items():
             row[:] = state[_AGENT_KEYS[name]]
-        for name, key in _EXIT_KEYS.items():
-            self._exits[0][name] = state[key]
+        for name in self._exit_fields:
+            self._exits[0][name] = state[_EXIT_KEYS[name]]
         self._survey()
 
 

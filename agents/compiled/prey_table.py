@@ -5,18 +5,15 @@ import numpy as np
 from ...biology.habitat import Habitat
 from ...core.features import TooManyFeatures
 from ...core.formula import Array, Formula, PlainFunction
-from ..breakpoints import Breakpoints
 
 
-def tabulate(
-    habitat: Habitat, period: float, stride: float, breakpoints: Breakpoints
-) -> Array | None:
+def tabulate(habitat: Habitat, period: float, stride: float, rough: bool) -> Array | None:
     """The prey along one period, or None if they must be worked out at every place.
 
-    Among breakpoints a coarse table would smooth a narrow feature away, and put a jump in a rate of
-    V out of place.
+    On `rough` ground, among breakpoints, a coarse table would smooth a narrow feature away, and
+    put a jump in a rate of V out of place.
     """
-    values = None if breakpoints.places.size else _smooth(habitat, period, stride)
+    values = None if rough else _smooth(habitat, period, stride)
     if values is None and not isinstance(habitat.prey.density, Formula | PlainFunction):
         return _measured(habitat, period)
     return values
@@ -57,10 +54,3 @@ def _smooth(habitat: Habitat, period: float, stride: float) -> Array | None:
         if (np.abs(np.interp(places, places[::skip], exact[::skip]) - exact) <= allowed).all():
             return exact[::skip]
     return None
-
-
-def as_table(values: Array, repeats: bool) -> Array:
-    """Values at equal distances, laid out as `World.prey`."""
-    spare = 2 ** len(values).bit_length() - len(values)
-    values = values[:-1] if repeats else np.pad(values, (0, spare), "edge")
-    return np.column_stack([values, np.roll(values, -1) - values])

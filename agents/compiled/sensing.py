@@ -1,150 +1,129 @@
 """What compiled agents sense where they stand, the prey and the crowd, and their rates there."""
 
-import numpy as np
+import math
+from collections.abc import Mapping
+from functools import reduce
+from typing import NamedTuple
 
-from ...core.formula import Array
-from ...core.kernels import evaluate
-from .compiling import inner, outer
-from .layout import (
-    DENSITY_OF_ONE,
-    EVERYONE,
-    HEADING,
-    POSITION,
-    PREY,
-    RESTERS,
-    SELF_IN_ALL,
-    SELF_IN_RESTERS,
-    N,
-    Q,
-    Record,
-    Records,
-    V,
-    World,
-    X,
-)
+from ...core.plane import AXES
+from .layout import CENSUS, HOME, LAWS, NOT_YET_KNOWN, PREY, PREY_TABLE, RATES
+from .plan import Plan
+from .simd.functions import evaluate
+from .simd.program import Program
+from .simd.vectors import Vector, clip, dot, minimum, where
+from .terrain import map_cell, remainder, wrapped
 
-#: Adding this leaves the nearest whole number in the last bits of the sum.
-_ROUNDER = 1.5 * 2.0**52
+#: The values of S, V, N, Q, x and y, as far as any rate needs them.
+Sensed = dict[str, Vector]
 
 
-@inner
-def sense_prey(lanes: Record, count: int, world: World) -> None:
-    """Find V at each lane's x."""
-    settings = world.settings[0]
-    if settings.wraps:
-        ring = settings.ring
-        for i in range(count):
-            lanes.sensed[X, i] = _place(lanes.sensed[X, i], ring)
-    if settings.table_density > 0:
-        _look_up(lanes, count, world.prey, settings.table_density, settings.table_offset)
-    elif settings.kernels[PREY]:
-        update_rate(lanes, count, world, PREY)
-        for i in range(count):
-            lanes.sensed[V, i] = lanes.rates[PREY, i]
+class Choices(NamedTuple):
+    """The rates of what can happen to a mover or to a rester.
+
+    A rester's `turning` is its rate of setting off, and it has no `stopping`.
+    """
+
+    turning: Vector
+    stopping: Vector
+    birth: Vector
+    death: Vector
+    #: Their sum, or NaN if any is negative.
+    hazard: Vector
 
 
-@inner
-def _look_up(lanes: Record, count: int, table: Array, density: float, offset: float) -> None:
-    mask = len(table) - 1
-    for i in range(count):
-        place = lanes.sensed[X, i] * density + (offset - 0.5)
-        rounded = np.float64(place + _ROUNDER)
-        lanes.picked[i] = 2 * (rounded.view(np.int64) & mask)
-        lanes.sensed[V, i] = place - (rounded - _ROUNDER) + 0.5
-    numbers = table.flat
-    for i in range(count):
-        at = np.uint64(lanes.picked[i])
-        lanes.sensed[V, i] = numbers[at] + lanes.sensed[V, i] * numbers[at + np.uint64(1)]
+def law_at(program: Program, plan: Plan, number: int, sensed: Mapping[str, Vector]) -> Vector:
+    """The value of one of the plan's laws."""
+    (expression, parameters, variables), table = plan.laws[number], LAWS + 2 * number
+    if expression is None:
+        return program.call(table + 1, table, [sensed[name] for name in variables])
+    values = {name: program.parameter(table, index) for index, name in enumerate(parameters)}
+    return evaluate(program, expression, {**sensed, **values})
 
 
-@inner
-def sense_breakpoints(lanes: Record, count: int, world: World) -> None:
-    """Find the time in which each lane's agent would be just past its next breakpoint."""
-    settings, places = world.settings[0], world.breakpoints
-    cycle, margin, pace = settings.cycle, settings.margin, 1 / settings.speed
-    for i in range(count):
-        position, heading = lanes.position[i], lanes.heading[i]
-        within = position - cycle * np.floor(position / cycle)
-        behind, width = np.uint64(0), np.uint64(len(places) - 1)
-        while width > 1:
-            half = width >> np.uint64(1)
-            behind += half * np.uint64(places[behind + half] <= within - heading * margin / 2)
-            width -= half
-        distance = heading * (places[behind + np.uint64(heading > 0)] - within) + margin
-        lanes.to_breakpoint[i] = distance * pace if heading != 0 else np.inf
+def digestion(program: Program, plan: Plan, sensed: Sensed) -> Vector:
+    """dS/dt."""
+    return law_at(program, plan, RATES.index("satiation"), sensed)
 
 
-@inner
-def crowding_cell(place: float, per_length: float, cells: int) -> int:
-    return min(int(place * per_length), cells - 1)
+def choices(program: Program, plan: Plan, sensed: Sensed) -> tuple[Choices, Choices]:
+    """Those of a mover and of a rester."""
+    rates = {name: law_at(program, plan, RATES.index(name), sensed) for name in RATES[1:]}
+
+    def gathered(*four: Vector) -> Choices:
+        total = reduce(Vector.__add__, four)
+        if varying := [each for each in four if each.loop is not None]:
+            total = where(minimum(*varying) < 0, math.nan, total)
+        return Choices(four[0], four[1], four[2], four[3], total)
+
+    return (
+        gathered(rates["turning"], rates["stopping"], rates["moving_birth"], rates["moving_death"]),
+        gathered(
+            rates["starting"], program.constant(0), rates["resting_birth"], rates["resting_death"]
+        ),
+    )
 
 
-@inner
-def sense_crowd(lanes: Record, count: int, world: World) -> None:
-    """Find N and Q at each lane's x: the last census, less the agent itself."""
-    settings, census = world.settings[0], world.census
-    per_length, cells = 1 / settings.crowding_length, settings.crowding_cells
-    first, beyond = settings.first_cell, np.uint64(settings.counted_cells)
-    for i in range(count):
-        cell, home = crowding_cell(lanes.sensed[X, i], per_length, cells), lanes.home[i]
-        lanes.picked[i] = min(np.uint64(cell - first), beyond)  # The row beyond is empty.
-        lanes.spare[SELF_IN_ALL, i] = home >> 1 == cell
-        lanes.spare[SELF_IN_RESTERS, i] = home == 2 * cell + 1
-    for i in range(count):
-        row = np.uint64(lanes.picked[i])
-        everyone, resters = census[row, EVERYONE], census[row, RESTERS]
-        each = census[row, DENSITY_OF_ONE]
-        lanes.sensed[N, i] = (everyone - lanes.spare[SELF_IN_ALL, i]) * each
-        lanes.sensed[Q, i] = (resters - lanes.spare[SELF_IN_RESTERS, i]) * each
+def sense_ground(program: Program, plan: Plan, place: list[Vector]) -> Sensed:
+    """x, y and V at an unwrapped place."""
+    position = wrapped(program, plan, place)
+    sensed = dict(zip(AXES, position, strict=False))
+    if plan.prey == "law":
+        prey = law_at(program, plan, PREY, sensed)
+    elif plan.prey == "map":
+        prey = program.look_up(PREY_TABLE, map_cell(program, position))[0]
+    elif plan.prey == "live":
+        nodes = [x * program.setting("table_density", k) + 0.5 for k, x in enumerate(position)]
+        prey = _interpolated(program, nodes)
+    else:
+        along = (place if plan.prey == "seamless" else position)[0]
+        if plan.dimensions == 2:
+            normal = [program.setting("table_normal", axis) for axis in range(2)]
+            along = dot(normal, position) - program.setting("table_start")
+        period = program.setting("table_period")
+        along = clip(along if plan.prey == "table" else remainder(along, period), 0, period)
+        prey = _interpolated(program, [along * program.setting("table_density")])
+    return {**sensed, "V": prey}
 
 
-@inner
-def find_homes(lanes: Record, start: int, stop: int, world: World) -> None:
-    """Note where the census counted these agents: twice the cell, plus one for a rester."""
-    settings = world.settings[0]
-    per_length, cells, ring = 1 / settings.crowding_length, settings.crowding_cells, settings.ring
-    for i in range(np.uint64(start), np.uint64(stop)):
-        cell = crowding_cell(_place(lanes.position[i], ring), per_length, cells)
-        lanes.home[i] = 2 * cell + (lanes.heading[i] == 0)
+def _interpolated(program: Program, nodes: list[Vector]) -> Vector:
+    """The table of prey between its nodes, which are numbered along x and perhaps along y."""
+    whole = [each.floor() for each in nodes]
+
+    def along_row(first: Vector) -> Vector:
+        left, right = program.look_up(PREY_TABLE, first, 2)
+        return left + (nodes[0] - whole[0]) * (right - left)
+
+    if len(nodes) == 1:
+        return along_row(whole[0])
+    row = program.setting("table_row")
+    below, above = along_row(first := whole[0] + whole[1] * row), along_row(first + row)
+    return below + (nodes[1] - whole[1]) * (above - below)
 
 
-@inner
-def _place(position: float, ring: float) -> float:
-    wrapped = position - ring * np.floor(position * (1 / ring))
-    return min(max(wrapped, 0.0), ring) if ring > 0 else position
+def sense_crowd(
+    program: Program, plan: Plan, place: list[Vector], moving: Vector | None = None
+) -> Sensed:
+    """N and Q at an unwrapped place: the last census, less the agent itself.
 
-
-@inner
-def update_rate(lanes: Record, count: int, world: World, row: int) -> None:
-    """Evaluate one rate from what the lanes sense. Constant rates were filled in at the start."""
-    address = world.settings[0].kernels[row]
-    if address:
-        evaluate(address, world.constants[row], lanes.sensed[:], lanes.rates[row:], count)
-
-
-@outer
-def take_census(agents: Array, count: int, all_settings: Records, census: Array) -> Array:
-    """Count the agents in the crowding cells of the span that they occupy."""
-    settings = all_settings[0]
-    width, cells, ring = settings.crowding_length, settings.crowding_cells, settings.ring
-    per_length = 1 / width
-    first, last = cells - 1, 0
-    for i in range(count):
-        cell = crowding_cell(_place(agents[POSITION, i], ring), per_length, cells)
-        first, last = min(first, cell), max(last, cell)
-    counted = max(last - first + 1, 1)
-    if counted >= len(census):
-        census = np.empty((2 * counted, 3))
-    for row in range(counted + 1):
-        census[row, EVERYONE], census[row, RESTERS] = 0.0, 0.0
-        census[row, DENSITY_OF_ONE] = per_length / settings.scale
-    uncut = (first + 1) * width - settings.low
-    if 0 < uncut < width:  # The wall of a moving window stands in the first cell.
-        census[0, DENSITY_OF_ONE] = 1 / (uncut * settings.scale)
-    for i in range(count):
-        at = np.uint64(crowding_cell(_place(agents[POSITION, i], ring), per_length, cells) - first)
-        census[at, np.uint64(agents[HEADING, i] == 0)] += 1.0
-    for row in range(counted):  # So far the first column holds the movers alone.
-        census[row, EVERYONE] += census[row, RESTERS]
-    settings.first_cell, settings.counted_cells = first, counted
-    return census
+    At the start of a leg, `moving` is given. An agent that has just begun its step then notes where
+    it was counted. The cell is found exactly as `census.py` finds it.
+    """
+    cell, stride = program.constant(0), program.constant(1)
+    for axis, x in enumerate(place):
+        index = (x * program.setting("per_crowding_length", axis)).floor()
+        if plan.periodic[axis]:
+            cells = program.setting("crowding_cells", axis)
+            index -= cells * ((index + 0.5) * (1 / cells)).floor()
+        counted = program.setting("counted_cells", axis)
+        cell += clip(index - program.setting("first_cell", axis), 0, counted - 1) * stride
+        stride *= counted
+    home, as_mover = program[HOME], cell + cell
+    if moving is not None:
+        counted_as = as_mover + where(moving, 0, 1)
+        home = program[HOME] = where(home.equals(NOT_YET_KNOWN), counted_as, home)
+    everyone, resters, each = program.look_up(CENSUS, cell * 3, 3)
+    resting_here = home.equals(as_mover + 1)
+    return {
+        "N": (everyone - where(resting_here | home.equals(as_mover), 1, 0)) * each,
+        "Q": (resters - where(resting_here, 1, 0)) * each,
+    }

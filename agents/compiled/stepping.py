@@ -1,170 +1,310 @@
-"""Whole steps of the compiled engine: everyone travels, the young join in, and the dead leave."""
+"""Whole steps of the compiled engine: everyone travels, the young join in, and the dead leave.
+
+Agents pass through the lanes in order. Those that need more legs are gathered in the first lanes,
+and new agents fill the lanes behind them, so that every leg is worked out in full vectors.
+"""
+
+import math
 
 import numpy as np
 
 from ...core.formula import Array
-from ..rng import exponential, native_branch, native_draw
-from .compiling import allocating, inner, outer
+from ..rng import BORN, BRANCH, MULTIPLIERS, STRIDE
+from .census import close_census, count_agents
+from .compiling import allocating, call_legs, copy_row, inner, outer
 from .layout import (
     BIRTH,
     BLOCK,
+    CHOSEN,
     CLOCK,
-    DEPARTURE,
     EXIT,
+    FINISHED,
     HEADING,
+    HEADING_Y,
+    HOME,
     ID,
-    ORIGIN,
+    INDEX,
+    LEFT,
+    LEGS,
+    LOGGED,
+    NEWBORN,
+    NOT_YET_KNOWN,
+    NOTED,
+    NOTHING,
     POSITION,
-    SATIATION,
+    STEPS,
     STREAM,
+    UNFINISHED,
+    WHAT,
     WIDTH,
-    Record,
-    Records,
+    Census,
+    Wholes,
+    Workspace,
     World,
+    Y,
 )
-from .legs import travel
-from .sensing import take_census
+from .simd.vectors import LENGTH
 
 
 @outer
 def sweep(
-    workspace: Records,
+    space: Workspace,
     agents: Array,
     start: int,
     stop: int,
-    ages: Array,
-    world: World,
-    event_log: Records,
+    births: Array,
     steps: int,
-) -> Records:
-    """Take these agents through steps. Returns the event log, which may have had to grow.
+    world: World,
+    counts: Wholes,
+    log: Array,
+    entries: int,
+) -> tuple[Array, int, int]:
+    """Take these agents through steps, and add them to the `counts`. More than one step is only
+    for agents that do not meet. If they are newborn, `births` has the line of the log for each.
 
-    Each block takes all the steps while it is in the cache, so more than one step is only for
-    agents that neither meet, breed nor die.
+    Returns the event log, which may have had to grow, its lines in use, and 1 + a failed lane.
     """
-    lanes = workspace[0]
+    (lanes, lists), settings = space, world.settings[0]
     # So many entries can only be births beyond the limit, and there might be no end to them.
-    too_many = lanes.entries + (stop - start) + world.settings[0].limit
+    too_many = entries + (stop - start) + settings.limit
     for first in range(start, stop, BLOCK):
-        last = min(first + BLOCK, stop)
-        for step in range(steps):
-            lanes.waiting, lanes.carried, lanes.step = first, 0, step
-            while lanes.carried or lanes.waiting < last:
-                event_log = _with_room(event_log, lanes.entries, WIDTH)
-                travel(lanes, agents, last, ages[: last - start], world, event_log)
-                if lanes.failed >= 0 or lanes.entries > too_many:
-                    return event_log
-    return event_log
+        waiting, carried, last = first, 0, min(first + BLOCK, stop)
+        while carried or waiting < last:
+            used = min(WIDTH, carried + last - waiting)
+            _fill(
+                lanes, carried, used, agents, waiting, settings.dt, steps, births[waiting - start :]
+            )
+            padded = (used + LENGTH - 1) & -LENGTH
+            failed = call_legs(
+                world.tables[LEGS], lanes, lists, world.settings, world.tables, padded
+            )
+            if failed or entries > too_many:
+                return log, entries, failed
+            if entries + lists[NOTED, 0] > len(log):
+                log = _larger(log, entries, len(log) * 5 // 4 + WIDTH, LOGGED)
+            for k in range(1, lists[NOTED, 0] + 1):
+                for row in range(LOGGED):
+                    log[entries, row] = lanes[row, lists[NOTED, k]]
+                lanes[WHAT, lists[NOTED, k]], entries = NOTHING, entries + 1
+            fresh = used - carried
+            carried, waiting = (
+                _settle(lanes, lists, carried, fresh, agents, waiting),
+                waiting + fresh,
+            )
+        if settings.crowded and settings.early == 0:
+            count_agents(agents, first, last, settings, counts, lists[CHOSEN], settings.crowded)
+    return log, entries, 0
+
+
+@inner
+def _fill(
+    lanes: Array,
+    carried: int,
+    used: int,
+    agents: Array,
+    waiting: int,
+    dt: float,
+    steps: int,
+    births: Array,
+) -> None:
+    """Give the lanes from `carried` to `used` to the agents from `waiting` on."""
+    for row in range(1, len(agents) if used > carried else 0):
+        copy_row(lanes, carried, agents, waiting, row, used - carried)
+    for lane in range(np.uint64(carried), np.uint64(used)):
+        lanes[INDEX, lane] = np.int32(lane) - np.int32(carried) + float(waiting)
+        lanes[LEFT, lane], lanes[STEPS, lane] = dt, steps - 1
+        lanes[WHAT, lane], lanes[HOME, lane] = NOTHING, NOT_YET_KNOWN
+    for line in range(min(len(births), used - carried)):
+        lanes[LEFT, carried + line], lanes[STEPS, carried + line] = (
+            births[line, LEFT],
+            births[line, STEPS],
+        )
+        lanes[HOME, carried + line] = NEWBORN
+    for spare in range(used, (used + LENGTH - 1) & -LENGTH):  # Copies that take no time.
+        _move(lanes, np.int64(0), spare, len(agents))
+        lanes[LEFT, spare], lanes[STEPS, spare], lanes[WHAT, spare] = 0.0, 0.0, NOTHING
+
+
+@inner
+def _move(lanes: Array, source: int, target: int, rows: int) -> None:
+    old, new = np.uint64(source), np.uint64(target)
+    for row in range(Y):
+        lanes[row, new] = lanes[row, old]
+    for row in range(Y, LEFT):
+        if row < rows:
+            lanes[row, new] = lanes[row, old]
+    for row in range(LEFT, LOGGED):
+        lanes[row, new] = lanes[row, old]
+
+
+@inner
+def _settle(
+    lanes: Array, lists: Wholes, carried: int, fresh: int, agents: Array, first: int
+) -> int:
+    """Store the agents that have finished, and gather the others. Returns how many those are."""
+    rows = len(agents)
+    if fresh:  # All are stored, which is quicker than asking. One leg changes these rows alone.
+        for row in range(CLOCK, POSITION + 1):
+            copy_row(agents, first, lanes, carried, row, fresh)
+        if rows > HEADING_Y:
+            copy_row(agents, first, lanes, carried, Y, fresh)
+    holes = 0
+    while holes < lists[FINISHED, 0] and lists[FINISHED, holes + 1] < carried:
+        holes += 1
+        lane = np.uint64(lists[FINISHED, holes])
+        column = np.uint64(np.int64(lanes[INDEX, lane]))
+        for row in range(CLOCK, Y):
+            agents[row, column] = lanes[row, lane]
+        if rows > HEADING_Y:
+            agents[Y, column], agents[HEADING_Y, column] = lanes[Y, lane], lanes[HEADING_Y, lane]
+    # The last unfinished agents fill the holes, and the other fresh ones close up behind.
+    unfinished, filled = lists[UNFINISHED, 0], 0
+    while filled < holes and lists[FINISHED, filled + 1] < unfinished:
+        _move(lanes, lists[UNFINISHED, unfinished - filled], lists[FINISHED, filled + 1], rows)
+        filled += 1
+    for lane in range(carried, unfinished):
+        _move(lanes, lists[UNFINISHED, lane - holes + 1], lane, rows)
+    return int(unfinished)
 
 
 @outer
 def run(
-    workspace: Records,
+    space: Workspace,
     agents: Array,
     count: int,
-    world: World,
-    event_log: Records,
-    steps: int,
     swept: int,
+    steps: int,
+    stretch: int,
     effort: int,
-) -> tuple[int, Array, int, Array, Records, Records]:
-    """Take up to `steps` steps, until about `effort` agent-steps are spent or something fails.
+    world: World,
+    census: Census,
+    log: Array,
+    entries: int,
+) -> tuple[int, Array, int, Census, Array, Array, int]:
+    """Take up to `steps` steps, `stretch` at a time, until about `effort` agent-steps are spent.
 
-    The first `swept` agents have already travelled in the first step. Returns the steps taken,
-    the agents and their count, the census, the event log, and the departures.
+    The first `swept` agents have already travelled in the first step, and made these `entries`.
+    Returns the steps taken, the agents and their count, the census, the event log, its lines for
+    the exits, and 1 + a failed lane. An exit has its id as INDEX, and as STEPS its step's number.
     """
-    lanes, settings, census = workspace[0], world.settings[0], world.census
-    ages, departures, taken, departed = np.empty(WIDTH), np.empty(0, DEPARTURE), 0, 0
-    once = min(steps, 1)  # For a literal 1, Numba would compile `sweep` again.
+    settings, taken, departed, failed = world.settings[0], 0, np.int64(0), 0
+    exits, births = np.empty((0, LOGGED)), np.empty((0, LOGGED))
+    counting = settings.crowded and settings.early == 0
+    if steps == 0:  # A census alone.
+        count_agents(
+            agents, swept, count, settings, census.counts[0], space.lists[CHOSEN], settings.crowded
+        )
+        census = close_census(census, world)
     while taken < steps and effort > 0:
         read, born, population = 0, 0, count
         while True:  # One generation at a time.
-            event_log = sweep(workspace, agents, swept, count, ages[:born], world, event_log, once)
+            log, entries, failed = sweep(
+                space,
+                agents,
+                swept,
+                count,
+                births[:born],
+                stretch,
+                world,
+                census.counts[0],
+                log,
+                entries,
+            )
+            if len(births) < entries - read:
+                births = np.empty((2 * (entries - read), LOGGED))
             born = 0
-            for line in range(read, lanes.entries):
-                born += event_log[line].what == BIRTH
-            population += 2 * born - (lanes.entries - read)
-            if lanes.failed >= 0 or population > settings.limit:
-                return taken, agents, population, census, event_log, departures[:departed]
+            for line in range(read, entries):
+                if log[line, WHAT] == BIRTH:
+                    for row in range(LOGGED):
+                        births[born, row] = log[line, row]
+                    born += 1
+            population += 2 * born - (entries - read)
+            if failed or population > settings.limit:
+                return taken, agents, population, census, log, exits[:departed], failed
             if not born:
                 break
-            agents, swept = _widened(agents, count, born), count
-            ages = ages if born <= len(ages) else np.empty(2 * born)
-            for line in range(read, lanes.entries):
-                if event_log[line].what == BIRTH:
-                    _add_offspring(agents, count, event_log[line])
-                    ages[count - swept] = event_log[line].time
-                    count += 1
-            read = lanes.entries
-        taken += 1
-        for line in range(lanes.entries):
-            entry = event_log[line]
-            if entry.what == EXIT:
-                departures = _with_room(departures, departed, 1)
-                gone = departures[departed]
-                gone.id, gone.position = _id(agents, entry.index), entry.position
-                gone.step, gone.time = taken, entry.time
+            if count + born > agents.shape[1]:
+                agents = _larger(agents, len(agents), len(agents), (count + born) * 5 // 4 + WIDTH)
+            _add_offspring(agents, count, births, born)
+            swept, count, read = count, count + born, entries
+        taken += stretch
+        for line in range(entries):
+            gone = np.int64(log[line, INDEX])
+            if log[line, WHAT] == EXIT:
+                if departed == len(exits):
+                    exits = _larger(exits, departed, 2 * departed + WIDTH, LOGGED)
+                for row in range(LOGGED):
+                    exits[departed, row] = log[line, row]
+                exits[departed, INDEX], exits[departed, STEPS] = agents[ID, gone], taken
                 departed += 1
-        count = _remove_dead(agents, count, event_log, lanes.entries)
-        lanes.entries, swept = 0, 0
-        effort -= count + WIDTH
-        if settings.crowded and settings.early == 0:
-            census = take_census(agents, count, world.settings, census)
-            world = World(world.settings, world.constants, world.prey, census, world.breakpoints)
-    return taken, agents, count, census, event_log, departures[:departed]
+            if log[line, WHAT] != BIRTH and counting:
+                count_agents(
+                    agents,
+                    gone,
+                    gone + 1,
+                    settings,
+                    census.counts[0],
+                    space.lists[CHOSEN],
+                    -settings.crowded,
+                )
+        count = _remove_dead(agents, count, log, entries)
+        entries, swept, effort = 0, 0, effort - (count + WIDTH) * stretch
+        if counting:
+            census = close_census(census, world)
+    return taken, agents, count, census, log, exits[:departed], failed
 
 
 @inner
-def _add_offspring(agents: Array, child: int, birth: Record) -> None:
-    stream, name = native_branch(np.float64(birth.stream).view(np.uint64))
-    stream, side = native_draw(stream)
-    stream, chance = native_draw(stream)
-    agents[POSITION, child], agents[SATIATION, child] = birth.position, birth.satiation
-    agents[HEADING, child] = 0.0 if birth.heading == 0 else (-1.0 if side < 0.5 else 1.0)
-    agents[CLOCK, child] = exponential(chance)
-    agents[STREAM, child] = np.uint64(stream).view(np.float64)
-    agents[ID, child] = np.int64(name).view(np.float64)
-    if len(agents) > ORIGIN:
-        agents[ORIGIN, child] = agents[ORIGIN, birth.index]
+def _scramble(bits: np.uint64) -> np.uint64:
+    bits = (bits ^ bits >> np.uint64(30)) * np.uint64(_FIRST)
+    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(_SECOND)
+    return bits ^ bits >> np.uint64(31)
+
+
+_FIRST, _SECOND = MULTIPLIERS
 
 
 @inner
-def _id(agents: Array, column: int) -> np.int64:
-    return np.float64(agents[ID, column]).view(np.int64)
+def _add_offspring(agents: Array, first: int, births: Array, born: int) -> None:
+    """Each takes its parent's state, and then draws as `rng.branch` and `rng.draw` do."""
+    planar, stride = len(agents) > HEADING_Y, np.uint64(STRIDE)
+    for line in range(born):
+        child = first + line
+        for row in range(len(agents)):
+            agents[row, child] = births[line, row]
+        stream = _scramble(np.float64(births[line, STREAM]).view(np.uint64) ^ np.uint64(BRANCH))
+        side = ((_scramble(stream + stride) >> np.uint64(12)) + 0.5) * 2.0**-52
+        chance = ((_scramble(stream + stride + stride) >> np.uint64(12)) + 0.5) * 2.0**-52
+        agents[ID, child] = np.uint64(stream >> np.uint64(2) | np.uint64(BORN)).view(np.float64)
+        agents[STREAM, child] = np.uint64(stream + stride + stride).view(np.float64)
+        agents[CLOCK, child] = -math.log(chance)
+        if planar and (agents[HEADING, child] or agents[HEADING_Y, child]):
+            angle = math.pi * (2 * side - 1)
+            agents[HEADING, child], agents[HEADING_Y, child] = math.cos(angle), math.sin(angle)
+        elif agents[HEADING, child]:
+            agents[HEADING, child] = -1.0 if side < 0.5 else 1.0
 
 
 @inner
-def _remove_dead(agents: Array, count: int, event_log: Records, entries: int) -> int:
+def _remove_dead(agents: Array, count: int, log: Array, entries: int) -> int:
     """Fill the place of each agent that has gone with the last of the living."""
     for line in range(entries):
-        if event_log[line].what != BIRTH:
-            agents[ID, event_log[line].index] = 0.0
+        if log[line, WHAT] != BIRTH:
+            agents[CLOCK, np.int64(log[line, INDEX])] = -1.0
     for line in range(entries):
-        while count and _id(agents, count - 1) == 0:
+        while count and agents[CLOCK, count - 1] < 0:
             count -= 1
-        if event_log[line].what != BIRTH and event_log[line].index < count:
+        if log[line, WHAT] != BIRTH and log[line, INDEX] < count:
             count -= 1
             for row in range(len(agents)):
-                agents[row, event_log[line].index] = agents[row, count]
+                agents[row, np.int64(log[line, INDEX])] = agents[row, count]
     return count
 
 
 @allocating
-def _widened(agents: Array, used: int, more: int) -> Array:
-    if used + more <= agents.shape[1]:
-        return agents
-    wider = np.empty((len(agents), (used + more) * 5 // 4 + WIDTH))
-    for row in range(len(agents)):
-        for column in range(used):
-            wider[row, column] = agents[row, column]
-    return wider
-
-
-@allocating
-def _with_room(records: Records, used: int, more: int) -> Records:
-    if used + more <= len(records):
-        return records
-    larger = np.empty((used + more) * 5 // 4 + WIDTH, records.dtype)
-    for i in range(used):
-        larger[i] = records[i]
+def _larger(matrix: Array, used: int, rows: int, columns: int) -> Array:
+    """A larger matrix that starts with the `used` rows of this one."""
+    larger = np.empty((rows, columns))
+    for row in range(used):
+        copy_row(larger, 0, matrix, 0, row, matrix.shape[1])
     return larger

@@ -1,6 +1,3 @@
-import math
-
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,17 +8,6 @@ from preytaxis.agents import rng
 def test_the_stream_is_splitmix64():
     """The generator's published first output from the seed 0."""
     assert rng.draw(0)[1] == pytest.approx(0xE220A8397B1DCDAF / 2**64, abs=2**-52)
-
-
-@given(st.integers(0, 2**64 - 1))
-def test_compiled_streams_are_the_plain_ones(stream):
-    assert rng.native_draw(np.uint64(stream)) == rng.draw(stream)
-    assert rng.native_branch(np.uint64(stream)) == rng.branch(stream)
-
-
-@given(st.floats(2**-53, 1 - 2**-53))
-def test_the_vector_logarithm(uniform):
-    assert rng.exponential(uniform) == pytest.approx(-math.log(uniform), rel=1e-13, abs=0)
 
 
 @given(st.integers(0, 2**64 - 1))

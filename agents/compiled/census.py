@@ -1,0 +1,106 @@
+"""Counts compiled agents in the crowding cells of a box, which follows them as they spread."""
+
+import numpy as np
+
+from ...core.formula import Array
+from .compiling import allocating, inner
+from .layout import (
+    CENSUS,
+    DENSITY_OF_ONE,
+    EVERYONE,
+    HEADING,
+    HEADING_Y,
+    POSITION,
+    RESTERS,
+    Census,
+    Record,
+    Wholes,
+    World,
+    Y,
+)
+
+#: The agents whose cells are found together, before any is counted.
+CHUNK = 96
+
+
+@inner
+def count_agents(
+    agents: Array, start: int, stop: int, settings: Record, counts: Wholes, spare: Wholes, each: int
+) -> None:
+    """Add `each` to the counts for every one of these agents."""
+    planar = settings.dimensions == 2
+    for first in range(start, stop, CHUNK):
+        column, size = np.uint64(first), np.uint64(min(CHUNK, stop - first))
+        for k in range(size):
+            across = agents[HEADING_Y if planar else HEADING, column + k]
+            spare[k] = (agents[HEADING, column + k] == 0) & (across == 0)
+        for axis in range(settings.dimensions):
+            row, stride = (Y, 2 * settings.counted_cells[0]) if axis else (POSITION, 2.0)
+            per_length, cells = settings.per_crowding_length[axis], settings.crowding_cells[axis]
+            least, most = settings.first_cell[axis], settings.counted_cells[axis] - 1
+            per_ring = settings.periodic[axis] / cells
+            for k in range(size):
+                index = np.floor(agents[row, column + k] * per_length)
+                index -= cells * np.floor((index + 0.5) * per_ring) + least
+                index = 0.0 if index < 0 else (most if index > most else index)
+                spare[k] += np.int32(index * stride)
+        for k in range(size):
+            counts[np.uint64(spare[k])] += each
+
+
+@inner
+def _within_reach(settings: Record, axis: int, least: int, most: int) -> tuple[int, int]:
+    """The first of the cells that agents in these can reach in one step, and their number."""
+    cells, first = settings.crowding_cells[axis], settings.first_cell[axis]
+    reach = np.floor(settings.speed * settings.dt * settings.per_crowding_length[axis] + 1.001)
+    low, high = first + least - reach, first + most + reach + 1
+    if settings.periodic[axis] and (low < 0 or high > cells):
+        low, high = 0.0, cells
+    low, high = (low if low > 0 else 0.0), (high if high < cells else cells)
+    return int(low), int(high - low)
+
+
+@allocating
+def close_census(census: Census, world: World) -> Census:
+    """Let the agents see the counts, in a box that will hold them a step later, and count anew."""
+    settings, (seen, counts, open_share) = world.settings[0], census
+    columns, rows = int(settings.counted_cells[0]), int(settings.counted_cells[1])
+    for thread in range(1, len(counts)):
+        for k in range(2 * columns * rows):
+            counts[0, k] += counts[thread, k]
+            counts[thread, k] = 0
+    left, right, low, high = columns - 1, 0, rows - 1, 0
+    for row in range(rows):
+        for column in range(columns):
+            k = 2 * (row * columns + column)
+            if counts[0, k] + counts[0, k + 1]:
+                left, right, low, high = min(left, column), max(right, column), min(low, row), row
+    first_x, wide = _within_reach(settings, 0, left, max(left, right))
+    first_y, tall = _within_reach(settings, 1, low, max(low, high))
+    if wide * tall > len(seen):
+        seen = np.empty((wide * tall * 5 // 4, 3))
+    per_length = settings.per_crowding_length
+    each = per_length[0] * per_length[1] / settings.scale
+    for row in range(tall):
+        for column in range(wide):
+            x, y, cell = first_x + column, first_y + row, row * wide + column
+            old_x, old_y = x - int(settings.first_cell[0]), y - int(settings.first_cell[1])
+            movers, resters = 0, 0
+            if left <= old_x <= right and low <= old_y <= high:
+                k = 2 * (old_y * columns + old_x)
+                movers, resters, counts[0, k], counts[0, k + 1] = (
+                    counts[0, k],
+                    counts[0, k + 1],
+                    0,
+                    0,
+                )
+            # The wall of a moving window may cut a cell short.
+            share = open_share[y, x] if len(open_share) else x + 1 - settings.low[0] * per_length[0]
+            seen[cell, EVERYONE], seen[cell, RESTERS] = movers + resters, resters
+            seen[cell, DENSITY_OF_ONE] = each / share if 0 < share < 1 else each
+    if 2 * len(seen) > counts.shape[1]:
+        counts = np.zeros((len(counts), 2 * len(seen)), np.int64)
+    settings.first_cell[0], settings.first_cell[1] = first_x, first_y
+    settings.counted_cells[0], settings.counted_cells[1] = wide, tall
+    world.tables[CENSUS] = seen.ctypes.data
+    return Census(seen, counts, open_share)
