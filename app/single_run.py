@@ -11,7 +11,7 @@ from ..bridge.experiments.procedure import Procedure
 from ..bridge.jobs import Report
 from ..bridge.measurement import Status
 from ..core.errors import InputError, error_context
-from .reports.run import write_run_figures
+from .reports.run import write_run_report
 from .scenarios.scenario import Scenario
 from .storage.output import OutputFolder
 from .storage.recording import Recording
@@ -68,10 +68,10 @@ def run_once(
         if not (longer := experiment.prolonged(level, measured.status)):
             break
         experiment, endings, resume = longer, [*endings, measured.status], False
-    write_run_figures(folder, scenario, experiment, measured)
     levels = {level: measured.summary(experiment.quantity)}
     notes = [*scenario.notes, *(followed.notes if followed else ())]
     found = {**experiment.summary(), "seed": request.seed, "levels": levels, "notes": notes}
+    write_run_report(folder, scenario, experiment, measured, found)
     summary = save_summary(folder, scenario, found)
     recording.discard_checkpoint()
     return summary, experiment.quantity

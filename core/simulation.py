@@ -28,6 +28,10 @@ _MEANINGS = {
     "satiation": "mean satiation of the predators present",
     "prey": "prey density",
 }
+_IN_DEGREES = {
+    "x": {"standard_name": "longitude", "units": "degrees_east"},
+    "y": {"standard_name": "latitude", "units": "degrees_north"},
+}
 
 
 class Domain(Protocol):
@@ -46,10 +50,10 @@ class Rectangle(Domain, Protocol):
     """What saving a run needs of a habitat in the plane."""
 
     @property
-    def width(self) -> float: ...
+    def width(self) -> float | None: ...
 
     @property
-    def sides(self) -> str: ...
+    def sides(self) -> str | None: ...
 
     @property
     def crs(self) -> str: ...
@@ -171,15 +175,23 @@ def as_dataset(
     return on_rectangle(fields, cast(Rectangle, habitat))
 
 
-def on_rectangle(fields: "xr.Dataset", habitat: Rectangle) -> "xr.Dataset":
-    """Fields over y and x, with the coordinates of this habitat and its reference system."""
-    centres = habitat.coordinates((fields.sizes["x"], fields.sizes["y"]))
-    for axis, values in zip("xy", centres, strict=True):
-        about = {"axis": axis.upper(), "standard_name": f"projection_{axis}_coordinate"}
-        fields = fields.assign_coords({axis: (axis, values, about)})
+def on_rectangle(
+    fields: "xr.Dataset", habitat: Rectangle, names: tuple[str, str] = ("x", "y")
+) -> "xr.Dataset":
+    """Fields on a grid that covers this habitat, with its coordinates and its reference system.
+
+    `names` are those of the grid's dimensions along x and y.
+    """
+    centres = habitat.coordinates((fields.sizes[names[0]], fields.sizes[names[1]]))
+    geographic = habitat.crs.startswith("GEOG")
+    for name, axis, values in zip(names, "xy", centres, strict=True):
+        about = {"standard_name": f"projection_{axis}_coordinate"}
+        about = _IN_DEGREES[axis] if geographic else about
+        fields = fields.assign_coords({name: (name, values, {"axis": axis.upper(), **about})})
     if habitat.crs:
         system = {"crs_wkt": habitat.crs, "spatial_ref": habitat.crs}
         fields = fields.assign_coords(spatial_ref=((), np.int32(0), system))
         for each in fields.data_vars.values():
-            each.attrs["grid_mapping"] = "spatial_ref"
+            if names[0] in each.dims:
+                each.attrs["grid_mapping"] = "spatial_ref"
     return fields.assign_attrs(width=habitat.width, sides=habitat.sides)

@@ -19,6 +19,7 @@ Levels = Comparison | Mapping[str, Measurement]
 _CURVES = {
     "front": ("position", "position of the front"),
     "prey_front": ("position", "position of the prey's front"),
+    "radius": ("position", "radius √(area/π)"),
     "msd": ("msd", ""),
     "moving": ("", "share that is moving"),
     "mean_satiation": ("", "mean satiation"),
@@ -64,7 +65,7 @@ def plot_field(levels: Levels, name: str, ax: Axes, *, units: Units | None = Non
     for each in having(levels, name):
         last = each.data.isel(time=-1)
         style = level_style(each.level)
-        field = (pooled_density(each) if name == "density" else each.data[name]).isel(time=-1)
+        field = (pooled_density(each) if name == "density" else along_x(each, name)).isel(time=-1)
         if each.level == "agents":
             style |= {"linewidth": 0.8, "alpha": 0.6}
         ax.plot(field["x"], field, **style)
@@ -77,12 +78,19 @@ def plot_field(levels: Levels, name: str, ax: Axes, *, units: Units | None = Non
     return finish(ax, label("position", units), words, f"At t = {end:g}")
 
 
+def along_x(measured: Measurement, name: str) -> xr.DataArray:
+    """A field over time and x. In the plane it is the mean over y."""
+    field = measured.data[name]
+    return field.mean("y", keep_attrs=True) if "y" in field.dims else field
+
+
 def pooled_density(measured: Measurement) -> xr.DataArray:
     """The density over time and x; for agents, in cells wide enough to hold some 25 of them."""
-    density = measured.data["density"]
+    density, sizes = along_x(measured, "density"), measured.data.attrs
     if not (setup := measured.find(AgentSetup)):
         return density
-    agents = setup.scale * 2 * float(density["x"][0]) * np.nan_to_num(density.isel(time=-1))
+    cell = 2 * float(density["x"][0]) * sizes.get("width", 1.0)
+    agents = setup.scale * cell * np.nan_to_num(density.isel(time=-1))
     typical = (agents**2).sum() / agents.sum() if agents.any() else math.inf
     cells = min(math.ceil(25 / typical), density.sizes["x"] // 20)
     return density.coarsen(x=max(cells, 1), boundary="pad").mean()  # type: ignore[attr-defined]
@@ -95,7 +103,7 @@ def plot_curve(
 
     Args:
         levels: a comparison, or measurements by the names of their levels.
-        name: "front", "prey_front", "msd", "moving", "mean_satiation" or "under_way".
+        name: "front", "prey_front", "radius", "msd", "moving", "mean_satiation" or "under_way".
         ax: the axes to draw on; by default those of a new figure.
         units: a scenario's `spec.units`, for the labels.
 
@@ -129,7 +137,7 @@ def plot_kymograph(
     measured: Measurement, name: str, ax: Axes, *, units: Units | None = None
 ) -> Axes:
     """One field of one run over position and time."""
-    field = measured.data[name]
+    field = along_x(measured, name)
     mesh = ax.pcolormesh(field["x"], field["time"], field, cmap="cividis", rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=field.attrs.get("long_name", name))
     return finish(ax, label("position", units), label("time", units))

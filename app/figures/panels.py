@@ -1,24 +1,34 @@
 """The figures that `compare` and `run` save, each with its caption."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
+import numpy as np
 from matplotlib.figure import Figure
 
+from ...biology.habitat import Habitat
 from ...bridge.comparison import Comparison
 from ...bridge.details import Limit
+from ...bridge.experiments.procedure import Procedure
 from ...bridge.measurement import Measurement
 from ...bridge.prediction import Prediction, prey_grid
 from ...continuum import coefficients
-from ...core.errors import InputError
+from ...continuum.spreading.shape import Shape
+from ...core.errors import InputError, NumericalError
+from ..coordinates import with_map_coordinates
 from ..labels import label
 from ..scenarios.schema import Units
-from . import gaps
+from . import gaps, maps
 from . import levels as draw
+from .directions import plot_directions, plot_outlines
 from .invasion import plot_invasion
 from .limit import plot_limit
 from .style import VERMILION, finish, new_figure
+
+_ARRIVAL = "When each place was first reached. Grey was never reached, or is a wall."
 
 
 class Panel(NamedTuple):
@@ -54,11 +64,19 @@ def comparison_panels(
                 "is the speed. The lower band is the finite population."
             )
         yield Panel("budget", side_by_side(*drawings), caption)
-    yield from level_panels(comparison.levels, units, comparison.experiment.habitat.prey.live)
+    yield from level_panels(comparison.levels, comparison.experiment, units)
     yield from _coefficient_panel(comparison, units, prediction)
 
 
-def level_panels(levels: Mapping[str, Measurement], units: Units, live: bool) -> Iterator[Panel]:
+def level_panels(
+    levels: Mapping[str, Measurement], procedure: Procedure, units: Units
+) -> Iterator[Panel]:
+    """What these levels did in an experiment on foragers."""
+    live, planar = procedure.habitat.prey.live, procedure.habitat.dimensions == 2
+    if planar:
+        yield from _map_panels(levels, procedure.habitat, units)
+        yield from _direction_panel(levels, procedure, units)
+
     def curve(name: str) -> Callable[..., Any]:
         return partial(draw.plot_curve, levels, name, units=units)
 
@@ -72,6 +90,9 @@ def level_panels(levels: Mapping[str, Measurement], units: Units, live: bool) ->
         whole = " where they are followed in a window, and otherwise the mean of the replicates."
         caption = caption + whole if "agents" in levels else "The front against time."
         yield Panel("fronts", side_by_side(*drawings), caption)
+    if draw.having(levels, "radius"):
+        caption = "The radius of a circle with the area that was reached. Its slope is the speed."
+        yield Panel("radius", side_by_side(curve("radius")), caption)
     if draw.having(levels, "msd"):
         caption = "Dispersal from the point of release, and the time budget."
         yield Panel("displacement", side_by_side(curve("msd"), curve("moving")), caption)
@@ -82,13 +103,71 @@ def level_panels(levels: Mapping[str, Measurement], units: Units, live: bool) ->
         caption = "The area under each curve is the travel time."
         yield Panel("arrivals", side_by_side(curve("under_way")), caption)
         return
-    if not draw.having(levels, "density"):
+    if planar and draw.having(levels, "profile") and not draw.having(levels, "profile_map"):
+        figure = side_by_side(partial(draw.plot_profiles, levels, units=units))
+        yield Panel("profiles", figure, "Where the predators settle, across the rows of prey.")
+    if not draw.having(levels, "density") or (planar and not draw.having(levels, "front")):
         return
     drawings = [partial(draw.plot_profiles, levels, units=units)]
     if live or any(each.data["prey"].std() > 0 for each in draw.having(levels, "prey")):
         shown = levels if live else {each.level: each for each in draw.having(levels, "prey")[-1:]}
         drawings.append(partial(_prey, shown, units, live))
-    yield Panel("profiles", side_by_side(*drawings), "Where the predators are, and their prey.")
+    caption = f"Where the predators are, and their prey{', as means along the front' * planar}."
+    yield Panel("profiles", side_by_side(*drawings), caption)
+
+
+def _map_panels(
+    levels: Mapping[str, Measurement], habitat: Habitat, units: Units
+) -> Iterator[Panel]:
+    runs = [
+        replace(each, data=with_map_coordinates(each.data, habitat))
+        for each in maps.shown_levels(levels)
+    ]
+    if not runs:
+        return
+    agents = " Agents are one run, averaged over patches." * (runs[0].level == "agents")
+    walls = " Grey cells have no data, and are walls." * (habitat.mask is not None)
+    if all("front" in each.data for each in runs):
+        yield Panel("maps", maps.front_maps(runs, units), f"The front from above.{agents}")
+        return
+    caption = f"The predators' density, on one colour scale.{agents}{walls}"
+    yield Panel("maps", maps.density_maps(runs, units), caption)
+    for name, colours, words, caption in (
+        ("arrival", maps.TIMES, label("time", units, "arrival"), _ARRIVAL),
+        ("profile_map", maps.DENSITY, label("profile", units), "Where the predators settle."),
+    ):
+        if having := [each for each in runs if name in each.data]:
+            figure = maps.level_maps(having, name, colours, words, units)
+            yield Panel(name.replace("_", "-"), figure, caption)
+    if habitat.prey.live or not habitat.prey.uniform:
+        figure = maps.prey_maps(runs, units, habitat.prey.live)
+        yield Panel("prey", figure, f"The prey{' at the end' * habitat.prey.live}.{walls}")
+
+
+@runtime_checkable
+class _Spreading(Protocol):
+    """An experiment whose theory gives a speed for every direction."""
+
+    def shape(self, level: str) -> Shape | None: ...
+
+
+def _direction_panel(
+    levels: Mapping[str, Measurement], procedure: Procedure, units: Units
+) -> Iterator[Panel]:
+    if not isinstance(procedure, _Spreading):
+        return
+    shapes = {}
+    for level in [name for name in levels if name != "agents"] or ["parabolic"]:
+        with suppress(InputError, NumericalError):  # The level's notes say why it has no theory.
+            shapes |= {level: shape} if (shape := procedure.shape(level)) else {}
+    if any(np.ptp(shape.front_speeds) > shape.error for shape in shapes.values()):
+        direction = getattr(procedure, "direction", None)
+        figure = side_by_side(
+            partial(plot_directions, shapes, levels, direction, units=units),
+            partial(plot_outlines, shapes, units=units),
+        )
+        caption = "Speed against direction by linear theory, and the range that follows from it."
+        yield Panel("directions", figure, caption)
 
 
 def _prey(levels: Mapping[str, Measurement], units: Units, live: bool, ax: Any) -> None:

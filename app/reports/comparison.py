@@ -1,15 +1,18 @@
 """What `compare` prints and writes."""
 
+from concurrent.futures import Executor
 from dataclasses import asdict
 from typing import Any
 
 from .. import terminal
-from ..figures.panels import comparison_panels
+from ..figures.fit import fit_figures
+from ..figures.panels import Panel, comparison_panels
 from ..pipeline import Findings
 from ..storage.output import OutputFolder
 from ..storage.results import save_fields, save_summary
 from .answer import answer, warnings
-from .fit import fit_section, write_fits
+from .fit import fit_section, write_fit_files
+from .gallery import Gallery
 from .methods import methods, references
 from .pages import render
 from .tables import Table, budget_table, elasticity_table, level_notes, level_table
@@ -47,30 +50,38 @@ def print_findings(findings: Findings, summary: dict[str, Any] | None) -> None:
             terminal.print_table(*table)
         if fits:
             laws = ", ".join(f"{n} is {each.models[0].name}" for n, each in fits.rankings.items())
+            if fits.turn_angle and findings.scenario.dimensions == 2:
+                laws += f", the turning angle is {fits.turn_angle.models[0].law}"
             terminal.say(f"The best fit to {fits.source.name}: {laws}. The report has the details.")
     for note in [*(fits.notes if fits else ()), *notes(findings)]:
         if summary or note not in cautions:
             terminal.note(f"Note: {note}")
 
 
-def write_findings(findings: Findings, folder: OutputFolder) -> dict[str, Any]:
-    """Save everything, and return the summary."""
+def write_findings(
+    findings: Findings, folder: OutputFolder, executor: Executor | None = None
+) -> dict[str, Any]:
+    """Save everything, and return the summary. An `executor` of local processes draws meanwhile."""
     scenario, comparison, fits = findings.scenario, findings.comparison, findings.fits
+    units, gallery = scenario.spec.units, Gallery(folder, executor)
     summary = {"answer": answer(findings), **comparison.summary(), "notes": notes(findings)}
-    summary["units"] = scenario.spec.units.model_dump()
+    summary["units"] = units.model_dump()
     summary["elasticities"] = findings.sensitivity and asdict(findings.sensitivity)
-    section = None
     if fits:
-        section = fit_section(fits, write_fits(fits, folder))
+        write_fit_files(fits, folder)
         summary["fit"] = fits.summary()
         summary["prediction"] = findings.prediction and vars(findings.prediction)
     summary = save_summary(folder, scenario, summary)
     folder.table("comparison.csv", comparison.to_pandas())
+    of_fits = gallery.add(Panel(*each) for each in fit_figures(fits)) if fits else []
+    gallery.add(comparison_panels(comparison, units, findings.prediction))
     for measured in comparison.levels.values():
         if "time" in measured.data.dims:
-            save_fields(folder, scenario, comparison.seed, measured.data)
-    panels = list(comparison_panels(comparison, scenario.spec.units, findings.prediction))
-    pictures = {panel.name: folder.picture(panel.name, panel.figure) for panel in panels}
+            habitat = comparison.experiment.habitat
+            save_fields(folder, scenario, comparison.seed, habitat, measured.data)
+    gallery.animate(comparison.levels, units)
+    pictures = gallery.pictures()
+    section = fit_section(fits, [pictures.pop(name) for name in of_fits]) if fits else None
     cautions = warnings(findings)
     page = render(
         "comparison.html",
@@ -79,7 +90,7 @@ def write_findings(findings: Findings, folder: OutputFolder) -> dict[str, Any]:
         warnings=cautions,
         remarks=[note for note in summary["notes"] if note not in cautions],
         tables=tables(findings),
-        panels={panel.name: (pictures[panel.name], panel.caption) for panel in panels},
+        panels=pictures,
         section=section,
         methods=methods(findings),
         references=references(findings),

@@ -19,17 +19,13 @@ from ..figures.fit import fit_figures
 from ..scenarios.fitted import turns_per_reversal
 from ..storage.output import OutputFolder
 from ..terminal import cell, print_table, say
+from .gallery import Picture
 from .rounding import rounded
 
 _ESTIMATES = ["parameter", "estimate", "standard error", "95% interval"]
 
 #: Two hypotheses within 2 of each other's criterion share their weight more evenly than this.
 _CLEAR_WEIGHT = 0.73
-
-
-class Picture(NamedTuple):
-    source: str
-    caption: str
 
 
 class _Table(NamedTuple):
@@ -344,13 +340,18 @@ def fit_section(fits: Fits, pictures: Sequence[Picture]) -> dict[str, Any]:
     }
 
 
-def write_fits(fits: Fits, folder: OutputFolder) -> list[Picture]:
-    """Write the saved fit, its tables and its figures, which a report can show again."""
+def write_fit_files(fits: Fits, folder: OutputFolder) -> None:
+    """Write the saved fit and its tables."""
     folder.text("fit.json", fits.to_json())
     folder.table("fit.csv", fits.table())
     folder.table("fit-estimates.csv", fits.estimates())
     if fits.groups:
         folder.table("fit-differences.csv", fits.differences())
+
+
+def write_fits(fits: Fits, folder: OutputFolder) -> list[Picture]:
+    """Write the fit's files and its figures, which a report can show again."""
+    write_fit_files(fits, folder)
     return [
         Picture(folder.picture(each.name, each.figure), each.caption) for each in fit_figures(fits)
     ]

@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from importlib.metadata import version
 
+import numpy as np
+
+from ...biology.habitat import Habitat
 from ...bridge.details import AgentSetup, FrontKind, Grid, Limit, StandIn
 from ..labels import unit_words
 from ..pipeline import Findings
@@ -22,6 +25,7 @@ _WORKS = {
     "Brunet & Derrida 1997": "Brunet, É. & Derrida, B. (1997) Shift in the velocity of a front due "
     "to a cutoff. Physical Review E 56, 2597–2604.",
 }
+_ANGLES = {"uniform": "uniform", "von-mises": "von Mises", "wrapped-cauchy": "wrapped Cauchy"}
 _EQUATIONS = {
     "kinetic": "the kinetic equations for their densities over position and satiation",
     "two-stream": "the two-stream equations, with one mean satiation for each class",
@@ -42,18 +46,33 @@ def _citing(sentence: str, *works: str) -> tuple[str, tuple[str, ...]]:
     return (f"{sentence} ({'; '.join(works)})." if works else f"{sentence}."), works
 
 
+def _ground(habitat: Habitat, unit: str) -> str:
+    if habitat.width is None:
+        return f"a length of {habitat.length:g}{unit} with {habitat.boundary} ends"
+    walls = ", in which cells of the map without data were reflecting walls"
+    return (
+        f"a rectangle of {habitat.length:g} × {habitat.width:g}{unit} with {habitat.boundary} ends "
+        f"and {habitat.sides} sides{walls * (habitat.mask is not None)}"
+    )
+
+
 def _sentences(findings: Findings) -> Iterator[tuple[str, tuple[str, ...]]]:
     comparison, units, fits = findings.comparison, findings.scenario.spec.units, findings.fits
     experiment = comparison.experiment
     levels = {name: each for name, each in comparison.levels.items() if each.status != "failed"}
     length, time = unit_words("position", units), unit_words("time", units)
+    habitat, angle = experiment.habitat, experiment.forager.turn_angle
     yield _citing(
-        f"We simulated foragers on a line as a correlated random walk at "
+        f"We simulated foragers {'in the plane' if angle else 'on a line'} "
+        "as a correlated random walk at "
         f"{experiment.forager.speed:.4g}{unit_words('speed', units)}, "
         f"with preytaxis {version('preytaxis')}",
         "Kareiva & Odell 1987",
         "Lee 2006",
     )
+    if angle:
+        size = f", with a mean cosine of {angle.mean_cosine:.3g}" * (angle.law != "uniform")
+        yield _citing(f"Their turning angles had a {_ANGLES[angle.law]} distribution{size}")
     if fits:
         laws = ", ".join(f"{name}: {each.models[0].name}" for name, each in fits.rankings.items())
         criterion = "QAICc" if fits.ranking.criterion == "qaicc" else "AICc"
@@ -68,13 +87,14 @@ def _sentences(findings: Findings) -> Iterator[tuple[str, tuple[str, ...]]]:
                 "Burnham & Anderson 2002",
             )
     yield _citing(
-        f"The {experiment.kind} experiment ran for {experiment.duration:g}{time} on a length of "
-        f"{experiment.habitat.length:g}{length} with {experiment.habitat.boundary} ends"
+        f"The {experiment.kind} experiment ran for {experiment.duration:g}{time} on "
+        + _ground(habitat, length)
     )
     if (agents := levels.get("agents")) and (setup := agents.find(AgentSetup)):
         yield _citing(
             f"Individuals were followed in {agents.replicates} replicates "
-            f"(seed {comparison.seed}), with {setup.scale:g} agents per unit of density × length"
+            f"(seed {comparison.seed}), with {setup.scale:g} agents per unit of density × "
+            + ("area" if angle else "length")
         )
         if agents.find(Limit) and experiment.settings.limit_scales:
             yield _citing(
@@ -86,7 +106,8 @@ def _sentences(findings: Findings) -> Iterator[tuple[str, tuple[str, ...]]]:
                 "Giardinà, Kurchan & Peliti 2006",
             )
     solved = [
-        f"{_EQUATIONS.get(name, f'the {name} level')} ({grid.cells} cells)"
+        f"{_EQUATIONS.get(name, f'the {name} level')} "
+        f"({' × '.join(map(str, np.ravel(grid.cells)))} cells)"
         for name, each in levels.items()
         if (grid := each.find(Grid))
     ]

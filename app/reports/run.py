@@ -1,6 +1,7 @@
 """What `run` draws and prints."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,11 +12,15 @@ from ...bridge.experiments.procedure import Procedure
 from ...bridge.experiments.system_run import SystemRun
 from ...bridge.measurement import Measurement
 from .. import terminal
+from ..figures.animation import MOST_FRAMES
 from ..figures.levels import plot_kymograph
-from ..figures.panels import level_panels, side_by_side
+from ..figures.panels import Panel, level_panels, side_by_side
 from ..figures.pattern_runs import system_panels
 from ..scenarios.scenario import Scenario
+from ..scenarios.schema import Units
 from ..storage.output import OutputFolder
+from .gallery import Gallery
+from .pages import render
 from .stability import pattern_table
 from .tables import level_notes, level_table
 
@@ -23,32 +28,62 @@ from .tables import level_notes, level_table
 _DRAWN = {"time": 400, "x": 4000}
 
 
-def write_run_figures(
-    folder: OutputFolder, scenario: Scenario, procedure: Procedure, measured: Measurement
+def write_run_report(
+    folder: OutputFolder,
+    scenario: Scenario,
+    procedure: Procedure,
+    measured: Measurement,
+    summary: dict[str, Any],
 ) -> None:
+    """Write the figures of a run whose fields are saved, and a page that shows them."""
+    measured, units, gallery = _with_fields(measured, folder), scenario.spec.units, Gallery(folder)
+    gallery.animate({measured.level: measured}, units)
+    gallery.add(_panels(procedure, measured, units))
+    page = render(
+        "run.html",
+        scenario=scenario,
+        level=measured.level,
+        result=_result(summary, scenario, procedure.quantity),
+        remarks=_notes(summary),
+        panels=gallery.pictures(),
+    )
+    folder.text("report.html", page)
+
+
+def _with_fields(measured: Measurement, folder: OutputFolder) -> Measurement:
     with xr.open_dataset(folder.path / f"fields-{measured.level}.nc", engine="h5netcdf") as saved:
-        steps = {name: math.ceil(saved.sizes[name] / most) for name, most in _DRAWN.items()}
+        drawn = {"time": MOST_FRAMES} if "y" in saved.dims else _DRAWN
+        steps = {name: math.ceil(saved.sizes[name] / most) for name, most in drawn.items()}
         thinned = {n: slice((saved.sizes[n] - 1) % step, None, step) for n, step in steps.items()}
-        measured = replace(measured, data=saved.isel(thinned).load())
+        return replace(measured, data=saved.isel(thinned).load())
+
+
+def _panels(procedure: Procedure, measured: Measurement, units: Units) -> Iterator[Panel]:
     if isinstance(procedure, SystemRun):
-        for panel in system_panels(procedure, measured, scenario.spec.units):
-            folder.figure(panel.name, panel.figure)
+        yield from system_panels(procedure, measured, units)
         return
-    units, live = scenario.spec.units, procedure.habitat.prey.live
-    for panel in level_panels({measured.level: measured}, units, live):
-        folder.figure(panel.name, panel.figure)
-    names = ("density", "prey") if live else ("density",)
-    drawings = (partial(plot_kymograph, measured, name, units=units) for name in names)
-    folder.figure("kymograph", side_by_side(*drawings))
+    yield from level_panels({measured.level: measured}, procedure, units)
+    if "y" not in measured.data.dims:
+        names = ("density", "prey") if procedure.habitat.prey.live else ("density",)
+        drawings = (partial(plot_kymograph, measured, name, units=units) for name in names)
+        yield Panel("kymograph", side_by_side(*drawings), "The run over place and time.")
+
+
+def _result(summary: dict[str, Any], scenario: Scenario, quantity: str) -> tuple[Any, ...]:
+    if quantity == "outcome":
+        return pattern_table(summary["levels"]["continuum"])
+    return level_table(summary["levels"], quantity, scenario.spec.units)
+
+
+def _notes(summary: dict[str, Any]) -> list[str]:
+    return [*summary["notes"], *level_notes(summary["levels"])]
 
 
 def print_run(summary: dict[str, Any], scenario: Scenario, quantity: str, json: bool) -> None:
     if json:
         terminal.print_json(summary)
-    elif quantity == "outcome":
-        terminal.print_table(*pattern_table(summary["levels"]["continuum"]))
     else:
-        terminal.print_table(*level_table(summary["levels"], quantity, scenario.spec.units))
-    for note in [*summary["notes"], *level_notes(summary["levels"])]:
+        terminal.print_table(*_result(summary, scenario, quantity))
+    for note in _notes(summary):
         terminal.note(f"Note: {note}")
     terminal.note(f"Output: {summary['output']} ({summary['boundary']} ends)")

@@ -19,6 +19,7 @@ from .conversion import FACTOR, converted
 from .files import Document, changed, drawn_in, from_working_folder
 from .fitted import REVERSALS, turns_per_reversal
 from .ground import ScenarioGround
+from .maps.embedded import GRID
 
 if TYPE_CHECKING:
     from ...agents import Predator
@@ -155,9 +156,17 @@ class ScenarioModel(ScenarioGround):
             return {}
         return {"satiation_change": change, "satiation_time_unit": self.spec.units.time}
 
-    def to_toml(self) -> str:
-        """A file that gives the same results, and refers to no other file."""
-        return tomli_w.dumps({"format": schema.FORMAT, **self.document})
+    def to_toml(self, abridged: bool = False) -> str:
+        """A file that gives the same results, and refers to no other file.
+
+        `abridged` leaves out the cells of a map, for a reader.
+        """
+        document = self.document
+        if abridged and self._held_map:
+            brief = dict.fromkeys((GRID, "crs"), "… (see scenario.toml)")
+            density = {k: v and brief.get(k, v) for k, v in document["prey"]["density"].items()}
+            document = changed(document, {"prey.density": density})
+        return tomli_w.dumps({"format": schema.FORMAT, **document})
 
     @property
     def turn_angle(self) -> TurnAngle | None:

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -56,6 +56,24 @@ def as_text(value: Any) -> Any:
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
         return f"'{value}"
     return value
+
+
+class Rendered(NamedTuple):
+    """A figure as the file that was asked for, and as a PNG image for a page."""
+
+    file: bytes
+    png: bytes
+
+
+def rendered(figure: Figure, kind: str) -> Rendered:
+    """Draw a figure in one of the `FIGURE_FORMATS`. This is most of what a figure costs."""
+    file = _drawn(figure, kind)
+    return Rendered(file, file if kind == "png" else _drawn(figure, "png", 130))
+
+
+def _drawn(figure: Figure, kind: str, dpi: int = 150) -> bytes:
+    figure.savefig(file := io.BytesIO(), format=kind, dpi=dpi)
+    return file.getvalue()
 
 
 class OutputFolder:
@@ -114,24 +132,27 @@ class OutputFolder:
             safe.rename(columns=as_text).to_csv(draft, index=False)
         return self.path / name
 
+    def data(self, name: str, content: bytes) -> Path:
+        with replacing(self.path / name) as draft:
+            draft.write_bytes(content)
+        return self.path / name
+
     def figure(self, stem: str, figure: Figure) -> Path:
-        path = self.path / f"{stem}.{self.figure_format}"
-        with replacing(path) as draft:
-            figure.savefig(draft, dpi=150)
-        return path
+        return self.data(f"{stem}.{self.figure_format}", _drawn(figure, self.figure_format))
 
-    def picture(self, stem: str, figure: Figure) -> str:
+    def picture(self, stem: str, figure: Figure | Rendered) -> str:
         """Save a figure, and return it as the source of an image in a page."""
-        path = self.figure(stem, figure)
-        return embedded(path.read_bytes() if self.figure_format == "png" else figure)
+        if isinstance(figure, Figure):
+            figure = rendered(figure, self.figure_format)
+        self.data(f"{stem}.{self.figure_format}", figure.file)
+        return embedded(figure.png)
 
 
-def embedded(picture: Figure | bytes) -> str:
-    """A figure, or the bytes of a PNG file, as the source of an image in a page."""
+def embedded(picture: Figure | bytes, kind: str = "png") -> str:
+    """A figure, or the bytes of an image file, as the source of an image in a page."""
     if isinstance(picture, Figure):
-        picture.savefig(drawn := io.BytesIO(), format="png", dpi=130)
-        picture = drawn.getvalue()
-    return f"data:image/png;base64,{base64.b64encode(picture).decode()}"
+        picture = _drawn(picture, "png", 130)
+    return f"data:image/{kind};base64,{base64.b64encode(picture).decode()}"
 
 
 def _unused(stem: Path) -> Path:

@@ -131,7 +131,9 @@ class Recording:
                         table.to_csv(file, index=False, header=False, lineterminator="\n")
         fields = self._saved_fields()
         first = next(fields).assign(curves.data_vars)
-        return save_fields(self.folder, self.scenario, self.seed, first, fields)
+        return save_fields(
+            self.folder, self.scenario, self.seed, self.procedure.habitat, first, fields
+        )
 
 
 def _stacked(records: list[Any]) -> dict[str, Any]:

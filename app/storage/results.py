@@ -12,9 +12,12 @@ import h5netcdf
 import numpy as np
 import xarray as xr
 
+from ...biology.habitat import Habitat
 from ...core.errors import InputError
+from ..coordinates import with_map_coordinates
 from ..scenarios.scenario import Scenario, load_scenario
 from .output import OutputFolder, replacing
+from .rasters import save_raster
 
 FORMAT = 1
 _LIBRARIES = ("preytaxis", "numpy", "scipy", "numba", "mesa", "statsmodels", "sympy", "xarray")
@@ -63,15 +66,29 @@ def save_fields(
     folder: OutputFolder,
     scenario: Scenario,
     seed: int,
+    habitat: Habitat,
     data: xr.Dataset,
     later: Iterable[xr.Dataset] = (),
 ) -> Path:
-    """Write `fields-<level>.nc`. The `later` frames are appended a piece at a time."""
-    data = data.copy().assign_attrs(
-        format=FORMAT, scenario=scenario.to_toml(), seed=str(seed), versions=json.dumps(versions())
+    """Write `fields-<level>.nc`. The `later` frames are appended a piece at a time.
+
+    Arrival times on the experiment's `habitat` are also written as `arrival-<level>.tif`.
+    """
+    data = (
+        with_map_coordinates(data, habitat)
+        .copy()
+        .assign_attrs(
+            format=FORMAT,
+            scenario=scenario.to_toml(),
+            seed=str(seed),
+            versions=json.dumps(versions()),
+        )
     )
     units = scenario.spec.units
-    for name, unit in {"x": units.length, "time": units.time, "t": units.time}.items():
+    named = {"time": units.time, "t": units.time}
+    if habitat.georeference.scale == (1, 1):
+        named |= dict.fromkeys(("x", "y", "survey_x", "survey_y"), units.length)
+    for name, unit in named.items():
         if unit and name in data.coords:
             # Under the name `units`, readers would turn "days" into dates.
             data[name].attrs["long_name"] = f"{name} ({unit})"
@@ -85,6 +102,10 @@ def save_fields(
                 file.resize_dimension("time", start + piece.sizes["time"])
                 for name in ("time", *piece.data_vars):
                     file.variables[name][start:] = np.asarray(piece[name])
+    if "arrival" in data:
+        words = f"arrival time ({units.time})" if units.time else "arrival time"
+        tiff = path.with_name(f"arrival-{data.attrs['level']}.tif")
+        save_raster(tiff, data["arrival"].to_numpy(), habitat, words)
     return path
 
 
@@ -117,7 +138,7 @@ def load_results(folder: str | Path) -> Results:
     fields = {}
     for level, found in summary.get("levels", {}).items():
         path = folder / f"fields-{level}.nc"
-        if found.get("status") == "failed":
+        if found.get("status") in ("failed", "theory", "no-run"):  # These have no fields.
             continue
         try:
             fields[level] = xr.load_dataset(path, engine="h5netcdf")

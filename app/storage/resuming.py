@@ -57,6 +57,8 @@ def with_earlier_defaults(
     folder: Path,
 ) -> tuple[Procedure, Simulation]:
     """The run as it was started, where an earlier release derived other defaults for it."""
+    if procedure.habitat.dimensions == 2:  # No release has had other defaults in the plane.
+        return procedure, simulation
     agents = _agent_settings(folder) if simulation.level == "agents" else {}
     same_step = all(getattr(simulation, name) == value for name, value in agents.items())
     if same_step and derived_settings(procedure, simulation) == derived:

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...agents.crowding import cells_at
+from ...biology.habitat import Habitat
+from ...biology.prey_map import Georeference
 from ...bridge.experiments.experiment import round_down
 from ...core.errors import InputError
 from ...core.formula import Array, require_positive
@@ -21,6 +24,7 @@ class Tracks:
     ids: Array
     times: Array
     notes: tuple[str, ...]
+    habitat: Habitat
 
     def due(self, time: float) -> bool:
         index = np.searchsorted(self.times, time)
@@ -31,23 +35,32 @@ class Tracks:
         ids = model.ids
         here = np.flatnonzero(np.isin(ids, self.ids))
         order = np.searchsorted(self.ids, ids[here]) + 1
-        habitat, positions = model.habitat, model.positions[here]
-        if habitat.prey.live:
-            grid = model.observe()["prey"]
-            prey = np.interp(positions, habitat.centres(len(grid)), grid)
+        habitat, x, y = model.habitat, model.x[here], model.y[here]
+        if not habitat.prey.live:
+            prey = habitat.prey.at(x, y)
+        elif (grid := model.observe()["prey"]).ndim == 1:
+            prey = np.interp(x, habitat.centres(len(grid)), grid)
         else:
-            prey = habitat.prey.at(positions)
-        columns = model.unwrapped_positions[here], model.satiations[here], prey
-        rows = np.column_stack([order, np.full(len(here), time), *columns, model.headings[here]])
+            prey = grid.ravel()[cells_at([x, y], habitat, grid.shape)]
+        columns = model.unwrapped_positions[here], model.satiations[here], prey, model.moving[here]
+        rows = np.column_stack([order, np.full(len(here), time), *columns])
         return rows[np.argsort(order)]
 
+    @property
+    def _on_map(self) -> bool:
+        return self.habitat.georeference != Georeference()
+
     def heading(self, scenario: Scenario, seed: int) -> str:
-        columns = "id,time,x,satiation,prey,state"
+        """x and y are in the scenario's units. A map's own coordinates follow the state."""
+        place = "x" if self.habitat.width is None else "x,y"
+        columns = f"id,time,{place},satiation,prey,state{',map_east,map_north' * self._on_map}"
         return f"# Simulated by preytaxis with seed {seed}; see scenario.toml\n{columns}\n"
 
     def table(self, rows: Array) -> pd.DataFrame:
         table = pd.DataFrame(rows).astype({0: int})
-        table[5] = np.where(rows[:, 5] == 0, "resting", "moving")
+        table[rows.shape[1] - 1] = np.where(rows[:, -1] == 0, "resting", "moving")
+        if self._on_map:
+            table["east"], table["north"] = self.habitat.georeference.to_map(*rows[:, 2:4].T)
         return table
 
 
@@ -74,11 +87,11 @@ def choose_tracks(experiment: Any, model: Any, count: int, interval: float | Non
             "Give --track-interval to have them for the whole run."
         )
     points = min(points, whole)
-    size = 48 * count * points
+    size = 8 * (5 + model.habitat.dimensions) * count * points
     experiment.settings.require_room(size, f"{count} tracks of {points} points", "--tracks")
-    if experiment.habitat.boundary == "reflecting":
+    if "reflecting" in (model.habitat.boundary, model.habitat.sides) or model.habitat.prey.map:
         notes.append("The tracks include reversals at the walls, which are not turns.")
     released = np.sort(model.ids)
     ids = released[np.linspace(0, len(released) - 1, count).round().astype(int)]
     times = np.minimum(np.arange(points) * interval, experiment.duration)
-    return Tracks(ids, times, tuple(notes))
+    return Tracks(ids, times, tuple(notes), model.habitat)

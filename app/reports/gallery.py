@@ -1,0 +1,53 @@
+"""The pictures of a report, which are drawn on other cores while its files are written."""
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor, Future
+from typing import NamedTuple
+
+from ...bridge.measurement import Measurement
+from ..figures.animation import animation
+from ..figures.maps import shown_levels
+from ..figures.panels import Panel
+from ..scenarios.schema import Units
+from ..storage.output import OutputFolder, Rendered, embedded, rendered
+
+
+class Picture(NamedTuple):
+    """An image as a page holds it."""
+
+    source: str
+    caption: str
+
+
+class Gallery:
+    """Saves each figure in a folder, and keeps it for a page. Without an executor it draws here."""
+
+    def __init__(self, folder: OutputFolder, executor: Executor | None = None) -> None:
+        self._folder, self._executor = folder, executor
+        self._waiting: list[tuple[str, Future[Rendered], str]] = []
+        self._pictures: dict[str, Picture] = {}
+
+    def add(self, panels: Iterable[Panel]) -> list[str]:
+        """Draw these figures, and return their names."""
+        names, kind = [], self._folder.figure_format
+        for name, figure, caption in panels:
+            names.append(name)
+            if self._executor:
+                self._waiting.append((name, self._executor.submit(rendered, figure, kind), caption))
+            else:
+                self._pictures[name] = Picture(self._folder.picture(name, figure), caption)
+        return names
+
+    def animate(self, levels: Mapping[str, Measurement], units: Units) -> None:
+        """Add `animation.gif`, if any of these levels ran in the plane."""
+        if runs := shown_levels(levels):
+            self._folder.data("animation.gif", film := animation(runs, units))
+            caption = "The predators' density through the run. Grey is a wall, or was not followed."
+            self._pictures["animation"] = Picture(embedded(film, "gif"), caption)
+
+    def pictures(self) -> dict[str, Picture]:
+        """Every picture by its name, once all are drawn and saved."""
+        for name, drawing, caption in self._waiting:
+            self._pictures[name] = Picture(self._folder.picture(name, drawing.result()), caption)
+        self._waiting.clear()
+        return dict(self._pictures)
