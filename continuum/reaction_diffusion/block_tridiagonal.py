@@ -42,17 +42,14 @@ class ShiftedSolver:
         (_factorise_one if first else _factorise)(jacobian, shift, self._factors, lanes)
         if not self._ring:
             return
-        response, (left, centre, right) = self._response, jacobian[..., -lanes:]
-        start, end = slice(lanes), slice(-2 * lanes, -lanes)
-        response[first:, first:] = 0
-        response[..., start] += jacobian[0, ..., start].swapaxes(0, 1)
-        response[..., end] += jacobian[2, ..., end].swapaxes(0, 1)
-        for column in response[first:]:
+        response, cells, own = self._response, len(self._factors), slice(first, None)
+        start, end = slice(lanes), slice(cells - lanes, cells)
+        response[own, own] = 0
+        response[own, own, start] += jacobian[0, own, own, start].swapaxes(0, 1)
+        response[own, own, end] += jacobian[2, own, own, end].swapaxes(0, 1)
+        for column in response[own]:
             self._substitute(column)
-        with np.errstate(all="ignore"):  # A singular matrix shows in the result of the step.
-            around = left[:, None] * response[..., end] + right[:, None] * response[..., start]
-            (a, b), (c, d) = shift * np.eye(2)[..., None] - centre - around.sum(axis=2)
-            self._last[:] = left, np.array([[d, -b], [-c, a]]) / (a * d - b * c), right
+        _factorise_ring(jacobian, shift, response, self._last)
 
     def _substitute(self, values: Array) -> None:
         (_substitute_one if self._first else _substitute)(self._factors, values, self._lanes)
@@ -112,15 +109,15 @@ def _substitute(factors: Array, values: Array, lanes: int) -> None:
         )
         values[0, i], values[1, i] = prey, predators
     for back in range(gap, count):
-        i = count - uint64(1) - back
-        if lanes > 1 or i % uint64(32) == 0:
-            prey = values[0, i + gap] + _FLUSH - _FLUSH
-            predators = values[1, i + gap] + _FLUSH - _FLUSH
+        j = count - uint64(1) - back
+        if lanes > 1 or j % uint64(32) == 0:
+            prey = values[0, j + gap] + _FLUSH - _FLUSH
+            predators = values[1, j + gap] + _FLUSH - _FLUSH
         prey, predators = (
-            values[0, i] + factors[i, 8] * prey + factors[i, 9] * predators,
-            values[1, i] + factors[i, 10] * prey + factors[i, 11] * predators,
+            values[0, j] + factors[j, 8] * prey + factors[j, 9] * predators,
+            values[1, j] + factors[j, 10] * prey + factors[j, 11] * predators,
         )
-        values[0, i], values[1, i] = prey, predators
+        values[0, j], values[1, j] = prey, predators
 
 
 @loop
@@ -146,10 +143,30 @@ def _substitute_one(factors: Array, values: Array, lanes: int) -> None:
             last = w[i - gap] + _FLUSH - _FLUSH
         w[i] = last = factors[i, 0] * w[i] + factors[i, 1] * last
     for back in range(gap, count):
-        i = count - uint64(1) - back
-        if lanes > 1 or i % uint64(32) == 0:
-            last = w[i + gap] + _FLUSH - _FLUSH
-        w[i] = last = w[i] + factors[i, 2] * last
+        j = count - uint64(1) - back
+        if lanes > 1 or j % uint64(32) == 0:
+            last = w[j + gap] + _FLUSH - _FLUSH
+        w[j] = last = w[j] + factors[j, 2] * last
+
+
+@loop
+def _factorise_ring(jacobian: Array, shift: float, response: Array, last: Array) -> None:
+    """`last` gets the left block, inverse pivot and right block of each lane's last cell."""
+    lanes = last.shape[3]
+    end = response.shape[2] - lanes
+    for j in range(lanes):
+        for s in range(2):
+            for k in range(2):
+                pivot = shift * (s == k) - jacobian[1, s, k, end + j]
+                for m in range(2):
+                    pivot -= jacobian[0, s, m, end + j] * response[k, m, end - lanes + j]
+                    pivot -= jacobian[2, s, m, end + j] * response[k, m, j]
+                last[0, s, k, j], last[1, s, k, j] = jacobian[0, s, k, end + j], pivot
+                last[2, s, k, j] = jacobian[2, s, k, end + j]
+        a, b, c, d = last[1, 0, 0, j], last[1, 0, 1, j], last[1, 1, 0, j], last[1, 1, 1, j]
+        scale = 1.0 / (a * d - b * c)
+        last[1, 0, 0, j], last[1, 0, 1, j] = d * scale, -b * scale
+        last[1, 1, 0, j], last[1, 1, 1, j] = -c * scale, a * scale
 
 
 @loop

@@ -85,7 +85,11 @@ class FiniteVolumes(Volumes):
             self._clear(arrays.movement, self._closed)
         self._table: tuple[Array, float] | None = None
         self.solver = ShiftedSolver(self.cells, self.ring, self.lanes, self.first)
-        self.jacobian = np.zeros((3, 2, 2, self.cells))
+        # Rows that lie a power of two apart would evict each other from the cache.
+        self.jacobian = np.zeros((3, 2, 2, self.cells + 8 * (self.lanes > 1)))
+        #: The matrix of `solve_transport`.
+        self._transport: Array = like._transport if like else np.zeros(self.jacobian.shape)
+        self._rates_known = self._slopes_known = False
 
     def _allocate(self, like: "FiniteVolumes | None") -> fluxes.Arrays:
         terms, faces, cells = self.terms, self.cells + self.lanes, self.cells + 2 * self.lanes
@@ -105,7 +109,8 @@ class FiniteVolumes(Volumes):
             lanes=self.lanes,
             first=self.first,
         )
-        shared = ["reactions", "movement_slopes", "work"] + ["movement"] * terms.movement_varies
+        shared = ["reactions", "movement_slopes"] + ["reaction_slopes"] * (not self._reacts)
+        shared += ["movement"] * terms.movement_varies + ["work"] * (not terms.movement_is_steady)
         return arrays._replace(**{n: getattr(like.arrays, n) for n in shared}) if like else arrays
 
     def _lay_out(self, along: Array, across: Array) -> None:
@@ -153,11 +158,16 @@ class FiniteVolumes(Volumes):
 
     def add_change(self, state: Array, total: Array) -> None:
         """Add the rate of change of `state` to `total`."""
-        a = self.arrays
-        self.evaluate(state)
-        terms = a.cells, a.face_weights, a.reactions, a.reaction_slopes, a.movement, a.work
-        fluxes.scharfetter_gummel(
-            state, total, *terms, self.ring, a.drifts, self.lanes, self.first, self.instant
+        a, lanes, first = self.arrays, self.lanes, self.first
+        if self._reacts or not self._rates_known:
+            self.evaluate(state)
+        if not self._rates_known:
+            fluxes.scharfetter_gummel(
+                a.cells, a.face_weights, a.movement, a.work, a.drifts, lanes, first, self.instant
+            )
+            self._rates_known = self.terms.movement_is_steady
+        fluxes.add_change(
+            state, total, a.reactions, a.reaction_slopes, a.work, self.ring, a.drifts, lanes, first
         )
 
     def change(self, state: Array) -> Array:
@@ -173,6 +183,9 @@ class FiniteVolumes(Volumes):
     def find_slopes(self, state: Array) -> None:
         """Put into `jacobian` the slopes of the change that was last found, which is of `state`."""
         arrays = self.arrays
+        if self._slopes_known:
+            return
+        self._slopes_known = self.terms.movement_is_steady and not self._reacts
         if self._reacts:
             by_the_other = [REACTION_SLOPES[s][1 - s] for s in BOTH]
             self._react(self.terms.reaction_kernels[1], arrays.reaction_slopes, by_the_other)
@@ -183,12 +196,8 @@ class FiniteVolumes(Volumes):
 
     def rare_growth(self, state: Array, peaks: Array | None = None) -> float:
         """`peaks` are the highest densities of the whole grid, if this is a part of it."""
-        reactions, slopes = map(self.unpadded, (self.arrays.reactions, self.arrays.reaction_slopes))
-        rare = RARE * (state.max(axis=1) if peaks is None else peaks)
-        return max(
-            fluxes.rare_growth(state[s], rare[s], reactions[s], slopes[REACTION_SLOPES[s][s]])
-            for s in range(self.first, 2)
-        )
+        rare, a = RARE * (state.max(axis=1) if peaks is None else peaks), self.arrays
+        return fluxes.rare_growth(state, rare, a.reactions, a.reaction_slopes, self.first)
 
     def factorise(self, shift: float) -> None:
         self.solver.factorise(self.jacobian, shift)
@@ -201,7 +210,7 @@ class FiniteVolumes(Volumes):
     def evaluate(self, state: Array) -> None:
         """Work out the reactions in the cells, and D and χ on the faces."""
         arrays = self.arrays
-        fluxes.gather(state, arrays.cells, arrays.faces, arrays.ghost, self.lanes)
+        fluxes.gather(state, arrays.cells, arrays.faces, arrays.ghost, self.lanes, self.terms.given)
         if self._table:
             fluxes.look_up(*self._table, arrays.cells)
             fluxes.look_up(*self._table, arrays.faces)
@@ -270,11 +279,11 @@ class FiniteVolumes(Volumes):
         self, rightward: Array, leftward: Array, shift: float, known: Array, loss: Array | float = 0
     ) -> Array:
         """The w with (shift + loss) w − transport(w) = known, for these rates across the faces."""
-        matrix = np.zeros(self.jacobian.shape)
+        matrix = self._transport
         before, after = slice(-self.lanes), slice(self.lanes, None)
         leaving = leftward[:, before] + rightward[:, after] + loss
         for s in range(self.first, 2):
-            matrix[:, s, s] = rightward[s, before], -leaving[s], leftward[s, after]
+            matrix[:, s, s, : self.cells] = rightward[s, before], -leaving[s], leftward[s, after]
         self.solver.factorise(matrix, shift)
         result = known.copy()
         result[: self.first] /= shift

@@ -68,10 +68,10 @@ class Arrays(NamedTuple):
 
 
 @loop
-def gather(state: Array, cells: Array, faces: Array, ghost: Array, lanes: int) -> None:
+def gather(state: Array, cells: Array, faces: Array, ghost: Array, lanes: int, first: int) -> None:
     """Fill in the densities of the cells and faces. Terms never see a negative one."""
     count, gap = uint64(state.shape[1]), uint64(lanes)
-    for s in range(2):
+    for s in range(first, 2):
         w, padded, between = state[s], cells[s], faces[s]
         for i in range(count):
             padded[i + gap] = 0.0 if w[i] < 0 else w[i]
@@ -113,32 +113,25 @@ def call(address: int, constants: Array, points: Array, values: Array, margin: i
 
 @loop
 def scharfetter_gummel(
-    state: Array,
-    change: Array,
     cells: Array,
     face_weights: Array,
-    reactions: Array,
-    reaction_slopes: Array,
     movement: Array,
     work: Array,
-    ring: bool,
     drifts: tuple[bool, bool],
     lanes: int,
     first: int,
     instant: float,
 ) -> None:
-    """Add the rate of change of each cell's mean, from terms that have been evaluated.
+    """Put into `work` the rates across the faces, from terms that have been evaluated.
 
     A drift is not taken beyond the rate `instant` plus a thousand times d, at which it already
     empties a cell at once and lets nobody back. χ = b/V² reaches 1e60 ahead of a prey front.
     """
-    count, gap = uint64(state.shape[1]), uint64(lanes)
-    faces, flux, potential = count + gap, work[_FLUX], cells[POTENTIAL]
+    faces, gap, potential = uint64(face_weights.size), uint64(lanes), cells[POTENTIAL]
     for s in range(first, 2):
-        spread, drift, w, partner = work[SPREAD[s]], work[DRIFT[s]], state[s], cells[1 - s]
+        spread, drift, partner = work[SPREAD[s]], work[DRIFT[s]], cells[1 - s]
         diffusion, taxis, climbs = movement[DIFFUSION[s]], movement[TAXIS[s]], s == PREDATOR
-        rightward = work[RIGHTWARD[s] if drifts[s] else SPREAD[s]]
-        leftward = work[LEFTWARD[s] if drifts[s] else SPREAD[s]]
+        rightward, leftward = work[RIGHTWARD[s]], work[LEFTWARD[s]]
         for i in range(faces):
             d = diffusion[i] * face_weights[i]
             spread[i] = d if d >= 0 else math.nan
@@ -164,6 +157,25 @@ def scharfetter_gummel(
                     drift[i], rightward[i], leftward[i] = v, against + v, against
                 else:
                     drift[i], rightward[i], leftward[i] = -v, against, against + v
+
+
+@loop
+def add_change(
+    state: Array,
+    change: Array,
+    reactions: Array,
+    reaction_slopes: Array,
+    work: Array,
+    ring: bool,
+    drifts: tuple[bool, bool],
+    lanes: int,
+    first: int,
+) -> None:
+    """Add the rate of change of each cell's mean, from the reactions and the rates in `work`."""
+    count, gap, flux = uint64(state.shape[1]), uint64(lanes), work[_FLUX]
+    for s in range(first, 2):
+        rightward, w = work[RIGHTWARD[s] if drifts[s] else SPREAD[s]], state[s]
+        leftward = work[LEFTWARD[s] if drifts[s] else SPREAD[s]]
         for i in range(count - gap):
             flux[i + gap] = rightward[i + gap] * w[i] - leftward[i + gap] * w[i + gap]
         for i in range(gap):
@@ -240,11 +252,13 @@ def find_jacobian(state: Array, arrays: Arrays, instant: float, jacobian: Array)
 
 
 @loop
-def rare_growth(density: Array, rare: float, reaction: Array, own_slope: Array) -> float:
+def rare_growth(state: Array, rare: Array, reactions: Array, slopes: Array, first: int) -> float:
     """The fastest rate at which a species grows exponentially where its density is below `rare`."""
-    fastest = 0.0
-    for i in range(density.size):
-        rate, w = own_slope[i], density[i]
-        if rate > fastest and 0 < w < rare and reaction[i] < 1.1 * rate * w:
-            fastest = rate
+    fastest, gap = 0.0, uint64((reactions.shape[1] - state.shape[1]) // 2)
+    for s in range(first, 2):
+        own_slope = slopes[REACTION_SLOPES[s][s]]
+        for i in range(uint64(state.shape[1])):
+            rate, w = own_slope[i + gap], state[s, i]
+            if rate > fastest and 0 < w < rare[s] and reactions[s, i + gap] < 1.1 * rate * w:
+                fastest = rate
     return fastest

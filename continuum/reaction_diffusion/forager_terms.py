@@ -42,8 +42,7 @@ class CellCoefficients:
     Attributes:
         growth, prey_growth: the per-capita growth of the foragers and of live prey in a cell.
         columns: the value in each cell of the variables that those and the fluxes use. In fixed
-            prey they include the mean x and y of the foragers there.
-        prey: the mean V of the foragers in each cell, in fixed prey.
+            prey they include the mean V, x and y of the foragers there.
         face_diffusion: for each axis, the D of each face across it, in fixed prey.
     """
 
@@ -60,7 +59,6 @@ class CellCoefficients:
             more = self._in_fixed_prey(forager, halves, memory)
         self.columns = {name: self._tiled(each) for name, each in (columns | more).items()}
         if not habitat.prey.live:
-            self.prey = self.columns.pop("V")
             self.columns["x"] += habitat.centres(cells)
             self.columns["y"] += habitat.centres_y(cells)[:, None]
 

@@ -72,10 +72,9 @@ class Parabolic(Solver):
         if habitat.prey.live:
             self._tabulate(start[0].max())
         else:
-            columns = {**ground.columns, "V": ground.prey}
             shown = np.where(habitat.inside(cells), start[0], np.nan)
-            self._fixed = shown, {name: columns[name].ravel() for name in _LOCAL}
-            start[0] = ground.prey  # What the foragers there meet.
+            self._fixed = shown, {name: ground.columns[name].ravel() for name in _LOCAL}
+            start[0] = ground.columns["V"]  # What the foragers there meet.
         tolerance = min(max(default_tolerance(habitat, cells) / resolution**2, 1e-12), 0.1)
         super().__init__(volumes, adaptive_scheme(volumes, tolerance), start)
         self._check_vital_rates()

@@ -92,12 +92,17 @@ class PlanarVolumes(Volumes):
         for i, (start, stop) in enumerate(pairwise(cuts)):
             group, bundle = groups[i * len(groups) // count], Bundle(axis, start, stop - start)
             like = next((part for part in group if part.lines.lanes == bundle.lanes), None)
-            volumes = FiniteVolumes(terms, self.habitat, cells, bundle, like and like.lines)
+            volumes = FiniteVolumes(
+                terms, self.habitat, cells, bundle, like.lines if like else None
+            )
             group.append(_Part(volumes, like))
         return groups
 
     def _at_once(self, work: Callable[[int], None], count: int) -> None:
         """Call `work` with each number below `count`, each on a thread of its own."""
+        if count == 1:
+            work(0)
+            return
         others = [_other_threads(self._threads).submit(work, i) for i in range(1, count)]
         try:
             work(0)
@@ -146,7 +151,7 @@ class PlanarVolumes(Volumes):
 
     def _add_change(self, part: _Part, state: Array, total: Array) -> None:
         own = part.load(part.values, total, self.first)
-        part.lines.add_change(part.load(part.state, state), own)
+        part.lines.add_change(part.load(part.state, state, self.terms.given), own)
 
     def change(self, state: Array) -> Array:
         along_x, along_y = (self.collect(state, axis, FiniteVolumes.change) for axis in AXES)
@@ -184,9 +189,12 @@ class PlanarVolumes(Volumes):
             part.store(part.values, values, first)
 
         def solve_along_x(part: _Part) -> None:
-            own = part.load(part.values, values, first)
-            part.lines.solve(own, None if state is None else part.load(part.state, state))
-            part.store(own, values, first)
+            if state is None:
+                part.load(part.values, values, first)
+            else:
+                self._add_change(part, state, values)
+            part.lines.solve(part.values)
+            part.store(part.values, values, first)
 
         def solve_along_y(part: _Part) -> None:
             own = part.load(part.values, values, first)

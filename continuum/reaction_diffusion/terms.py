@@ -69,6 +69,16 @@ class Terms:
         return all(each[0].is_zero for each in (self.diffusion, self.taxis, self.reaction))
 
     @cached_property
+    def given(self) -> int:
+        """1 if the prey are among the fixed variables and so not read from a state, and else 0."""
+        return int("V" in self.in_cells)
+
+    @cached_property
+    def movement_is_steady(self) -> bool:
+        """Whether the rates at which the faces are crossed never change."""
+        return bool(self.given) and not self.movement_varies
+
+    @cached_property
     def reaction_kernels(self) -> tuple[Kernel, Kernel]:
         """The reactions and their slopes."""
         return self._with_slopes(self.reaction)

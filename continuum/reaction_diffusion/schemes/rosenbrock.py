@@ -20,6 +20,8 @@ from .base import Scheme, StepError
 
 #: The stages are combined over this many cells at a time, which stay in the cache meanwhile.
 _BLOCK = 1024
+#: An undershoot of less than this share of the peak is slight.
+_SLIGHT = 1e-9
 
 
 def lower_triangle(*rows: Sequence[float]) -> Array:
@@ -39,7 +41,8 @@ class Rosenbrock(Scheme):
     No method of this order is positive for every step. If one undershoots zero, a positive step of
     first order is taken too. The cells that undershot move towards its result, and so, by the same
     mass in all, do the cells where it is the lower. Every cell ends between two conservative
-    solutions, no mass is made, and the whole change counts as error.
+    solutions, no mass is made, and the whole change counts as error. A slight undershoot, far out
+    in a tail, moves towards the old state instead, and all cells make up its mass.
     """
 
     #: The coefficients γ, a and c, and the weights of the stages in the estimate of the error.
@@ -131,13 +134,16 @@ class Rosenbrock(Scheme):
 
     def _mixed(self, state: Array, new: Array, dt: float) -> tuple[Array, float]:
         """The step without its negative values, and its error as a multiple of the tolerance."""
-        positive = self.volumes.positive_step(state, dt)
+        own, error = slice(self.volumes.first, None), np.abs(self._estimate)
+        mixed, found = new.copy(), new[own]
+        slight = (found.min(axis=1) >= -_SLIGHT * found.max(axis=1)).all()
+        positive = state[own] if slight else self.volumes.positive_step(state, dt)[own]
         with np.errstate(all="ignore"):
-            mixed = np.where(new < 0, np.minimum(-new, positive), new)
-            spare = np.maximum(new - positive, 0)
-            gained, total = (each.sum(axis=1, keepdims=True) for each in (mixed - new, spare))
-            mixed -= spare * np.where(gained < total, gained / total, 1)
-            error = np.abs(self._estimate) + np.abs(mixed - new)
+            np.minimum(-found, positive, out=mixed[own], where=found < 0)
+            spare = np.maximum(found if slight else found - positive, 0)
+            gained, total = (each.sum(1, keepdims=True) for each in (mixed[own] - found, spare))
+            mixed[own] -= spare * np.where(gained < total, gained / total, 1)
+            error[own] += np.abs(mixed[own] - found)
         excess, negative = self._judge(state, mixed, error)
         return mixed, math.inf if negative else excess
 
@@ -197,7 +203,7 @@ def _finish(
 @loop
 def _largest(values: Array) -> float:
     """The largest size, or NaN. Sizes are ordered like their bits, which can be vectorised."""
-    top = 0
+    top = np.int64(0)
     for i in range(values.size):
         bits = np.float64(values[i]).view(np.int64) & 0x7FFFFFFFFFFFFFFF
         top = bits if bits > top else top
