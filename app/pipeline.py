@@ -5,6 +5,8 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass
 
+import mesa  # noqa: F401  Its import inspects every module loaded so far, so it goes first.
+
 from ..bridge.comparison import Comparison, compare
 from ..bridge.details import FrontKind, Theory
 from ..bridge.jobs import Report, Store
