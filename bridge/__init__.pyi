@@ -1,5 +1,6 @@
 from .comparison import Comparison, compare
 from .experiments.distribution import Distribution
+from .experiments.invasion import Invasion
 from .experiments.pattern import Pattern
 from .experiments.point_release import PointRelease
 from .experiments.prey_front import PreyFront, front_theory
@@ -12,6 +13,7 @@ from .theory import theoretical_speeds
 __all__ = [
     "Comparison",
     "Distribution",
+    "Invasion",
     "Measurement",
     "Pattern",
     "PointRelease",

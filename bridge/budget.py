@@ -1,13 +1,13 @@
 """Splits the gap between agents and PDEs into its causes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from .details import StandIn
+from .details import FrontKind, Grid, Limit, StandIn
 from .levels import ALL_LEVELS, BY_NAME, LEVELS
 from .measurement import Measurement, margin
 from .measures.behaviour import Behaviour
@@ -57,6 +57,22 @@ def reference_level(levels: Mapping[str, Measurement]) -> str | None:
     return next((name for name in BY_DETAIL if name in levels and levels[name].has_value), None)
 
 
+def at_infinite_size(measured: Measurement) -> Measurement:
+    """Agents with their infinite population's speed as the value, if that is shown to be one."""
+    limit, kind = measured.find(Limit), measured.find(FrontKind)
+    if not (limit and kind and kind.pulled):
+        return measured
+    # The limit's interval stands in for a solver's error, which `noise` doubles.
+    half = float(np.ptp(limit.interval)) / 2
+    return replace(measured, value=limit.speed, standard_error=None, solver_error=half / 2)
+
+
+def _in_the_plane(levels: Mapping[str, Measurement]) -> bool:
+    grids = filter(None, (each.find(Grid) for each in levels.values()))
+    unrun = any(each.status in ("theory", "no-run") for each in levels.values())
+    return unrun or any(not isinstance(grid.cells, int) for grid in grids)
+
+
 def without_changes(levels: Mapping[str, Measurement]) -> dict[str, Measurement]:
     """The levels with plain agents in place of the user's own, so that all are of one animal."""
     return {
@@ -81,7 +97,8 @@ def error_budget(levels: Mapping[str, Measurement]) -> list[Term]:
     """Sampling error, each step from level to level, and each stand-in's and solver's error.
 
     For a single number the steps add up to the whole gap. Where a level is missing, one step
-    carries the causes on both sides of it.
+    carries the causes on both sides of it. In the plane the agents' infinite population takes the
+    place of a kinetic level that has no theory.
     """
     terms = []
     changes = levels["agents"].find(Behaviour) if "agents" in levels else None
@@ -101,10 +118,16 @@ def error_budget(levels: Mapping[str, Measurement]) -> list[Term]:
     if (agents := valued.get("agents")) and agents.standard_error is not None:
         half = margin(np.max(agents.standard_error), agents.replicates)
         terms.append(bound("sampling error", "agents", float(half)))
-    for first, second in pairwise(name for name in LEVELS if name in valued):
-        skipped = LEVELS[LEVELS.index(first) + 1 : LEVELS.index(second) + 1]
+    order, steps = list(LEVELS), dict(valued)
+    if _in_the_plane(levels):
+        order.remove("two-stream")
+        if agents and "kinetic" not in steps and (limit := at_infinite_size(agents)) is not agents:
+            steps["kinetic"] = replace(limit, level="agents, infinite")
+            terms.append(bound("sampling error", "agents, infinite", 2 * (limit.solver_error or 0)))
+    for first, second in pairwise(name for name in order if name in steps):
+        skipped = order[order.index(first) + 1 : order.index(second) + 1]
         cause = " and ".join(BY_NAME[name].gives_up for name in skipped)
-        terms.append(difference(cause, valued[first], valued[second], unit))
+        terms.append(difference(cause, steps[first], steps[second], unit))
     simplest = valued.get(LEVELS[-1])
     for name, each in valued.items():
         if simplest and name not in LEVELS:

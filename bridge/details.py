@@ -3,8 +3,10 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
+from ..core.simulation import Cells
+
 #: How a run ended. `Measurement` explains each.
-Status = Literal["ok", "averaged", "unsettled", "hit-wall", "died-out", "failed"]
+Status = Literal["ok", "averaged", "theory", "no-run", "unsettled", "hit-wall", "died-out", "failed"]
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,7 @@ class Detail:
 
 @dataclass(frozen=True)
 class AgentSetup(Detail):
-    """The engine, the agents in unit density × length, and their step (time)."""
+    """The engine, the agents in unit density × length (or area), and their step (time)."""
 
     engine: str
     scale: float
@@ -27,9 +29,9 @@ class AgentSetup(Detail):
 
 @dataclass(frozen=True)
 class Grid(Detail):
-    """The number of cells of a PDE's run."""
+    """The number of cells of a PDE's run; in the plane, those along x and along y."""
 
-    cells: int
+    cells: Cells
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class Stretch(Detail):
 
 @dataclass(frozen=True)
 class Population(Detail):
-    """The number of agents to a front width, at capacity."""
+    """The number of agents to a front width at capacity: across a strip, or else in a square."""
 
     population: float
 

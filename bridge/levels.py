@@ -8,8 +8,9 @@ from typing import Any
 
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Release
+from ..continuum.spreading.refinement import ONLY_ON_A_LINE
 from ..core.errors import InputError, suggest
-from ..core.simulation import Simulation
+from ..core.simulation import Cells, Simulation
 from .cost import parabolic_seconds, transport_seconds
 
 
@@ -22,13 +23,14 @@ class Level:
         gives_up: what it lacks of the level before it, as the error budget names that.
         solver: its class in `continuum`, as "module:Class", which is imported only when it is
             used. The class has a `default_spacing`. The agents have none, and are recorded on the
-            two-stream grid.
+            two-stream grid, or in the plane on the parabolic one.
         options: further arguments of that class.
         bytes_per_cell: about the memory that its solver needs.
         seconds: about how long its solver takes, for a forager, a habitat, a number of cells, a
             duration and a resolution.
         follows_front: whether its solver can step only the cells about a front.
         usual: whether it is run when no levels are named.
+        line_only: why it cannot be run in the plane, if it cannot.
     """
 
     name: str
@@ -39,22 +41,34 @@ class Level:
     seconds: Callable[[Forager, Habitat, int, float, float], float] = parabolic_seconds
     follows_front: bool = False
     usual: bool = True
+    line_only: str = ""
 
-    def spacing(self, forager: Forager, habitat: Habitat) -> float:
-        """The cell width (length) that it needs."""
-        return float(self._class.default_spacing(forager, habitat, **self.options))
+    def spacing(self, forager: Forager, habitat: Habitat, axis: str | None = None) -> float:
+        """The cell width (length) that it needs; in the plane along one `axis`, or along both."""
+        if habitat.dimensions == 1:
+            solver, options = self.solver or _TWO_STREAM, self.options
+        else:
+            solver, options = _PARABOLIC, {**self.options, "axis": axis}
+        return float(_solver_class(solver).default_spacing(forager, habitat, **options))
 
     def start(
-        self, forager: Forager, habitat: Habitat, release: Release, cells: int, resolution: float
+        self,
+        forager: Forager,
+        habitat: Habitat,
+        release: Release,
+        cells: Cells,
+        resolution: float,
+        threads: int | None = 1,
     ) -> Simulation:
-        """Its solver at time zero."""
-        grid = {"cells": cells, "resolution": resolution}
-        run: Simulation = self._class(forager, habitat, release, **grid, **self.options)
+        """Its solver at time zero. In the plane it takes these `threads`, or with None all."""
+        options = {"cells": cells, "resolution": resolution, **self.options}
+        options |= {"threads": threads} if habitat.dimensions == 2 else {}
+        run: Simulation = _solver_class(self.solver)(forager, habitat, release, **options)
         return run
 
-    @property
-    def _class(self) -> Any:
-        return resolve_name(f"preytaxis.continuum.{self.solver or _TWO_STREAM}")
+
+def _solver_class(name: str) -> Any:
+    return resolve_name(f"preytaxis.continuum.{name}")
 
 
 _TWO_STREAM, _PARABOLIC = "transport.two_stream:TwoStream", "reaction_diffusion.parabolic:Parabolic"
@@ -67,6 +81,7 @@ _DECLARED = [
         bytes_per_cell=20_000,
         seconds=partial(transport_seconds, bands=12),
         follows_front=True,
+        line_only="in the plane the kinetic level has no run, only theory.",
     ),
     Level(
         "two-stream",
@@ -74,6 +89,7 @@ _DECLARED = [
         _TWO_STREAM,
         seconds=transport_seconds,
         follows_front=True,
+        line_only=ONLY_ON_A_LINE,
     ),
     Level("parabolic", "parabolic limit", _PARABOLIC),
     # The parabolic level with the χ of Lee 2006, 3.86.

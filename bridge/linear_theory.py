@@ -89,7 +89,7 @@ def linear_front(
         )
         return LinearFront(reason=reason, pulled=False)
     except NoTheory as obstacle:
-        return LinearFront(reason=str(obstacle))
+        return LinearFront(reason=str(obstacle), push=push)
     except (InputError, NumericalError) as error:
         return LinearFront(reason=str(error), failure=error)
     if chased and not ((ahead := prey_wave(prey)) and wave.speed < ahead.speed):

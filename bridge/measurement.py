@@ -23,14 +23,15 @@ class Measurement:
     Attributes:
         level: the level's name.
         value: a number or an array, in the model's units; for a pattern, a word. It is None unless
-            `status` is "ok" or "averaged".
-        status: "ok"; "averaged" for a speed that never settles and is a mean over a stretch; or
-            why there is no value: "unsettled", "hit-wall", "died-out" or "failed".
+            `status` is "ok", "averaged" or "theory".
+        status: "ok"; "averaged" for a speed that never settles and is a mean over a stretch;
+            "theory" for a level that has no run here, but whose theory gives the value; or why
+            there is no value: "no-run", "unsettled", "hit-wall", "died-out" or "failed".
         standard_error, replicates: for agents, that of the mean, and the runs behind it.
         solver_error: for a PDE, the error of its grid, in the units of `value`.
         details: all further results by their JSON keys, such as `theory` and `payoff`.
         notes: warnings, as sentences.
-        data: the fields over `time` and `x`, and the curves that were measured from the run.
+        data: the fields over `time`, `x` and any `y`, and the curves measured from the run.
         records: the typed form of the details that have one. `find` looks them up.
     """
 
@@ -60,7 +61,7 @@ class Measurement:
 
     @property
     def has_value(self) -> bool:
-        return self.status in ("ok", "averaged")
+        return self.status in ("ok", "averaged", "theory")
 
     @property
     def interval(self) -> tuple[Any, Any] | None:
@@ -71,7 +72,7 @@ class Measurement:
         return self.value - half, self.value + half
 
     def summary(self, quantity: str) -> dict[str, Any]:
-        """Everything but the fields, with the value under the name `quantity`."""
+        """Everything but the fields, with the value under the name `quantity` if it was measured."""
         if self.level == "agents":
             interval = None if self.interval is None else np.stack(self.interval, axis=-1)
             precision = {
@@ -82,6 +83,8 @@ class Measurement:
         else:
             precision = {"solver_error": self.solver_error}
         head = {"status": self.status, quantity: self.value}
+        if self.status == "theory":
+            head |= {quantity: None, "theory": self.value}
         return {**head, **precision, **self.details, "notes": list(self.notes)}
 
     def adding(self, *notes: str, **details: Any) -> "Measurement":
@@ -138,10 +141,11 @@ def pool(runs: Sequence[Measurement]) -> Measurement:
     return pooled.adding(*(note for run in runs for note in run.notes), **details)
 
 
-def refine(fine: Measurement, coarse: Measurement) -> Measurement:
-    """A second-order solver's error is a third of the change from a grid twice as coarse."""
+def refine(fine: Measurement, coarse: Measurement, ratio: float = 2) -> Measurement:
+    """A second-order solver's error, from a grid whose cells are `ratio` times as wide."""
     if fine.value is None:
         return fine
     if coarse.value is None:
         return fine.adding("The solver's error is unknown: a coarser grid gave no value.")
-    return replace(fine, solver_error=float(np.max(np.abs(fine.value - coarse.value))) / 3)
+    change = float(np.max(np.abs(fine.value - coarse.value)))
+    return replace(fine, solver_error=change / (ratio**2 - 1))

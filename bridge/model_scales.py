@@ -14,6 +14,7 @@ from ..continuum.grid_scales import DENSITIES
 from ..continuum.spreading.leading_edge import NoTheory, piece_of, settled_prey
 from ..continuum.spreading.settled_population import SettledPopulation
 from ..continuum.spreading.unit_cell import Ground
+from ..core.features import Features
 from ..core.formula import Array
 from ..core.plane import AXES
 
@@ -118,18 +119,27 @@ class ModelScales:
         least = float(self._relaxation.min())
         return self.forager.speed / least if least > 0 else math.inf
 
+    @cached_property
+    def _prey_features(self) -> list[Features]:
+        """Those of the fixed prey, along each axis on which they vary."""
+        prey, extents = self.ground.prey, self._extents[:: -1 if self.ground.angle else 1]
+        found = (
+            prey.features(along, None, axis, across)
+            for axis, along, across in zip(AXES, extents, extents[::-1], strict=True)
+            if axis in prey.axes
+        )
+        return [each for each in found if not each.uniform]
+
     @property
     def patch_size(self) -> float | None:
         """The wavelength of a sine with the same range and steepest slope as the fixed prey."""
-        prey, sizes = self.ground.prey, []
-        extents = self._extents[:: -1 if self.ground.angle else 1]
-        for axis, along, across in zip(AXES, extents, extents[::-1], strict=True):
-            if (
-                axis in prey.axes
-                and not (found := prey.features(along, None, axis, across)).uniform
-            ):
-                sizes.append(0.0 if found.jumps.size else math.pi * found.narrowest)
+        sizes = (0.0 if f.jumps.size else math.pi * f.narrowest for f in self._prey_features)
         return min(sizes, default=None)
+
+    @property
+    def finest_feature(self) -> float:
+        """The least distance between two jumps of the fixed prey, or over which they change."""
+        return min((each.narrowest for each in self._prey_features), default=math.inf)
 
     @cached_property
     def _mobility(self) -> tuple[Array, Array]:
@@ -199,6 +209,18 @@ class ModelScales:
     def growth_at(self, density: float) -> float:
         """The net growth per head at this density, averaged over the stretch."""
         return self._mean(self._local_growth(density))
+
+    @property
+    def best_place(self) -> dict[str, float]:
+        """The x and y at which a rare population would grow fastest, if it stayed there."""
+        best = self._local_growth(0.0).argmax()
+        return {axis: float(self._local[axis][best]) for axis in AXES}
+
+    @property
+    def local_speed(self) -> float:
+        """The highest 2√(D r) of any place: a front's speed if all ground were like that."""
+        squares = self._mobility[0] * np.maximum(self._local_growth(0.0), 0)
+        return min(2 * math.sqrt(squares.max()), self.forager.speed)
 
     @property
     def sinks(self) -> bool:

@@ -6,6 +6,7 @@ from typing import Literal, get_args
 from ..agents import Predator
 from ..core.errors import InputError, suggest
 from ..core.formula import require_positive
+from ..core.simulation import Cells
 
 Engine = Literal["compiled", "mesa"]
 
@@ -20,7 +21,7 @@ class Settings:
 
     Args:
         engine: "compiled" or "mesa". An `agent_class` needs "mesa".
-        scale: agents per unit of density × length.
+        scale: agents per unit of density × length, or × area in the plane.
         replicates: independent agent runs.
         dt: the agents' step (time).
         crowding_length: the width of the cells in which agents count each other (length).
@@ -28,7 +29,8 @@ class Settings:
             is done wherever it can be, on the compiled engine.
         limit_scales: three or more values of `scale` to extrapolate from.
         agent_class: a subclass of `Predator` to use.
-        cells: the cells of each PDE level, and of the agents' recorded fields.
+        cells: the cells of each PDE level, and of the agents' recorded fields. In the plane
+            it is their number along x, or a pair for x and y.
         memory_gb: a run that would need more memory than this is refused, or stopped.
         exact: follow every turn, however long that takes. By default a slowed stand-in is run for
             an animal that turns too fast, wherever its error is shown to be small.
@@ -42,7 +44,7 @@ class Settings:
     limit: bool | None = None
     limit_scales: tuple[float, ...] | None = None
     agent_class: type[Predator] | None = None
-    cells: int | None = None
+    cells: Cells | None = None
     memory_gb: float = 4.0
     exact: bool = False
 
@@ -50,9 +52,12 @@ class Settings:
         if self.engine not in get_args(Engine):
             hint = suggest(self.engine, get_args(Engine))
             raise InputError(f"there is no engine called {self.engine!r}. {hint}")
-        for name in ("scale", "dt", "crowding_length", "cells", "memory_gb"):
+        for name in ("scale", "dt", "crowding_length", "memory_gb"):
             if getattr(self, name) is not None:
                 require_positive(name, getattr(self, name))
+        for count in self.cells if isinstance(self.cells, tuple | list) else [self.cells]:
+            if count is not None:
+                require_positive("cells", count)
         if self.replicates < 2:
             raise InputError(f"an interval needs 2 or more replicates, not {self.replicates}.")
         scales = self.limit_scales

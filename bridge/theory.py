@@ -9,7 +9,7 @@ from ..biology.rotation import turned
 from ..continuum import reference_speeds
 from ..continuum.spreading.speeds import require_direction
 from .details import FrontKind, Status
-from .levels import LEVELS, PDE_LEVELS, require_level
+from .levels import BY_NAME, LEVELS, PDE_LEVELS, require_level
 from .linear_theory import LinearFront, has_front, linear_front, point_shape
 
 #: Classical speeds for constant rates, which have no solver of their own here.
@@ -120,8 +120,9 @@ def theoretical_speeds(
     if nonlinear:
         for entry in speeds.values():
             entry["speed"] = entry["theory"] if entry["pulled"] else None
+        planar = forager.dimensions == 2
         open_levels = [
-            level for level, front in fronts.items() if not front.pulled and front.decline is None
+            level for level, front in fronts.items() if not front.pulled and front.decline is None and not (planar and BY_NAME[level].line_only)
         ]
         if open_levels:
             _add_runs(speeds, forager, prey, length, direction, open_levels)
@@ -157,7 +158,7 @@ def _add_runs(
     from .comparison import compare
     from .experiments.spread import Spread
 
-    spread = Spread(forager, prey, length=length, **({"direction": direction} if direction else {}))
+    spread = Spread(forager, prey, length=length, direction=direction)
     for level, measured in compare(spread, levels=levels).levels.items():
         kind, entry = measured.find(FrontKind), speeds[level]
         entry["speed"], entry["solver_error"] = measured.value, measured.solver_error

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .budget import BY_DETAIL, difference, largest, noise, reference_level, unit_of, without_changes
+from .budget import BY_DETAIL, at_infinite_size, difference, largest, noise, reference_level, unit_of, without_changes
 from .details import FrontKind, Limit, Population
 from .experiments.experiment import Experiment
 from .levels import LEVELS, PDE_LEVELS
@@ -58,7 +58,7 @@ def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: 
     sentences = [
         f"The {level} level gave no value ({each.status.replace('-', ' ')})."
         for level, each in levels.items()
-        if level not in persistence
+        if level not in persistence and each.status != "no-run"
     ]
     first = next((level for level in BY_DETAIL if level in persistence), None)
     extinction = [] if all(persistence.values()) else [_about_persistence(persistence)]
@@ -80,14 +80,14 @@ def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: 
     if name is None or len(persistence) < 2:
         return verdict(None, "There is no verdict, which needs values from two levels.")
     if name not in ("kinetic", "agents", "two-stream"):
-        more = "agents, kinetic or two-stream"
+        more = "agents, kinetic or two-stream" if experiment.has_run("kinetic") else "agents"
         return verdict(None, f"There is no verdict, which needs a more detailed level: {more}.")
-    reference = _at_infinite_size(levels[name])
+    reference = at_infinite_size(levels[name])
     for level in reversed(PDE_LEVELS):
         if level != name and level in levels and levels[level].has_value:
             holds[level], sentence = _judge_level(experiment, levels[level], reference, tolerance)
             sentences.append(sentence)
-            if level == "parabolic":
+            if level == "parabolic" and not outruns_few(experiment, levels[level], reference):
                 sentences.append(_reason(experiment, ratios, holds[level]))
     if name == "kinetic" or (name == "two-stream" and _one_satiation(experiment)):
         holds[name] = True  # It is what the agents do in an infinite population.
@@ -95,7 +95,8 @@ def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: 
         sentences.append("Neither agents nor the kinetic level checked the two-stream closure.")
     sentences += _about_agents(experiment, levels)
     if best := next((each for each in reversed(LEVELS) if holds.get(each)), None):
-        return verdict(best, f"The simplest level within {percent(tolerance)} is {best}.")
+        unrun = "" if experiment.has_run(best) else ", which in the plane has theory but no run"
+        return verdict(best, f"The simplest level within {percent(tolerance)} is {best}{unrun}.")
     return verdict(None, f"No PDE level that was run is shown to be within {percent(tolerance)}.")
 
 
@@ -119,19 +120,20 @@ def _one_satiation(experiment: Experiment) -> bool:
     return not experiment.forager.has_satiation or (prey.uniform and not prey.live)
 
 
-def _at_infinite_size(measured: Measurement) -> Measurement:
-    limit, kind = measured.find(Limit), measured.find(FrontKind)
-    if not (limit and kind and kind.pulled):
-        return measured
-    # The limit's interval stands in for a solver's error, which `noise` doubles.
-    half = float(np.ptp(limit.interval)) / 2
-    return replace(measured, value=limit.speed, standard_error=None, solver_error=half / 2)
-
-
 def percent(share: float) -> str:
     """The size of a share in words, to two digits."""
     value = 100 * abs(share)
     return "less than 0.01%" if value < 0.01 else f"{float(f'{value:.2g}'):g}%"
+
+
+def outruns_few(experiment: Experiment, measured: Measurement, reference: Measurement) -> bool:
+    """Whether a PDE's front in the plane outruns agents whose number is only a default.
+
+    A finite population lags by more than the usual tolerance, so that says nothing of the PDE.
+    """
+    few = reference.standard_error is not None and experiment.settings.scale is None
+    planar_front = experiment.quantity == "speed" and experiment.habitat.dimensions == 2
+    return bool(few and planar_front and measured.value > reference.value)
 
 
 def _judge_level(
@@ -145,7 +147,11 @@ def _judge_level(
     elif np.any(np.abs(gap) - doubt > tolerance * unit):
         holds = False
     outcome = {True: "holds", False: "fails", None: "is too close to the tolerance to call"}[holds]
+    if not holds and outruns_few(experiment, measured, reference):
+        holds, outcome = None, "cannot be judged by so few agents, who are slower than many"
     against = "agents'" if reference.level == "agents" else f"{reference.level} level's"
+    if reference.status == "theory":
+        against = f"{reference.level} theory's"
     if reference.level == "agents" and reference.standard_error is None:
         against = "infinite population's"
     share = largest(gap) / unit if unit else math.inf
@@ -221,9 +227,12 @@ def _about_agents(experiment: Experiment, levels: Mapping[str, Measurement]) -> 
     gap = percent(term.size / unit) if unit else f"{term.size:.3g}"
     kind, size = other.find(FrontKind), agents.find(Population)
     pulled = bool(kind and kind.pulled)
+    lags = pulled or experiment.kind == "invasion"
+    if other.level == "parabolic" and experiment.habitat.dimensions == 2 and not size:
+        return []  # The parabolic level was judged by these very agents.
     if not term.real:
         sentences = [f"The agents agree with the {other.level} level within sampling error."]
-    elif pulled and size and term.size < 0:
+    elif lags and size and term.size < 0:
         sentences = [
             f"The agents are {gap} slower than the {other.level} level, which is more than "
             f"sampling error. A finite population ({size.population:.0f} agents to "

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bridge.budget import largest, noise, reference_level, unit_of
+from ...bridge.budget import at_infinite_size, largest, noise, reference_level, unit_of
 from ...bridge.details import FrontKind, Limit, Population, StandIn, Stretch, Theory
+from ...bridge.experiments.invasion import Surveyed
 from ...bridge.measurement import Measurement
 from ...bridge.measures.behaviour import Behaviour
-from ...bridge.verdict import percent
+from ...bridge.verdict import outruns_few, percent
 from ..labels import quantity_words, unit_words
 from ..pipeline import Findings
 from .rounding import rounded, with_error
@@ -82,7 +83,7 @@ def warnings(findings: Findings) -> list[str]:
     """What a reader must know before using the answer."""
     found = [*findings.scenario.cautions, *_fit_warnings(findings)]
     for level, each in findings.comparison.levels.items():
-        if not each.has_value and each.status != "died-out":
+        if not each.has_value and each.status not in ("died-out", "no-run"):
             found.append(f"The {level} level gave no value: {' '.join(each.notes[:1])}")
     return found
 
@@ -95,7 +96,8 @@ def _fit_warnings(findings: Findings) -> Iterator[str]:
     for doubt in fits.tracks.doubts if fits.tracks else ():
         yield f"The answer may be wrong by more than its interval: {doubt}. The report says more."
     ratios = findings.comparison.verdict.ratios
-    if fits.source.dimensions == 2 and (ratio := ratios.get("growth_over_turning", 0)) > 0.01:
+    flattened = fits.source.dimensions > findings.comparison.experiment.habitat.dimensions
+    if flattened and (ratio := ratios.get("growth_over_turning", 0)) > 0.01:
         yield (
             f"A line stands for the plane only if turns are far quicker than growth. Here that may "
             f"change the speed by some {percent(min(ratio, 1))}."
@@ -106,7 +108,7 @@ def _best(measured: Measurement) -> _Best:
     kind, theory, limit = measured.find(FrontKind), measured.find(Theory), measured.find(Limit)
     if kind and kind.pulled and limit:
         return _Best(measured, limit.speed, float(np.ptp(limit.interval)) / 2)
-    if kind and kind.pulled and theory and theory.theory and measured.status == "ok":
+    if kind and kind.pulled and theory and theory.theory and measured.status in ("ok", "theory"):
         return _Best(measured, theory.theory, 1e-3 * abs(theory.theory))
     return _Best(measured, measured.value, float(np.max(noise(measured))))
 
@@ -133,7 +135,10 @@ def _spreading(findings: Findings, best: _Best, unit: str) -> str:
     measured, value, error = best
     speeds = findings.prediction.speeds if findings.prediction else {}
     ends = speeds.get("parabolic" if measured.level in ("parabolic", "memoryless") else "kinetic")
-    verb = "spreads" if value >= 0 else "retreats"
+    verb, experiment = "spreads" if value >= 0 else "retreats", findings.comparison.experiment
+    surveyed = measured.find(Surveyed)
+    if surveyed:
+        ends = None  # Those of a fit are for a straight front's theory.
     if ends is not None:
         low, middle, high = (
             rounded(each, float(np.ptp(ends)) / 2) for each in (ends[0], value, ends[1])
@@ -145,6 +150,14 @@ def _spreading(findings: Findings, best: _Best, unit: str) -> str:
         text = f"the population {verb} at {with_error(abs(value), error)}{unit}"
     else:
         text = f"the population {verb} at {rounded(abs(value), 10 * error)}{unit}"
+    if surveyed:
+        time = unit_words("time", findings.scenario.spec.units)
+        text += (
+            f", which is the growth of its range's radius √(area/π) from t = {surveyed.since:.3g} "
+            f"to {surveyed.until:.3g}{time}"
+        )
+    elif (direction := experiment.summary().get("direction")) is not None:
+        text += f", as a straight front towards {direction:g}°"
     if stretch := measured.find(Stretch):
         start, end = stretch.stretch
         text += f" on average from x = {start:.4g} to {end:.4g}; its speed never settles"
@@ -155,6 +168,11 @@ def _spreading(findings: Findings, best: _Best, unit: str) -> str:
             f". That is for very many animals: a front of about {size.population:,.0f} moves at "
             f"{speed}{unit}"
         )
+    elif surveyed and (size := measured.find(Population)):
+        text += f". That is for {size.population:.2g} animals to a square as wide as the front"
+        if (many := findings.comparison.levels.get("parabolic")) and many.has_value:
+            speed = rounded(many.value, max(10 * float(noise(many)), 1e-2 * abs(many.value)))
+            text += f"; the prey-taxis PDE, which is for very many, gives {speed}{unit}"
     return text
 
 
@@ -173,6 +191,13 @@ def _trust(findings: Findings, level: str) -> str:
         how = f"it gives the same {quantity}" if abs(gap) < 1e-4 * unit else how
     if verdict.reference == "two-stream":
         how += " beside the two-stream equations"
+    experiment, judge = findings.comparison.experiment, at_infinite_size(levels[verdict.reference])
+    if holds is None and outruns_few(experiment, levels["parabolic"], judge):
+        return (
+            f"Whether the prey-taxis PDE can be trusted is open: it is {percent(gap / unit)} faster "
+            "than these agents, but few animals are always slower than many. Set agents.scale to "
+            "your own animals' density to judge it for them."
+        )
     opening = {
         True: "The prey-taxis PDE can be trusted for this",
         False: "The prey-taxis PDE cannot be trusted for this",

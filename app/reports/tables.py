@@ -46,6 +46,7 @@ def level_table(levels: Mapping[str, Mapping[str, Any]], quantity: str, units: U
     """A row for each level, from its summary."""
     extras = [name for name in _EXTRAS if any(name in each for each in levels.values())]
     if quantity == "profile":
+        extras = [name for name in extras if name != "theory"]
         headers, title = ["lowest bin", "highest bin"], "Settled density, over its mean"
     else:
         headers, title = ["measured"], label(quantity, units)
@@ -53,8 +54,10 @@ def level_table(levels: Mapping[str, Mapping[str, Any]], quantity: str, units: U
     rows, own_agent = [], "behaviour" in levels.get("agents", {})
     for name, each in levels.items():
         values: list[str | None]
-        if each.get(quantity) is None:
-            values = [each["status"].replace("-", " "), None]
+        if each["status"] == "theory" and quantity == "profile":
+            name, values = f"{name}, by theory", list(_extremes({"profile": each["theory"]}))
+        elif each.get(quantity) is None:
+            values = ["no run" if each["status"] == "theory" else each["status"].replace("-", " "), None]
         elif quantity == "profile":
             values = list(_extremes(each))
         else:
@@ -62,10 +65,12 @@ def level_table(levels: Mapping[str, Mapping[str, Any]], quantity: str, units: U
             values = _estimate(
                 each[quantity], each.get("interval"), (each.get("solver_error") or 0) + slowed
             )
+            if "since" in each:
+                values[0] = f"{values[0]} (t = {each['since']:.3g} to {each['until']:.3g})"
             if stretch := each.get("stretch"):
                 values[0] = f"{values[0]} (mean, x = {stretch[0]:.4g} to {stretch[1]:.4g})"
         more = [
-            bounded(each.get(key), each) if key == "theory" else cell(each.get(key), 4)
+            bounded(each.get(key), each, _theory_error(each)) if key == "theory" else cell(each.get(key), 4)
             for key in extras
         ]
         rows.append([level_words(name, own_agent), *values[: len(headers)], *more])
@@ -75,6 +80,14 @@ def level_table(levels: Mapping[str, Mapping[str, Any]], quantity: str, units: U
                 values[0] = f"≥ {values[0]}"
             rows.append(["agents, infinite", *values, *[None] * len(extras)])
     return Table(["level", *headers, *map(_EXTRAS.__getitem__, extras)], rows, _capital(title))
+
+
+def _theory_error(level: Mapping[str, Any]) -> float | None:
+    """That of a level's theory, if it is coarse enough to show in six digits."""
+    if level["status"] == "theory":
+        return level.get("solver_error")
+    rough = "since" in level or level["status"] == "no-run"
+    return 1e-2 * level["theory"] if rough and level.get("theory") else None
 
 
 def _capital(words: str) -> str:

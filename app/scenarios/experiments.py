@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ...biology.habitat import Habitat, Release
-from ...bridge import Distribution, PointRelease, Settings, Spread, Travel
+from ...biology.habitat import Release
+from ...bridge import Distribution, Invasion, PointRelease, Settings, Spread, Travel
 from ...bridge.experiments.procedure import Procedure
+from ...bridge.experiments.spreading.strip import Strip
 from ...core.errors import InputError, error_context
 from . import systems
 from .model import ScenarioModel
@@ -26,8 +27,21 @@ def build(scenario: ScenarioModel, kinds: Mapping[str, "Builder"]) -> Procedure:
         refuse(scenario, "experiment.exact")
     if table.kind != "front":
         refuse(scenario, "experiment.invader")
+    if table.kind not in ("spread", "front"):
+        refuse(scenario, "experiment.direction")
+    if table.kind not in ("invasion", "release") and not _invades_map(scenario):
+        refuse(scenario, "experiment.at")
+    if table.kind != "invasion" and not _invades_map(scenario):
+        refuse(scenario, "experiment.threshold")
     common = {"duration": scenario.optional("experiment.duration"), "settings": settings(scenario)}
     return kinds[table.kind](scenario, common | ({"frames": table.frames} if table.frames else {}))
+
+
+def _invades_map(scenario: ScenarioModel) -> bool:
+    """Whether it asks for the spread on a map that ends, which can only be from a point."""
+    if not (scenario.spec.experiment and scenario.spec.experiment.kind == "spread"):
+        return False
+    return scenario.prey.map is not None and not scenario.prey.map.periodic
 
 
 def refuse(scenario: ScenarioModel, *keys: str) -> None:
@@ -36,7 +50,7 @@ def refuse(scenario: ScenarioModel, *keys: str) -> None:
         table, name = key.split(".")
         if name in scenario.document.get(table, {}):
             kind = scenario.document["experiment"]["kind"]
-            raise InputError(f"{key} has no meaning in a {kind} experiment. Remove it.")
+            raise InputError(f"{key} has no meaning in {'an' if kind == 'invasion' else 'a'} {kind} experiment. Remove it.")
 
 
 def settings(scenario: ScenarioModel) -> Settings:
@@ -53,7 +67,7 @@ def settings(scenario: ScenarioModel) -> Settings:
         if scales is None
         else tuple(scenario.number("agents.limit_scales", each) for each in scales),
         agent_class=scenario.agent_class,
-        cells=scenario.spec.domain.cells,
+        cells=scenario.cells,
         exact=bool(scenario.spec.experiment and scenario.spec.experiment.exact),
         memory_gb=scenario.number("limits.memory_gb", scenario.spec.limits.memory_gb),
     )
@@ -79,20 +93,54 @@ def _release(scenario: ScenarioModel) -> Release | None:
 
 
 def _spread(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
+    if _invades_map(scenario):
+        if scenario.direction:
+            raise InputError(
+                "on a map the spread is from a point, so it has no direction. Remove "
+                "experiment.direction, or give the map a prey.period."
+            )
+        return _invasion(scenario, common)
+    refuse(scenario, "domain.sides")
+    forager, prey, width = scenario.forager, scenario.require_prey(), scenario.width
+    if scenario.dimensions == 2:
+        strip = Strip.towards(forager, prey, scenario.direction)
+        if strip.varies_across and not strip.across:  # Then one length means a square.
+            width = width or scenario.length
     return Spread(
-        scenario.forager,
-        scenario.require_prey(),
+        forager,
+        prey,
         length=scenario.length,
         boundary=scenario.spec.domain.boundary,
         release=_release(scenario),
+        direction=scenario.direction,
+        width=width,
+        **common,
+    )
+
+
+def _rectangle(scenario: ScenarioModel) -> dict[str, Any]:
+    """The domain of a release at a point, and that point."""
+    domain = scenario.spec.domain
+    size = {"length": scenario.length, "width": scenario.width}
+    return {**size, "boundary": domain.boundary, "sides": domain.sides, "at": scenario.at}
+
+
+def _invasion(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
+    if scenario.spec.release.density is not None:
+        refuse(scenario, "experiment.at")
+    return Invasion(
+        scenario.forager,
+        scenario.require_prey(),
+        release=_release(scenario),
+        threshold=scenario.optional("experiment.threshold"),
+        **_rectangle(scenario),
         **common,
     )
 
 
 def _distribution(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
-    habitat = Habitat(
-        _needed_length(scenario), scenario.spec.domain.boundary, scenario.require_prey()
-    )
+    habitat = scenario.habitat
+    scenario.require_prey()
     if bins := scenario.document["experiment"].get("bins"):
         common["bins"] = bins
     return Distribution(scenario.forager, habitat, release=_release(scenario), **common)
@@ -103,16 +151,16 @@ def _point_release(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure
     return PointRelease(
         scenario.forager,
         scenario.require_prey(),
-        length=scenario.length,
-        boundary=scenario.spec.domain.boundary,
         satiation=scenario.optional("release.satiation"),
         moving=scenario.optional("release.moving"),
+        **_rectangle(scenario),
         **common,
     )
 
 
 def _travel(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
-    refuse(scenario, "release.density", "release.satiation", "release.moving", "domain.boundary")
+    refuse(scenario, "release.density", "release.satiation", "release.moving")
+    refuse(scenario, "domain.boundary", "domain.sides")
     return Travel(scenario.forager, scenario.require_prey(), _needed_length(scenario), **common)
 
 
@@ -120,6 +168,7 @@ Builder = Callable[[ScenarioModel, dict[str, Any]], Procedure]
 
 OF_FORAGERS: dict[str, Builder] = {
     "spread": _spread,
+    "invasion": _invasion,
     "distribution": _distribution,
     "release": _point_release,
     "travel": _travel,

@@ -10,6 +10,7 @@ import xarray as xr
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
 from ...continuum import steady_profile
+from ...continuum.spreading.planar_cell import varying_axes
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array, require_positive
 from ...core.simulation import Frame
@@ -17,6 +18,7 @@ from .. import cost
 from ..details import Detail
 from ..linear_theory import Fate, dying, fate
 from ..measurement import Measurement, Status
+from ..measures.binning import Boxes
 from ..model_scales import ModelScales
 from ..settings import Settings
 from .experiment import Experiment, mean_satiation, round_down
@@ -40,10 +42,14 @@ class Distribution(Experiment):
     A population that cannot persist has no profile, and gets the status "died-out" however slowly
     it declines.
 
+    Among rows the bins run across them. Where the ground varies along both axes the profile lists
+    the bins row by row, leaving out those that are more than half wall, and the data hold it as
+    `profile_map` too.
+
     Args:
         forager, habitat: the model.
         release: the start; by default an even density.
-        bins: the number of equal bins.
+        bins: the number of equal bins along each axis on which the ground varies.
         duration: the run's length (time); by default 16 times the slowest time scale of the model.
         frames: how many times the fields are saved.
         settings: the numerical choices.
@@ -76,17 +82,30 @@ class Distribution(Experiment):
         if bins < 1:
             raise InputError(f"bins is {bins}; it must be 1 or more.")
         self.forager, self.habitat, self.settings = forager, habitat, settings or Settings()
-        self.scales = ModelScales(forager, habitat.prey, habitat.length)
+        habitat.require_fit(forager)
+        self.scales = ModelScales.of(forager, habitat)
         self.release = release or Release(self.scales.density)
-        self.bins, self.cell_multiple = bins, 2 * bins
+        axes = varying_axes(forager, habitat)
+        #: The axes along which there are bins, y first.
+        self.binned_axes = tuple(sorted(axes or "x", reverse=True))
+        self.varying = frozenset(self.binned_axes) | self.release.density.variables
+        shape = tuple(bins if axis in self.binned_axes else 1 for axis in "yx")
+        self.bins, (self.row_multiple, self.cell_multiple) = bins, (2 * each for each in shape)
+        self._boxes = Boxes(habitat, shape[-habitat.dimensions :])
+        self._open = self._boxes.open_share >= min(0.5, self._boxes.open_share.max())
         self._duration_factor = require_positive("duration_factor", duration_factor)
         if duration is None:
             duration = round_down(16 * duration_factor * self._slowest_time())
         self._schedule(duration, frames)
 
     def _slowest_time(self) -> float:
-        length, scales = self.habitat.length, self.scales
-        wavenumber = (2 if self.habitat.boundary == "periodic" else 1) * np.pi / length
+        habitat, scales = self.habitat, self.scales
+        extents = {"x": (habitat.length, habitat.boundary), "y": (habitat.width, habitat.sides)}
+        wavenumber = min(
+            (2 if ends == "periodic" else 1) * np.pi / extent
+            for extent, ends in map(extents.__getitem__, self.varying)
+            if extent
+        )
         mixing = 1 / (scales.diffusion * wavenumber**2) + 1 / (self.forager.speed * wavenumber)
         # Near the edge of extinction numbers settle slowly, but the profile does not.
         pace = max(scales.growth, 0.02 * scales.turnover) if scales.capacity else 0.0
@@ -108,28 +127,25 @@ class Distribution(Experiment):
 
     def theory_of(self, forager: Forager, level: str) -> Array | None:
         try:
-            return steady_profile(forager, self.habitat, level, self.bins)
+            profile = steady_profile(forager, self.habitat, level, self.bins)
+            return profile.reshape(self._open.shape)[self._open]
         except (InputError, NumericalError):
             return None
 
     def prolonged(self, level: str, status: Status) -> Self | None:
-        if status != "unsettled" or self.arguments.get("duration") is not None:
-            return None
-        if self._duration_factor >= 64:
-            return None
-        longer = self.replace(duration_factor=4 * self._duration_factor)
+        longer = self._four_times_as_long(status)
         # Live prey may cycle for ever, so their runs get one more chance only.
         hopeful = not self.habitat.prey.live or self._duration_factor == 1
-        return longer if hopeful and longer.seconds(level) < cost.LONG else None
+        return longer if longer and hopeful and longer.seconds(level) < cost.LONG else None
 
     def gauge(self, frame: Frame) -> dict[str, Any]:
-        binned = frame["density"].reshape(self.bins, -1).mean(axis=1)
+        binned = self._boxes.means(frame["density"])[self._open]
         return {"binned": binned, "payoff": mean_satiation(frame)}
 
     def read(self, series: Series, simulation: Any) -> Measurement:
         level = simulation.level
         binned = series["binned"]
-        totals = binned.mean(axis=1)
+        totals = np.average(binned, axis=1, weights=self._boxes.open_share[self._open])
         data = self.curves(mean_density=totals, payoff=series["payoff"])
         if gone := self._extinction(level, totals):
             return Measurement(level, status="died-out", notes=(gone,), data=data)
@@ -147,9 +163,33 @@ class Distribution(Experiment):
             early = f"The profile had not settled by t = {self.duration:g}."
             advice = "Raise experiment.duration; with live prey it may never settle."
             return Measurement(level, status="unsettled", notes=(f"{early} {advice}",), data=data)
-        data["profile"] = xr.DataArray(profile, {"bin": self.habitat.centres(self.bins)})
+        data = data.assign(self._placed(profile))
         details = {"payoff": float(payoff)} if self.forager.has_satiation else {}
         return Measurement(level, profile, details=details, data=data)
+
+    def _placed(self, profile: Array) -> dict[str, xr.DataArray]:
+        """The profile over the centres of its bins."""
+        cells = self.bins if self.habitat.dimensions == 1 else (self.bins, self.bins)
+        centres = {"x": self.habitat.centres(cells), "y": self.habitat.centres_y(cells)}
+        if len(self.binned_axes) == 1:
+            return {"profile": xr.DataArray(profile, {"bin": centres[self.binned_axes[0]]})}
+        field = np.full(self._open.shape, np.nan)
+        field[self._open] = profile
+        return {"profile_map": xr.DataArray(field, {f"bin_{a}": centres[a] for a in "yx"})}
+
+    def summary(self) -> dict[str, Any]:
+        if self.habitat.dimensions == 1:
+            return super().summary()
+        cells = self._open.shape[1], self._open.shape[0]
+        x, y = (each[self._open].tolist() for each in np.meshgrid(*self.habitat.coordinates(cells)))
+        return {**super().summary(), "bin_x": x, "bin_y": y}
+
+    def without_run(self, level: str) -> Measurement:
+        measured = super().without_run(level)
+        if level == "kinetic" and (known := self.fate(level)).persists is False:
+            return replace(measured, status="died-out", notes=(dying(known.growth),))
+        placed = self._placed(measured.value) if measured.has_value else {}
+        return replace(measured, data=measured.data.assign(placed))
 
     def _extinction(self, level: str, totals: Array) -> str | None:
         """The note on a population that dies out, by linear theory or else by its trend."""
@@ -173,7 +213,8 @@ class Distribution(Experiment):
         growth = self.fate(level).growth
         if self.forager.breeds_or_dies and growth is not None:
             measured = measured.with_records(RareGrowth(growth))
-        if measured.solver_error is None or not self.habitat.features(self.forager).jumps.size:
+        jumps = (self.habitat.features(self.forager, axis).jumps.size for axis in self.binned_axes)
+        if measured.solver_error is None or not any(jumps):
             return measured
         # At a jump the error is of first order, and two grids may share it.
         if (exact := self.theory_of(self.forager_at(level), level)) is None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,8 +17,14 @@ from ..jobs import Job, stream
 from ..levels import BY_NAME, require_level
 from ..measurement import Measurement, pool, refine
 from ..model_scales import ModelScales
+from .planar_grid import coarser, count, in_words
 from .sizing import SizedExperiment
 from .sizing import round_down as round_down
+
+#: About the memory that the parabolic solver needs for each cell of a rectangle.
+_PLANAR_BYTES = 1000
+#: The share to which kinetic theory in the plane is refined.
+_THEORY_ERROR = 3e-4
 
 
 class Experiment(SizedExperiment):
@@ -27,15 +34,20 @@ class Experiment(SizedExperiment):
     and supplies `gauge` and `read`.
     """
 
+    #: What to lower when a grid is too large for the memory.
+    _too_many_cells = "domain.cells"
+
     def _schedule(self, duration: float, frames: int, gauges: int = 240) -> None:
         super()._schedule(duration, frames, gauges)
+        self.habitat.require_fit(self.forager)
         if not hasattr(self, "scales"):
-            self.scales = ModelScales(self.forager, self.habitat.prey, self.habitat.length)
+            self.scales = ModelScales.of(self.forager, self.habitat)
         self.forager.check(self.habitat.prey_values(), self.release.satiation)
 
     def check(self, level: str) -> None:
         """Refuse a level that cannot be run, or would not fit in memory."""
-        require_level(level)
+        if not self.has_run(require_level(level)):
+            return
         try:
             cells = self.cells(level)
         except InputError as error:
@@ -47,7 +59,8 @@ class Experiment(SizedExperiment):
             if self.scale * self.released < 1:
                 raise InputError(f"agents.scale = {self.scale:g} releases no agent. Raise it.")
         else:
-            room(cells * BY_NAME[level].bytes_per_cell, f"{cells} {level} cells", "domain.cells")
+            size = count(cells) * (BY_NAME[level].bytes_per_cell if isinstance(cells, int) else _PLANAR_BYTES)
+            room(size, f"{in_words(cells)} {level} cells", self._too_many_cells)
         self.require_room_for_fields(cells)
 
     @property
@@ -77,24 +90,51 @@ class Experiment(SizedExperiment):
     def simulation(self, level: str, seed: int = 0) -> Simulation:
         """This level at time zero. Agents are the first replicate that `compare` would run."""
         self.check(level)
-        return self.agents(stream(seed, 0), None) if level == "agents" else self._solver(level, 1)
+        if not self.has_run(level):
+            raise InputError(f"{BY_NAME[level].line_only} Run the agents or the parabolic level.")
+        if level == "agents":
+            return self.agents(stream(seed, 0), None)
+        return self._solver(level, 1, None)
 
-    def _solver(self, level: str, coarsening: int) -> Simulation:
-        return self._pde(level, self.forager_at(level), self._resolution(level), coarsening)
+    def _solver(self, level: str, coarsening: int, threads: int | None = 1) -> Simulation:
+        forager = self.forager_at(level)
+        return self._pde(level, forager, self._resolution(level), coarsening, threads)
 
     def jobs(self, level: str, seed: int) -> list[Job]:
         """The runs of a level: replicates of agents, or a PDE on one or two grids."""
+        if not self.has_run(level):
+            return []
         if level == "agents":
             numbers = range(self.settings.replicates)
             return [Job(level, partial(self._replicate, seed, number)) for number in numbers]
-        grids = (1,) if self.checked_by_theory(level) else (1, 2)
+        grids = (1,) if self.checked_by_theory(level) or self._coarsening(level) == 1 else (1, 2)
         return [Job(level, partial(self._solve, level, by), cost=by**-2) for by in grids]
+
+    def _coarsening(self, level: str) -> float:
+        """How many times as wide the cells of the second grid are."""
+        if isinstance(cells := self.cells(level), int):
+            return 2
+        return float(np.divide(cells, coarser(self.habitat, cells)).max())
 
     def combine(self, level: str, runs: Sequence[Any]) -> Measurement:
         """One measurement from the results of `jobs`."""
+        if not self.has_run(level):
+            return self.without_run(level)
         if level == "agents":
             return self.annotate(pool(runs))
-        return self.annotate(refine(*runs) if len(runs) > 1 else runs[0])
+        if len(runs) > 1:
+            return self.annotate(refine(runs[0], runs[1], self._coarsening(level)))
+        unknown = "The solver's error is unknown: the map's own cells allow no coarser grid."
+        return self.annotate(runs[0].adding(*[unknown] * (self._coarsening(level) == 1)))
+
+    def without_run(self, level: str) -> Measurement:
+        """What is known of a level that cannot be run in the plane: its theory, if it has any."""
+        reason = BY_NAME[level].line_only
+        found = Measurement(level, status="no-run", notes=(reason[0].upper() + reason[1:],))
+        if level != "kinetic" or (value := self.theory_of(self.forager, level)) is None:
+            return found
+        error = _THEORY_ERROR * float(np.abs(value).max())
+        return replace(found, value=value, status="theory", solver_error=error)
 
     def annotate(self, measured: Measurement) -> Measurement:
         """Add what is known without a run."""
@@ -126,9 +166,12 @@ def _about(used: StandIn) -> str:
     )
 
 
-def bell(centre: float, width: float) -> Formula:
-    """A release at one point, made just wide enough for a grid to hold it."""
-    return Formula("exp(-((x - centre) / width)^2 / 2)", {"centre": centre, "width": width})
+def bell(centre: float, width: float, centre_y: float | None = None) -> Formula:
+    """A release at one x, or at one point, made just wide enough for a grid to hold it."""
+    if centre_y is None:
+        return Formula("exp(-((x - centre) / width)^2 / 2)", {"centre": centre, "width": width})
+    values = {"a": centre, "b": centre_y, "width": width}
+    return Formula("exp(-((x - a)^2 + (y - b)^2) / width^2 / 2)", values)
 
 
 def mean_satiation(frame: Frame) -> float:

@@ -13,10 +13,11 @@ import xarray as xr
 from ...biology.habitat import Habitat
 from ...core.errors import InputError
 from ...core.formula import Array, require_positive
-from ...core.simulation import Frame, Progress, Simulation, as_dataset, drive
+from ...core.simulation import Cells, Frame, Progress, Simulation, as_dataset, drive
 from ..details import Extent
 from ..measurement import Measurement, Status
 from ..settings import Settings
+from .planar_grid import count, in_words
 
 Series = dict[str, Array]
 
@@ -55,6 +56,13 @@ class Procedure(ABC):
         """
         return None
 
+    def _four_times_as_long(self, status: Status) -> Self | None:
+        """For an experiment with a `duration_factor`: the next try after a default run ended so."""
+        factor = self.arguments.get("duration_factor", 1.0)
+        if status != "unsettled" or self.arguments.get("duration") is not None or factor >= 64:
+            return None
+        return self.replace(duration_factor=4 * factor)
+
     @property
     def extent(self) -> Extent:
         return Extent(self.habitat.length, self.duration)
@@ -71,17 +79,20 @@ class Procedure(ABC):
     def duration(self) -> float:
         return float(self.times[-1])
 
-    def require_room_for_fields(self, cells: int) -> None:
+    def require_room_for_fields(self, cells: Cells) -> None:
         frames = len(self.times[:: self.stride])
-        output = f"{frames} frames of {cells} cells"
-        self.settings.require_room(32 * frames * cells, output, "experiment.frames or domain.cells")
+        size, output = 32 * frames * count(cells), f"{frames} frames of {in_words(cells)} cells"
+        self.settings.require_room(size, output, "experiment.frames or domain.cells")
 
     def summary(self) -> dict[str, Any]:
         """The set-up, with every default filled in."""
+        habitat = self.habitat
+        plane = {"dimensions": 2, "width": habitat.width, "sides": habitat.sides}
         return {
             "experiment": self.kind,
-            "boundary": self.habitat.boundary,
-            "length": self.habitat.length,
+            "boundary": habitat.boundary,
+            "length": habitat.length,
+            **(plane if habitat.dimensions == 2 else {}),
             "duration": self.duration,
         }
 

@@ -10,15 +10,18 @@ from numpy.typing import ArrayLike
 
 from ...agents import default_step
 from ...biology.forager import Forager
-from ...biology.habitat import Release
+from ...biology.habitat import Habitat, Release
 from ...continuum.transport.active_cells import DEPTH
 from ...continuum.transport.solver import TransportSolver
 from ...core.errors import InputError, NumericalError, option
-from ...core.simulation import Simulation
+from ...core.plane import AXES
+from ...core.simulation import Cells, Simulation
 from .. import cost
 from ..details import StandIn
 from ..levels import BY_NAME
 from ..model_scales import ModelScales
+from . import planar_grid
+from .like_rows import LikeRows
 from .procedure import Procedure
 from .stand_in import AIMED_ERROR, LARGEST_ERROR, Separation, Slowing, event_rate
 
@@ -34,6 +37,8 @@ _QUICK = 1.0
 _WIDTHS_BEHIND = 20
 #: The least resolution to which a long run is coarsened: the animal's own, and a stand-in's.
 _COARSE, _COARSEST = 0.5, 0.35
+#: In the plane: the seconds for one cell in one step, and the steps in a run and in a growth time.
+_CELL_SECONDS, _FEWEST_STEPS, _STEPS = 5e-7, 200, 6
 
 
 class SizedExperiment(Procedure):
@@ -42,8 +47,12 @@ class SizedExperiment(Procedure):
     forager: Forager
     release: Release
     scales: ModelScales
-    #: The grid has a multiple of this many cells, so that it can be halved and binned.
-    cell_multiple = 2
+    #: The grid has a multiple of these many cells along x and y, so that it can be halved and binned.
+    cell_multiple = row_multiple = 2
+    #: No cell is wider than this (length), whatever the level would do with.
+    widest_cell = math.inf
+    #: In the plane, the axes along which a PDE's solution varies.
+    varying: frozenset[str] = frozenset(AXES)
     #: If there is a front, its width (length) and the growth rate of a rare population (1/time).
     width = math.inf
     growth = 0.0
@@ -56,7 +65,9 @@ class SizedExperiment(Procedure):
     @cached_property
     def released(self) -> float:
         """The density at time zero, summed over the habitat."""
-        mass = float(self.release.cell_means(self.habitat, 8192).mean()) * self.habitat.length
+        habitat = self.habitat
+        cells = 8192 if habitat.width is None else habitat.cells_for(habitat.size**0.5 / 64)
+        mass = float(self.release.cell_means(habitat, cells).mean()) * habitat.size
         if mass <= 0:
             raise InputError("release.density is zero all over the domain, so nobody is released.")
         return mass
@@ -64,7 +75,7 @@ class SizedExperiment(Procedure):
     @property
     def largest_mass(self) -> float:
         """About the most that the density will sum to."""
-        return max(self.released, (self.scales.capacity or 0) * self.habitat.length)
+        return max(self.released, (self.scales.capacity or 0) * self.habitat.size)
 
     @cached_property
     def step(self) -> float:
@@ -84,7 +95,7 @@ class SizedExperiment(Procedure):
 
     @cached_property
     def scale(self) -> float:
-        """Agents per unit of density × length."""
+        """Agents per unit of density × length, or × area."""
         return self.settings.scale or self._default_scale()
 
     def _default_scale(self) -> float:
@@ -92,30 +103,64 @@ class SizedExperiment(Procedure):
         population = np.clip(_EFFORT[self.settings.engine] / work, 50, 50_000)
         return round_down(float(population) / self.largest_mass)
 
+    def has_run(self, level: str) -> bool:
+        """Whether the level can be run in this habitat."""
+        return self.habitat.dimensions == 1 or not BY_NAME[level].line_only
+
+    def placed(self, forager: Forager) -> Forager:
+        """A forager in the axes of the habitat, if those are not the model's own."""
+        return forager
+
+    def habitat_at(self, level: str) -> Habitat:
+        """The part of the habitat that this level needs to run on."""
+        return self.habitat
+
     def spacing(self, level: str) -> float:
-        """The cell width that this level needs."""
-        if level not in self._spacings:
-            self._spacings[level] = BY_NAME[level].spacing(self.forager, self.habitat)
-        return self._spacings[level]
+        """The cell width that this level needs along x."""
+        return self._spacing_along(level, "x")
+
+    def _spacing_along(self, level: str, axis: str) -> float:
+        if (level, axis) not in self._spacings:
+            habitat = self.habitat_at(level)
+            try:
+                spacing = BY_NAME[level].spacing(self.placed(self.forager), habitat, axis)
+            except InputError:  # In the plane agents borrow the parabolic grid, if there is one.
+                if level != "agents" or habitat.dimensions == 1:
+                    raise
+                spacing = min(habitat.length / 64, self.width / 4, (self.scales.patch_size or 0) / 16 or math.inf)
+            self._spacings[level, axis] = min(spacing, self.widest_cell)
+        return self._spacings[level, axis]
 
     @cached_property
-    def _spacings(self) -> dict[str, float]:
+    def _spacings(self) -> dict[tuple[str, str], float]:
         return {}
 
     def resolution(self, level: str) -> float:
         """How fine the level's grids are, against those that its solver would choose."""
-        return 1.0
+        return 0.5 if level == "agents" and self.habitat.dimensions == 2 else 1.0
 
     def checked_by_theory(self, level: str) -> bool:
         """Whether theory gives the error of this level's run, so that no second grid is needed."""
         return False
 
-    def cells(self, level: str) -> int:
+    def cells(self, level: str) -> Cells:
+        """The level's grid: its number of cells, or in the plane those along x and along y."""
         return self._cells(level, self._resolution(level))
 
-    def _cells(self, level: str, resolution: float) -> int:
-        cells = self.settings.cells or self.habitat.length / self.spacing(level) * resolution
-        return self.cell_multiple * math.ceil(cells / self.cell_multiple - 1e-9)
+    def _cells(self, level: str, resolution: float) -> Cells:
+        habitat, given = self.habitat_at(level), self.settings.cells
+        along = habitat.shape(given)[-1] if given else habitat.length / self.spacing(level) * resolution
+        if habitat.width is None:
+            return self.cell_multiple * math.ceil(along / self.cell_multiple - 1e-9)
+        if given and (habitat.mask is not None or not isinstance(given, int)):
+            rows, columns = habitat.inside(given).shape
+            return columns, rows
+        # Agents graze unevenly along any axis.
+        varying = AXES if level == "agents" and habitat.prey.live else self.varying
+        across = habitat.width * (along / habitat.length if given else resolution / self._spacing_along(level, "y"))
+        wanted = along if given or "x" in varying else 4, across if "y" in varying else 1
+        multiples = self.cell_multiple, self.row_multiple if "y" in varying else 1
+        return planar_grid.rounded_up(habitat, wanted, multiples)
 
     def _resolution(self, level: str) -> float:
         """The longest runs get coarser grids, and those of a stand-in the coarsest."""
@@ -124,6 +169,8 @@ class SizedExperiment(Procedure):
             return resolution
         forager, least = self.forager_at(level), _COARSEST if self.stand_in(level) else _COARSE
         seconds = _QUICK if self.checked_by_theory(level) else _AFFORDABLE
+        if self.habitat.dimensions == 2:  # The solver's own grid is coarser there already.
+            seconds = 2 * _AFFORDABLE
         while resolution > least and self._seconds(level, forager, resolution) > seconds:
             resolution = max(resolution * 0.7, least)
         return resolution
@@ -140,19 +187,30 @@ class SizedExperiment(Procedure):
             self._stand_ins[level] = self._choose_stand_in(level)
         return self._stand_ins[level]
 
-    def forager_at(self, level: str) -> Forager:
-        """The forager that this level runs: the animal itself, or its stand-in."""
+    def slowed(self, level: str) -> Forager:
+        """The animal itself, or the stand-in that this level runs."""
         used = self.stand_in(level)
         if used is None:
             return self.forager
         return Slowing(used.turning, used.resting, used.digesting).of(self.forager)
+
+    def forager_at(self, level: str) -> Forager:
+        """The forager that this level runs, in the axes of the habitat."""
+        if level not in self._foragers:
+            self._foragers[level] = self.placed(self.slowed(level))
+        return self._foragers[level]
+
+    @cached_property
+    def _foragers(self) -> dict[str, Forager]:
+        return {}
 
     @cached_property
     def _stand_ins(self) -> dict[str, StandIn | None]:
         return {}
 
     def _choose_stand_in(self, level: str) -> StandIn | None:
-        if self.settings.exact or (level == "agents" and self.settings.agent_class):
+        own_rules = level == "agents" and self.settings.agent_class
+        if self.settings.exact or own_rules or not self.has_run(level):
             return None
         exact = self._seconds(level, self.forager, self.resolution(level))
         if exact <= _AFFORDABLE:
@@ -176,20 +234,39 @@ class SizedExperiment(Procedure):
 
     @cached_property
     def _separation(self) -> Separation:
-        spacing = self.spacing("two-stream")
-        return Separation(self.forager, self.habitat, self.release, spacing, self.duration)
+        spacing = self.spacing("two-stream" if self.habitat.dimensions == 1 else "agents")
+        return Separation(self.placed(self.forager), self.habitat, self.release, spacing, self.duration)
 
     @cached_property
     def _calibration(self) -> tuple[Slowing, StandIn] | None:
         """The slowest stand-in that holds: by kinetic theory, or else by coarse runs."""
         if (true := self.theory_of(self.forager, "kinetic")) is None:
+            if self.habitat.dimensions == 2:
+                return self._calibration_in_rows()
             return self._separation.by_runs(self._trial)
         search = partial(self._separation.by_theory, partial(self.theory_of, level="kinetic"), true)
         found = search(AIMED_ERROR)
+        if self.habitat.dimensions == 2:
+            return found or search(LARGEST_ERROR)
         forager = found[0].of(self.forager) if found else self.forager
         if self._seconds("kinetic", forager, _COARSEST) > 3 * _AFFORDABLE:
             return search(LARGEST_ERROR)
         return found
+
+    @property
+    def typical_value(self) -> float:
+        """About the size of the measured quantity."""
+        return 1.0
+
+    def _calibration_in_rows(self) -> tuple[Slowing, StandIn] | None:
+        """By kinetic theory in rows like the ground, where the ground itself has none."""
+        rows = LikeRows(self.scales, self.habitat.prey_values(), self.width, self.duration)
+        if (true := rows.probe(self.forager)) is None:
+            return None
+        if (found := self._separation.by_theory(rows.probe, true, LARGEST_ERROR / 2)) is None:
+            return None
+        share = 2 * abs(found[1].error or 0.0) / true.mean()  # Twice, since the rows are only like it.
+        return found[0], replace(found[1], error=share * self.typical_value, signed=False)
 
     def _trial(self, forager: Forager) -> ArrayLike | None:
         """The value from one coarse two-stream run of this forager."""
@@ -213,6 +290,8 @@ class SizedExperiment(Procedure):
 
     def seconds(self, level: str) -> float:
         """About how long all runs of this level take on one core."""
+        if not self.has_run(level):
+            return 0.0
         if level == "agents":
             return self.agent_work() * self.work_rate * cost.AGENT_SECONDS[self.settings.engine]
         grids = 1.0 if self.checked_by_theory(level) else 1.3
@@ -233,6 +312,9 @@ class SizedExperiment(Procedure):
 
     def _whole_seconds(self, level: str, forager: Forager, resolution: float) -> float:
         cells = self._cells(level, resolution)
+        if not isinstance(cells, int):
+            steps = _FEWEST_STEPS + _STEPS * self.growth * self.duration
+            return _CELL_SECONDS * math.prod(cells) * steps * (3 if self.habitat.prey.live else 1)
         return BY_NAME[level].seconds(forager, self.habitat, cells, self.duration, resolution)
 
     def _follows_front(self, level: str, forager: Forager, resolution: float) -> bool:
@@ -245,12 +327,18 @@ class SizedExperiment(Procedure):
         return self._whole_seconds(level, forager, resolution) > long
 
     def _pde(
-        self, level: str, forager: Forager, resolution: float, coarsening: int = 1
+        self,
+        level: str,
+        forager: Forager,
+        resolution: float,
+        coarsening: int = 1,
+        threads: int | None = 1,
     ) -> Simulation:
-        """A PDE level's run of this forager at time zero."""
+        """A PDE level's run of this forager at time zero, on its grid or with 2 a coarser one."""
         bands = max(resolution, _COARSE)  # Fewer bands of satiation would save little.
-        grid = self._cells(level, resolution) // coarsening, bands / coarsening
-        run = BY_NAME[level].start(forager, self.habitat, self.release, *grid)
+        habitat, cells = self.habitat_at(level), self._cells(level, resolution)
+        cells = cells if coarsening == 1 else planar_grid.coarser(habitat, cells)
+        run = BY_NAME[level].start(forager, habitat, self.release, cells, bands / coarsening, threads)
         if isinstance(run, TransportSolver) and self._follows_front(level, forager, resolution):
             run.follow_front(self.growth, self.front_depth or DEPTH)
         return run

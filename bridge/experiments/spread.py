@@ -10,14 +10,16 @@ import numpy as np
 from ...biology.forager import Forager
 from ...biology.habitat import Boundary, Habitat, Prey, Release
 from ...biology.landscape import Landscape
+from ...biology.rotation import turned
 from ...continuum import NoTheory, Wave
 from ...continuum.spreading.leading_edge import settled_prey
+from ...continuum.spreading.shape import Shape
 from ...continuum.transport.active_cells import DEPTH
 from ...core.formula import Array, Formula, require_positive
 from ...core.simulation import Frame
 from .. import cost
 from ..details import Detail, FrontKind, Stretch, Theory
-from ..linear_theory import LinearFront, dying, fate, has_front, linear_front, prey_wave
+from ..linear_theory import LinearFront, dying, fate, has_front, linear_front, point_shape, prey_wave
 from ..measurement import Measurement, Status
 from ..measures.fronts import Front, front_position
 from ..model_scales import ModelScales
@@ -25,6 +27,7 @@ from ..settings import Settings
 from .experiment import round_down
 from .procedure import Series
 from .spreading.finite_population import SpreadAgents
+from .spreading.strip import Strip
 from .spreading.front_scales import DECIDING_TIMES, TRIAL_TIMES, FrontScales
 
 #: The most by which a default length or duration is multiplied when it proves too short.
@@ -33,6 +36,8 @@ _MOST_LENGTHENING = 8
 _GRID_ERROR = 1e-3
 #: The growth times after which a front has formed from its release.
 _FORMING = 10
+#: A default strip is at least about this many front widths wide.
+_STRIP = 4
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,9 @@ class Spread(SpreadAgents):
     given then, with the status "averaged". If live prey start with a front of their own, its speed
     is given as `prey_speed`.
 
+    In the plane the front is straight. It runs along the x axis of a strip with periodic sides, in
+    which the prey are turned to suit. A `release` and the saved fields are in the strip's axes.
+
     Args:
         forager, prey: the model.
         length: the domain's length; by default as far as the front will get, or as far as a table
@@ -61,6 +69,9 @@ class Spread(SpreadAgents):
         settings: the numerical choices.
         length_factor, duration_factor: multiples of the default length and duration. A run that
             meets its default wall, or has not settled, is repeated with larger ones.
+        direction: in the plane, that of the front's normal (degrees from the prey's x axis).
+        width: the strip's width (length); by default about four front widths, in whole periods.
+            If the ground varies across the strip and does not repeat, its sides reflect.
 
     Example:
         >>> forager = Forager(1, 1, moving_birth=0.5, moving_death="0.5 * N")
@@ -85,25 +96,33 @@ class Spread(SpreadAgents):
         settings: Settings | None = None,
         length_factor: float = 1.0,
         duration_factor: float = 1.0,
+        direction: float = 0.0,
+        width: float | None = None,
     ) -> None:
         self.forager, self.settings = forager, settings or Settings()
-        self.prey = prey = prey or Prey()
+        self.prey, self.direction = prey or Prey(), direction
+        self._strip = strip = Strip.towards(forager, self.prey, direction)
+        prey = strip.prey
         if length is None and prey.period is None and isinstance(prey.density, Landscape):
             length = float(prey.density.x[-1])
         self._given_length = length
         self._length_factor = require_positive("length_factor", length_factor)
         self._duration_factor = require_positive("duration_factor", duration_factor)
-        span = prey.period or (length or 1.0 if prey.uniform else prey.span(length))
-        forager.check(Habitat(span, prey=prey).prey_values())
+        span = self.prey.span(max(length or 0, width or 0) or None)
+        span = max(span, *(period or 0 for period in self.prey.periods))
+        forager.check(self.prey.values(span))
         self._theories: dict[str, LinearFront] = {}
+        self._shapes: dict[str, Shape | None] = {}
         self._chased = has_front(prey, length)
         self._prey_wave = prey_wave(prey) if self._chased else None
         #: Whether the ground is uniform or periodic, so that a front can have one speed.
-        self.even = prey.repeats_for(forager) and (self._chased or _settle_evenly(prey, span))
-        self._outlook = outlook = self._front_scales(span, length)
+        self.even = self.prey.repeats_for(forager) and (
+            self._chased or _settle_evenly(self.prey, span)
+        )
+        self._outlook = outlook = self._front_scales(span, length, width)
         self.scales, self.period = outlook.scales, outlook.period
         self.growth, self.width = outlook.growth, outlook.width
-        self.pulled = self.theory("two-stream").pulled
+        self.pulled = self.theory("agents").pulled
         staged = outlook.undecided and length is None and duration is None
         #: Whether this run is only to see if the front is pushed.
         self._trial_run = staged and duration_factor == 1
@@ -114,37 +133,87 @@ class Spread(SpreadAgents):
             duration = round_down(usual * duration_factor)
         room = length_factor * (1.5 if self._trial_run else 1.05)
         needed = outlook.length(duration, room, 1 if boundary == "reflecting" else 2)
-        self.habitat = Habitat(needed if length is None else length, boundary, prey)
+        width = strip.width(width, round_down(_STRIP * self.width))
+        sides: Boundary = "reflecting" if strip.varies_across and not strip.across else "periodic"
+        self.habitat = Habitat(needed if length is None else length, boundary, prey, width, sides if width else None)
         start = min(outlook.release_width(duration), self.habitat.length / 3)
         self.release = release or self._block(start)
         if self.period and length is None:
             self.cell_multiple = 2 * round(needed / self.period)
+        across = strip.varies_across or "y" in self.release.density.variables
+        self.varying = frozenset("xy" if across else "x")
         self._schedule(duration, frames)
+
+    def placed(self, forager: Forager) -> Forager:
+        if forager is self.forager:
+            return self._strip.forager
+        return turned(forager, self.prey, self._strip.direction)[0]
+
+    def habitat_at(self, level: str) -> Habitat:
+        """A PDE's solution repeats across the strip as the ground does, so one period is run."""
+        chosen = self.arguments.get("width") or "y" in self.release.density.variables
+        if level == "agents" or chosen or not self._strip.across:
+            return self.habitat
+        return replace(self.habitat, width=self._strip.across)
+
+    def summary(self) -> dict[str, Any]:
+        directions = {"direction": self.direction, "strip_direction": self._strip.direction}
+        return super().summary() | (directions if self.habitat.dimensions == 2 else {})
 
     # Theory.
 
     def theory(self, level: str) -> LinearFront:
-        """The level's linear theory. That of the agents is the two-stream level's."""
-        level = "two-stream" if level == "agents" else level
+        """The level's linear theory. The agents take that of the nearest level that has one."""
         if level not in self._theories:
-            self._theories[level] = linear_front(self.forager, self.prey, level, self._chased)
+            own = level == "agents"
+            self._theories[level] = self._agents_theory() if own else self._linear(self.forager, level)
         return self._theories[level]
+
+    def _agents_theory(self) -> LinearFront:
+        if self.forager.dimensions == 1:
+            return self.theory("two-stream")
+        kinetic, parabolic = self.theory("kinetic"), self.theory("parabolic")
+        if kinetic.wave or kinetic.decline is not None or not (wave := parabolic.wave):
+            return kinetic
+        # What may push the agents is known from their rates, even without their speed.
+        pulled = None if kinetic.push else parabolic.pulled
+        return LinearFront(replace(wave, pulled=pulled), pulled=pulled, push=kinetic.push)
+
+    def _linear(self, forager: Forager, level: str, tolerance: float | None = None) -> LinearFront:
+        return linear_front(forager, self.prey, level, self._chased, tolerance, self.direction)
+
+    def shape(self, level: str) -> Shape | None:
+        """The level's speeds against direction, if it has theory for these prey in the plane."""
+        if level not in self._shapes:
+            known = level != "agents" and self.theory(level).wave
+            self._shapes[level] = point_shape(self.forager, self.prey, level) if known else None
+        return self._shapes[level]
 
     def wave(self, level: str) -> Wave | str:
         """The front of the level's linear theory, or the reason why there is none."""
         return self.theory(level).wave or self.theory(level).reason
 
     def theory_of(self, forager: Forager, level: str) -> float | None:
-        front = linear_front(forager, self.prey, level, self._chased, tolerance=1e-4)
+        if forager is self.forager and forager.dimensions == 2:
+            front = self.theory(level)
+        else:
+            front = self._linear(forager, level, 1e-4)
         return front.wave.speed if front.wave and front.pulled else None
 
     # Defaults.
 
-    def _front_scales(self, span: float, length: float | None) -> FrontScales:
+    @property
+    def typical_value(self) -> float:
+        return self._outlook.fastest
+
+    def _front_scales(self, span: float, length: float | None, width: float | None) -> FrontScales:
         def over(stretch: float) -> FrontScales:
-            theories = self.theory("two-stream"), self.theory("parabolic")
-            scales = ModelScales(self.forager, self.prey, stretch)
-            return FrontScales(scales, *theories, self._prey_wave)
+            theories, strip = (self.theory("agents"), self.theory("parabolic")), self._strip
+            if self.even:
+                scales = ModelScales(self.forager, self.prey, stretch)
+            else:
+                scales = ModelScales(strip.forager, strip.prey, stretch, strip.across or width)
+            return FrontScales(scales, *theories, self._prey_wave, strip.period)
 
         if self.even or length:
             return over(span if self.even else length or span)
@@ -159,7 +228,7 @@ class Spread(SpreadAgents):
     def resolution(self, level: str) -> float:
         """A speed needs less detail in satiation than a profile, so long kinetic runs use half."""
         if level != "kinetic" or not self.forager.has_satiation or self.settings.cells:
-            return 1.0
+            return super().resolution(level)
         if not self.pulled:  # A pushed front is steeper, and no theory checks it.
             return 1.0
         updates = (
@@ -201,17 +270,16 @@ class Spread(SpreadAgents):
         length, smoothing = self.habitat.length, self.period or self.width
         plateau = self.scales.capacity or math.inf
         gauges = {}
-        gauges["front"], gauges["peak"] = front_position(
-            frame["density"], length, smoothing, plateau
-        )
+        density, prey = (np.atleast_2d(frame[name]).mean(axis=0) for name in ("density", "prey"))
+        gauges["front"], gauges["peak"] = front_position(density, length, smoothing, plateau)
         if self._chased:
-            gauges["prey_front"], gauges["prey_peak"] = front_position(frame["prey"], length, 0)
+            gauges["prey_front"], gauges["prey_peak"] = front_position(prey, length, 0)
         return gauges
 
     def read(self, series: Series, simulation: Any) -> Measurement:
         level, theory = simulation.level, self.theory(simulation.level)
-        coarseness = self.habitat.length / self.spacing(level) / simulation.cells
-        slack = _GRID_ERROR * coarseness**2
+        coarseness = self.habitat.length / self.spacing(level) / np.ravel(simulation.cells)[0]
+        slack = _GRID_ERROR * coarseness**2 * (1 if self.habitat.dimensions == 1 else 3)
         data = self.curves(**{name: series[name] for name in series if name.endswith("front")})
         if (decline := self._decline(level)) is not None:
             return Measurement(level, status="died-out", notes=(dying(decline),), data=data)
@@ -237,14 +305,14 @@ class Spread(SpreadAgents):
             level = "kinetic"
         if self.even or self.scales.capacity:
             return self.theory(level).decline
-        found = fate(self.forager, self.habitat, "kinetic" if level == "agents" else level)
+        found = fate(self._strip.forager, self.habitat, "kinetic" if level == "agents" else level)
         return found.growth if found.persists is False else None
 
     def _wave_as_run(self, level: str) -> Wave | None:
         """The linear front of the forager that was run, which may be a stand-in."""
         wave, used = self.theory(level).wave, self.stand_in(level)
         if wave and used and not wave.pulled:
-            return linear_front(self.forager_at(level), self.prey, level, self._chased).wave
+            return self._linear(self.slowed(level), level).wave
         if wave and used and used.signed:
             return replace(wave, speed=wave.speed + (used.error or 0.0))
         return wave
@@ -292,7 +360,21 @@ class Spread(SpreadAgents):
             records=(Stretch((first, last)),),
         )
 
+    def without_run(self, level: str) -> Measurement:
+        measured, theory = super().without_run(level), self.theory(level)
+        measured = measured.with_records(Theory(theory.wave.speed if theory.wave else None))
+        if level != "kinetic":
+            return measured
+        if theory.decline is not None:
+            return replace(measured, status="died-out", notes=(dying(theory.decline),))
+        if theory.wave and measured.has_value:
+            measured = replace(measured, solver_error=theory.wave.error)
+        notes = theory.notes_given(theory.pulled)
+        return measured.adding(*notes).with_records(FrontKind(theory.pulled))
+
     def combine(self, level: str, runs: Sequence[Any]) -> Measurement:
+        if not runs:
+            return super().combine(level, runs)
         fine, kinds = runs[0], [run.find(FrontKind) for run in runs if level != "agents"]
         if kinds[:1] == [FrontKind(True)] and FrontKind(True) not in kinds[1:]:
             # No coarser run has a pulled front's lag in its speed, so theory is the check.
@@ -303,6 +385,12 @@ class Spread(SpreadAgents):
     def annotate(self, measured: Measurement) -> Measurement:
         measured = super().annotate(measured)
         level, theory = measured.level, self.theory(measured.level)
+        if abs(self._strip.direction - self.direction) > 0.05:
+            measured = measured.adding(
+                f"The runs were made towards {self._strip.direction:.1f}°, the nearest direction "
+                "across which the ground repeats within a few periods. Theory and the infinite "
+                f"population are for {self.direction:g}°."
+            )
         if self._chased:
             measured = measured.adding(prey_theory=self._prey_wave and self._prey_wave.speed)
         kind = measured.find(FrontKind) or FrontKind(theory.pulled)
@@ -322,9 +410,10 @@ class Spread(SpreadAgents):
 
 def _settle_evenly(prey: Prey, span: float) -> bool:
     """Whether prey are periodic or uniform, or will become uniform if they are live."""
-    if prey.uniform or prey.period:
+    if all(map(prey.period_along, prey.axes)):
         return True
     try:
-        return settled_prey(prey).features(span).uniform
+        settled = settled_prey(prey)
+        return all(settled.features(span, axis=axis).uniform for axis in settled.axes)
     except NoTheory:
         return False

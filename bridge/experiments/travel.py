@@ -42,6 +42,7 @@ class Travel(Experiment):
     Foragers start at x = 0, where they are reflected, and are removed at x = `length`. The mean
     time that this takes is the area under the curve of the share still under way. The run is made
     on the habitat and its mirror image, with the start in the middle, which is the same problem.
+    In the plane the start and the goal are lines, and the prey may vary along x alone.
 
     Those still under way at the end are counted too, as leaving at the rate that has set in. A run
     that is too short to show that rate, or to outlast the longest rests, has not settled.
@@ -64,6 +65,7 @@ class Travel(Experiment):
 
     kind = "travel"
     quantity = "travel_time"
+    varying = frozenset("x")
 
     def __init__(
         self,
@@ -78,13 +80,21 @@ class Travel(Experiment):
     ) -> None:
         if forager.breeds_or_dies or prey.live:
             raise InputError("a travel time needs fixed prey, and no births or deaths.")
+        if "y" in prey.axes:
+            raise InputError(
+                "a travel time is from x = 0 to a line ahead, so it needs prey that vary along x "
+                "alone. For other prey, an invasion gives arrival times."
+            )
         self.forager, self.settings = forager, settings or Settings()
         self._prey, self._distance = prey, require_positive("length", length)
-        self._duration_factor = require_positive("duration_factor", duration_factor)
+        require_positive("duration_factor", duration_factor)
         mirror = Formula("abs(x - middle)", {"middle": length})
         self.habitat = Habitat(2 * length, "absorbing", Prey(substitute(prey.density, x=mirror)))
+        if forager.dimensions == 2:
+            self.habitat = replace(self.habitat, width=length, sides="periodic")
         self.scales = scales = ModelScales(forager, prey, length)
         self._bell = length / 100
+        self.widest_cell = self._bell / 2
         self.release = Release(bell(length, self._bell))
         self._typical = length**2 / (2 * scales.diffusion) + length / forager.speed
         self._typical += scales.settling_time
@@ -100,7 +110,7 @@ class Travel(Experiment):
     def _default_duration(self) -> float:
         """Until nearly all have arrived, or if that is costly, until the rest can be foreseen."""
         usual = 8 * self._typical
-        if self._seconds_for(usual, bands=1) > _AFFORDABLE:
+        if self.habitat.dimensions == 1 and self._seconds_for(usual, bands=1) > _AFFORDABLE:
             usual = 1.2 * (self.theory_of(self.forager, "parabolic") or self._typical)
         return max(usual, min(4 * self.scales.longest_rest, 100 * self._typical))
 
@@ -108,8 +118,9 @@ class Travel(Experiment):
         cells = round(self.habitat.length / self.spacing("two-stream"))
         return cost.transport_seconds(self.forager, self.habitat, cells, duration, 1.0, bands)
 
-    def spacing(self, level: str) -> float:
-        return min(super().spacing(level), self._bell / 2)
+    @property
+    def typical_value(self) -> float:
+        return self._typical
 
     def resolution(self, level: str) -> float:
         """A travel time averages over the landscape, so long runs do with less of its detail."""
@@ -133,12 +144,12 @@ class Travel(Experiment):
             return None
 
     def prolonged(self, level: str, status: Status) -> Self | None:
-        if status != "unsettled" or self.arguments.get("duration") is not None:
-            return None
-        if self._duration_factor >= 64:
-            return None
-        longer = self.replace(duration_factor=4 * self._duration_factor)
-        return longer if longer.seconds(level) < 4 * cost.LONG else None
+        longer = self._four_times_as_long(status)
+        return longer if longer and longer.seconds(level) < 4 * cost.LONG else None
+
+    def without_run(self, level: str) -> Measurement:
+        measured = super().without_run(level)
+        return measured.with_records(Theory(measured.value))
 
     def annotate(self, measured: Measurement) -> Measurement:
         measured = super().annotate(measured)

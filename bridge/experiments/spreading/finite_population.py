@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....biology.habitat import Habitat
 from ....continuum import Wave
 from ....core.simulation import Progress
 from ...details import FrontKind, Limit, Population
@@ -77,9 +76,11 @@ class SpreadAgents(SpreadLimit):
         runs = 1 if self._windowed else self.settings.replicates / 4
         widths = self.habitat.length / self.width / 2
         affordable = sizes.effort / (runs * widths * self.duration * self.work_rate)
-        count = min(max(affordable, sizes.fewest), sizes.most)
+        # A wide strip needs more to fill it.
+        fewest = sizes.fewest * max((self.habitat.width or 0) / self.width / 6, 1)
+        count = max(min(affordable, sizes.most), fewest)
         if self._windowed:
-            count = min(count, max(3 * sizes.effort / self._window_work, sizes.fewest / 2, 10))
+            count = min(count, max(3 * sizes.effort / self._window_work, fewest / 2, 10))
         return round_down(count / self.front_mass)
 
     def settles(self, time: float) -> bool:
@@ -123,7 +124,7 @@ class SpreadAgents(SpreadLimit):
         times = np.linspace(0, duration, round(duration / self.duration * _MOVES) + 1)
         # A subclass may be much faster than the forager for which the habitat was laid out.
         length = (12 if self._own_class else 4) * self.habitat.length
-        model = self.agents(rng, habitat=Habitat(length, prey=self.prey), scale=scale)
+        model = self.agents(rng, habitat=replace(self.habitat, length=length), scale=scale)
         ahead = math.ceil(scale * self.front_mass)
         window = MovingWindow(model, max(math.ceil(self._window_widths * ahead), 30))
         path = np.empty(len(times))
@@ -230,7 +231,7 @@ class SpreadAgents(SpreadLimit):
                 "To save time, agents far behind the front were not followed, and their fields are "
                 "blank there. With agents.scale set, all are followed."
             )
-        wave = self.wave("two-stream")
+        wave = self.wave("agents")
         if not (self._extrapolates and measured.status == "ok" and isinstance(wave, Wave)):
             return measured
         usable = {
@@ -260,7 +261,7 @@ class SpreadAgents(SpreadLimit):
             measured = measured.adding(
                 f"The population, {population:.0f} agents to a front width, was chosen to keep the "
                 "run short. For your own, set agents.scale to the animals that one unit of density "
-                "puts on one unit of length."
+                f"puts on one unit of {'area' if self.habitat.width else 'length'}."
             )
         return measured.with_records(Population(population))
 

@@ -20,14 +20,15 @@ class FrontScales:
 
     Args:
         scales: those of the model.
-        streams, parabolic: the linear theory of the two-stream and the parabolic level.
+        streams, parabolic: the linear theory of the agents and of the parabolic level.
         prey_wave: the front of prey that spread ahead of the predators, if they have one.
+        period: the distance over which the front pulses, if the ground varies at all (length).
 
     Attributes:
         growth: the rate (1/time) at which the front grows, and forgets its start.
         width: its width (length).
         fastest: its greatest likely speed (length/time).
-        period: the distance after which the ground repeats, unless it is uniform or never does.
+        period: that period, or None.
         undecided: whether there is a linear speed, which the front may or may not outrun.
     """
 
@@ -37,10 +38,11 @@ class FrontScales:
         streams: LinearFront,
         parabolic: LinearFront,
         prey_wave: Wave | None,
+        period: float | None = None,
     ) -> None:
         _require_front(scales)
         self.scales, prey = scales, scales.prey
-        self.period = None if prey.uniform and scales.ground.uniform else prey.period
+        self.period = None if prey.uniform and scales.ground.uniform else period
         waves = [each.wave for each in (streams, parabolic) if each.wave]
         self.undecided = any(not wave.pulled for wave in waves)
         stalled = not waves and scales.growth_when_rare <= 0

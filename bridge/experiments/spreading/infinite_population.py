@@ -35,9 +35,11 @@ class SpreadLimit(Experiment):
 
     @property
     def front_mass(self) -> float:
-        """The density at capacity times the front's width: times `scale`, a number of agents."""
-        typical = self.scales.capacity or self.release.cell_means(self.habitat, 1024).max()
-        return float(typical * self.width)
+        """The mass at capacity in one front width. Times `scale` it is a number of agents."""
+        habitat = self.habitat
+        cells = 1024 if habitat.width is None else (1024, 4)
+        typical = self.scales.capacity or self.release.cell_means(habitat, cells).max()
+        return float(typical * self.width * (habitat.width or 1.0))
 
     @property
     def _own_class(self) -> type[Predator] | None:
@@ -53,7 +55,7 @@ class SpreadLimit(Experiment):
         """
         used = self.stand_in("agents")
         if not (used and used.error):
-            return self.forager_at("agents"), 0.0
+            return self.slowed("agents"), 0.0
         allowed = _STAND_IN_ERROR * 2 * self.growth * self.width
         share = min(max(allowed / abs(used.error), 0.25), 1.0)
         slowing = Slowing(
