@@ -6,7 +6,9 @@ from typing import Any, Literal
 from ..core.simulation import Cells
 
 #: How a run ended. `Measurement` explains each.
-Status = Literal["ok", "averaged", "theory", "no-run", "unsettled", "hit-wall", "died-out", "failed"]
+Status = Literal[
+    "ok", "averaged", "theory", "no-run", "unsettled", "hit-wall", "died-out", "failed"
+]
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ class Measurement:
         return self.value - half, self.value + half
 
     def summary(self, quantity: str) -> dict[str, Any]:
-        """Everything but the fields, with the value under the name `quantity` if it was measured."""
+        """Everything but the fields, with a measured value under the name `quantity`."""
         if self.level == "agents":
             interval = None if self.interval is None else np.stack(self.interval, axis=-1)
             precision = {

@@ -122,7 +122,11 @@ def theoretical_speeds(
             entry["speed"] = entry["theory"] if entry["pulled"] else None
         planar = forager.dimensions == 2
         open_levels = [
-            level for level, front in fronts.items() if not front.pulled and front.decline is None and not (planar and BY_NAME[level].line_only)
+            level
+            for level, front in fronts.items()
+            if not front.pulled
+            and front.decline is None
+            and not (planar and BY_NAME[level].line_only)
         ]
         if open_levels:
             _add_runs(speeds, forager, prey, length, direction, open_levels)

@@ -6,7 +6,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .budget import BY_DETAIL, at_infinite_size, difference, largest, noise, reference_level, unit_of, without_changes
+from .budget import (
+    BY_DETAIL,
+    at_infinite_size,
+    difference,
+    largest,
+    noise,
+    reference_level,
+    unit_of,
+    without_changes,
+)
 from .details import FrontKind, Limit, Population
 from .experiments.experiment import Experiment
 from .levels import LEVELS, PDE_LEVELS

@@ -39,7 +39,7 @@ def speed(
 
     scenario = options.open_scenario(name, settings)
     speeds = scenario.speeds(
-        None if levels is None else options.listed(levels), nonlinear=nonlinear
+        None if levels is None else options.listed(levels), nonlinear=nonlinear, shape=True
     )
     found = None
     if elasticities:

@@ -194,9 +194,9 @@ def _trust(findings: Findings, level: str) -> str:
     experiment, judge = findings.comparison.experiment, at_infinite_size(levels[verdict.reference])
     if holds is None and outruns_few(experiment, levels["parabolic"], judge):
         return (
-            f"Whether the prey-taxis PDE can be trusted is open: it is {percent(gap / unit)} faster "
-            "than these agents, but few animals are always slower than many. Set agents.scale to "
-            "your own animals' density to judge it for them."
+            f"Whether the prey-taxis PDE can be trusted is open: it is {percent(gap / unit)} "
+            "faster than these agents, but few animals are always slower than many. Set "
+            "agents.scale to your own animals' density to judge it for them."
         )
     opening = {
         True: "The prey-taxis PDE can be trusted for this",

@@ -57,7 +57,10 @@ def level_table(levels: Mapping[str, Mapping[str, Any]], quantity: str, units: U
         if each["status"] == "theory" and quantity == "profile":
             name, values = f"{name}, by theory", list(_extremes({"profile": each["theory"]}))
         elif each.get(quantity) is None:
-            values = ["no run" if each["status"] == "theory" else each["status"].replace("-", " "), None]
+            values = [
+                "no run" if each["status"] == "theory" else each["status"].replace("-", " "),
+                None,
+            ]
         elif quantity == "profile":
             values = list(_extremes(each))
         else:
@@ -70,7 +73,9 @@ def level_table(levels: Mapping[str, Mapping[str, Any]], quantity: str, units: U
             if stretch := each.get("stretch"):
                 values[0] = f"{values[0]} (mean, x = {stretch[0]:.4g} to {stretch[1]:.4g})"
         more = [
-            bounded(each.get(key), each, _theory_error(each)) if key == "theory" else cell(each.get(key), 4)
+            bounded(each.get(key), each, _theory_error(each))
+            if key == "theory"
+            else cell(each.get(key), 4)
             for key in extras
         ]
         rows.append([level_words(name, own_agent), *values[: len(headers)], *more])

@@ -50,7 +50,8 @@ def refuse(scenario: ScenarioModel, *keys: str) -> None:
         table, name = key.split(".")
         if name in scenario.document.get(table, {}):
             kind = scenario.document["experiment"]["kind"]
-            raise InputError(f"{key} has no meaning in {'an' if kind == 'invasion' else 'a'} {kind} experiment. Remove it.")
+            article = "an" if kind == "invasion" else "a"
+            raise InputError(f"{key} has no meaning in {article} {kind} experiment. Remove it.")
 
 
 def settings(scenario: ScenarioModel) -> Settings:

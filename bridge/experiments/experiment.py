@@ -22,7 +22,7 @@ from .sizing import SizedExperiment
 from .sizing import round_down as round_down
 
 #: About the memory that the parabolic solver needs for each cell of a rectangle.
-_PLANAR_BYTES = 1000
+_PLANAR_BYTES = 1500
 #: The share to which kinetic theory in the plane is refined.
 _THEORY_ERROR = 3e-4
 
@@ -59,7 +59,9 @@ class Experiment(SizedExperiment):
             if self.scale * self.released < 1:
                 raise InputError(f"agents.scale = {self.scale:g} releases no agent. Raise it.")
         else:
-            size = count(cells) * (BY_NAME[level].bytes_per_cell if isinstance(cells, int) else _PLANAR_BYTES)
+            size = count(cells) * (
+                BY_NAME[level].bytes_per_cell if isinstance(cells, int) else _PLANAR_BYTES
+            )
             room(size, f"{in_words(cells)} {level} cells", self._too_many_cells)
         self.require_room_for_fields(cells)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from ...biology.forager import Forager
@@ -24,7 +25,14 @@ from ..settings import Settings
 from .experiment import Experiment, round_down
 from .procedure import Series
 from .spreading.front_scales import FrontScales
-from .spreading.release_site import central_place, clear_radius, farthest, open_size, require_open, within_reach
+from .spreading.release_site import (
+    central_place,
+    clear_radius,
+    farthest,
+    open_size,
+    require_open,
+    within_reach,
+)
 
 #: The growth times of a default run that does not cross its whole habitat.
 _GROWTH_TIMES = 20
@@ -232,7 +240,7 @@ class Invasion(Experiment):
 
     def resolution(self, level: str) -> float:
         """A young range's speed is known less well than a straight front's, on any grid."""
-        return 0.7 * super().resolution(level)
+        return 0.5
 
     def _default_step(self) -> float:
         return 2 * super()._default_step()
@@ -291,7 +299,9 @@ class Invasion(Experiment):
         speed = float(np.polyfit(times, radius[fitted], 1)[0])
         return Measurement(level, speed, "averaged", notes=notes, data=data, records=records)
 
-    def _fitted_times(self, reached: Array, area: Array) -> tuple[Array, tuple[str, ...]]:
+    def _fitted_times(
+        self, reached: Array, area: Array
+    ) -> tuple[NDArray[np.bool_], tuple[str, ...]]:
         """Which times lie between the forming of the front and the end of its free ground."""
         ends = [[reached[:, :, end] for end in (0, -1)], [reached[:, end] for end in (0, -1)]]
         cut_off = np.zeros(len(area), dtype=bool)

@@ -128,7 +128,11 @@ class PointRelease(Experiment):
         relaxation = forager.stopping(**at) + (1 - forager.mean_cosine) * forager.turning(**at)
         turns = float(relaxation) * self.duration
         kept = 2 * (turns + math.expm1(-turns)) / turns**2 if turns > 1e-5 else 1.0
-        return float(forager.moving_share(at["S"], at["V"])) * kept * (forager.speed * self.duration) ** 2
+        return (
+            float(forager.moving_share(at["S"], at["V"]))
+            * kept
+            * (forager.speed * self.duration) ** 2
+        )
 
     def gauge(self, frame: Frame) -> dict[str, Any]:
         density = frame["density"]

@@ -38,7 +38,7 @@ _WIDTHS_BEHIND = 20
 #: The least resolution to which a long run is coarsened: the animal's own, and a stand-in's.
 _COARSE, _COARSEST = 0.5, 0.35
 #: In the plane: the seconds for one cell in one step, and the steps in a run and in a growth time.
-_CELL_SECONDS, _FEWEST_STEPS, _STEPS = 5e-7, 200, 6
+_CELL_SECONDS, _FEWEST_STEPS, _STEPS = 8e-7, 120, 8
 
 
 class SizedExperiment(Procedure):
@@ -47,7 +47,7 @@ class SizedExperiment(Procedure):
     forager: Forager
     release: Release
     scales: ModelScales
-    #: The grid has a multiple of these many cells along x and y, so that it can be halved and binned.
+    #: The grid has multiples of these cells along x and y, so that it can be halved and binned.
     cell_multiple = row_multiple = 2
     #: No cell is wider than this (length), whatever the level would do with.
     widest_cell = math.inf
@@ -127,7 +127,11 @@ class SizedExperiment(Procedure):
             except InputError:  # In the plane agents borrow the parabolic grid, if there is one.
                 if level != "agents" or habitat.dimensions == 1:
                     raise
-                spacing = min(habitat.length / 64, self.width / 4, (self.scales.patch_size or 0) / 16 or math.inf)
+                spacing = min(
+                    habitat.length / 64,
+                    self.width / 4,
+                    (self.scales.patch_size or 0) / 16 or math.inf,
+                )
             self._spacings[level, axis] = min(spacing, self.widest_cell)
         return self._spacings[level, axis]
 
@@ -149,7 +153,9 @@ class SizedExperiment(Procedure):
 
     def _cells(self, level: str, resolution: float) -> Cells:
         habitat, given = self.habitat_at(level), self.settings.cells
-        along = habitat.shape(given)[-1] if given else habitat.length / self.spacing(level) * resolution
+        along = (
+            habitat.shape(given)[-1] if given else habitat.length / self.spacing(level) * resolution
+        )
         if habitat.width is None:
             return self.cell_multiple * math.ceil(along / self.cell_multiple - 1e-9)
         if given and (habitat.mask is not None or not isinstance(given, int)):
@@ -157,7 +163,9 @@ class SizedExperiment(Procedure):
             return columns, rows
         # Agents graze unevenly along any axis.
         varying = AXES if level == "agents" and habitat.prey.live else self.varying
-        across = habitat.width * (along / habitat.length if given else resolution / self._spacing_along(level, "y"))
+        across = habitat.width * (
+            along / habitat.length if given else resolution / self._spacing_along(level, "y")
+        )
         wanted = along if given or "x" in varying else 4, across if "y" in varying else 1
         multiples = self.cell_multiple, self.row_multiple if "y" in varying else 1
         return planar_grid.rounded_up(habitat, wanted, multiples)
@@ -235,7 +243,9 @@ class SizedExperiment(Procedure):
     @cached_property
     def _separation(self) -> Separation:
         spacing = self.spacing("two-stream" if self.habitat.dimensions == 1 else "agents")
-        return Separation(self.placed(self.forager), self.habitat, self.release, spacing, self.duration)
+        return Separation(
+            self.placed(self.forager), self.habitat, self.release, spacing, self.duration
+        )
 
     @cached_property
     def _calibration(self) -> tuple[Slowing, StandIn] | None:
@@ -265,7 +275,9 @@ class SizedExperiment(Procedure):
             return None
         if (found := self._separation.by_theory(rows.probe, true, LARGEST_ERROR / 2)) is None:
             return None
-        share = 2 * abs(found[1].error or 0.0) / true.mean()  # Twice, since the rows are only like it.
+        share = (
+            2 * abs(found[1].error or 0.0) / true.mean()
+        )  # Twice, since the rows are only like it.
         return found[0], replace(found[1], error=share * self.typical_value, signed=False)
 
     def _trial(self, forager: Forager) -> ArrayLike | None:
@@ -338,7 +350,9 @@ class SizedExperiment(Procedure):
         bands = max(resolution, _COARSE)  # Fewer bands of satiation would save little.
         habitat, cells = self.habitat_at(level), self._cells(level, resolution)
         cells = cells if coarsening == 1 else planar_grid.coarser(habitat, cells)
-        run = BY_NAME[level].start(forager, habitat, self.release, cells, bands / coarsening, threads)
+        run = BY_NAME[level].start(
+            forager, habitat, self.release, cells, bands / coarsening, threads
+        )
         if isinstance(run, TransportSolver) and self._follows_front(level, forager, resolution):
             run.follow_front(self.growth, self.front_depth or DEPTH)
         return run

@@ -19,7 +19,15 @@ from ...core.formula import Array, Formula, require_positive
 from ...core.simulation import Frame
 from .. import cost
 from ..details import Detail, FrontKind, Stretch, Theory
-from ..linear_theory import LinearFront, dying, fate, has_front, linear_front, point_shape, prey_wave
+from ..linear_theory import (
+    LinearFront,
+    dying,
+    fate,
+    has_front,
+    linear_front,
+    point_shape,
+    prey_wave,
+)
 from ..measurement import Measurement, Status
 from ..measures.fronts import Front, front_position
 from ..model_scales import ModelScales
@@ -27,8 +35,8 @@ from ..settings import Settings
 from .experiment import round_down
 from .procedure import Series
 from .spreading.finite_population import SpreadAgents
-from .spreading.strip import Strip
 from .spreading.front_scales import DECIDING_TIMES, TRIAL_TIMES, FrontScales
+from .spreading.strip import Strip
 
 #: The most by which a default length or duration is multiplied when it proves too short.
 _MOST_LENGTHENING = 8
@@ -135,7 +143,9 @@ class Spread(SpreadAgents):
         needed = outlook.length(duration, room, 1 if boundary == "reflecting" else 2)
         width = strip.width(width, round_down(_STRIP * self.width))
         sides: Boundary = "reflecting" if strip.varies_across and not strip.across else "periodic"
-        self.habitat = Habitat(needed if length is None else length, boundary, prey, width, sides if width else None)
+        self.habitat = Habitat(
+            needed if length is None else length, boundary, prey, width, sides if width else None
+        )
         start = min(outlook.release_width(duration), self.habitat.length / 3)
         self.release = release or self._block(start)
         if self.period and length is None:
@@ -166,7 +176,9 @@ class Spread(SpreadAgents):
         """The level's linear theory. The agents take that of the nearest level that has one."""
         if level not in self._theories:
             own = level == "agents"
-            self._theories[level] = self._agents_theory() if own else self._linear(self.forager, level)
+            self._theories[level] = (
+                self._agents_theory() if own else self._linear(self.forager, level)
+            )
         return self._theories[level]
 
     def _agents_theory(self) -> LinearFront:
@@ -227,6 +239,8 @@ class Spread(SpreadAgents):
 
     def resolution(self, level: str) -> float:
         """A speed needs less detail in satiation than a profile, so long kinetic runs use half."""
+        if self.habitat.dimensions == 2 and "y" in self.varying and self.checked_by_theory(level):
+            return 0.7  # It costs a third, and the speed is still good to about 0.2%.
         if level != "kinetic" or not self.forager.has_satiation or self.settings.cells:
             return super().resolution(level)
         if not self.pulled:  # A pushed front is steeper, and no theory checks it.

@@ -27,7 +27,9 @@ class Boxes:
             for count, extent in zip(shape, extents, strict=True)
         ]
         whole = np.ones((1,) * len(shape))
-        self.open_share = self._averaged(whole if habitat.mask is None else 1.0 * habitat.mask)
+        self.open_share = self._averaged(
+            whole if habitat.mask is None else habitat.mask.astype(float)
+        )
 
     def means(self, field: Array) -> Array:
         """The mean over the open part of each box of a field that is zero in walls, or else NaN."""

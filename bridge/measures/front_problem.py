@@ -14,7 +14,7 @@ from ...continuum.patterns.dispersion import UniformState
 from ...continuum.patterns.equilibria import Pair, Reactions, at_trace
 from ...continuum.patterns.roots import DENSEST, RAREST
 from ...continuum.patterns.stability import Stability
-from ...continuum.reaction_diffusion.finite_volumes import SPECIES
+from ...continuum.reaction_diffusion.terms import SPECIES
 from ...continuum.spreading.speeds import Wave, fisher_wave
 from ...continuum.waves.invasion import Invader, Invasion, invader_index, invasion
 from ...continuum.waves.shocks import WavePlane, discontinuous_wave

@@ -45,6 +45,8 @@ class MovingWindow:
     def blanked(self, fields: xr.Dataset) -> xr.Dataset:
         """This run's fields, with NaN for the agents where they were no longer followed."""
         walls = xr.DataArray([self._walls[time] for time in fields["time"].values], dims="time")
-        followed = fields["x"] - self.habitat.length / fields.sizes["x"] / 2 >= walls - 1e-12 * walls.max()
+        followed = (
+            fields["x"] - self.habitat.length / fields.sizes["x"] / 2 >= walls - 1e-12 * walls.max()
+        )
         names = "density", "resting", "satiation"
         return fields.assign({name: fields[name].where(followed | (walls == 0)) for name in names})
