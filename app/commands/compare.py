@@ -87,7 +87,7 @@ def compare(
 
         with resumable(folder):
             findings = investigate(scenario, fits, seed, executor, progress, store_for)
-        summary = write_findings(findings, folder)
+        summary = write_findings(findings, folder, None if scheduler else executor)
         FinishedRuns(folder.path).discard()
     print_findings(findings, summary if json else None)
     terminal.note(f"Report: {folder.path / 'report.html'} ({summary['boundary']} ends)")
