@@ -1,5 +1,5 @@
-"""The engine to read and to subclass: one Mesa agent for each forager.
+"""The engine to read and to subclass: one Mesa agent for each forager, on a line or in the plane.
 
-Start at `predator.py`, which is the animal; `individual.py` keeps its books. `model.py` holds the
-population, `terrain.py` the walls and the prey, and `integrator.py` finds the time of each event.
+Start at `predator.py`, which is the animal; `individual.py` keeps its books. `model.py` releases
+the agents, `world.py` answers its questions, and `integrator.py` finds the time of each event.
 """

@@ -7,7 +7,7 @@ from typing import Self
 
 from ..crowding import CrowdingGrid
 from .individual import Counted, Individual
-from .terrain import Position
+from .terrain import Vector
 
 
 class Census:
@@ -39,7 +39,7 @@ class Census:
             agent.counted = cell(agent._place), not agent.heading
         return cls(grid, scale, wall, Counter(map(attrgetter("counted"), agents)))
 
-    def at(self, place: Position, counted: Counted) -> tuple[float, float]:
+    def at(self, place: Vector, counted: Counted) -> tuple[float, float]:
         """N and Q at a place, without the agent that was `counted` as given."""
         if (found := self._cells.get(cell := self._cell(place))) is None:
             return 0.0, 0.0
@@ -48,7 +48,7 @@ class Census:
             return (everyone - 1) * density_of_one, (resters - counted[1]) * density_of_one
         return everyone * density_of_one, resters * density_of_one
 
-    def _cell(self, place: Position) -> int:
+    def _cell(self, place: Vector) -> int:
         if type(place) is float:  # The line's case, which is asked for too often to pass on.
             return cell if (cell := int(place / self._side)) < self._last else self._last
-        return self._grid.cell(*(place if type(place) is tuple else (place.real, place.imag)))
+        return self._grid.cell(place.real, place.imag)

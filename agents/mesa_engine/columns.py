@@ -56,9 +56,12 @@ def rows(columns: Mapping[str, NDArray[Any]]) -> Iterator[dict[str, Any]]:
     return (dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True))
 
 
-def as_group(agents: Sequence[Predator], planar: bool) -> Group:
-    """What `PopulationView` needs of these agents."""
+def as_group(agents: Sequence[Predator], planar: bool, spin: complex) -> Group:
+    """What `PopulationView` needs of these agents. `spin` turns headings to the habitat's axes."""
     group = _gather(agents, ("id", "heading", "satiation", "unwrapped"), planar)
+    if spin != 1:
+        headings = (group["heading"] + 1j * group["heading_y"]) * spin
+        group |= {"heading": headings.real, "heading_y": headings.imag}
     return {"position": group.pop("unwrapped"), **group}
 
 
@@ -88,7 +91,7 @@ def restore_agents(state: State, model: Surroundings, kinds: Sequence[ForagerTyp
         # A subclass may have drawn, turned or moved just now, as a newborn would.
         for name, value in values.items():
             setattr(agent, name, value)
-        agent.unwrapped, (agent._place, agent.prey) = place, model.terrain.look(place)
+        agent.unwrapped, (agent._place, agent.prey) = place, model._terrain.look(place)
         agent.counted = saved["counted"][i][0], bool(saved["counted"][i][1])
         agent.leg = None if math.isnan(leg[0]) else tuple(leg)
         for trait in agent.traits:

@@ -54,7 +54,7 @@ class Hazards:
             ("birth_rate", "give_birth", forager.resting_birth),
             ("death_rate", "die", forager.resting_death),
         ]
-        passed = {"x", "y", "N", "Q"} | (set() if model.terrain.uniform else {"V"})
+        passed = {"x", "y", "N", "Q"} | (set() if model._terrain.uniform else {"V"})
         self.mover, self.rester = self._choices(moving, passed), self._choices(resting, set())
 
     def _overrides(self, name: str) -> bool:

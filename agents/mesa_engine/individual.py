@@ -4,7 +4,7 @@ import cmath
 import itertools
 import math
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, Protocol, Self
 
 import mesa
@@ -31,7 +31,7 @@ STATE = (
 class Surroundings(Protocol):
     """What an agent asks of its model."""
 
-    terrain: Terrain
+    _terrain: Terrain
     until: float
     step_end: float
     acting: Any
@@ -82,17 +82,18 @@ class Individual(mesa.Agent):
         self.leg: Leg | None = None
         #: During an event, a uniform number that is left over from choosing it.
         self._spare_draw: float | None = None
-        self._place, self.prey = model.terrain.look(self.unwrapped)
+        self._place, self.prey = model._terrain.look(self.unwrapped)
 
     @property
     def position(self) -> Position:
         """x on a line, and (x, y) in the plane. Setting it moves the agent at once."""
-        place = self._place
-        return (place.real, place.imag) if self.kind.turns else place
+        if self.kind.turns:
+            return self.model._terrain.position(self._place, self.unwrapped)
+        return self._place
 
     @position.setter
     def position(self, position: Position) -> None:
-        terrain = self.model.terrain
+        terrain = self.model._terrain
         place, lost = terrain.jump(self.unwrapped, terrain.vector(position))
         self.cut_leg()
         self.unwrapped, (self._place, self.prey) = place, terrain.look(place)
@@ -112,7 +113,7 @@ class Individual(mesa.Agent):
     @property
     def x(self) -> float:
         """The first part of `position`."""
-        x: float = self._place.real
+        x: float = self.position[0] if self.kind.turns else self._place
         return x
 
     @x.setter
@@ -122,7 +123,7 @@ class Individual(mesa.Agent):
     @property
     def y(self) -> float:
         """The second part of `position`, which is 0 on a line."""
-        y: float = self._place.imag
+        y: float = self.position[1] if self.kind.turns else 0.0
         return y
 
     @y.setter
@@ -174,7 +175,7 @@ class Individual(mesa.Agent):
         start, _, place, satiation, change, change_bend, *_ = self.leg
         time = self.elapsed - start
         return bool(
-            self.unwrapped == place + self.speed * self.heading * time
+            self.unwrapped == place + self.speed * self.heading * self.model._terrain.spin * time
             and self.satiation == satiation + time * (change + change_bend * time)
         )
 
@@ -185,6 +186,10 @@ class Individual(mesa.Agent):
             time, self.leg = self.elapsed - start, None
             left = self.clock - time * (hazard + hazard_bend * time)
             self.clock = left if left > 0.0 else rng.LAST_TICK
+
+    def _vital_rate(self, law: Callable[..., float]) -> float:
+        """A law of births or deaths, here."""
+        return law(self.satiation, self.prey, *self.crowding, self._place.real, self._place.imag)
 
     def _event_draw(self) -> float:
         """A uniform number. The first in an event is what was left over from choosing it."""

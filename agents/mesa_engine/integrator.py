@@ -46,8 +46,8 @@ class Integrator:
         because in Python a call costs more than the sums.
         """
         model, hazards = self.model, self.hazards
-        until, step_end, terrain = model.until, model.step_end, model.terrain
-        ring, wrap = terrain.ring, terrain.wrap
+        until, step_end, terrain = model.until, model.step_end, model._terrain
+        ring, wrap, spin = terrain.ring, terrain.wrap, terrain.spin
         obstacle = terrain.obstacle if terrain.obstructed else None
         prey_at, patchy = terrain.prey_at, not terrain.uniform
         change_at, digests, asks = hazards.change, hazards.digests, hazards.asks
@@ -56,7 +56,7 @@ class Integrator:
             model.acting, start = agent, agent.elapsed
             while start < until:
                 heading, clock = agent.heading, agent.clock
-                velocity = agent.speed * heading
+                velocity = agent.speed * heading * spin
                 if agent.leg is None:
                     place, satiation, prey = agent.unwrapped, agent.satiation, agent.prey
                     choices = mover if heading else rester
@@ -87,10 +87,10 @@ class Integrator:
                         probe, probed, ahead = span * (2 / 3), satiation, prey
                         if digests:
                             change = change_at(satiation, prey)
-                        there = place + velocity * probe
-                        there = there % ring if ring > 0.0 else wrap(there)
+                        far = place + velocity * probe
+                        there = far % ring if ring > 0.0 else wrap(far)
                         if asks:
-                            agent._place, agent.elapsed = there, start + probe
+                            agent._place, agent.unwrapped, agent.elapsed = there, far, start + probe
                         if patchy and choices is mover:
                             ahead = prey_at(there)
                             if not ahead >= 0.0:

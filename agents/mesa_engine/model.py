@@ -1,45 +1,32 @@
-"""The Mesa model: one `Predator` object for each forager."""
+"""The Mesa model: one `Predator` object for each forager, to release, view and save."""
 
-import math
-from collections.abc import Iterable, Mapping
-from itertools import groupby
+from collections.abc import Mapping
 from operator import attrgetter
 from typing import Any
 
-import mesa
 import numpy as np
 from numpy.typing import NDArray
 
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
-from ...core.errors import InputError, NumericalError
+from ...core.errors import InputError
 from ...core.simulation import Cells, State
 from ..breakpoints import joined
 from ..live_prey import Grazers
 from ..mesa_clock import Seed
-from ..model import ForagingModel
 from ..placement import Placement
 from ..population import Group
 from ..step_size import step_scales
 from .census import Census
 from .columns import as_group, restore_agents, rows, save_agents
 from .forager_type import ForagerType
-from .individual import Counted
 from .integrator import Integrator
-from .plane import Plane
+from .plane import Footprint
 from .predator import Predator
-from .terrain import Line, Position, Terrain, Vector, in_words
-
-#: What is noted of an agent that is lost. A line has no y.
-_EXIT = [("id", "i8"), ("time", "f8"), ("position", "f8"), ("y", "f8")]
-#: Added to a `TypeError` in the plane, which a class written for a line is likely to raise.
-PLANAR_HINT = (
-    "In the plane, position is a pair and heading a complex number. Use self.x, self.y and "
-    "self.angle."
-)
+from .world import World
 
 
-class MesaModel(ForagingModel):
+class MesaModel(World):
     """Foragers as Mesa agents, to be read and changed.
 
     Args:
@@ -52,6 +39,7 @@ class MesaModel(ForagingModel):
         rng, seed: two names for a seed or a NumPy generator, as Mesa takes it.
         max_agents: a run whose population passes this stops with a `NumericalError`.
         agent_class: `Predator`, or a subclass with behaviour of its own.
+        footprint: in the plane, where the habitat lies on wider ground. Experiments give it.
 
     Example:
         >>> from preytaxis.biology import Forager, Habitat, Release
@@ -78,9 +66,8 @@ class MesaModel(ForagingModel):
         max_agents: int | None = None,
         agent_class: type[Predator] = Predator,
         seed: Seed = None,
+        footprint: Footprint | None = None,
     ) -> None:
-        #: The same as `agents`, without the cost of its weak references.
-        self._living: dict[Predator, None] = {}
         super().__init__(
             forager,
             habitat,
@@ -92,19 +79,9 @@ class MesaModel(ForagingModel):
             rng=rng,
             max_agents=max_agents,
             seed=seed,
+            footprint=footprint,
         )
-        #: The time that the agents are heading for, and the end of the step that it lies in.
-        self.until = self.step_end = 0.0
-        #: The agent that is living through the step, while one is.
-        self.acting: Any = None
-        self._newborn: list[Predator] = []
-        #: One for each kind of individual, in the order of their release.
-        self._integrators: list[Integrator] = []
         self._released = 0
-        self._exit_fields = _EXIT[: 2 + habitat.dimensions]
-        self._exits: list[tuple[Any, ...]] = []
-        self.census = Census(self._crowding, self.scale, self.wall, {})
-        self._take_up_habitat()
         self._add(forager, self._placement, agent_class)
 
     def introduce(
@@ -123,153 +100,9 @@ class MesaModel(ForagingModel):
         self._add(forager, Placement(release, self.habitat), agent_class)
 
     @property
-    def population(self) -> int:
-        """The number of agents."""
-        return len(self._living)
-
-    @property
     def kinds(self) -> NDArray[np.int64]:
         """Each agent's kind: 0 for the first release, then 1, 2, … as they were introduced."""
         return np.array([agent.kind.number for agent in self._in_order()], dtype=np.int64)
-
-    @property
-    def _kinds(self) -> list[ForagerType]:
-        return [integrator.kind for integrator in self._integrators]
-
-    def register_agent(self, agent: mesa.Agent) -> None:
-        """Mesa calls this for each new agent."""
-        super().register_agent(agent)
-        if isinstance(agent, Predator):
-            self._living[agent] = None
-
-    def deregister_agent(self, agent: mesa.Agent) -> None:
-        """Mesa calls this for each agent that is removed."""
-        super().deregister_agent(agent)
-        self._living.pop(agent, None)
-
-    # What the agents ask.
-
-    @property
-    def walls(self) -> tuple[float, float]:
-        """The positions of the two ends along x, which are infinitely far on a ring."""
-        return self.terrain.walls
-
-    def look(self, place: Vector) -> tuple[Vector, float]:
-        """The position and the prey density at an unwrapped place."""
-        return self.terrain.look(place)
-
-    def prey_at(self, position: Position) -> float:
-        """V at x, or at (x, y). Beyond an edge it is that at the edge, unless the habitat wraps."""
-        return self.terrain.look(self.terrain.vector(position))[1]
-
-    def is_open(self, position: Position) -> bool:
-        """Whether an agent may be moved to x, or to (x, y). It may not enter a map's walls."""
-        return self.terrain.is_open(self.terrain.vector(position))
-
-    def crowding_at(self, position: Position, counted: Counted) -> tuple[float, float]:
-        """N and Q at the last census, without the agent that was `counted` as given."""
-        return self.census.at(position, counted)
-
-    def move_on(self, agent: Predator) -> None:
-        """Take an agent to the time that the model is heading for."""
-        if self.acting is None:
-            raise InputError(
-                "agents live in continuous time and cannot be stepped on their own. Call "
-                "model.step() or model.advance_to(time); in a model's own step(), super().step()."
-            )
-        self._integrators[agent.kind.number].advance([agent])
-
-    def meet_wall(self, agent: Predator) -> None:
-        """Turn the agent back, or lose it at an absorbing end."""
-        place, heading, lost = self.terrain.rebound(agent.unwrapped, agent.heading, agent.speed)
-        agent.unwrapped, (agent._place, agent.prey) = place, self.terrain.look(place)
-        if lost:
-            self.lose(agent)
-        else:
-            agent.heading = heading
-
-    def lose(self, agent: Predator) -> None:
-        """Remove an agent that has reached an absorbing end, and note it in `exits`."""
-        self._exits.append((agent.id, agent.elapsed, agent.x, agent.y)[: len(self._exit_fields)])
-        agent.remove()
-
-    def welcome(self, offspring: Predator) -> None:
-        """Let a newborn live the rest of this step."""
-        if self.acting is not None:
-            self._newborn.append(offspring)
-            self._require_room(len(self._newborn), offspring.elapsed)
-
-    # The steps.
-
-    def _take_steps(self, steps: int) -> int:
-        self._live(self._origin + (self._done + 1) * self.dt)
-        if not self._live_prey:
-            self._take_census()
-        return 1
-
-    def _enter_step(self) -> None:
-        self._live(self._origin + self._done * self.dt + self._part)
-
-    def _live(self, until: float) -> None:
-        self.until = until
-        self.step_end = self._origin + (self._done + 1) * self.dt
-        waiting = list(self._living)
-        try:
-            while waiting:
-                if len(self._integrators) == 1:
-                    self._live_together(self._integrators[0], waiting)
-                else:
-                    for kind, agents in groupby(waiting, attrgetter("kind")):
-                        self._live_together(self._integrators[kind.number], agents)
-                self._require_room(self.population, until)
-                waiting, self._newborn = self._newborn, []
-        except InputError:
-            raise
-        except TypeError as error:
-            if self.habitat.dimensions == 2:
-                error.add_note(PLANAR_HINT)
-            raise
-        except (ArithmeticError, ValueError) as error:
-            if (agent := self.acting) is None:
-                raise
-            raise NumericalError(
-                f"near time {agent.elapsed:.6g} and {in_words(agent._place)}, a rate is "
-                f"not finite ({error}) at S = {agent.satiation:.4g}, V = {agent.prey:.4g}. "
-                "Change it, or shorten dt."
-            ) from error
-        finally:
-            self.acting = None
-
-    def _live_together(self, integrator: Integrator, agents: Iterable[Predator]) -> None:
-        """Agents take turns. Their `step` is called only if their class has one of its own."""
-        if integrator.kind.agent_class.step is Predator.step:
-            integrator.advance(agents)
-            return
-        for agent in agents:
-            if agent.elapsed < math.inf:
-                self.acting = agent
-                agent.step()
-
-    def _cut_step(self) -> None:
-        for agent in self._living:
-            agent.cut_leg()
-
-    def _survey(self) -> None:
-        self._take_up_habitat()
-        self._take_census()
-        if self._live_prey:
-            for agent in self._living:
-                agent._place, agent.prey = self.terrain.look(agent.unwrapped)
-
-    def _take_census(self) -> None:
-        # Any subclass may ask about crowding.
-        if any(k.forager.feels_crowding or k.agent_class is not Predator for k in self._kinds):
-            self.census = Census.of(self._living, self._crowding, self.scale, self.wall)
-
-    def _take_up_habitat(self) -> None:
-        table = self._live_prey.table(self._stocks[1]) if self._live_prey else None
-        kind = Line if self.habitat.width is None else Plane
-        self.terrain: Terrain = kind(self.habitat, self.wall, self._breakpoints, table)
 
     # The population.
 
@@ -310,7 +143,7 @@ class MesaModel(ForagingModel):
         return sorted(self._living, key=attrgetter("id"))
 
     def _groups(self) -> list[Group]:
-        return [as_group(self._in_order(), self.habitat.dimensions == 2)]
+        return [as_group(self._in_order(), self.habitat.dimensions == 2, self._terrain.spin)]
 
     def _grazers(self) -> list[Grazers]:
         kinds, positions, satiations = self.kinds, self.positions, self.satiations
@@ -332,7 +165,7 @@ class MesaModel(ForagingModel):
             **{f"exit_{name}": exits[name].copy() for name, _ in self._exit_fields},
             "released": np.array([self._released, len(self._kinds)]),
             "census": np.array(
-                [(*key, n) for key, n in sorted(self.census.counts.items())], np.int64
+                [(*key, n) for key, n in sorted(self._census.counts.items())], np.int64
             ),
         }
 
@@ -348,7 +181,7 @@ class MesaModel(ForagingModel):
         self._take_up_habitat()
         self._released, self._newborn = released, []
         counts = {(cell, bool(rests)): n for cell, rests, n in state["census"].tolist()}
-        self.census = Census(self._crowding, self.scale, self.wall, counts)
+        self._census = Census(self._crowding, self.scale, self.wall, counts)
         exits = [state[f"exit_{name}"].tolist() for name, _ in self._exit_fields]
         self._exits = list(zip(*exits, strict=True))
         restore_agents(state, self, kinds)

@@ -2,22 +2,48 @@
 
 import cmath
 import math
+from typing import NamedTuple
 
 from ...biology.habitat import Habitat
+from ...biology.rotation import unit_vector
 from ...core.errors import InputError
 from ...core.formula import Array
 from ..arena import Arena
 from ..breakpoints import Breakpoints
-from .terrain import BREAKPOINT, WALL, Obstacle, Position, Terrain, in_words, jump_along
+from .terrain import BREAKPOINT, WALL, Obstacle, Position, Terrain, jump_along
+
+
+class Footprint(NamedTuple):
+    """Where a habitat lies on wider ground, as a strip or a part of a map does.
+
+    Agents then give their positions and headings on that ground, so that a behaviour which heeds
+    a place or the compass means the same however the habitat was cut out.
+
+    Attributes:
+        direction: that of the habitat's x axis, in degrees.
+        corner: the position of its corner (0, 0), a pair of lengths.
+    """
+
+    direction: float = 0.0
+    corner: tuple[float, float] = (0.0, 0.0)
 
 
 class Plane(Terrain):
     """A rectangle. Passing from one open cell of a map to the next is a breakpoint."""
 
     def __init__(
-        self, habitat: Habitat, wall: float, breakpoints: Breakpoints, live_prey: Array | None
+        self,
+        habitat: Habitat,
+        wall: float,
+        breakpoints: Breakpoints,
+        live_prey: Array | None,
+        footprint: Footprint | None,
     ) -> None:
         super().__init__(habitat, wall, breakpoints, live_prey)
+        self._arguments += (footprint,)
+        self._corner = complex(*footprint.corner) if footprint else None
+        if footprint:
+            self.spin = complex(*unit_vector(footprint.direction)).conjugate()
         self._arena = Arena(habitat, wall, breakpoints, live_prey)
         self._width, self._sides = self.axes[1].high, self.axes[1].bounds(0.0)
         self._edges_only = not (breakpoints.lines or breakpoints.curves or habitat.prey.map)
@@ -27,11 +53,16 @@ class Plane(Terrain):
         density = self._arena.prey_at
         self.prey_at = lambda place: density(place.real, place.imag)
 
+    def position(self, place: complex, unwrapped: complex) -> tuple[float, float]:
+        if self._corner is not None:  # The ground goes on where the habitat wraps.
+            place = self._corner + unwrapped / self.spin
+        return place.real, place.imag
+
     def vector(self, position: Position) -> complex:
         try:
             x, y = position
             if cmath.isfinite(place := complex(float(x), float(y))):
-                return place
+                return complex((place - (self._corner or 0)) * self.spin)
         except (TypeError, ValueError):
             pass
         raise InputError(
@@ -72,19 +103,21 @@ class Plane(Terrain):
         self, place: complex, heading: complex, speed: float
     ) -> tuple[complex, complex, bool]:
         sign, here = math.copysign(1.0, speed), (place.real, place.imag)
+        heading *= self.spin
         way = sign * heading.real, sign * heading.imag
         distances = [
             (axis.bounds(at)[share > 0.0] - at) / share if share else math.inf
             for axis, at, share in zip(self.axes, here, way, strict=True)
         ]
         x, y, dx, dy, lost = self._arena.meet(*here, *way, int(distances[1] < distances[0]))
-        return complex(x, y), sign * complex(dx, dy), lost
+        return complex(x, y), sign * complex(dx, dy) / self.spin, lost
 
     def jump(self, unwrapped: complex, target: complex) -> tuple[complex, bool]:
-        place, lost = self._fold(unwrapped, target)
+        place, lost = self._fold(unwrapped if self._corner is None else 0j, target)
         if not (lost or self._arena.is_open(place.real, place.imag)):
+            x, y = self.position(target, target)
             raise InputError(
-                f"an agent cannot move to {in_words(target)}, where the map has no data. Ask "
+                f"an agent cannot move to ({x:.6g}, {y:.6g}), where the map has no data. Ask "
                 "model.is_open(position) first."
             )
         return place, lost

@@ -61,13 +61,11 @@ class Predator(Individual):
 
     def birth_rate(self) -> float:
         """Offspring in unit time."""
-        law = self.kind.moving_birth if self.heading else self.kind.resting_birth
-        return law(self.satiation, self.prey, *self.crowding, self.x, self.y)
+        return self._vital_rate(self.kind.moving_birth if self.heading else self.kind.resting_birth)
 
     def death_rate(self) -> float:
         """The risk of death in unit time."""
-        law = self.kind.moving_death if self.heading else self.kind.resting_death
-        return law(self.satiation, self.prey, *self.crowding, self.x, self.y)
+        return self._vital_rate(self.kind.moving_death if self.heading else self.kind.resting_death)
 
     # The events.
 

@@ -39,6 +39,8 @@ class Terrain(ABC):
 
     #: The length after which a line wraps, which is zero for any other habitat.
     ring = 0.0
+    #: An agent's heading times this is its heading in the habitat's axes.
+    spin: Vector = 1.0
     #: Whether there is any wall or breakpoint.
     obstructed: bool
     #: V at a place in the habitat.
@@ -47,7 +49,7 @@ class Terrain(ABC):
     def __init__(
         self, habitat: Habitat, wall: float, breakpoints: Breakpoints, live_prey: Array | None
     ) -> None:
-        self._arguments = habitat, wall, breakpoints, live_prey
+        self._arguments: tuple[Any, ...] = habitat, wall, breakpoints, live_prey
         self.axes = axes_of(habitat, wall)
         self.uniform = habitat.prey.uniform and live_prey is None
         self.low, self.length = float(wall), float(habitat.length)
@@ -66,9 +68,13 @@ class Terrain(ABC):
             )
         return place, prey
 
+    def position(self, place: Vector, unwrapped: Vector) -> Position:
+        """Where an agent is, as a user sees it."""
+        return place
+
     @abstractmethod
     def vector(self, position: Position) -> Vector:
-        """A user's position, checked."""
+        """The place of a user's position, which is checked."""
 
     @abstractmethod
     def wrap(self, place: Vector) -> Vector:

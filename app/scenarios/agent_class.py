@@ -22,7 +22,7 @@ from typing import Any, cast
 import numpy as np
 
 from ...agents import Predator
-from ...agents.mesa_engine.model import PLANAR_HINT
+from ...agents.mesa_engine.world import PLANAR_HINT
 from ...core.errors import InputError, NumericalError, error_context, option, suggest
 
 

@@ -10,6 +10,7 @@ from scipy.special import i0, i1
 from preytaxis.agents import MesaModel, Predator
 from preytaxis.agents.leading_edge import LeadingEdge
 from preytaxis.agents.mesa_engine.ensemble import MesaEnsemble
+from preytaxis.agents.mesa_engine.plane import Footprint
 from preytaxis.agents.mesa_engine.trials import Trials
 from preytaxis.biology import Forager, Habitat, InputError, Prey, PreyMap, Release, TurnAngle
 
@@ -126,3 +127,18 @@ def test_y_may_name_a_parameter_on_a_line():
     model = MesaModel(forager, Habitat(1), Release(), scale=5, dt=1, rng=1)
     model.step()
     assert model.agents.do("death_rate").get("y") == [0] * 5
+
+
+def test_in_a_turned_strip_an_agent_still_sees_the_wider_ground():
+    strip = Habitat(4, "reflecting", Prey("x"), width=1, sides="periodic")
+    footprint = Footprint(90, corner=(10, 20))
+    model = MesaModel(WALKER.replace(turning=0), strip, Release(), scale=0.25, footprint=footprint)
+    (agent,) = model.agents
+    agent.pos, agent.angle = (9.5, 23), math.pi / 2
+    model.advance_to(1.5)  # North to the wall, and half a length back.
+    assert (*agent.pos, agent.angle) == pytest.approx((9.5, 23.5, -math.pi / 2))
+    assert (*model.positions[0], *model.headings[0]) == pytest.approx((3.5, 0.5, -1, 0))
+    agent.angle = 0
+    model.advance_to(4)
+    agent.x += 1
+    assert (*agent.pos, model.prey_at((0, 21))) == pytest.approx((13, 23.5, 1))
