@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _OTHER_LEVELS = "or use another level, such as the agents"
+#: A stretch of the potential is halved until two rules agree this well, or this many times.
+_RISE_ERROR, _HALVINGS = 1e-8, 20
 
 
 @dataclass(frozen=True)
@@ -139,6 +141,46 @@ def coefficients(forager: Forager, prey: ArrayLike, *, memory: bool = True) -> C
         memory_length=memory_length,
         growth=_growth_when_rare(forager, at, share),
     )
+
+
+def potential(forager: Forager, prey: Array, *, memory: bool = True) -> Array:
+    """Φ = ∫ χ/D dV from the first of these rising prey densities. Foragers settle as e^Φ.
+
+    It is summed from dΦ = d_S η/(η + k) − d ln p, which takes differences and no slopes. So a rate
+    with a cusp, at which χ is infinite, counts in full. The densities must be ones that
+    `coefficients` accepts.
+    """
+    satiation = forager.settled_satiation(prey)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        share = np.log(forager.moving_share(satiation, prey))
+        found = share[0] - share
+    if memory and forager.has_satiation and prey.size > 1:
+        ends = np.array([prey[:-1], satiation[:-1], prey[1:], satiation[1:]])
+        found[1:] += _memory_rises(forager, ends, _HALVINGS).cumsum()
+    return found
+
+
+def _memory_rises(forager: Forager, ends: Array, halvings: int) -> Array:
+    """∫ d_S η/(η + k) over stretches whose rows are V and S₀ at the start, and then at the end."""
+
+    def rise(prey: Array, before: Array, middle: Array, after: Array) -> Array:
+        """With V and k held at their values in the middle, the integral is a logarithm."""
+        at = {"S": np.array([before, after]), "V": prey}
+        relaxation = forager.stopping(**at) + (1 - forager.mean_cosine) * forager.turning(**at)
+        forgetting = -forager.satiation.derivative("S")(S=middle, V=prey)
+        return np.log1p((relaxation[1] - relaxation[0]) / (relaxation[0] + forgetting))
+
+    low, first, high, last = ends
+    prey = low + (high - low) * np.array([[0.25], [0.5], [0.75]])
+    early, middle, late = forager.settled_satiation(prey)
+    whole = rise(prey[1], first, middle, last)
+    halves = rise(prey[0], first, early, middle) + rise(prey[2], middle, late, last)
+    found = halves + (halves - whole) / 3
+    if halvings and (rough := np.abs(halves - whole) > _RISE_ERROR).any():
+        parts = np.array([[low, prey[1]], [first, middle], [prey[1], high], [middle, last]])
+        finer = _memory_rises(forager, parts[..., rough].reshape(4, -1), halvings - 1)
+        found[rough] = finer.reshape(2, -1).sum(axis=0)
+    return found
 
 
 def _densities(prey: ArrayLike) -> Array:

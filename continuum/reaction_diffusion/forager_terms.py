@@ -17,7 +17,7 @@ from ...core.formula import Array, Formula, Rate
 from ...core.formula_composition import substitute
 from ...core.plane import AXES
 from ...core.simulation import Cells
-from ..coefficients import coefficients
+from ..coefficients import coefficients, potential
 from ..grid_scales import extent, repeating_span
 from .cell_means import CellRule
 from .terms import Terms
@@ -71,8 +71,8 @@ class CellCoefficients:
         """The columns, in which x and y count from a cell's centre."""
         even, growth = halves.paired(*AXES), settled_growth(forager)
         prey = self._habitat.prey.at(*halves.at.values())
-        potential, diffusion, satiation, share = settled_values(forager, prey, memory)
-        density = np.exp(potential)
+        climb, diffusion, satiation, share = settled_values(forager, prey, memory)
+        density = np.exp(climb)
         rule, mean_density = even.weighted(density), even.means(density)
         self.growth, columns = rule.averaged(growth, "ground")
         fine = {"V": prey, "S": satiation, "p": share, **rule.at}
@@ -83,19 +83,19 @@ class CellCoefficients:
             gathering = density / even.spread(mean_density)
             felt = rule.means(gathering * growth.derivative("N")(**fine, N=0))
             crowding = felt / self.growth.derivative("N")(**columns, N=0)
-        resistivity, potential = 1 / (density * diffusion), np.log(mean_density)
+        resistivity, climb = 1 / (density * diffusion), np.log(mean_density)
         for axis in AXES[: self._habitat.dimensions]:
             across = halves.paired(*set(AXES) - {axis})
             resistance = across.conducting(axis, resistivity).means(resistivity)
-            self.face_diffusion[axis] = self._on_faces(axis, resistance, self._tiled(potential))
+            self.face_diffusion[axis] = self._on_faces(axis, resistance, self._tiled(climb))
         return columns | {
             **{axis: columns[axis] - even.means(even.at[axis]) for axis in AXES},
-            "potential": potential,
+            "potential": climb,
             "extra_growth": np.where(np.isfinite(extra), extra, 0),  # Not finite for, say, 1/N.
             "crowding": np.where((crowding > 0) & (crowding < np.inf), crowding, 1),
         }
 
-    def _on_faces(self, axis: str, resistance: Array, potential: Array) -> Array:
+    def _on_faces(self, axis: str, resistance: Array, climb: Array) -> Array:
         """The resistance ∫ e^−Φ/D between two centres fixes the flux, and so the D of a face.
 
         `resistance` holds the mean of e^−Φ/D over each half of a cell.
@@ -103,15 +103,15 @@ class CellCoefficients:
         turn = np.asarray if axis == "x" else np.transpose
         boundary = self._habitat.boundary if axis == "x" else self._habitat.sides
         halves = [turn(self._tiled(turn(turn(resistance)[:, side::2]))) for side in (0, 1)]
-        before, after, potential = halves[1], halves[0], turn(potential)
+        before, after, climb = halves[1], halves[0], turn(climb)
         if boundary == "periodic":
             before, after = np.c_[before[:, -1], before], np.c_[after, after[:, 0]]
-            potential = np.c_[potential[:, -1], potential, potential[:, 0]]
+            climb = np.c_[climb[:, -1], climb, climb[:, 0]]
         else:
             before, after = np.c_[after[:, 0], before], np.c_[after, before[:, -1]]
-            potential = np.c_[potential[:, 0], potential, potential[:, -1]]
-        rise = np.diff(potential)
-        return turn(exprel(-rise) * np.exp(-potential[:, :-1]) * 2 / (before + after))
+            climb = np.c_[climb[:, 0], climb, climb[:, -1]]
+        rise = np.diff(climb)
+        return turn(exprel(-rise) * np.exp(-climb[:, :-1]) * 2 / (before + after))
 
 
 def _half_cells(forager: Forager, habitat: Habitat, cells: Cells) -> CellRule:
@@ -174,17 +174,13 @@ def settled_table(forager: Forager, low: float, high: float, memory: bool) -> Pc
     """Φ, D, S₀ and p over a range of V, in pieces that are short where prey are scarce."""
     edges = low + (high - low) * np.linspace(0, 1, _PIECES + 1) ** 2
     at_edges = coefficients(forager, edges, memory=memory)
-    points, weights = np.polynomial.legendre.leggauss(4)
-    widths = np.diff(edges)[:, None]
-    within = coefficients(forager, edges[:-1, None] + widths * (points + 1) / 2, memory=memory)
     if (stuck := at_edges.diffusion == 0).any():
         raise InputError(
             f"starting = {str(forager.starting)!r} is zero at V = {edges[stuck][0]:.4g}, so "
             "foragers rest there for ever and D is zero. Keep it above zero, or use another level."
         )
-    rises = (widths * within.taxis / within.diffusion) @ weights / 2
-    potential = np.concatenate([[0], np.cumsum(rises)])
-    values = [potential, at_edges.diffusion, at_edges.satiation, at_edges.moving_share]
+    climb = potential(forager, edges, memory=memory)
+    values = [climb, at_edges.diffusion, at_edges.satiation, at_edges.moving_share]
     with np.errstate(all="ignore"):
         return PchipInterpolator(edges, np.transpose(values))
 

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.integrate import simpson
 
-from preytaxis.biology import Forager, InputError, TurnAngle
-from preytaxis.continuum import coefficients
+from preytaxis.biology import Forager, Habitat, InputError, Prey, Release, TurnAngle
+from preytaxis.continuum import Parabolic, coefficients
+from preytaxis.continuum.coefficients import potential
 
 FEEDING = "V * (1 - S) - S"
 
@@ -87,3 +89,25 @@ def test_the_parabolic_scaling_changes_neither_coefficient(epsilon, prey):
 def test_refusals(rates, prey, message):
     with pytest.raises(InputError, match=message):
         coefficients(Forager(1, satiation=FEEDING, **rates), prey)
+
+
+@pytest.mark.parametrize("memory", [True, False])
+def test_the_potential_is_the_integral_of_taxis_over_diffusion(memory):
+    rates = {"satiation": "V * (1 - S)^2 - S", "stopping": "S + V^2", "starting": "2 - S + V"}
+    forager, prey = Forager(2, "1 + S * V", **rates), np.linspace(0, 3, 2001)
+    found = coefficients(forager, prey, memory=memory)
+    expected = simpson(found.taxis / found.diffusion, x=prey)
+    assert potential(forager, prey[[0, -1]], memory=memory) == pytest.approx([0, expected], 1e-8)
+
+
+def test_a_cusp_in_the_turning_rate_counts_in_full():
+    """With k = 1 everywhere, foragers settle in proportion to η + k, though χ is not bounded."""
+    forager = Forager(1, "1 + 3 * max(S - 0.345, 0)^0.384", satiation="V - S")
+    prey = np.linspace(0, 0.9, 7)
+    settled = 2 * forager.turning(S=prey) + 1
+    assert np.exp(potential(forager, prey)) == pytest.approx(settled / settled[0])
+    run = Parabolic(forager, Habitat(0.9, prey=Prey("x")), Release(1), cells=9)
+    run.advance_to(100)
+    x = np.linspace(0, 0.9, 9001)[1:] - 5e-5
+    means = (2 * forager.turning(S=x) + 1).reshape(9, -1).mean(axis=1)
+    assert run.observe()["density"] == pytest.approx(means / means.mean(), rel=1e-3)
