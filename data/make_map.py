@@ -9,8 +9,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 HEADING = """\
-# Simulated, not measured: a log-normal random field of aphids, written by data/make_map.py.
-# Each row is the centre of a cell. Cells without a density are a pond and a wall.
+# Simulated data: no aphid was counted.
+# A log-normal random field. Each row is a cell's centre. Those with NA are a pond and a wall.
 x (m),y (m),density (aphids/m²)
 """
 

@@ -20,7 +20,7 @@ from .maps import BLANK, DENSITY, LONGEST, common_top, densities
 
 MOST_FRAMES = 41
 #: The palette has the shades of the colour map, and then these.
-_SHADES = 60
+_SHADES = 32
 _WALL, _PAPER, _INK = range(_SHADES, _SHADES + 3)
 #: In pixels: the most for all the maps side by side, the most for a map's height, and margins.
 _WIDTH, _HEIGHT, _TITLE, _GAP = 860, 380, 22, 12

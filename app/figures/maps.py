@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -34,7 +35,20 @@ def is_planar(measured: Measurement) -> bool:
 def shown_levels(levels: Levels) -> list[Measurement]:
     """The first and the last of the levels that have maps: as a rule, agents and a PDE."""
     runs = [each for each in having(levels, "density") if is_planar(each)]
-    return runs[:1] + runs[1:][-1:]
+    runs = runs[:1] + runs[1:][-1:]
+    width = max((each.data.attrs["width"] for each in runs), default=0.0)
+    return [_repeated(each, width) for each in runs]
+
+
+def _repeated(measured: Measurement, width: float) -> Measurement:
+    """A PDE is run on one period of a periodic strip, and this is the whole of that strip."""
+    data = measured.data
+    if (copies := round(width / data.attrs["width"])) == 1:
+        return measured
+    rows = np.arange(copies * data.sizes["y"])
+    whole = data[["density", "prey", "front"]].isel(y=rows % data.sizes["y"])
+    whole = whole.assign_coords(y=(rows + 0.5) * width / rows.size).assign_attrs(width=width)
+    return replace(measured, data=whole)
 
 
 def densities(measured: Measurement, times: Sequence[float] | Array) -> xr.DataArray:
@@ -115,8 +129,8 @@ def _aspect(size: Array) -> float:
     return float(np.clip(size[0] / size[1], 1 / LONGEST, LONGEST))
 
 
-def _axis_words(field: xr.DataArray, units: Units | None) -> tuple[str, str]:
-    """On a map with a reference system the coordinates are its own."""
+def axis_words(field: xr.DataArray, units: Units | None) -> tuple[str, str]:
+    """The labels of x and y. On a map with a reference system the coordinates are its own."""
     if "spatial_ref" not in field.coords:
         return label("position", units, "x"), label("position", units, "y")
     geographic = field[field.dims[-1]].attrs.get("standard_name") == "longitude"
@@ -129,7 +143,7 @@ def plot_map(measured: Measurement, name: str, ax: Axes, *, units: Units | None 
     image = draw_map(ax, field, _size(measured), PREY if name == "prey" else DENSITY)
     words = label("prey", units) if name == "prey" else "predator density N"
     ax.figure.colorbar(image, ax=ax, label=literal(words), shrink=0.8)
-    x, y = _axis_words(field, units)
+    x, y = axis_words(field, units)
     ax.set(xlabel=literal(x), ylabel=literal(y))
     ax.set_title(moment(float(field["time"]), units), loc="left", fontsize="medium")
     return ax
@@ -172,7 +186,7 @@ def density_maps(runs: Sequence[Measurement], units: Units | None) -> Figure:
         {f"{level}, {moment(float(frame['time']), units)}": frame for frame in field}
         for level, field in fields.items()
     ]
-    words = (*_axis_words(runs[0].data["density"], units), "predator density N")
+    words = (*axis_words(runs[0].data["density"], units), "predator density N")
     return _sheet(rows, _size(runs[0]), DENSITY, (0, common_top([*fields.values()])), words)
 
 
@@ -199,8 +213,8 @@ def level_maps(
     """A map that has no time, such as `arrival`, for each level."""
     fields = {each.level: each.data[name] for each in runs}
     top = max(float(field.fillna(0).max()) for field in fields.values()) or 1.0
-    axis_words = _axis_words(runs[0].data["density"], units)
-    return _sheet([fields], _size(runs[0]), colours, (0, top), (*axis_words, words))
+    across_and_up = axis_words(runs[0].data["density"], units)
+    return _sheet([fields], _size(runs[0]), colours, (0, top), (*across_and_up, words))
 
 
 def prey_maps(runs: Sequence[Measurement], units: Units | None, live: bool) -> Figure:
@@ -208,5 +222,5 @@ def prey_maps(runs: Sequence[Measurement], units: Units | None, live: bool) -> F
     fields = {each.level: each.data["prey"].isel(time=-1) for each in runs}
     fields = fields if live else {"Fixed prey": fields[runs[-1].level]}
     top = max(float(field.fillna(0).max()) for field in fields.values()) or 1.0
-    words = (*_axis_words(runs[0].data["density"], units), label("prey", units))
+    words = (*axis_words(runs[0].data["density"], units), label("prey", units))
     return _sheet([fields], _size(runs[0]), PREY, (0, top), words)
