@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from ..biology.forager import Forager
 from ..biology.habitat import Prey
-from ..continuum import coefficients, spread_speed
+from ..continuum import spread_speed
+from ..continuum.coefficients import coefficients, potential
 from ..continuum.spreading.speeds import rough_wave_speed
 from ..core.errors import InputError, NumericalError
 from ..core.formula import Array, Rate
@@ -101,15 +101,16 @@ def predict(
 
     occurs = np.histogram(experiment.habitat.prey_values(), len(prey), (prey[0], prey[-1]))[0]
     found = each(partial(_coefficients, prey, occurs / occurs.sum()), resamples)
-    bands = band([row if isinstance(row, Lost) else row[:-1] for row in found], "D, χ or speed")
+    bands = band([row if isinstance(row, Lost) else row[:2] for row in found], "D, χ or speed")
     usable = sum(not isinstance(row, Lost) for row in found)
-    traits = [row if isinstance(row, Lost) else _traits(prey, row) for row in found]
+    weights = [[1], [1], [1], [100]]  # The guess is to be the first principal component.
+    traits = [row if isinstance(row, Lost) else (row[2:] * weights).ravel() for row in found]
 
     def speeds_at(level: str) -> list[Array | Lost]:
         assert isinstance(experiment, Spread)
         front = experiment.prey, level, experiment.direction
         speeds = Calibrated(partial(each, partial(_speed, *front)), resamples)
-        homogenised = [row if isinstance(row, Lost) else row[-1] for row in found]
+        homogenised = [row if isinstance(row, Lost) else np.exp(row[-1, 0]) for row in found]
         if level == "parabolic" and (read := speeds.following(homogenised)):
             return read
         guesses = Calibrated(partial(each, partial(_guess, *front)), resamples)
@@ -120,7 +121,7 @@ def predict(
         for level in levels
         if (ends := band(speeds_at(level), f"{level} speed")) is not None
     }
-    diffusion, taxis = (None, None) if bands is None else np.split(bands, 2, axis=1)
+    diffusion, taxis = (None, None) if bands is None else bands.swapaxes(0, 1)
     return Prediction(prey, diffusion, taxis, speeds.get("parabolic"), usable, tuple(notes), speeds)
 
 
@@ -155,25 +156,17 @@ def _guess(ahead: Prey, level: str, direction: float, forager: Forager) -> Array
 
 
 def _coefficients(prey: Array, shares: Array, forager: Forager) -> Array:
-    """D and χ at these prey densities, and then a guess at the speed, up to a factor.
+    """Rows over these prey densities: D, χ, and then the traits that the speed may follow.
 
-    The guess is 2√(D r) for a fine mixture of the densities in these shares. Foragers settle among
-    them as w = exp ∫ χ/D dV, which weights r, and D is 1/(⟨w⟩⟨1/(D w)⟩).
+    Those are ln D, ln w, ln p, and last the logarithm of a guess at the speed, up to a
+    factor. The guess is 2√(D r) for a fine mixture of the densities in these shares: foragers
+    settle as w = exp ∫ χ/D dV, which weights r, and the mixture's D is 1/(⟨w⟩⟨1/(D w)⟩).
     """
-    found = coefficients(forager, prey)
-    with np.errstate(all="ignore"):  # A guess that is not finite is not used.
-        potential = cumulative_trapezoid(found.taxis / found.diffusion, prey, initial=0)
-        settled = np.exp(potential - potential.max())
+    found, drawn = coefficients(forager, prey), potential(forager, prey)
+    with np.errstate(all="ignore"):  # Traits that are not finite are not used.
+        settled = np.exp(drawn - drawn.max())
         settled /= shares @ settled
         growth = np.nan_to_num(shares @ (settled * found.growth), nan=1.0)
-        guess = np.sqrt(growth / (shares @ (1 / (settled * found.diffusion))))
-    return np.concatenate([found.diffusion, found.taxis, [guess]])
-
-
-def _traits(prey: Array, row: Array) -> Array:
-    """What the speed may follow, from a row of `_coefficients`: ln D, ∫ χ/D dV and ln guess."""
-    diffusion, taxis = np.split(row[:-1], 2)
-    with np.errstate(all="ignore"):
-        potential = cumulative_trapezoid(taxis / diffusion, prey)
-        guess = np.full(len(prey), np.log(row[-1]))
-        return np.concatenate([np.log(diffusion), potential - potential.mean(), guess])
+        guess = np.full(len(prey), np.sqrt(growth / (shares @ (1 / (settled * found.diffusion)))))
+        traits = np.log([found.diffusion, settled, found.moving_share, guess])
+    return np.vstack([found.diffusion, found.taxis, traits])

@@ -80,7 +80,7 @@ class Calibrated(Generic[Case]):
             return None
         rows = np.array([traits[i] for i in known])
         scores, sizes, _ = np.linalg.svd(rows - rows.mean(axis=0), full_matrices=False)
-        used = min(int(np.sum(sizes > 1e-3 * sizes[0])), _COMPONENTS)
+        used = min(int(np.sum(sizes > 1e-6 * sizes[0])), _COMPONENTS)
         design = np.column_stack([np.full(len(known), len(known) ** -0.5), scores[:, :used]])
         by_leverage = np.argsort(-np.sum(design**2, axis=1))
         half = _REGRESSED // 2  # The outermost cases, and as many of the others.
