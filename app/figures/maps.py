@@ -190,21 +190,22 @@ def density_maps(runs: Sequence[Measurement], units: Units | None) -> Figure:
     return _sheet(rows, _size(runs[0]), DENSITY, (0, common_top([*fields.values()])), words)
 
 
-def front_maps(runs: Sequence[Measurement], units: Units | None) -> Figure:
-    """Each level's strip about its own front at the end of its run."""
+def front_maps(runs: Sequence[Measurement], name: str, units: Units | None) -> Figure:
+    """Each level's "density" or "prey" about its own front at the end of its run."""
     width, length = _size(runs[0])
     window, rows = min(max(6 * width, 0.12 * length), length), []
     for each in runs:
-        field = densities(each, each.data["time"].to_numpy()[-1:])[0]
+        end = each.data["time"].to_numpy()[-1:]
+        field = (densities(each, end) if name == "density" else each.data[name])[-1]
         fronts = each.data["front"].to_numpy()
         fronts = fronts[np.isfinite(fronts)]
         ahead = field["x"] - (fronts[-1] if fronts.size else length / 2)
         field = field.assign_coords(x=ahead).sel(x=slice(-0.65 * window, 0.35 * window))
         rows.append({f"{each.level}, {moment(float(field['time']), units)}": field})
-    words = label("position", units, "distance ahead of the front")
     top = common_top([field for row in rows for field in row.values()])
-    along = label("position", units, "along")
-    return _sheet(rows, np.array([width, window]), DENSITY, (0, top), (words, along, "density N"))
+    colours, scale = (DENSITY, "density N") if name == "density" else (PREY, "prey V")
+    across, along = (label("position", units, w) for w in ("distance ahead of the front", "along"))
+    return _sheet(rows, np.array([width, window]), colours, (0, top), (across, along, scale))
 
 
 def level_maps(

@@ -103,17 +103,16 @@ def level_panels(
         caption = "The area under each curve is the travel time."
         yield Panel("arrivals", side_by_side(curve("under_way")), caption)
         return
-    if planar and draw.having(levels, "profile") and not draw.having(levels, "profile_map"):
+    if planar and draw.having(levels, "profile"):
         figure = side_by_side(partial(draw.plot_profiles, levels, units=units))
         yield Panel("profiles", figure, "Where the predators settle, across the rows of prey.")
-    if not draw.having(levels, "density") or (planar and not draw.having(levels, "front")):
+    if not draw.having(levels, "density") or planar:
         return
     drawings = [partial(draw.plot_profiles, levels, units=units)]
     if live or any(each.data["prey"].std() > 0 for each in draw.having(levels, "prey")):
         shown = levels if live else {each.level: each for each in draw.having(levels, "prey")[-1:]}
         drawings.append(partial(_prey, shown, units, live))
-    caption = f"Where the predators are, and their prey{', as means along the front' * planar}."
-    yield Panel("profiles", side_by_side(*drawings), caption)
+    yield Panel("profiles", side_by_side(*drawings), "Where the predators are, and their prey.")
 
 
 def _map_panels(
@@ -128,7 +127,11 @@ def _map_panels(
     agents = " Agents are one run, averaged over patches." * (runs[0].level == "agents")
     walls = " Grey cells have no data, and are walls." * (habitat.mask is not None)
     if all("front" in each.data for each in runs):
-        yield Panel("maps", maps.front_maps(runs, units), f"The front from above.{agents}")
+        caption = f"The front from above, on one colour scale.{agents}"
+        yield Panel("maps", maps.front_maps(runs, "density", units), caption)
+        if habitat.prey.live or not habitat.prey.uniform:
+            figure = maps.front_maps(runs if habitat.prey.live else runs[-1:], "prey", units)
+            yield Panel("prey", figure, "The prey about the front.")
         return
     caption = f"The predators' density, on one colour scale.{agents}{walls}"
     yield Panel("maps", maps.density_maps(runs, units), caption)

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from preytaxis.app import load_results
+from preytaxis.app import load_results, load_scenario
+from preytaxis.app.storage.resuming import derived_settings
 from preytaxis.biology import InputError
 
 FORMATS = Path(__file__).parents[2] / "formats"
@@ -36,6 +37,22 @@ def test_a_checkpoint_of_format_1_goes_on(preytaxis, saved):
     density = load_results("out").fields[level]["density"].values
     assert np.array_equal(density[: len(before)], before)
     assert density[-1] == pytest.approx(np.load(saved / "last-density.npy"), abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["parabolic", "compiled"])
+def test_a_checkpoint_goes_on_with_the_defaults_of_its_release(preytaxis, name):
+    """The first release chose its grid, length, duration and step, and made `last-density`."""
+    saved = FORMATS / "checkpoint-1-defaults" / name
+    shutil.copytree(saved, "out")
+    started = json.loads((saved / "started.json").read_text())
+    level, today = started["level"], load_scenario(saved / "scenario.toml").experiment()
+    assert derived_settings(today, today.simulation(level)) != started["derived"]
+    done = preytaxis("run", saved / "scenario.toml", "--level", level, "--out", "out", "--resume")
+    assert done.status == 0, done.err
+    density = load_results("out").fields[level]["density"]
+    assert (density.shape[1], density["time"][-1]) == (int(started["derived"]["cells"]), 500)
+    if level == "parabolic":
+        assert density[-1].values == pytest.approx(np.load(saved / "last-density.npy"), abs=5e-3)
 
 
 def test_a_sweep_of_format_1_goes_on(preytaxis):
