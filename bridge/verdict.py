@@ -16,7 +16,7 @@ from .budget import (
     unit_of,
     without_changes,
 )
-from .details import FrontKind, Limit, Population
+from .details import FrontKind, Limit, Population, Theory
 from .experiments.experiment import Experiment
 from .levels import LEVELS, PDE_LEVELS
 from .measurement import Measurement
@@ -96,7 +96,14 @@ def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: 
         if level != name and level in levels and levels[level].has_value:
             holds[level], sentence = _judge_level(experiment, levels[level], reference, tolerance)
             sentences.append(sentence)
-            if level == "parabolic" and not outruns_few(experiment, levels[level], reference):
+            unjudged = outruns_few(experiment, levels[level], reference)
+            if unjudged and (gap := long_run_gap(levels, level)) is not None:
+                holds[level], unjudged = abs(gap) <= tolerance, False
+                sentences.append(
+                    f"In the long run it {'holds' if holds[level] else 'fails'}: its theory is "
+                    f"{percent(gap)} {'above' if gap > 0 else 'below'} the kinetic level's."
+                )
+            if level == "parabolic" and not unjudged:
                 sentences.append(_reason(experiment, ratios, holds[level]))
     if name == "kinetic" or (name == "two-stream" and _one_satiation(experiment)):
         holds[name] = True  # It is what the agents do in an infinite population.
@@ -143,6 +150,18 @@ def outruns_few(experiment: Experiment, measured: Measurement, reference: Measur
     few = reference.standard_error is not None and experiment.settings.scale is None
     planar_front = experiment.quantity == "speed" and experiment.habitat.dimensions == 2
     return bool(few and planar_front and measured.value > reference.value)
+
+
+def long_run_gap(levels: Mapping[str, Measurement], level: str) -> float | None:
+    """The share by which a level's theory passes the kinetic one, if both are shown to hold."""
+    speeds = []
+    for name in (level, "kinetic"):
+        if name not in levels or levels[name].find(FrontKind) != FrontKind(True):
+            return None
+        if not ((theory := levels[name].find(Theory)) and theory.theory):
+            return None
+        speeds.append(theory.theory)
+    return speeds[0] / speeds[1] - 1
 
 
 def _judge_level(

@@ -11,7 +11,7 @@ from ...bridge.details import FrontKind, Limit, Population, StandIn, Stretch, Th
 from ...bridge.experiments.invasion import Surveyed
 from ...bridge.measurement import Measurement
 from ...bridge.measures.behaviour import Behaviour
-from ...bridge.verdict import outruns_few, percent
+from ...bridge.verdict import long_run_gap, outruns_few, percent
 from ..labels import quantity_words, unit_words
 from ..pipeline import Findings
 from .rounding import rounded, with_error
@@ -169,7 +169,8 @@ def _spreading(findings: Findings, best: _Best, unit: str) -> str:
             f"{speed}{unit}"
         )
     elif surveyed and (size := measured.find(Population)):
-        text += f". That is for {size.population:.2g} animals to a square as wide as the front"
+        number = rounded(size.population, size.population)
+        text += f". That is for {number} animals to a square as wide as the front"
         if (many := findings.comparison.levels.get("parabolic")) and many.has_value:
             speed = rounded(many.value, max(10 * float(noise(many)), 1e-2 * abs(many.value)))
             text += f"; the prey-taxis PDE, which is for very many, gives {speed}{unit}"
@@ -192,7 +193,10 @@ def _trust(findings: Findings, level: str) -> str:
     if verdict.reference == "two-stream":
         how += " beside the two-stream equations"
     experiment, judge = findings.comparison.experiment, at_infinite_size(levels[verdict.reference])
-    if holds is None and outruns_few(experiment, levels["parabolic"], judge):
+    few = outruns_few(experiment, levels["parabolic"], judge)
+    if few and (share := long_run_gap(levels, "parabolic")) is not None:
+        how = f"in the long run its speed is {percent(share)} too {'high' if share > 0 else 'low'}"
+    elif few and holds is None:
         return (
             f"Whether the prey-taxis PDE can be trusted is open: it is {percent(gap / unit)} "
             "faster than these agents, but few animals are always slower than many. Set "

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...agents import CompiledModel, MesaModel
+from ...agents.mesa_engine.plane import Footprint
 from ...core.errors import InputError
 from ...core.formula import Formula
 from ...core.simulation import Frame, Progress, Simulation
@@ -69,6 +70,11 @@ class Experiment(SizedExperiment):
     def _engine(self) -> type[MesaModel | CompiledModel]:
         return MesaModel if self.settings.engine == "mesa" else CompiledModel
 
+    @property
+    def footprint(self) -> Footprint:
+        """How the habitat lies on the model's own ground, where a user's agent reads its place."""
+        return Footprint(corner=self.corner)
+
     def agents(
         self, rng: int, threads: int | None = 1, **changes: Any
     ) -> MesaModel | CompiledModel:
@@ -87,6 +93,8 @@ class Experiment(SizedExperiment):
             arguments["threads"] = threads
         elif settings.agent_class:
             arguments["agent_class"] = settings.agent_class
+            if self.habitat.dimensions == 2:
+                arguments["footprint"] = self.footprint
         return self._engine(self.forager_at("agents"), rng=rng, **{**arguments, **changes})
 
     def simulation(self, level: str, seed: int = 0) -> Simulation:

@@ -11,7 +11,6 @@ from scipy import ndimage
 
 from ...biology.forager import Forager
 from ...biology.habitat import Boundary, Habitat, Prey, Release
-from ...biology.rotation import shifted
 from ...continuum.spreading.shape import Shape
 from ...core.errors import InputError
 from ...core.formula import Array, Formula, require_positive
@@ -146,8 +145,8 @@ class Invasion(Experiment):
             duration = round_down(duration)
         radius = outlook.release_width(duration)
         reach = radius + self._fastest * require_positive("duration", duration) + 3 * self.width
-        #: Where the habitat's corner lies on the prey, and which of its ends are only the run's.
-        self._corner, self._cut = (0.0, 0.0), np.zeros((2, 2), dtype=bool)
+        #: By axis and end, whether the ground goes on beyond the habitat.
+        self._cut = np.zeros((2, 2), dtype=bool)
         if at is None or not length:
             self.habitat, self.at = self._ample(whole, at, reach)
         elif mapped and release is None:
@@ -174,6 +173,7 @@ class Invasion(Experiment):
         length, width = (
             2 * h + u * (a != h) for h, u, a in zip(halves, units, (x, y), strict=True)
         )
+        self.corner = (at[0] - x, at[1] - y) if at else (0.0, 0.0)
         self._cut[:], varying = True, self.prey.axes_for(self.forager)
         self.cell_multiple, self.row_multiple = (
             2 * round(extent / period) if period and axis in varying else 2
@@ -185,15 +185,12 @@ class Invasion(Experiment):
         self, whole: Habitat, at: tuple[float, float], reach: float
     ) -> tuple[Habitat, tuple[float, float]]:
         """The part of a map that the range can get to."""
-        part, self._corner = within_reach(whole, at, reach)
-        dx, dy = self._corner
+        part, self.corner = within_reach(whole, at, reach)
+        dx, dy = self.corner
         beyond = whole.length - dx - part.length, (whole.width or 0) - dy - (part.width or 0)
         self._cut = np.array([(dx, beyond[0]), (dy, beyond[1])]) > 1e-9 * whole.length
         self.scales = ModelScales.of(self.placed(self.forager), part)
         return part, (at[0] - dx, at[1] - dy)
-
-    def placed(self, forager: Forager) -> Forager:
-        return shifted(forager, *self._corner) if any(self._corner) else forager
 
     def _disc(self, radius: float) -> Release:
         radius = clear_radius(self.habitat, self.at, radius)
@@ -265,7 +262,11 @@ class Invasion(Experiment):
         reached = self._plots.means(density) >= self.threshold
         if self.habitat.mask is not None:  # A plot may reach over a wall, to ground that is empty.
             reached &= self._cells_surveyed.means(density) >= self.threshold / 10
-        return {"reached": np.packbits(reached), "mass": density.mean() * self.habitat.size}
+        return {
+            "reached": np.packbits(reached),
+            "area": (reached * self._cells_surveyed.open_share).mean() * self.habitat.size,
+            "mass": density.mean() * self.habitat.size,
+        }
 
     def read(self, series: Series, simulation: Any) -> Measurement:
         level, open_share = simulation.level, self._cells_surveyed.open_share
@@ -345,8 +346,8 @@ class Invasion(Experiment):
         population = self.scale * self.scales.density * self.width**2
         if self.settings.scale is None and measured.has_value:
             measured = measured.adding(
-                f"The population, {population:.2g} agents to a square as wide as the front, was "
-                "chosen to keep the run short, and so few are slow. For your own, set agents.scale "
-                "to the animals that one unit of density puts on one unit of area."
+                f"The population, {round_down(population):g} agents to a square as wide as the "
+                "front, was chosen to keep the run short, and few are slower than many. For your "
+                "own, set agents.scale to the animals that one unit of density puts on unit area."
             )
         return measured.with_records(Population(population))

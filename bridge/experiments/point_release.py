@@ -8,7 +8,6 @@ import xarray as xr
 
 from ...biology.forager import Forager
 from ...biology.habitat import Boundary, Habitat, Prey, Release
-from ...biology.rotation import shifted
 from ...core.errors import InputError
 from ...core.simulation import Frame
 from ..measurement import Measurement
@@ -49,8 +48,6 @@ class PointRelease(Experiment):
 
     kind = "release"
     quantity = "msd"
-    #: Where the corner of the part of a map that is run lies on the whole.
-    _corner = (0.0, 0.0)
 
     def __init__(
         self,
@@ -92,8 +89,8 @@ class PointRelease(Experiment):
             self.habitat = whole = Habitat(extents[0] or 0.0, boundary, prey, extents[1], sides)
             self.at = require_open(whole, at) if at else central_place(whole)
             reach = self._ample_length(None, min(diffused, 5 * flight), satiation)
-            self.habitat, self._corner = within_reach(whole, self.at, reach)
-            self.at = self.at[0] - self._corner[0], self.at[1] - self._corner[1]
+            self.habitat, self.corner = within_reach(whole, self.at, reach)
+            self.at = self.at[0] - self.corner[0], self.at[1] - self.corner[1]
             self._bell = clear_radius(self.habitat, self.at, 3 * spread / 8) / 3
             self.widest_cell, start = self._bell / 1.2, bell(self.at[0], self._bell, self.at[1])
         self.release = Release(start, satiation=satiation, moving=moving)
@@ -105,9 +102,6 @@ class PointRelease(Experiment):
         half = (7 if self.forager.dimensions == 1 else 5.5) * spread + 3 * head_start
         unit = period or round_down(half) / 10
         return 2 * unit * math.ceil(half / unit)
-
-    def placed(self, forager: Forager) -> Forager:
-        return shifted(forager, *self._corner) if any(self._corner) else forager
 
     def resolution(self, level: str) -> float:
         """Counting agents in cells adds to their spread at the start as much as at the end."""

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ...agents import default_step
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
+from ...biology.rotation import shifted
 from ...continuum.transport.active_cells import DEPTH
 from ...continuum.transport.solver import TransportSolver
 from ...core.errors import InputError, NumericalError, option
@@ -38,7 +39,7 @@ _WIDTHS_BEHIND = 20
 #: The least resolution to which a long run is coarsened: the animal's own, and a stand-in's.
 _COARSE, _COARSEST = 0.5, 0.35
 #: In the plane: the seconds for one cell in one step, and the steps in a run and in a growth time.
-_CELL_SECONDS, _FEWEST_STEPS, _STEPS = 8e-7, 120, 8
+_CELL_SECONDS, _FEWEST_STEPS, _STEPS = 4e-7, 120, 8
 
 
 class SizedExperiment(Procedure):
@@ -51,6 +52,8 @@ class SizedExperiment(Procedure):
     cell_multiple = row_multiple = 2
     #: No cell is wider than this (length), whatever the level would do with.
     widest_cell = math.inf
+    #: Where the habitat's corner lies on the model's own ground, if it is a part of that.
+    corner = (0.0, 0.0)
     #: In the plane, the axes along which a PDE's solution varies.
     varying: frozenset[str] = frozenset(AXES)
     #: If there is a front, its width (length) and the growth rate of a rare population (1/time).
@@ -109,7 +112,7 @@ class SizedExperiment(Procedure):
 
     def placed(self, forager: Forager) -> Forager:
         """A forager in the axes of the habitat, if those are not the model's own."""
-        return forager
+        return shifted(forager, *self.corner) if any(self.corner) else forager
 
     def habitat_at(self, level: str) -> Habitat:
         """The part of the habitat that this level needs to run on."""
@@ -166,7 +169,7 @@ class SizedExperiment(Procedure):
         across = habitat.width * (
             along / habitat.length if given else resolution / self._spacing_along(level, "y")
         )
-        wanted = along if given or "x" in varying else 4, across if "y" in varying else 1
+        wanted = along if given or "x" in varying else 8, across if "y" in varying else 1
         multiples = self.cell_multiple, self.row_multiple if "y" in varying else 1
         return planar_grid.rounded_up(habitat, wanted, multiples)
 

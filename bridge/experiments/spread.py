@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ...agents.mesa_engine.plane import Footprint
 from ...biology.forager import Forager
 from ...biology.habitat import Boundary, Habitat, Prey, Release
 from ...biology.landscape import Landscape
@@ -158,6 +159,10 @@ class Spread(SpreadAgents):
         if forager is self.forager:
             return self._strip.forager
         return turned(forager, self.prey, self._strip.direction)[0]
+
+    @property
+    def footprint(self) -> Footprint:
+        return Footprint(self._strip.direction)
 
     def habitat_at(self, level: str) -> Habitat:
         """A PDE's solution repeats across the strip as the ground does, so one period is run."""

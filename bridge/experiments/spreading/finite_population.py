@@ -148,7 +148,8 @@ class SpreadAgents(SpreadLimit):
     def _pictured(self) -> float:
         """The mean number of agents in the run whose fields are kept."""
         whole = self.scale * self.largest_mass / 2
-        affordable = _SIZES[self.settings.engine].effort / (self.duration * self.work_rate)
+        effort = _SIZES[self.settings.engine].effort / self.habitat.dimensions
+        affordable = effort / (self.duration * self.work_rate)
         affordable = max(affordable, 2 * self._window_widths * self.scale * self.front_mass, 60)
         return whole if self.settings.scale or whole < 3 * affordable else affordable
 

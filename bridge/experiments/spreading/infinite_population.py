@@ -101,7 +101,8 @@ class SpreadLimit(Experiment):
         settings, ensembles = self.settings, self._leading_edge[0]
         if isinstance(ensembles, NoLimit):
             return [Job("agents", partial(_given, ensembles), 0.0)]
-        effort = settings.replicates / USUAL_REPLICATES
+        # In the plane the weighted agents have no kinetic run beside them, and so get more work.
+        effort = settings.replicates / USUAL_REPLICATES * self.forager.dimensions
         return LimitRuns(ensembles, seed, effort, insist=bool(settings.limit)).jobs()
 
     def limit_of(self, runs: Sequence[Any]) -> tuple[agent_limit.WeightedLimit | None, list[str]]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....biology.forager import Forager
 from ....core.formula import Array
-from ...coefficients import coefficients
+from ...coefficients import coefficients, potential
 from ..unit_cell import UnitCell
 from .periodic_eigenproblem import PeriodicEigenproblem
 
@@ -16,14 +16,10 @@ def attraction(forager: Forager, prey: Array, memory: bool) -> tuple[Array, Arra
 
     The flux is −D e^Φ (a e^(−Φ))ₓ, even across a jump in the prey, so e^Φ is the settled density.
     """
-    between = prey.min() + np.ptp(prey) * np.linspace(0, 1, min(max(prey.size, 256), 4096)) ** 3
-    nodes = np.unique(np.concatenate([prey, between]))
-    found = coefficients(forager, np.append(nodes, (nodes[:-1] + nodes[1:]) / 2), memory=memory)
-    ends, middles = np.split(found.taxis / found.diffusion, [nodes.size])
-    simpson = np.diff(nodes) * (ends[:-1] + 4 * middles + ends[1:]) / 6
-    index = np.searchsorted(nodes, prey)
-    potential = np.append(0, simpson.cumsum())[index]
-    return potential - potential.max(), found.diffusion[index]
+    nodes, index = np.unique(prey, return_inverse=True)
+    diffusion = coefficients(forager, nodes, memory=memory).diffusion
+    climb = potential(forager, nodes, memory=memory)
+    return (climb - climb.max())[index], diffusion[index]
 
 
 def tabulated(forager: Forager, prey: Array, memory: bool) -> list[Array]:
@@ -42,14 +38,14 @@ class LinearParabolic(PeriodicEigenproblem):
 
     def __init__(self, unit_cell: UnitCell, faces: Array, *, memory: bool) -> None:
         super().__init__(unit_cell, faces)
-        potential, diffusion = attraction(self.forager, self.prey, memory)
+        climb, diffusion = attraction(self.forager, self.prey, memory)
         growth, cells = self.local_growth, self.widths.size
         self.best_growth = growth.max()
         self.diffusion = float(1 / np.average(1 / diffusion, weights=self.widths))
         resistance = self.widths / 2 / diffusion
         cell = np.arange(cells)
         self._neighbours = np.stack([cell - 1, cell + 1]) % cells
-        uphill = np.exp(np.minimum(potential - potential[self._neighbours], 300))
+        uphill = np.exp(np.minimum(climb - climb[self._neighbours], 300))
         leaving = 1 / (resistance + resistance[self._neighbours] * uphill)
         self._arriving = leaving * uphill / self.widths
         if unit_cell.absorbing:
@@ -64,7 +60,7 @@ class LinearParabolic(PeriodicEigenproblem):
         self._order = np.argsort(self._rank)
         self._columns = self._rank[self._neighbours]
         self._rows = 4 + self._rank - self._columns
-        settled = np.exp(np.maximum(potential, -300))
+        settled = np.exp(np.maximum(climb, -300))
         self.vector = (settled / settled.sum())[:, None, None]
 
     def _inflow(self, decay: float, units: Array) -> Array:
