@@ -18,7 +18,10 @@ def plot_invasion(levels: Levels, ax: Axes, *, units: Units | None = None) -> Ax
     end = min(float(each.data["time"][-1]) for each in shown)
     times = np.linspace(0, end, _MOMENTS)
     fields = {each.level: pooled_density(each).sel(time=times, method="nearest") for each in shown}
-    height = 1.15 * max(float(field.quantile(0.995)) for field in fields.values()) or 1.0
+    height = (
+        1.15 * max(float(np.nanquantile(field.to_numpy(), 0.995)) for field in fields.values())
+        or 1.0
+    )
     for number, (level, field) in enumerate(fields.items()):
         for row, density in enumerate(field / height):
             base, name = _MOMENTS - 1 - row, level if row == 0 else None

@@ -66,6 +66,8 @@ def comparison_panels(
         yield Panel("budget", side_by_side(*drawings), caption)
     yield from level_panels(comparison.levels, comparison.experiment, units)
     yield from _coefficient_panel(comparison, units, prediction)
+    # Its theory takes a while, in which the others can be drawn.
+    yield from direction_panel(comparison.levels, comparison.experiment, units)
 
 
 def level_panels(
@@ -75,7 +77,6 @@ def level_panels(
     live, planar = procedure.habitat.prey.live, procedure.habitat.dimensions == 2
     if planar:
         yield from _map_panels(levels, procedure.habitat, units)
-        yield from _direction_panel(levels, procedure, units)
 
     def curve(name: str) -> Callable[..., Any]:
         return partial(draw.plot_curve, levels, name, units=units)
@@ -154,10 +155,11 @@ class _Spreading(Protocol):
     def shape(self, level: str) -> Shape | None: ...
 
 
-def _direction_panel(
+def direction_panel(
     levels: Mapping[str, Measurement], procedure: Procedure, units: Units
 ) -> Iterator[Panel]:
-    if not isinstance(procedure, _Spreading):
+    """Speed against direction, if it varies."""
+    if not (procedure.habitat.dimensions == 2 and isinstance(procedure, _Spreading)):
         return
     shapes = {}
     for level in [name for name in levels if name != "agents"] or ["parabolic"]:

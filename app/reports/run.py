@@ -14,7 +14,7 @@ from ...bridge.measurement import Measurement
 from .. import terminal
 from ..figures.animation import MOST_FRAMES
 from ..figures.levels import plot_kymograph
-from ..figures.panels import Panel, level_panels, side_by_side
+from ..figures.panels import Panel, direction_panel, level_panels, side_by_side
 from ..figures.pattern_runs import system_panels
 from ..scenarios.scenario import Scenario
 from ..scenarios.schema import Units
@@ -63,6 +63,7 @@ def _panels(procedure: Procedure, measured: Measurement, units: Units) -> Iterat
         yield from system_panels(procedure, measured, units)
         return
     yield from level_panels({measured.level: measured}, procedure, units)
+    yield from direction_panel({measured.level: measured}, procedure, units)
     if "y" not in measured.data.dims:
         names = ("density", "prey") if procedure.habitat.prey.live else ("density",)
         drawings = (partial(plot_kymograph, measured, name, units=units) for name in names)
