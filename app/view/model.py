@@ -1,5 +1,6 @@
 """The model behind the live view: agents and PDEs of one scenario, stepped together."""
 
+import math
 from typing import Any
 
 import mesa
@@ -8,10 +9,11 @@ import numpy as np
 from ...bridge.experiments.experiment import mean_satiation, round_down
 from ...core.errors import InputError, NumericalError
 from ...core.simulation import Frame
+from ..labels import level_words
 from ..scenarios.scenario import Scenario
 
-#: By default the view has no more agents than this, so that a step is quick.
-_AGENTS = 8000
+#: The most agents by default, on a line and in the plane, so that a step is quick.
+_AGENTS = {1: 8000, 2: 60_000}
 _STEPS = 120
 #: A slider's name is this and then its parameter's, which may be any word.
 SLIDER = "parameter "
@@ -27,7 +29,7 @@ class LiveModel(mesa.Model):
         self.simulations: dict[str, Any] = {}
         self.frames: dict[str, Frame] = {}
         self.times: list[float] = []
-        #: For each level, the front or else the mean satiation at each of `times`.
+        #: For each level, at each of `times`: the front, √(area/π), or else the mean satiation.
         self.history: dict[str, list[float]] = {}
         sliders = {n.removeprefix(SLIDER): v for n, v in kwargs.items() if n.startswith(SLIDER)}
         try:
@@ -39,24 +41,44 @@ class LiveModel(mesa.Model):
     def _set_up(self, scenario: Scenario, seed: int) -> None:
         experiment = scenario.forager_experiment()
         if scenario.spec.agents.scale is None:
-            scale = min(experiment.scale, round_down(_AGENTS / experiment.largest_mass))
+            most = _AGENTS[experiment.habitat.dimensions]
+            scale = min(experiment.scale, round_down(most / experiment.largest_mass))
             experiment = scenario.changed({"agents.scale": scale}).forager_experiment()
         self.experiment = experiment
         levels = scenario.document["experiment"].get("levels", ("two-stream", "parabolic"))
         for level in dict.fromkeys(["agents", *levels]):
-            self.simulations[level] = experiment.simulation(level, seed)
-            self.history[level] = []
+            if experiment.has_run(level):
+                self.simulations[level] = experiment.simulation(level, seed)
+                self.history[level] = []
 
     @property
     def has_front(self) -> bool:
         return self.experiment.kind == "spread"
+
+    @property
+    def has_range(self) -> bool:
+        return self.experiment.kind == "invasion"
+
+    @property
+    def stretch(self) -> tuple[float, float]:
+        """The part of the x axis to show: all of it, or that around the fronts."""
+        length = self.experiment.habitat.length
+        fronts = [path[-1] for path in self.history.values()]
+        if not (self.has_front and np.isfinite(fronts).all()):
+            return 0, length
+        left = max(min(fronts) - 0.12 * length, 0)
+        return left, min(max(max(fronts) + 0.05 * length, left + 0.17 * length), length)
+
+    def level_name(self, level: str) -> str:
+        """It says so if the level knows nothing of the user's own agent."""
+        return level_words(level, self.experiment.settings.agent_class is not None)
 
     def step(self) -> None:
         if not self.running:
             return
         try:
             self._advance(len(self.times) * self.experiment.duration / _STEPS)
-        except NumericalError as error:
+        except (InputError, NumericalError) as error:
             self.problem = str(error)
         self.running = not self.problem and len(self.times) <= _STEPS
 
@@ -66,8 +88,14 @@ class LiveModel(mesa.Model):
         self.times.append(time)
         for level, simulation in self.simulations.items():
             self.frames[level] = frame = simulation.observe()
-            gauged = self.experiment.gauge(frame)["front"] if self.has_front else None
-            self.history[level].append(mean_satiation(frame) if gauged is None else gauged)
+            self.history[level].append(self._followed(frame))
+
+    def _followed(self, frame: Frame) -> float:
+        if self.has_front:
+            return float(self.experiment.gauge(frame)["front"])
+        if self.has_range:
+            return math.sqrt(self.experiment.gauge(frame)["area"] / math.pi)
+        return mean_satiation(frame)
 
 
 def sliders(scenario: Scenario) -> dict[str, dict[str, Any]]:

@@ -7,12 +7,11 @@ from functools import partial
 from typing import Any
 
 import solara
-from matplotlib.figure import Figure
 from mesa.visualization import SolaraViz
 
 from ..scenarios.agent_class import load_agent_class
 from ..scenarios.scenario import Scenario
-from .drawing import draw_agents, draw_densities, draw_history
+from .drawing import draw_agents, draw_densities, draw_history, picture
 from .model import LiveModel, sliders
 
 _SCENARIO = Scenario(tomllib.loads(os.environ["PREYTAXIS_VIEW"]), os.environ["PREYTAXIS_VIEW_NAME"])
@@ -26,9 +25,7 @@ def _picture(draw: Callable[..., None], model: LiveModel) -> Any:
         if model.problem and draw is draw_agents:
             solara.Text(model.problem, style={"color": "#D55E00"})
         if model.times:
-            figure = Figure(figsize=(6, 3.6), layout="constrained")
-            draw(model, figure.subplots())
-            solara.FigureMatplotlib(figure, format="png", dpi=100)
+            solara.FigureMatplotlib(picture(draw, model), format="png", dpi=100)
     return panel
 
 

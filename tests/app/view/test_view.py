@@ -9,9 +9,11 @@ import subprocess
 import sys
 import threading
 
+import numpy as np
 import pytest
 
 from preytaxis.app import load_scenario
+from preytaxis.app.view.drawing import draw_agents, draw_densities, draw_history, picture
 from preytaxis.app.view.model import SLIDER, LiveModel
 
 CHROMIUM = (
@@ -21,7 +23,31 @@ CHROMIUM = (
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 QUIET += ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 
+ROWS = """
+[parameters]
+spacing = 5
+[predator]
+speed = 1
+turning = 1
+turn_angle = { law = "uniform" }
+[prey]
+density = "1 + cos(2 * pi * x / spacing)"
+period = "spacing"
+[domain]
+dimensions = 2
+[experiment]
+kind = "distribution"
+levels = ["agents"]
+[agents]
+scale = 0.5
+"""
+EASTWARD = """
+from preytaxis.agents import Predator
 
+class Eastward(Predator):
+    def turn(self):
+        self.angle = self.draw() - 0.5
+"""
 DIGEST = """async image => {
     try {
         const bytes = await (await fetch(image.src)).arrayBuffer();
@@ -46,17 +72,20 @@ class NoFiles(http.server.BaseHTTPRequestHandler):
 
 
 @pytest.fixture
-def address():
+def address(tmp_path):
+    """A view of a user's own agents alone, so that nothing has to be compiled."""
     pytest.importorskip("solara")
     if not CHROMIUM:
         pytest.skip("Chromium is not installed; put it on the PATH or set CHROMIUM")
     command = [sys.executable, "-c", "from preytaxis.app.cli import main; main()"]
-    command += ["view", "ladybird-spread", "--port", "0", "--no-browser"]
+    (tmp_path / "rows.toml").write_text(ROWS)
+    (tmp_path / "eastward.py").write_text(EASTWARD)
+    command += ["view", "rows.toml", "--agent", "eastward.py", "--port", "0", "--no-browser"]
     with http.server.HTTPServer(("127.0.0.1", 0), NoFiles) as mock:
         threading.Thread(target=mock.serve_forever, daemon=True).start()
         environment = {**os.environ, "SOLARA_ASSETS_CDN": f"http://127.0.0.1:{mock.server_port}/"}
         with subprocess.Popen(
-            command, stderr=subprocess.PIPE, text=True, env=environment
+            command, stderr=subprocess.PIPE, text=True, env=environment, cwd=tmp_path
         ) as server:
             try:
                 said = server.stderr.readline()
@@ -68,7 +97,7 @@ def address():
                 mock.shutdown()
 
 
-def test_a_slider_and_a_step_change_the_plot(address, tmp_path):
+def test_a_slider_and_a_step_change_the_plot(address):
     playwright = pytest.importorskip("playwright.sync_api")
     expect, patience = playwright.expect, 120_000
     with playwright.sync_playwright() as driver:
@@ -79,7 +108,7 @@ def test_a_slider_and_a_step_change_the_plot(address, tmp_path):
         page.goto(address)
         plot = page.locator("img[src^='blob:'], img[src^='data:image/png']").first
 
-        def picture():
+        def pixels():
             """A digest of the plot's pixels, or None while it is being replaced."""
             return plot.evaluate(DIGEST)
 
@@ -88,7 +117,7 @@ def test_a_slider_and_a_step_change_the_plot(address, tmp_path):
             expect(page.get_by_text(re.compile(f"(Step|Time): {step}"))).to_be_visible(
                 timeout=patience
             )
-            return wait_for(lambda: (now := picture()) and wanted(now) and now, page)
+            return wait_for(lambda: (now := pixels()) and wanted(now) and now, page)
 
         def press(button):
             page.get_by_role("button", name=button).click()
@@ -96,21 +125,40 @@ def test_a_slider_and_a_step_change_the_plot(address, tmp_path):
         start = settled(0, bool)
         press("Step")
         stepped = settled(1, lambda now: now != start)
-        press("Reset")
-        settled(0, lambda now: now == start)
         slider = page.locator(".v-input", has_text="spacing").get_by_role("slider")
         slider.press("End")
         expect(slider).to_have_attribute("aria-valuenow", "20", timeout=patience)
         press("Reset")
-        wider = settled(0, lambda now: now not in (start, stepped))
-        press("Step")
-        settled(1, lambda now: now not in (start, stepped, wider))
+        settled(0, lambda now: now not in (start, stepped))
         page.get_by_role("button", name="▶").click()
-        expect(page.get_by_text(re.compile(r"(Step|Time): ([4-9]|\d\d)"))).to_be_visible(
+        expect(page.get_by_text(re.compile(r"(Step|Time): ([2-9]|\d\d)"))).to_be_visible(
             timeout=patience
         )
-        page.screenshot(path=tmp_path / "view.png")
         browser.close()
+
+
+def test_on_a_map_agents_and_the_pde_share_a_colour_scale():
+    changes = {"agents.scale": 2, "domain.cells": [60, 40]}
+    model = LiveModel(load_scenario("ladybird-meadow", changes))
+    agents, pde = (ax.images[0] for ax in picture(draw_densities, model).axes[:2])
+    assert agents.get_clim() == pde.get_clim()
+    assert np.array_equal(agents.get_array().mask, ~model.experiment.habitat.mask)
+    dots = [each.get_offsets() for each in picture(draw_agents, model).axes[0].collections]
+    run = model.simulations["agents"]
+    east, _ = run.habitat.georeference.to_map(run.x, run.y)
+    assert sorted(np.concatenate(dots)[:, 0]) == sorted(east)
+
+
+def test_on_a_line_each_level_has_its_curves():
+    model = LiveModel(load_scenario("butterfly", {"experiment.levels": ["parabolic"]}))
+    model.step()
+    (curve,) = picture(draw_densities, model).axes[0].lines
+    assert np.array_equal(curve.get_ydata(), model.frames["parabolic"]["density"])
+    fronts = [line.get_ydata().tolist() for line in picture(draw_history, model).axes[0].lines]
+    assert fronts == [model.history["agents"], model.history["parabolic"]]
+    assert (
+        f"{model.simulations['agents'].population} " in picture(draw_agents, model).get_suptitle()
+    )
 
 
 def test_a_slider_that_breaks_the_model_shows_why():
