@@ -87,4 +87,5 @@ def print_run(summary: dict[str, Any], scenario: Scenario, quantity: str, json: 
         terminal.print_table(*_result(summary, scenario, quantity))
     for note in _notes(summary):
         terminal.note(f"Note: {note}")
-    terminal.note(f"Output: {summary['output']} ({summary['boundary']} ends)")
+    sides = f", {summary['sides']} sides" if "sides" in summary else ""
+    terminal.note(f"Output: {summary['output']} ({summary['boundary']} ends{sides})")

@@ -40,18 +40,21 @@ def test_a_checkpoint_of_format_1_goes_on(preytaxis, saved):
 
 
 @pytest.mark.parametrize("name", ["parabolic", "compiled"])
-def test_a_checkpoint_goes_on_with_the_defaults_of_its_release(preytaxis, name):
+def test_a_checkpoint_goes_on_with_the_defaults_of_its_release(preytaxis, monkeypatch, name):
     """The first release chose its grid, length, duration and step, and made `last-density`."""
     saved = FORMATS / "checkpoint-1-defaults" / name
     shutil.copytree(saved, "out")
     started = json.loads((saved / "started.json").read_text())
     level, today = started["level"], load_scenario(saved / "scenario.toml").experiment()
-    assert derived_settings(today, today.simulation(level)) != started["derived"]
-    done = preytaxis("run", saved / "scenario.toml", "--level", level, "--out", "out", "--resume")
-    assert done.status == 0, done.err
+    monkeypatch.setattr(type(today), "_default_step", lambda _: 0.1)  # As a later release might.
+    run = ["run", saved / "scenario.toml", "--level", level, "--out", "out", "--resume", "--json"]
+    found = preytaxis(*run).json["levels"][level]
     density = load_results("out").fields[level]["density"]
     assert (density.shape[1], density["time"][-1]) == (int(started["derived"]["cells"]), 500)
-    if level == "parabolic":
+    if level == "agents":
+        assert found["dt"] == 0.2
+    else:
+        assert derived_settings(today, today.simulation(level)) != started["derived"]
         assert density[-1].values == pytest.approx(np.load(saved / "last-density.npy"), abs=5e-3)
 
 
