@@ -16,18 +16,23 @@ from ...continuum.waves.shocks import WavePlane, discontinuous_wave
 from ..labels import label
 from ..scenarios.schema import Units
 from .levels import plot_kymograph
+from .maps import is_planar, plot_map
 from .panels import Panel, side_by_side
 from .pattern_theory import finish_at_top, plot_dispersion, plot_phase_plane, plot_wave_plane
 from .style import BLACK, BLUE, GREEN, GREY, VERMILION, finish
 
 
 def plot_last_profiles(measured: Measurement, ax: Axes, *, units: Units | None = None) -> Axes:
-    """Both species at the end."""
+    """Both species at the end; in the plane, along the middle row."""
     last = measured.data.isel(time=-1)
+    title = f"At t = {float(last['time']):g}"
+    if is_planar(measured):
+        last = last.isel(y=last.sizes["y"] // 2)
+        title += f", along y = {float(last['y']):.3g}"
     for name, words, colour in (("prey", "prey", GREEN), ("density", "predators", VERMILION)):
         ax.plot(last["x"], last[name], color=colour, label=words, linewidth=1.2)
     ax.set_ylim(0, 1.3 * ax.get_ylim()[1])
-    return finish(ax, label("position", units), "density", f"At t = {float(last['time']):g}")
+    return finish(ax, label("position", units), "density", title)
 
 
 def plot_growth(measured: Measurement, ax: Axes, *, units: Units | None = None) -> Axes:
@@ -66,14 +71,23 @@ def _plot_orbit(stability: Stability, measured: Measurement, ax: Axes) -> Axes:
     data, last = measured.data, measured.data.isel(time=-1)
     ax.autoscale()
     ax.plot(data["mean_prey"], data["mean_density"], color=GREY, linewidth=0.7, label="means")
-    ax.plot(last["prey"], last["density"], color=BLUE, linewidth=1.2, label="last profile")
+    if is_planar(measured):
+        cells = [last[name].to_numpy().ravel() for name in ("prey", "density")]
+        some = [values[:: 1 + values.size // 4000] for values in cells]
+        ax.plot(*some, ".", color=BLUE, markersize=1.5, label="cells at the end", rasterized=True)
+    else:
+        ax.plot(last["prey"], last["density"], color=BLUE, linewidth=1.2, label="last profile")
     return finish_at_top(ax, ax.get_xlabel(), ax.get_ylabel())
 
 
 def system_panels(procedure: Procedure, measured: Measurement, units: Units) -> Iterator[Panel]:
     """The figures of a `pattern` or `front` run."""
-    drawings = [partial(plot_kymograph, measured, n, units=units) for n in ("prey", "density")]
-    yield Panel("kymograph", side_by_side(*drawings), "Prey and predators over place and time.")
+    plot = plot_map if is_planar(measured) else plot_kymograph
+    drawings = [partial(plot, measured, name, units=units) for name in ("prey", "density")]
+    if is_planar(measured):
+        yield Panel("maps", side_by_side(*drawings), "Prey and predators at the end.")
+    else:
+        yield Panel("kymograph", side_by_side(*drawings), "Prey and predators over place and time.")
     drawings = [partial(plot_last_profiles, measured, units=units)]
     if isinstance(procedure, PreyFront):
         drawings.append(partial(plot_front_path, measured, units=units))

@@ -29,8 +29,9 @@ def plot_dispersion(state: UniformState, ax: Axes, *, label: str = "", colour: s
     wavenumbers = np.linspace(0, max(highest, 3 * (state.mode_spacing or 0)) or 1, 400)
     ax.axhline(0, color=GREY, linewidth=0.6)
     ax.plot(wavenumbers, state.eigenvalue(wavenumbers).real, color=colour, label=label or None)
-    if state.mode_spacing and wavenumbers[-1] < 120 * state.mode_spacing:
-        modes = np.arange(0, wavenumbers[-1], state.mode_spacing)
+    if state.modes and (numbers := state.modes.between(0, wavenumbers[-1])).shape[1] < 120:
+        modes = state.modes.wavenumbers(numbers)
+        modes = modes if "absorbing" in state.modes.boundaries else np.append(0, modes)
         ax.plot(modes, state.eigenvalue(modes).real, ".", color=colour, markersize=5)
     return finish(ax, "wavenumber k", "growth rate")
 

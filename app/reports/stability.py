@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...bridge.experiments.planar_grid import in_words
 from ...bridge.jobs import Report
 from ...continuum.patterns.bifurcations import REGIONS, Scan, require_range, stability_map
 from ...continuum.patterns.continuation import follow_branch
@@ -50,17 +51,24 @@ class Findings:
         with error_context(self.scenario.source):
             states = [state.summary() for state in model.states]
         self.found |= {"boundary": model.boundary, "length": model.length, "states": states}
+        if self.scenario.dimensions == 2:
+            self.found |= {"dimensions": 2, "width": model.width, "sides": model.sides}
         self.found |= {"critical": [], "lyapunov": None}
         self.notes += model.notes
         self.drawings["phase-plane"] = partial(plot_phase_plane, model)
         if model.coexistence:
             self.drawings["dispersion"] = partial(plot_dispersion, model.coexistence[0])
-        if (model.coexistence and model.boundary != "absorbing") or up_to:
+        if (model.coexistence and not model.absorbs) or up_to:
             with error_context(f"--up-to {up_to}"):
                 self.found["lyapunov"] = lyapunov(model, up_to=_pair(up_to)).summary()
 
     def add_critical(self, text: str, branch: bool, modes: Sequence[int]) -> None:
         name, low, high = parse_range("--critical", text)
+        if (branch or modes) and self.scenario.dimensions == 2:
+            raise InputError(
+                "--branch and --mode follow the patterns of a line only. Set domain.dimensions = 1 "
+                "for stripes, or run the scenario to see which pattern forms in the plane."
+            )
         scan = Scan(family(self.scenario, name), low, high)
         critical = scan.critical()
         self.found |= {
@@ -127,10 +135,19 @@ def _pair(text: str | None) -> tuple[float, float] | None:
     return prey, predators
 
 
-def listed_modes(modes: Sequence[int] | None) -> str | None:
-    """Such as "0, 3 to 8"."""
+def named_mode(mode: int | Sequence[int] | None) -> str | None:
+    """Such as "3", or in the plane "(3, 0)"."""
+    return str(tuple(mode)) if isinstance(mode, Sequence) else None if mode is None else str(mode)
+
+
+def listed_modes(modes: Sequence[Any] | None) -> str | None:
+    """Such as "0, 3 to 8". Of a rectangle's, many are only counted."""
     if not modes:
         return None if modes is None else "none"
+    if isinstance(modes[0], Sequence):
+        names = [str(tuple(mode)) for mode in modes]
+        few = len(names) <= 4
+        return ", ".join(names) if few else f"{len(names)}, from {names[0]}"
     runs = np.split(np.array(modes), np.flatnonzero(np.diff(modes) > 1) + 1)
     return ", ".join(f"{r[0]} to {r[-1]}" if len(r) > 2 else ", ".join(map(str, r)) for r in runs)
 
@@ -141,7 +158,10 @@ def stability_tables(found: Mapping[str, Any]) -> Iterator[Table]:
         for s in found["states"]
     ]
     headers = ["without movement", "prey", "predators", "unstable k", "unstable modes"]
-    ends = f"{found['boundary']} ends" if found["length"] else "unbounded line"
+    unbounded = "unbounded plane" if "width" in found else "unbounded line"
+    ends = f"{found['boundary']} ends" if found["length"] else unbounded
+    if found.get("width"):
+        ends = f"{found['length']:g} × {found['width']:g}, {ends}, {found['sides']} sides"
     yield Table(headers, rows, f"Uniform steady states ({ends})")
     if "parameter" in found:
         rows = [
@@ -149,13 +169,13 @@ def stability_tables(found: Mapping[str, Any]) -> Iterator[Table]:
                 place,
                 each["kind"].title(),
                 each["value"],
-                each["mode"],
+                named_mode(each["mode"]),
                 each["wavenumber"],
                 each["unstable"],
             ]
             for place, key in (
                 ("this domain", "critical"),
-                ("unbounded line", "critical_unbounded"),
+                (unbounded, "critical_unbounded"),
             )
             for each in found[key]
             if (each["mode"] is None) == (key == "critical_unbounded")
@@ -191,10 +211,12 @@ def stability_remarks(found: Mapping[str, Any]) -> Iterator[str]:
     state = next((s for s in found["states"] if s["prey"] and s["predator"]), None)
     if state and state["fastest_rate"]:
         wavenumber, rate = state["fastest_wavenumber"], state["fastest_rate"]
-        mode = "" if state["fastest_mode"] is None else f" Here mode {state['fastest_mode']} leads."
+        leader = named_mode(state["fastest_mode"])
+        mode = f" Here mode {leader} leads." if leader else ""
         yield f"At coexistence the wavenumber {wavenumber:.6g} grows fastest, at {rate:.6g}.{mode}"
     if state and state["smallest_length"]:
-        yield f"No domain shorter than {state['smallest_length']:.6g} holds a Turing pattern."
+        domain = "rectangle with both sides" if "width" in found else "domain"
+        yield f"No {domain} shorter than {state['smallest_length']:.6g} holds a Turing pattern."
     if (test := found["lyapunov"]) and test["holds"]:
         yield (
             "The Lyapunov conditions hold at all densities tried (up to {:.3g} prey and {:.3g} "
@@ -209,8 +231,13 @@ def pattern_table(level: Mapping[str, Any]) -> Table:
     """How a `pattern` run ended, and how its leading mode grew."""
     ended = level["status"] == "ok"
     rows = [["outcome", level["outcome"] or level["status"]]]
-    rows += [[name, level[name]] for name in ("mode", "period") if ended and level[name]]
+    if ended and level.get("form"):
+        rows += [["form", level["form"]], ["wavelength", level["wavelength"]]]
+    if ended and np.any(level["mode"]):
+        rows.append(["mode", named_mode(level["mode"])])
+    if ended and level["period"]:
+        rows.append(["period", level["period"]])
     if growth := level.get("growth"):
-        rows.append([f"growth rate of mode {growth['mode']}", growth["rate"]])
+        rows.append([f"growth rate of mode {named_mode(growth['mode'])}", growth["rate"]])
         rows.append(["the same from linear theory", growth["theory"]])
-    return Table(["", "continuum"], rows, f"Pattern, on {level['cells']} cells")
+    return Table(["", "continuum"], rows, f"Pattern, on {in_words(level['cells'])} cells")

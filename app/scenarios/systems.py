@@ -34,10 +34,26 @@ def _options(scenario: ScenarioModel) -> dict[str, Any]:
     }
 
 
+def _rectangle(scenario: ScenarioModel) -> dict[str, Any]:
+    """The width and the sides of a domain in the plane."""
+    if scenario.dimensions == 1 or (both := scenario.pair("domain.length")) is None:
+        return {}
+    return {"width": both[1], "sides": scenario.spec.domain.sides}
+
+
+def _require_line(scenario: ScenarioModel) -> None:
+    if scenario.dimensions == 2:
+        raise InputError(
+            "the front of a system of PDEs is measured on a line only. Where nothing depends on y, "
+            "a straight front in the plane has that speed, so set domain.dimensions = 1. To watch "
+            "a front in the plane, run a pattern experiment with both first densities given."
+        )
+
+
 def pattern(scenario: ScenarioModel, common: dict[str, Any]) -> Pattern:
     if (length := scenario.optional("domain.length")) is None:
         raise InputError("domain.length is missing. Add it under [domain].")
-    options = _options(scenario)
+    options = _options(scenario) | _rectangle(scenario)
     if (perturbation := scenario.optional("experiment.perturbation")) is not None:
         if options["prey"] and options["predators"]:
             raise InputError("both first densities are given, so remove experiment.perturbation.")
@@ -46,6 +62,7 @@ def pattern(scenario: ScenarioModel, common: dict[str, Any]) -> Pattern:
 
 
 def front(scenario: ScenarioModel, common: dict[str, Any]) -> PreyFront:
+    _require_line(scenario)
     length, options = scenario.optional("domain.length"), _options(scenario)
     return PreyFront(
         scenario.system, invader=_invader(scenario), length=length, **options, **common
@@ -69,6 +86,8 @@ def system_speeds(
         # A front's first state says who is ahead. That of a pattern does not.
         initial = _initial(scenario) if table and table.kind == "front" else [None, None]
         length = scenario.optional("domain.length")
+        if scenario.system.axes or any(rate and "y" in rate.variables for rate in initial):
+            _require_line(scenario)
         problem = FrontProblem(scenario.system, _invader(scenario), initial=initial, length=length)
         return {LEVEL: front_summary(problem, nonlinear)}
 
@@ -78,9 +97,9 @@ def analysis(scenario: ScenarioModel) -> Stability:
     system = scenario.system
     with error_context(scenario.source):
         length = scenario.optional("domain.length")
-        conserved = mean_densities(_initial(scenario), length or 1.0)
-        boundary = scenario.spec.domain.boundary
-        return Stability(system, length=length, boundary=boundary, conserved=conserved)
+        rectangle, boundary = _rectangle(scenario), scenario.spec.domain.boundary
+        conserved = mean_densities(_initial(scenario), length or 1.0, rectangle.get("width"))
+        return Stability(system, length=length, boundary=boundary, **rectangle, conserved=conserved)
 
 
 def family(scenario: ScenarioModel, *names: str) -> Callable[..., Stability]:
@@ -98,7 +117,7 @@ def family(scenario: ScenarioModel, *names: str) -> Callable[..., Stability]:
     # Reading the scenario anew is always right, but too slow for the usual case.
     if (
         any("." in name for name in names)
-        or isinstance(spec.domain.length, str)
+        or isinstance(spec.domain.length, str | list)
         or any(isinstance(term, dict) for table in tables for _, term in table)
         or any(each.reaction.is_zero for each in (base.system.prey, base.system.predator))
     ):

@@ -1,34 +1,45 @@
 """The `pattern` experiment: what grows from a small disturbance of the coexistence state?"""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
-from numpy.typing import NDArray
 
 from ...biology.habitat import Boundary, Habitat, Release
 from ...biology.system import System
 from ...continuum.patterns.dispersion import UniformState
 from ...continuum.patterns.equilibria import Reactions
 from ...continuum.patterns.lyapunov import lyapunov
+from ...continuum.patterns.modes import Mode, Modes, is_uniform
 from ...continuum.patterns.stability import Stability
-from ...continuum.reaction_diffusion.resolution import MOST_CELLS
+from ...continuum.reaction_diffusion.resolution import MOST_CELLS, affordable_grid
 from ...core.errors import InputError
-from ...core.formula import Array, Rate, RateLike
-from ...core.simulation import Frame, Simulation
+from ...core.formula import Array, Formula, RateLike
+from ...core.simulation import Cells, Frame, Simulation
 from ..details import Detail
 from ..measurement import Measurement, Status
-from ..measures.pattern_outcomes import FLAT, ending, shape_gauges, spectrum
+from ..measures.disturbance import disturbed
+from ..measures.pattern_outcomes import (
+    FLAT,
+    Ending,
+    Form,
+    ending,
+    form_of,
+    planar_spectrum,
+    shape_gauges,
+    spectrum,
+)
 from ..settings import Settings
 from .experiment import round_down
 from .procedure import Series
 from .system_run import LEVEL, SystemRun, mean_densities
 
-#: The cells in the shortest unstable wave by default, and the fewest that draw no warning.
-_FINE, _COARSE = 24, 10
+#: The cells in the shortest unstable wave by default, by the number of dimensions, and the fewest
+#: that draw no warning.
+_FINE, _COARSE = {1: 24, 2: 16}, 10
+#: By the number of dimensions: the frames that are saved by default, and the fewest gauged.
+_FRAMES, _GAUGES = {1: 241, 2: 41}, {1: 960, 2: 240}
 #: A departure from the steady densities by less than this share is small.
 _SMALL = 0.1
 
@@ -37,7 +48,7 @@ _SMALL = 0.1
 class Growth(Detail):
     """The leading mode, with its growth rate (1/time) in the run while small, and in theory."""
 
-    mode: int
+    mode: Mode
     rate: float | None
     theory: float
 
@@ -50,15 +61,18 @@ class Pattern(SystemRun):
 
     That word is the result's `value`. Its `details` hold the strongest `mode`, the species that are
     `extinct`, and the measured and predicted `growth` of the mode that linear theory expects to
-    lead. If nobody is left, its status is "died-out".
+    lead. In the plane modes are pairs, and a pattern has a `wavelength` and a `form`: "spots",
+    "stripes", "gaps", "spots and stripes" or "gaps and stripes". If nobody is left, its status is
+    "died-out".
 
     Args:
         system: the equations.
         length, boundary: the domain (length).
-        prey, predators: first densities, as formulas of x and of the steady densities V and N.
+        width, sides: its extent (length) and boundary along y, which make it a rectangle.
+        prey, predators: first densities, as formulas of position and the steady densities V and N.
         perturbation: without those, the largest share by which seeded noise moves each density.
         duration: by default long enough for the leading mode to grow and settle, or to fade (time).
-        frames: how many times the fields are saved.
+        frames: how many times the fields are saved; by default 241, or 41 in the plane.
         scheme, dt, tolerance: as for `General`.
         settings: its `cells` and `memory_gb` are used.
 
@@ -79,11 +93,13 @@ class Pattern(SystemRun):
         length: float,
         *,
         boundary: Boundary = "reflecting",
+        width: float | None = None,
+        sides: Boundary | None = None,
         prey: RateLike | None = None,
         predators: RateLike | None = None,
         perturbation: float = 1e-4,
         duration: float | None = None,
-        frames: int = 241,
+        frames: int | None = None,
         scheme: str | None = None,
         dt: float | None = None,
         tolerance: float | None = None,
@@ -91,15 +107,16 @@ class Pattern(SystemRun):
     ) -> None:
         if not 0 < perturbation < 1:
             raise InputError(f"perturbation is {perturbation:g}; it must be between 0 and 1.")
-        self._take(system, (prey, predators), scheme=scheme, dt=dt, tolerance=tolerance)
-        self.habitat, self.settings = Habitat(length, boundary), settings or Settings()
-        self.perturbation, self._ring = perturbation, boundary == "periodic"
+        self.habitat = Habitat(length, boundary, width=width, sides=sides)
+        self.settings, self.perturbation = settings or Settings(), perturbation
+        dimensions, solver = self.habitat.dimensions, {"scheme": scheme, "dt": dt}
+        self._take(system, (prey, predators), "xy"[:dimensions], **solver, tolerance=tolerance)
         self._analyse()
-        state, shortest = self.state, self._shortest_wave()
+        state = self.state
         self._mode = state.leading_mode if state else None
         self._rate = 0j
         if state and self._mode is not None:
-            wavenumber = self._mode * (state.mode_spacing or 0)
+            wavenumber = state.wavenumber(self._mode)
             rates, vectors = np.linalg.eig((state.jacobian - wavenumber**2 * state.movement).T)
             # This mix of the two species' amplitudes grows at the one rate from the very start.
             self._rate, self._mix = (
@@ -108,25 +125,30 @@ class Pattern(SystemRun):
             )
         frequency = abs(state.eigenvalue(0).imag) if state and self._mode is not None else 0.0
         duration = self._default_duration() if duration is None else duration
-        self._schedule(duration, frames, int(np.clip(2 * duration * frequency, 960, 20_000)))
-        wanted = min(20 * math.ceil(_FINE * length / shortest / 20), MOST_CELLS)
-        self._choose_cells(self._first(0), wanted)
-        if (self._mode or 0) >= self.cells // 2:
-            self._mode = None
+        gauges = int(np.clip(2 * duration * frequency, _GAUGES[dimensions], 20_000))
+        self._schedule(duration, _FRAMES[dimensions] if frames is None else frames, gauges)
+        self._lay_grid()
 
     def _analyse(self) -> None:
-        """Find the steady densities, and their linear theory unless a term depends on x."""
+        """Find the steady densities, and their linear theory unless a term depends on position."""
         system, habitat = self.system, self.habitat
-        conserved = mean_densities(self.initial, habitat.length)
+        conserved = mean_densities(self.initial, habitat.length, habitat.width)
         both = system.prey, system.predator
-        varied = {n for each in both for n, term in each.terms.items() if "x" in term.variables}
+        varied = {
+            n for each in both for n, term in each.terms.items() if term.variables & system.axes
+        }
         #: The analysis and its first coexistence state, where there are such.
         self.stability: Stability | None = None
         self.state: UniformState | None = None
         roots = []
         if not varied:
             self.stability = Stability(
-                system, length=habitat.length, boundary=habitat.boundary, conserved=conserved
+                system,
+                length=habitat.length,
+                boundary=habitat.boundary,
+                width=habitat.width,
+                sides=habitat.sides,
+                conserved=conserved,
             )
             self.state = next(iter(self.stability.coexistence), None)
             roots = [(state.prey, state.predator) for state in self.stability.coexistence]
@@ -154,37 +176,67 @@ class Pattern(SystemRun):
         wanted = 40 / growth + 200 / pace if growth > 0 else 12 / -growth
         return round_down(min(wanted, max(2e4 / pace, 20 / abs(growth))))
 
-    def _first(self, seed: int) -> tuple[Habitat, Release]:
-        """The noise is a sum of the domain's own modes, so it is the same on every grid."""
-        generator, length = np.random.default_rng(seed), self.habitat.length
-        spacing = (2 if self._ring else 1) * math.pi / length
-        modes = int(np.clip(3 * math.pi / self._shortest_wave() / spacing, 16, 500))
-        defaults: list[Rate] = []
-        for steady in self._steady or (0.0, 0.0):
-            sizes = generator.normal(size=modes) + 1j * self._ring * generator.normal(size=modes)
-            highest = np.abs(_wave(sizes, spacing, np.linspace(0, length, 32 * modes))).max()
-            defaults.append(_Disturbed(steady, sizes * self.perturbation / highest, spacing))
-        return self._start(self._steady, defaults if self._steady else [None, None])
+    def _first(self, seed: int, cells: Cells) -> tuple[Habitat, Release]:
+        if self._steady is None:
+            return self._start(None, [None, None])
+        noise = self.perturbation, self.habitat, cells, self._shortest_wave()
+        generator = np.random.default_rng(seed)
+        return self._start(self._steady, [disturbed(n, *noise, generator) for n in self._steady])
+
+    def _lay_grid(self) -> None:
+        habitat, spacing = self.habitat, self._shortest_wave() / _FINE[self.habitat.dimensions]
+        if habitat.width is None:
+            wanted = min(20 * math.ceil(habitat.length / spacing / 20), MOST_CELLS)
+            self._choose_cells(self._first(0, wanted), wanted)
+        else:
+            steady = [Formula(each) for each in self._steady] if self._steady else [None, None]
+            self._choose_cells(self._start(self._steady, steady), affordable_grid(habitat, spacing))
+        if self._mode is not None and np.any(
+            self._mode >= np.maximum(np.array(self.cells) // 2, 1)
+        ):
+            self._mode = None
 
     def simulation(self, level: str = LEVEL, seed: int = 0) -> Simulation:
-        return self._solve(level, self._first(seed))
+        return self._solve(level, self._first(seed, self.cells))
+
+    def _spectrum(self, fields: Array) -> Any:
+        if self.habitat.width is None:
+            return spectrum(fields, self.habitat.boundary == "periodic")
+        return planar_spectrum(fields, self.habitat)
 
     def gauge(self, frame: Frame) -> dict[str, Any]:
         fields = np.array([frame["prey"], frame["density"]])
-        amplitudes = spectrum(fields, self._ring)
-        gauges = shape_gauges(fields, amplitudes)
+        amplitudes, fields = self._spectrum(fields), fields.reshape(2, -1)
+        gauges = shape_gauges(fields, amplitudes.reshape(2, -1))
         if self._steady and self._mode is not None:
-            leading = amplitudes[:, self._mode] - (self._mode == 0) * np.array(self._steady)
+            leading = amplitudes.T[self._mode] - is_uniform(self._mode) * np.array(self._steady)
             gauges["leading"] = abs(self._mix @ leading)
             gauges["departure"] = np.abs(fields.T / self._steady - 1).max()
         if self._lyapunov:
             gauges["lyapunov"] = self._lyapunov.functional(*fields)
         return gauges
 
+    def _in_the_plane(self, end: Ending, frame: Frame) -> tuple[Ending, list[Detail]]:
+        """The ending with its mode as a pair, and the form of any pattern."""
+        habitat, fields = self.habitat, np.array([frame["prey"], frame["density"]])
+        assert isinstance(end.mode, int)
+        rows, columns = self._spectrum(fields).shape[1:]
+        row, column = divmod(end.mode, columns)
+        mode = column, min(row, rows - row) if habitat.sides == "periodic" else row
+        if is_uniform(mode):
+            return replace(end, mode=mode), []
+        modes = Modes.of(habitat)
+        uneven = "prey" not in end.extinct and np.ptp(fields[0]) > FLAT * fields[0].mean()
+        form = form_of(fields[0 if uneven else 1], habitat)
+        return replace(end, mode=mode), [Form(form, 2 * math.pi / modes.wavenumber(mode))]
+
     def read(self, series: Series, simulation: Any) -> Measurement:
         (outcome, end), means = ending(self.times, series), series["mean"]
         curves = {name: series[name] for name in ("leading", "lyapunov") if name in series}
         data = self.curves(mean_prey=means[:, 0], mean_density=means[:, 1], **curves)
+        form: list[Detail] = []
+        if self.habitat.width is not None:
+            end, form = self._in_the_plane(end, simulation.observe())
         measured = Measurement(LEVEL, data=data, records=(end,)).adding(*self._grid_notes())
         if self._mode is not None:
             growth = Growth(self._mode, self._measured_rate(series), self._rate.real)
@@ -197,14 +249,19 @@ class Pattern(SystemRun):
         notes = [f"The {name} died out." for name in end.extinct]
         if len(end.extinct) == means.any(axis=0).sum() > 0:
             return replace(measured, status="died-out").adding(*notes)
-        if self.habitat.boundary == "absorbing" and outcome == "patterned":
+        if "absorbing" in (self.habitat.boundary, self.habitat.sides) and outcome == "patterned":
             notes.append("Densities fall to zero at absorbing ends, which alone makes a pattern.")
-        if not end.settled:
+        if not end.settled and form and outcome == "patterned":
+            notes.append(
+                f"The pattern was still shifting at t = {self.duration:g}, as those of the plane "
+                "long do. A longer experiment.duration shows whether it keeps its form."
+            )
+        elif not end.settled:
             notes.append(
                 f"The run was still changing at t = {self.duration:g}, and may end otherwise with "
                 "a longer experiment.duration."
             )
-        return replace(measured, value=outcome).adding(*notes)
+        return replace(measured, value=outcome).with_records(*form).adding(*notes)
 
     def prolonged(self, level: str, status: Status) -> Self | None:
         """A run of default duration is made once more, four times as long, if nothing had grown."""
@@ -234,27 +291,15 @@ class Pattern(SystemRun):
 
     def _grid_notes(self) -> list[str]:
         notes = self.stability.unresolvable if self.stability else []
-        per_wave = self._shortest_wave() * self.cells / self.habitat.length
+        cells, habitat = np.atleast_1d(self.cells), self.habitat
+        spacings = np.array([habitat.length, habitat.width or 0][: cells.size]) / cells
+        per_wave = self._shortest_wave() / spacings.max()
         if per_wave < _COARSE and not notes:
+            finer = np.ceil(cells * spacings * _FINE[cells.size] / self._shortest_wave())
+            wanted = finer.astype(int).tolist()
             notes.append(
                 f"The grid does not resolve the unstable band: its shortest wave spans only "
                 f"{per_wave:.2g} cells, so the pattern may be the grid's. Set domain.cells to "
-                f"{math.ceil(self.cells * _FINE / per_wave)} or more."
+                f"{wanted if cells.size == 2 else wanted[0]} or more."
             )
         return notes
-
-
-class _Disturbed(Rate):
-    """A steady density with a sum of the domain's modes on it, as a share of that density."""
-
-    variables = frozenset("x")
-
-    def __init__(self, steady: float, shares: NDArray[np.complex128], spacing: float) -> None:
-        self.steady, self.shares, self.spacing = steady, shares, spacing
-
-    def _evaluate(self, values: Mapping[str, Array]) -> Array:
-        return self.steady * (1 + _wave(self.shares, self.spacing, values["x"]))
-
-
-def _wave(sizes: NDArray[np.complex128], spacing: float, x: Array) -> Array:
-    return np.real(polyval(np.exp(1j * spacing * x), sizes))

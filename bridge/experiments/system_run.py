@@ -1,24 +1,30 @@
 """What the experiments on a system of two PDEs share: the solver, its grid and the first state."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...biology.habitat import Habitat, Prey, Release
 from ...biology.system import System
 from ...continuum import General
+from ...continuum.grid_scales import require_grid
 from ...continuum.patterns.equilibria import Pair
-from ...continuum.reaction_diffusion.general import TOLERANCE
+from ...continuum.reaction_diffusion.general import TOLERANCE, default_tolerance
 from ...continuum.reaction_diffusion.terms import SPECIES
 from ...core.errors import InputError, error_context
 from ...core.features import find_features
 from ...core.formula import Formula, Rate, RateLike, as_rate, require_rate
 from ...core.formula_composition import substitute
+from ...core.plane import plane_means
+from ...core.simulation import Cells
 from ..details import Detail, Grid
 from ..measurement import Measurement
+from .planar_grid import count, in_words
 from .procedure import Procedure
 
 LEVEL = "continuum"
+#: The memory that a run needs for each cell, on a line and in the plane.
+_BYTES_PER_CELL = {1: 1000, 2: 1800}
 
 
 @dataclass(frozen=True)
@@ -47,13 +53,16 @@ class SystemRun(Procedure):
     #: The solver's `scheme`, `dt` and `tolerance`, as far as they were given.
     solver: dict[str, Any]
     stepping: Stepping
-    cells: int
+    cells: Cells
 
-    def _take(self, system: System, initial: tuple[RateLike | None, ...], **solver: Any) -> None:
+    def _take(
+        self, system: System, initial: tuple[RateLike | None, ...], axes: str = "x", **solver: Any
+    ) -> None:
         self.system, self.initial = system, []
+        variables = (*axes, "V", "N")
         for species, value in zip(SPECIES, initial, strict=True):
             with error_context(f"the first {species} density"):
-                self.initial.append(None if value is None else as_rate(value, ("x", "V", "N")))
+                self.initial.append(None if value is None else as_rate(value, variables))
         self.solver = {name: value for name, value in solver.items() if value is not None}
         defaults: dict[str, Any] = {"scheme": "adaptive", "dt": None, "tolerance": TOLERANCE}
         self.stepping = Stepping(**(defaults | self.solver))
@@ -68,21 +77,28 @@ class SystemRun(Procedure):
             if profile is None or (steady is None and given and given.variables & {"V", "N"}):
                 raise InputError(
                     "the system has no uniform steady state to start from. Give "
-                    f"continuum.{species}.initial as a formula of x."
+                    f"continuum.{species}.initial as a formula of position."
                 )
-            if given is not None:
+            if given is not None and self.habitat.width is not None:
+                self.habitat.means(f"continuum.{species}.initial", profile, (16, 16))
+            elif given is not None:
                 places = find_features([profile], 0, self.habitat.length).samples()
                 require_rate(f"continuum.{species}.initial", profile, x=places)
             rates.append(profile)
         prey, predators = rates
-        return Habitat(self.habitat.length, self.habitat.boundary, Prey(prey)), Release(predators)
+        return replace(self.habitat, prey=Prey(prey)), Release(predators)
 
-    def _choose_cells(self, start: tuple[Habitat, Release], wanted: int) -> None:
+    def _choose_cells(self, start: tuple[Habitat, Release], wanted: Cells) -> None:
         """The user's grid, or else the finer of the solver's own and the one that is `wanted`."""
-        usual = General.default_cells(self.system, *start)
-        self.cells = self.settings.cells or max(usual, wanted)
-        self.settings.require_room(1000 * self.cells, f"{self.cells} cells", "domain.cells")
-        self.require_room_for_fields(self.cells)
+        cells = self.settings.cells
+        if cells is None:
+            cells = max(General.default_cells(self.system, *start), wanted, key=count)
+        self.cells = cells = require_grid(self.habitat, cells)
+        size = _BYTES_PER_CELL[self.habitat.dimensions] * count(cells)
+        self.settings.require_room(size, f"{in_words(cells)} cells", "domain.cells")
+        self.require_room_for_fields(cells)
+        if "tolerance" not in self.solver:
+            self.stepping = replace(self.stepping, tolerance=default_tolerance(self.habitat, cells))
 
     def _solve(self, level: str, start: tuple[Habitat, Release], coarsening: int = 1) -> General:
         if level != LEVEL:
@@ -91,7 +107,7 @@ class SystemRun(Procedure):
         return General(
             self.system,
             *start,
-            cells=self.cells // coarsening,
+            cells=self.cells // coarsening if isinstance(self.cells, int) else self.cells,
             scheme=stepping.scheme,
             dt=stepping.dt and stepping.dt * coarsening,
             tolerance=stepping.tolerance,
@@ -106,19 +122,23 @@ class SystemRun(Procedure):
 
 
 def _given(rate: Rate, steady: Pair | None) -> Rate:
-    """A first density as a rate of x alone."""
+    """A first density as a rate of position alone."""
     values = dict(zip("VN", steady or (0.0, 0.0), strict=True))
     if isinstance(rate, Formula):
         return rate.with_parameters(values)
     return substitute(rate, **{name: Formula(value) for name, value in values.items()})
 
 
-def mean_densities(initial: list[Rate | None], length: float) -> tuple[float | None, float | None]:
+def mean_densities(
+    initial: list[Rate | None], length: float, width: float | None = None
+) -> tuple[float | None, float | None]:
     """The mean of each first density that is given outright, as a species without births keeps."""
 
     def mean(rate: Rate | None) -> float | None:
-        if rate is None or rate.variables - {"x"}:
+        if rate is None or rate.variables - {"x", "y"}:
             return None
+        if "y" in rate.variables:
+            return float(plane_means(rate, length, width or length, (16, 16)).mean())
         rule = find_features([rate], 0, length).quadrature(1)
         return float(rule.means(rate(x=rule.points))[0])
 

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from scipy.fft import dct, rfft
+from numpy.typing import NDArray
+from scipy.fft import dct, fft, rfft
 
+from ...biology.habitat import Habitat
+from ...continuum.patterns.modes import Mode
 from ...core.formula import Array
 from ..details import Detail
 
@@ -24,16 +27,30 @@ class Ending(Detail):
     """How a run ended.
 
     Attributes:
-        mode: the strongest mode, or 0 if the densities are the same everywhere.
+        mode: the strongest mode, or 0 if the densities are the same everywhere. In the plane it is
+            a pair.
         period: that of a regular oscillation (time).
         settled: False if the run was still changing.
         extinct: the species that died out, of "prey" and "predators".
     """
 
-    mode: int
+    mode: Mode
     period: float | None
     settled: bool
     extinct: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Form(Detail):
+    """What a pattern in the plane looks like at the end.
+
+    Attributes:
+        form: the word of `form_of` for the prey, or for the predators if the prey are even.
+        wavelength: that of the strongest mode (length).
+    """
+
+    form: str
+    wavelength: float
 
 
 def spectrum(fields: Array, ring: bool) -> Any:
@@ -44,8 +61,52 @@ def spectrum(fields: Array, ring: bool) -> Any:
     return amplitudes
 
 
+def planar_spectrum(fields: Array, habitat: Habitat) -> Any:
+    """The same over (y, x). With periodic sides the later rows are the waves that lean back."""
+    along_x, rows = spectrum(fields, habitat.boundary == "periodic"), fields.shape[-2]
+    amplitudes = 2 * fft(along_x, axis=-2) if habitat.sides == "periodic" else dct(along_x, axis=-2)
+    amplitudes[..., 0, :] /= 2
+    return amplitudes / rows
+
+
+def form_of(field: Array, habitat: Habitat) -> str:
+    """The word for a pattern over (y, x), from the shapes of its high and of its low ground.
+
+    It is "spots" if three quarters of the high ground lie in round patches, and "gaps" if as much
+    of the low ground does. It is "stripes", straight or winding, if less than a quarter of each
+    does. Between those it is "spots and stripes" or "gaps and stripes".
+    """
+    high = field > np.quantile(field, [0.002, 0.998]).mean()
+    spots, gaps = (_round_share(ground, habitat) for ground in (high, ~high))
+    name, share = ("spots", spots) if spots >= min(gaps, 0.75) else ("gaps", gaps)
+    return name if share >= 0.75 else f"{name} and stripes" if share >= 0.25 else "stripes"
+
+
+def _round_share(ground: NDArray[np.bool_], habitat: Habitat) -> float:
+    """The share of some ground that lies in patches of less than twice their largest inner disc."""
+    from scipy import ndimage
+
+    assert habitat.width
+    cell, beyond = np.array([habitat.width, habitat.length]) / ground.shape, ground
+    for axis, boundary in enumerate((habitat.sides, habitat.boundary)):
+        margins = [(size // 2,) * 2 if i == axis else (0, 0) for i, size in enumerate(ground.shape)]
+        beyond = np.pad(beyond, margins, "wrap" if boundary == "periodic" else "symmetric")
+    own = tuple(slice(size // 2, size // 2 + size) for size in ground.shape)
+    depth = ndimage.distance_transform_edt(beyond, cell)[own]
+    patches, count = ndimage.label(ground)
+    if not count:
+        return 0.0
+    areas = np.bincount(patches.ravel())[1:] * cell.prod()
+    radii = np.array(ndimage.maximum(depth, patches, np.arange(1, count + 1)))
+    crossing = [
+        any(part.stop - part.start == size for part, size in zip(box, ground.shape, strict=True))
+        for box in ndimage.find_objects(patches)
+    ]
+    return float(areas[(areas < 2 * math.pi * radii**2) & ~np.array(crossing)].sum() / areas.sum())
+
+
 def shape_gauges(fields: Array, amplitudes: Any) -> dict[str, Any]:
-    """What `ending` needs from one moment, for each species."""
+    """What `ending` needs from one moment, from a row of cells and of modes for each species."""
     return {
         "probes": fields[:, (_PROBES * fields.shape[1]).astype(int)],
         "mean": fields.mean(axis=1),

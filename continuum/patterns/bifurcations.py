@@ -14,6 +14,7 @@ from ...core.errors import InputError
 from ...core.simulation import Progress
 from .dispersion import Band, UniformState
 from .equilibria import alike
+from .modes import Mode, is_uniform
 from .roots import narrow
 from .stability import Stability
 
@@ -31,7 +32,7 @@ class Critical:
     Attributes:
         value: the parameter's value.
         kind: "turing" for a stationary wave, "hopf" for an oscillation.
-        mode: the first mode to grow; None on the unbounded line.
+        mode: the first mode to grow, which in a rectangle is a pair; None without a domain.
         wavenumber: its wavenumber.
         unstable: "above" or "below", the side of `value` on which it grows.
         first: whether the state is stable on the other side, and not unstable in another way.
@@ -40,7 +41,7 @@ class Critical:
 
     value: float
     kind: str
-    mode: int | None
+    mode: Mode | None
     wavenumber: float
     unstable: str
     first: bool
@@ -155,22 +156,24 @@ class Scan:
         unbounded = unbounded or not any(each[0][1].mode_spacing for each in self._branches)
         waves = _bands if unbounded else _modes
         found = [
-            Critical(value, "hopf", None if unbounded else 0, 0.0, _side(up), not waves(s), s)
+            Critical(
+                value, "hopf", None if unbounded else _flat(s), 0.0, _side(up), not waves(s), s
+            )
             for value, s, up in self.changes(lambda state: state.oscillates)
         ]
         for value, state, up in self.changes(waves):
             mode = None if unbounded else _modes(state)[0]
             low, high = state.stationary_bands[0]
-            wavenumber = (low + high) / 2 if mode is None else mode * (state.mode_spacing or 0)
+            wavenumber = (low + high) / 2 if mode is None else state.wavenumber(mode)
             first = not state.oscillates
             found.append(Critical(value, "turing", mode, wavenumber, _side(up), first, state))
         return sorted(found, key=lambda each: each.value)
 
-    def onsets(self, mode: int) -> list[Critical]:
+    def onsets(self, mode: Mode) -> list[Critical]:
         """The values at which this one mode starts to grow without oscillating."""
         found = []
         for value, state, up in self.changes(lambda state: mode in _modes(state)):
-            wavenumber, first = mode * (state.mode_spacing or 0), state.unstable_modes == [mode]
+            wavenumber, first = state.wavenumber(mode), state.unstable_modes == [mode]
             found.append(Critical(value, "turing", mode, wavenumber, _side(up), first, state))
         return found
 
@@ -199,8 +202,13 @@ def _bands(state: UniformState) -> list[Band]:
     return state.stationary_bands
 
 
-def _modes(state: UniformState) -> list[int]:
-    return [mode for mode in state.modes_in(state.stationary_bands) or () if mode]
+def _flat(state: UniformState) -> Mode:
+    return 0 if state.width is None else (0, 0)
+
+
+def _modes(state: UniformState) -> list[Mode]:
+    modes = state.modes_in(state.stationary_bands) or []
+    return modes[1:] if modes and is_uniform(modes[0]) else modes
 
 
 def stability_map(

@@ -69,7 +69,7 @@ class _HalfWave:
     """
 
     def __init__(self, scan: Scan, start: Critical) -> None:
-        assert start.mode
+        assert isinstance(start.mode, int)
         self.scan, self.mode, self.ring = scan, start.mode, start.state.boundary == "periodic"
         steady = np.repeat([start.state.prey, start.state.predator], _CELLS)
         self.units = np.append(steady * math.sqrt(2 * _CELLS), scan.high - scan.low)
@@ -153,6 +153,8 @@ def follow_branch(scan: Scan, start: Critical, *, progress: Progress | None = No
     Returns:
         The `Branch`: the way in which the pitchfork opens, and each pattern with its stability.
     """
+    if start.state.width is not None:
+        raise InputError("branches of patterns are followed on a line only. Leave out the width.")
     if not start.mode:
         raise InputError(
             "patterns branch off only at a Turing value of a domain with reflecting or periodic "

@@ -1,6 +1,7 @@
 """How small waves on a uniform steady state grow.
 
-A wave cos(kx) grows at the eigenvalues of J − k² M. J holds the slopes of the reactions, and
+A wave of wavenumber k grows at the eigenvalues of J − k² M. J holds the slopes of the reactions,
+and
 
     M = [[D_V, −χ_V V], [−χ_N N, D_N]].
 
@@ -19,10 +20,9 @@ from scipy.optimize import minimize_scalar
 
 from ...biology.habitat import Boundary
 from ...core.formula import Array
+from .modes import MOST_MODES, Mode, Modes, half_waves
 
 Band = tuple[float, float]
-#: No more modes than this are listed, for a band may have no upper end.
-MOST_MODES = 2000
 
 
 def classify(jacobian: Array) -> str:
@@ -45,12 +45,14 @@ def classify(jacobian: Array) -> str:
 class UniformState:
     """A uniform steady state and its dispersion relation.
 
-    Mode n has the wavenumber nπ/L between walls, and 2nπ/L on a ring.
+    Mode n has the wavenumber nπ/L between walls, and 2nπ/L on a ring. The modes of a rectangle are
+    pairs (m, n) of those along x and along y.
 
     Attributes:
         prey, predator: the densities.
         jacobian, movement: J and M.
-        length, boundary: the domain. Without a length it is the unbounded line.
+        length, boundary: the domain. Without a length it is the unbounded line or plane.
+        width, sides: the extent and the boundary along y, for a rectangle.
     """
 
     prey: float
@@ -59,6 +61,8 @@ class UniformState:
     movement: Array = field(repr=False)
     length: float | None = None
     boundary: Boundary = "reflecting"
+    width: float | None = None
+    sides: Boundary | None = None
 
     @property
     def kind(self) -> str:
@@ -66,15 +70,30 @@ class UniformState:
         return classify(self.jacobian) if np.isfinite(self.movement).all() else "singular"
 
     @property
-    def _half_waves(self) -> int:
-        return 2 if self.boundary == "periodic" else 1
+    def _boundaries(self) -> tuple[Boundary, ...]:
+        return (
+            (self.boundary,) if self.width is None else (self.boundary, self.sides or self.boundary)
+        )
+
+    @cached_property
+    def modes(self) -> Modes | None:
+        """The domain's modes, if any. Absorbing ends allow no uniform state but the empty one."""
+        if self.length is None or (
+            "absorbing" in self._boundaries and (self.prey or self.predator)
+        ):
+            return None
+        extents = (self.length,) if self.width is None else (self.length, self.width)
+        return Modes(extents, self._boundaries)
 
     @property
     def mode_spacing(self) -> float | None:
-        """The wavenumber of mode 1. Absorbing ends allow no uniform state but the empty one."""
-        if self.length is None or (self.boundary == "absorbing" and (self.prey or self.predator)):
-            return None
-        return self._half_waves * math.pi / self.length
+        """The wavenumber of mode 1 along x, where there are modes."""
+        return float(self.modes.spacings[0]) if self.modes else None
+
+    def wavenumber(self, mode: Mode) -> float:
+        """The wavenumber of one of the domain's modes (1/length)."""
+        assert self.modes
+        return self.modes.wavenumber(mode)
 
     @cached_property
     def determinant(self) -> tuple[float, float, float]:
@@ -129,20 +148,19 @@ class UniformState:
         """The lowest and the highest unstable wavenumber."""
         return (self.bands[0][0], self.bands[-1][1]) if self.bands else None
 
-    def modes_in(self, bands: list[Band]) -> list[int] | None:
+    def modes_in(self, bands: list[Band]) -> list[Mode] | None:
         """The domain's modes in these bands. Mode 0 is in a band that starts at 0, if it grows."""
-        if (spacing := self.mode_spacing) is None or self.kind == "singular":
+        if self.modes is None or self.kind == "singular":
             return None
-        modes: list[int] = []
+        found: list[Mode] = []
         for low, high in bands:
-            first = math.floor(low / spacing) + 1
-            if low == 0 and self.boundary != "absorbing" and self.eigenvalue(0).real > 0:
-                first = 0
-            modes += range(first, math.ceil(min(high / spacing, first + MOST_MODES)))
-        return modes[:MOST_MODES]
+            if low == 0 and "absorbing" not in self._boundaries and self.eigenvalue(0).real > 0:
+                found.append(0 if self.width is None else (0, 0))
+            found += self.modes.listed(self.modes.between(low, high))
+        return found[:MOST_MODES]
 
     @property
-    def unstable_modes(self) -> list[int] | None:
+    def unstable_modes(self) -> list[Mode] | None:
         """The modes that grow in the domain, or None where modes have no meaning."""
         return self.modes_in(self.bands)
 
@@ -150,11 +168,12 @@ class UniformState:
     def smallest_length(self) -> float | None:
         """The length below which no domain with these ends holds a Turing pattern.
 
-        It is None for a state that is unstable without movement, which is so in any domain.
+        Of a rectangle it is the longer side. It is None for a state that is unstable without
+        movement, which is so in any domain.
         """
         if not self.stationary_bands or self.kind == "saddle" or self.oscillates:
             return None
-        return self._half_waves * math.pi / self.stationary_bands[-1][1]
+        return min(map(half_waves, self._boundaries)) * math.pi / self.stationary_bands[-1][1]
 
     @cached_property
     def fastest(self) -> tuple[float, float] | None:
@@ -176,16 +195,17 @@ class UniformState:
         return float(wavenumber), float(self.eigenvalue(wavenumber).real)
 
     @property
-    def leading_mode(self) -> int | None:
+    def leading_mode(self) -> Mode | None:
         """The domain's mode that grows fastest, or else decays slowest."""
-        if (spacing := self.mode_spacing) is None or self.kind == "singular":
+        if (modes := self.modes) is None or self.kind == "singular":
             return None
-        uniform = self.boundary != "absorbing" and self.jacobian.any(axis=1).all()
-        modes = np.arange(0 if uniform else 1, MOST_MODES)
+        numbers = modes.first()
+        if not self.jacobian.any(axis=1).all():  # A species that is conserved keeps its mean.
+            numbers = numbers[:, numbers.any(axis=0)]
         if self.fastest:
-            modes = np.append(modes, math.ceil(self.fastest[0] / spacing) + np.array([0, -1]))
-            modes = modes[modes >= modes[0]]
-        return int(modes[self.eigenvalue(modes * spacing).real.argmax()])
+            numbers = np.concatenate([numbers, modes.around(self.fastest[0])], axis=1)
+        best = self.eigenvalue(modes.wavenumbers(numbers)).real.argmax()
+        return modes.listed(numbers[:, [best]])[0]
 
     def summary(self) -> dict[str, Any]:
         """What `preytaxis stability --json` says of it."""

@@ -26,10 +26,11 @@ def require_uniform_terms(system: System, *names: str) -> None:
     """Refuse a system in which any of these terms depends on position."""
     for species in SPECIES:
         for name in names:
-            if "x" in getattr(system, species).terms[name].variables:
+            for axis in sorted(getattr(system, species).terms[name].variables & {"x", "y"}):
                 raise InputError(
-                    f"the {species} {name} depends on x, and this analysis is of a habitat that is "
-                    "the same everywhere. Take x out, or run the system from a given first state."
+                    f"the {species} {name} depends on {axis}, and this analysis is of a habitat "
+                    f"that is the same everywhere. Take {axis} out, or run the system from a given "
+                    "first state."
                 )
 
 

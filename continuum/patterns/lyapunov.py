@@ -59,7 +59,7 @@ class Lyapunov:
         return self.reactions_hold and self.movement_holds
 
     def functional(self, prey: ArrayLike, predators: ArrayLike) -> Array:
-        """E per unit length, for fields whose last axis is x."""
+        """E per unit length or area, for fields whose last axis holds all the cells."""
         state = self.state
         local = kl_div(state.prey, prey) + self.weight * kl_div(state.predator, predators)
         return np.asarray(local.mean(axis=-1))

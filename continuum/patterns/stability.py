@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ...biology.habitat import Boundary, Habitat
 from ...biology.system import System
 from ...core.errors import InputError
-from .dispersion import MOST_MODES, UniformState
+from .dispersion import UniformState
 from .equilibria import Pair, Reactions, require_uniform_terms
+from .modes import MOST_MODES
 
 
 class Stability:
@@ -19,8 +21,11 @@ class Stability:
     Densities from about 1e-10 to 1e12 are searched.
 
     Args:
-        system: the equations, which may not depend on x.
-        length, boundary: the domain (length). Without a length it is the unbounded line.
+        system: the equations, which may not depend on position.
+        length, boundary: the domain (length). Without a length it is the unbounded line, whose
+            waves are those of the unbounded plane too.
+        width, sides: the extent (length) and the boundary along y, which make the domain a
+            rectangle. Its modes are pairs (m, n).
         conserved: the mean densities of prey and predators. Only that of a species without a
             reaction is used, since nothing else fixes it.
 
@@ -31,6 +36,8 @@ class Stability:
         >>> state = Stability(System(prey, predator), length=1).coexistence[0]
         >>> round(state.prey, 4), state.kind, state.unstable_modes
         (0.6952, 'stable spiral', [1, 2, 3])
+        >>> Stability(System(prey, predator), length=0.5, width=0.4).coexistence[0].unstable_modes
+        [(1, 0), (0, 1), (1, 1)]
     """
 
     def __init__(
@@ -39,10 +46,17 @@ class Stability:
         *,
         length: float | None = None,
         boundary: Boundary = "reflecting",
+        width: float | None = None,
+        sides: Boundary | None = None,
         conserved: tuple[float | None, float | None] = (None, None),
     ) -> None:
         require_uniform_terms(system, "diffusion", "taxis")
-        Habitat(1.0 if length is None else length, boundary)  # It refuses a bad domain.
+        if width is not None and length is None:
+            raise InputError(
+                "a rectangle needs a length as well as a width. Give both, or neither."
+            )
+        domain = Habitat(1.0 if length is None else length, boundary, width=width, sides=sides)
+        self.width, self.sides = width, domain.sides
         self.system, self.length, self.boundary = system, length, boundary
         self.conserved, self.reactions = conserved, Reactions(system, conserved)
 
@@ -78,11 +92,18 @@ class Stability:
 
         def changed(*values: float) -> Stability:
             system = self.system.with_parameters(dict(zip(names, values, strict=True)))
-            return Stability(
-                system, length=self.length, boundary=self.boundary, conserved=self.conserved
-            )
+            return Stability(system, **self._domain, conserved=self.conserved)
 
         return changed
+
+    @property
+    def _domain(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("length", "boundary", "width", "sides")}
+
+    @property
+    def absorbs(self) -> bool:
+        """Whether any end or side is absorbing."""
+        return "absorbing" in (self.boundary, self.sides)
 
     def _state(self, densities: Pair) -> UniformState:
         at, movement = {"V": densities[0], "N": densities[1]}, np.zeros((2, 2))
@@ -96,7 +117,7 @@ class Stability:
             if densities[s]:
                 movement[s, 1 - s] = -densities[s] * species.taxis(**at)
         jacobian = self.reactions.jacobian(*densities)
-        return UniformState(*densities, jacobian, movement, self.length, self.boundary)
+        return UniformState(*densities, jacobian, movement, **self._domain)
 
     @property
     def notes(self) -> list[str]:
@@ -104,7 +125,7 @@ class Stability:
         notes = []
         if not self.coexistence:
             notes.append("Prey and predators have no uniform steady state together.")
-        if self.boundary == "absorbing":
+        if self.absorbs:
             notes.append(
                 "Absorbing ends allow no uniform state but the empty one. The others have no "
                 "modes, and their bands hold only far from the ends."

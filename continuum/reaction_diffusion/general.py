@@ -1,8 +1,10 @@
 """The general solver: any pair of densities that diffuse, follow or flee each other, and react."""
 
 import math
+import threading
 from collections.abc import Callable
 from functools import partial
+from multiprocessing import parent_process
 
 import numpy as np
 
@@ -157,14 +159,15 @@ class General(Solver):
         system: the equations. They say all that the prey do.
         habitat: a line or a rectangle. Its prey density is the prey's first state.
         predators: the predators' first state.
-        cells: their number along x, or in the plane a pair (nx, ny). By default there are four to
-            the shortest length that diffusion and the reactions make, and to the narrowest feature
+        cells: their number along x, or in the plane a pair (nx, ny). By default they resolve
+            the shortest length that diffusion and the reactions make, and the narrowest feature
             of a term.
         scheme: `adaptive`, or on a line the name of a published scheme with a fixed step.
         dt: the step of such a scheme (time).
         tolerance: the error allowed in a step of the adaptive scheme, as a share of the density.
             By default it is 1e-4 on a line and 1e-3 in the plane.
-        threads: in the plane, by default one for each core. They never change the result.
+        threads: in the plane, by default one for each core, or one alone in a pool of workers. They
+            never change the result.
 
     Example:
         >>> from preytaxis.biology import Habitat, Prey, Release, Species, System
@@ -229,8 +232,14 @@ def first_state(habitat: Habitat, predators: Release, cells: Cells) -> Array:
 
 
 def thread_count(threads: int | None) -> int:
-    """The threads that were asked for, or else one for each core."""
-    return local_cores() if threads is None else require_whole("threads", threads, 1)
+    """The threads that were asked for, or else one for each core.
+
+    A solver that is built in a pool's thread or process is one job among many, and takes one.
+    """
+    if threads is not None:
+        return require_whole("threads", threads, 1)
+    alone = threading.current_thread() is threading.main_thread() and not parent_process()
+    return local_cores() if alone else 1
 
 
 def default_tolerance(habitat: Habitat, cells: Cells) -> float:

@@ -35,7 +35,8 @@ class Parabolic(Solver):
         memory: without it, χ is that of Lee 2006, 3.86, and the level is called `memoryless`.
         resolution: 0.5 allows four times the error in time, as half the cells do in space. It also
             multiplies the default number of cells along each axis.
-        threads: in the plane, by default one for each core. They never change the result.
+        threads: in the plane, by default one for each core, or one alone in a pool of workers. They
+            never change the result.
 
     Example:
         >>> run = Parabolic(Forager(1, 1, moving_death=0.5), Habitat(4), Release(2))

@@ -28,7 +28,7 @@ WARNINGS = {
 
 
 def default_cells(terms: Terms, habitat: Habitat, start: Array) -> int:
-    """The cells along x that put four in the shortest length √(D/r).
+    """The cells along x that put four in the shortest length √(D/r), or 2.5 in the plane.
 
     r is the pace of the reactions. `start` is a fine sample of the first state. Emptier states
     count too, as at a front.
@@ -52,7 +52,7 @@ def default_cells(terms: Terms, habitat: Habitat, start: Array) -> int:
     unsmoothed = any(term.is_zero for term in terms.diffusion)
     if habitat.width is not None:
         fewest = FEWEST_ALONG_A_SIDE * min(1, habitat.length / habitat.width)
-        return math.ceil(min(max(cells, fewest * (1 + 2 * unsmoothed)), MOST_CELLS))
+        return math.ceil(min(max(cells * 2.5 / 4, fewest * (1 + 2 * unsmoothed)), MOST_CELLS))
     cells = max(cells, FEWEST_CELLS * (1 + 4 * unsmoothed))
     return 20 * math.ceil(min(cells, MOST_CELLS) / 20)
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from preytaxis.app.scenarios.scenario import load_scenario
-from preytaxis.biology import InputError, Species, System
+from preytaxis.biology import Habitat, InputError, Species, System
 from preytaxis.bridge import Pattern, Settings
-from preytaxis.bridge.measures.pattern_outcomes import ending, shape_gauges, spectrum
+from preytaxis.bridge.measures.pattern_outcomes import ending, form_of, shape_gauges, spectrum
 
 
 def run(name, seed=0, **changes):
@@ -90,3 +90,51 @@ def test_a_patch_below_the_critical_length_of_pi_dies_out(length, status):
     first = {"prey": 1, "predators": 0, "boundary": "absorbing"}
     measured = Pattern(system, length, duration=30, **first).run()
     assert (measured.status, measured.details["extinct"]) == (status, ("prey",) * (status != "ok"))
+
+
+@pytest.mark.parametrize(
+    ("boundary", "sides"), [("reflecting", "periodic"), ("periodic", "reflecting")]
+)
+def test_the_leading_mode_of_a_rectangle_grows_as_predicted(boundary, sides):
+    domain = {"length": [3, 2], "cells": [36, 24], "boundary": boundary, "sides": sides}
+    changes = {f"domain.{key}": value for key, value in domain.items()}
+    measured = run("holling-spots", **changes, **{"experiment.duration": 30})
+    growth = measured.details["growth"]
+    assert growth["mode"] == ((2, 0) if sides == "periodic" else (1, 1))
+    assert growth["rate"] == pytest.approx(growth["theory"], rel=0.01)
+    assert measured.data["prey"].dims == ("time", "y", "x")
+
+
+@pytest.mark.parametrize("boundary", ["reflecting", "periodic"])
+def test_forms_of_known_fields(boundary):
+    habitat = Habitat(12 * np.pi, boundary, width=8 * np.pi / 3**0.5)
+    x, y = habitat.centres((120, 50)), habitat.centres_y((120, 50))[:, None]
+    hexagons = np.cos(x) + 2 * np.cos(x / 2) * np.cos(3**0.5 * y / 2)
+    stripes = np.cos(x + 3**0.5 * y / 2)
+    fields = {
+        "spots": hexagons,
+        "gaps": -hexagons,
+        "stripes": stripes,
+        "spots and stripes": np.where(x < 9 * np.pi, hexagons, 2 * np.cos(x) + 0.75),
+    }
+    assert [form_of(field, habitat) for field in fields.values()] == list(fields)
+    assert form_of(np.cos(x / 12) + 0 * y, habitat) == "stripes"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("delta", "form"), [(0.25, "spots"), (0.43, "stripes"), (0.56, "gaps")])
+def test_the_bundled_example_forms_what_it_says(delta, form):
+    measured = run("holling-spots", delta=delta)
+    assert (measured.value, measured.details["form"]) == ("patterned", form)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"domain.cells": 4000}, "4000 × 4000 cells would need"),
+        ({"experiment.kind": "front"}, "on a line only"),
+    ],
+)
+def test_refusals_in_the_plane(changes, message):
+    with pytest.raises(InputError, match=message):
+        load_scenario("holling-spots", changes).experiment()
