@@ -68,13 +68,14 @@ class Ensemble(ABC):
             if not len(agents.position):
                 raise NumericalError("all the weighted agents died between two resamplings.")
             exponents = self.decay * (agents.position - agents.origin)
-            weights = np.exp(exponents - (largest := exponents.max()))
+            exponents -= (largest := exponents.max())
+            weights, mean = np.exp(exponents), exponents.sum() / len(exponents)
             growth = math.log(weights.sum() / self.size) + largest
             logarithm, steps = logarithm + growth, steps - taken
             controls += luck / self.size
-            streams = self._rng.integers(2**64, size=self.size, dtype=np.uint64)
+            streams = self._rng.bit_generator.random_raw(self.size)
             self._keep(self._resample(agents, weights), streams)
-            self._adapt(max(abs(growth), float(exponents.var())) / taken)
+            self._adapt(max(abs(growth), exponents @ exponents / len(exponents) - mean**2) / taken)
         return Growth(logarithm, controls)
 
     def _resample(self, agents: Lineages, weights: Array) -> NDArray[np.intp]:
@@ -82,10 +83,12 @@ class Ensemble(ABC):
         place = agents.position if agents.place is None else agents.place
         part = np.floor(place * (BINS / self._ring)).astype(np.int64) & BINS - 1
         kind = np.rint(3 * agents.heading) * BINS + part
-        order = np.argsort(kind.astype(np.int8), kind="stable")
-        sums = np.cumsum(weights[order])
+        order = kind.astype(np.int8).argsort(kind="stable")
+        sums = weights.take(order).cumsum()
         reached = (sums / sums[-1] * self.size + self._rng.random()).astype(np.intp)
-        return np.repeat(order, np.diff(np.minimum(reached, self.size), prepend=0))
+        copies = np.minimum(reached, self.size)
+        copies[1:] -= copies[:-1]
+        return order.repeat(copies)
 
     def _adapt(self, pace: float) -> None:
         self._pace = 0.7 * self._pace + 0.3 * pace if self._pace else pace

@@ -67,20 +67,36 @@ class LineScales:
         return 1 / max(events / 4, 4 * self._turnover, crossings)
 
     @cached_property
+    def accurate_leg(self) -> float:
+        """The longest time for which a mover may go straight over the landscape in one leg."""
+        # The radians that a leg may span. Satiation smooths the prey, so it can take more.
+        pace = max(
+            self._crossing([self.forager.satiation], between_jumps=True) / 0.4,
+            self._crossing(self._events, between_jumps=True) / 0.2,
+        )
+        return 1 / pace if pace else math.inf
+
+    @cached_property
+    def usual_leg(self) -> float:
+        """How long a mover's legs last in a long step, as it counts for their error.
+
+        The error in unit time goes as the mean of a leg's cube over the mean of its duration. That
+        is 6/H² for legs that end at the rate H.
+        """
+        rates = self.forager.turning, self.forager.stopping
+        samples = (sum(map(sample, rates)) for sample in (self._on_grid, self._along))
+        with np.errstate(divide="ignore", over="ignore"):
+            return max(math.sqrt(np.mean(6 / np.square(ending))) for ending in samples)
+
+    @cached_property
     def accurate_step(self) -> float:
-        """The longest accurate step. It is infinite where every step is exact."""
+        """The longest accurate step, if legs are short enough. It is infinite if all are exact."""
         forager = self.forager
         sweep = _largest(self._on_grid(forager.satiation))
         steepness = max(
             self._frequency(self._on_grid(rate), self._satiations, sweep) for rate in self._events
         )
-        # The radians that a leg may span. Satiation smooths the prey, so it can take more.
-        paces = [
-            self._relaxation / 0.25,
-            self._crossing([forager.satiation], between_jumps=True) / 0.4,
-            self._crossing(self._events, between_jumps=True) / 0.2,
-            steepness / 0.75,
-        ]
+        paces = [self._relaxation / 0.25, steepness / 0.75]
         if forager.feels_crowding:
             paces.append(self._turnover / 0.016)
         if self.habitat.prey.live:

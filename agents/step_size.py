@@ -38,7 +38,8 @@ class StepScales:
     """The scales of a lone forager. In the plane they are the finest of those on some transects.
 
     Attributes:
-        accurate_step: the longest accurate step. It is infinite where every step is exact.
+        accurate_step: the longest accurate step. It is infinite where every step is exact. For
+            movers that turn many times in a step it can be far longer than the default.
         notes: warnings, as sentences.
     """
 
@@ -53,7 +54,11 @@ class StepScales:
                 release = Release(peak, satiation=release.satiation, moving=release.moving)
         met = habitat.prey_values()
         self._lines = [LineScales(t.forager, t.habitat, release, met) for t in self._transects]
+        self._leg = min(line.accurate_leg for line in self._lines)
+        self._usual_leg = max(line.usual_leg for line in self._lines)
         self.accurate_step = min(line.accurate_step for line in self._lines)
+        if self._usual_leg > self._leg:  # Events alone do not keep the legs short enough.
+            self.accurate_step = min(self.accurate_step, self._leg)
         self.notes = list(dict.fromkeys(note for line in self._lines for note in line.notes))
         if len(self._lines) > 1 and self._has_unknown_jumps():
             self.notes.append(
@@ -70,8 +75,11 @@ class StepScales:
 
     @property
     def step(self) -> float:
-        """The default step: 1, 2, 2.5, 4 or 5 times a power of ten."""
-        longest = min(self.accurate_step, *(line.pleasant_step for line in self._lines))
+        """The default step: 1, 2, 2.5, 4 or 5 times a power of ten.
+
+        A checkpoint holds its step, so one saved at the default relies on this rule.
+        """
+        longest = min(self.accurate_step, self._leg, *(line.pleasant_step for line in self._lines))
         power = math.floor(math.log10(longest) + 1e-9)
         steps = [float(f"{digits}e{power}") for digits in (1, 2, 2.5, 4, 5)]
         return max(step for step in steps if step <= longest * (1 + 1e-8))
@@ -88,7 +96,8 @@ class StepScales:
     def breakpoints(self, dt: float) -> Breakpoints:
         """Where legs must end. An accurate step resolves what is four times as long."""
         forager, habitat = self.forager, self.habitat
-        resolved = forager.speed * max(dt, 4 * min(dt, self.accurate_step))
+        leg = min(dt, self._leg) if self._usual_leg <= self._leg else dt
+        resolved = forager.speed * max(leg, 4 * min(leg, self.accurate_step))
         found = [find_breakpoints(line.features, resolved) for line in self._lines]
         if habitat.dimensions == 1:
             return found[0]

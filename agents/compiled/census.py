@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.formula import Array
-from .compiling import allocating, inner
+from .compiling import allocating, compile_briefly, inner
 from .layout import (
     CENSUS,
     DENSITY_OF_ONE,
@@ -19,21 +19,20 @@ from .layout import (
     Y,
 )
 
-#: The agents whose cells are found together, before any is counted.
-CHUNK = 96
-
 
 @inner
 def count_agents(
     agents: Array, start: int, stop: int, settings: Record, counts: Wholes, spare: Wholes, each: int
 ) -> None:
     """Add `each` to the counts for every one of these agents."""
-    planar = settings.dimensions == 2
-    for first in range(start, stop, CHUNK):
-        column, size = np.uint64(first), np.uint64(min(CHUNK, stop - first))
+    across, together = (
+        np.uint64(HEADING_Y if settings.dimensions == 2 else HEADING),
+        len(spare) & -8,
+    )
+    for first in range(start, stop, together):  # Their cells are found before any is counted.
+        column, size = np.uint64(first), np.uint64(min(together, stop - first))
         for k in range(size):
-            across = agents[HEADING_Y if planar else HEADING, column + k]
-            spare[k] = (agents[HEADING, column + k] == 0) & (across == 0)
+            spare[k] = abs(agents[HEADING, column + k]) + abs(agents[across, column + k]) == 0
         for axis in range(settings.dimensions):
             row, stride = (Y, 2 * settings.counted_cells[0]) if axis else (POSITION, 2.0)
             per_length, cells = settings.per_crowding_length[axis], settings.crowding_cells[axis]
@@ -41,7 +40,9 @@ def count_agents(
             per_ring = settings.periodic[axis] / cells
             for k in range(size):
                 index = np.floor(agents[row, column + k] * per_length)
-                index -= cells * np.floor((index + 0.5) * per_ring) + least
+                if per_ring:
+                    index -= cells * np.floor((index + 0.5) * per_ring)
+                index -= least
                 index = 0.0 if index < 0 else (most if index > most else index)
                 spare[k] += np.int32(index * stride)
         for k in range(size):
@@ -63,6 +64,7 @@ def _within_reach(settings: Record, axis: int, least: int, most: int) -> tuple[i
 @allocating
 def close_census(census: Census, world: World) -> Census:
     """Let the agents see the counts, in a box that will hold them a step later, and count anew."""
+    compile_briefly()
     settings, (seen, counts, open_share) = world.settings[0], census
     columns, rows = int(settings.counted_cells[0]), int(settings.counted_cells[1])
     for thread in range(1, len(counts)):

@@ -32,17 +32,59 @@ def outer(function: Function) -> Function:
     Numba would notice a change in the function's own file only, so its name stands for them all.
     """
     function.__qualname__ += f"_{_EDITION}"
-    return jit(no_cfunc_wrapper=True)(function)
+    return _by_type(jit(no_cfunc_wrapper=True)(function))
 
 
 def inner(function: Function) -> Function:
     """For what only compiled code calls. It may not allocate, and so counts no references."""
-    return cast(Function, numba.njit(_nrt=False, **_PRIVATE)(function))
+    return cast(Function, _by_type(numba.njit(_nrt=False, **_PRIVATE)(function)))
 
 
 def allocating(function: Function) -> Function:
     """For what only compiled code calls, if it makes arrays."""
-    return cast(Function, numba.njit(**_PRIVATE)(function))
+    return cast(Function, _by_type(numba.njit(**_PRIVATE)(function)))
+
+
+def _by_type(dispatcher: Any) -> Any:
+    """Numba would compile a function again for each constant, such as 0, that it is given."""
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: template(
+        tuple(map(numba.types.unliteral, kinds)), named
+    )
+    return dispatcher
+
+
+@intrinsic
+def compile_briefly(_: Any) -> tuple[Any, Callable[..., Any]]:
+    """Keeps LLVM from unrolling the caller's loops, which would take longer than it saves."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.function.attributes.add("optsize")
+        builder.function.attributes.add("noinline")
+        return context.get_dummy_value()
+
+    return numba.void(), generate
+
+
+@intrinsic
+def prefetch(_: Any, matrix: Any, row: Any, column: Any) -> tuple[Any, Callable[..., Any]]:
+    """Start to bring an element into the cache. It need not exist."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _element(context, builder, matrix, *arguments)
+        passed = [builder.bitcast(address, cgutils.voidptr_t), *map(cgutils.int32_t, (0, 2, 1))]
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in passed])
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), passed
+        )
+        return context.get_dummy_value()
+
+    return numba.void(matrix, numba.int64, numba.int64), generate
+
+
+def _element(context: Any, builder: Any, kind: Any, matrix: Any, row: Any, column: Any) -> Any:
+    array = context.make_array(kind)(context, builder, matrix)
+    return cgutils.get_item_pointer(context, builder, kind, array, [row, column])
 
 
 @intrinsic
@@ -70,14 +112,11 @@ def copy_row(
     """``target[row, start:][:count] = source[row, first:][:count]``, but far quicker."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def address(matrix: int) -> Any:
-            kind = signature.args[matrix]
-            array = context.make_array(kind)(context, builder, arguments[matrix])
-            return cgutils.get_item_pointer(
-                context, builder, kind, array, [arguments[4], arguments[matrix + 1]]
-            )
-
-        cgutils.raw_memcpy(builder, address(0), address(2), arguments[5], 8)
+        into, start, out_of, first, row, count = arguments
+        to = _element(context, builder, target, into, row, start)
+        cgutils.raw_memcpy(
+            builder, to, _element(context, builder, source, out_of, row, first), count, 8
+        )
         return context.get_dummy_value()
 
     whole = numba.int64

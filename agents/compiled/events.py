@@ -2,6 +2,7 @@
 
 import math
 
+from ...biology.forager import VITAL_NAMES
 from ..controls import BINS
 from ..turns import PER_UNIT
 from .layout import (
@@ -28,9 +29,7 @@ from .terrain import remainder
 
 def is_moving(program: Program, plan: Plan) -> Vector:
     """Which agents move. Where nothing happens but turns, a rester may turn too, to no effect."""
-    if not plan.has(
-        "stopping", "starting", "moving_birth", "moving_death", "resting_birth", "resting_death"
-    ):
+    if not plan.has("stopping", "starting", *VITAL_NAMES):
         return constant(program, True, TRUTHS)
     first, *others = (abs(program[row]) for row in HEADINGS[: plan.dimensions])
     return sum(others, first) > 0
@@ -56,7 +55,7 @@ def choose_events(program: Program, plan: Plan, mover: Choices, rester: Choices)
         kept = where(due & (choice < not_vital), 0, old) if plan.has("stopping") else old
         program[row] = where(turns, new, kept)
     what = program.constant(NOTHING)
-    if plan.has("moving_birth", "moving_death", "resting_birth", "resting_death"):
+    if plan.has(*VITAL_NAMES):
         vital = where(choice < not_vital + rates.birth, BIRTH, DEATH)
         what = where((choice >= not_vital) & (choice < rates.hazard), vital, what)
     program[WHAT] = where(due, what, program[WHAT])

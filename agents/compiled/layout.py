@@ -25,8 +25,8 @@ FIELDS = {
 ID, CLOCK, SATIATION, POSITION, HEADING, STREAM, Y, HEADING_Y = range(8)
 PLACES, HEADINGS = (POSITION, Y), (HEADING, HEADING_Y)
 
-#: Agents are worked on in lanes: the columns of a matrix that fits the first-level cache.
-WIDTH = 26 * LENGTH
+#: Agents are worked on in lanes: the columns of a matrix that stays in the cache.
+WIDTH = 50 * LENGTH
 #: The lanes have the population's rows, but with the agent's column in place of its id. Row 8 is
 #: for one more, since an ensemble adds a last row: where the line of descent last started.
 INDEX = ID

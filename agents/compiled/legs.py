@@ -8,6 +8,7 @@ import math
 from functools import cache, partial
 from typing import NamedTuple
 
+from ...biology.forager import VITAL_NAMES
 from ...core.plane import AXES
 from ..rng import LAST_TICK
 from .events import choose_events, is_moving
@@ -77,6 +78,7 @@ def compile_legs(plan: Plan) -> Compiled:
     change, (mover, rester) = digestion(program, plan, sensed), choices(program, plan, sensed)
     with program.only_where(program[WHAT].equals(EVENT), CHOSEN):
         choose_events(program, plan, mover, rester)
+    sensed["S"] = program[SATIATION]
     leg = _plan_leg(program, plan, _hazard(program, plan, sensed, change, mover, rester), change)
     bends = _probe(program, plan, leg, sensed)
     program.next_loop()
@@ -142,6 +144,7 @@ def _probe(program: Program, plan: Plan, leg: _Leg, start: Sensed) -> tuple[Vect
     felt = plan.sensed_by("turning", "stopping", "moving_birth", "moving_death")
     if not (plan.has("satiation") or felt - ({"V"} if even_prey else set())):
         return program.constant(0), program.constant(0)
+    program.next_loop()
     place = _ahead(program, plan, _place(program, plan), leg.span * (2 / 3))
     sensed = {**start, **sense_ground(program, plan, place)}
     if even_prey:
@@ -155,6 +158,7 @@ def _probe(program: Program, plan: Plan, leg: _Leg, start: Sensed) -> tuple[Vect
         "V": start["V"] if even_prey else (start["V"] + sensed["V"]) * 0.5,
     }
     sensed["S"] = satiation + leg.span * (2 / 3) * digestion(program, plan, third)
+    program.next_loop()
     change = digestion(program, plan, sensed)
     hazard = _hazard(program, plan, sensed, change, *choices(program, plan, sensed))
     return 0.75 * (hazard - leg.hazard), 0.75 * (change - leg.change)
@@ -166,30 +170,30 @@ def _arrive(
     """Move to the end of each leg: where the integrated hazard meets the clock, if it does."""
     clock, left, hazard, noted = program[CLOCK], program[LEFT], leg.hazard, program[WHAT] >= BIRTH
     per_span = 1 / maximum(leg.span, 1e-300)
-    bend, time = hazard_bend * per_span, minimum(leg.room, leg.span * (4 / 3))
+    bend, early = hazard_bend * per_span, program.setting("early")
+    time = minimum(leg.room, leg.span * (4 / 3), maximum(left - early, 0))
     due = time * (hazard + bend * time) >= clock
     root = clock / hazard
     if bend.known is None:
         root = (clock + clock) / (hazard + abs(hazard * hazard + 4 * bend * clock).sqrt())
     time, what = where(due, minimum(time, root), time), program.constant(NOTHING)
     for axis, to_bound in reversed(leg.to_bounds.items()):
-        what = where(time.equals(to_bound) & (left > 0), WALL + axis, what)
-    what = where(due, EVENT, what)
-    early = program.setting("early")
-    halts = (left - time < early) & ~noted
-    time = where(halts, maximum(left - early, 0), time)
-    what = program[WHAT] = where(noted, program[WHAT], where(halts, NOTHING, what))
+        what = where(time.equals(to_bound) & (left > early), WALL + axis, what)
+    what = program[WHAT] = where(noted, program[WHAT], where(due, EVENT, what))
 
+    program.next_loop()
+    clock, left, what = program[CLOCK], program[LEFT], program[WHAT]
     for axis, x in enumerate(_ahead(program, plan, _place(program, plan), time)):
         program[PLACES[axis]] = clip(x, *leg.bounds[axis]) if axis in leg.bounds else x
     program[SATIATION] += time * (leg.change + change_bend * per_span * time)
     program[CLOCK] = maximum(clock - time * (hazard + bend * time), LAST_TICK)
-    left = where(halts, 0, left - time)
+    left -= time
     goes_on = (left <= 0) & (program[STEPS] > 0)
     left = program[LEFT] = where(goes_on, program.setting("dt"), left)
     program[STEPS] -= where(goes_on, 1, 0)
 
-    finished = (what >= DEATH) | (what + left).equals(0)
+    finished = (what >= DEATH) | (what.equals(NOTHING) & (left <= early))
     program.collect(FINISHED, finished)
     program.collect(UNFINISHED, ~finished)
-    program.collect(NOTED, noted)
+    if plan.has(*VITAL_NAMES) or plan.absorbs:
+        program.collect(NOTED, what >= BIRTH)

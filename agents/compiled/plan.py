@@ -43,6 +43,7 @@ class Plan(NamedTuple):
         periodic: for each axis, whether it wraps.
         prey: where V comes from: its law, a table along one direction (which may repeat, and on a
             ring may do so without a seam), a table of live prey, or a map.
+        absorbs: whether any edge does.
         tiled, masked: whether there is a map, and whether it has walls.
         lines: for each set of breakpoints, the halvings that find one among them.
         curves: for each curve, whether it repeats.
@@ -53,6 +54,7 @@ class Plan(NamedTuple):
     laws: tuple[Law, ...]
     periodic: tuple[bool, ...]
     prey: Literal["law", "table", "repeating", "seamless", "live", "map"]
+    absorbs: bool
     tiled: bool
     masked: bool
     lines: tuple[int, ...]

@@ -11,7 +11,7 @@ from .plan import Plan
 from .simd.functions import evaluate
 from .simd.program import Program
 from .simd.vectors import Vector, clip, dot, minimum, where
-from .terrain import map_cell, remainder, wrapped
+from .terrain import map_cell, wrapped
 
 #: The values of S, V, N, Q, x and y, as far as any rate needs them.
 Sensed = dict[str, Vector]
@@ -79,22 +79,27 @@ def sense_ground(program: Program, plan: Plan, place: list[Vector]) -> Sensed:
         if plan.dimensions == 2:
             normal = [program.setting("table_normal", axis) for axis in range(2)]
             along = dot(normal, position) - program.setting("table_start")
-        period = program.setting("table_period")
-        along = clip(along if plan.prey == "table" else remainder(along, period), 0, period)
-        prey = _interpolated(program, [along * program.setting("table_density")])
+        density, period = program.setting("table_density"), program.setting("table_period")
+        if plan.prey != "table":
+            along *= 1 / period
+            along, density = along - along.floor(), density * period
+        prey = _interpolated(program, [along * density])
     return {**sensed, "V": prey}
 
 
 def _interpolated(program: Program, nodes: list[Vector]) -> Vector:
-    """The table of prey between its nodes, which are numbered along x and perhaps along y."""
-    whole = [each.floor() for each in nodes]
+    """The table of prey between its nodes, which are numbered along x and perhaps along y.
+
+    Rounding may have put a place just before the first node, or just after the last.
+    """
+    whole = [each.whole_part() for each in nodes]
 
     def along_row(first: Vector) -> Vector:
         left, right = program.look_up(PREY_TABLE, first, 2)
-        return left + (nodes[0] - whole[0]) * (right - left)
+        return left + abs(nodes[0] - whole[0]) * (right - left)
 
     if len(nodes) == 1:
-        return along_row(whole[0])
+        return along_row(nodes[0])
     row = program.setting("table_row")
     below, above = along_row(first := whole[0] + whole[1] * row), along_row(first + row)
     return below + (nodes[1] - whole[1]) * (above - below)

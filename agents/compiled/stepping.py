@@ -11,7 +11,7 @@ import numpy as np
 from ...core.formula import Array
 from ..rng import BORN, BRANCH, MULTIPLIERS, STRIDE
 from .census import close_census, count_agents
-from .compiling import allocating, call_legs, copy_row, inner, outer
+from .compiling import allocating, call_legs, compile_briefly, copy_row, inner, outer, prefetch
 from .layout import (
     BIRTH,
     BLOCK,
@@ -45,6 +45,8 @@ from .layout import (
 )
 from .simd.vectors import LENGTH
 
+_FIRST, _SECOND = MULTIPLIERS
+
 
 @outer
 def sweep(
@@ -64,13 +66,14 @@ def sweep(
 
     Returns the event log, which may have had to grow, its lines in use, and 1 + a failed lane.
     """
+    compile_briefly()
     (lanes, lists), settings = space, world.settings[0]
     # So many entries can only be births beyond the limit, and there might be no end to them.
     too_many = entries + (stop - start) + settings.limit
     for first in range(start, stop, BLOCK):
         waiting, carried, last = first, 0, min(first + BLOCK, stop)
         while carried or waiting < last:
-            used = min(WIDTH, carried + last - waiting)
+            used = min(lanes.shape[1], carried + last - waiting)
             _fill(
                 lanes, carried, used, agents, waiting, settings.dt, steps, births[waiting - start :]
             )
@@ -81,7 +84,7 @@ def sweep(
             if failed or entries > too_many:
                 return log, entries, failed
             if entries + lists[NOTED, 0] > len(log):
-                log = _larger(log, entries, len(log) * 5 // 4 + WIDTH, LOGGED)
+                log = _larger(log, entries, (entries + used) * 5 // 4, LOGGED)
             for k in range(1, lists[NOTED, 0] + 1):
                 for row in range(LOGGED):
                     log[entries, row] = lanes[row, lists[NOTED, k]]
@@ -108,10 +111,13 @@ def _fill(
     births: Array,
 ) -> None:
     """Give the lanes from `carried` to `used` to the agents from `waiting` on."""
+    following = waiting + lanes.shape[1]
     for row in range(1, len(agents) if used > carried else 0):
         copy_row(lanes, carried, agents, waiting, row, used - carried)
+        for ahead in range(following, following + used - carried, 8):
+            prefetch(agents, row, ahead)
     for lane in range(np.uint64(carried), np.uint64(used)):
-        lanes[INDEX, lane] = np.int32(lane) - np.int32(carried) + float(waiting)
+        lanes[INDEX, lane] = np.int64(waiting - carried + np.int64(lane)).view(np.float64)
         lanes[LEFT, lane], lanes[STEPS, lane] = dt, steps - 1
         lanes[WHAT, lane], lanes[HOME, lane] = NOTHING, NOT_YET_KNOWN
     for line in range(min(len(births), used - carried)):
@@ -121,7 +127,7 @@ def _fill(
         )
         lanes[HOME, carried + line] = NEWBORN
     for spare in range(used, (used + LENGTH - 1) & -LENGTH):  # Copies that take no time.
-        _move(lanes, np.int64(0), spare, len(agents))
+        _move(lanes, 0, spare, len(agents))
         lanes[LEFT, spare], lanes[STEPS, spare], lanes[WHAT, spare] = 0.0, 0.0, NOTHING
 
 
@@ -151,12 +157,12 @@ def _settle(
     holes = 0
     while holes < lists[FINISHED, 0] and lists[FINISHED, holes + 1] < carried:
         holes += 1
-        lane = np.uint64(lists[FINISHED, holes])
-        column = np.uint64(np.int64(lanes[INDEX, lane]))
+        done = np.uint64(lists[FINISHED, holes])
+        column = np.float64(lanes[INDEX, done]).view(np.uint64)
         for row in range(CLOCK, Y):
-            agents[row, column] = lanes[row, lane]
+            agents[row, column] = lanes[row, done]
         if rows > HEADING_Y:
-            agents[Y, column], agents[HEADING_Y, column] = lanes[Y, lane], lanes[HEADING_Y, lane]
+            agents[Y, column], agents[HEADING_Y, column] = lanes[Y, done], lanes[HEADING_Y, done]
     # The last unfinished agents fill the holes, and the other fresh ones close up behind.
     unfinished, filled = lists[UNFINISHED, 0], 0
     while filled < holes and lists[FINISHED, filled + 1] < unfinished:
@@ -187,7 +193,8 @@ def run(
     Returns the steps taken, the agents and their count, the census, the event log, its lines for
     the exits, and 1 + a failed lane. An exit has its id as INDEX, and as STEPS its step's number.
     """
-    settings, taken, departed, failed = world.settings[0], 0, np.int64(0), 0
+    compile_briefly()
+    settings, taken, departed, failed = world.settings[0], 0, 0, 0
     exits, births = np.empty((0, LOGGED)), np.empty((0, LOGGED))
     counting = settings.crowded and settings.early == 0
     if steps == 0:  # A census alone.
@@ -229,7 +236,7 @@ def run(
             swept, count, read = count, count + born, entries
         taken += stretch
         for line in range(entries):
-            gone = np.int64(log[line, INDEX])
+            gone = _column(log, line)
             if log[line, WHAT] == EXIT:
                 if departed == len(exits):
                     exits = _larger(exits, departed, 2 * departed + WIDTH, LOGGED)
@@ -255,18 +262,21 @@ def run(
 
 
 @inner
+def _column(log: Array, line: int) -> int:
+    return int(np.float64(log[line, INDEX]).view(np.int64))
+
+
+@inner
 def _scramble(bits: np.uint64) -> np.uint64:
     bits = (bits ^ bits >> np.uint64(30)) * np.uint64(_FIRST)
     bits = (bits ^ bits >> np.uint64(27)) * np.uint64(_SECOND)
     return bits ^ bits >> np.uint64(31)
 
 
-_FIRST, _SECOND = MULTIPLIERS
-
-
 @inner
 def _add_offspring(agents: Array, first: int, births: Array, born: int) -> None:
     """Each takes its parent's state, and then draws as `rng.branch` and `rng.draw` do."""
+    compile_briefly()
     planar, stride = len(agents) > HEADING_Y, np.uint64(STRIDE)
     for line in range(born):
         child = first + line
@@ -288,16 +298,17 @@ def _add_offspring(agents: Array, first: int, births: Array, born: int) -> None:
 @inner
 def _remove_dead(agents: Array, count: int, log: Array, entries: int) -> int:
     """Fill the place of each agent that has gone with the last of the living."""
+    compile_briefly()
     for line in range(entries):
         if log[line, WHAT] != BIRTH:
-            agents[CLOCK, np.int64(log[line, INDEX])] = -1.0
+            agents[CLOCK, _column(log, line)] = -1.0
     for line in range(entries):
         while count and agents[CLOCK, count - 1] < 0:
             count -= 1
-        if log[line, WHAT] != BIRTH and log[line, INDEX] < count:
+        if log[line, WHAT] != BIRTH and _column(log, line) < count:
             count -= 1
             for row in range(len(agents)):
-                agents[row, np.int64(log[line, INDEX])] = agents[row, count]
+                agents[row, _column(log, line)] = agents[row, count]
     return count
 
 

@@ -70,6 +70,7 @@ class Tables:
             laws=tuple(laws),
             periodic=tuple(axis.periodic for axis in axes_of(habitat)),
             prey=prey,
+            absorbs="absorbing" in (habitat.boundary, habitat.sides),
             tiled=grid is not None,
             masked=habitat.mask is not None,
             lines=tuple(self._add_lines(*each) for each in enumerate(lines + breakpoints.lines)),

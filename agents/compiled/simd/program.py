@@ -65,7 +65,8 @@ class Program:
     """
 
     def __init__(self, width: int, rows: int, settings: np.dtype[Any]) -> None:
-        self._width, self._rows, self._record = width, rows, settings
+        self._width, self._record = width, settings
+        self._indices, self._rows = rows, rows + 1
         self._module = ir.Module()
         self._function = ir.Function(self._module, ir.FunctionType(_WHOLE, _ARGUMENTS), "legs")
         self._lanes, self._lists, self._settings, self._tables, self._count = self._function.args
@@ -111,7 +112,7 @@ class Program:
             loop.rows[row] = value
 
     def look_up(self, table: int, index: Vector, columns: int = 1) -> list[Vector]:
-        """The numbers at `index` in a table, and those that follow them."""
+        """The numbers at the whole part of `index` in a table, and those that follow them."""
         builder, kind = self._loop.builder, ir.VectorType(_REAL, columns)
         found = [ir.Constant(REALS, ir.Undefined)] * columns
         for k, address in enumerate(self._addresses(table, index)):
@@ -199,7 +200,8 @@ class Program:
             binding.get_host_cpu_name(), get_host_cpu_features(), opt=2, jit=True
         )
         self._module.triple = machine.triple
-        module = binding.parse_assembly(str(self._module))
+        # Otherwise LLVM makes masked stores, which are very slow on some processors.
+        module = binding.parse_assembly(str(self._module).replace("store <", "store volatile <"))
         module.verify()
         engine = binding.create_mcjit_compiler(module, machine)
         engine.finalize_object()
@@ -261,7 +263,10 @@ class Program:
     def _addresses(self, table: int, index: Vector) -> list[Any]:
         builder, first = self._loop.builder, self._table(table)
         whole = builder.fptosi(self._here(index), ir.VectorType(_HALF, LENGTH))
-        places = (builder.extract_element(whole, _HALF(k)) for k in range(LENGTH))
+        # They pass through memory, which is quicker than taking a vector apart.
+        cell = builder.bitcast(self._cell(self._loop, self._indices), _HALF.as_pointer())
+        _store(builder, whole, cell)
+        places = (builder.load(builder.gep(cell, [_WHOLE(k)])) for k in range(LENGTH))
         return [builder.gep(first, [builder.zext(place, _WHOLE)]) for place in places]
 
     def _bits(self, condition: Vector) -> Any:

@@ -139,6 +139,10 @@ class Vector:
         """The whole numbers at or below these."""
         return self._call("floor")
 
+    def whole_part(self) -> "Vector":
+        """The whole numbers that are reached by rounding towards zero."""
+        return self._call("trunc")
+
     def sqrt(self) -> "Vector":
         """The square roots."""
         return self._call("sqrt")
