@@ -81,7 +81,7 @@ _DECLARED = [
         bytes_per_cell=20_000,
         seconds=partial(transport_seconds, bands=12),
         follows_front=True,
-        line_only="in the plane the kinetic level has no run, only theory.",
+        line_only="the kinetic level has no run in the plane.",
     ),
     Level(
         "two-stream",

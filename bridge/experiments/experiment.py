@@ -141,8 +141,10 @@ class Experiment(SizedExperiment):
         """What is known of a level that cannot be run in the plane: its theory, if it has any."""
         reason = BY_NAME[level].line_only
         found = Measurement(level, status="no-run", notes=(reason[0].upper() + reason[1:],))
-        if level != "kinetic" or (value := self.theory_of(self.forager, level)) is None:
+        if level != "kinetic":
             return found
+        if (value := self.theory_of(self.forager, level)) is None:
+            return found.adding("No theory gives its value here, so the agents stand for it.")
         error = _THEORY_ERROR * float(np.abs(value).max())
         return replace(found, value=value, status="theory", solver_error=error)
 

@@ -43,6 +43,8 @@ _THRESHOLD, _PLOT = 0.1, 3
 _SURVEY = 200
 #: The fit begins after these growth times, and ends once this share of the ground is reached.
 _FORMING, _FULL = 6, 0.9
+#: The seconds on one core past which a PDE's grid is coarsened.
+_AFFORDABLE = 20.0
 #: The steps and events of all replicates, and the fewest and most agents to a front width squared.
 _AGENTS = {"compiled": (6e8, 2, 200), "mesa": (1e7, 1, 20)}
 
@@ -81,7 +83,8 @@ class Invasion(Experiment):
         release: the start; by default a disc at capacity.
         threshold: the density that counts as arrival; by default a tenth of the mean capacity.
         duration: the run's length (time); by default the time to cross the habitat, or 20 growth
-            times if that is vast. Only the part of a map that can be reached is run.
+            times if that is vast. Only the part of a map that can be reached is run, unless a
+            `release` or the cells are given.
         frames: how many times the fields are saved.
         settings: the numerical choices.
 
@@ -149,7 +152,7 @@ class Invasion(Experiment):
         self._cut = np.zeros((2, 2), dtype=bool)
         if at is None or not length:
             self.habitat, self.at = self._ample(whole, at, reach)
-        elif mapped and release is None:
+        elif mapped and release is None and self.settings.cells is None:
             self.habitat, self.at = self._within_reach(whole, at, reach)
         else:
             self.habitat, self.at = whole, at
@@ -237,7 +240,9 @@ class Invasion(Experiment):
 
     def resolution(self, level: str) -> float:
         """A young range's speed is known less well than a straight front's, on any grid."""
-        return 0.5
+        if level == "agents":  # Their fields are only recorded, unless they graze on that grid.
+            return 0.5 if self.habitat.prey.live else 0.2
+        return 0.5 if self._seconds(level, self.forager, 0.5) < _AFFORDABLE else 0.38
 
     def _default_step(self) -> float:
         return 2 * super()._default_step()
@@ -333,6 +338,19 @@ class Invasion(Experiment):
         measured = measured.adding(note, *theory.notes_given(theory.pulled))
         return measured.with_records(Theory(shape.area_speed), FrontKind(theory.pulled))
 
+    def _doubted(self, measured: Measurement) -> Measurement:
+        """On cells wider than the front, two grids do not show how far the speed is off."""
+        rows, columns = self.habitat.shape(self.cells(measured.level))
+        cell = max(self.habitat.length / columns, (self.habitat.width or 0) / rows)
+        if not measured.has_value or cell < 1.5 * self.width:
+            return measured
+        share = min((cell / self.width) ** 2 / 24, 1)
+        error = max(3 * (measured.solver_error or 0), share * abs(measured.value))
+        return replace(measured, solver_error=error).adding(
+            f"The cells ({cell:.2g}) are wider than the front ({self.width:.2g}), so it runs too "
+            f"fast, by some {share:.0%} of the measured speed. Raise domain.cells."
+        )
+
     def annotate(self, measured: Measurement) -> Measurement:
         measured = super().annotate(measured)
         if self._cut.any() and self.habitat.prey.map and not self.habitat.prey.map.periodic:
@@ -342,7 +360,7 @@ class Invasion(Experiment):
                 f"can reach by t = {self.duration:g} were run. Raise experiment.duration for more."
             )
         if measured.level != "agents":
-            return self._with_theory(measured)
+            return self._with_theory(self._doubted(measured))
         population = self.scale * self.scales.density * self.width**2
         if self.settings.scale is None and measured.has_value:
             measured = measured.adding(

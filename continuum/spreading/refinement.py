@@ -42,7 +42,7 @@ def require_level(level: str, ground: Ground | None = None) -> None:
     if isinstance(ground, PlanarCell) and level == "kinetic":
         raise NoTheory(
             "the kinetic level has theory for uniform prey and for rows along x or y, but this "
-            "ground varies along both axes. The agents stand for it."
+            "ground varies along both axes."
         )
 
 

@@ -47,9 +47,9 @@ def linear_shape(ground: Ground, level: str) -> Shape:
     if ground.forager.dimensions == 1:
         raise InputError("a range has a shape only in the plane.")
     solved: dict[float, tuple[float, float]] = {}
-    count = 8
+    count, reversible = 8, level not in STREAMS or _symmetric(ground)
     while True:
-        directions = [_alike(ground, level, 360 * step / count) for step in range(count)]
+        directions = [_alike(ground, reversible, 360 * step / count) for step in range(count)]
         new = sorted(set(directions) - solved.keys())
         waves = linear_waves(ground, level, _TOLERANCE, new)
         solved |= {at: (wave.speed, wave.error) for at, wave in zip(new, waves, strict=True)}
@@ -74,10 +74,24 @@ def linear_shape(ground: Ground, level: str) -> Shape:
     )
 
 
-def _alike(ground: Ground, level: str, direction: float) -> float:
+def _symmetric(ground: Ground) -> bool:
+    """Whether rows look the same from either side. Only the streams can tell if they do not."""
+    if isinstance(ground, PlanarCell) or any(
+        "x" in r.variables for r in ground.forager.vital_rates
+    ):
+        return False
+    x, prey, period = ground.sampled["x"], ground.sampled_prey, ground.length
+    even = np.arange(4096) * (period / 4096) + period / 8192
+    centre = (
+        np.angle(ground.prey.at(even) @ np.exp(1j * math.tau * even / period)) / math.tau * period
+    )
+    mirrored = ground.prey.at((2 * centre - x) % period)
+    return bool(np.abs(mirrored - prey).max() <= 1e-6 * prey.max())
+
+
+def _alike(ground: Ground, reversible: bool, direction: float) -> float:
     """The first direction in which symmetry gives a front the same speed as in this one."""
-    # The parabolic operator is self-adjoint, so its fronts are as fast backwards.
-    turn = 360 if level in STREAMS else 180
+    turn = 180 if reversible else 360
     if isinstance(ground, PlanarCell):
         return direction % turn
     return min(direction % turn, (2 * ground.angle - direction) % turn)  # Mirrored along the rows.

@@ -65,7 +65,7 @@ class Strip:
         return "y" in self.prey.axes_for(self.forager)
 
     def width(self, given: float | None, least: float) -> float | None:
-        """The strip's width (length): the `given` one, or else whole periods that make `least`."""
+        """The strip's width (length): the `given` one, or else whole periods near `least`."""
         if self.forager.dimensions == 1:
             if given is not None:
                 raise InputError(f"a line has no width. Leave out {option('width')}.")
@@ -76,7 +76,7 @@ class Strip:
                     "the ground varies across the front's way and does not repeat. Give its "
                     "period, or the size of the domain (domain.length = [x, y])."
                 )
-            return self.across * math.ceil(least / self.across - 0.2) if self.across else least
+            return self.across * max(round(least / self.across), 1) if self.across else least
         copies = given / self.across if self.across else 1.0
         if abs(copies - max(round(copies), 1)) > 1e-6 * copies:
             raise InputError(

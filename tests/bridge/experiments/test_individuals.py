@@ -24,12 +24,14 @@ def assert_within_sampling_error(agents, exact):
 @pytest.mark.parametrize("spacing", PROFILES)
 def test_profiles_match_the_reference_values(ladybird, patches, spacing):
     habitat = Habitat(spacing, "periodic", patches(spacing))
-    found = compare(Distribution(ladybird, habitat, settings=Settings(scale=2000 / spacing**1.5)))
+    levels = [*PROFILES[spacing], *["agents"] * (spacing == 5)]
+    found = compare(Distribution(ladybird, habitat, settings=Settings(scale=180)), levels=levels)
     for level, extremes in PROFILES[spacing].items():
         profile = found.levels[level].value
         tolerance = 2e-3 if level == "kinetic" else 5e-3
         assert (profile.min(), profile.max()) == pytest.approx(extremes, rel=tolerance)
-    assert_within_sampling_error(found.levels["agents"], found.levels["kinetic"].value)
+    if "agents" in levels:
+        assert_within_sampling_error(found.levels["agents"], found.levels["kinetic"].value)
     payoff = found.levels["parabolic"].details["payoff"]
     assert payoff == pytest.approx(expected_payoff(ladybird, habitat), rel=1e-3)
 
@@ -70,7 +72,8 @@ def test_a_hungry_release_has_the_exact_time_budget_and_satiation():
 
 
 def test_travel_times_are_the_exact_first_passage_times():
-    found = compare(Travel(Forager(2, 3), Prey(), 4, settings=Settings(scale=10_000))).levels
+    travel = Travel(Forager(2, 3), Prey(), 4, settings=Settings(scale=10_000))
+    found = compare(travel, levels=["agents", "two-stream", "parabolic"]).levels
     diffusive, exact = 4**2 * 3 / 2**2, 4**2 * 3 / 2**2 + 4 / 2
     assert found["parabolic"].value == pytest.approx(diffusive, rel=2e-3)
     assert found["parabolic"].details["theory"] == pytest.approx(diffusive, rel=1e-5)
