@@ -1,6 +1,6 @@
 """What a level's linearised model says without a run: a front's speed, and who persists."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Prey
@@ -104,6 +104,50 @@ def point_shape(forager: Forager, prey: Prey, level: str) -> Shape | None:
         return linear_shape(ground_ahead(forager, prey), level)
     except (InputError, NumericalError):
         return None
+
+
+class Theories:
+    """Each level's linear theory of one model, worked out once. See `linear_front`."""
+
+    def __init__(
+        self,
+        forager: Forager,
+        prey: Prey,
+        chased: bool = False,
+        tolerance: float | None = None,
+        direction: float = 0.0,
+    ) -> None:
+        self._forager, self._prey = forager, prey
+        self._options = chased, tolerance, direction
+        self._fronts: dict[str, LinearFront] = {}
+        self._shapes: dict[str, Shape | None] = {}
+
+    def front(self, level: str) -> LinearFront:
+        """The level's straight front. The agents take that of the nearest level that has one."""
+        if level == "agents":
+            return self.front("two-stream") if self._forager.dimensions == 1 else self._planar()
+        if level not in self._fronts:
+            self._fronts[level] = linear_front(self._forager, self._prey, level, *self._options)
+        return self._fronts[level]
+
+    def _planar(self) -> LinearFront:
+        kinetic = self.front("kinetic")
+        if (
+            kinetic.wave
+            or kinetic.decline is not None
+            or not (wave := self.front("parabolic").wave)
+        ):
+            return kinetic
+        # What may push the agents is known from their rates, even without their speed.
+        pulled = None if kinetic.push else wave.pulled
+        return LinearFront(replace(wave, pulled=pulled), pulled=pulled, push=kinetic.push)
+
+    def shape(self, level: str) -> Shape | None:
+        """The level's speeds against direction, if it has theory for these prey in the plane."""
+        if level not in self._shapes:
+            known = level != "agents" and self.front(level).wave
+            self._shapes[level] = point_shape(self._forager, self._prey, level) if known else None
+        return self._shapes[level]
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from ...core.errors import InputError
 from ...core.formula import Array, Formula, require_positive
 from ...core.simulation import Frame
 from ..details import Detail, FrontKind, Population, Theory
-from ..linear_theory import LinearFront, linear_front, point_shape
+from ..linear_theory import Theories
 from ..measurement import Measurement, Status
 from ..measures.binning import Boxes
 from ..model_scales import ModelScales
@@ -128,11 +128,10 @@ class Invasion(Experiment):
         forager.check(whole.prey_values())
         if length:
             at = require_open(whole, at) if at else central_place(whole)
-        self._theories: dict[str, LinearFront] = {}
-        self._shapes: dict[str, Shape | None] = {}
+        self._theories = Theories(forager, prey, tolerance=1e-2)
         self.scales = ModelScales.of(forager, whole)
-        parabolic = self.theory("parabolic")
-        streams = parabolic if parabolic.wave else self.theory("kinetic")
+        parabolic = self._theories.front("parabolic")
+        streams = parabolic if parabolic.wave else self._theories.front("kinetic")
         outlook = FrontScales(self.scales, streams, parabolic, None)
         self.growth, self.width = outlook.growth, outlook.width
         if not streams.wave:
@@ -212,20 +211,9 @@ class Invasion(Experiment):
         self._plots = Boxes(habitat, shape, max([_PLOT * self.width, *patches]))
         self._cells_surveyed = Boxes(habitat, shape)
 
-    # Theory.
-
-    def theory(self, level: str) -> LinearFront:
-        """The level's linear theory of a straight front, which says whether it is pulled."""
-        if level not in self._theories:
-            self._theories[level] = linear_front(self.forager, self.prey, level, tolerance=1e-2)
-        return self._theories[level]
-
     def shape(self, level: str) -> Shape | None:
         """The level's speeds against direction, if it has theory for these prey."""
-        if level not in self._shapes:
-            known = level != "agents" and self.theory(level).wave
-            self._shapes[level] = point_shape(self.forager, self.prey, level) if known else None
-        return self._shapes[level]
+        return self._theories.shape(level)
 
     # Sizes.
 
@@ -330,7 +318,7 @@ class Invasion(Experiment):
     def _with_theory(self, measured: Measurement) -> Measurement:
         if (shape := self.shape(measured.level)) is None:
             return measured.with_records(Theory(None))
-        theory = self.theory(measured.level)
+        theory = self._theories.front(measured.level)
         note = (
             "The theory is the speed of √(area/π) in the long run and without walls. A young range "
             "is slower, by about 2/λt at the age t for a leading edge that falls off as exp(−λx)."

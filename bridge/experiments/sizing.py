@@ -10,20 +10,16 @@ from numpy.typing import ArrayLike
 
 from ...agents import default_step
 from ...biology.forager import Forager
-from ...biology.habitat import Habitat, Release
-from ...biology.rotation import shifted
 from ...continuum.transport.active_cells import DEPTH
 from ...continuum.transport.solver import TransportSolver
 from ...core.errors import InputError, NumericalError, option
-from ...core.plane import AXES
 from ...core.simulation import Cells, Simulation
 from .. import cost
 from ..details import StandIn
 from ..levels import BY_NAME
-from ..model_scales import ModelScales
 from . import planar_grid
+from .gridded import GriddedExperiment
 from .like_rows import LikeRows
-from .procedure import Procedure
 from .stand_in import AIMED_ERROR, LARGEST_ERROR, Separation, Slowing, event_rate
 
 #: The steps and events of single agents that the default sizes allow for one set of replicates.
@@ -42,23 +38,8 @@ _COARSE, _COARSEST = 0.5, 0.35
 _CELL_SECONDS, _FEWEST_STEPS, _STEPS = 4e-7, 120, 8
 
 
-class SizedExperiment(Procedure):
+class SizedExperiment(GriddedExperiment):
     """The sizes that an experiment's own scales call for, where its settings leave them open."""
-
-    forager: Forager
-    release: Release
-    scales: ModelScales
-    #: The grid has multiples of these cells along x and y, so that it can be halved and binned.
-    cell_multiple = row_multiple = 2
-    #: No cell is wider than this (length), whatever the level would do with.
-    widest_cell = math.inf
-    #: Where the habitat's corner lies on the model's own ground, if it is a part of that.
-    corner = (0.0, 0.0)
-    #: In the plane, the axes along which a PDE's solution varies.
-    varying: frozenset[str] = frozenset(AXES)
-    #: If there is a front, its width (length) and the growth rate of a rare population (1/time).
-    width = math.inf
-    growth = 0.0
 
     @property
     def front_depth(self) -> float | None:
@@ -106,46 +87,6 @@ class SizedExperiment(Procedure):
         population = np.clip(_EFFORT[self.settings.engine] / work, 50, 50_000)
         return round_down(float(population) / self.largest_mass)
 
-    def has_run(self, level: str) -> bool:
-        """Whether the level can be run in this habitat."""
-        return self.habitat.dimensions == 1 or not BY_NAME[level].line_only
-
-    def placed(self, forager: Forager) -> Forager:
-        """A forager in the axes of the habitat, if those are not the model's own."""
-        return shifted(forager, *self.corner) if any(self.corner) else forager
-
-    def habitat_at(self, level: str) -> Habitat:
-        """The part of the habitat that this level needs to run on."""
-        return self.habitat
-
-    def spacing(self, level: str) -> float:
-        """The cell width that this level needs along x."""
-        return self._spacing_along(level, "x")
-
-    def _spacing_along(self, level: str, axis: str) -> float:
-        if (level, axis) not in self._spacings:
-            habitat = self.habitat_at(level)
-            try:
-                spacing = BY_NAME[level].spacing(self.placed(self.forager), habitat, axis)
-            except InputError:  # In the plane agents borrow the parabolic grid, if there is one.
-                if level != "agents" or habitat.dimensions == 1:
-                    raise
-                spacing = min(
-                    habitat.length / 64,
-                    self.width / 4,
-                    (self.scales.patch_size or 0) / 16 or math.inf,
-                )
-            self._spacings[level, axis] = min(spacing, self.widest_cell)
-        return self._spacings[level, axis]
-
-    @cached_property
-    def _spacings(self) -> dict[tuple[str, str], float]:
-        return {}
-
-    def resolution(self, level: str) -> float:
-        """How fine the level's grids are, against those that its solver would choose."""
-        return 0.5 if level == "agents" and self.habitat.dimensions == 2 else 1.0
-
     def checked_by_theory(self, level: str) -> bool:
         """Whether theory gives the error of this level's run, so that no second grid is needed."""
         return False
@@ -153,25 +94,6 @@ class SizedExperiment(Procedure):
     def cells(self, level: str) -> Cells:
         """The level's grid: its number of cells, or in the plane those along x and along y."""
         return self._cells(level, self._resolution(level))
-
-    def _cells(self, level: str, resolution: float) -> Cells:
-        habitat, given = self.habitat_at(level), self.settings.cells
-        along = (
-            habitat.shape(given)[-1] if given else habitat.length / self.spacing(level) * resolution
-        )
-        if habitat.width is None:
-            return self.cell_multiple * math.ceil(along / self.cell_multiple - 1e-9)
-        if given and (habitat.mask is not None or not isinstance(given, int)):
-            rows, columns = habitat.inside(given).shape
-            return columns, rows
-        # Agents graze unevenly along any axis.
-        varying = AXES if level == "agents" and habitat.prey.live else self.varying
-        across = habitat.width * (
-            along / habitat.length if given else resolution / self._spacing_along(level, "y")
-        )
-        wanted = along if given or "x" in varying else 8, across if "y" in varying else 1
-        multiples = self.cell_multiple, self.row_multiple if "y" in varying else 1
-        return planar_grid.rounded_up(habitat, wanted, multiples)
 
     def _resolution(self, level: str) -> float:
         """The longest runs get coarser grids, and those of a stand-in the coarsest."""

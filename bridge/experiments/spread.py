@@ -1,62 +1,41 @@
 """The `spread` experiment: how fast does an invasion move?"""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Self
-
-import numpy as np
 
 from ...agents.mesa_engine.plane import Footprint
 from ...biology.forager import Forager
 from ...biology.habitat import Boundary, Habitat, Prey, Release
 from ...biology.landscape import Landscape
 from ...biology.rotation import turned
-from ...continuum import NoTheory, Wave
+from ...continuum import NoTheory
 from ...continuum.spreading.leading_edge import settled_prey
 from ...continuum.spreading.shape import Shape
 from ...continuum.transport.active_cells import DEPTH
-from ...core.formula import Array, Formula, require_positive
-from ...core.simulation import Frame
+from ...core.formula import Formula, require_positive
 from .. import cost
-from ..details import Detail, FrontKind, Stretch, Theory
 from ..linear_theory import (
-    LinearFront,
-    dying,
-    fate,
+    Theories,
     has_front,
-    linear_front,
-    point_shape,
     prey_wave,
 )
-from ..measurement import Measurement, Status
-from ..measures.fronts import Front, front_position
+from ..measurement import Status
 from ..model_scales import ModelScales
 from ..settings import Settings
 from .experiment import round_down
-from .procedure import Series
-from .spreading.finite_population import SpreadAgents
 from .spreading.front_scales import DECIDING_TIMES, TRIAL_TIMES, FrontScales
+from .spreading.reading import Drift as Drift
+from .spreading.reading import SpreadReading
 from .spreading.strip import Strip
 
 #: The most by which a default length or duration is multiplied when it proves too short.
 _MOST_LENGTHENING = 8
-#: The share by which a level's default grid may move a speed.
-_GRID_ERROR = 1e-3
-#: The growth times after which a front has formed from its release.
-_FORMING = 10
 #: A default strip is at least about this many front widths wide.
 _STRIP = 4
 
 
-@dataclass(frozen=True)
-class Drift(Detail):
-    """How far a PDE's speed may be off because its run was of finite length (length/time)."""
-
-    drift: float
-
-
-class Spread(SpreadAgents):
+class Spread(SpreadReading):
     """Predators are released at one end and invade. The speed of their front is measured.
 
     Along ground that has no period a front has no single speed. Its mean over a stated stretch is
@@ -120,9 +99,8 @@ class Spread(SpreadAgents):
         span = self.prey.span(max(length or 0, width or 0) or None)
         span = max(span, *(period or 0 for period in self.prey.periods))
         forager.check(self.prey.values(span))
-        self._theories: dict[str, LinearFront] = {}
-        self._shapes: dict[str, Shape | None] = {}
         self._chased = has_front(prey, length)
+        self._theories = Theories(forager, self.prey, self._chased, direction=direction)
         self._prey_wave = prey_wave(prey) if self._chased else None
         #: Whether the ground is uniform or periodic, so that a front can have one speed.
         self.even = self.prey.repeats_for(forager) and (
@@ -133,7 +111,6 @@ class Spread(SpreadAgents):
         self.growth, self.width = outlook.growth, outlook.width
         self.pulled = self.theory("agents").pulled
         staged = outlook.undecided and length is None and duration is None
-        #: Whether this run is only to see if the front is pushed.
         self._trial_run = staged and duration_factor == 1
         if duration is None:
             usual = outlook.time_to_settle(staged)
@@ -177,38 +154,9 @@ class Spread(SpreadAgents):
 
     # Theory.
 
-    def theory(self, level: str) -> LinearFront:
-        """The level's linear theory. The agents take that of the nearest level that has one."""
-        if level not in self._theories:
-            own = level == "agents"
-            self._theories[level] = (
-                self._agents_theory() if own else self._linear(self.forager, level)
-            )
-        return self._theories[level]
-
-    def _agents_theory(self) -> LinearFront:
-        if self.forager.dimensions == 1:
-            return self.theory("two-stream")
-        kinetic, parabolic = self.theory("kinetic"), self.theory("parabolic")
-        if kinetic.wave or kinetic.decline is not None or not (wave := parabolic.wave):
-            return kinetic
-        # What may push the agents is known from their rates, even without their speed.
-        pulled = None if kinetic.push else parabolic.pulled
-        return LinearFront(replace(wave, pulled=pulled), pulled=pulled, push=kinetic.push)
-
-    def _linear(self, forager: Forager, level: str, tolerance: float | None = None) -> LinearFront:
-        return linear_front(forager, self.prey, level, self._chased, tolerance, self.direction)
-
     def shape(self, level: str) -> Shape | None:
         """The level's speeds against direction, if it has theory for these prey in the plane."""
-        if level not in self._shapes:
-            known = level != "agents" and self.theory(level).wave
-            self._shapes[level] = point_shape(self.forager, self.prey, level) if known else None
-        return self._shapes[level]
-
-    def wave(self, level: str) -> Wave | str:
-        """The front of the level's linear theory, or the reason why there is none."""
-        return self.theory(level).wave or self.theory(level).reason
+        return self._theories.shape(level)
 
     def theory_of(self, forager: Forager, level: str) -> float | None:
         if forager is self.forager and forager.dimensions == 2:
@@ -282,149 +230,6 @@ class Spread(SpreadAgents):
             return None
         longer = self.replace(duration_factor=2 * self._duration_factor)
         return longer if longer.seconds(level) < cost.LONG * 4 else None
-
-    # Measurement.
-
-    def gauge(self, frame: Frame) -> dict[str, Any]:
-        length, smoothing = self.habitat.length, self.period or self.width
-        plateau = self.scales.capacity or math.inf
-        gauges = {}
-        density, prey = (np.atleast_2d(frame[name]).mean(axis=0) for name in ("density", "prey"))
-        gauges["front"], gauges["peak"] = front_position(density, length, smoothing, plateau)
-        if self._chased:
-            gauges["prey_front"], gauges["prey_peak"] = front_position(prey, length, 0)
-        return gauges
-
-    def read(self, series: Series, simulation: Any) -> Measurement:
-        level, theory = simulation.level, self.theory(simulation.level)
-        coarseness = self.habitat.length / self.spacing(level) / np.ravel(simulation.cells)[0]
-        slack = _GRID_ERROR * coarseness**2 * (1 if self.habitat.dimensions == 1 else 3)
-        data = self.curves(**{name: series[name] for name in series if name.endswith("front")})
-        if (decline := self._decline(level)) is not None:
-            return Measurement(level, status="died-out", notes=(dying(decline),), data=data)
-        front = self._front(series["front"], series["peak"])
-        if theory.keeps_up:  # Then they lag as the prey do.
-            measured = self._speed(level, front, self._prey_wave, bool(self._prey_wave), slack)
-            measured = measured.with_records(FrontKind(None))
-        else:  # A finite population's lag stops growing, and so does not bias its speed.
-            wave = None if level == "agents" else self._wave_as_run(level)
-            measured = self._speed(level, front, wave, theory.pulled, slack)
-        measured = replace(measured, data=data)
-        if not self._chased:
-            return measured
-        front = self._front(series["prey_front"], series["prey_peak"])
-        prey = self._speed(level, front, self._prey_wave, bool(self._prey_wave), slack)
-        return measured.adding(*(f"Prey: {note}" for note in prey.notes), prey_speed=prey.value)
-
-    def _decline(self, level: str) -> float | None:
-        """The growth rate of a population that is shown to die out."""
-        if level == "agents" and self.settings.agent_class:  # A subclass may rescue it.
-            return None
-        if level == "agents" and self.theory(level).decline is not None:
-            level = "kinetic"
-        if self.even or self.scales.capacity:
-            return self.theory(level).decline
-        found = fate(self._strip.forager, self.habitat, "kinetic" if level == "agents" else level)
-        return found.growth if found.persists is False else None
-
-    def _wave_as_run(self, level: str) -> Wave | None:
-        """The linear front of the forager that was run, which may be a stand-in."""
-        wave, used = self.theory(level).wave, self.stand_in(level)
-        if wave and used and not wave.pulled:
-            return self._linear(self.slowed(level), level).wave
-        if wave and used and used.signed:
-            return replace(wave, speed=wave.speed + (used.error or 0.0))
-        return wave
-
-    def _front(self, path: Array, peaks: Array) -> Front:
-        return Front(self.times, path, peaks, self.habitat.length, self.width, self.period)
-
-    def _speed(
-        self, level: str, front: Front, wave: Wave | None, pulled: bool | None, slack: float
-    ) -> Measurement:
-        """The speed from a front's path. `slack` is the share by which the grid may move it."""
-        whole, front = front.fault(), front.before_the_wall()
-        faulted = whole and Measurement(level, status=whole[0], notes=(whole[1],))
-        if not self.even and not (faulted and faulted.status == "died-out"):
-            return self._averaged(level, front) or faulted or self.unsettled(level, math.nan)
-        end = float(front.times[-1])
-        # A front that outran its default length may have settled on the way.
-        usable = self._given_length is None and end * self.growth >= TRIAL_TIMES / 2
-        if faulted and not (faulted.status == "hit-wall" and usable):
-            return faulted
-        if level == "agents":
-            if self.settles(end / 2):
-                return Measurement(level, front.mean_speed(end / 2, wave))
-        elif (found := front.measure(wave, pulled, slack * (wave.speed if wave else 0))).settled:
-            records = Drift(found.error), FrontKind(found.pulled)
-            if not (self._trial_run and wave and found.pulled is None):
-                return Measurement(level, found.speed, records=records)
-        return faulted or self.unsettled(level, front.mean_speed(end / 2))
-
-    def _averaged(self, level: str, front: Front) -> Measurement | None:
-        """The mean speed from when the front has left its release, if it gets that far."""
-        start = min(_FORMING / self.growth, front.times[-1] / 2)
-        if front.times[-1] * self.growth < 2:
-            return None
-        first, last = np.interp([start, front.times[-1]], front.times, front.positions).tolist()
-        note = (
-            "The ground has no period, so the front has no single speed. This is its mean over the "
-            "stated stretch, and another stretch would give another."
-        )
-        return Measurement(
-            level,
-            front.mean_speed(start),
-            "averaged",
-            notes=(note,),
-            records=(Stretch((first, last)),),
-        )
-
-    def without_run(self, level: str) -> Measurement:
-        measured, theory = super().without_run(level), self.theory(level)
-        measured = measured.with_records(Theory(theory.wave.speed if theory.wave else None))
-        if level != "kinetic":
-            return measured
-        if theory.decline is not None:
-            return replace(measured, status="died-out", notes=(dying(theory.decline),))
-        if theory.wave and measured.has_value:
-            measured = replace(measured, solver_error=theory.wave.error)
-        notes = theory.notes_given(theory.pulled)
-        return measured.adding(*notes).with_records(FrontKind(theory.pulled))
-
-    def combine(self, level: str, runs: Sequence[Any]) -> Measurement:
-        if not runs:
-            return super().combine(level, runs)
-        fine, kinds = runs[0], [run.find(FrontKind) for run in runs if level != "agents"]
-        if kinds[:1] == [FrontKind(True)] and FrontKind(True) not in kinds[1:]:
-            # No coarser run has a pulled front's lag in its speed, so theory is the check.
-            wave = self.theory(level).wave
-            return self.annotate(replace(fine, solver_error=wave.error if wave else 0.0))
-        return super().combine(level, runs)
-
-    def annotate(self, measured: Measurement) -> Measurement:
-        measured = super().annotate(measured)
-        level, theory = measured.level, self.theory(measured.level)
-        if abs(self._strip.direction - self.direction) > 0.05:
-            measured = measured.adding(
-                f"The runs were made towards {self._strip.direction:.1f}°, the nearest direction "
-                "across which the ground repeats within a few periods. Theory and the infinite "
-                f"population are for {self.direction:g}°."
-            )
-        if self._chased:
-            measured = measured.adding(prey_theory=self._prey_wave and self._prey_wave.speed)
-        kind = measured.find(FrontKind) or FrontKind(theory.pulled)
-        if level == "agents":
-            return measured.with_records(kind)
-        wave, drift = self._wave_as_run(level), measured.find(Drift)
-        if measured.solver_error is not None and drift:
-            # Refinement misses errors that cancel, and those of a run that is still settling.
-            gap = abs(measured.value - wave.speed) if wave else 0.0
-            error = max(measured.solver_error, gap if wave and kind.pulled else drift.drift)
-            measured = replace(measured, solver_error=error)
-            if wave and kind.pulled is False and gap < 2 * error:
-                kind = FrontKind(None)
-        speed = theory.wave.speed if theory.wave else None
-        return measured.adding(*theory.notes_given(kind.pulled)).with_records(Theory(speed), kind)
 
 
 def _settle_evenly(prey: Prey, span: float) -> bool:

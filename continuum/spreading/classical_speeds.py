@@ -6,7 +6,7 @@ from ...biology.forager import Forager
 from ...biology.habitat import Prey
 from .leading_edge import NoTheory, ground_ahead
 from .pushed_fronts import find_push
-from .speeds import fisher_wave, slowest_wave
+from .wave import fisher_wave, slowest_wave
 
 
 def reference_speeds(forager: Forager, prey: Prey) -> dict[str, float]:
