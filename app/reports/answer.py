@@ -162,19 +162,27 @@ def _spreading(findings: Findings, best: _Best, unit: str) -> str:
         start, end = stretch.stretch
         text += f" on average from x = {start:.4g} to {end:.4g}; its speed never settles"
     agents = findings.comparison.levels.get("agents")
-    if agents and agents.has_value and (size := agents.find(Population)) and value != agents.value:
+    if agents and agents.has_value and agents.find(Population) and value != agents.value:
         speed = with_error(agents.value, float(noise(agents)))
         text += (
-            f". That is for very many animals: a front of about {size.population:,.0f} moves at "
-            f"{speed}{unit}"
+            f". That is for very many animals: {_crowd(findings, agents)} moves at {speed}{unit}"
         )
-    elif surveyed and (size := measured.find(Population)):
-        number = rounded(size.population, size.population)
-        text += f". That is for {number} animals to a square as wide as the front"
+    elif surveyed and measured.find(Population):
+        text += f". That is for {_crowd(findings, measured)}"
         if (many := findings.comparison.levels.get("parabolic")) and many.has_value:
             speed = rounded(many.value, max(10 * float(noise(many)), 1e-2 * abs(many.value)))
             text += f"; the prey-taxis PDE, which is for very many, gives {speed}{unit}"
     return text
+
+
+def _crowd(findings: Findings, agents: Measurement) -> str:
+    """The size of a finite population, in words."""
+    experiment, size = findings.comparison.experiment, agents.find(Population)
+    if experiment.habitat.dimensions == 1 and size:
+        return f"a front of about {size.population:,.0f}"
+    density = experiment.scale * experiment.scales.density
+    area = unit_words("msd", findings.scenario.spec.units) or " unit of area"
+    return f"a population of about {rounded(density, density)} per{area}"
 
 
 def _trust(findings: Findings, level: str) -> str:

@@ -221,6 +221,11 @@ class SizedExperiment(GriddedExperiment):
 
     # The cost.
 
+    @property
+    def _event_seconds(self) -> float:
+        """Those of one step or event of one agent, which takes about twice as long in the plane."""
+        return cost.AGENT_SECONDS[self.settings.engine] * self.habitat.dimensions
+
     def agent_work(self) -> float:
         """The agents times the time that they live, over all runs of their level."""
         return self.scale * self.largest_mass * self.duration * self.settings.replicates
@@ -230,7 +235,7 @@ class SizedExperiment(GriddedExperiment):
         if not self.has_run(level):
             return 0.0
         if level == "agents":
-            return self.agent_work() * self.work_rate * cost.AGENT_SECONDS[self.settings.engine]
+            return self.agent_work() * self.work_rate * self._event_seconds
         grids = 1.0 if self.checked_by_theory(level) else 1.3
         return grids * self._seconds(level, self.forager_at(level), self._resolution(level))
 
@@ -245,7 +250,7 @@ class SizedExperiment(GriddedExperiment):
         settings = self.settings
         agents = settings.scale * self.largest_mass if settings.scale else _FAIR[settings.engine]
         events = agents * settings.replicates * self.duration * event_rate(forager, self.habitat)
-        return events * cost.AGENT_SECONDS[settings.engine]
+        return events * self._event_seconds
 
     def _whole_seconds(self, level: str, forager: Forager, resolution: float) -> float:
         cells = self._cells(level, resolution)
