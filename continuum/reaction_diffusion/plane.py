@@ -7,6 +7,10 @@ reactions, and then along the columns:
 
 Each factor conserves mass and costs a fixed time for each cell. The product is not the true matrix,
 so it needs a scheme whose order does not depend on that, such as `schemes/ros34pw2.py`.
+
+At the corners of walls the two factors are far from commuting, and very long steps would be
+unstable. So with walls J is overstated in both, by a factor that goes from 1 for short steps to 2
+for long ones. That the factor 2 suffices was found from the spectra of random mazes, not proved.
 """
 
 import math
@@ -23,6 +27,7 @@ from ...core.formula import Array
 from ...core.plane import AXES
 from ...core.simulation import Cells
 from .finite_volumes import Bundle, FiniteVolumes
+from .fluxes import SPREAD
 from .terms import Terms
 from .volumes import Volumes
 
@@ -30,6 +35,8 @@ from .volumes import Volumes
 _BUNDLE = 2**13
 #: A grid of fewer cells does not repay waking the threads.
 _CROWD = 2**14
+#: With walls, J is overstated by half where D/h² is this many times the shift.
+_LONG_STEP = 16
 
 
 @cache
@@ -81,7 +88,9 @@ class PlanarVolumes(Volumes):
         self._groups = {
             axis: self._divide(each, cells, axis) for axis, each in zip(AXES, terms, strict=True)
         }
-        self._shift = self._growth = 0.0
+        self._has_walls = habitat.mask is not None
+        #: What makes the product of the factors the right size, and two rates of the last state.
+        self._scale = self._growth = self._spread = 0.0
 
     def _divide(self, terms: Terms, cells: Cells, axis: str) -> list[list[_Part]]:
         """An even number of bundles of nearly equal size, in a group for each thread."""
@@ -159,6 +168,7 @@ class PlanarVolumes(Volumes):
 
     def linearise(self, state: Array) -> Array:
         change, peaks, growths = np.zeros(state.shape), state.max(axis=1), [0.0]
+        spreads = [0.0]
 
         def linearise(part: _Part) -> None:
             self._add_change(part, state, change)
@@ -166,17 +176,20 @@ class PlanarVolumes(Volumes):
             part.lines.find_slopes(part.state)
             if part.lines.bundle.axis == "x":
                 growths.append(part.lines.rare_growth(part.state, peaks))
+            if self._has_walls:
+                spreads.extend(part.lines.arrays.work[row].max() for row in SPREAD[self.first :])
 
         for axis in AXES:
             self._sweep(axis, linearise)
-        self._growth = max(growths)
+        self._growth, self._spread = max(growths), float(np.max(spreads))
         return change
 
     def rare_growth(self, state: Array) -> float:
         return self._growth
 
     def factorise(self, shift: float) -> None:
-        self._shift = shift
+        overstated = 1 + self._spread / (self._spread + _LONG_STEP * shift)
+        self._scale, shift = shift / overstated**2, shift / overstated
         for axis in AXES:
             self._sweep(axis, lambda part: part.lines.factorise(shift))
 
@@ -198,7 +211,7 @@ class PlanarVolumes(Volumes):
 
         def solve_along_y(part: _Part) -> None:
             own = part.load(part.values, values, first)
-            own[first:] *= self._shift
+            own[first:] *= self._scale
             part.lines.solve(own)
             part.store(own, values, first)
 
