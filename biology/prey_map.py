@@ -124,7 +124,7 @@ class PreyMap(Rate):
     def features(self, axis: str, length: float) -> Features:
         """The faces of its cells along "x" or "y", from 0 to `length`. Each counts as a jump."""
         side = self.cell_size["xy".index(axis)]
-        faces: Array = side * np.arange(1, np.ceil(length / side - 1e-9))
+        faces: Array = np.arange(1, np.ceil(length / side - 1e-9), dtype=np.float64) * side
         return Features(np.concatenate([[0.0], faces, [length]]), faces, np.empty(0), side)
 
     def means(self, length: float, width: float, shape: tuple[int, ...]) -> Array:

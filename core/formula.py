@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import sympy
 from numpy.typing import ArrayLike, NDArray
+from sympy.printing.numpy import NumPyPrinter
 
 from .errors import InputError, listed, suggest
 from .formula_functions import ON_ARRAYS, ON_NUMBERS, Modulo, Step, differentiate, quickened
@@ -157,10 +158,14 @@ def anonymous(expression: sympy.Expr, names: Mapping[str, str]) -> sympy.Expr:
 @lru_cache(maxsize=1024)
 def _lambdify(expression: sympy.Expr, names: tuple[str, ...], on_arrays: bool) -> Any:
     renamed = {name: f"_{index}" for index, name in enumerate(names)}
+    # Given "numpy" as a module, SymPy would import all of it. This printer imports what it uses.
+    settings = {"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True}
+    printer = NumPyPrinter({**settings, "user_functions": {name: name for name in ON_ARRAYS}})
     return sympy.lambdify(
         [sympy.Symbol(name) for name in renamed.values()],
         anonymous(expression if on_arrays else quickened(expression), renamed),
-        [ON_ARRAYS, "numpy"] if on_arrays else [ON_NUMBERS, "math"],
+        [ON_ARRAYS] if on_arrays else [ON_NUMBERS, "math"],
+        printer if on_arrays else None,
         docstring_limit=0,
     )
 

@@ -39,7 +39,7 @@ def draw_laws(fits: Drawing, axes: Axes | None) -> Axes:
     points, models = fits.ranking.points, fits.ranking.models
     low, high = fits.ranking.satiation_range or (0, 1)
     satiation = np.linspace(low, high, 200)
-    where = points.satiation if fits.ranking.satiation_range else np.full(len(points.rate), 0.5)
+    where = _places(fits.ranking, axes)
     label = "data, pooled" if points.pooled else "data"
     _draw_points(axes, where, points.rate, "black", label)
     for place, model in enumerate(models):
@@ -106,9 +106,17 @@ def draw_residuals(ranking: Ranking, source: Source, axes: Axes | None) -> Axes:
     axes.axhline(0, color="grey", linewidth=1)
     for edge in (-2, 2):
         axes.axhline(edge, color="grey", linewidth=1, linestyle=":")
-    axes.plot(ranking.points.satiation, ranking.points.residual, color="black", **_POINTS)
+    axes.plot(_places(ranking, axes), ranking.points.residual, color="black", **_POINTS)
     quantity = f"standardised residual of {ranking.models[0].name[:24]}"
     return _label(axes, _covariate(ranking, source), quantity)
+
+
+def _places(ranking: Ranking, axes: Axes) -> ArrayLike:
+    """The points' satiations. Without any they stand side by side, on an axis without a scale."""
+    if ranking.satiation_range:
+        return ranking.points.satiation
+    axes.set_xticks([])
+    return (np.arange(count := len(ranking.points.rate)) + 0.5) / count
 
 
 def _draw_points(
@@ -119,12 +127,12 @@ def _draw_points(
     none = rate < 0
     axes.plot(places[~none], rate[~none], color=colour, label=label, **_POINTS)
     if none.any():
-        style = _POINTS | {"marker": "v", "markersize": 5, "clip_on": False}
+        style: dict[str, Any] = _POINTS | {"marker": "v", "markersize": 5, "clip_on": False}
         axes.plot(
             places[none],
             0 * rate[none],
             color=colour,
-            label=label and "no more than noise",
+            label=label and "estimated below zero",
             **style,
         )
 
@@ -142,7 +150,7 @@ def _literal(text: str) -> str:
 
 def _covariate(ranking: Ranking, source: Source) -> str:
     if not ranking.satiation_range:
-        return "satiation S (not recorded)"
+        return "the data side by side (satiation S not recorded)"
     for role in ("prey", "unfed"):
         if role in source.columns:
             return shorten(f"satiation S, from {source.columns[role]}", 60)

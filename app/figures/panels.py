@@ -161,7 +161,7 @@ def direction_panel(
     """Speed against direction, if it varies."""
     if not (procedure.habitat.dimensions == 2 and isinstance(procedure, _Spreading)):
         return
-    shapes = {}
+    shapes: dict[str, Shape] = {}
     for level in [name for name in levels if name != "agents"] or ["parabolic"]:
         with suppress(InputError, NumericalError):  # The level's notes say why it has no theory.
             shapes |= {level: shape} if (shape := procedure.shape(level)) else {}
