@@ -27,7 +27,7 @@ def view(
         raise InputError(
             'the live view needs its extra. In the preytaxis folder: pip install ".[view]"'
         )
-    from ..view.model import LiveModel
+    from ..view.model import LiveModel, stop_stepping
 
     scenario = options.open_scenario(name, settings, agent=agent)
     try:
@@ -54,7 +54,10 @@ def view(
         if json:
             terminal.print_json({"url": address})
         terminal.note(f"Showing {scenario.name} at {address} until Ctrl-C.")
-        _serve(listener, address if browser else None)
+        try:
+            _serve(listener, address if browser else None)
+        finally:
+            stop_stepping()
 
 
 def _serve(listener: socket.socket, page_to_open: str | None) -> None:

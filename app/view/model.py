@@ -1,11 +1,12 @@
 """The model behind the live view: agents and PDEs of one scenario, stepped together."""
 
 import math
+import threading
 from typing import Any
 
-import mesa
 import numpy as np
 
+from ...agents.mesa_clock import TimedModel
 from ...bridge.experiments.experiment import mean_satiation, round_down
 from ...core.errors import InputError, NumericalError
 from ...core.simulation import Frame
@@ -17,13 +18,15 @@ _AGENTS = {1: 8000, 2: 60_000}
 _STEPS = 120
 #: A slider's name is this and then its parameter's, which may be any word.
 SLIDER = "parameter "
+#: The page steps its model in a thread, which must have finished before Python shuts down.
+_STEPPING, _CLOSED = threading.Lock(), threading.Event()
 
 
-class LiveModel(mesa.Model):
+class LiveModel(TimedModel):
     """One step is a 120th of the experiment. A failure stops it and is kept as `problem`."""
 
     def __init__(self, described: Scenario, stream: int = 0, **kwargs: Any) -> None:
-        super().__init__(rng=stream)
+        super().__init__(stream, None)
         # Mesa 3.5 keeps the name `scenario` for a class of its own.
         self.units, self.problem = described.spec.units, ""
         self.simulations: dict[str, Any] = {}
@@ -44,7 +47,7 @@ class LiveModel(mesa.Model):
             most = _AGENTS[experiment.habitat.dimensions]
             scale = min(experiment.scale, round_down(most / experiment.largest_mass))
             experiment = scenario.changed({"agents.scale": scale}).forager_experiment()
-        self.experiment = experiment
+        self.experiment, self.dt = experiment, experiment.duration / _STEPS
         levels = scenario.document["experiment"].get("levels", ("two-stream", "parabolic"))
         for level in dict.fromkeys(["agents", *levels]):
             if experiment.has_run(level):
@@ -74,18 +77,21 @@ class LiveModel(mesa.Model):
         return level_words(level, self.experiment.settings.agent_class is not None)
 
     def step(self) -> None:
-        if not self.running:
-            return
-        try:
-            self._advance(len(self.times) * self.experiment.duration / _STEPS)
-        except (InputError, NumericalError) as error:
-            self.problem = str(error)
-        self.running = not self.problem and len(self.times) <= _STEPS
+        with _STEPPING:
+            self.running = self.running and not _CLOSED.is_set()
+            if not self.running:
+                return
+            try:
+                self._advance(len(self.times) * self.dt)
+            except (InputError, NumericalError) as error:
+                self.problem = str(error)
+            self.running = not self.problem and len(self.times) <= _STEPS
 
     def _advance(self, time: float) -> None:
         for simulation in self.simulations.values():
             simulation.advance_to(time)
         self.times.append(time)
+        self.elapsed = float(f"{time:.4g}")  # Mesa 3.5's page prints it.
         for level, simulation in self.simulations.items():
             self.frames[level] = frame = simulation.observe()
             self.history[level].append(self._followed(frame))
@@ -96,6 +102,13 @@ class LiveModel(mesa.Model):
         if self.has_range:
             return math.sqrt(self.experiment.gauge(frame)["area"] / math.pi)
         return mean_satiation(frame)
+
+
+def stop_stepping() -> None:
+    """Wait for any step that is under way, and let no model take another."""
+    _CLOSED.set()
+    with _STEPPING:
+        return
 
 
 def sliders(scenario: Scenario) -> dict[str, dict[str, Any]]:

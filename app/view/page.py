@@ -1,8 +1,9 @@
 """The page that `preytaxis view` serves. Solara imports this module and shows `Page`."""
 
+import io
 import os
 import tomllib
-from collections.abc import Callable
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -18,26 +19,38 @@ _SCENARIO = Scenario(tomllib.loads(os.environ["PREYTAXIS_VIEW"]), os.environ["PR
 if _AGENT := os.environ["PREYTAXIS_VIEW_AGENT"]:
     _SCENARIO = _SCENARIO.with_agent(load_agent_class(_AGENT))
 _SEED = int(os.environ["PREYTAXIS_VIEW_SEED"])
+_DRAWINGS = draw_agents, draw_densities, draw_history
 
 
-def _picture(draw: Callable[..., None], model: LiveModel) -> Any:
+class DrawnModel(LiveModel):
+    """It draws at each step, since the page may ask for a picture while the next is under way."""
+
+    pictures: Sequence[bytes] = ()
+
+    def _advance(self, time: float) -> None:
+        super()._advance(time)
+        files = [io.BytesIO() for _ in _DRAWINGS]
+        for draw, file in zip(_DRAWINGS, files, strict=True):
+            picture(draw, self).savefig(file, format="png", dpi=100)
+        self.pictures = [file.getvalue() for file in files]
+
+
+def _panel(number: int, model: DrawnModel) -> Any:
     with solara.Column() as panel:
-        if model.problem and draw is draw_agents:
+        if model.problem and number == 0:
             solara.Text(model.problem, style={"color": "#D55E00"})
-        if model.times:
-            solara.FigureMatplotlib(picture(draw, model), format="png", dpi=100)
+        if model.pictures:
+            solara.Image(model.pictures[number], format="png")
     return panel
 
 
 @solara.component
 def Page() -> None:
     """Each visitor gets a model of their own. Reset applies the sliders."""
-    model = solara.use_memo(lambda: LiveModel(_SCENARIO, _SEED), [])
+    model = solara.use_memo(lambda: DrawnModel(_SCENARIO, _SEED), [])
     SolaraViz(
         model,
-        components=[
-            partial(_picture, draw) for draw in (draw_agents, draw_densities, draw_history)
-        ],
+        components=[partial(_panel, number) for number in range(len(_DRAWINGS))],
         model_params={"described": _SCENARIO, "stream": _SEED, **sliders(_SCENARIO)},
         name=f"preytaxis: {_SCENARIO.name} (Reset applies the sliders)",
     )

@@ -38,6 +38,7 @@ dimensions = 2
 [experiment]
 kind = "distribution"
 levels = ["agents"]
+duration = 120  # Mesa 3.3 shows the step, and 3.5 the time.
 [agents]
 scale = 0.5
 """
