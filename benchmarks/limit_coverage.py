@@ -18,20 +18,6 @@ from preytaxis.bridge.jobs import InPlace, run_all
 from preytaxis.continuum import spread_speed
 
 
-def beetle() -> Spread:
-    """It turns every few seconds and breeds in weeks, so a stand-in is run. Metres and days."""
-    forager = Forager(
-        0.004 * 86400,
-        "(0.05 + 0.4 * S) * 86400",
-        satiation="0.018632 * (1 - S) * V / (1 + V / 711.2) - 2.3384 * S",
-        stopping="(0.01 + 0.05 * S) * 86400",
-        starting=0.004 * 86400,
-        resting_birth="0.15 * S",
-        resting_death="0.05 * Q",
-    )
-    return Spread(forager, Prey("20 + 190 * (1 - cos(2 * pi * x / 5))", period=5))
-
-
 def hedge_dweller() -> Spread:
     """It rests and breeds in hedges with sharp edges, and runs a risk in the open."""
     forager = Forager(
@@ -61,7 +47,7 @@ def slow_digester() -> Spread:
     return Spread(forager, Prey("3 * exp(2 * cos(2 * pi * x / 8) - 2)", period=8))
 
 
-BUILT = {"beetle-field": beetle, "hedge-dweller": hedge_dweller, "slow-digester": slow_digester}
+BUILT = {"hedge-dweller": hedge_dweller, "slow-digester": slow_digester}
 
 
 def study(name: str, seeds: int) -> int:
@@ -91,5 +77,5 @@ def study(name: str, seeds: int) -> int:
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 20
-    names = sys.argv[2:] or ["butterfly", "ladybird-spread", *BUILT]
+    names = sys.argv[2:] or ["butterfly", "ladybird-spread", "beetle-field", *BUILT]
     print(f"covered {sum(study(name, count) for name in names)} of {count * len(names)}")

@@ -11,7 +11,7 @@ from ..core.waiting import spoken
 #: Long waits are announced here, before the work starts.
 LOG = logging.getLogger("preytaxis")
 #: The seconds on one core that one step or event of one agent takes.
-AGENT_SECONDS = {"compiled": 5e-8, "mesa": 6e-6}
+AGENT_SECONDS = {"compiled": 7e-8, "mesa": 6e-6}
 
 
 def transport_seconds(
