@@ -1,6 +1,8 @@
 """Times both agent engines beside plain Mesa and NumPy, on `ladybird-patches` with spacing 20.
 
-python benchmarks/agents_against_peers.py [speed] [accuracy] [invasion] [memory]
+python benchmarks/agents_against_peers.py [memory] [speed] [invasion] [accuracy] [plane]
+
+The times are wall times, so run it on two idle cores.
 """
 
 import math
@@ -13,10 +15,10 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
-from agents_peers import SPACING, WAVE, NumpyLoop, PlainMesa
+from agents_peers import MEAN_COSINE, SPACING, WAVE, NumpyBreeders, NumpyLoop, NumpyPlane, PlainMesa
 
 from preytaxis.agents import CompiledModel, MesaModel
-from preytaxis.biology import Forager, Habitat, Prey, Release
+from preytaxis.biology import Forager, Habitat, Prey, Release, TurnAngle
 
 LADYBIRD = Forager(
     5.87,
@@ -24,6 +26,11 @@ LADYBIRD = Forager(
     satiation="gamma * (1 - S) * V / (1 + V / nu) - lambda * S",
     parameters={"gamma": 0.018632, "lambda": 2.3384, "nu": 711.2},
 )
+INVADER = LADYBIRD.replace(
+    stopping="30 * S", starting="30 * (1 - S)", resting_birth="0.6 * S", resting_death="0.3 * Q"
+)
+BUTTERFLY = Forager(0.7, 0.45, stopping=1, starting=1, resting_birth=0.3, resting_death="0.3 * Q")
+TURNS = TurnAngle("wrapped-cauchy", MEAN_COSINE)
 STEP, TOLERANCE = 0.005, 0.005
 
 
@@ -36,7 +43,20 @@ def ours(count: int, dt: float = STEP, engine: Any = CompiledModel, **options: i
     return engine(LADYBIRD, ring, Release(), scale=count / SPACING, dt=dt, **{"rng": 1, **options})
 
 
-def race(runners: Mapping[str, tuple[Any, int, int]], rounds: int = 15) -> dict[str, float]:
+def in_plane(count: int, dt: float = STEP, **options: int) -> CompiledModel:
+    torus = Habitat(SPACING, "periodic", patches(SPACING), width=SPACING)
+    forager, scale = LADYBIRD.replace(turn_angle=TURNS), count / SPACING**2
+    return CompiledModel(forager, torus, Release(), scale=scale, dt=dt, **{"rng": 1, **options})
+
+
+def breeders(forager: Forager, count: int, threads: int) -> CompiledModel:
+    """About this many at carrying capacity, at the default step."""
+    habitat = Habitat(SPACING, prey=patches(5), width=SPACING if forager.turn_angle else None)
+    scale = count / (2 * habitat.size)
+    return CompiledModel(forager, habitat, Release(2), scale=scale, rng=1, threads=threads)
+
+
+def race(runners: Mapping[str, tuple[Any, int, int]], rounds: int = 9) -> dict[str, float]:
     """Agent-steps a second for each (model, agents, steps): the median of rounds taken in turn."""
     rates: dict[str, list[float]] = {name: [] for name in runners}
     for _ in range(rounds + 1):
@@ -47,23 +67,33 @@ def race(runners: Mapping[str, tuple[Any, int, int]], rounds: int = 15) -> dict[
     return {name: float(np.median(each[1:])) for name, each in rates.items()}
 
 
+def judge(what: str, figure: float, *, least: float = 0.0, most: float = math.inf) -> None:
+    """Print a figure beside its target."""
+    target = f"at least {least:g}" if least else f"at most {most:g}"
+    print(
+        f"  {what}: {figure:.2f} (target {target}: {'met' if least <= figure <= most else 'MISSED'})"
+    )
+
+
 def speed() -> None:
     """Every program at the same step."""
     rates = race(
         {
-            "plain Mesa": (PlainMesa(2000, STEP), 2000, 25),
-            "MesaModel": (ours(2000, engine=MesaModel), 2000, 10),
+            "plain Mesa": (PlainMesa(2000, STEP), 2000, 15),
+            "MesaModel": (ours(2000, engine=MesaModel), 2000, 8),
             "NumPy": (NumpyLoop(100_000, STEP), 100_000, 15),
-            "CompiledModel, one thread": (ours(100_000, threads=1), 100_000, 200),
-            "CompiledModel, two threads": (ours(100_000, threads=2), 100_000, 400),
+            "CompiledModel, one thread": (ours(100_000, threads=1), 100_000, 50),
+            "CompiledModel, two threads": (ours(100_000, threads=2), 100_000, 100),
         }
     )
     print(f"At dt = {STEP}: agent-steps a second, and the ratio to plain Mesa and to NumPy")
     for name, rate in rates.items():
         ratios = f"{rate / rates['plain Mesa']:8.2f} {rate / rates['NumPy']:7.2f}"
         print(f"  {name:28} {rate:9.3g} {ratios}")
-    gain = rates["CompiledModel, two threads"] / rates["CompiledModel, one thread"]
-    print(f"  two threads give {gain:.2f} times one")
+    judge(
+        "two threads against NumPy", rates["CompiledModel, two threads"] / rates["NumPy"], least=8
+    )
+    judge("plain Mesa against MesaModel", rates["plain Mesa"] / rates["MesaModel"], most=2.5)
 
 
 def first_day(model: Any) -> np.ndarray:
@@ -71,58 +101,89 @@ def first_day(model: Any) -> np.ndarray:
     start = model.unwrapped_positions
     model.advance_to(1.0)
     end = model.unwrapped_positions
-    return np.array([np.mean((end - start) ** 2), 1 - 2 * np.mean(np.cos(WAVE * end))])
+    x = end if end.ndim == 1 else end[:, 0]
+    return np.array([np.sum((end - start) ** 2) / len(x), 1 - 2 * np.mean(np.cos(WAVE * x))])
 
 
-def tolerable_step(name: str, make: Callable[[int, float], Any], exact: np.ndarray) -> float:
-    """The step at which the larger error is the tolerance, between the two tried on either side."""
-    tried: list[tuple[float, float]] = []
-    for steps in (4, 8, 16, 32, 64, 128, 256, 512, 1024):
-        error = float(np.abs(first_day(make(3_000_000, 1 / steps)) / exact - 1).max())
-        print(f"  {name:14} dt = 1/{steps:<4} error {error:.2%}")
-        tried.insert(0, (math.log(error), -math.log(steps)))
-        if error < TOLERANCE:
-            break
-    return math.exp(np.interp(math.log(TOLERANCE), *zip(*tried[:2], strict=True)))
+def race_at_equal_accuracy(
+    mine: Callable[..., Any], peer: Callable[..., Any], target: float
+) -> None:
+    """Ours takes the first step tried whose error is within the tolerance.
+
+    The peer's error is in proportion to its step, so its step comes from a line through three.
+    """
+    exact = first_day(mine(4_000_000, 0.04, rng=2))
+
+    def error(name: str, model: Any) -> float:
+        found = float(np.abs(first_day(model) / exact - 1).max())
+        print(f"  {name:14} dt = 1/{1 / model.dt:<4.0f} error {found:.2%}")
+        return found
+
+    tried = 1 / np.array([32, 64, 128])
+    errors = [error("NumPy", peer(1_000_000, dt)) for dt in tried]
+    theirs = TOLERANCE * float(tried @ tried / (tried @ errors))
+    step = next(
+        dt
+        for dt in 0.5 ** np.arange(2, 8)
+        if error("CompiledModel", mine(2_000_000, dt)) < TOLERANCE
+    )
+    rates = race(
+        {
+            "NumPy": (peer(100_000, theirs), 100_000, 15),
+            "one thread": (mine(100_000, step, threads=1), 100_000, 8),
+            "two threads": (mine(100_000, step, threads=2), 100_000, 16),
+        }
+    )
+    one, two = (rates[n] * step / (rates["NumPy"] * theirs) for n in ("one thread", "two threads"))
+    print(f"  one thread at dt = {step:.3g} is {one:.1f} times NumPy at dt = {theirs:.3g}")
+    judge("two threads against NumPy", two, least=target)
 
 
 def accuracy() -> None:
     """The compiled engine and NumPy, each at the step that it needs for the same error."""
-    print(f"At an error of {TOLERANCE:.1%} after one day (the sampling error is about 0.1%)")
-    exact = first_day(ours(10_000_000, 0.01, rng=2))
-    theirs = tolerable_step("NumPy", NumpyLoop, exact)
-    mine = tolerable_step("CompiledModel", ours, exact)
-    rates = race(
-        {
-            "NumPy": (NumpyLoop(100_000, theirs), 100_000, 15),
-            "one thread": (ours(100_000, mine, threads=1), 100_000, 40),
-            "two threads": (ours(100_000, mine, threads=2), 100_000, 80),
-        }
-    )
-    for name in ("one thread", "two threads"):
-        ratio = rates[name] * mine / (rates["NumPy"] * theirs)
-        print(f"  {name} at dt = {mine:.3g} is {ratio:.1f} times NumPy at dt = {theirs:.3g}")
+    print(f"At an error of {TOLERANCE:.1%} after one day (the sampling error is about 0.15%)")
+    race_at_equal_accuracy(ours, NumpyLoop, 25)
+
+
+def plane() -> None:
+    """The same among rows in the plane, and the cost of ten times the agents."""
+    print(f"In the plane, at an error of {TOLERANCE:.1%} after one day")
+    race_at_equal_accuracy(in_plane, NumpyPlane, 5)
+    forager = INVADER.replace(turn_angle=TURNS)
+    makers = {
+        "agents": in_plane,
+        "breeding agents": lambda n, threads: breeders(forager, n, threads),
+    }
+    for name, make in makers.items():
+        sizes = {"few": 100_000, "many": 1_000_000}
+        rates = race({k: (make(n, threads=1), n, 2_000_000 // n) for k, n in sizes.items()}, 5)
+        judge(f"cost of ten times the {name}", 10 * rates["few"] / rates["many"], most=13)
 
 
 def invasion() -> None:
     """Resting, breeding and crowding, at the default step and at carrying capacity."""
-    butterfly = Forager(
-        0.7, 0.45, stopping=1, starting=1, resting_birth=0.3, resting_death="0.3 * Q"
-    )
-    ladybird = LADYBIRD.replace(
-        stopping="30 * S", starting="30 * (1 - S)", resting_birth="0.6 * S", resting_death="0.3 * Q"
-    )
-    print("Invaders: agent-days a second")
-    for name, forager in (("butterfly", butterfly), ("ladybird-spread", ladybird)):
-        for count in (300, 500_000):
-            habitat, runners = Habitat(100, prey=patches(5)), {}
-            for threads in (1, 2):
-                model = CompiledModel(
-                    forager, habitat, Release(2), scale=count / 200, rng=1, threads=threads
-                )
-                runners[f"{threads} thread(s)"] = model, count, 3_000_000 // count
-            rates = "".join(f", {n} {rate * model.dt:.3g}" for n, rate in race(runners, 9).items())
-            print(f"  {name}, about {count:,} agents, dt = {model.dt}{rates}")
+    print("Breeding populations: agent-steps a second")
+    foragers = {
+        "butterfly": BUTTERFLY,
+        "ladybird-spread": INVADER,
+        "ladybird-rows": INVADER.replace(turn_angle=TURNS),
+    }
+    for name, forager in foragers.items():
+        one, two = (breeders(forager, 500_000, threads) for threads in (1, 2))
+        runners: dict[str, tuple[Any, int, int]] = {
+            "300 agents": (breeders(forager, 300, 1), 300, 2000),
+            "500,000 on one thread": (one, 500_000, 5),
+            "on two": (two, 500_000, 5),
+        }
+        if forager is INVADER:
+            runners["NumPy with 50,000"] = NumpyBreeders(50_000, one.dt), 50_000, 5
+        rates = race(runners)
+        print(f"  {name}, dt = {one.dt}: " + ", ".join(f"{n} {r:.3g}" for n, r in rates.items()))
+        if not np.array_equal(one.positions, two.positions):
+            sys.exit("The result depends on the number of threads.")
+        judge(
+            "two threads against one", rates["on two"] / rates["500,000 on one thread"], least=1.7
+        )
 
 
 def peak_megabytes() -> float:
@@ -133,7 +194,7 @@ def peak_megabytes() -> float:
 
 def ten_million() -> None:
     large, small = ours(10**7), ours(10**5)
-    rates = race({"large": (large, 10**7, 10), "small": (small, 10**5, 200)}, 3)
+    rates = race({"large": (large, 10**7, 4), "small": (small, 10**5, 40)}, 3)
     large.advance_to(large.elapsed + STEP / 3)
     large.observe()
     print(
@@ -145,12 +206,12 @@ def ten_million() -> None:
 def replicates() -> None:
     for engine, count in ((CompiledModel, 100_000), (MesaModel, 1000)):
         peaks = []
-        for seed in range(200):
+        for seed in range(100):
             ours(count, engine=engine, rng=seed).step()
             peaks.append(peak_megabytes())
         print(
-            f"{engine.__name__}, {count:,} agents: peak {peaks[49]:.0f} MB after 50 replicates, "
-            f"{peaks[-1]:.0f} MB after 200"
+            f"{engine.__name__}, {count:,} agents: peak {peaks[24]:.0f} MB after 25 replicates, "
+            f"{peaks[-1]:.0f} MB after 100"
         )
 
 
@@ -167,7 +228,7 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (memory, speed, invasion, accuracy)}
+    studies = {study.__name__: study for study in (memory, speed, invasion, accuracy, plane)}
     # Memory goes first, since a new process inherits its parent's peak.
     for chosen in sorted(sys.argv[1:] or studies, key=list(studies).index):
         studies[chosen]()
