@@ -84,7 +84,6 @@ class ForagingModel(PopulationView, TimedModel):
             self._check_step(scales)
         width = scales.crowding_length if crowding_length is None else crowding_length
         self._crowding = CrowdingGrid(habitat, require_positive("crowding_length", width))
-        self._crowding_cells = self._crowding.counts[0]
         self.crowding_length = self._crowding.sides[0]
 
         # The present is `_part` into the step that follows `_done` whole ones from `_origin`.

@@ -70,9 +70,8 @@ def race(runners: Mapping[str, tuple[Any, int, int]], rounds: int = 9) -> dict[s
 def judge(what: str, figure: float, *, least: float = 0.0, most: float = math.inf) -> None:
     """Print a figure beside its target."""
     target = f"at least {least:g}" if least else f"at most {most:g}"
-    print(
-        f"  {what}: {figure:.2f} (target {target}: {'met' if least <= figure <= most else 'MISSED'})"
-    )
+    met = "met" if least <= figure <= most else "MISSED"
+    print(f"  {what}: {figure:.2f} (target {target}: {met})")
 
 
 def speed() -> None:
@@ -123,9 +122,7 @@ def race_at_equal_accuracy(
     errors = [error("NumPy", peer(1_000_000, dt)) for dt in tried]
     theirs = TOLERANCE * float(tried @ tried / (tried @ errors))
     step = next(
-        dt
-        for dt in 0.5 ** np.arange(2, 8)
-        if error("CompiledModel", mine(2_000_000, dt)) < TOLERANCE
+        dt for dt in 0.5 ** np.arange(8) if error("CompiledModel", mine(2_000_000, dt)) < TOLERANCE
     )
     rates = race(
         {

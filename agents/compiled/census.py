@@ -25,10 +25,8 @@ def count_agents(
     agents: Array, start: int, stop: int, settings: Record, counts: Wholes, spare: Wholes, each: int
 ) -> None:
     """Add `each` to the counts for every one of these agents."""
-    across, together = (
-        np.uint64(HEADING_Y if settings.dimensions == 2 else HEADING),
-        len(spare) & -8,
-    )
+    across = np.uint64(HEADING_Y if settings.dimensions == 2 else HEADING)
+    together = len(spare) & -8
     for first in range(start, stop, together):  # Their cells are found before any is counted.
         column, size = np.uint64(first), np.uint64(min(together, stop - first))
         for k in range(size):
@@ -39,10 +37,9 @@ def count_agents(
             least, most = settings.first_cell[axis], settings.counted_cells[axis] - 1
             per_ring = settings.periodic[axis] / cells
             for k in range(size):
-                index = np.floor(agents[row, column + k] * per_length)
+                index = np.floor(agents[row, column + k] * per_length) - least
                 if per_ring:
                     index -= cells * np.floor((index + 0.5) * per_ring)
-                index -= least
                 index = 0.0 if index < 0 else (most if index > most else index)
                 spare[k] += np.int32(index * stride)
         for k in range(size):
@@ -55,15 +52,18 @@ def _within_reach(settings: Record, axis: int, least: int, most: int) -> tuple[i
     cells, first = settings.crowding_cells[axis], settings.first_cell[axis]
     reach = np.floor(settings.speed * settings.dt * settings.per_crowding_length[axis] + 1.001)
     low, high = first + least - reach, first + most + reach + 1
-    if settings.periodic[axis] and (low < 0 or high > cells):
-        low, high = 0.0, cells
+    if settings.periodic[axis]:  # The box may lie across the seam.
+        return (int(low % cells), int(high - low)) if high - low < cells else (0, int(cells))
     low, high = (low if low > 0 else 0.0), (high if high < cells else cells)
     return int(low), int(high - low)
 
 
 @allocating
 def close_census(census: Census, world: World) -> Census:
-    """Let the agents see the counts, in a box that will hold them a step later, and count anew."""
+    """Let the agents see the counts, in a box that will hold them a step later, and count anew.
+
+    If that box has more than `most_cells`, it is only noted in the settings.
+    """
     compile_briefly()
     settings, (seen, counts, open_share) = world.settings[0], census
     columns, rows = int(settings.counted_cells[0]), int(settings.counted_cells[1])
@@ -79,30 +79,32 @@ def close_census(census: Census, world: World) -> Census:
                 left, right, low, high = min(left, column), max(right, column), min(low, row), row
     first_x, wide = _within_reach(settings, 0, left, max(left, right))
     first_y, tall = _within_reach(settings, 1, low, max(low, high))
+    was_x, was_y = int(settings.first_cell[0]), int(settings.first_cell[1])
+    settings.first_cell[0], settings.first_cell[1] = first_x, first_y
+    settings.counted_cells[0], settings.counted_cells[1] = wide, tall
+    if float(wide) * tall > settings.most_cells:
+        return census
     if wide * tall > len(seen):
         seen = np.empty((wide * tall * 5 // 4, 3))
     per_length = settings.per_crowding_length
     each = per_length[0] * per_length[1] / settings.scale
+    along, across = int(settings.crowding_cells[0]), int(settings.crowding_cells[1])
     for row in range(tall):
+        y = (first_y + row) % across
+        old_y = (y - was_y) % across
         for column in range(wide):
-            x, y, cell = first_x + column, first_y + row, row * wide + column
-            old_x, old_y = x - int(settings.first_cell[0]), y - int(settings.first_cell[1])
+            x = first_x + column - (along if first_x + column >= along else 0)
+            old_x, cell = x - was_x + (along if x < was_x else 0), row * wide + column
             movers, resters = 0, 0
             if left <= old_x <= right and low <= old_y <= high:
                 k = 2 * (old_y * columns + old_x)
-                movers, resters, counts[0, k], counts[0, k + 1] = (
-                    counts[0, k],
-                    counts[0, k + 1],
-                    0,
-                    0,
-                )
+                movers, resters = counts[0, k], counts[0, k + 1]
+                counts[0, k], counts[0, k + 1] = 0, 0
             # The wall of a moving window may cut a cell short.
             share = open_share[y, x] if len(open_share) else x + 1 - settings.low[0] * per_length[0]
             seen[cell, EVERYONE], seen[cell, RESTERS] = movers + resters, resters
             seen[cell, DENSITY_OF_ONE] = each / share if 0 < share < 1 else each
     if 2 * len(seen) > counts.shape[1]:
         counts = np.zeros((len(counts), 2 * len(seen)), np.int64)
-    settings.first_cell[0], settings.first_cell[1] = first_x, first_y
-    settings.counted_cells[0], settings.counted_cells[1] = wide, tall
     world.tables[CENSUS] = seen.ctypes.data
     return Census(seen, counts, open_share)

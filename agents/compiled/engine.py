@@ -11,7 +11,7 @@ import numpy as np
 
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat
-from ...core.errors import InputError, NumericalError
+from ...core.errors import InputError, NumericalError, option
 from ...core.formula import Array, require_rate
 from ..arena import axes_of
 from ..breakpoints import Breakpoints
@@ -26,6 +26,8 @@ from .tables import Tables
 _EFFORT = 2**24
 #: The fewest agents in a step that repay waking the threads.
 _CROWD = 8 * BLOCK
+#: A census may have a cell for each agent that is allowed, within these bounds.
+_CELLS = 2**22, 2**27
 _NO_LINES = np.empty((0, LOGGED))
 
 
@@ -80,12 +82,10 @@ class Engine:
         weighted: bool = False,
     ) -> None:
         self.forager, self.habitat, self.dt, self.threads = forager, habitat, dt, threads
-        #: Whether the agents can neither meet nor change in number.
-        self.independent = not (
-            forager.breeds_or_dies or "absorbing" in (habitat.boundary, habitat.sides)
-        )
         self.tables, self._limit = Tables(forager, habitat, breakpoints, dt, weighted), limit
-        self.tables.set(limit=limit)
+        #: Whether the agents can neither meet nor change in number.
+        self.independent = not (forager.breeds_or_dies or self.tables.plan.absorbs)
+        self.tables.set(limit=limit, most_cells=min(max(limit, _CELLS[0]), _CELLS[1]))
         self._census = Census(np.zeros((1, 3)), np.zeros((threads, 2), np.int64), np.empty((0, 0)))
         self.connect()
 
@@ -108,17 +108,26 @@ class Engine:
             if size:
                 places = agents[PLACES[axis], :size]
                 low, high = np.floor(np.array([places.min(), places.max()]) * per_length[axis])
-                shift = low // count * count if self.tables.plan.periodic[axis] else 0
-                low, high = (0, count) if high - shift >= count else (low - shift, high - shift + 1)
-                first[axis], counted[axis] = low, high - low
+                if not self.tables.plan.periodic[axis]:
+                    low, high = min(low, count - 1), min(high, count - 1)
+                first[axis], counted[axis] = low % count, min(high - low + 1, count)
         self.tables.set(
             crowded=1, scale=scale, crowding_cells=cells, per_crowding_length=per_length
         )
         self.tables.set(first_cell=first, counted_cells=counted)
+        self._require_room_for_census()
         counts = np.zeros((self.threads, 2 * int(counted.prod())), np.int64)
         open_share = np.empty((0, 0)) if grid.open_share is None else grid.open_share
         self._census = Census(np.zeros((0, 3)), counts, open_share)
         self._run(agents, size, 0.0, 0)
+
+    def _require_room_for_census(self) -> None:
+        settings = self.tables.world.settings[0]
+        if (cells := settings["counted_cells"].prod()) > settings["most_cells"]:
+            raise NumericalError(
+                f"the agents are spread over {cells:.3g} crowding cells, too many to count in the "
+                f"memory allowed. Raise {option('crowding_length')}, or make the habitat smaller."
+            )
 
     def advance(self, agents: Array, size: int, time: float, steps: int) -> Outcome:
         """Take up to `steps` steps, starting at `time`. Stop if `size` passes the limit."""
@@ -200,6 +209,7 @@ class Engine:
         if log is None:
             self._logs[0] = used
         self._check(space, failed, time + taken * self.dt, stretch)
+        self._require_room_for_census()
         return Outcome(taken, agents, size, exits)
 
     def _check(self, space: Workspace, failed: int, time: float, steps: int) -> None:

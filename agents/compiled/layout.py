@@ -78,8 +78,9 @@ SETTINGS = np.dtype(
         ("past_curve", "f8"),
         ("crowded", "i8"),
         *[(name, *_EACH_AXIS) for name in ("crowding_cells", "per_crowding_length")],
-        # The census covers a box of `counted_cells` from `first_cell` on.
+        # The census covers a box of `counted_cells` from `first_cell` on, and around a ring.
         *[(name, *_EACH_AXIS) for name in ("first_cell", "counted_cells")],
+        ("most_cells", "f8"),
         # An ensemble's λ, its front's normal, the bins in unit length, and 1 − ψ.
         ("decay", "f8"),
         *[(name, *_EACH_AXIS) for name in ("front", "bins")],

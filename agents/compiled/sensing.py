@@ -116,11 +116,12 @@ def sense_crowd(
     cell, stride = program.constant(0), program.constant(1)
     for axis, x in enumerate(place):
         index = (x * program.setting("per_crowding_length", axis)).floor()
+        index -= program.setting("first_cell", axis)
         if plan.periodic[axis]:
             cells = program.setting("crowding_cells", axis)
             index -= cells * ((index + 0.5) * (1 / cells)).floor()
         counted = program.setting("counted_cells", axis)
-        cell += clip(index - program.setting("first_cell", axis), 0, counted - 1) * stride
+        cell += clip(index, 0, counted - 1) * stride
         stride *= counted
     home, as_mover = program[HOME], cell + cell
     if moving is not None:

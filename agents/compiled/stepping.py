@@ -46,6 +46,8 @@ from .layout import (
 from .simd.vectors import LENGTH
 
 _FIRST, _SECOND = MULTIPLIERS
+#: The clock of an agent that has died or left, until its place is filled.
+_GONE = -1.0
 
 
 @outer
@@ -61,17 +63,20 @@ def sweep(
     log: Array,
     entries: int,
 ) -> tuple[Array, int, int]:
-    """Take these agents through steps, and add them to the `counts`. More than one step is only
-    for agents that do not meet. If they are newborn, `births` has the line of the log for each.
+    """Take these agents through steps, and add those that live to the `counts`.
+
+    More than one step is only for agents that do not meet. If they are newborn, `births` has the
+    line of the log for each.
 
     Returns the event log, which may have had to grow, its lines in use, and 1 + a failed lane.
     """
     compile_briefly()
     (lanes, lists), settings = space, world.settings[0]
+    counting = settings.crowded and settings.early == 0
     # So many entries can only be births beyond the limit, and there might be no end to them.
     too_many = entries + (stop - start) + settings.limit
     for first in range(start, stop, BLOCK):
-        waiting, carried, last = first, 0, min(first + BLOCK, stop)
+        waiting, carried, read, last = first, 0, entries, min(first + BLOCK, stop)
         while carried or waiting < last:
             used = min(lanes.shape[1], carried + last - waiting)
             _fill(
@@ -94,8 +99,14 @@ def sweep(
                 _settle(lanes, lists, carried, fresh, agents, waiting),
                 waiting + fresh,
             )
-        if settings.crowded and settings.early == 0:
-            count_agents(agents, first, last, settings, counts, lists[CHOSEN], settings.crowded)
+        if counting:
+            count_agents(agents, first, last, settings, counts, lists[CHOSEN], 1)
+        for line in range(read, entries):
+            if log[line, WHAT] != BIRTH:
+                gone = _column(log, line)
+                agents[CLOCK, gone] = _GONE
+                if counting:
+                    count_agents(agents, gone, gone + 1, settings, counts, lists[CHOSEN], -1)
     return log, entries, 0
 
 
@@ -196,26 +207,14 @@ def run(
     compile_briefly()
     settings, taken, departed, failed = world.settings[0], 0, 0, 0
     exits, births = np.empty((0, LOGGED)), np.empty((0, LOGGED))
-    counting = settings.crowded and settings.early == 0
     if steps == 0:  # A census alone.
-        count_agents(
-            agents, swept, count, settings, census.counts[0], space.lists[CHOSEN], settings.crowded
-        )
+        count_agents(agents, 0, count, settings, census.counts[0], space.lists[CHOSEN], 1)
         census = close_census(census, world)
     while taken < steps and effort > 0:
-        read, born, population = 0, 0, count
+        read, born, population, counts = 0, 0, count, census.counts[0]
         while True:  # One generation at a time.
             log, entries, failed = sweep(
-                space,
-                agents,
-                swept,
-                count,
-                births[:born],
-                stretch,
-                world,
-                census.counts[0],
-                log,
-                entries,
+                space, agents, swept, count, births[:born], stretch, world, counts, log, entries
             )
             if len(births) < entries - read:
                 births = np.empty((2 * (entries - read), LOGGED))
@@ -236,28 +235,20 @@ def run(
             swept, count, read = count, count + born, entries
         taken += stretch
         for line in range(entries):
-            gone = _column(log, line)
             if log[line, WHAT] == EXIT:
                 if departed == len(exits):
                     exits = _larger(exits, departed, 2 * departed + WIDTH, LOGGED)
                 for row in range(LOGGED):
                     exits[departed, row] = log[line, row]
-                exits[departed, INDEX], exits[departed, STEPS] = agents[ID, gone], taken
+                exits[departed, INDEX] = agents[ID, _column(log, line)]
+                exits[departed, STEPS] = taken
                 departed += 1
-            if log[line, WHAT] != BIRTH and counting:
-                count_agents(
-                    agents,
-                    gone,
-                    gone + 1,
-                    settings,
-                    census.counts[0],
-                    space.lists[CHOSEN],
-                    -settings.crowded,
-                )
         count = _remove_dead(agents, count, log, entries)
         entries, swept, effort = 0, 0, effort - (count + WIDTH) * stretch
-        if counting:
+        if settings.crowded and settings.early == 0:
             census = close_census(census, world)
+            box = settings.counted_cells[0] * settings.counted_cells[1]
+            effort = 0 if box > settings.most_cells else effort - int(box) // 4
     return taken, agents, count, census, log, exits[:departed], failed
 
 
@@ -300,10 +291,7 @@ def _remove_dead(agents: Array, count: int, log: Array, entries: int) -> int:
     """Fill the place of each agent that has gone with the last of the living."""
     compile_briefly()
     for line in range(entries):
-        if log[line, WHAT] != BIRTH:
-            agents[CLOCK, _column(log, line)] = -1.0
-    for line in range(entries):
-        while count and agents[CLOCK, count - 1] < 0:
+        while count and agents[CLOCK, count - 1] == _GONE:
             count -= 1
         if log[line, WHAT] != BIRTH and _column(log, line) < count:
             count -= 1

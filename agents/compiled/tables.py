@@ -1,6 +1,7 @@
 """Turns a forager and its habitat into a `Plan`, and the numbers and tables that go with it."""
 
 import math
+import threading
 from typing import Literal
 
 import numpy as np
@@ -19,6 +20,8 @@ from .layout import LAWS, LEGS, LINES, MASK, PREY, PREY_TABLE, RATES, TURNS, Wor
 from .legs import compile_legs
 from .plan import Plan, law_of
 from .prey_table import tabulate
+
+_COMPILING = threading.Lock()
 
 
 class Tables:
@@ -81,7 +84,8 @@ class Tables:
 
     def connect(self) -> int:
         """Compile the legs, and point at them and at the tables. Returns their rows of lanes."""
-        legs, addresses = compile_legs(self.plan), self.world.tables
+        with _COMPILING:  # Of two copies made at once, the cache would keep only one alive.
+            legs, addresses = compile_legs(self.plan), self.world.tables
         addresses[LEGS] = legs.address
         for table, values in self._arrays.items():
             addresses[table] = values.ctypes.data

@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pytest
 
-from preytaxis.agents import CompiledModel
+from preytaxis.agents import CompiledModel, MesaModel
 from preytaxis.agents.compiled.ensemble import CompiledEnsemble
 from preytaxis.agents.leading_edge import LeadingEdge, NoLimit
 from preytaxis.agents.placement import Placement
@@ -14,6 +14,7 @@ from preytaxis.biology import (
     Forager,
     Habitat,
     InputError,
+    NumericalError,
     Prey,
     PreyMap,
     Release,
@@ -180,6 +181,23 @@ def test_agents_sense_live_prey_that_diffuse_along_both_axes():
     assert -np.log1p(-model.satiations) == pytest.approx(
         0.1 * (1 - math.expm1(-1) * wave), abs=3e-4
     )
+
+
+def test_a_crowd_is_counted_across_the_seams_of_a_vast_torus():
+    forager = Forager(1, 1, moving_birth=1, moving_death="N", turn_angle=UNIFORM)
+    torus, corner = Habitat(3e4, "periodic", width=3e4), Release("step(1 - x) * step(1 - y)")
+    plain, compiled = (
+        engine(forager, torus, corner, scale=40, crowding_length=0.5, dt=0.1, rng=1)
+        for engine in (MesaModel, CompiledModel)
+    )
+    for model in (plain, compiled):
+        model.advance_to(1)
+        model.restore(model.save())
+        model.advance_to(2)
+    assert (compiled.positions > 100).all(axis=1).any()
+    assert plain.positions == pytest.approx(compiled.positions[np.argsort(compiled.ids)], abs=1e-8)
+    with pytest.raises(NumericalError, match="too many to count"):
+        CompiledModel(forager, torus, Release(), crowding_length=0.5)
 
 
 def test_the_logistic_plateau_in_cells_that_walls_cut(maze):
