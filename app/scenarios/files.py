@@ -183,7 +183,7 @@ def _map(path: Path, link: Document, _: str, drawn: DrawnIn) -> Document:
     if GRID in link:  # A new file is named for a map that was written out.
         link = {"map": link["map"]}
     require_keys(link, ("map", *OPTIONS))
-    if not path.exists() and link["map"] == SAMPLE_MAP:
+    if not path.exists() and path.name == SAMPLE_MAP:
         path = bundled_file(SAMPLE_MAP)
     held, notes, assumptions = read_map(path, link)
     drawn.notes.extend(notes)
