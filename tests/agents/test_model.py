@@ -2,6 +2,7 @@
 
 import gc
 import math
+import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
@@ -12,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from preytaxis.agents import CompiledModel, MesaModel
+from preytaxis.agents.compiled.layout import LEGS
 from preytaxis.biology import (
     Forager,
     Habitat,
@@ -100,6 +102,19 @@ def test_models_run_side_by_side(busy):
         together = list(pool.map(finish, range(4)))
     assert together == [finish(seed) for seed in range(4)]
     assert together[0] != together[1]
+
+
+def test_threads_that_need_one_new_form_of_model_share_its_code():
+    """Code that is compiled twice at once is kept once, and the other model would then crash."""
+    forager, ready = Forager(1, "1 + 0.123 * V"), threading.Barrier(2)
+
+    def address(seed):
+        ready.wait()
+        model = CompiledModel(forager, Habitat(1), Release(), scale=1, dt=0.1, rng=seed)
+        return model._engine.tables.world.tables[LEGS]
+
+    with ThreadPoolExecutor(2) as pool:
+        assert len(set(pool.map(address, range(2)))) == 1
 
 
 def test_functions_serve_as_formulas_do(engine):
