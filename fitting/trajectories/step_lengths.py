@@ -133,7 +133,7 @@ def _stays_still(steps: Steps, threshold: float) -> bool:
     if was.all():
         return False
     by_chance = 2 * was.sum() * min(now[~was].mean(), 0.25)
-    return bool((was & now).sum() > by_chance + 3 * np.sqrt(by_chance) + 2)
+    return bool((was & now).sum() > by_chance + 3 * np.sqrt(by_chance) + 1)
 
 
 def noise_in_runs(steps: Steps, stride: float, scatter: float) -> float:
