@@ -65,8 +65,10 @@ def densities(measured: Measurement, times: Sequence[float] | Array) -> xr.DataA
         typical = setup.scale * (last**2).sum() / max(last.sum(), 1e-300) - np.prod(shape / extent)
         side = math.sqrt(_AGENTS_IN_A_PATCH / max(typical, 1e-300))
         side = min(side, math.sqrt(np.prod(extent)) / 16)
-        patch = np.clip(np.rint(side * shape / extent), 1, shape).astype(int)
-        density = density.copy(data=_pooled(density.to_numpy(), *patch))
+        height, length = extent / shape
+        rows = int(np.clip(round(side / height), 1, shape[0]))
+        columns = max(round(side**2 / (rows * height * length)), 1)
+        density = density.copy(data=_pooled(density.to_numpy(), rows, columns))
     return density
 
 
