@@ -112,7 +112,11 @@ def _sentences(findings: Findings) -> Iterator[tuple[str, tuple[str, ...]]]:
         if (grid := each.find(Grid))
     ]
     if solved:
-        yield _citing(f"We solved {'; '.join(solved)}, and checked each on a grid twice as coarse")
+        checked = all(e.solver_error is not None for e in levels.values() if e.find(Grid))
+        check = ", and checked each on a grid twice as coarse" * checked
+        yield _citing(f"We solved {'; '.join(solved)}{check}")
+    if known := [name for name, each in levels.items() if each.status == "theory"]:
+        yield _citing(f"The {' and '.join(known)} level was not run, and its value is from theory")
     kinds = [each.find(FrontKind) for name, each in levels.items() if name != "agents"]
     if any(kind and kind.pulled for kind in kinds):
         yield _citing(
