@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import exprel
 
 from ...biology.habitat import Habitat
 from ...core.formula import Array
@@ -13,8 +14,20 @@ from ...core.plane import AXES, other_axis
 from ...core.simulation import Cells
 from . import fluxes
 from .block_tridiagonal import ShiftedSolver
-from .fluxes import DRIFT, LEFTWARD, PREDATOR, PREY, REACTION_SLOPES, RIGHTWARD, SPREAD, TRACE, X, Y
-from .terms import SPECIES as SPECIES
+from .fluxes import (
+    DIFFUSION,
+    DRIFT,
+    LEFTWARD,
+    POTENTIAL,
+    PREDATOR,
+    PREY,
+    REACTION_SLOPES,
+    RIGHTWARD,
+    SPREAD,
+    TRACE,
+    X,
+    Y,
+)
 from .terms import Terms
 from .volumes import RARE, Volumes
 
@@ -89,7 +102,9 @@ class FiniteVolumes(Volumes):
         self.jacobian = np.zeros((3, 2, 2, self.cells + 8 * (self.lanes > 1)))
         #: The matrix of `solve_transport`.
         self._transport: Array = like._transport if like else np.zeros(self.jacobian.shape)
-        self._rates_known = self._slopes_known = False
+        self._steady = terms.movement_is_steady
+        if self._steady:
+            self._set_steady_movement()
 
     def _allocate(self, like: "FiniteVolumes | None") -> fluxes.Arrays:
         terms, faces, cells = self.terms, self.cells + self.lanes, self.cells + 2 * self.lanes
@@ -134,6 +149,17 @@ class FiniteVolumes(Volumes):
         for name, values in terms.on_faces.items():
             arrays.faces[terms.rows.index(name)] = bundle.of(np.atleast_2d(values)).ravel()
 
+    def _set_steady_movement(self) -> None:
+        """In fixed prey, work out the rates of `fluxes.py` and their part of the Jacobian once."""
+        arrays, lanes, s = self.arrays, self.lanes, PREDATOR
+        spread = arrays.movement[DIFFUSION[s]] * arrays.face_weights
+        rise = arrays.cells[POTENTIAL, lanes:] - arrays.cells[POTENTIAL, :-lanes]
+        rightward, leftward = spread / exprel(-rise), spread / exprel(rise)
+        rows = [each[s] for each in (SPREAD, DRIFT, RIGHTWARD, LEFTWARD)]
+        arrays.work[rows] = spread, spread * rise, rightward, leftward
+        self._leaving = leftward[:-lanes] + rightward[lanes:]
+        self.jacobian[:, s, s, : self.cells] = rightward[:-lanes], -self._leaving, leftward[lanes:]
+
     def padded(self, values: NDArray) -> NDArray:
         """Values by cell, with one more past each end: round the ring, or in a mirror."""
         start, end = values[: self.lanes], values[-self.lanes :]
@@ -159,13 +185,12 @@ class FiniteVolumes(Volumes):
     def add_change(self, state: Array, total: Array) -> None:
         """Add the rate of change of `state` to `total`."""
         a, lanes, first = self.arrays, self.lanes, self.first
-        if self._reacts or not self._rates_known:
+        if self._reacts or not self._steady:
             self.evaluate(state)
-        if not self._rates_known:
+        if not self._steady:
             fluxes.scharfetter_gummel(
                 a.cells, a.face_weights, a.movement, a.work, a.drifts, lanes, first, self.instant
             )
-            self._rates_known = self.terms.movement_is_steady
         fluxes.add_change(
             state, total, a.reactions, a.reaction_slopes, a.work, self.ring, a.drifts, lanes, first
         )
@@ -183,16 +208,18 @@ class FiniteVolumes(Volumes):
     def find_slopes(self, state: Array) -> None:
         """Put into `jacobian` the slopes of the change that was last found, which is of `state`."""
         arrays = self.arrays
-        if self._slopes_known:
-            return
-        self._slopes_known = self.terms.movement_is_steady and not self._reacts
         if self._reacts:
             by_the_other = [REACTION_SLOPES[s][1 - s] for s in BOTH]
             self._react(self.terms.reaction_kernels[1], arrays.reaction_slopes, by_the_other)
         if self.terms.movement_varies:
             self._call(self.terms.movement_kernels[1], arrays.faces, arrays.movement_slopes, 0)
             self._clear(arrays.movement_slopes, self._closed)
-        fluxes.find_jacobian(state, arrays, self.instant, self.jacobian)
+        if not self._steady:
+            fluxes.find_jacobian(state, arrays, self.instant, self.jacobian)
+        elif self._reacts:
+            own_slope = self.unpadded(arrays.reaction_slopes[REACTION_SLOPES[PREDATOR][PREDATOR]])
+            centre = self.jacobian[1, PREDATOR, PREDATOR, : self.cells]
+            np.subtract(own_slope, self._leaving, out=centre)
 
     def rare_growth(self, state: Array, peaks: Array | None = None) -> float:
         """`peaks` are the highest densities of the whole grid, if this is a part of it."""

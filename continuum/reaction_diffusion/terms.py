@@ -75,8 +75,8 @@ class Terms:
 
     @cached_property
     def movement_is_steady(self) -> bool:
-        """Whether the rates at which the faces are crossed never change."""
-        return bool(self.given) and not self.movement_varies
+        """Whether the rates at which the faces are crossed never change, as in fixed prey."""
+        return bool(self.given) and not self.movement_varies and self.taxis[1].is_zero
 
     @cached_property
     def reaction_kernels(self) -> tuple[Kernel, Kernel]:
