@@ -96,9 +96,14 @@ def test_a_point_release_keeps_its_gaussian_tail():
         for n in (64, 80)
     ]
     exact = np.e * np.outer(*along)
-    grid_error = (0.2**2 + 0.25**2) / 12 * 2 * 3 / 5**2  # h² D t u_xxxx / 12 u, at the peak
-    assert np.abs(found - exact).max() / exact.max() == pytest.approx(grid_error, rel=0.1)
-    assert np.abs(found / exact - 1)[exact > 1e-4 * exact.max()].max() < 0.08
+    # The grid adds h² D t u_xxxx / 12 for each axis, which is 10% in the tail.
+    squares = run.habitat.centres_y(run.cells)[:, None] ** 2 / 5, run.habitat.centres(80) ** 2 / 5
+    added = sum(
+        h**2 * 2 / 12 * (z**2 - 6 * z + 3) / 5**2 for h, z in zip((0.25, 0.2), squares, strict=True)
+    )
+    off = found / (exact * (1 + added)) - 1
+    assert abs(off[0, 0]) < 2e-4
+    assert np.abs(off[exact > 1e-4 * exact.max()]).max() < 0.02
 
 
 def test_a_round_front_stays_round():
