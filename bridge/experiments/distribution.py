@@ -110,6 +110,8 @@ class Distribution(Experiment):
         # Near the edge of extinction numbers settle slowly, but the profile does not.
         pace = max(scales.growth, 0.02 * scales.turnover) if scales.capacity else 0.0
         growing = 1 / pace if pace else 0.0
+        if habitat.dimensions == 2 and pace and not (scales.sinks or self.arguments.get("release")):
+            mixing = min(mixing, growing)  # Births even it out sooner than walking across would.
         return mixing + scales.settling_time + growing
 
     def fate(self, level: str) -> Fate:
