@@ -68,7 +68,11 @@ class GriddedExperiment(Procedure):
 
     def resolution(self, level: str) -> float:
         """How fine the level's grids are, against those that its solver would choose."""
-        return 0.5 if level == "agents" and self.habitat.dimensions == 2 else 1.0
+        if level != "agents" or self.habitat.dimensions == 1:
+            return 1.0
+        # Live prey that start even take their shape from the few agents in each cell.
+        prey = self.habitat.prey
+        return 0.25 if prey.live and prey.uniform else 0.5
 
     def _cells(self, level: str, resolution: float) -> Cells:
         habitat, given = self.habitat_at(level), self.settings.cells
@@ -86,6 +90,8 @@ class GriddedExperiment(Procedure):
         rows_per_length = along / habitat.length
         if "y" in varying and not given:
             rows_per_length = resolution / self._spacing_along(level, "y")
+        if "y" not in self.varying and not given:  # Only chance makes a difference across.
+            rows_per_length = min(rows_per_length, 1 / self.width) or rows_per_length
         across = habitat.width * rows_per_length
         wanted = along if given or "x" in varying else 8, across if "y" in varying else 1
         multiples = self.cell_multiple, self.row_multiple if "y" in varying else 1

@@ -229,11 +229,11 @@ class Invasion(Experiment):
     def resolution(self, level: str) -> float:
         """A young range's speed is known less well than a straight front's, on any grid."""
         if level == "agents":  # Their fields are only recorded, unless they graze on that grid.
-            return 0.5 if self.habitat.prey.live else 0.2
+            return super().resolution(level) if self.habitat.prey.live else 0.2
         return 0.5 if self._seconds(level, self.forager, 0.5) < _AFFORDABLE else 0.38
 
     def _default_step(self) -> float:
-        return 2 * super()._default_step()
+        return super()._default_step() * (1 if self.prey.live else 2)
 
     def agent_work(self) -> float:
         return super().agent_work() / 3  # The range grows as a cone does.

@@ -36,6 +36,8 @@ _WIDTHS_BEHIND = 20
 _COARSE, _COARSEST = 0.5, 0.35
 #: In the plane: the seconds for one cell in one step, and the steps in a run and in a growth time.
 _CELL_SECONDS, _FEWEST_STEPS, _STEPS = 4e-7, 120, 8
+#: The seconds for one cell of the agents' live prey in one of their steps.
+_GRAZING_SECONDS = 1e-6
 
 
 class SizedExperiment(GriddedExperiment):
@@ -235,7 +237,11 @@ class SizedExperiment(GriddedExperiment):
         if not self.has_run(level):
             return 0.0
         if level == "agents":
-            return self.agent_work() * self.work_rate * self._event_seconds
+            seconds = self.agent_work() * self.work_rate * self._event_seconds
+            if self.habitat.dimensions == 2 and self.habitat.prey.live:
+                steps = self.settings.replicates * self.duration / self.step
+                seconds += steps * planar_grid.count(self.cells(level)) * _GRAZING_SECONDS
+            return seconds
         grids = 1.0 if self.checked_by_theory(level) else 1.3
         return grids * self._seconds(level, self.forager_at(level), self._resolution(level))
 
