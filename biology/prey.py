@@ -130,11 +130,10 @@ class Prey:
         extents = {"x": length, "y": width or length}
         spans = {axis: min(size, self.period_along(axis) or size) for axis, size in extents.items()}
         if self.map is not None:
-            found = np.unique(self.map.density)
+            found = thinned(np.unique(self.map.density), 4097)
         elif len(self.axes) == 2:
             x, y = (self._places(axis, spans[axis], 257, _SAMPLES) for axis in AXES)
-            found = np.sort(self.at(x, y[:, None]), axis=None)
-            found = found[np.linspace(0, found.size - 1, 4097).round().astype(int)]
+            found = thinned(np.sort(self.at(x, y[:, None]), axis=None), 4097)
         else:
             axis = min(self.axes, default="x")
             places = np.linspace(0, spans[axis], 4097)
