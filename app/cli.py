@@ -1,5 +1,6 @@
 """The `preytaxis` command. Bad input exits with 2 and a failed computation with 1."""
 
+import atexit
 import gc
 import io
 import logging
@@ -103,6 +104,7 @@ def _ending_in_order() -> Iterator[None]:
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
     gc.set_threshold(50_000)  # At the usual 700 the collector slows the imports by a fifth.
+    atexit.register(gc.freeze)  # Spares the last collection, which would walk all of SymPy.
     logging.getLogger("preytaxis").handlers = [_Notes()]
     for stream in (sys.stdout, sys.stderr):
         # A redirected stream on Windows has a code page, which lacks χ and the tables' rules.

@@ -10,7 +10,6 @@ from typing import Any
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 from .forecast import Forecast
@@ -108,10 +107,17 @@ def progress_bars() -> Iterator[Callable[[str, float], None]]:
 
     Where standard error is no terminal, each label gets one line instead.
     """
+    from rich import progress  # Commands that answer at once need not wait for it.
+
     console = _console(stderr=True)
-    label_column = TextColumn("{task.description}", markup=False)
-    columns = label_column, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    bars = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    label_column = progress.TextColumn("{task.description}", markup=False)
+    columns = (
+        label_column,
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+    )
+    bars = progress.Progress(*columns, console=console, transient=True, redirect_stdout=False)
     tasks: dict[str, Any] = {}
     forecast = Forecast()
 
