@@ -109,8 +109,8 @@ class SpreadAgents(SpreadLimit):
         if self.arguments.get("duration") is not None:
             return self.duration
         sizes = _SIZES[self.settings.engine]
-        affordable = 0.6 * sizes.effort / (self._window_work * self.scale * self.front_mass)
-        times = np.clip(int(affordable), *sizes.lengthening) if affordable > 0.5 else 1
+        affordable = 1.25 * sizes.effort / (self._window_work * self.scale * self.front_mass)
+        times = np.clip(int(affordable), *sizes.lengthening) if affordable > 0.6 else 1
         return self.duration * float(times)
 
     @property

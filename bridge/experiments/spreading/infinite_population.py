@@ -21,7 +21,7 @@ from ..stand_in import Slowing
 #: The number of replicates for which the default efforts hold.
 USUAL_REPLICATES = 8
 #: The share of the speed by which a stand-in should move the limit at most.
-_STAND_IN_ERROR = 6e-4
+_STAND_IN_ERROR = 3e-4
 
 
 class SpreadLimit(Experiment):
@@ -57,7 +57,7 @@ class SpreadLimit(Experiment):
         if not (used and used.error):
             return self.slowed("agents"), 0.0
         allowed = _STAND_IN_ERROR * 2 * self.growth * self.width
-        share = min(max(allowed / abs(used.error), 0.25), 1.0)
+        share = min(max(allowed / abs(used.error), 0.125), 1.0)
         slowing = Slowing(
             *(max(share * by, 1.0) for by in (used.turning, used.resting, used.digesting))
         )
