@@ -1,6 +1,8 @@
 """The general solver beside hand-written LSODA, py-pde and FiPy, on a pattern and on a front.
 
-    python benchmarks/pde_against_peers.py [--peers lsoda py-pde fipy] [--parts pattern front ...]
+    python benchmarks/pde_against_peers.py [--peers lsoda py-pde fipy] [--parts pattern plane ...]
+
+The part `plane` is described in `pde_plane.py`. The rest of this is about the line.
 
 Each contender runs in a process of its own, on one thread. Times are the best of several warm runs,
 without the set-up, which includes imports. So does the peak memory.
@@ -36,7 +38,7 @@ NEW_FORMULA = """
 import sys, time
 from preytaxis.biology import Habitat, Release
 from preytaxis.biology.system import Species, System
-from preytaxis.continuum.general import General
+from preytaxis.continuum import General
 start = time.process_time()
 taxis, reaction, value = sys.argv[1:]
 predator = Species(diffusion=1, taxis=taxis, reaction=reaction, parameters={"a": float(value)})
@@ -139,7 +141,7 @@ def compiling() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    for flag, choices in (("--peers", PEERS), ("--parts", [*PROBLEMS, "compiling"])):
+    for flag, choices in (("--peers", PEERS), ("--parts", [*PROBLEMS, "plane", "compiling"])):
         parser.add_argument(flag, nargs="+", choices=choices, default=list(choices))
     options = parser.parse_args()
     for peer in options.peers:
@@ -149,6 +151,10 @@ def main() -> None:
     for part in options.parts:
         if part in PROBLEMS:
             compare(part, options.peers)
+        elif part == "plane":
+            import pde_plane  # The other parts' processes need not load it.
+
+            pde_plane.compare("py-pde" in options.peers)
         else:
             compiling()
 

@@ -1,0 +1,111 @@
+"""The planar part of `pde_against_peers.py`: a pattern on 256 × 256 cells, beside py-pde.
+
+The equations and the cell width are those of the line's pattern. py-pde gets its quickest form: a
+class with a compiled right-hand side, of three Laplacians and one fused loop, and Euler's method at
+the longest stable step. Its expression form is several times slower, its implicit solvers iterate
+and need as short a step, and its adaptive ones evaluate more. Its cost grows as the inverse square
+of the cell width and ours does not, so the ratio is smaller on coarser cells.
+
+Times are CPU seconds on one thread, without compiling. The error is the largest in any cell,
+against a solution that is extrapolated in both the cell width and the step.
+"""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from pde_problems import EPSILON, PROBLEMS, Array
+
+from preytaxis.biology import Habitat, Prey, Release, Species, System
+from preytaxis.continuum import General
+
+PATTERN = PROBLEMS["pattern"]
+CELLS, SIDE, DURATION = 256, 6.4, 8.0
+#: Grids whose numbers of cells differ tenfold. The larger is twice as fine as `CELLS`.
+SMALL, LARGE = 162, 512
+#: Three modes of the square that make hexagons, nearly.
+PREY = (
+    "0.695194 + 0.01 * (cos(11 * pi * x / 6.4) + 2 * cos(5 * pi * x / 6.4) * cos(9 * pi * y / 6.4))"
+)
+
+
+def solver(cells: int, tolerance: float | None = None, threads: int | None = 1) -> General:
+    system = System(
+        Species(diffusion=EPSILON, reaction=PATTERN.reactions[0]),
+        Species(diffusion=1, taxis=PATTERN.taxis, reaction=PATTERN.reactions[1]),
+    )
+    habitat, predators = Habitat(SIDE, prey=Prey(PREY), width=SIDE), Release(0.951941)
+    return General(system, habitat, predators, cells=cells, tolerance=tolerance, threads=threads)
+
+
+def ours(run: General, clock: Callable[[], float] = time.process_time) -> tuple[float, Array]:
+    start = clock()
+    run.advance_to(DURATION)
+    return clock() - start, run.save()["densities"]
+
+
+def py_pde(start: Array) -> tuple[float, Array]:
+    import numba
+    import pde
+
+    pde.config["backend.numba.multithreading"] = "never"
+    react, half_taxis = numba.njit(PATTERN.react()), PATTERN.taxis / 2
+
+    class PreyTaxis(pde.PDEBase):
+        """∇·(N ∇V) is (∇²(N V) + N ∇²V − V ∇²N)/2, which on a grid is the centred flux."""
+
+        def evolution_rate(self, state: Any, t: float = 0) -> Any:
+            raise NotImplementedError("only the compiled form is timed")
+
+        def make_evolution_rate(self, state: Any, backend: Any) -> Any:
+            laplace = state.grid.make_operator("laplace", {"derivative": 0}, backend=backend)
+
+            def change(fields: Array, t: float = 0) -> Array:
+                prey, predators, rates = fields[0], fields[1], np.empty_like(fields)
+                of_prey, of_predators = laplace(prey), laplace(predators)
+                of_both = laplace(prey * predators)
+                for i in range(CELLS):
+                    for j in range(CELLS):
+                        v, n = prey[i, j], predators[i, j]
+                        f, g = react(v, n)
+                        drawn = of_both[i, j] + n * of_prey[i, j] - v * of_predators[i, j]
+                        rates[0, i, j] = EPSILON * of_prey[i, j] + f
+                        rates[1, i, j] = of_predators[i, j] - half_taxis * drawn + g
+                return rates
+
+            return change
+
+    grid = pde.CartesianGrid([(0, SIDE)] * 2, CELLS)
+    state = pde.FieldCollection([pde.ScalarField(grid, field) for field in start])
+    dt = DURATION / np.ceil(4 * DURATION / (0.98 * (SIDE / CELLS) ** 2))
+    stepper = pde.EulerSolver(PreyTaxis(), backend="numba", adaptive=False).make_stepper(state, dt)
+    stepper(state.copy(), 0, dt)
+    began = time.process_time()
+    stepper(state, 0, DURATION)
+    return time.process_time() - began, state.data
+
+
+def compare(with_py_pde: bool) -> None:
+    ours(solver(32))  # It compiles what is not on disk.
+    run = solver(CELLS)
+    start = run.save()["densities"]
+    seconds, state = ours(run)
+    (small, _), (large, fine) = (ours(solver(cells)) for cells in (SMALL, LARGE))
+    finer = fine.reshape(2, CELLS, 2, CELLS, 2).mean(axis=(2, 4))
+    tight = ours(solver(CELLS, 1e-4))[1]
+    exact = state + 10 / 9 * (tight - state) + 4 / 3 * (finer - state)
+    print(f"\nplane: {CELLS} × {CELLS} cells, {run.steps} steps of ours.")
+    print(f"{'':22}{'seconds':>9}{'÷ ours':>9}{'error':>10}", flush=True)
+    rows = {"preytaxis, default": (seconds, state)}
+    if with_py_pde:
+        rows["py-pde, explicit"] = py_pde(start)
+    for label, (taken, end) in rows.items():
+        print(f"{label:22}{taken:9.2f}{taken / seconds:9.1f}{np.abs(end - exact).max():10.1e}")
+    print(f"Of our error, {np.abs(tight - state).max() * 10 / 9:.1e} is from the steps.")
+    if with_py_pde:
+        ratio = rows["py-pde, explicit"][0] / seconds
+        print(f"py-pde takes {ratio:.1f} times as long (target: at least 10, at no smaller error).")
+    print(f"Ten times the cells cost {large / small:.1f} times as much (target: at most 13).")
+    one, every = (ours(solver(CELLS, threads=n), time.perf_counter)[0] for n in (1, None))
+    print(f"By the clock, all cores take {every:.2f} s and one takes {one:.2f} s.")
