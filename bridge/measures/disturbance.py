@@ -42,7 +42,7 @@ def disturbed(
     axes = (habitat.width, habitat.sides, shape[0]), (habitat.length, habitat.boundary, shape[1])
     for extent, boundary, number in axes:
         count, spacing = modes(extent, boundary, 300)
-        waves = (spacing * np.arange(count), boundary == "periodic", extent)
+        waves = (spacing * np.arange(count).astype(np.float64), boundary == "periodic", extent)
         fine.append(_cell_means(*waves, 6 * count))
         means.append(_cell_means(*waves, number))
     weights = generator.normal(size=(len(fine[0]), len(fine[1])))

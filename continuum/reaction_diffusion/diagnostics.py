@@ -61,3 +61,9 @@ def _undefined_on(volumes: FiniteVolumes, state: Array) -> str | None:
                     f"that it stays finite{' and not negative' * (name == 'diffusion')}"
                 )
     return None
+
+
+def has_singular_taxis(volumes: Grid) -> bool:
+    """Whether a taxis of the densities alone is infinite without one of them."""
+    plain = [term for term in volumes.terms.taxis if term.variables <= set(DENSITIES)]
+    return any(np.isinf(term(V=[0, 1], N=[1, 0])).any() for term in plain)

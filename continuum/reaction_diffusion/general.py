@@ -16,7 +16,7 @@ from ...core.kernels import local_cores
 from ...core.simulation import Cells, Frame, State
 from ..grid_scales import require_grid, require_whole
 from .averaging import averaged_terms, narrow_feature_notes, spacing_for_features
-from .diagnostics import find_drain, find_undefined
+from .diagnostics import find_drain, find_undefined, has_singular_taxis
 from .finite_volumes import FiniteVolumes
 from .fluxes import PREDATOR, PREY
 from .plane import Grid, has_lines_along_y, volumes_for
@@ -113,6 +113,11 @@ class Solver:
 
     def _failure(self, problem: str, species: int, cell: int) -> NumericalError:
         volumes, state = self._volumes, self._state
+        if len(volumes.axes) == 2 and has_singular_taxis(volumes):
+            problem += (
+                ". In the plane a taxis that is infinite at zero density can do this; write, say, "
+                "b / (V + 1e-6)^2 for b / V^2"
+            )
         with np.errstate(all="ignore"):  # Where the state is heading, unless that overflows.
             soon = state + 1e-9 * self.elapsed * volumes.change(state)
         return self._stopped(
