@@ -56,14 +56,18 @@ def breeders(forager: Forager, count: int, threads: int) -> CompiledModel:
     return CompiledModel(forager, habitat, Release(2), scale=scale, rng=1, threads=threads)
 
 
-def race(runners: Mapping[str, tuple[Any, int, int]], rounds: int = 9) -> dict[str, float]:
+def race(
+    runners: Mapping[str, tuple[Any, int, int]],
+    rounds: int = 9,
+    clock: Callable[[], float] = time.perf_counter,
+) -> dict[str, float]:
     """Agent-steps a second for each (model, agents, steps): the median of rounds taken in turn."""
     rates: dict[str, list[float]] = {name: [] for name in runners}
     for _ in range(rounds + 1):
         for name, (model, count, steps) in runners.items():
-            start = time.perf_counter()
+            start = clock()
             model.advance_to(model.elapsed + steps * model.dt)
-            rates[name].append(count * steps / (time.perf_counter() - start))
+            rates[name].append(count * steps / (clock() - start))
     return {name: float(np.median(each[1:])) for name, each in rates.items()}
 
 
@@ -109,20 +113,29 @@ def race_at_equal_accuracy(
 ) -> None:
     """Ours takes the first step tried whose error is within the tolerance.
 
-    The peer's error is in proportion to its step, so its step comes from a line through three.
+    The peer takes the step at which its larger error is the tolerance. That is read from a fit
+    of a dt + b dt² to each error at the last three steps tried, which lessens the noise.
     """
-    exact = first_day(mine(4_000_000, 0.04, rng=2))
+    exact = first_day(mine(3_000_000, 0.05, rng=2))
 
-    def error(name: str, model: Any) -> float:
-        found = float(np.abs(first_day(model) / exact - 1).max())
-        print(f"  {name:14} dt = 1/{1 / model.dt:<4.0f} error {found:.2%}")
+    def errors(name: str, model: Any) -> np.ndarray:
+        found = first_day(model) / exact - 1
+        print(f"  {name:14} dt = 1/{1 / model.dt:<4.0f} errors {found[0]:+.2%}, {found[1]:+.2%}")
         return found
 
-    tried = 1 / np.array([32, 64, 128])
-    errors = [error("NumPy", peer(1_000_000, dt)) for dt in tried]
-    theirs = TOLERANCE * float(tried @ tried / (tried @ errors))
+    measured: dict[float, np.ndarray] = {}
+    for dt in 0.5 ** np.arange(3, 11):
+        measured[dt] = errors("NumPy", peer(1_000_000, dt))
+        if len(measured) >= 3 and np.abs(measured[dt]).max() < 1.5 * TOLERANCE:
+            break
+    tried, found = np.array([*measured])[-3:, None], np.array([*measured.values()])[-3:]
+    steps = np.geomspace(1e-4, tried.max(), 2000)[:, None]
+    fitted = steps ** [1, 2] @ np.linalg.lstsq(tried ** [1, 2] / tried, found / tried)[0]
+    theirs = float(steps[np.abs(fitted).max(axis=1) <= TOLERANCE].max())
     step = next(
-        dt for dt in 0.5 ** np.arange(8) if error("CompiledModel", mine(2_000_000, dt)) < TOLERANCE
+        dt
+        for dt in 0.5 ** np.arange(2, 8)
+        if np.abs(errors("CompiledModel", mine(1_500_000, dt))).max() < TOLERANCE
     )
     rates = race(
         {
@@ -153,7 +166,8 @@ def plane() -> None:
     }
     for name, make in makers.items():
         sizes = {"few": 100_000, "many": 1_000_000}
-        rates = race({k: (make(n, threads=1), n, 2_000_000 // n) for k, n in sizes.items()}, 5)
+        runners = {size: (make(n, threads=1), n, 4) for size, n in sizes.items()}
+        rates = race(runners, 5, time.process_time)
         judge(f"cost of ten times the {name}", 10 * rates["few"] / rates["many"], most=13)
 
 
@@ -203,12 +217,12 @@ def ten_million() -> None:
 def replicates() -> None:
     for engine, count in ((CompiledModel, 100_000), (MesaModel, 1000)):
         peaks = []
-        for seed in range(100):
+        for seed in range(60):
             ours(count, engine=engine, rng=seed).step()
             peaks.append(peak_megabytes())
         print(
-            f"{engine.__name__}, {count:,} agents: peak {peaks[24]:.0f} MB after 25 replicates, "
-            f"{peaks[-1]:.0f} MB after 100"
+            f"{engine.__name__}, {count:,} agents: peak {peaks[14]:.0f} MB after 15 replicates, "
+            f"{peaks[-1]:.0f} MB after 60"
         )
 
 

@@ -29,7 +29,7 @@ from .terrain import remainder
 
 def is_moving(program: Program, plan: Plan) -> Vector:
     """Which agents move. Where nothing happens but turns, a rester may turn too, to no effect."""
-    if not plan.has("stopping", "starting", *VITAL_NAMES):
+    if plan.only_turns:
         return constant(program, True, TRUTHS)
     first, *others = (abs(program[row]) for row in HEADINGS[: plan.dimensions])
     return sum(others, first) > 0
@@ -44,6 +44,8 @@ def choose_events(program: Program, plan: Plan, mover: Choices, rester: Choices)
     program[STREAM] = where(due, stream.view(REALS), program[STREAM])
     program[CLOCK] = where(due, -positive_log(chance), program[CLOCK])
 
+    if plan.only_turns and plan.dimensions == 1:  # Any draw would choose the same.
+        choice = program.constant(0.5)
     choice *= rates.hazard
     rows, not_vital = HEADINGS[: plan.dimensions], rates.turning + rates.stopping
     before, turns = [program[row] for row in rows], due & (choice < rates.turning)

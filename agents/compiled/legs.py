@@ -8,7 +8,6 @@ import math
 from functools import cache, partial
 from typing import NamedTuple
 
-from ...biology.forager import VITAL_NAMES
 from ...core.plane import AXES
 from ..rng import LAST_TICK
 from .events import choose_events, is_moving
@@ -39,7 +38,7 @@ from .layout import (
 from .plan import Plan
 from .sensing import Choices, Sensed, choices, digestion, law_at, sense_crowd, sense_ground
 from .simd.program import Compiled, Program
-from .simd.vectors import Vector, clip, maximum, minimum, where
+from .simd.vectors import TRUTHS, Vector, clip, constant, maximum, minimum, where
 from .terrain import (
     Bounds,
     find_bounds,
@@ -97,6 +96,11 @@ def _heading(program: Program, plan: Plan) -> list[Vector]:
     return [program[row] for row in HEADINGS[: plan.dimensions]]
 
 
+def _is_noted(program: Program, plan: Plan) -> Vector:
+    """Which lanes are waiting for the event log."""
+    return program[WHAT] >= BIRTH if plan.logs else constant(program, False, TRUTHS)
+
+
 def _ahead(program: Program, plan: Plan, place: list[Vector], time: Vector) -> list[Vector]:
     distance = program.setting("speed") * time
     return [x + share * distance for x, share in zip(place, _heading(program, plan), strict=True)]
@@ -121,7 +125,7 @@ def _plan_leg(program: Program, plan: Plan, hazard: Vector, change: Vector) -> _
     place, heading = _place(program, plan), _heading(program, plan)
     bounds, position = find_bounds(program, plan, place), wrapped(program, plan, place)
     to_bounds = times_to_bounds(program, plan, bounds, place, heading)
-    room = minimum(where(program[WHAT] >= BIRTH, 0, program[LEFT]), *to_bounds.values())
+    room = minimum(where(_is_noted(program, plan), 0, program[LEFT]), *to_bounds.values())
     for number in range(len(plan.lines)):
         room = minimum(room, time_past_lines(program, plan, number, position, heading))
 
@@ -168,7 +172,7 @@ def _arrive(
     program: Program, plan: Plan, leg: _Leg, hazard_bend: Vector, change_bend: Vector
 ) -> None:
     """Move to the end of each leg: where the integrated hazard meets the clock, if it does."""
-    clock, left, hazard, noted = program[CLOCK], program[LEFT], leg.hazard, program[WHAT] >= BIRTH
+    clock, left, hazard, noted = program[CLOCK], program[LEFT], leg.hazard, _is_noted(program, plan)
     per_span = 1 / maximum(leg.span, 1e-300)
     bend, early = hazard_bend * per_span, program.setting("early")
     time = minimum(leg.room, leg.span * (4 / 3), maximum(left - early, 0))
@@ -192,8 +196,9 @@ def _arrive(
     left = program[LEFT] = where(goes_on, program.setting("dt"), left)
     program[STEPS] -= where(goes_on, 1, 0)
 
-    finished = (what >= DEATH) | (what.equals(NOTHING) & (left <= early))
+    finished = what.equals(NOTHING) & (left <= early)
+    if plan.logs:
+        finished |= what >= DEATH
+        program.collect(NOTED, _is_noted(program, plan))
     program.collect(FINISHED, finished)
     program.collect(UNFINISHED, ~finished)
-    if plan.has(*VITAL_NAMES) or plan.absorbs:
-        program.collect(NOTED, what >= BIRTH)

@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 import sympy
 
+from ...biology.forager import VITAL_NAMES
 from ...core.formula import Formula, Rate
 from ...core.formula_parsing import symbol
 from .layout import RATES
@@ -66,6 +67,16 @@ class Plan(NamedTuple):
     def dimensions(self) -> int:
         """1 on a line, and 2 in the plane."""
         return len(self.periodic)
+
+    @property
+    def logs(self) -> bool:
+        """Whether anything can happen that goes in the event log."""
+        return self.absorbs or self.has(*VITAL_NAMES)
+
+    @property
+    def only_turns(self) -> bool:
+        """Whether no event but a turn can happen, to a mover or to a rester."""
+        return not self.has("stopping", "starting", *VITAL_NAMES)
 
     def has(self, *names: str) -> bool:
         """Whether any of these rates is not zero."""
