@@ -37,13 +37,15 @@ def is_moving(program: Program, plan: Plan) -> Vector:
 
 def choose_events(program: Program, plan: Plan, mover: Choices, rester: Choices) -> None:
     """Where a clock has run out, pick an event in proportion to its rate and wind the clock."""
-    due, moving = program[WHAT].equals(EVENT), is_moving(program, plan)
-    rates = Choices(*(where(moving, *pair) for pair in zip(mover, rester, strict=True)))
     stream, choice = draw(program[STREAM].view(BITS))
     stream, chance = draw(stream)
-    program[STREAM] = where(due, stream.view(REALS), program[STREAM])
-    program[CLOCK] = where(due, -positive_log(chance), program[CLOCK])
+    program[STREAM] = where(program[WHAT].equals(EVENT), stream.view(REALS), program[STREAM])
+    program.next_loop()
+    program[CLOCK] = where(program[WHAT].equals(EVENT), -positive_log(chance), program[CLOCK])
+    program.next_loop()
 
+    due, moving = program[WHAT].equals(EVENT), is_moving(program, plan)
+    rates = Choices(*(where(moving, *pair) for pair in zip(mover, rester, strict=True)))
     if plan.only_turns and plan.dimensions == 1:  # Any draw would choose the same.
         choice = program.constant(0.5)
     choice *= rates.hazard
@@ -62,6 +64,7 @@ def choose_events(program: Program, plan: Plan, mover: Choices, rester: Choices)
         what = where((choice >= not_vital) & (choice < rates.hazard), vital, what)
     program[WHAT] = where(due, what, program[WHAT])
     if plan.weighted:
+        program.next_loop()
         _tally(program, plan, due, moving, before, mover, rates)
 
 
@@ -76,9 +79,11 @@ def _turned(
         low, high = program.look_up(TURNS, node.floor(), 2)
         size = low + (node - node.floor()) * (high - low)
         half = where(moving, size * where(uniform < 0.5, -0.5, 0.5), half)
+    program.next_loop()
     near, side = central_sin(math.pi / 2 - abs(half)), central_sin(half)
     if not plan.tabled_turns:
         side *= where(moving, program.setting("narrowing"), 1)
+    program.next_loop()
     norm = 1 / (near * near + side * side)
     cosine, sine = (near * near - side * side) * norm, 2 * near * side * norm
     x, y = where(moving, heading[0], 1), heading[1]

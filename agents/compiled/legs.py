@@ -69,9 +69,10 @@ def compile_legs(plan: Plan) -> Compiled:
     A lane that is for the log stands still, so that the log has the state at its event.
     """
     program = Program(WIDTH, LOGGED + len(VARIABLES), SETTINGS)
-    sensed = sense_ground(program, plan, place := _place(program, plan))
+    sensed = sense_ground(program, plan, _place(program, plan))
     if plan.sensed_by(*RATES) & {"N", "Q"}:
-        sensed |= sense_crowd(program, plan, place, is_moving(program, plan))
+        program.next_loop()
+        sensed |= sense_crowd(program, plan, _place(program, plan), is_moving(program, plan))
     program.next_loop()
     sensed["S"] = program[SATIATION]
     change, (mover, rester) = digestion(program, plan, sensed), choices(program, plan, sensed)

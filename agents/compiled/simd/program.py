@@ -49,6 +49,8 @@ class _Loop:
     index: Any
     lane: Any
     end: Any
+    #: The row of the list of vectors that it takes, or None if it takes them all.
+    listed: int | None
     #: The present content of the rows that it has read or written.
     rows: dict[int, Vector] = field(default_factory=dict)
     #: The length of each list that it adds to, before and after the vector in hand.
@@ -154,20 +156,20 @@ class Program:
 
     def next_loop(self) -> None:
         """Begin another loop. In short ones the processor can work on many agents at once."""
-        self._loop = self._open(self._close())
+        self._loop = self._open(self._close(), self._loop.listed)
 
     @contextmanager
     def only_where(self, condition: Vector, row: int) -> Iterator[None]:
-        """A loop over the vectors in which some lane meets the condition, listed in this row.
+        """Loops over the vectors in which some lane meets the condition, listed in this row.
 
-        It does its work through the rows that it sets, and must leave the other lanes as they are.
+        They work through the rows that they set, and must leave the other lanes as they are.
         """
         builder, bits = self._loop.builder, self._bits(condition)
         found = builder.zext(builder.icmp_unsigned("!=", bits, _WHOLE(0)), _WHOLE)
         self._append(row, self._loop.lane, found)
         self._loop = self._open(self._close(), row)
         yield
-        self.next_loop()
+        self._loop = self._open(self._close())
 
     def collect(self, row: int, condition: Vector) -> None:
         """List the lanes that meet the condition."""
@@ -218,9 +220,8 @@ class Program:
         index = builder.phi(_WHOLE)
         index.add_incoming(_WHOLE(0), before)
         builder.position_at_end(body)
-        if listed is None:
-            return _Loop(builder, index, index, end)
-        return _Loop(builder, index, builder.load(self._list(builder, listed, index)), end)
+        lane = index if listed is None else builder.load(self._list(builder, listed, index))
+        return _Loop(builder, index, lane, end, listed)
 
     def _close(self) -> Any:
         """End the present loop. Returns a builder for what follows it."""
@@ -229,7 +230,7 @@ class Program:
         blocks = self._function.blocks
         body = blocks[blocks.index(index.parent) + 1]
         head.cbranch(head.icmp_signed("<", index, loop.end), body, after)
-        following = builder.add(index, _WHOLE(LENGTH if loop.lane is index else 1))
+        following = builder.add(index, _WHOLE(LENGTH if loop.listed is None else 1))
         for before, later in (index, following), *loop.lengths:
             before.add_incoming(later, builder.block)
         builder.position_before(builder.branch(index.parent))  # Values may yet have to be kept.
@@ -244,7 +245,7 @@ class Program:
         if not isinstance(source, _Loop) or source is self._loop:
             return vector.value
         if vector not in self._kept:
-            assert source.lane is source.index, "the value was not worked out for every lane"
+            assert source.listed in (None, self._loop.listed), "not worked out for these lanes"
             self._kept[vector], self._rows = self._rows, self._rows + 1
             value = source.builder.sext(vector.value, BITS) if truths else vector.value
             _store(source.builder, value, self._cell(source, self._kept[vector]))
