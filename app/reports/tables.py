@@ -114,7 +114,7 @@ def shape_table(levels: Mapping[str, Mapping[str, Any]], units: Units) -> Table 
     if not any(np.ptp(shape["front_speeds"]) > shape["error"] for shape in shapes.values()):
         return None
     columns = [
-        (f"{name}: {words}", shape[key], shape["error"])
+        (f"{name} {words}", shape[key], shape["error"])
         for name, shape in shapes.items()
         for key, words in (("front_speeds", "front"), ("reaches", "point"))
     ]
