@@ -167,7 +167,7 @@ def _spreading(findings: Findings, best: _Best, unit: str) -> str:
         text += (
             f". That is for very many animals: {_crowd(findings, agents)} moves at {speed}{unit}"
         )
-    elif surveyed and measured.find(Population):
+    elif experiment.habitat.dimensions == 2 and measured.find(Population):
         text += f". That is for {_crowd(findings, measured)}"
         if (many := findings.comparison.levels.get("parabolic")) and many.has_value:
             speed = rounded(many.value, max(10 * float(noise(many)), 1e-2 * abs(many.value)))
