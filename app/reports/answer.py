@@ -96,7 +96,7 @@ def _fit_warnings(findings: Findings) -> Iterator[str]:
     for doubt in fits.tracks.doubts if fits.tracks else ():
         yield f"The answer may be wrong by more than its interval: {doubt}. The report says more."
     ratios = findings.comparison.verdict.ratios
-    flattened = fits.source.dimensions > findings.comparison.experiment.habitat.dimensions
+    flattened = fits.source.dimensions == 2 and findings.scenario.dimensions == 1
     if flattened and (ratio := ratios.get("growth_over_turning", 0)) > 0.01:
         yield (
             f"A line stands for the plane only if turns are far quicker than growth. Here that may "
