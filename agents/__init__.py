@@ -1,6 +1,7 @@
 """Individual foragers: a Mesa model and a compiled engine for the same process.
 
 Start at `mesa_engine/predator.py`, which is the animal, and `model.py`, which both engines share.
+`step_size.py` chooses the step, and `arena.py` and `turns.py` hold the geometry of the plane.
 `leading_edge.py` and `ensemble.py` measure the speed of an infinite population.
 """
 

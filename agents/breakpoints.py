@@ -58,9 +58,9 @@ class Breakpoints(NamedTuple):
     stride: float = 0.0
 
     @property
-    def any(self) -> bool:
-        """Whether there are any."""
-        return bool(self.places.size or self.lines or self.curves)
+    def in_cycle(self) -> Array:
+        """The places in one cycle."""
+        return self.places[2:-2]
 
     @property
     def margin(self) -> float:
@@ -155,7 +155,7 @@ def in_plane(lines: Sequence[Lines], curves: Sequence[Curve], stride: float) -> 
     """These lines and curves, with the lines that repeat alike gathered into one set."""
     sets: dict[tuple[tuple[float, float], float, float], list[Breakpoints]] = {}
     for normal, start, across in lines:
-        if across.any:
+        if across.places.size:
             sets.setdefault((normal, start, across.cycle), []).append(across)
     gathered = (Lines(normal, start, joined(each)) for (normal, start, _), each in sets.items())
     return Breakpoints(np.empty(0), 1.0, tuple(gathered), tuple(curves), stride)
@@ -171,7 +171,7 @@ def joined(parts: Sequence[Breakpoints]) -> Breakpoints:
     places = [np.empty(0)]
     for each in parts:
         shifts = each.cycle * np.arange(math.ceil(cycle / each.cycle))[:, None]
-        tiled = (each.places[2:-2] + shifts).ravel()
+        tiled = (each.in_cycle + shifts).ravel()
         places.append(tiled[tiled < cycle])
     return _repeated(np.concatenate(places), cycle)
 

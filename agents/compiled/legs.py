@@ -78,7 +78,7 @@ def compile_legs(plan: Plan) -> Compiled:
     change, (mover, rester) = digestion(program, plan, sensed), choices(program, plan, sensed)
     with program.only_where(program[WHAT].equals(EVENT), CHOSEN):
         choose_events(program, plan, mover, rester)
-    sensed["S"] = program[SATIATION]
+    sensed["S"] = program[SATIATION]  # Reading it again is cheaper than keeping a copy.
     leg = _plan_leg(program, plan, _hazard(program, plan, sensed, change, mover, rester), change)
     bends = _probe(program, plan, leg, sensed)
     program.next_loop()

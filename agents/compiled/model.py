@@ -15,6 +15,7 @@ from ...core.errors import InputError
 from ...core.formula import Array
 from ...core.kernels import local_cores
 from ...core.simulation import Cells, State
+from ..arena import axes_of
 from ..live_prey import Grazers
 from ..mesa_clock import Seed
 from ..model import ForagingModel, require_count
@@ -72,6 +73,15 @@ class CompiledModel(ForagingModel):
         >>> model.advance_to(3)
         >>> model.population, model.count_beyond(4)
         (1000, 0)
+
+        A turning angle and a width make it planar.
+
+        >>> from preytaxis.biology import TurnAngle
+        >>> forager = Forager(1, 2, turn_angle=TurnAngle("von-mises", 0.5))
+        >>> model = CompiledModel(forager, Habitat(10, width=4), Release(), cells=5, rng=1)
+        >>> model.advance_to(3)
+        >>> model.positions.shape, model.observe()["density"].shape
+        ((1000, 2), (2, 5))
     """
 
     bytes_per_agent = 2 * 8 * len(FIELDS) + 16  # A growing array is copied.
@@ -213,6 +223,13 @@ class CompiledModel(ForagingModel):
         }
 
     def _restore_agents(self, state: State) -> None:
+        # Compiled code reads its tables at these places without a further check.
+        for axis, name in zip(axes_of(self.habitat, self.wall), ("position", "y"), strict=False):
+            places, slack = state[_AGENT_KEYS[name]], 1e-14 * axis.high
+            inside = axis.periodic or (places >= axis.low - slack) & (places <= axis.high + slack)
+            if not (np.isfinite(places) & inside).all():
+                self._failure = "its state could not be restored."
+                raise InputError("the state is damaged: some agents are not in the habitat.")
         self._size, self._preview = len(state["id"]), None
         self._require_room(self._size, self.elapsed)
         self._engine.connect()

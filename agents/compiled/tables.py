@@ -18,7 +18,7 @@ from ..turns import Turns
 from . import layout
 from .layout import LAWS, LEGS, LINES, MASK, PREY, PREY_TABLE, RATES, TURNS, World
 from .legs import compile_legs
-from .plan import Plan, law_of
+from .plan import Law, Plan, law_of
 from .prey_table import tabulate
 
 _COMPILING = threading.Lock()
@@ -59,18 +59,10 @@ class Tables:
         if turns:
             self.set(narrowing=turns.narrowing)
             self.add(TURNS, [] if turns.table is None else turns.table)
-        laws, self.kernels = [], dict[int, Kernel]()
-        for number, (rate, (law, constants)) in enumerate(
-            zip(rates, map(law_of, rates), strict=True)
-        ):
-            if law.expression is None:
-                self.kernels[number] = Kernel([rate], law.variables)
-            called = self.kernels.get(number)
-            self.add(LAWS + 2 * number, called.constants if called else constants)
-            laws.append(law)
+        self.kernels: dict[int, Kernel] = {}
         lines = (Lines((1.0, 0.0), 0.0, breakpoints),) * bool(breakpoints.places.size)
         self.plan = Plan(
-            laws=tuple(laws),
+            laws=tuple(self._add_law(*each) for each in enumerate(rates)),
             periodic=tuple(axis.periodic for axis in axes_of(habitat)),
             prey=prey,
             absorbs="absorbing" in (habitat.boundary, habitat.sides),
@@ -120,6 +112,14 @@ class Tables:
         cells = np.array(table.shape[::-1]) - 2
         self.set(table_density=cells / self.world.settings["high"][0], table_row=table.shape[-1])
 
+    def _add_law(self, number: int, rate: Rate) -> Law:
+        law, parameters = law_of(rate)
+        if law.expression is None:
+            self.kernels[number] = Kernel([rate], law.variables)
+        called = self.kernels.get(number)
+        self.add(LAWS + 2 * number, called.constants if called else parameters)
+        return law
+
     def _add_lines(self, number: int, lines: Lines) -> int:
         (normal_x, normal_y), start, across = lines
         numbers = {"normal_x": normal_x, "normal_y": normal_y, "start": start}
@@ -151,15 +151,14 @@ class Tables:
             line = transect.habitat
             self.set(table_normal=transect.normal, table_start=transect.start)
         period = min(line.prey.period or math.inf, line.length)
-        across = [each for each in breakpoints.lines if each.across.places.size > 5]
+        # A seam is one breakpoint in a cycle, and does not make the ground rough.
+        across = [each for each in breakpoints.lines if each.across.in_cycle.size > 1]
         rough = bool(breakpoints.places.size or across)
         if (values := tabulate(line, period, forager.speed * dt, rough)) is None:
             return "law"
         self.add(PREY_TABLE, np.append(values, values[-1]))
         self.set(table_period=period, table_density=(len(values) - 1) / period)
-        if (
-            abs(math.remainder(line.length, period)) < 1e-13 * line.length
-            and line.boundary == "periodic"
-        ):
+        whole = abs(math.remainder(line.length, period)) < 1e-13 * line.length
+        if whole and line.boundary == "periodic":
             return "seamless"
         return "repeating" if period < line.length else "table"

@@ -87,3 +87,12 @@ def test_ungrazed_prey_settle():
     settled = ungrazed(Prey(1, period=2 * np.pi, growth=growth, diffusion=0.5))
     places = np.linspace(0, 9, 20)
     assert settled.at(places) == pytest.approx(2 + np.cos(places), abs=1e-4)
+
+
+def test_ungrazed_prey_settle_in_the_plane():
+    growth = "0.5 * cos(y) / (2 + cos(y)) + 2 + cos(y) - V"
+    rows = ungrazed(Prey(1, period=(None, 2 * np.pi), growth=growth, diffusion=0.5))
+    assert rows.at([0, 5], [1, 8]) == pytest.approx(2 + np.cos([1, 8]), abs=1e-4)
+    spots = "1.1 + cos(x) * cos(y)"
+    assert ungrazed(Prey(spots, period=2 * np.pi, growth="3 - V")).at(1, 2) == pytest.approx(3)
+    assert ungrazed(Prey(spots, period=2 * np.pi, growth="(V - 1) * (3 - V)")) is None

@@ -232,6 +232,15 @@ def test_misuse_is_refused(engine, butterfly):
         engine(butterfly, ring, Release("step(x - 2)"))
 
 
+@pytest.mark.parametrize("place", [np.nan, -1e9])
+def test_a_state_with_agents_outside_the_habitat_is_refused(busy, place):
+    model = busy(CompiledModel)
+    state = model.save()
+    state["position"][3] = place
+    with pytest.raises(InputError, match="damaged"):
+        model.restore(state)
+
+
 def test_a_long_step_is_noted(engine, ladybird, patches):
     habitat = Habitat(5, "periodic", patches(5))
     assert not engine(ladybird, habitat, Release(), scale=1).notes
