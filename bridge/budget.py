@@ -109,7 +109,8 @@ def error_budget(levels: Mapping[str, Measurement]) -> list[Term]:
     levels = without_changes(levels)
     if (reference := reference_level(levels)) is None:
         return terms
-    unit = unit_of(levels[reference])
+    planar = _in_the_plane(levels)
+    unit = unit_of(at_infinite_size(levels[reference]) if planar else levels[reference])
     valued = {name: each for name, each in levels.items() if each.has_value}
 
     def bound(cause: str, level: str, size: float) -> Term:
@@ -119,7 +120,7 @@ def error_budget(levels: Mapping[str, Measurement]) -> list[Term]:
         half = margin(np.max(agents.standard_error), agents.replicates)
         terms.append(bound("sampling error", "agents", float(half)))
     order, steps = list(LEVELS), dict(valued)
-    if _in_the_plane(levels):
+    if planar:
         order.remove("two-stream")
         if agents and "kinetic" not in steps and (limit := at_infinite_size(agents)) is not agents:
             steps["kinetic"] = replace(limit, level="agents, infinite")

@@ -278,7 +278,8 @@ def _about_agents(experiment: Experiment, levels: Mapping[str, Measurement]) -> 
             f"The agents differ from the {other.level} level by {gap}, which is more than "
             f"sampling error. {advice}"
         ]
-    if pulled and (limit := agents.find(Limit)):
+    judged_by_limit = other.level == "parabolic" and experiment.habitat.dimensions == 2
+    if pulled and not judged_by_limit and (limit := agents.find(Limit)):
         low, high = limit.interval
         doubt = noise(other) + noise(replace(agents, standard_error=None))
         covers = low - doubt <= other.value <= high + doubt
