@@ -10,6 +10,7 @@ from ...bridge.measurement import Measurement
 from ...bridge.measures.pattern_outcomes import Ending
 from ...continuum.patterns.bifurcations import Scan
 from ...continuum.patterns.dispersion import UniformState
+from ...continuum.patterns.modes import Mode
 from ...continuum.patterns.stability import Stability
 from ..figures.levels import plot_kymograph
 from ..figures.panels import Panel
@@ -40,10 +41,16 @@ def run(name: str, **changes: Any) -> Measurement:
     return bundled(name, **changes).experiment().run(LEVEL)
 
 
+def on_line(mode: Mode | None) -> int | None:
+    """A mode of the papers' systems, which all lie on a line."""
+    assert not isinstance(mode, tuple)
+    return mode
+
+
 def final_mode(measured: Measurement) -> int | None:
     """The strongest mode at the end of a pattern run."""
     end = measured.find(Ending)
-    return end.mode if end else None
+    return on_line(end.mode) if end else None
 
 
 def growth_check(at: At, measured: Measurement) -> Claim:

@@ -7,7 +7,7 @@ from ...continuum.patterns.continuation import follow_branch
 from ..figures.pattern_runs import plot_last_profiles
 from ..figures.pattern_theory import plot_branches
 from .claims import At, Finding, Known, Work
-from .tools import ends, final_mode, kymograph, model, panel, run, scan, steady
+from .tools import ends, final_mode, kymograph, model, on_line, panel, run, scan, steady
 
 #: For each length its figure, and the value and mode of its first bifurcation.
 _FIRST = {
@@ -29,10 +29,10 @@ def first_bifurcations() -> Iterator[Finding]:
     for length, (figure, value, mode) in _FIRST.items():
         first = scan("rosenzweig-patterns", "chi", 10, 40, length=length).critical()[0]
         yield At(f"figure {figure}").digits(f"first χ for L = {length}", value, first.value)
-        yield At(f"figure {figure}").same("its mode", mode, first.mode)
+        yield At(f"figure {figure}").same("its mode", mode, on_line(first.mode))
     first = scan("rosenzweig-cycles", "chi", 0.01, 0.1).critical()[0]
     yield At("figure 5").digits("first χ", "0.072", first.value)
-    yield At("figure 5").same("its mode", 6, first.mode)
+    yield At("figure 5").same("its mode", 6, on_line(first.mode))
 
 
 def pitchforks() -> Iterator[Finding]:
