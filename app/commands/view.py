@@ -27,7 +27,7 @@ def view(
         raise InputError(
             'the live view needs its extra. In the preytaxis folder: pip install ".[view]"'
         )
-    from ..view.model import LiveModel, stop_stepping
+    from ..view.model import REQUESTS, LiveModel, stop_stepping
 
     scenario = options.open_scenario(name, settings, agent=agent)
     try:
@@ -41,11 +41,8 @@ def view(
         trial.step()
         if trial.problem:
             raise InputError(trial.problem)
+        REQUESTS.append((scenario, seed))
         os.environ.update(
-            PREYTAXIS_VIEW=scenario.to_toml(),
-            PREYTAXIS_VIEW_NAME=scenario.source,
-            PREYTAXIS_VIEW_AGENT=agent or "",
-            PREYTAXIS_VIEW_SEED=str(seed),
             SOLARA_APP="preytaxis.app.view.page",
             SOLARA_MODE="production",
             SOLARA_TELEMETRY_MIXPANEL_ENABLE="false",

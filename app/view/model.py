@@ -18,6 +18,8 @@ _AGENTS = {1: 8000, 2: 60_000}
 _STEPS = 120
 #: A slider's name is this and then its parameter's, which may be any word.
 SLIDER = "parameter "
+#: The command adds a scenario and a seed here, for the page that Solara then imports.
+REQUESTS: list[tuple[Scenario, int]] = []
 #: The page steps its model in a thread, which must have finished before Python shuts down.
 _STEPPING, _CLOSED = threading.Lock(), threading.Event()
 

@@ -1,8 +1,6 @@
 """The page that `preytaxis view` serves. Solara imports this module and shows `Page`."""
 
 import io
-import os
-import tomllib
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -10,15 +8,10 @@ from typing import Any
 import solara
 from mesa.visualization import SolaraViz
 
-from ..scenarios.agent_class import load_agent_class
-from ..scenarios.scenario import Scenario
 from .drawing import draw_agents, draw_densities, draw_history, picture
-from .model import LiveModel, sliders
+from .model import REQUESTS, LiveModel, sliders
 
-_SCENARIO = Scenario(tomllib.loads(os.environ["PREYTAXIS_VIEW"]), os.environ["PREYTAXIS_VIEW_NAME"])
-if _AGENT := os.environ["PREYTAXIS_VIEW_AGENT"]:
-    _SCENARIO = _SCENARIO.with_agent(load_agent_class(_AGENT))
-_SEED = int(os.environ["PREYTAXIS_VIEW_SEED"])
+_SCENARIO, _SEED = REQUESTS[-1]
 _DRAWINGS = draw_agents, draw_densities, draw_history
 
 
