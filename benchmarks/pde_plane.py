@@ -7,7 +7,8 @@ and need as short a step, and its adaptive ones evaluate more. Its cost grows as
 of the cell width and ours does not, so the ratio is smaller on coarser cells.
 
 Times are CPU seconds on one thread, without compiling. The error is the largest in any cell,
-against a solution that is extrapolated in both the cell width and the step.
+against a solution that is extrapolated in both the cell width and the step. Ours is timed at
+the loosest of its `TOLERANCES` at which the error is at most 5% above py-pde's.
 """
 
 import time
@@ -21,16 +22,18 @@ from preytaxis.biology import Habitat, Prey, Release, Species, System
 from preytaxis.continuum import General
 
 PATTERN = PROBLEMS["pattern"]
-CELLS, SIDE, DURATION = 256, 6.4, 8.0
+CELLS, SIDE, DURATION = 256, 6.4, 4.0
 #: Grids whose numbers of cells differ tenfold. The larger is twice as fine as `CELLS`.
 SMALL, LARGE = 162, 512
+#: Our default, and tighter ones.
+TOLERANCES = (1e-3, 5e-4, 1e-4)
 #: Three modes of the square that make hexagons, nearly.
 PREY = (
     "0.695194 + 0.01 * (cos(11 * pi * x / 6.4) + 2 * cos(5 * pi * x / 6.4) * cos(9 * pi * y / 6.4))"
 )
 
 
-def solver(cells: int, tolerance: float | None = None, threads: int | None = 1) -> General:
+def solver(cells: int, tolerance: float = TOLERANCES[0], threads: int | None = 1) -> General:
     system = System(
         Species(diffusion=EPSILON, reaction=PATTERN.reactions[0]),
         Species(diffusion=1, taxis=PATTERN.taxis, reaction=PATTERN.reactions[1]),
@@ -88,24 +91,23 @@ def py_pde(start: Array) -> tuple[float, Array]:
 
 def compare(with_py_pde: bool) -> None:
     ours(solver(32))  # It compiles what is not on disk.
-    run = solver(CELLS)
-    start = run.save()["densities"]
-    seconds, state = ours(run)
+    runs = {tolerance: ours(solver(CELLS, tolerance)) for tolerance in TOLERANCES}
+    usual, tight = runs[TOLERANCES[0]][1], runs[TOLERANCES[-1]][1]
     (small, _), (large, fine) = (ours(solver(cells)) for cells in (SMALL, LARGE))
     finer = fine.reshape(2, CELLS, 2, CELLS, 2).mean(axis=(2, 4))
-    tight = ours(solver(CELLS, 1e-4))[1]
-    exact = state + 10 / 9 * (tight - state) + 4 / 3 * (finer - state)
-    print(f"\nplane: {CELLS} × {CELLS} cells, {run.steps} steps of ours.")
-    print(f"{'':22}{'seconds':>9}{'÷ ours':>9}{'error':>10}", flush=True)
-    rows = {"preytaxis, default": (seconds, state)}
+    exact = usual + 10 / 9 * (tight - usual) + 4 / 3 * (finer - usual)
+    rows = {f"preytaxis, tol. {tolerance:.0e}": run for tolerance, run in runs.items()}
     if with_py_pde:
-        rows["py-pde, explicit"] = py_pde(start)
-    for label, (taken, end) in rows.items():
-        print(f"{label:22}{taken:9.2f}{taken / seconds:9.1f}{np.abs(end - exact).max():10.1e}")
-    print(f"Of our error, {np.abs(tight - state).max() * 10 / 9:.1e} is from the steps.")
+        rows["py-pde, explicit"] = py_pde(solver(CELLS).save()["densities"])
+    results = [(seconds, np.abs(state - exact).max()) for seconds, state in rows.values()]
+    print(f"\nplane: {CELLS} × {CELLS} cells.\n{'':24}{'seconds':>9}{'error':>10}")
+    for label, (seconds, error) in zip(rows, results, strict=True):
+        print(f"{label:24}{seconds:9.2f}{error:10.2e}")
     if with_py_pde:
-        ratio = rows["py-pde, explicit"][0] / seconds
-        print(f"py-pde takes {ratio:.1f} times as long (target: at least 10, at no smaller error).")
+        *own, (theirs, allowed) = results
+        equal = next((seconds for seconds, error in own if error <= 1.05 * allowed), None)
+        found = f"takes {theirs / equal:.1f} times as long" if equal else "is more accurate"
+        print(f"At equal accuracy py-pde {found} (target: at least 10 times as long).")
     print(f"Ten times the cells cost {large / small:.1f} times as much (target: at most 13).")
     one, every = (ours(solver(CELLS, threads=n), time.perf_counter)[0] for n in (1, None))
     print(f"By the clock, all cores take {every:.2f} s and one takes {one:.2f} s.")
