@@ -66,7 +66,7 @@ def linear_shape(ground: Ground, level: str) -> Shape:
     rays = np.arange(0, _NORMALS, _NORMALS // (5 * _LISTED))[:, None]
     reaches = (fronts[(rays + turns) % _NORMALS] / np.cos(turns * math.tau / _NORMALS)).min(axis=1)
     return Shape(
-        directions=np.arange(_LISTED) * (360 / _LISTED),
+        directions=np.linspace(0.0, 360.0, _LISTED, endpoint=False),
         front_speeds=fronts[:: _NORMALS // _LISTED],
         reaches=reaches[::5],
         area_speed=math.sqrt(np.mean(reaches**2)),

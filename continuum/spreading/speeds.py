@@ -262,7 +262,7 @@ def _refine(
     fronts = [_Fronts(direction, tolerance) for direction in directions]
     # How far each front runs along the rows. The two extremes are probed for all.
     along = np.sin(np.radians(np.subtract(directions, ground.angle))) ** 2
-    extremes = list(dict.fromkeys([along.argmin(), along.argmax()]))
+    extremes = list(dict.fromkeys([int(along.argmin()), int(along.argmax())]))
     guess: Wave | None = None
 
     def measure(model: Eigenproblem) -> list[Wave]:

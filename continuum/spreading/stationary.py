@@ -84,7 +84,10 @@ def _planar_profile(cell: PlanarCell, level: str, bins: int) -> Array:
     x, y = rules[0].points, rules[1].points[:, None]
     inside = cell.inside(x, y)
     settled = np.exp(tabulated(cell.forager, cell.prey.at(x, y), level == "parabolic")[1])
-    fine = (rules[1].means(rules[0].means(each).T).T for each in (settled * inside, 1.0 * inside))
+    fine = (
+        rules[1].means(rules[0].means(each).T).T
+        for each in (settled * inside, inside.astype(float))
+    )
     mass, area = (each.reshape(bins, -1, bins, len(each) // bins).sum((1, 3)) for each in fine)
     unknown = np.full(area.shape, np.nan)
     return np.divide(mass * (area.sum() / mass.sum()), area, out=unknown, where=area > 0)

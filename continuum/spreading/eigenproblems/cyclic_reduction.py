@@ -34,7 +34,7 @@ class CyclicReduction:
         self._rightward, self._leftward = right, left = slice(half), slice(half, 2 * half)
         self._halvings: list[_Halving] = []
         while len(diagonal) > 1:
-            inverse = np.linalg.inv(diagonal[1::2])
+            inverse = np.asarray(np.linalg.inv(diagonal[1::2]), dtype=float)
             from_left, from_right = inverse @ lower[1::2], inverse @ upper[1::2]
             lower, diagonal, upper = lower[::2].copy(), diagonal[::2].copy(), upper[::2].copy()
             before, after = self._neighbours(len(inverse), len(diagonal))
