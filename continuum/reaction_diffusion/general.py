@@ -75,7 +75,8 @@ class Solver:
             steps += 1
             # A look costs several steps, so a run that stops after each is not looked at each time.
             due = self.steps < _LOOK or self.steps % _LOOK < steps
-            if self.steps % 256 == 0 or (due and self.elapsed == time):
+            regular = self.steps % 256 == 0 or self.steps in (64, 128)  # A start changes fastest.
+            if regular or (due and self.elapsed == time):
                 self._inspect()
             if steps % 5000 == 0 and isinstance(self._scheme, Rosenbrock):
                 self._require_headway(self.elapsed - milestone, time - self.elapsed)
