@@ -3,11 +3,12 @@
 import numpy as np
 
 from ...core.formula import Array
-from .compiling import allocating, compile_briefly, inner
+from .compiling import allocating, compile_briefly, inner, outer
 from .layout import (
     CENSUS,
     DENSITY_OF_ONE,
     EVERYONE,
+    GAP,
     HEADING,
     HEADING_Y,
     POSITION,
@@ -44,6 +45,13 @@ def count_agents(
                 spare[k] += np.int32(index * stride)
         for k in range(size):
             counts[np.uint64(spare[k])] += each
+
+
+@outer
+def blank_counts(threads: int, cells: int) -> Wholes:
+    """`Census.counts` for so many cells, with a gap before and after each thread's."""
+    width = 2 * cells + GAP
+    return np.zeros(GAP + threads * width, np.int64)[GAP:].reshape(threads, width)
 
 
 @inner
@@ -104,7 +112,7 @@ def close_census(census: Census, world: World) -> Census:
             share = open_share[y, x] if len(open_share) else x + 1 - settings.low[0] * per_length[0]
             seen[cell, EVERYONE], seen[cell, RESTERS] = movers + resters, resters
             seen[cell, DENSITY_OF_ONE] = each / share if 0 < share < 1 else each
-    if 2 * len(seen) > counts.shape[1]:
-        counts = np.zeros((len(counts), 2 * len(seen)), np.int64)
+    if 2 * len(seen) + GAP > counts.shape[1]:
+        counts = blank_counts(len(counts), len(seen))
     world.tables[CENSUS] = seen.ctypes.data
     return Census(seen, counts, open_share)

@@ -15,6 +15,7 @@ from ...core.kernels import Function, jit
 _COMPILED = (
     "census",
     "compiling",
+    "lanes",
     "layout",
     "stepping",
     "simd/vectors",
@@ -80,6 +81,17 @@ def prefetch(_: Any, matrix: Any, row: Any, column: Any) -> tuple[Any, Callable[
         return context.get_dummy_value()
 
     return numba.void(matrix, numba.int64, numba.int64), generate
+
+
+@intrinsic
+def claim(_: Any, counter: Any, count: Any) -> tuple[Any, Callable[..., Any]]:
+    """Add to ``counter[0]`` and return what it was, with no other thread in between."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = context.make_array(counter)(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", address, arguments[1], "monotonic")
+
+    return numba.int64(counter, numba.int64), generate
 
 
 def _element(context: Any, builder: Any, kind: Any, matrix: Any, row: Any, column: Any) -> Any:

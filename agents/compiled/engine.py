@@ -1,10 +1,5 @@
 """Advances a matrix of agents with the compiled loops, and shares the work among threads."""
 
-import os
-from collections import deque
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -13,13 +8,27 @@ from ...biology.forager import Forager
 from ...biology.habitat import Habitat
 from ...core.errors import InputError, NumericalError, option
 from ...core.formula import Array, require_rate
+from ...core.threads import side_by_side
 from ..arena import axes_of
 from ..breakpoints import Breakpoints
 from ..crowding import CrowdingGrid
 from . import layout
-from .layout import BLOCK, DEPARTURE, LOGGED, PLACES, RATES, WIDTH, Census, Records, Workspace
+from .census import blank_counts
+from .layout import (
+    BLOCK,
+    DEPARTURE,
+    GAP,
+    LISTS,
+    LOGGED,
+    PLACES,
+    RATES,
+    WIDTH,
+    Census,
+    Records,
+    Workspace,
+)
 from .simd.vectors import LENGTH
-from .stepping import run, sweep
+from .stepping import TOO_MANY, run, sweep
 from .tables import Tables
 
 #: Agent-steps in one compiled call: few enough that Ctrl-C is heard within a second or so.
@@ -29,16 +38,6 @@ _CROWD = 8 * BLOCK
 #: A census may have a cell for each agent that is allowed, within these bounds.
 _CELLS = 2**22, 2**27
 _NO_LINES = np.empty((0, LOGGED))
-
-
-@cache
-def _other_threads(threads: int) -> ThreadPoolExecutor:
-    """They start when first given work and are kept, since new ones are slow to find a core."""
-    return ThreadPoolExecutor(threads)
-
-
-if hasattr(os, "register_at_fork"):  # A forked process has none of its parent's threads.
-    os.register_at_fork(after_in_child=_other_threads.cache_clear)
 
 
 class Outcome(NamedTuple):
@@ -98,7 +97,6 @@ class Engine:
         rows = self.tables.connect()
         self.tables.world.tables[layout.CENSUS] = self._census.seen.ctypes.data
         self._workspaces = [_workspace(rows) for _ in range(self.threads)]
-        self._logs = [np.empty((0, LOGGED)) for _ in range(self.threads)]
 
     def take_census(self, agents: Array, size: int, grid: CrowdingGrid, scale: float) -> None:
         """Count the agents afresh. From then on, every step ends with a census."""
@@ -116,7 +114,7 @@ class Engine:
         )
         self.tables.set(first_cell=first, counted_cells=counted)
         self._require_room_for_census()
-        counts = np.zeros((self.threads, 2 * int(counted.prod())), np.int64)
+        counts = blank_counts(self.threads, int(counted.prod()))
         open_share = np.empty((0, 0)) if grid.open_share is None else grid.open_share
         self._census = Census(np.zeros((0, 3)), counts, open_share)
         self._run(agents, size, 0.0, 0)
@@ -141,54 +139,39 @@ class Engine:
             return self._run(agents, size, time, steps)
         taken, exits = 0, []
         while taken < steps and _CROWD <= size <= self._limit and taken * size < _EFFORT:
-            log = self._sweep_together(agents, size, time + taken * self.dt, 1)
-            done, agents, size, left = self._run(agents, size, time + taken * self.dt, 1, log=log)
+            now = time + taken * self.dt
+            if (changes := self._sweep_together(agents, size, now, 1)) is None:
+                return Outcome(taken, agents, self._limit + 1, _NO_LINES)
+            done, agents, size, left = self._run(agents, size, now, 1, changes=changes)
             left[:, layout.STEPS] += taken
             exits.append(left)
             taken += done
         return Outcome(taken, agents, size, np.concatenate([_NO_LINES, *exits]))
 
-    def _sweep_together(self, agents: Array, size: int, time: float, steps: int) -> Array:
-        """All threads sweep. Returns what they wrote in their event logs, in the agents' order."""
-        logs, world, counts = self._logs, self.tables.world, self._census.counts
-        pages: dict[int, Array] = {}
+    def _sweep_together(self, agents: Array, size: int, time: float, steps: int) -> Array | None:
+        """All threads sweep. Returns their changes in the agents' order, or None past the limit."""
+        world, counts, blocks = self.tables.world, self._census.counts, -(-size // BLOCK)
+        threads = max(min(self.threads, blocks // 2 if steps == 1 else blocks), 1)
+        queue = np.array([0, max(blocks // (32 * threads), 1) * BLOCK], np.int64)
+        found, failures = [_NO_LINES] * threads, [0] * threads
 
-        def work(thread: int, start: int, stop: int) -> None:
-            space = self._workspaces[thread]
-            logs[thread], entries, failed = sweep(
-                space, agents, start, stop, _NO_LINES, steps, world, counts[thread], logs[thread], 0
-            )
-            pages[start] = logs[thread][:entries].copy()
+        def work(thread: int) -> None:
+            try:
+                changes, made, failures[thread] = sweep(
+                    self._workspaces[thread], agents, size, queue, steps, world, counts[thread],
+                    _NO_LINES,
+                )  # fmt: skip
+                found[thread] = changes[:made]
+            finally:
+                queue[0] = size  # A failure stops the other threads too.
+
+        side_by_side(work, threads)
+        for space, failed in zip(self._workspaces, failures, strict=False):
             self._check(space, failed, time, steps)
-
-        self._share(work, size, steps)
-        return np.concatenate([_NO_LINES, *(pages[start] for start in sorted(pages))])
-
-    def _share(self, work: Callable[[int, int, int], None], size: int, steps: int) -> None:
-        """Call `work(thread, start, stop)` on any free thread, for ever shorter runs of agents."""
-        runs, start = deque[tuple[int, int]](), 0
-        while start < size:
-            blocks = max((size - start) // (2 * self.threads * BLOCK), 2 // steps, 1)
-            runs.append((start, start := min(start + blocks * BLOCK, size)))
-
-        def serve(thread: int) -> None:
-            while True:
-                try:
-                    start, stop = runs.popleft()
-                except IndexError:
-                    return
-                work(thread, start, stop)
-
-        pool = _other_threads(self.threads)
-        others = [pool.submit(serve, k) for k in range(1, min(self.threads, len(runs)))]
-        try:
-            serve(0)
-        finally:
-            runs.clear()
-            for other in others:  # None may still be at work on the agents when this returns.
-                other.exception()
-        for other in others:
-            other.result()
+        if TOO_MANY in failures:
+            return None
+        changes = np.concatenate(found)
+        return changes[np.argsort(changes[:, layout.HOME], kind="stable")]
 
     def _run(
         self,
@@ -197,20 +180,17 @@ class Engine:
         time: float,
         steps: int,
         stretch: int = 1,
-        log: Array | None = None,
+        changes: Array | None = None,
     ) -> Outcome:
-        """A `log` is what all agents wrote, who have then already travelled in the first step."""
+        """With `changes`, the agents have been swept for the first step already."""
         space, world = self._workspaces[0], self.tables.world
-        swept, entries = (0, 0) if log is None else (size, len(log))
-        taken, agents, size, self._census, used, exits, failed = run(
-            space, agents, size, swept, steps, stretch, _EFFORT, world, self._census,
-            self._logs[0] if log is None else log, entries,
+        taken, agents, size, self._census, exits, failed = run(
+            space, agents, size, steps, stretch, _EFFORT, world, self._census,
+            _NO_LINES if changes is None else changes, changes is not None,
         )  # fmt: skip
-        if log is None:
-            self._logs[0] = used
         self._check(space, failed, time + taken * self.dt, stretch)
         self._require_room_for_census()
-        return Outcome(taken, agents, size, exits)
+        return Outcome(taken, agents, self._limit + 1 if failed else size, exits)
 
     def _check(self, space: Workspace, failed: int, time: float, steps: int) -> None:
         """Raise whatever went wrong in these steps, which began at `time`."""
@@ -221,7 +201,7 @@ class Engine:
                 ) from failure
             if failure is not None:
                 raise failure
-        if failed:
+        if failed > 0:
             lane = space.lanes[:, failed - 1]
             self._explain(lane, time + (steps - lane[layout.STEPS]) * self.dt - lane[layout.LEFT])
 
@@ -250,7 +230,11 @@ class Engine:
 
 
 def _workspace(rows: int) -> Workspace:
-    """Lanes that start on a cache line, and their lists."""
-    memory = np.zeros(rows * WIDTH + 8)
-    lanes = memory[-memory.ctypes.data % 64 // 8 :][: rows * WIDTH].reshape(rows, WIDTH)
-    return Workspace(lanes, np.zeros((layout.LISTS, WIDTH + LENGTH + 1), np.int64))
+    """Lanes and their lists, on pages of their own."""
+
+    def apart(shape: tuple[int, int], kind: type) -> Any:
+        size = shape[0] * shape[1]
+        memory: Array = np.zeros(size + 2 * GAP, kind)
+        return memory[-memory.ctypes.data // 8 % GAP :][:size].reshape(shape)
+
+    return Workspace(apart((rows, WIDTH), float), apart((LISTS, WIDTH + LENGTH + 1), np.int64))

@@ -44,6 +44,9 @@ NOT_YET_KNOWN, NEWBORN = -1, -2
 FINISHED, UNFINISHED, NOTED, CHOSEN, LISTS = range(5)
 #: Threads share the agents in whole blocks, so that the event log's order is always the same.
 BLOCK = 4096
+#: The numbers in a page. What one thread writes is kept this far from what another uses, since a
+#: core fetches ahead within a page, and would take it from the other's cache.
+GAP = 512
 
 #: The laws, as the forager names them. The prey's follows, and then the level of each `Curve`.
 RATES = (

@@ -14,10 +14,7 @@ for long ones. That the factor 2 suffices was found from the spectra of random m
 """
 
 import math
-import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -26,6 +23,7 @@ from ...biology.habitat import Habitat
 from ...core.formula import Array
 from ...core.plane import AXES
 from ...core.simulation import Cells
+from ...core.threads import side_by_side
 from .finite_volumes import Bundle, FiniteVolumes
 from .fluxes import SPREAD
 from .terms import Terms
@@ -37,15 +35,6 @@ _BUNDLE = 2**13
 _CROWD = 2**14
 #: With walls, J is overstated by half where D/h² is this many times the shift.
 _LONG_STEP = 16
-
-
-@cache
-def _other_threads(threads: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(threads)
-
-
-if hasattr(os, "register_at_fork"):  # A forked process has none of its parent's threads.
-    os.register_at_fork(after_in_child=_other_threads.cache_clear)
 
 
 class _Part:
@@ -107,19 +96,6 @@ class PlanarVolumes(Volumes):
             group.append(_Part(volumes, like))
         return groups
 
-    def _at_once(self, work: Callable[[int], None], count: int) -> None:
-        """Call `work` with each number below `count`, each on a thread of its own."""
-        if count == 1:
-            work(0)
-            return
-        others = [_other_threads(self._threads).submit(work, i) for i in range(1, count)]
-        try:
-            work(0)
-        finally:
-            wait(others)
-        for other in others:
-            other.result()
-
     def _sweep(self, axis: str, work: Callable[[_Part], None]) -> None:
         """Do some work on every bundle along this axis."""
         groups = self._groups[axis]
@@ -129,11 +105,11 @@ class PlanarVolumes(Volumes):
                 part.lines.instant = self.instant
                 work(part)
 
-        self._at_once(serve, len(groups))
+        side_by_side(serve, len(groups))
 
     def share(self, work: Callable[[int, int], None]) -> None:
         cuts = [self.cells * i // self._threads for i in range(self._threads + 1)]
-        self._at_once(lambda i: work(cuts[i], cuts[i + 1]), self._threads)
+        side_by_side(lambda i: work(cuts[i], cuts[i + 1]), self._threads)
 
     def _parts(self) -> list[_Part]:
         return [part for groups in self._groups.values() for group in groups for part in group]
