@@ -129,7 +129,10 @@ def resamples_of(blank: Scenario, fitted: Scenario, fits: Fits) -> list[Resample
 
 
 def _times(factor: float, law: Formula) -> Rate:
-    return substitute(Formula("factor * fitted_law", {"factor": factor}), fitted_law=law)
+    product = substitute(Formula("factor * fitted_law", {"factor": factor}), fitted_law=law)
+    assert isinstance(product, Formula)
+    product.text = law.text  # Messages name the law as the user knows it.
+    return product
 
 
 @dataclass(frozen=True)

@@ -146,7 +146,7 @@ def main() -> None:
     options = parser.parse_args()
     for peer in options.peers:
         if importlib.util.find_spec(PEERS[peer]) is None:
-            sys.exit(f"{peer} is missing. Install preytaxis[bench], or leave it out of --peers.")
+            sys.exit(f"{peer} is missing. Install the extra bench, or leave it out of --peers.")
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     for part in options.parts:
         if part in PROBLEMS:

@@ -13,7 +13,7 @@ from ..biology.habitat import Prey
 from ..continuum import spread_speed
 from ..continuum.coefficients import coefficients, potential
 from ..continuum.spreading.speeds import rough_wave_speed
-from ..core.errors import InputError, NumericalError
+from ..core.errors import InputError, NumericalError, option
 from ..core.formula import Array, Rate
 from ..core.simulation import Progress
 from .experiments.experiment import Experiment
@@ -73,7 +73,7 @@ def predict(
     `interval` gives the ends of an interval from the values of all resamples.
     """
     prey, notes = prey_grid(experiment), list[str]()
-    reported: list[list[str]] = []
+    reported: list[list[bool]] = []
     levels = _levels_with_theory(experiment) if pulled else []
 
     def each(work: Callable[[Forager], Array], chosen: Sequence[Resample]) -> list[Array | Lost]:
@@ -88,14 +88,14 @@ def predict(
         usable = [result for result in results if not isinstance(result, Lost)]
         too_many = len(usable) < (1 - _MOST_LOST) * len(results)
         lost = [result.reason for result in results if isinstance(result, Lost)]
-        if lost and not (reported and lost == reported[0]):
-            reported.append(lost)
-            outcome = (
-                "so there are no bands on them" if too_many else "and the bands leave those out"
-            )
+        which = [isinstance(result, Lost) for result in results]
+        if lost and which not in reported:
+            reported.append(which)
+            outcome = "so there is no interval" if too_many else "and the interval leaves those out"
+            cause = Counter(lost).most_common(1)[0][0].partition(" Change it")[0]
             notes.append(
-                f"{len(lost)} of {len(results)} resamples give no {what}, {outcome}. "
-                f"For example: {Counter(lost).most_common(1)[0][0]}"
+                f"{len(lost)} of {len(results)} resamples give no {what}, {outcome}. For example: "
+                f"{cause} A simpler law, named with {option('laws')}, may avoid this."
             )
         return None if too_many else np.array(interval(np.array(usable)))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...bridge.budget import at_infinite_size, largest, noise, reference_level, unit_of
 from ...bridge.details import FrontKind, Limit, Population, StandIn, Stretch, Theory
-from ...bridge.experiments.invasion import Surveyed
+from ...bridge.experiments.invasion import Invasion, Surveyed
 from ...bridge.measurement import Measurement
 from ...bridge.measures.behaviour import Behaviour
 from ...bridge.verdict import long_run_gap, outruns_few, percent
@@ -82,6 +82,14 @@ def _own_agent(findings: Findings) -> Iterator[str]:
 def warnings(findings: Findings) -> list[str]:
     """What a reader must know before using the answer."""
     found = [*findings.scenario.cautions, *_fit_warnings(findings)]
+    found += findings.prediction.notes if findings.prediction else ()
+    experiment = findings.comparison.experiment
+    if isinstance(experiment, Invasion) and (share := experiment.share_of_map) < 1:
+        unit, part = unit_words("position", findings.scenario.spec.units), experiment.habitat
+        found.append(
+            f"This is the speed near the release. Only {part.length:.4g} × {part.width:.4g}{unit} "
+            f"were run, or {percent(share)} of the map. A longer experiment.duration takes in more."
+        )
     for level, each in findings.comparison.levels.items():
         if not each.has_value and each.status not in ("died-out", "no-run"):
             found.append(f"The {level} level gave no value: {' '.join(each.notes[:1])}")
@@ -165,7 +173,7 @@ def _spreading(findings: Findings, best: _Best, unit: str) -> str:
     if agents and agents.has_value and agents.find(Population) and value != agents.value:
         speed = with_error(agents.value, float(noise(agents)))
         text += (
-            f". That is for very many animals: {_crowd(findings, agents)} moves at {speed}{unit}"
+            f". That is for very large numbers: {_crowd(findings, agents)} moves at {speed}{unit}"
         )
     elif experiment.habitat.dimensions == 2 and measured.find(Population):
         text += f". That is for {_crowd(findings, measured)}"
@@ -179,10 +187,10 @@ def _crowd(findings: Findings, agents: Measurement) -> str:
     """The size of a finite population, in words."""
     experiment, size = findings.comparison.experiment, agents.find(Population)
     if experiment.habitat.dimensions == 1 and size:
-        return f"a front of about {size.population:,.0f}"
+        return f"a front of about {size.population:,.0f} animals"
     density = experiment.scale * experiment.scales.density
     area = unit_words("msd", findings.scenario.spec.units) or " unit of area"
-    return f"a population of about {rounded(density, density)} per{area}"
+    return f"a population of about {rounded(density, density)} animals per{area}"
 
 
 def _trust(findings: Findings, level: str) -> str:

@@ -53,8 +53,11 @@ def print_findings(findings: Findings, summary: dict[str, Any] | None) -> None:
             if fits.turn_angle and findings.scenario.dimensions == 2:
                 laws += f", the turning angle is {fits.turn_angle.models[0].law}"
             terminal.say(f"The best fit to {fits.source.name}: {laws}. The report has the details.")
+    # The doubts about the best laws are among the cautions, and the other laws are not used.
+    rankings = fits.rankings.values() if fits else ()
+    flags = tuple(flag for each in rankings for law in each.models for flag in law.flags)
     for note in [*(fits.notes if fits else ()), *notes(findings)]:
-        if summary or note not in cautions:
+        if summary or not (note in cautions or note.endswith(flags)):
             terminal.note(f"Note: {note}")
 
 

@@ -146,7 +146,12 @@ def budget_table(budget: list[Mapping[str, Any]], quantity: str) -> Table:
 
 
 def elasticity_table(found: "Sensitivity", most: int | None = None) -> Table:
-    """The `most` largest elasticities, and those of every fitted quantity."""
+    """The `most` largest elasticities, and those of every fitted quantity.
+
+    A short table leaves out the coefficients within a law, since the rate itself is listed.
+    """
+    rates = {row.name for row in found.rows}
+    listed = [row for row in found.rows if most is None or row.name.rpartition(".")[0] not in rates]
     fitted = any(row.known_to is not None for row in found.rows)
     rows = [
         [
@@ -157,7 +162,7 @@ def elasticity_table(found: "Sensitivity", most: int | None = None) -> Table:
                 for share in (row.known_to, row.doubt) * fitted
             ),
         ]
-        for place, row in enumerate(found.rows)
+        for place, row in enumerate(listed)
         if most is None or place < most or row.known_to is not None
     ]
     headers = ["quantity", "elasticity", *["known to", "leaves open"] * fitted]

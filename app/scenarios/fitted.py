@@ -126,9 +126,11 @@ class Carried:
             )
         value = self.fits.speed.value
         if source.dimensions == 2 and not self.planar:
+            named = source.length_unit and source.time_unit
+            unit = f" {source.length_unit}/{source.time_unit}" if named else ""
             self._assume(
                 f"The tracks are in the plane, and are reduced to the line that spreads alike: "
-                f"their speed, {value:.4g}, is divided by √2."
+                f"their speed, {value:.4g}{unit}, is divided by √2."
             )
             value /= math.sqrt(2)
         elif source.dimensions == 1 and self.planar:

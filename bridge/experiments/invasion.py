@@ -149,6 +149,8 @@ class Invasion(Experiment):
         reach = radius + self._fastest * require_positive("duration", duration) + 3 * self.width
         #: By axis and end, whether the ground goes on beyond the habitat.
         self._cut = np.zeros((2, 2), dtype=bool)
+        #: The share of a map's open ground that is run.
+        self.share_of_map = 1.0
         if at is None or not length:
             self.habitat, self.at = self._ample(whole, at, reach)
         elif mapped and release is None and self.settings.cells is None:
@@ -191,6 +193,8 @@ class Invasion(Experiment):
         dx, dy = self.corner
         beyond = whole.length - dx - part.length, (whole.width or 0) - dy - (part.width or 0)
         self._cut = np.array([(dx, beyond[0]), (dy, beyond[1])]) > 1e-9 * whole.length
+        if self._cut.any():
+            self.share_of_map = open_size(part) / open_size(whole)
         self.scales = ModelScales.of(self.placed(self.forager), part)
         return part, (at[0] - dx, at[1] - dy)
 
@@ -341,11 +345,10 @@ class Invasion(Experiment):
 
     def annotate(self, measured: Measurement) -> Measurement:
         measured = super().annotate(measured)
-        if self._cut.any() and self.habitat.prey.map and not self.habitat.prey.map.periodic:
+        if self.share_of_map < 1:
             measured = measured.adding(
-                f"The front is about {self.width:.2g} wide, and the map is far larger. Only the "
-                f"{self.habitat.length:.4g} × {self.habitat.width:.4g} about the release that it "
-                f"can reach by t = {self.duration:g} were run. Raise experiment.duration for more."
+                "Only the part of the map that the range can reach in the run's time is covered, "
+                "and the saved maps end at its edge."
             )
         if measured.level != "agents":
             return self._with_theory(self._doubted(measured))

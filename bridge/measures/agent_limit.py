@@ -38,11 +38,11 @@ class Effort(NamedTuple):
     #: The fewest and the most agents in an ensemble.
     fewest: int
     most: int
+    #: A habitat or a memory that is slow to forget may cost this many times the work.
+    overrun: float
 
 
-EFFORT = {"compiled": Effort(1e-3, 8e7, 400, 4000), "mesa": Effort(1.5e-3, 8e5, 100, 400)}
-#: A habitat or a memory that is slow to forget may cost this many times the usual work.
-_OVERRUN = 8
+EFFORT = {"compiled": Effort(1e-3, 8e7, 400, 4000, 24), "mesa": Effort(1.5e-3, 8e5, 100, 400, 8)}
 #: The runs at λ*, and the fewest and most blocks in each.
 _RUNS, _FEWEST_BLOCKS, _MOST_BLOCKS = 4, 12, 24
 #: A block lasts this many times as long as the start is remembered, and two are thrown away.
@@ -171,7 +171,7 @@ class LimitRuns:
         self.ensembles, self.seed, self._insist = ensembles, seed, insist
         usual = EFFORT[ensembles.engine]
         self._effort = usual._replace(aim=usual.aim / math.sqrt(effort), work=usual.work * effort)
-        self._most_work = _OVERRUN * max(usual.work, self._effort.work)
+        self._most_work = usual.overrun * max(usual.work, self._effort.work)
 
     def _memory(self, diffusion: float) -> float:
         edge = self.ensembles.edge

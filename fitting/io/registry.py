@@ -73,6 +73,6 @@ def optional_module(name: str) -> ModuleType:
         return import_module(name)
     except ImportError:
         raise InputError(
-            f'reading it needs {name.split(".")[0]}. Install it by pip install "preytaxis[formats]"'
-            ", or save the table as CSV."
+            f"reading it needs {name.split('.')[0]}. Save the table as CSV, or in the preytaxis "
+            'folder run: pip install ".[formats]"'
         ) from None

@@ -51,8 +51,8 @@ def import_rasterio() -> ModuleType:
         import rasterio.warp
     except ImportError:
         raise InputError(
-            "rasters and coordinate reference systems need rasterio. Install it with: pip install "
-            "'preytaxis[maps]'. A table of x, y and density in units of length needs nothing more."
+            "rasters and coordinate reference systems need rasterio. In the preytaxis folder, run: "
+            'pip install ".[maps]". A table of x, y and density in units of length needs no more.'
         ) from None
     module: ModuleType = rasterio
     return module
