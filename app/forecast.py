@@ -4,10 +4,11 @@ from ..core.errors import option
 from ..core.waiting import LONG, spoken
 
 _FEWER_RESAMPLES = f"To shorten it, lower {option('bootstrap')}"
-#: The stages that go at an even pace, and what shortens each.
+#: The stages whose cost is not known beforehand, and what shortens each.
 _REMEDIES = {
     "fit": f"{_FEWER_RESAMPLES}, or name fewer laws with {option('laws')}.",
     "uncertainty": f"{_FEWER_RESAMPLES}.",
+    "continuum": "To shorten it, lower domain.length, domain.cells or experiment.duration.",
     "sweep": "To shorten it, vary fewer values or leave out levels.",
 }
 #: The seconds for which a stage is watched before its pace is believed.
@@ -33,4 +34,5 @@ class Forecast:
         if (left := (1 - share) * (now - since) / (share - done)) <= LONG:
             return None
         self._warned.add(stage)
-        return f"The {stage} will take about {spoken(left)} more. {_REMEDIES[stage]}"
+        name = "run" if stage == "continuum" else stage
+        return f"The {name} will take about {spoken(left)} more. {_REMEDIES[stage]}"

@@ -8,13 +8,15 @@ from operator import or_
 import numpy as np
 from numpy.typing import NDArray
 
-from .features import Features, find_features, find_landmarks
+from .features import Features, distance_to, find_features, find_landmarks
 from .formula import Array, Formula, Rate
 from .formula_composition import substitute
 
 AXES = ("x", "y")
 #: About as many transects are searched for features.
 _TRANSECTS = 8
+#: A share of a stretch at which no formula is likely to do anything special.
+_GOLDEN = 0.6180339887
 #: A piece is settled once its error is this share of the largest cell mean.
 _TOLERANCE = 1e-5
 #: Pieces are evaluated this many at a time, and halving stops before there are `_MOST_PIECES`.
@@ -39,7 +41,7 @@ def transect(rate: Rate, axis: str, offset: float = 0.0) -> Rate:
 
 def landmarks(rate: Rate, axis: str, length: float) -> Array:
     """Rising places on an axis, from 0 to `length`, where parts of a rate jump, bend or peak."""
-    return find_landmarks(transect(rate, axis, 0.6180339887 * length), 0, length)
+    return find_landmarks(transect(rate, axis, _GOLDEN * length), 0, length)
 
 
 def sample_places(rate: Rate, axis: str, length: float, even: int) -> Array:
@@ -50,15 +52,23 @@ def sample_places(rate: Rate, axis: str, length: float, even: int) -> Array:
 
 
 def transect_offsets(rates: Sequence[Rate], axis: str, span: float) -> Array:
-    """A few places on an axis, at and between the landmarks of those rates that depend on it."""
+    """A few places on an axis, at and between the landmarks of those rates that depend on it.
+
+    A transect that grazes a round patch would take it for a sliver. So none is put where a rate
+    jumps, nor at a round share of the way between two landmarks.
+    """
     varying = [rate for rate in rates if axis in rate.variables]
     if not varying:
         return np.zeros(1)
     marks = np.unique(np.concatenate([landmarks(rate, axis, span) for rate in varying]))
     if marks.size == 2:
         marks = np.linspace(0, span, _TRANSECTS + 1)
-    between = thinned((marks[:-1] + marks[1:]) / 2, _TRANSECTS // 2)
-    return np.union1d(thinned(marks[1:-1], _TRANSECTS // 2 + 1), between)
+    between = thinned(marks[:-1] + _GOLDEN * np.diff(marks), _TRANSECTS // 2)
+    inner = marks[1:-1]
+    for rate in (each for each in varying if len(each.variables & set(AXES)) == 2):
+        edges = find_features([transect(rate, axis, _GOLDEN * span)], 0, span).jumps
+        inner = inner[distance_to(edges, inner) > 1e-9 * span]
+    return np.union1d(thinned(inner, _TRANSECTS // 2 + 1) if inner.size else inner, between)
 
 
 def thinned(places: Array, most: int) -> Array:

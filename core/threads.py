@@ -43,7 +43,7 @@ if hasattr(os, "register_at_fork"):  # A forked process has none of its parent's
 
 
 def side_by_side(work: Callable[[int], None], count: int) -> None:
-    """Call `work` with each number below `count`, each on a thread of its own.
+    """Call `work` with each number below `count`, on as many threads.
 
     All have ended when this returns, also with an error.
     """
@@ -55,8 +55,12 @@ def side_by_side(work: Callable[[int], None], count: int) -> None:
     others = [helpers.pool.submit(work, number) for number in range(1, count)]
     try:
         work(0)
+        for number, other in enumerate(others, 1):
+            if other.cancel():  # Its thread has not begun, and may be serving another caller.
+                work(number)
     finally:
-        for other in others:
+        begun = [other for other in others if not other.cancel()]
+        for other in begun:
             other.exception()
-    for other in others:
+    for other in begun:
         other.result()

@@ -12,6 +12,7 @@ from ...bridge.jobs import Report
 from ...continuum.patterns.bifurcations import REGIONS, Scan, require_range, stability_map
 from ...continuum.patterns.continuation import follow_branch
 from ...continuum.patterns.lyapunov import lyapunov
+from ...continuum.patterns.modes import MOST_MODES
 from ...continuum.waves.wave_pinning import stopping_values
 from ...core.errors import InputError, error_context
 from ..figures.pattern_theory import plot_branches, plot_dispersion, plot_map, plot_phase_plane
@@ -147,7 +148,8 @@ def listed_modes(modes: Sequence[Any] | None) -> str | None:
     if isinstance(modes[0], Sequence):
         names = [str(tuple(mode)) for mode in modes]
         few = len(names) <= 4
-        return ", ".join(names) if few else f"{len(names)}, from {names[0]}"
+        count = f"{len(names)}{' or more' * (len(names) == MOST_MODES)}"
+        return ", ".join(names) if few else f"{count}, from {names[0]}"
     runs = np.split(np.array(modes), np.flatnonzero(np.diff(modes) > 1) + 1)
     return ", ".join(f"{r[0]} to {r[-1]}" if len(r) > 2 else ", ".join(map(str, r)) for r in runs)
 

@@ -42,7 +42,7 @@ class Effort(NamedTuple):
     overrun: float
 
 
-EFFORT = {"compiled": Effort(1e-3, 8e7, 400, 4000, 24), "mesa": Effort(1.5e-3, 8e5, 100, 400, 8)}
+EFFORT = {"compiled": Effort(1e-3, 1.6e8, 400, 4000, 12), "mesa": Effort(1.5e-3, 8e5, 100, 400, 8)}
 #: The runs at λ*, and the fewest and most blocks in each.
 _RUNS, _FEWEST_BLOCKS, _MOST_BLOCKS = 4, 12, 24
 #: A block lasts this many times as long as the start is remembered, and two are thrown away.

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat
@@ -83,10 +84,9 @@ def spacing_along(forager: Forager, habitat: Habitat, axis: str, memory: bool) -
 
 
 def _cells_for_potential(potential: Array) -> float:
-    """Φ rises by about a fifth in a cell where it varies. A jump needs no cells of its own."""
+    """Φ rises by about a fifth in a cell where it varies. Jumps need no cells of their own."""
     rises = np.abs(np.diff(potential))
-    padded = np.pad(rises, 1)
-    smooth = np.median([padded[:-2], rises, padded[2:]], axis=0)
+    smooth = median_filter(rises, 5, mode="constant")  # A strip one sample wide is two jumps.
     steepest = 5 * len(rises) * (smooth**2).sum() / smooth.sum() if smooth.any() else 0
     return float(max(steepest, 8 * rises.sum()))
 

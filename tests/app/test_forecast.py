@@ -14,3 +14,9 @@ def test_a_slow_fit_is_announced_once_with_its_time_and_remedy():
 def test_a_quick_fit_is_not_announced():
     forecast = Forecast()
     assert not any(forecast.warning("fit", step / 100, 1.0 * step) for step in range(100))
+
+
+def test_a_long_run_of_a_direct_pde_is_announced():
+    forecast = Forecast()
+    forecast.warning("continuum", 0.0, 0.0)
+    assert "domain.cells" in forecast.warning("continuum", 0.02, 6.0)

@@ -17,7 +17,7 @@ from preytaxis.bridge.measures.behaviour import Behaviour, with_behaviour
 from preytaxis.bridge.measures.growth_curve import Blocks
 
 
-def limit(forager, prey=None, executor=None, effort=0.02):
+def limit(forager, prey=None, executor=None, effort=0.25):
     edge = LeadingEdge(forager, prey or Prey())
     jobs = LimitRuns(Ensembles(edge), seed=0, effort=effort).jobs()
     return combine(run_all(jobs, executor or InPlace(), None), edge.period is not None)[0]
@@ -29,11 +29,11 @@ def assert_near(found, exact, within):
 
 
 def test_the_butterfly_s_speed_is_the_same_on_any_executor(butterfly):
-    found = limit(butterfly, effort=0.25)
+    found = limit(butterfly)
     assert_near(found, 0.257976, 0.04)
     assert found.decay == pytest.approx(1.23558, rel=0.15)
     with ThreadPoolExecutor(3) as threads:
-        assert limit(butterfly, executor=threads, effort=0.25) == found
+        assert limit(butterfly, executor=threads) == found
 
 
 def test_a_narrow_road_slows_the_front_as_the_transfer_matrix_says():

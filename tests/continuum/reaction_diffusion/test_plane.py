@@ -204,3 +204,14 @@ def test_refusals(habitat, options, message):
     system = System(Species(diffusion="1 + y"), Species())
     with pytest.raises(InputError, match=message):
         General(system, habitat, Release(1), **{"cells": 8, **options})
+
+
+@pytest.mark.parametrize("radius", [1.5, 1.0, 0.75, 1.2])
+def test_a_round_patch_is_not_taken_for_a_sliver(radius):
+    disc = f"1 + 3 * step({radius}^2 - (mod(x, 6) - 3)^2 - (mod(y, 4) - 2)^2)"
+    prey = Prey(disc, period=(6, 4))
+    forager = Forager(2, 20, stopping="5 * V", starting=10, turn_angle=TurnAngle())
+    for axis, length, across in ("x", 6, 4), ("y", 4, 6):
+        assert prey.features(length, forager, axis, across).narrowest > radius / 4
+    solver = Parabolic(forager, Habitat(6, "periodic", prey, width=4), Release())
+    assert max(solver.observe()["density"].shape) < 200
