@@ -13,6 +13,7 @@ the loosest of its `TOLERANCES` at which the error is at most 5% above py-pde's.
 
 import time
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,11 @@ from preytaxis.biology import Habitat, Prey, Release, Species, System
 from preytaxis.continuum import General
 
 PATTERN = PROBLEMS["pattern"]
-CELLS, SIDE, DURATION = 256, 6.4, 4.0
+CELLS, SIDE = 256, 6.4
+#: A time at which the pattern is still growing, and one at which it has formed, as on the line.
+TIMES = 4.0, 20.0
+#: For each of those, the seconds so far and the densities.
+Timed = dict[float, tuple[float, Array]]
 #: Grids whose numbers of cells differ tenfold. The larger is twice as fine as `CELLS`.
 SMALL, LARGE = 162, 512
 #: Our default, and tighter ones.
@@ -42,13 +47,15 @@ def solver(cells: int, tolerance: float = TOLERANCES[0], threads: int | None = 1
     return General(system, habitat, predators, cells=cells, tolerance=tolerance, threads=threads)
 
 
-def ours(run: General, clock: Callable[[], float] = time.process_time) -> tuple[float, Array]:
-    start = clock()
-    run.advance_to(DURATION)
-    return clock() - start, run.save()["densities"]
+def ours(run: General, clock: Callable[[], float] = time.process_time) -> Timed:
+    start, found = clock(), {}
+    for end in TIMES:
+        run.advance_to(end)
+        found[end] = clock() - start, run.save()["densities"]
+    return found
 
 
-def py_pde(start: Array) -> tuple[float, Array]:
+def py_pde(start: Array) -> Timed:
     import numba
     import pde
 
@@ -81,33 +88,37 @@ def py_pde(start: Array) -> tuple[float, Array]:
 
     grid = pde.CartesianGrid([(0, SIDE)] * 2, CELLS)
     state = pde.FieldCollection([pde.ScalarField(grid, field) for field in start])
-    dt = DURATION / np.ceil(4 * DURATION / (0.98 * (SIDE / CELLS) ** 2))
+    dt = 1 / np.ceil(4 / (0.98 * (SIDE / CELLS) ** 2))
     stepper = pde.EulerSolver(PreyTaxis(), backend="numba", adaptive=False).make_stepper(state, dt)
     stepper(state.copy(), 0, dt)
-    began = time.process_time()
-    stepper(state, 0, DURATION)
-    return time.process_time() - began, state.data
+    began, found = time.process_time(), {}
+    for now, end in pairwise((0, *TIMES)):
+        stepper(state, now, end)
+        found[end] = time.process_time() - began, state.data.copy()
+    return found
 
 
 def compare(with_py_pde: bool) -> None:
     ours(solver(32))  # It compiles what is not on disk.
-    runs = {tolerance: ours(solver(CELLS, tolerance)) for tolerance in TOLERANCES}
-    usual, tight = runs[TOLERANCES[0]][1], runs[TOLERANCES[-1]][1]
-    (small, _), (large, fine) = (ours(solver(cells)) for cells in (SMALL, LARGE))
-    finer = fine.reshape(2, CELLS, 2, CELLS, 2).mean(axis=(2, 4))
-    exact = usual + 10 / 9 * (tight - usual) + 4 / 3 * (finer - usual)
-    rows = {f"preytaxis, tol. {tolerance:.0e}": run for tolerance, run in runs.items()}
+    runs = {f"preytaxis, tol. {each:.0e}": ours(solver(CELLS, each)) for each in TOLERANCES}
+    usual, *_, tight = runs.values()
+    small, large = (ours(solver(cells)) for cells in (SMALL, LARGE))
     if with_py_pde:
-        rows["py-pde, explicit"] = py_pde(solver(CELLS).save()["densities"])
-    results = [(seconds, np.abs(state - exact).max()) for seconds, state in rows.values()]
-    print(f"\nplane: {CELLS} × {CELLS} cells.\n{'':24}{'seconds':>9}{'error':>10}")
-    for label, (seconds, error) in zip(rows, results, strict=True):
-        print(f"{label:24}{seconds:9.2f}{error:10.2e}")
-    if with_py_pde:
-        *own, (theirs, allowed) = results
-        equal = next((seconds for seconds, error in own if error <= 1.05 * allowed), None)
-        found = f"takes {theirs / equal:.1f} times as long" if equal else "is more accurate"
-        print(f"At equal accuracy py-pde {found} (target: at least 10 times as long).")
-    print(f"Ten times the cells cost {large / small:.1f} times as much (target: at most 13).")
-    one, every = (ours(solver(CELLS, threads=n), time.perf_counter)[0] for n in (1, None))
+        runs["py-pde, explicit"] = py_pde(solver(CELLS).save()["densities"])
+    for end in TIMES:
+        state, finer = usual[end][1], large[end][1].reshape(2, CELLS, 2, CELLS, 2).mean(axis=(2, 4))
+        exact = state + 10 / 9 * (tight[end][1] - state) + 4 / 3 * (finer - state)
+        results = [(run[end][0], np.abs(run[end][1] - exact).max()) for run in runs.values()]
+        print(f"\nplane: {CELLS} × {CELLS} cells, to t = {end:g}.")
+        print(f"{'':24}{'seconds':>9}{'error':>10}")
+        for label, (seconds, error) in zip(runs, results, strict=True):
+            print(f"{label:24}{seconds:9.2f}{error:10.2e}")
+        if with_py_pde:
+            *own, (theirs, allowed) = results
+            equal = next((seconds for seconds, error in own if error <= 1.05 * allowed), None)
+            found = f"takes {theirs / equal:.1f} times as long" if equal else "is more accurate"
+            print(f"At equal accuracy py-pde {found} (target: at least 10 times as long).")
+    growth = large[end][0] / small[end][0]
+    print(f"Ten times the cells cost {growth:.1f} times as much (target: at most 13).")
+    one, every = (ours(solver(CELLS, threads=n), time.perf_counter)[end][0] for n in (1, None))
     print(f"By the clock, all cores take {every:.2f} s and one takes {one:.2f} s.")
