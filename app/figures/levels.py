@@ -12,7 +12,7 @@ from ...bridge.details import AgentSetup
 from ...bridge.measurement import Measurement
 from ..labels import label
 from ..scenarios.schema import Units
-from .style import GREY, axes_or_new, finish, level_style
+from .style import GREY, axes_or_new, colour_limits, finish, level_style
 
 Levels = Comparison | Mapping[str, Measurement]
 
@@ -139,5 +139,6 @@ def plot_kymograph(
     """One field of one run over position and time."""
     field = along_x(measured, name)
     mesh = ax.pcolormesh(field["x"], field["time"], field, cmap="cividis", rasterized=True)
+    mesh.set_clim(*colour_limits(field))
     ax.figure.colorbar(mesh, ax=ax, label=field.attrs.get("long_name", name))
     return finish(ax, label("position", units), label("time", units))

@@ -17,7 +17,7 @@ from ...core.formula import Array
 from ..labels import label, unit_words
 from ..scenarios.schema import Units
 from .levels import Levels, having
-from .style import literal
+from .style import colour_limits, literal
 
 #: Colour maps that colour-blind readers can order, and the grey of walls and of no data.
 DENSITY, PREY, TIMES, BLANK = "viridis", "YlGn", "magma", "0.82"
@@ -142,7 +142,8 @@ def axis_words(field: xr.DataArray, units: Units | None) -> tuple[str, str]:
 def plot_map(measured: Measurement, name: str, ax: Axes, *, units: Units | None = None) -> Axes:
     """One field of one run at its end, with a colour scale of its own."""
     field = measured.data[name].isel(time=-1).where(measured.data["prey"][-1].notnull())
-    image = draw_map(ax, field, _size(measured), PREY if name == "prey" else DENSITY)
+    colours = PREY if name == "prey" else DENSITY
+    image = draw_map(ax, field, _size(measured), colours, colour_limits(field))
     words = label("prey", units) if name == "prey" else "predator density N"
     ax.figure.colorbar(image, ax=ax, label=literal(words), shrink=0.8)
     x, y = axis_words(field, units)

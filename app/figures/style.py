@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from ...bridge.levels import ALL_LEVELS
+from ...bridge.measures.pattern_outcomes import FLAT
 
 BLUE, ORANGE, GREEN, PURPLE = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
 VERMILION, SKY, GREY, BLACK = "#D55E00", "#56B4E9", "#777777", "#000000"
@@ -45,6 +48,13 @@ def axes_or_new(axes: Axes | None) -> Axes:
     from matplotlib import pyplot
 
     return pyplot.subplots(layout="constrained")[1]
+
+
+def colour_limits(field: ArrayLike) -> tuple[float | None, float | None]:
+    """The field's own range, unless it is so even that this would show rounding as a pattern."""
+    values = np.ma.masked_invalid(field)
+    even = values.count() and np.ptp(values.compressed()) < FLAT * values.max()
+    return (0.0, 2 * float(values.max())) if even else (None, None)
 
 
 def literal(text: str) -> str:

@@ -6,7 +6,8 @@ import xarray as xr
 from PIL import Image
 
 from preytaxis.app.figures.animation import animation
-from preytaxis.app.figures.maps import densities, density_maps, shown_levels
+from preytaxis.app.figures.maps import densities, density_maps, plot_map, shown_levels
+from preytaxis.app.figures.style import new_figure
 from preytaxis.bridge.details import AgentSetup
 from preytaxis.bridge.measurement import Measurement
 
@@ -50,3 +51,10 @@ def test_the_animation_has_north_at_the_top(agents):
         pixels = np.asarray(film.convert("RGB"))
     grey = np.ptp(pixels, axis=-1) == 0
     assert (grey[60, 350], grey[60, 30], grey[380, 350]) == (True, False, False)
+
+
+def test_an_even_field_is_not_drawn_as_a_pattern():
+    rounding = 1e-12 * np.random.default_rng(0).random((64, 64))
+    measured = run("continuum", 0.3 + rounding)
+    (image,) = plot_map(measured, "density", new_figure()[1][0]).images
+    assert image.get_clim() == pytest.approx((0, 0.6))

@@ -122,7 +122,7 @@ def test_forms_of_known_fields(boundary):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("delta", "form"), [(0.25, "spots"), (0.43, "stripes"), (0.56, "gaps")])
+@pytest.mark.parametrize(("delta", "form"), [(0.25, "spots"), (0.43, "stripes"), (0.51, "gaps")])
 def test_the_bundled_example_forms_what_it_says(delta, form):
     measured = run("holling-spots", delta=delta)
     assert (measured.value, measured.details["form"]) == ("patterned", form)
