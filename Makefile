@@ -24,7 +24,7 @@ test-all: .venv/.has-test
 test-lowest: .venv/.has-core
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
 	$(BIN)/uv pip install --quiet --native-tls --python .venv/lowest --resolution lowest-direct \
-		--editable ".[formats]" "pytest>=8" "pytest-xdist>=3.5" "hypothesis>=6.100"
+		--editable ".[formats,maps]" "pytest>=8" "pytest-xdist>=3.5" "hypothesis>=6.100"
 	OMP_NUM_THREADS=1 .venv/lowest/bin/pytest -n auto --dist worksteal
 
 lint: .venv/.has-dev

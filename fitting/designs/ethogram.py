@@ -181,7 +181,7 @@ def _closed(pieces: pd.DataFrame, usual: float, unscored: int) -> pd.DataFrame:
     changed = (before.state == after.state) & (before.label != after.label)
     slip = _SLIP * usual * np.where(changed | (unscored == _UNSEEN), 1, 0.1)
     closed = (pieces.state == _UNSCORED) & (pieces.length <= slip) & before.state.notna()
-    state = pieces.state.where(~closed, before.state)
+    state = pieces.state.where(~closed, pieces.state.shift(fill_value=_UNSCORED))
     both = (state == _MOVING) & (state.shift(-1) == _MOVING)
     return pieces.assign(
         state=state, reversed=both & reverses(pieces.label, after.label.fillna(""))

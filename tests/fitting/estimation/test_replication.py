@@ -39,7 +39,7 @@ def test_errors_of_counts_approach_the_clustered_errors_of_statsmodels():
     """The two differ by terms of the order of an animal's leverage, which is 2/200 on average."""
     data = repeated(200, 3, own_satiation=True, slope=3)
     model = sm.GLM(
-        data.events, sm.add_constant(data.S), sm.families.Poisson(), exposure=data.exposure
+        data.events, sm.add_constant(data.S), sm.families.Poisson(), exposure=data.exposure.values
     )
     known = model.fit(cov_type="cluster", cov_kwds={"groups": data.id})
     fits = fit(data, laws=["exp(a + b*S)"])
