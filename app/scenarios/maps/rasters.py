@@ -110,11 +110,12 @@ def _checked(lines: list[str]) -> str:
 @contextmanager
 def _gdal(kind: str) -> Iterator[Any]:
     rasterio = import_rasterio()
+    errors = rasterio.errors
     try:
         with rasterio.Env(AAIGRID_DATATYPE="Float64"), warnings.catch_warnings():
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            warnings.simplefilter("ignore", errors.NotGeoreferencedWarning)
             yield rasterio
-    except (rasterio.errors.RasterioError, rasterio.errors.CRSError) as error:
+    except (errors.RasterioError, errors.RasterioIOError, errors.CRSError) as error:
         reason = str(error.__cause__ or error).rstrip(".")
         raise InputError(f"it is a damaged {kind} ({reason}). Export it again.") from None
 

@@ -97,6 +97,7 @@ def test_work_on_dask_outlives_a_worker_and_gives_the_local_results(preytaxis):
 def test_a_full_disk_gives_a_clear_error(preytaxis, tmp_path, room):
     """A limit on the size of files fails writes as a full disk does."""
     limit = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room})); "
+    limit += "import sys; sys.dont_write_bytecode = True; "  # Python would leave it cut short.
     run = ["run", "ladybird-patches", "--level", "parabolic", "--out", str(tmp_path / "o")]
     assert preytaxis(*run).status == 0  # Fills the caches.
     done = subprocess.run(
