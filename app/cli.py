@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import logging
+import os
 import signal
 import sys
 import threading
@@ -103,6 +104,8 @@ def _ending_in_order() -> Iterator[None]:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
+    # Jobs fill the cores. Threads of linear algebra would only make last digits depend on them.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     gc.set_threshold(50_000)  # At the usual 700 the collector slows the imports by a fifth.
     atexit.register(gc.freeze)  # Spares the last collection, which would walk all of SymPy.
     logging.getLogger("preytaxis").handlers = [_Notes()]

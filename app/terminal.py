@@ -95,6 +95,8 @@ def print_table(
     for row in rows:
         table.add_row(*(cell(value, digits) for value in row))
     console = _console()
+    if not (console.is_terminal or words):  # A file has room, so no number is folded there.
+        console.width = 1000
     if title:
         console.print(title, style="bold")
     console.print(table)

@@ -41,6 +41,7 @@ def sweep(
     from ..figures.gaps import plot_sweep
     from ..figures.panels import side_by_side
     from ..pipeline import is_long
+    from ..reports.tables import sweep_table
     from ..storage.results import save_summary
     from ..storage.resuming import claim, open_folder, resumable
     from ..sweeps import grid_points, parse_grid, run_points, tabulate
@@ -77,15 +78,12 @@ def sweep(
     if json:
         terminal.print_json(summary)
     else:
-        varied = list(scenario.spec.sweep.vary)
-        shown = table[
-            [*varied, "level", "status", "value", "gap", *table.filter(like="effect")]
-        ].dropna(axis=1, how="all")
-        if "gap" in shown:
-            shown["gap"] = shown["gap"].map("{:+.2%}".format, na_action="ignore")
-        terminal.print_table(list(shown.columns), shown.itertuples(index=False))
+        terminal.print_table(*sweep_table(table, list(scenario.spec.sweep.vary)))
     if agent:
-        terminal.note("Note: the PDE levels are without your changes.")
+        terminal.note(
+            "Note: the PDE levels are without your changes. An effect on a speed is that in an "
+            "infinite population, where there is one."
+        )
     for point in failed:
         place = ", ".join(f"{key} = {value}" for key, value in point["values"].items())
         terminal.note(f"Failed at {place}: {point['error']}")

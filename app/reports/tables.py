@@ -11,6 +11,8 @@ from ..terminal import cell
 from .rounding import rounded, with_error
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..sensitivity import Sensitivity
 
 _EXTRAS = {
@@ -167,6 +169,25 @@ def elasticity_table(found: "Sensitivity", most: int | None = None) -> Table:
     ]
     headers = ["quantity", "elasticity", *["known to", "leaves open"] * fitted]
     return Table(headers, rows, f"What the speed depends on ({found.level} theory)")
+
+
+def sweep_table(points: "pd.DataFrame", varied: list[str]) -> Table:
+    """The rows of `sweep.csv`, each to the digits that are known. Empty columns are left out."""
+
+    def columns(row: dict[str, Any]) -> dict[str, Any]:
+        found = {name: row[name] for name in (*varied, "level", "status")}
+        if np.isfinite(value := row["value"]):
+            found["value"] = rounded(value, row["gap_error"] * value)
+        if np.isfinite(row["gap"]):
+            found["gap"] = f"{row['gap']:+.2%}"
+        if np.isfinite(row.get("effect", np.nan)):
+            ends = row["effect_low"], row["effect_high"]
+            found["effect"], found["its 95% interval"] = _estimate(row["effect"], ends)
+        return found
+
+    rows = [columns(row) for row in points.to_dict("records")]
+    headers = list(dict.fromkeys(name for row in sorted(rows, key=len)[::-1] for name in row))
+    return Table(headers, [[row.get(name) for name in headers] for row in rows], "")
 
 
 def level_notes(levels: Mapping[str, Mapping[str, Any]]) -> list[str]:
