@@ -4,15 +4,20 @@ from ..core.errors import option
 from ..core.waiting import LONG, spoken
 
 _FEWER_RESAMPLES = f"To shorten it, lower {option('bootstrap')}"
-#: The stages whose cost is not known beforehand, and what shortens each.
+#: The stages that are watched, and what shortens each. The agents' cost is also worked out
+#: beforehand, but a user's own class or function can be slower than any figure.
 _REMEDIES = {
     "fit": f"{_FEWER_RESAMPLES}, or name fewer laws with {option('laws')}.",
     "uncertainty": f"{_FEWER_RESAMPLES}.",
     "continuum": "To shorten it, lower domain.length, domain.cells or experiment.duration.",
+    "agents": "To shorten it, lower agents.scale, agents.replicates or experiment.duration.",
     "sweep": "To shorten it, vary fewer values or leave out levels.",
 }
 #: The seconds for which a stage is watched before its pace is believed.
 _WATCHED = 5.0
+#: The same for the agents, whose first jobs are the longest and share the cores with other levels.
+_AGENTS_WATCHED = 40.0
+_NAMES = {"continuum": "run", "agents": "agents' runs"}
 
 
 class Forecast:
@@ -29,10 +34,10 @@ class Forecast:
         done, since = self._first.setdefault(stage, (share, now))
         if share < done:  # It has begun another round.
             self._first[stage] = share, now
-        if share <= done or now - since < _WATCHED:
+        if share <= done or now - since < (_AGENTS_WATCHED if stage == "agents" else _WATCHED):
             return None
         if (left := (1 - share) * (now - since) / (share - done)) <= LONG:
             return None
         self._warned.add(stage)
-        name = "run" if stage == "continuum" else stage
+        name = _NAMES.get(stage, stage)
         return f"The {name} will take about {spoken(left)} more. {_REMEDIES[stage]}"

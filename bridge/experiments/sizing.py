@@ -36,8 +36,8 @@ _WIDTHS_BEHIND = 20
 _COARSE, _COARSEST = 0.5, 0.35
 #: In the plane: the seconds for one cell in one step, and the steps in a run and in a growth time.
 _CELL_SECONDS, _FEWEST_STEPS, _STEPS = 4e-7, 120, 8
-#: The seconds for one cell of the agents' live prey in one of their steps.
-_GRAZING_SECONDS = 1e-6
+#: The seconds that the agents' live prey take in each step, and then for each cell of a plane.
+_GRAZING_STEP, _GRAZING_CELL = 1e-3, 1e-6
 
 
 class SizedExperiment(GriddedExperiment):
@@ -232,16 +232,21 @@ class SizedExperiment(GriddedExperiment):
         """The agents times the time that they live, over all runs of their level."""
         return self.scale * self.largest_mass * self.duration * self.settings.replicates
 
+    @property
+    def _grazing_seconds(self) -> float:
+        """Those that one run of the agents spends on live prey, however few the agents are."""
+        if not self.habitat.prey.live:
+            return 0.0
+        cells = planar_grid.count(self.cells("agents")) * (self.habitat.dimensions == 2)
+        return self.duration / self.step * (_GRAZING_STEP + cells * _GRAZING_CELL)
+
     def seconds(self, level: str) -> float:
         """About how long all runs of this level take on one core."""
         if not self.has_run(level):
             return 0.0
         if level == "agents":
             seconds = self.agent_work() * self.work_rate * self._event_seconds
-            if self.habitat.dimensions == 2 and self.habitat.prey.live:
-                steps = self.settings.replicates * self.duration / self.step
-                seconds += steps * planar_grid.count(self.cells(level)) * _GRAZING_SECONDS
-            return seconds
+            return seconds + self.settings.replicates * self._grazing_seconds
         grids = 1.0 if self.checked_by_theory(level) else 1.3
         return grids * self._seconds(level, self.forager_at(level), self._resolution(level))
 
@@ -297,9 +302,13 @@ class SizedExperiment(GriddedExperiment):
         """Warn of a long wait for these levels, each run `once` or as `compare` runs it."""
         seconds = {level: self.seconds(level) for level in levels}
         if once and "agents" in seconds:
-            seconds["agents"] *= self.scale * self.largest_mass * self.duration / self.agent_work()
+            work = self.scale * self.largest_mass * self.duration * self.work_rate
+            seconds["agents"] = work * self._event_seconds + self._grazing_seconds
         slowest = max(seconds, key=seconds.__getitem__)
         keys = ["agents.scale", "agents.replicates"] if slowest == "agents" else ["domain.cells"]
+        grazing = slowest == "agents" and self._grazing_seconds * self.settings.replicates
+        if grazing > self.seconds(slowest) / 2:  # Fewer agents would save little.
+            keys = ["agents.replicates", "the number of steps (agents.dt)"][once:]
         remedy = f"To shorten it, lower {', '.join(keys)} or experiment.duration"
         if self.settings.exact:
             remedy += ", or drop experiment.exact"

@@ -4,6 +4,7 @@ from scipy.integrate import solve_ivp
 
 from preytaxis.agents import CompiledModel
 from preytaxis.biology import Forager, Habitat, Prey, Release, record
+from preytaxis.bridge import Settings, Spread
 from preytaxis.continuum import Kinetic, Parabolic, TwoStream
 
 HUNTER = Forager(
@@ -52,3 +53,11 @@ def test_a_well_mixed_run_matches_the_ode(level):
     habitat = Habitat(1, "periodic", Prey(1, growth="1 - V"))
     run = record(level(HUNTER, habitat, Release(0.3), cells=50), times).mean("x")
     assert np.array([run["prey"], run["density"]]) == pytest.approx(exact[:2], rel=1e-3)
+
+
+def test_many_steps_among_live_prey_are_announced_however_few_the_agents(caplog):
+    prey = Prey(1, growth="1 - V", diffusion=0.05)
+    spread = Spread(HUNTER, prey, duration=100, settings=Settings(scale=1, dt=1e-4))
+    spread.announce(["agents"], once=True)
+    assert "mostly for the agents level" in caplog.text
+    assert "agents.dt" in caplog.text
