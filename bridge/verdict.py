@@ -216,10 +216,7 @@ def _ratios(experiment: Experiment) -> dict[str, float]:
 def _reason(experiment: Experiment, ratios: Mapping[str, float], holds: bool | None) -> str:
     scales = experiment.scales
     wording = {
-        "memory_length_over_patch_size": (
-            f"the memory length ({scales.memory_length or 0:.2g}) is {{}} of the patch size "
-            f"({scales.patch_size or 0:.3g})"
-        ),
+        "memory_length_over_patch_size": "the memory length is {} of the patch size",
         "run_length_over_patch_size": "a straight run is {} of the patch size",
         "growth_over_turning": "growth is {} of the rate of turning and stopping",
         "growth_contrast_over_switching": (

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...biology.habitat import Habitat
 from ...bridge.details import AgentSetup, FrontKind, Grid, Limit, StandIn
+from ...bridge.experiments.spread import Spread
 from ..labels import unit_words
 from ..pipeline import Findings
 
@@ -96,6 +97,8 @@ def _sentences(findings: Findings) -> Iterator[tuple[str, tuple[str, ...]]]:
             f"(seed {comparison.seed}), with {setup.scale:g} agents per unit of density × "
             + ("area" if angle else "length")
         )
+        if isinstance(experiment, Spread) and (lasting := experiment.window_time):
+            yield _citing(f"Each was kept to a window about its front, for {lasting:g}{time}")
         if agents.find(Limit) and experiment.settings.limit_scales:
             yield _citing(
                 "Their speed was extrapolated to an infinite population", "Brunet & Derrida 1997"
@@ -112,9 +115,14 @@ def _sentences(findings: Findings) -> Iterator[tuple[str, tuple[str, ...]]]:
         if (grid := each.find(Grid))
     ]
     if solved:
-        checked = all(e.solver_error is not None for e in levels.values() if e.find(Grid))
-        check = ", and checked each on a grid twice as coarse" * checked
-        yield _citing(f"We solved {'; '.join(solved)}{check}")
+        yield _citing(f"We solved {'; '.join(solved)}")
+    run = [name for name, each in levels.items() if each.find(Grid) and each.has_value]
+    by_theory = [name for name in run if experiment.checked_by_theory(name)]
+    by_grids = [n for n in run if n not in by_theory and levels[n].solver_error is not None]
+    for names, check in (by_theory, "the speed of linear theory"), (by_grids, "a coarser grid"):
+        if names:
+            which = "Each solution" if names == run else f"The {' and '.join(names)} solution"
+            yield _citing(f"{which} was checked against {check}")
     if known := [name for name, each in levels.items() if each.status == "theory"]:
         yield _citing(f"The {' and '.join(known)} level was not run, and its value is from theory")
     kinds = [each.find(FrontKind) for name, each in levels.items() if name != "agents"]

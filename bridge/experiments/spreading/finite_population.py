@@ -114,6 +114,11 @@ class SpreadAgents(SpreadLimit):
         return self.duration * float(times)
 
     @property
+    def window_time(self) -> float | None:
+        """For how long the replicates are followed, if that is in moving windows."""
+        return self._window_duration if self._windowed else None
+
+    @property
     def _window_scales(self) -> list[float]:
         more = self.settings.limit_scales if self._extrapolates else None
         return sorted({self.scale, *(more or ())}, reverse=True)

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -200,3 +201,12 @@ def test_scenarios_lists_and_prints(preytaxis, tmp_path):
     ]
     (tmp_path / "copy.toml").write_text(preytaxis("scenarios", "butterfly").out)
     assert "0.278152" in preytaxis("speed", "copy.toml").out
+
+
+@pytest.mark.parametrize(
+    ("scenario", "check"),
+    [("butterfly", "the speed of linear theory"), ("ladybird-patches", "a coarser grid")],
+)
+def test_the_methods_say_how_a_solution_was_checked(preytaxis, scenario, check):
+    assert preytaxis("compare", scenario, "--levels", "parabolic", "--out", "o").status == 0
+    assert f"Each solution was checked against {check}." in Path("o/report.html").read_text("utf-8")
