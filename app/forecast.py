@@ -1,23 +1,31 @@
 """Tells of a long wait from the pace of work whose cost could not be known beforehand."""
 
+from typing import NamedTuple
+
 from ..core.errors import option
 from ..core.waiting import LONG, spoken
 
-_FEWER_RESAMPLES = f"To shorten it, lower {option('bootstrap')}"
-#: The stages that are watched, and what shortens each. The agents' cost is also worked out
-#: beforehand, but a user's own class or function can be slower than any figure.
-_REMEDIES = {
-    "fit": f"{_FEWER_RESAMPLES}, or name fewer laws with {option('laws')}.",
-    "uncertainty": f"{_FEWER_RESAMPLES}.",
-    "continuum": "To shorten it, lower domain.length, domain.cells or experiment.duration.",
-    "agents": "To shorten it, lower agents.scale, agents.replicates or experiment.duration.",
-    "sweep": "To shorten it, vary fewer values or leave out levels.",
+
+class _Stage(NamedTuple):
+    """What a stage is called, what shortens it, and the seconds before its pace is believed."""
+
+    name: str
+    remedy: str
+    watched: float = 5.0
+
+
+_FEWER_RESAMPLES = f"lower {option('bootstrap')}"
+#: The agents' cost is also worked out beforehand, but a user's own class or function can be slower
+#: than any figure. Their first jobs are the longest, and share the cores with other levels.
+_STAGES = {
+    "fit": _Stage("fit", f"{_FEWER_RESAMPLES}, or name fewer laws with {option('laws')}"),
+    "uncertainty": _Stage("uncertainty", _FEWER_RESAMPLES),
+    "continuum": _Stage("run", "lower domain.length, domain.cells or experiment.duration"),
+    "agents": _Stage(
+        "agents' runs", "lower agents.scale, agents.replicates or experiment.duration", 40.0
+    ),
+    "sweep": _Stage("sweep", "vary fewer values or leave out levels"),
 }
-#: The seconds for which a stage is watched before its pace is believed.
-_WATCHED = 5.0
-#: The same for the agents, whose first jobs are the longest and share the cores with other levels.
-_AGENTS_WATCHED = 40.0
-_NAMES = {"continuum": "run", "agents": "agents' runs"}
 
 
 class Forecast:
@@ -29,15 +37,15 @@ class Forecast:
 
     def warning(self, stage: str, share: float, now: float) -> str | None:
         """What to tell the user, now that this share of a stage is done. `now` is in seconds."""
-        if stage not in _REMEDIES or stage in self._warned:
+        if stage not in _STAGES or stage in self._warned:
             return None
+        name, remedy, watched = _STAGES[stage]
         done, since = self._first.setdefault(stage, (share, now))
         if share < done:  # It has begun another round.
             self._first[stage] = share, now
-        if share <= done or now - since < (_AGENTS_WATCHED if stage == "agents" else _WATCHED):
+        if share <= done or now - since < watched:
             return None
         if (left := (1 - share) * (now - since) / (share - done)) <= LONG:
             return None
         self._warned.add(stage)
-        name = _NAMES.get(stage, stage)
-        return f"The {name} will take about {spoken(left)} more. {_REMEDIES[stage]}"
+        return f"The {name} will take about {spoken(left)} more. To shorten it, {remedy}."

@@ -16,7 +16,7 @@ from ...fitting.results import (
     TurnAngles,
 )
 from ..figures.fit import fit_figures
-from ..scenarios.fitted import turns_per_reversal
+from ..scenarios.fitted import speed_unit, turns_per_reversal
 from ..storage.output import OutputFolder
 from ..terminal import cell, print_table, say
 from .gallery import Picture
@@ -74,10 +74,9 @@ def what_was_found(fits: Fits) -> list[str]:
     if fits.groups:
         own = [f"{g}: {line}" for g, each in fits.groups.items() for line in _cautions(each)]
         return [_verdict(name, each) for name, each in fits.comparisons.items()] + own
-    lines, source = [_best_law(each) for each in fits.processes.values()], fits.source
+    lines = [_best_law(each) for each in fits.processes.values()]
     if speed := fits.speed:
-        named = source.length_unit and source.time_unit
-        unit = f" {source.length_unit}/{source.time_unit}" if named else ""
+        unit = speed_unit(fits)
         lines.append(f"A mover's speed is u = {_cells(speed)[0]}{unit} (95%: {_range(speed)}).")
     if fits.turn_angle:
         lines.append(_best_angles(fits.turn_angle))

@@ -24,6 +24,12 @@ def turns_per_reversal(mean_cosine: float) -> float:
     return 2 / (1 - mean_cosine)
 
 
+def speed_unit(fits: "Fits") -> str:
+    """Such as " mm/s", to follow the tracks' speed. Unless the data name both units, nothing."""
+    length, time = fits.source.length_unit, fits.source.time_unit
+    return f" {length}/{time}" if length and time else ""
+
+
 @dataclass
 class Carried:
     """Writes a fit's results as the values of a scenario with these `[units]`.
@@ -126,11 +132,9 @@ class Carried:
             )
         value = self.fits.speed.value
         if source.dimensions == 2 and not self.planar:
-            named = source.length_unit and source.time_unit
-            unit = f" {source.length_unit}/{source.time_unit}" if named else ""
             self._assume(
                 f"The tracks are in the plane, and are reduced to the line that spreads alike: "
-                f"their speed, {value:.4g}{unit}, is divided by √2."
+                f"their speed, {value:.4g}{speed_unit(self.fits)}, is divided by √2."
             )
             value /= math.sqrt(2)
         elif source.dimensions == 1 and self.planar:
