@@ -12,6 +12,8 @@ class _Stage(NamedTuple):
     name: str
     remedy: str
     watched: float = 5.0
+    #: Follows the figure, where the pace is not even.
+    caveat: str = ""
 
 
 _FEWER_RESAMPLES = f"lower {option('bootstrap')}"
@@ -20,7 +22,11 @@ _FEWER_RESAMPLES = f"lower {option('bootstrap')}"
 _STAGES = {
     "fit": _Stage("fit", f"{_FEWER_RESAMPLES}, or name fewer laws with {option('laws')}"),
     "uncertainty": _Stage("uncertainty", _FEWER_RESAMPLES),
-    "continuum": _Stage("run", "lower domain.length, domain.cells or experiment.duration"),
+    "continuum": _Stage(
+        "run",
+        "lower domain.length, domain.cells or experiment.duration",
+        caveat=" at its present pace, but first steps are short, and it may end ten times sooner",
+    ),
     "agents": _Stage(
         "agents' runs", "lower agents.scale, agents.replicates or experiment.duration", 40.0
     ),
@@ -39,7 +45,7 @@ class Forecast:
         """What to tell the user, now that this share of a stage is done. `now` is in seconds."""
         if stage not in _STAGES or stage in self._warned:
             return None
-        name, remedy, watched = _STAGES[stage]
+        name, remedy, watched, caveat = _STAGES[stage]
         done, since = self._first.setdefault(stage, (share, now))
         if share < done:  # It has begun another round.
             self._first[stage] = share, now
@@ -48,4 +54,4 @@ class Forecast:
         if (left := (1 - share) * (now - since) / (share - done)) <= LONG:
             return None
         self._warned.add(stage)
-        return f"The {name} will take about {spoken(left)} more. To shorten it, {remedy}."
+        return f"The {name} will take about {spoken(left)} more{caveat}. To shorten it, {remedy}."
