@@ -1,7 +1,7 @@
 # Every target sets up what it needs in .venv. Choose the interpreter with PYTHON=python3.12.
 PYTHON ?= python3
 BIN := .venv/bin
-FOLDERS := app bridge agents continuum fitting biology core data
+FOLDERS := app bridge agents continuum fitting biology space core data
 RECENT := import sys; sys.exit(sys.version_info < (3, 11))
 # uv installs in seconds what takes pip minutes. pip stands by, since only it reads a pip.conf.
 install = $(BIN)/uv pip install --quiet --native-tls --python $(BIN)/python --editable $(1) \

@@ -15,10 +15,10 @@ import sympy
 
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat
-from ..core.features import Features, find_features
 from ..core.formula import Array, Formula, Rate
 from ..core.formula_composition import substitute
 from ..core.formula_functions import Gate, Larger, Modulo, Step
+from ..space.features import Features, find_features
 
 #: A leg may span this many of the nearly straight pieces of `Features.edges`.
 _PIECES = 4

@@ -11,9 +11,9 @@ from ..biology.forager import VITAL_NAMES, Forager
 from ..biology.habitat import Habitat, Prey, Release
 from ..biology.rotation import unit_vector
 from ..core.errors import InputError
-from ..core.features import find_features
 from ..core.formula import Array, Formula, Rate
-from ..core.plane import AXES
+from ..space.features import find_features
+from ..space.plane import AXES
 from .placement import Placement
 from .step_size import StepScales
 from .ungrazed_prey import ungrazed

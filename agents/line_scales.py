@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Release
-from ..core.features import Features, TooManyFeatures
 from ..core.formula import Array, Rate
+from ..space.features import Features, TooManyFeatures
 from .breakpoints import felt_features, find_breakpoints
 
 

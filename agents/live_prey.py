@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 
 from ..biology.habitat import Habitat
 from ..core.errors import InputError, NumericalError
-from ..core.features import Features, find_features
 from ..core.formula import Array, Rate, require_rate
-from ..core.plane import AXES, other_axis, sample_places, transect
-from ..core.quadrature import Quadrature
 from ..core.simulation import Cells
+from ..space.features import Features, find_features
+from ..space.plane import AXES, other_axis, sample_places, transect
+from ..space.quadrature import Quadrature
 from .arena import axes_of
 from .crowding import cells_at
 

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Release
 from ..core.errors import InputError
-from ..core.features import TooManyFeatures, find_features
 from ..core.formula import Array, Formula, Rate, require_rate
-from ..core.plane import AXES, landmarks
+from ..space.features import TooManyFeatures, find_features
+from ..space.plane import AXES, landmarks
 
 _BATCH = 2**17
 #: A rectangle is quartered while the density's range on it, times its area, is this share of all.

@@ -10,11 +10,11 @@ import sympy
 
 from ..biology.forager import VITAL_NAMES, Forager
 from ..biology.habitat import Habitat, Prey
-from ..core.features import TooManyFeatures
 from ..core.formula import Array, Formula, Rate
 from ..core.formula_composition import Nested, substitute
 from ..core.formula_parsing import symbol
-from ..core.plane import AXES, landmarks
+from ..space.features import TooManyFeatures
+from ..space.plane import AXES, landmarks
 
 #: The most transects along an axis that pass through landmarks.
 _MOST = 12

@@ -5,9 +5,9 @@ from scipy import integrate, sparse
 
 from ..biology.habitat import Prey
 from ..biology.landscape import Landscape
-from ..core.features import find_features
 from ..core.formula import Array, Formula
 from ..core.formula_composition import substitute
+from ..space.features import find_features
 
 _CELLS = 1024
 

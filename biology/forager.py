@@ -1,32 +1,45 @@
 """One description of an animal, which every level reads."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.errors import InputError, error_context
-from ..core.formula import Array, Rate, RateLike, as_number, as_rate, require_positive, require_rate
+from ..core.errors import InputError, error_context, suggest
+from ..core.formula import VARIABLES, Array, Rate, RateLike, as_rate, require_positive, require_rate
+from .compartments import find_compartments, reachable
+from .modes import Mode, Types
 from .satiation import settled_satiation
+from .thesis_walker import SHORT_NAMES, VITAL_NAMES, beyond_thesis, short_arguments, thesis_modes
 from .turn_angle import TurnAngle
 
-#: What movement, satiation and feeding may depend on.
+#: What satiation and feeding may depend on.
 SENSED = ("S", "V")
-#: What births and deaths may depend on; in the plane, also y.
+#: What births and deaths may depend on, besides the modes' densities and in the plane y.
 VITAL = ("S", "V", "N", "Q", "x")
-#: The names of births and deaths while moving, then of births and deaths while resting.
-VITAL_NAMES = ("moving_birth", "moving_death", "resting_birth", "resting_death")
-_RATES = ("turning", "stopping", "starting", *VITAL_NAMES, "consumption")
+
+__all__ = ["SENSED", "VITAL", "VITAL_NAMES", "Forager"]
+
+
+def _of_thesis_walker(name: str) -> Any:
+    """An attribute that only chapter 2's walker has. Any other forager refuses it."""
+    return property(
+        lambda forager: forager._short[name], doc=f"The `{name}` of chapter 2's walker."
+    )
 
 
 class Forager:
     """A predator that moves on a line or in the plane, turns, rests, feeds, breeds and dies.
 
-    Each rate is a number, a formula or a Python function. Those of movement, satiation and
-    feeding may depend on satiation S and prey density V. Births and deaths are per capita, and
-    may also depend on the densities of all predators N and of resters Q, and on position: x,
-    and in the plane y.
+    These arguments describe the walker of Lee 2006, chapter 2, which has the two modes "moving"
+    and "resting". `Forager.from_modes` describes any other animal.
+
+    Each rate is a number, a formula or a Python function. Satiation and feeding may depend on
+    satiation S and prey density V, and movement also on position: x, and in the plane y. Births
+    and deaths are per capita, and may also depend on the densities of all predators N and of
+    resters Q.
 
     Args:
         speed: u, the speed of a mover (length/time).
@@ -41,7 +54,14 @@ class Forager:
             direction.
         consumption: g, the prey that one predator eats, in both states (prey/time). It acts on
             live prey only.
+        types: lifelong differences in pace; by default none.
         parameters: values for the other names in the formulas.
+
+    Attributes:
+        modes: each `Mode` by its name. Arrays over modes have this order.
+        founder: the index of the first mode that leads to all the others. Animals are released in
+            its compartment.
+        compartments: the sets of modes that lead to each other, for each type.
 
     Example:
         >>> forager = Forager(2, "1 + b * S", satiation="V * (1 - S) - S", parameters={"b": 4})
@@ -52,7 +72,7 @@ class Forager:
 
     def __init__(
         self,
-        speed: float | str,
+        speed: RateLike,
         turning: RateLike,
         *,
         turn_angle: TurnAngle | None = None,
@@ -64,57 +84,165 @@ class Forager:
         resting_birth: RateLike = 0,
         resting_death: RateLike = 0,
         consumption: RateLike = 0,
+        types: Types | None = None,
         parameters: Mapping[str, float] | None = None,
     ) -> None:
-        def rate(name: str, value: RateLike, variables: tuple[str, ...] = SENSED) -> Rate:
+        vital = moving_birth, moving_death, resting_birth, resting_death
+        given = (speed, turning, stopping, starting, *vital, consumption)
+        rates = {}
+        for name, value in zip(SHORT_NAMES, given, strict=True):
             with error_context(name):
-                return as_rate(value, variables, parameters)
+                rates[name] = as_rate(value, None, parameters)
+        self._build(thesis_modes(rates, turn_angle), satiation, types, parameters, short=True)
 
-        if not isinstance(turn_angle, TurnAngle | None):
-            raise InputError(f"turn_angle must be a TurnAngle, not {turn_angle!r}.")
-        self.turn_angle = turn_angle
-        vital = VITAL if turn_angle is None else (*VITAL, "y")
-        with error_context("speed"):
-            speed = as_number(speed, parameters)
-        self.speed = require_positive("speed", speed)
-        self.turning = rate("turning", turning)
-        self.satiation = rate("satiation", satiation)
-        self.stopping = rate("stopping", stopping)
-        self.starting = rate("starting", starting)
-        self.moving_birth = rate("moving_birth", moving_birth, vital)
-        self.moving_death = rate("moving_death", moving_death, vital)
-        self.resting_birth = rate("resting_birth", resting_birth, vital)
-        self.resting_death = rate("resting_death", resting_death, vital)
-        self.consumption = rate("consumption", consumption)
-        for name, each in self.rates.items():
-            if "S" in each.variables and not self.has_satiation:
-                raise InputError(
-                    f"{name} depends on S, but nothing says how S changes. Give satiation (dS/dt)."
-                )
-            if not each.variables:
-                require_rate(name, each)
-        if self.rests and self.starting.is_zero:
+    @classmethod
+    def from_modes(
+        cls,
+        modes: Mapping[str, Mode],
+        *,
+        satiation: RateLike = 0,
+        types: Types | None = None,
+        parameters: Mapping[str, float] | None = None,
+    ) -> "Forager":
+        """A forager with any modes or life stages.
+
+        Args:
+            modes: each `Mode` by its name. The forager is in the plane if any has a `turn_angle`,
+                and then every mode that turns needs one.
+            satiation: dS/dt, which is the same in every mode (1/time).
+            types: lifelong differences in pace; by default none.
+            parameters: values for the other names in `satiation`.
+
+        Example:
+            >>> adult = Mode(2, 5, birth=1, offspring="egg")
+            >>> forager = Forager.from_modes({"egg": Mode(to={"adult": 1}), "adult": adult})
+            >>> [part.name for part in forager.compartments]
+            ['egg', 'adult']
+        """
+        forager = cls.__new__(cls)
+        forager._build(modes, satiation, types, parameters, short=False)
+        return forager
+
+    def _build(
+        self,
+        modes: Mapping[str, Mode],
+        satiation: RateLike,
+        types: Types | None,
+        parameters: Mapping[str, float] | None,
+        short: bool,
+    ) -> None:
+        self.modes, self.types, self._spelled_short = dict(modes), types or Types(), short
+        with error_context("satiation"):
+            self.satiation = as_rate(satiation, SENSED, parameters)
+        self._require_modes()
+        self._require_rates(parameters)
+        if short and self.rests and self.modes["resting"].to["moving"].rate.is_zero:
             raise InputError("stopping is given without starting, so resters never move again.")
+        self.founder = 0 if short else self._find_founder()
+        self.compartments = find_compartments(self.modes, self.types, self.founder)
+
+    def _require_modes(self) -> None:
+        for name, mode in self.modes.items():
+            if not isinstance(mode, Mode):
+                raise InputError(f"the mode {name!r} must be a Mode, not {mode!r}.")
+        if all(mode.still for mode in self.modes.values()):
+            if self._spelled_short:
+                require_positive("speed", 0)
+            raise InputError("no mode has a speed above zero, so nobody moves. Give one a speed.")
+        for name, mode in self.modes.items():
+            if name in (*VARIABLES, "y", "t", "pi") or not name.isidentifier():
+                raise InputError(
+                    f"a mode cannot be called {name!r}, since its name stands for its density in "
+                    "formulas. Use one word, other than S, V, N, Q, x, y, t and pi."
+                )
+            if name in mode.to:
+                raise InputError(f"the mode {name!r} switches to itself. Use turning for that.")
+            for target in filter(None, [*mode.to, mode.offspring]):
+                if target not in self.modes:
+                    hint = suggest(target, self.modes)
+                    raise InputError(
+                        f"the mode {name!r} leads to {target!r}, which is none. {hint}"
+                    )
+            if self.dimensions == 2 and mode.turn_angle is None and not mode.turning.is_zero:
+                raise InputError(f"the mode {name!r} turns in the plane, and needs a turn_angle.")
+
+    def _require_rates(self, parameters: Mapping[str, float] | None) -> None:
+        place = ("x", "y")[: self.dimensions]
+        vital = (*SENSED, *self.densities, *place)
+        allowed = {"birth": vital, "death": vital, "consumption": SENSED}
+        for mode_name, mode in self.modes.items():
+            for key, rate in mode.rates.items():
+                name = self.rate_name(mode_name, key)
+                with error_context(name):
+                    as_rate(rate, allowed.get(key, (*SENSED, *place)), parameters)
+                if "S" in rate.variables and not self.has_satiation:
+                    raise InputError(
+                        f"{name} depends on S, but nothing says how S changes. "
+                        "Give satiation (dS/dt)."
+                    )
+                if key == "speed" and not (rate.variables or mode.still):
+                    require_positive(name, float(rate()))
+                elif not rate.variables:
+                    require_rate(name, rate)
+
+    def _find_founder(self) -> int:
+        leads = reachable(self.modes, by_births=True)
+        founder = int(leads.sum(axis=1).argmax())
+        if not leads[founder].all():
+            names = list(self.modes)
+            raise InputError(
+                f"no switch or birth leads from the mode {names[founder]!r} to "
+                f"{names[leads[founder].argmin()]!r}, or back. Join them, or remove one."
+            )
+        return founder
+
+    # What any forager has.
 
     @property
     def dimensions(self) -> int:
         """1 on a line, and 2 in the plane."""
-        return 1 if self.turn_angle is None else 2
+        return 2 if any(mode.turn_angle for mode in self.modes.values()) else 1
 
     @property
-    def mean_cosine(self) -> float:
-        """ψ, the mean cosine of a turn, which is −1 on a line. Heading is lost at α + R(1 − ψ)."""
-        return -1.0 if self.turn_angle is None else self.turn_angle.mean_cosine
+    def densities(self) -> tuple[str, ...]:
+        """The densities that births and deaths may depend on: N, Q and each mode's."""
+        return "N", "Q", *self.modes
 
-    @property
+    def rate_name(self, mode: str, key: str) -> str:
+        """The name of one of a mode's rates: "search.to.rest", or a short one: "stopping"."""
+        dotted = f"{mode}.{key}"
+        if self._spelled_short:
+            return next((n for n, places in SHORT_NAMES.items() if dotted in places), dotted)
+        return dotted
+
+    @cached_property
     def rates(self) -> dict[str, Rate]:
-        """Every rate that may not be negative, by name."""
-        return {name: getattr(self, name) for name in _RATES}
+        """Every rate that may not be negative, by the name that `replace` takes.
+
+        Speeds are among them, except the constant `speed` of the short spelling.
+        """
+        found = {
+            self.rate_name(name, key): rate
+            for name, mode in self.modes.items()
+            for key, rate in mode.rates.items()
+        }
+        if self._spelled_short:
+            return {n: found[n] for n in SHORT_NAMES if n != "speed" or found[n].variables}
+        return found
 
     @property
-    def vital_rates(self) -> tuple[Rate, Rate, Rate, Rate]:
-        """Births and deaths while moving, then births and deaths while resting."""
-        return self.moving_birth, self.moving_death, self.resting_birth, self.resting_death
+    def vital_rates(self) -> tuple[Rate, ...]:
+        """The birth rate and then the death rate of each mode in turn."""
+        return tuple(rate for mode in self.modes.values() for rate in (mode.birth, mode.death))
+
+    @property
+    def movement_rates(self) -> tuple[Rate, ...]:
+        """The speeds, turning rates and switching rates of all modes."""
+        return tuple(
+            rate
+            for mode in self.modes.values()
+            for rate in (mode.speed, mode.turning, *(switch.rate for switch in mode.to.values()))
+        )
 
     @property
     def has_satiation(self) -> bool:
@@ -123,8 +251,15 @@ class Forager:
 
     @property
     def rests(self) -> bool:
-        """Whether it ever stops."""
-        return not self.stopping.is_zero
+        """Whether it is ever in a still mode."""
+        if self._spelled_short:
+            return not self.modes["moving"].to["resting"].rate.is_zero
+        return any(mode.still for mode in self.modes.values())
+
+    @property
+    def feeds(self) -> bool:
+        """Whether it eats prey in any mode."""
+        return not all(mode.consumption.is_zero for mode in self.modes.values())
 
     @property
     def breeds_or_dies(self) -> bool:
@@ -133,26 +268,42 @@ class Forager:
 
     @property
     def feels_crowding(self) -> bool:
-        """Whether any vital rate depends on N or Q."""
-        return any(rate.variables & {"N", "Q"} for rate in self.vital_rates)
+        """Whether any vital rate depends on a density of predators."""
+        return any(rate.variables.intersection(self.densities) for rate in self.vital_rates)
 
     def replace(self, **changes: Any) -> "Forager":
-        """A copy with some of the arguments changed."""
-        kept = {"speed": self.speed, "satiation": self.satiation, "turn_angle": self.turn_angle}
-        return Forager(**{**kept, **self.rates, **changes})
+        """A copy with other `satiation`, `types` or `turn_angle`, or other `rates` by name."""
+        satiation, types = (
+            changes.pop("satiation", self.satiation),
+            changes.pop("types", self.types),
+        )
+        parameters = changes.pop("parameters", None)
+        by_mode: dict[str, dict[str, Any]] = {name: {} for name in self.modes}
+        if "turn_angle" in changes:
+            angle = changes.pop("turn_angle")
+            by_mode = {name: {"turn_angle": angle} for name in self.modes}
+        for name, value in changes.items():
+            for dotted in SHORT_NAMES.get(name, [name]):
+                mode, _, key = dotted.partition(".")
+                if mode not in self.modes or key not in self.modes[mode].rates:
+                    raise InputError(f"there is no rate {name!r}. {suggest(name, self.rates)}")
+                with error_context(name):
+                    by_mode[mode][key] = as_rate(value, None, parameters)
+        modes = {name: mode.replace(**by_mode[name]) for name, mode in self.modes.items()}
+        copy = type(self).__new__(type(self))
+        short = self._spelled_short and not any("." in name for name in changes)
+        copy._build(modes, satiation, types, parameters, short)
+        return copy
+
+    def map_rates(self, change: Callable[[Rate], RateLike]) -> "Forager":
+        """A copy in which each of its `rates` has been put through this function."""
+        return self.replace(**{name: change(rate) for name, rate in self.rates.items()})
 
     def settled_satiation(self, prey: ArrayLike) -> Array:
         """S₀(V), where satiation settles in constant prey."""
         if not self.has_satiation:
             return np.zeros(np.shape(prey))
         return settled_satiation(self.satiation, prey)
-
-    def moving_share(self, satiation: ArrayLike, prey: ArrayLike) -> Array:
-        """p = β/(α + β), the settled share of time spent moving. It is 1 where α = 0."""
-        stopping = require_rate("stopping", self.stopping, S=satiation, V=prey)
-        starting = require_rate("starting", self.starting, S=satiation, V=prey)
-        ones = np.ones_like(stopping)
-        return np.divide(starting, stopping + starting, out=ones, where=stopping > 0)
 
     def satiation_range(self, prey: ArrayLike, initial: float | None = None) -> tuple[float, float]:
         """The satiations that occur among these prey densities, from a settled or given start."""
@@ -167,12 +318,65 @@ class Forager:
         """
         satiation = np.linspace(*self.satiation_range(prey, initial_satiation), 257)[:, None]
         densities = np.unique(np.quantile(np.asarray(prey), np.linspace(0, 1, 65)))
+        alone = dict.fromkeys(self.densities, 0)
         for name, rate in self.rates.items():
             if not rate.variables & {"x", "y"}:
-                require_rate(name, rate, S=satiation, V=densities, N=0, Q=0)
+                require_rate(name, rate, S=satiation, V=densities, **alone)
 
     def __repr__(self) -> str:
-        rates = {"satiation": self.satiation, **self.rates}
-        listed = "".join(f", {n}={str(r)!r}" for n, r in rates.items() if not r.is_zero)
+        types = f", types={self.types!r}" if self.types != Types() else ""
+        satiation = f", satiation={str(self.satiation)!r}" if self.has_satiation else ""
+        if not (self._spelled_short and self.is_thesis_walker):
+            return f"Forager.from_modes({self.modes!r}{satiation}{types})"
+        listed = "".join(f", {n}={str(r)!r}" for n, r in self.rates.items() if not r.is_zero)
         angle = f", turn_angle={self.turn_angle!r}" if self.turn_angle else ""
-        return f"Forager(speed={self.speed:g}{listed}{angle})"
+        return f"Forager(speed={self.speed:g}{satiation}{listed}{angle})"
+
+    # What only chapter 2's walker has.
+
+    @cached_property
+    def beyond_thesis(self) -> str:
+        """How it differs from chapter 2's walker, such as "it has 3 modes"; "" if it does not."""
+        return beyond_thesis(self.modes, self.types)
+
+    @property
+    def is_thesis_walker(self) -> bool:
+        """Whether it is chapter 2's walker, however it was written."""
+        return not self.beyond_thesis
+
+    @cached_property
+    def _short(self) -> dict[str, Any]:
+        if self.beyond_thesis:
+            raise InputError(
+                "this needs the walker of Lee 2006, chapter 2, which moves at one speed and rests. "
+                f"This forager is not one: {self.beyond_thesis}."
+            )
+        return short_arguments(self.modes)
+
+    def as_thesis_walker(self) -> "Forager":
+        """The same animal in the short spelling. It is refused unless it `is_thesis_walker`."""
+        short = self._short
+        return self if self._spelled_short else Forager(satiation=self.satiation, **short)
+
+    speed: float = _of_thesis_walker("speed")
+    turn_angle: TurnAngle | None = _of_thesis_walker("turn_angle")
+    turning: Rate = _of_thesis_walker("turning")
+    stopping: Rate = _of_thesis_walker("stopping")
+    starting: Rate = _of_thesis_walker("starting")
+    moving_birth: Rate = _of_thesis_walker("moving_birth")
+    moving_death: Rate = _of_thesis_walker("moving_death")
+    resting_birth: Rate = _of_thesis_walker("resting_birth")
+    resting_death: Rate = _of_thesis_walker("resting_death")
+    consumption: Rate = _of_thesis_walker("consumption")
+
+    @property
+    def mean_cosine(self) -> float:
+        """ψ, the mean cosine of a turn of chapter 2's walker, which is −1 on a line."""
+        return -1.0 if self.turn_angle is None else self.turn_angle.mean_cosine
+
+    def moving_share(self, satiation: ArrayLike, prey: ArrayLike) -> Array:
+        """p = β/(α + β), the settled share of time that chapter 2's walker moves; 1 where α = 0."""
+        stopping = require_rate("stopping", self.stopping, S=satiation, V=prey)
+        starting = require_rate("starting", self.starting, S=satiation, V=prey)
+        ones = np.ones_like(stopping)
+        return np.divide(starting, stopping + starting, out=ones, where=stopping > 0)

@@ -3,22 +3,23 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.errors import InputError, error_context, suggest
-from ..core.features import Features, find_features
 from ..core.formula import Array, Rate, RateLike, as_rate, require_positive, require_rate
-from ..core.plane import AXES, plane_means, transect
 from ..core.simulation import Cells
+from ..space.features import Features, find_features
+from ..space.grid import Axis, Grid
+from ..space.grid import Boundary as Boundary
+from ..space.plane import AXES, plane_means, transect
 from .forager import Forager
+from .local_state import LocalState
 from .prey import Prey as Prey
 from .prey_map import Georeference, PreyMap
 from .rotation import shifted_rate
-
-Boundary = Literal["reflecting", "periodic", "absorbing"]
 
 
 @dataclass(frozen=True)
@@ -137,6 +138,15 @@ class Habitat:
                 "width, or y a value as a parameter."
             )
 
+    def grid(self, cells: Cells) -> Grid:
+        """The `Grid` of this many cells, with the habitat's boundaries and walls."""
+        counts = self.shape(cells)[::-1]
+        along = Axis(counts[0], self.length, self.boundary)
+        if self.width is None:
+            return Grid((along,))
+        across = Axis(counts[1], self.width, self.sides or self.boundary)
+        return Grid((along, across), None if self.mask is None else self.inside(cells))
+
     def shape(self, cells: Cells) -> tuple[int, ...]:
         """(nx,) or (ny, nx). Given nx alone, the cells are as near square as they can be."""
         if not isinstance(cells, int | np.integer):
@@ -236,8 +246,10 @@ class Release:
         density: their total density (1/length, or 1/length² in the plane): a number, or a formula
             or function of x and y.
         satiation: their satiation; by default the settled value S₀(V) where each stands.
-        moving: the share that is moving, in every direction alike; by default the settled share
-            β/(α + β).
+        moving: the share that is moving, in every direction alike; by default the settled share,
+            which is β/(α + β) for chapter 2's walker.
+        mode: the name of the mode in which all of them start. By default they are spread over the
+            first mode and those that it switches to and from, in their settled shares.
         parameters: values for the other names in the formula.
 
     Example:
@@ -251,6 +263,7 @@ class Release:
         *,
         satiation: float | None = None,
         moving: float | None = None,
+        mode: str | None = None,
         parameters: Mapping[str, float] | None = None,
     ) -> None:
         with error_context("density"):
@@ -258,18 +271,41 @@ class Release:
         for name, value in (("satiation", satiation), ("moving", moving)):
             if value is not None and not 0 <= value <= 1:
                 raise InputError(f"{name} is {value:g}; it must be from 0 to 1.")
-        self.satiation, self.moving = satiation, moving
+        if moving is not None and mode is not None:
+            raise InputError("give either the share that is moving or a mode, not both.")
+        self.satiation, self.moving, self.mode = satiation, moving, mode
 
     def cell_means(self, habitat: Habitat, cells: Cells) -> Array:
         """The mean density in each cell of the habitat, which is zero in its walls."""
         return habitat.means("release density", self.density, cells) * habitat.inside(cells)
 
+    def shares(self, forager: Forager, prey: Array, **place: Array) -> tuple[Array, Array]:
+        """The satiation of foragers released among these prey, and the share in each mode.
+
+        The modes run along the first axis of the shares. Types are drawn by their own shares.
+        `place` gives x and y, if movement depends on them.
+        """
+        local = LocalState(forager, prey, satiation=self.satiation, **place)
+        shares, names = np.zeros(local.shares.shape), list(forager.modes)
+        if self.mode is not None:
+            if self.mode not in names:
+                raise InputError(f"there is no mode {self.mode!r}. {suggest(self.mode, names)}")
+            shares[names.index(self.mode)] = 1
+            return local.satiation, shares
+        first = list(forager.compartments[0].modes)
+        shares[first] = local.shares[first]
+        if self.moving is None:
+            return local.satiation, shares
+        still = np.array([mode.still for mode in forager.modes.values()])
+        for modes, wanted in ((~still, self.moving), (still, 1 - self.moving)):
+            if wanted and not modes.any():
+                raise InputError(f"moving is {self.moving:g}, but no mode is still. Leave it out.")
+            total = shares[modes].sum(axis=0)
+            even = np.full(shares[modes].shape, 1 / max(modes.sum(), 1))
+            shares[modes] = wanted * np.divide(shares[modes], total, out=even, where=total > 0)
+        return local.satiation, shares
+
     def state(self, forager: Forager, prey: Array) -> tuple[Array, Array]:
         """The satiation and the moving share of foragers released among these prey densities."""
-        if self.satiation is None:
-            satiation = forager.settled_satiation(prey)
-        else:
-            satiation = np.full(prey.shape, self.satiation)
-        if self.moving is None:
-            return satiation, forager.moving_share(satiation, prey)
-        return satiation, np.full(prey.shape, self.moving)
+        satiation, shares = self.shares(forager, prey)
+        return satiation, shares[[not mode.still for mode in forager.modes.values()]].sum(axis=0)

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.errors import InputError, error_context
-from ..core.features import Features, TooManyFeatures, find_features
 from ..core.formula import Array, Formula, Rate, RateLike, as_rate, require_positive, require_rate
 from ..core.formula_composition import substitute
-from ..core.plane import (
+from ..space.features import Features, TooManyFeatures, find_features
+from ..space.plane import (
     AXES,
     other_axis,
     sample_places,
@@ -21,7 +21,7 @@ from ..core.plane import (
     transect_offsets,
     united,
 )
-from .forager import VITAL_NAMES, Forager
+from .forager import Forager
 from .prey_map import PreyMap
 from .satiation import SettledSatiation
 
@@ -95,7 +95,7 @@ class Prey:
 
     def axes_for(self, forager: Forager) -> frozenset[str]:
         """The axes on which the density, the prey's growth or a rate of this forager depends."""
-        rates = (self.density, self.growth, *forager.vital_rates)
+        rates = (self.density, self.growth, *forager.rates.values())
         return frozenset(axis for axis in AXES if any(axis in rate.variables for rate in rates))
 
     def period_along(self, axis: str) -> float | None:
@@ -236,7 +236,7 @@ def _repeats(rate: Rate, period: float, periods: int, **others: ArrayLike) -> bo
 
 @lru_cache(maxsize=32)
 def _repeats_for(prey: Prey, forager: Forager, axis: str) -> bool:
-    by_place = [rate for rate in (*forager.vital_rates, prey.growth) if axis in rate.variables]
+    by_place = [rate for rate in (*forager.rates.values(), prey.growth) if axis in rate.variables]
     if (period := prey.period_along(axis)) is None:
         return not by_place and (axis not in prey.axes or prey.live)
     if not by_place:
@@ -245,7 +245,8 @@ def _repeats_for(prey: Prey, forager: Forager, axis: str) -> bool:
     across = prey.period_along(other) or period
     most = prey.values(prey.period or period, prey.periods[1] or period).max()
     crowds, shares = np.array([[0, 0, 1], [0.3, 1, 0.7]])[:, :, None, None]
-    at = {"S": 0.9 * shares, "V": most * shares, "N": crowds, "Q": crowds / 2}
+    at = dict.fromkeys(forager.densities, crowds / 2)
+    at |= {"S": 0.9 * shares, "V": most * shares, "N": crowds}
     return all(
         _repeats(
             _along(rate, axis),
@@ -268,13 +269,11 @@ def _planar_features(
             found.append(prey.map.features(axis, length))
         prey = prey.with_density(float(prey.map.density.max()))
     other = other_axis(axis)
-    rates = [prey.density, prey.growth, *(forager.vital_rates if forager else ())]
+    rates = [prey.density, prey.growth, *(forager.rates.values() if forager else ())]
     span = min(across, prey.period_along(other) or across)
     varies = any(axis in rate.variables for rate in rates)
     for offset in transect_offsets(rates if varies else [], other, span):
-        walker = forager and forager.replace(
-            **{name: transect(getattr(forager, name), axis, offset) for name in VITAL_NAMES}
-        )
+        walker = forager and forager.map_rates(partial(transect, axis=axis, offset=offset))
         found.append(_features(prey.transect(axis, offset), length, walker))
     return united(found)
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..core.errors import InputError
-from ..core.features import Features
 from ..core.formula import Array, Rate, require_positive
+from ..space.features import Features
 
 
 @dataclass(frozen=True)

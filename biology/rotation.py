@@ -6,7 +6,7 @@ from fractions import Fraction
 from ..core.errors import InputError
 from ..core.formula import Formula, Rate
 from ..core.formula_composition import substitute
-from .forager import VITAL_NAMES, Forager
+from .forager import Forager
 from .prey import Prey
 
 #: A direction counts as one of the lattice if it meets a copy within this many cells.
@@ -47,14 +47,14 @@ def turned(forager: Forager, prey: Prey, degrees: float) -> tuple[Forager, Prey]
     periods = [_period(prey, axes, *along) for along in ((cosine, sine), (-sine, cosine))]
     growth = turn(prey.growth) if prey.live else None
     return (
-        forager.replace(**{name: turn(getattr(forager, name)) for name in VITAL_NAMES}),
+        forager.map_rates(turn),
         Prey(turn(prey.density), period=periods, growth=growth, diffusion=prey.diffusion),
     )
 
 
 def shifted(forager: Forager, dx: float, dy: float) -> Forager:
     """The forager in axes that start from the present position (dx, dy)."""
-    return forager.replace(**{n: shifted_rate(getattr(forager, n), dx, dy) for n in VITAL_NAMES})
+    return forager.map_rates(lambda rate: shifted_rate(rate, dx, dy))
 
 
 def shifted_rate(rate: Rate, dx: float, dy: float) -> Rate:

@@ -14,9 +14,9 @@ from ..continuum.grid_scales import DENSITIES
 from ..continuum.spreading.leading_edge import NoTheory, piece_of, settled_prey
 from ..continuum.spreading.settled_population import SettledPopulation
 from ..continuum.spreading.unit_cell import Ground
-from ..core.features import Features
 from ..core.formula import Array
-from ..core.plane import AXES
+from ..space.features import Features
+from ..space.plane import AXES
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ import numpy as np
 from ..biology.forager import VITAL_NAMES, Forager
 from ..biology.habitat import Habitat
 from ..core.errors import InputError
-from ..core.features import find_features
 from ..core.formula import Array, require_rate
-from ..core.plane import AXES, sample_places, thinned
-from ..core.quadrature import Quadrature
 from ..core.simulation import Cells
+from ..space.features import find_features
+from ..space.plane import AXES, sample_places, thinned
+from ..space.quadrature import Quadrature
 
 #: The densities that are tried, whatever their unit. Six go to each power of ten.
 DENSITIES = np.append(0, np.geomspace(1e-24, 1e24, 289))

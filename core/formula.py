@@ -217,9 +217,14 @@ class _Difference(Rate):
 
 
 def as_rate(
-    value: RateLike, variables: Collection[str], parameters: Mapping[str, float] | None = None
+    value: RateLike,
+    variables: Collection[str] | None,
+    parameters: Mapping[str, float] | None = None,
 ) -> Rate:
-    """A rate from a number, a formula or a function, which may depend on `variables` alone."""
+    """A rate from a number, a formula or a function, which may depend on `variables` alone.
+
+    With None for `variables` it may depend on any, and the caller checks them later.
+    """
     rate: Rate
     if isinstance(value, Rate):
         rate = value
@@ -229,6 +234,8 @@ def as_rate(
         rate = PlainFunction(value)
     else:
         raise InputError(f"expected a number, a formula or a function, not {value!r}.")
+    if variables is None:
+        return rate
     for name in sorted(rate.variables - set(variables)):
         if name in _MEANINGS:
             allowed = listed(variables) or "parameters"

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from preytaxis.biology import Forager, Prey
+from preytaxis.biology import Forager, Mode, Prey, Switch, TurnAngle, Types
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -48,3 +48,53 @@ def butterfly():
 def patches():
     """Makes the aphid patches of the ladybird scenarios, for a spacing."""
     return lambda spacing: Prey(f"20 + 190 * (1 - cos(2 * pi * x / {spacing}))", period=spacing)
+
+
+@pytest.fixture(scope="session")
+def searcher():
+    """Makes the forager of `searcher`, on a line or in the plane."""
+
+    def make(planar=False):
+        modes = {
+            "search": Mode(
+                "2 - 1.2 * S",
+                "4 + 8 * S",
+                turn_angle=TurnAngle() if planar else None,
+                to={"travel": Switch("4 * (1 - S)", 1), "rest": Switch("1 + 5 * S", 1)},
+            ),
+            "travel": Mode(
+                6,
+                2,
+                turn_angle=TurnAngle("wrapped-cauchy", 0.5) if planar else None,
+                to={"search": Switch("3 + 12 * S", 1)},
+            ),
+            "rest": Mode(birth="0.8 * S", death="0.4 * Q", to={"search": Switch(4, 0.7)}),
+        }
+        return Forager.from_modes(modes, satiation="3 * V / (1 + V) * (1 - S) - 2 * S")
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def bold_and_shy():
+    """Makes the forager of `bold-and-shy`, for a chance of inheriting the pace."""
+    return lambda inherited=0: Forager(
+        2,
+        5,
+        moving_birth=0.2,
+        moving_death="0.2 * N",
+        types=Types([0.5, 1, 1.5], [0.25, 0.5, 0.25], inherited),
+    )
+
+
+@pytest.fixture(scope="session")
+def life_cycle():
+    """The forager of `life-cycle`."""
+    return Forager.from_modes(
+        {
+            "egg": Mode(death=0.05, to={"larva": 0.25}),
+            "larva": Mode(1, 10, death="0.08 + 0.05 * larva", to={"walking": 0.06}),
+            "walking": Mode(20, 15, death=0.03, to={"laying": 10}),
+            "laying": Mode(birth=2, offspring="egg", death=0.03, to={"walking": 10}),
+        }
+    )

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 PACKAGES = ["biology", "fitting", "agents", "continuum", "bridge", "app", "app.reproduce"]
 WITH_EXAMPLES = [
     ".".join(["preytaxis", *path.relative_to(ROOT).with_suffix("").parts])
-    for folder in ("agents", "app", "biology", "bridge", "continuum", "core", "fitting")
+    for folder in ("agents", "app", "biology", "bridge", "continuum", "core", "fitting", "space")
     for path in sorted((ROOT / folder).rglob("*.py"))
     if ">>> " in path.read_text("utf-8")
 ]

@@ -8,7 +8,7 @@ import math
 from functools import cache, partial
 from typing import NamedTuple
 
-from ...core.plane import AXES
+from ...space.plane import AXES
 from ..rng import LAST_TICK
 from .events import choose_events, is_moving
 from .layout import (

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...biology.habitat import Habitat
-from ...core.features import TooManyFeatures
 from ...core.formula import Array, Formula, PlainFunction
+from ...space.features import TooManyFeatures
 
 
 def tabulate(habitat: Habitat, period: float, stride: float, rough: bool) -> Array | None:

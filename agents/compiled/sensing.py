@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import reduce
 from typing import NamedTuple
 
-from ...core.plane import AXES
+from ...space.plane import AXES
 from .layout import CENSUS, HOME, LAWS, NOT_YET_KNOWN, PREY, PREY_TABLE, RATES
 from .plan import Plan
 from .simd.functions import evaluate

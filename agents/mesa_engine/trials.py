@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat
 from ...core.formula import Array
-from ...core.plane import AXES
+from ...space.plane import AXES
 from ..leading_edge import LeadingEdge
 from .ensemble import LoneModel
 from .predator import Predator

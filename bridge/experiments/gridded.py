@@ -7,8 +7,8 @@ from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
 from ...biology.rotation import shifted
 from ...core.errors import InputError
-from ...core.plane import AXES
 from ...core.simulation import Cells
+from ...space.plane import AXES
 from ..levels import BY_NAME
 from ..model_scales import ModelScales
 from . import planar_grid

@@ -12,7 +12,7 @@ from ...continuum.spreading.speeds import linear_wave
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array, Formula
 from ...core.formula_composition import substitute
-from ...core.plane import AXES
+from ...space.plane import AXES
 from ..model_scales import ModelScales
 
 

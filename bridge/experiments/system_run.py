@@ -12,11 +12,11 @@ from ...continuum.patterns.equilibria import Pair
 from ...continuum.reaction_diffusion.general import TOLERANCE, default_tolerance
 from ...continuum.reaction_diffusion.terms import SPECIES
 from ...core.errors import InputError, error_context
-from ...core.features import find_features
 from ...core.formula import Formula, Rate, RateLike, as_rate, require_rate
 from ...core.formula_composition import substitute
-from ...core.plane import plane_means
 from ...core.simulation import Cells
+from ...space.features import find_features
+from ...space.plane import plane_means
 from ..details import Detail, Grid
 from ..measurement import Measurement
 from .planar_grid import count, in_words

@@ -15,11 +15,11 @@ import numpy as np
 from ...biology.habitat import Habitat
 from ...biology.prey_map import PreyMap
 from ...biology.system import System
-from ...core.features import Features, find_features
 from ...core.formula import Array, Formula, Rate
 from ...core.formula_composition import substitute
-from ...core.plane import AXES, features_along, other_axis
 from ...core.simulation import Cells
+from ...space.features import Features, find_features
+from ...space.plane import AXES, features_along, other_axis
 from ..grid_scales import extent
 from .cell_means import CellRule, averages_exactly
 from .fluxes import TRACE

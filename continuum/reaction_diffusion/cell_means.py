@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import sympy
 
-from ...core.features import Features
 from ...core.formula import Array, Formula, Rate
 from ...core.formula_parsing import symbol
-from ...core.plane import AXES
-from ...core.quadrature import Quadrature, cell_averaged, separate
+from ...space.features import Features
+from ...space.plane import AXES
+from ...space.quadrature import Quadrature, cell_averaged, separate
 
 #: In the plane a rule takes about this many points at most, unless the grid alone needs more.
 _MOST_POINTS = 2**21

@@ -10,8 +10,8 @@ from scipy.special import exprel
 from ...biology.habitat import Habitat
 from ...core.formula import Array
 from ...core.kernels import Kernel
-from ...core.plane import AXES, other_axis
 from ...core.simulation import Cells
+from ...space.plane import AXES, other_axis
 from . import fluxes
 from .block_tridiagonal import ShiftedSolver
 from .fluxes import (

@@ -9,8 +9,8 @@ from scipy.ndimage import median_filter
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat
 from ...core.formula import Array, Rate
-from ...core.plane import AXES, other_axis, transect_offsets
 from ...core.simulation import Cells
+from ...space.plane import AXES, other_axis, transect_offsets
 from ..grid_scales import DENSITIES, reachable_prey, repeating_span, width_to_resolve
 from .forager_terms import settled_growth, settled_values
 from .resolution import FEWEST_ALONG_A_SIDE, FEWEST_CELLS, MOST_CELLS

@@ -15,8 +15,8 @@ from ...biology.habitat import Habitat
 from ...core.errors import InputError
 from ...core.formula import Array, Formula, Rate
 from ...core.formula_composition import substitute
-from ...core.plane import AXES
 from ...core.simulation import Cells
+from ...space.plane import AXES
 from ..coefficients import coefficients, potential
 from ..grid_scales import extent, repeating_span
 from .cell_means import CellRule

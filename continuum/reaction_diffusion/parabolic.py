@@ -12,8 +12,8 @@ from ...biology.forager import VITAL_NAMES, Forager
 from ...biology.habitat import Habitat, Release
 from ...core.errors import InputError
 from ...core.formula import Array, require_positive, require_rate
-from ...core.plane import AXES
 from ...core.simulation import Cells, Frame, State
+from ...space.plane import AXES
 from ..grid_scales import require_grid
 from .finite_volumes import FiniteVolumes
 from .forager_grid import default_grid, spacing_along

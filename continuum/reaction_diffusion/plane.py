@@ -21,9 +21,9 @@ import numpy as np
 
 from ...biology.habitat import Habitat
 from ...core.formula import Array
-from ...core.plane import AXES
 from ...core.simulation import Cells
 from ...core.threads import side_by_side
+from ...space.plane import AXES
 from .finite_volumes import Bundle, FiniteVolumes
 from .fluxes import SPREAD
 from .terms import Terms

@@ -7,7 +7,7 @@ from functools import cached_property
 from ...biology.system import System
 from ...core.formula import Array, Rate
 from ...core.kernels import Kernel
-from ...core.plane import AXES
+from ...space.plane import AXES
 
 SPECIES = ("prey", "predator")
 DENSITIES = ("V", "N")

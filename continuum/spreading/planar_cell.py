@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat
 from ...biology.rotation import turned
-from ...core.features import Features
 from ...core.formula import Array
-from ...core.plane import AXES
+from ...space.features import Features
+from ...space.plane import AXES
 from .unit_cell import Ground, Mesh, UnitCell, repeating_length, subdivide
 
 #: The coarsest grid has at least this many cells on each axis.

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Prey
-from ...core.features import distance_to
 from ...core.formula import Array
+from ...space.features import distance_to
 from ..coefficients import growth_by_state
 
 #: The coarsest grid has at least this many cells.

@@ -9,7 +9,7 @@ from ...biology.habitat import Habitat
 from ...core.errors import InputError
 from ...core.formula import Array, require_rate
 from ...core.kernels import Kernel, evaluate, jit
-from ...core.quadrature import cell_averaged
+from ...space.quadrature import cell_averaged
 
 #: What lies beyond an end, as shares of the density at that end and at the other.
 _BEYOND = {"reflecting": (1.0, 0.0), "periodic": (0.0, 1.0), "absorbing": (-1.0, 0.0)}

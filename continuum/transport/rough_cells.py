@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat
-from ...core.features import distance_to
 from ...core.formula import Array
+from ...space.features import distance_to
 
 #: A cell is rough if a rate's mean in it is this share of the rate's size from its central value,
 _UNEVEN = 0.01

@@ -42,7 +42,7 @@ def test_the_threshold_law_spans_its_published_range():
         (lambda: Forager(1, -1), "turning = '-1.0' is negative"),
         (lambda: Forager(0, 1), "speed is 0"),
         (lambda: Forager(1, "S"), "nothing says how S changes"),
-        (lambda: Forager(1, "N"), "may depend on S and V only"),
+        (lambda: Forager(1, "N"), "may depend on S, V and x only"),
         (lambda: Forager(1, 1, stopping=1), "without starting"),
         (lambda: Forager(1, "S - 0.3", satiation="V - S").check([0.1, 0.9]), "at S = 0.1"),
         (lambda: Forager(1, 1, satiation="V - S").check([2]), "would pass 1"),

@@ -14,10 +14,10 @@ from dataclasses import dataclass
 import numpy as np
 import sympy
 
-from .errors import InputError
-from .formula import Array, Formula, PlainFunction, Rate
-from .formula_composition import Nested
-from .formula_functions import Gate, Larger, Modulo, Step
+from ..core.errors import InputError
+from ..core.formula import Array, Formula, PlainFunction, Rate
+from ..core.formula_composition import Nested
+from ..core.formula_functions import Gate, Larger, Modulo, Step
 from .quadrature import Quadrature
 
 Profile = Callable[[Array], Array]

@@ -8,8 +8,8 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike, NDArray
 
-from .formula import Array, Formula, Rate
-from .formula_parsing import symbol
+from ..core.formula import Array, Formula, Rate
+from ..core.formula_parsing import symbol
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from preytaxis.biology import Forager, Habitat, InputError, Landscape, Prey, Release
-from preytaxis.core.features import find_features
 from preytaxis.core.formula import Formula, as_rate
 from preytaxis.core.formula_composition import substitute
-from preytaxis.core.quadrature import cell_averaged
+from preytaxis.space.features import find_features
+from preytaxis.space.quadrature import cell_averaged
 
 
 def integral(rate, length):

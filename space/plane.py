@@ -8,11 +8,11 @@ from operator import or_
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.formula import Array, Formula, Rate
+from ..core.formula_composition import substitute
 from .features import Features, distance_to, find_features, find_landmarks
-from .formula import Array, Formula, Rate
-from .formula_composition import substitute
+from .grid import AXES as AXES
 
-AXES = ("x", "y")
 #: About as many transects are searched for features.
 _TRANSECTS = 8
 #: A share of a stretch at which no formula is likely to do anything special.
