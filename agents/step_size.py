@@ -109,9 +109,8 @@ class StepScales:
 
 def step_scales(forager: Forager, habitat: Habitat, release: Release | None) -> StepScales:
     """The scales, which replicates share unless a Python function may have changed meanwhile."""
-    parts = [
-        each for owner in (forager, habitat.prey, release) if owner for each in vars(owner).values()
-    ]
+    parts = [each for owner in (habitat.prey, release) if owner for each in vars(owner).values()]
+    parts += [forager.satiation, *forager.modes.values(), *forager.rates.values()]
     if all(isinstance(each, Formula | PreyMap) for each in parts if isinstance(each, Rate)):
         return _shared_scales(forager, habitat, release, tuple(parts))
     return StepScales(forager, habitat, release)

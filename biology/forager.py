@@ -17,17 +17,22 @@ from .turn_angle import TurnAngle
 
 #: What satiation and feeding may depend on.
 SENSED = ("S", "V")
+#: What speeds, turning and switches may depend on; in the plane, also y.
+STEERING = (*SENSED, "x")
 #: What births and deaths may depend on, besides the modes' densities and in the plane y.
 VITAL = ("S", "V", "N", "Q", "x")
 
-__all__ = ["SENSED", "VITAL", "VITAL_NAMES", "Forager"]
+__all__ = ["SENSED", "STEERING", "VITAL", "VITAL_NAMES", "Forager"]
 
 
 def _of_thesis_walker(name: str) -> Any:
     """An attribute that only chapter 2's walker has. Any other forager refuses it."""
-    return property(
-        lambda forager: forager._short[name], doc=f"The `{name}` of chapter 2's walker."
-    )
+
+    def change(forager: "Forager", value: Any) -> None:
+        forager.__dict__ = vars(forager.as_thesis_walker().replace(**{name: value}))
+
+    about = f"The `{name}` of chapter 2's walker."
+    return property(lambda forager: forager._short[name], change, doc=about)
 
 
 class Forager:

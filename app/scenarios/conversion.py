@@ -1,6 +1,7 @@
 """Brings every number that carries a unit of its own into the scenario's `[units]`."""
 
 import copy
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -24,6 +25,11 @@ _KEYS = {
         for k in ("turning", "satiation", "stopping", "starting", "consumption")
     },
     **{f"predator.{s}.{e}": RATE for s in ("moving", "resting") for e in ("birth", "death")},
+    "predator.modes.*.speed": SPEED,
+    **{
+        f"predator.modes.*.{k}": RATE
+        for k in ("turning", "birth", "death", "consumption", "to.*", "to.*.rate")
+    },
     **{
         f"continuum.{s}.{t}": DIFFUSION
         for s in ("prey", "predator")
@@ -68,7 +74,7 @@ def converted(document: Document) -> tuple[Document, list[str]]:
             if not (unit := _take_unit(table, name)):
                 continue
             parameter = key.startswith("parameters.")
-            powers = _powers(unit, units) if parameter else _KEYS.get(key)
+            powers = _powers(unit, units) if parameter else _KEYS.get(_unnamed(key))
             if powers is None:
                 raise InputError(
                     f"only speeds, lengths, times and rates can carry a unit. Remove [{unit}], "
@@ -90,6 +96,17 @@ def converted(document: Document) -> tuple[Document, list[str]]:
     return document, phrases
 
 
+def _unnamed(key: str) -> str:
+    """The dotted key with * for the names of modes."""
+    return re.sub(r"(\.modes|\.to)\.[^.]+", r"\1.*", key)
+
+
+def _is_law(key: str, table: Document) -> bool:
+    """Whether this table stands for one rate. That of a switch holds its rate under `rate`."""
+    general = _unnamed(key)
+    return general in _KEYS and not (general.endswith(".to.*") and "law" not in table)
+
+
 def _entries(table: Document, prefix: str = "") -> Iterator[tuple[str, Any, Any]]:
     """Each value's dotted key, its table or list and its place there, with the parameters first."""
     for name in sorted(table, key=lambda name: name != "parameters"):
@@ -98,7 +115,7 @@ def _entries(table: Document, prefix: str = "") -> Iterator[tuple[str, Any, Any]
             continue
         if isinstance(value, list) and key in _PER_AXIS:
             yield from ((key, value, axis) for axis in range(len(value)))
-        elif isinstance(value, dict) and key not in _KEYS and key not in _TEXTS:
+        elif isinstance(value, dict) and not _is_law(key, value) and key not in _TEXTS:
             yield from _entries(value, f"{key}.")
         elif key not in _TEXTS:
             yield key, table, name

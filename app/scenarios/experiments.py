@@ -90,7 +90,7 @@ def _release(scenario: ScenarioModel) -> Release | None:
     density = scenario.rate("release.density", table.density, ("x",))
     satiation, moving = map(scenario.optional, ("release.satiation", "release.moving"))
     with error_context("release"):
-        return Release(density, satiation=satiation, moving=moving)
+        return Release(density, satiation=satiation, moving=moving, mode=table.mode)
 
 
 def _spread(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
@@ -148,7 +148,7 @@ def _distribution(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
 
 
 def _point_release(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
-    refuse(scenario, "release.density")
+    refuse(scenario, "release.density", "release.mode")
     return PointRelease(
         scenario.forager,
         scenario.require_prey(),
@@ -160,7 +160,7 @@ def _point_release(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure
 
 
 def _travel(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
-    refuse(scenario, "release.density", "release.satiation", "release.moving")
+    refuse(scenario, "release.density", "release.satiation", "release.moving", "release.mode")
     refuse(scenario, "domain.boundary", "domain.sides")
     return Travel(scenario.forager, scenario.require_prey(), _needed_length(scenario), **common)
 

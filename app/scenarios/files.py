@@ -83,6 +83,17 @@ def parse_value(text: str) -> Any:
         return text
 
 
+def as_document(value: Any) -> Any:
+    """A copy made of what a TOML file can hold: a tuple or an array becomes a list, say."""
+    if isinstance(value, Mapping):
+        return {str(name): as_document(each) for name, each in value.items()}
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [as_document(each) for each in value]
+    return str(value) if isinstance(value, Path) else value
+
+
 def changed(document: Document, changes: Mapping[str, Any]) -> Document:
     """A copy with new values for parameters and dotted keys."""
     document = copy.deepcopy(document)
@@ -98,7 +109,7 @@ def changed(document: Document, changes: Mapping[str, Any]) -> Document:
             table = table.setdefault(parent, {})
             if not isinstance(table, dict):
                 raise InputError(f"cannot set {name}: {parent} is not a table.")
-        table[key] = value
+        table[key] = as_document(value)
     return document
 
 

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, Self
 
 import tomli_w
 
-from ...biology.forager import SENSED, VITAL, Forager
+from ...biology.forager import SENSED, STEERING, VITAL, Forager
 from ...biology.prey import Prey
 from ...biology.system import Species, System
 from ...biology.turn_angle import TurnAngle
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, error_context, listed, option
 from ...core.formula import VARIABLES, Rate
 from . import schema
@@ -20,6 +21,7 @@ from .files import Document, changed, drawn_in, from_working_folder
 from .fitted import REVERSALS, turns_per_reversal
 from .ground import ScenarioGround
 from .maps.embedded import GRID
+from .modes import modes_without_angle, read_modes, read_turn_angle, read_types
 
 if TYPE_CHECKING:
     from ...agents import Predator
@@ -139,11 +141,16 @@ class ScenarioModel(ScenarioGround):
     def cautions(self) -> list[str]:
         """Those of the `notes` that change the meaning of a result."""
         assumed = [*self.assumptions, *self._ground_assumptions()]
-        if self.dimensions == 2 and self.spec.predator and not self.spec.predator.turn_angle:
-            assumed.append(
-                "predator.turn_angle is not given, so every angle of a turn is assumed to be as "
-                "likely as any other."
-            )
+        predator = self.spec.predator
+        if self.dimensions == 2 and predator and not predator.turn_angle:
+            lacking = modes_without_angle(predator)
+            if lacking or not predator.modes:
+                where = f" in {listed(lacking)}" if lacking else ""
+                text = (
+                    f"predator.turn_angle is not given, so{where} every angle of a turn is assumed "
+                    "to be as likely as any other."
+                )
+                assumed.append(Diagnostic("uniform-angles", text, "info"))
         return [*dict.fromkeys(assumed), *self._range_notes]
 
     def satiation_arguments(self) -> dict[str, Any]:
@@ -172,12 +179,7 @@ class ScenarioModel(ScenarioGround):
     def turn_angle(self) -> TurnAngle | None:
         """The law of turning angles: None on a line, and uniform in the plane if none is given."""
         table = self.spec.predator.turn_angle if self.spec.predator else None
-        if table is None:
-            return TurnAngle() if self.dimensions == 2 else None
-        with error_context("turn_angle"):
-            if table.mean_cosine is None and table.law != "uniform":
-                raise InputError(f"the law {table.law!r} needs a mean_cosine. Add it.")
-            return TurnAngle(table.law, self.number("mean_cosine", table.mean_cosine or 0))
+        return read_turn_angle(self, table)
 
     @cached_property
     def forager(self) -> Forager:
@@ -188,19 +190,28 @@ class ScenarioModel(ScenarioGround):
                     "this scenario gives a PDE directly and describes no individual. "
                     "Use `run` or `stability` on it."
                 )
+            common: dict[str, Any] = {
+                "satiation": self.rate("predator.satiation", predator.satiation, SENSED),
+                "types": read_types(self, predator.types),
+            }
+            if predator.modes:
+                modes = read_modes(self, predator)
+                with error_context("predator.modes"):
+                    return Forager.from_modes(modes, **common)
             given = {**dict(predator), "turning": self._own_turns(predator.turning)}
             rates: dict[str, Any] = {
-                name: self.rate(f"predator.{name}", given[name] or 0, SENSED)
-                for name in ("turning", "satiation", "stopping", "starting", "consumption")
+                name: self.rate(f"predator.{name}", given[name] or 0, STEERING)
+                for name in ("speed", "turning", "stopping", "starting")
             }
+            rates["consumption"] = self.rate("predator.consumption", predator.consumption, SENSED)
+            vital = (*VITAL, "moving", "resting")
             for state in ("moving", "resting"):
                 for event, value in getattr(predator, state):
-                    rates[f"{state}_{event}"] = self.rate(f"predator.{state}.{event}", value, VITAL)
+                    rates[f"{state}_{event}"] = self.rate(f"predator.{state}.{event}", value, vital)
         if lack := self._lack(rates):
             raise Incomplete(f"{self.source}: {lack}")
         with error_context(self.source), error_context("predator"):
-            speed = self.number("speed", predator.speed)
-            return Forager(speed, turn_angle=self.turn_angle, **rates)
+            return Forager(turn_angle=self.turn_angle, **rates, **common)
 
     def _own_turns(self, turning: Any) -> Any:
         """A law that counts reversals, as one of the scenario's turns with the same persistence."""
@@ -236,7 +247,7 @@ class ScenarioModel(ScenarioGround):
         rates = forager.satiation, *forager.rates.values()
         if any("V" in rate.variables for rate in rates) and self.spec.prey.density is None:
             raise InputError("the predator's rates depend on V, so prey.density is needed.")
-        if not (self.prey.live or forager.consumption.is_zero):
+        if forager.feeds and not self.prey.live:
             raise InputError(
                 "predator.consumption is given, but the prey are fixed. Give prey.growth (0 will "
                 "do) to make them live."

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...core.errors import error_context
-from .files import changed, from_working_folder, locate, read_document
+from .files import as_document, changed, from_working_folder, locate, read_document
 from .model import ScenarioModel
 
 if TYPE_CHECKING:
@@ -14,11 +14,14 @@ if TYPE_CHECKING:
     from .experiments import Builder
 
 
-def load_scenario(source: str | Path, changes: Mapping[str, Any] | None = None) -> "Scenario":
-    """Read a scenario file or a bundled scenario.
+def load_scenario(
+    source: str | Path | Mapping[str, Any], changes: Mapping[str, Any] | None = None
+) -> "Scenario":
+    """Read a scenario from a file, from the bundled ones, or from a mapping.
 
     Args:
-        source: a path, or a name that `preytaxis scenarios` lists.
+        source: a path; a name that `preytaxis scenarios` lists; or a mapping with the tables of a
+            scenario file, in which any files are found from the working folder.
         changes: new values for parameters or dotted keys, as `--set` gives them. Files that they
             name are found from the working folder, and those in the scenario from its own.
 
@@ -29,11 +32,14 @@ def load_scenario(source: str | Path, changes: Mapping[str, Any] | None = None) 
         >>> load_scenario("butterfly", {"predator.speed": 1.4}).forager.speed
         1.4
     """
-    path = locate(source)
-    document = read_document(path)
-    with error_context(str(source)):
-        document = changed(document, from_working_folder(changes or {}, path.parent))
-    return Scenario(document, str(source), path.parent)
+    if isinstance(source, Mapping):
+        document, name, folder = as_document(source), "scenario", Path()
+    else:
+        path = locate(source)
+        document, name, folder = read_document(path), str(source), path.parent
+    with error_context(name):
+        document = changed(document, from_working_folder(changes or {}, folder))
+    return Scenario(document, name, folder)
 
 
 Speeds = Mapping[str, Mapping[str, Any]]

@@ -76,8 +76,25 @@ class TurnAngleTable(Table):
     mean_cosine: Number = None
 
 
+class ModeTable(Table):
+    speed: RateSpec
+    turning: RateSpec = 0
+    turn_angle: TurnAngleTable | None = None
+    birth: RateSpec = 0
+    death: RateSpec = 0
+    consumption: RateSpec = None
+    to: dict[str, RateSpec] = Field(default_factory=dict)
+    offspring: str | None = None
+
+
+class TypesTable(Table):
+    pace: list[Number]
+    share: list[Number]
+    inherited: Number = 0
+
+
 class Predator(Table):
-    speed: Number = None
+    speed: RateSpec = None
     turning: RateSpec = None
     turn_angle: TurnAngleTable | None = None
     satiation: RateSpec = 0
@@ -86,6 +103,8 @@ class Predator(Table):
     consumption: RateSpec = 0
     moving: Vital = Vital()
     resting: Vital = Vital()
+    modes: dict[str, ModeTable] = Field(default_factory=dict)
+    types: TypesTable | None = None
 
 
 class PreyTable(Table):
@@ -99,6 +118,7 @@ class ReleaseTable(Table):
     density: RateSpec = None
     satiation: Number = None
     moving: Number = None
+    mode: str | None = None
 
 
 class SpeciesTable(Table):
@@ -210,6 +230,9 @@ def validate(document: dict[str, Any]) -> Document:
 def _table(path: list[str]) -> Any:
     table: Any = Document
     for name in path:
+        if table is str:  # This part of the path is the name of a mode.
+            table = ModeTable
+            continue
         annotation = table.model_fields[name].annotation
         table = next(iter(get_args(annotation)), annotation)
     return table

@@ -48,6 +48,9 @@ def test_life_stages_grow_and_settle_as_their_matrix_says(life_cycle):
     local = LocalState(life_cycle, 0.0)
     rate = local.growth()
     assert (rate + 0.3) * (rate + 0.14) * (rate + 0.03) == pytest.approx(0.25 * 0.06 * 1)
+    assert local.diffusion == pytest.approx([0, 1 / (2 * 10 + 0.06), 20**2 / 2 / (2 * 15 + 10)])
+    # The reference does not count growing up among the ways in which a larva loses its heading.
+    local.diffusion[1] = 1 / (2 * 10)
     assert pulled_speed(local) == pytest.approx(1.189223, abs=1e-6)
     # An adult lays 1/0.03 eggs, of which 0.25/0.3 hatch. One of those must grow up.
     larvae = (0.06 * (0.25 / 0.3) / 0.03 - 0.14) / 0.05
