@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 PROCESSES = {"turning": "R", "stopping": "α", "starting": "β"}
 CRITERIA = ("auto", "aicc", "qaicc")
 UNSCORED = ("resting", "moving", "missing")
+WALKS = ("best", "thesis")
 MAX_RESAMPLES = 100_000
 
 
@@ -198,6 +199,15 @@ class FitOptions:
             Topic.FIT, "", "Count the Gaussian error variance in K. Lee 2006 does not.", bool
         ),
     )
+    walk: str = field(
+        default="best",
+        metadata=_about(
+            Topic.FIT,
+            "NAME",
+            "For tracks. best: the walk that predicts them best. thesis: runs and rests only, as "
+            "in chapter 2 of Lee 2006.",
+        ),
+    )
     bootstrap: int = field(
         default=0,
         metadata=_about(
@@ -215,6 +225,7 @@ class FitOptions:
             ("process", PROCESSES),
             ("criterion", CRITERIA),
             ("unscored", UNSCORED),
+            ("walk", WALKS),
         ):
             if (value := getattr(self, name)) not in (None, *choices):
                 hint = suggest(str(value), choices)
