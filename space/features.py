@@ -24,6 +24,9 @@ Profile = Callable[[Array], Array]
 
 #: A piece is smooth once its middle lies within this share of the range from its chord.
 _STRAIGHT = 1e-3
+#: A piece is also halved if the point a quarter along it is this far from its chord. At that
+#: bend the three-point rule of a `Quadrature` is still right to about 1e-5.
+_S_SHAPED = 1e-2
 #: Places closer than this share of the largest |x| are one place.
 _ROUNDING = 1e-13
 #: The samples of a plain function of x, and of one that depends on x only through another rate.
@@ -310,6 +313,9 @@ class _Search:
             bend = np.abs(values[1] - (values[0] + values[2]) / 2)
             # The second test follows the tail of a bump, which is low but may be long.
             bent = (bend > _STRAIGHT * height) | (bend > 0.3 * rise + 1e-7 * height)
+            # The middle of an S-shaped piece can lie on its chord by chance. Its quarter does not.
+            quarter = profile((places[0] + places[1]) / 2)
+            bent |= np.abs(quarter - (3 * values[0] + values[2]) / 4) > _S_SHAPED * height
             short = places[2] - places[0] < 8 * self.closest
             if (jumps := short & (rise > 0.01 * height) & (rise < np.inf)).any():
                 self.add(self._locate_jumps(profile, places[:, jumps]), breaks=True)

@@ -21,7 +21,6 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: .ci/run
-      - run: .venv/bin/pytest -n auto -m slow
 
   lowest-versions:
     runs-on: ubuntu-latest

@@ -5,6 +5,7 @@ import importlib
 import inspect
 import io
 import json
+import shlex
 import sys
 import tempfile
 from contextlib import chdir, redirect_stdout, suppress
@@ -26,6 +27,9 @@ COMMANDS = [
     f"run ladybird-release {FEW}",
     f"compare ladybird-patches --levels agents,parabolic {FEW}",
     "compare --levels two-stream,parabolic --law cubic --bootstrap 40 --set prey.density=200",
+    "speed ladybird-rows --levels parabolic",
+    "run ladybird-meadow --level parabolic --set experiment.duration=3",
+    'fit samples/beetle-tracks-simulated.csv --unfed "hours unfed" --law linear --bootstrap 0',
 ]
 
 
@@ -89,13 +93,12 @@ def key_paths(value, prefix=""):
 
 def json_keys(command):
     printed = io.StringIO()
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        chdir(folder),
-        redirect_stdout(printed),
-        suppress(SystemExit),
-    ):
-        main([*command.split(), "--json"])
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        if "samples/" in command:
+            with suppress(SystemExit):
+                main(["samples"])
+        with redirect_stdout(printed), suppress(SystemExit):
+            main([*shlex.split(command), "--json"])
     return sorted(key_paths(json.loads(printed.getvalue())))
 
 

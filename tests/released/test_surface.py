@@ -1,4 +1,7 @@
-"""A program written against a release keeps working. `release-1.json` is never remade."""
+"""A program written against a release keeps working. A release's list is never remade.
+
+`release-1.json` is that of 3503871, and `release-2.json` that of d6f8b92.
+"""
 
 import inspect
 import json
@@ -15,14 +18,16 @@ from preytaxis.bridge import Distribution, Measurement, compare
 from preytaxis.fitting import fit
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "release-1.json").read_text())
+RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(HERE.glob("release-*.json"))}
+each_release = pytest.mark.parametrize("released", RELEASES.values(), ids=RELEASES)
 surface = SimpleNamespace(**runpy.run_path(str(HERE / "surface.py")))
 
 
-def test_every_name_and_argument_is_still_there():
+@each_release
+def test_every_name_and_argument_is_still_there(released):
     now = surface.names()
-    assert not RELEASED["names"].keys() - now.keys()
-    for name, before in RELEASED["names"].items():
+    assert not released["names"].keys() - now.keys()
+    for name, before in released["names"].items():
         by_position = [each.rstrip("=") for each in before if each[0] != "*"]
         assert [each.rstrip("=") for each in now[name][: len(by_position)]] == by_position, name
         by_name = {each.strip("*=") for each in before}
@@ -31,21 +36,24 @@ def test_every_name_and_argument_is_still_there():
         assert needed <= {each.strip("*") for each in before if each[-1] != "="}, name
 
 
-def test_fit_takes_every_released_flag_as_an_argument():
+@each_release
+def test_fit_takes_every_released_flag_as_an_argument(released):
     only_of_the_command = {"json", "out", "overwrite", "figures", "scheduler", "law", "lengths"}
-    flags = {flag[2:].removeprefix("no-").replace("-", "_") for flag in RELEASED["flags"]["fit"]}
+    flags = {flag[2:].removeprefix("no-").replace("-", "_") for flag in released["flags"]["fit"]}
     assert flags - only_of_the_command <= inspect.signature(fit).parameters.keys()
 
 
-def test_every_flag_is_still_there():
+@each_release
+def test_every_flag_is_still_there(released):
     now = surface.flags()
-    for command, before in RELEASED["flags"].items():
+    for command, before in released["flags"].items():
         assert set(before) <= set(now[command]), command
 
 
-@pytest.mark.parametrize("command", RELEASED["json"])
+@pytest.mark.parametrize("command", sorted({c for each in RELEASES.values() for c in each["json"]}))
 def test_every_json_key_is_still_there(command):
-    assert not set(RELEASED["json"][command]) - set(surface.json_keys(command))
+    before = {key for each in RELEASES.values() for key in each["json"].get(command, [])}
+    assert not before - set(surface.json_keys(command))
 
 
 def test_an_experiment_can_still_supply_gauge_and_read():

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from preytaxis.biology import Forager, Habitat, InputError, Landscape, Prey, Release
@@ -37,6 +37,7 @@ def integral(rate, length):
 )
 @settings(max_examples=4)
 @given(centre=st.floats(101, 109), power=st.floats(-4, -1))
+@example(centre=101.0, power=-2.0)
 def test_a_narrow_feature_has_its_exact_area(text, area, centre, power):
     rate = Formula(text, {"c": centre, "w": 10**power})
     assert integral(rate, 1000) == pytest.approx(area * 10**power, rel=2e-5)
