@@ -10,6 +10,7 @@ from collections.abc import Callable
 from types import UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError
 
 FORMAT = 3
@@ -59,6 +60,8 @@ def to_document(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         fields = fields_by_key(type(value))
         return {key: to_document(getattr(value, field)) for key, field in fields.items()}
+    if isinstance(value, Diagnostic):
+        return str(value)
     if isinstance(value, dict):
         return {key: to_document(each) for key, each in value.items()}
     if isinstance(value, list | tuple):

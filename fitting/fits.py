@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..core.diagnostics import Diagnostic, as_diagnostic
 from ..core.errors import InputError, option, suggest
 from ..core.formula import Array, Formula
 from .estimation.bootstrap import percentile_interval
@@ -27,6 +28,7 @@ from .results import (
     TurnAngles,
 )
 from .trajectories.records import TrackSummary
+from .walks.records import Movement
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,6 +55,8 @@ class Fits:
         speed_differences: each group's `speed` less that of the first (length/time).
         turn_angle: the laws of turning angles, if tracks in the plane resolve single turns. Their
             turning law is still the rate of reversals with the same persistence, R(1 − ψ)/2.
+        movement: for tracks, the walk that describes them best, and its diffusivity. `speed` and
+            `rankings` always describe the walk of Lee 2006, chapter 2.
     """
 
     source: Source
@@ -66,6 +70,15 @@ class Fits:
     comparisons: dict[str, GroupComparison] = field(default_factory=dict)
     speed_differences: list[Difference] = field(default_factory=list)
     turn_angle: TurnAngles | None = None
+    movement: Movement | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", list(map(as_diagnostic, self.notes)))
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """The notes, each with its code, its severity and the quantity that it touches."""
+        return list(map(as_diagnostic, self.notes))
 
     @property
     def process(self) -> str:

@@ -33,6 +33,18 @@ class Choice:
     def as_formula(self) -> Formula:
         return Formula(self.formula, {**self.fixed, **self.parameters})
 
+    def times(self, factor: float) -> "Choice":
+        """The same law, multiplied by a factor."""
+        if self.formula == "A":
+            return constant(factor * float(self.as_formula()()))
+        formula = self.formula if factor == 1 else f"{factor:.8g} * ({self.formula})"
+        return Choice(self.name, formula, self.parameters, self.fixed)
+
+
+def constant(value: float) -> Choice:
+    """The law that has this value at every satiation."""
+    return Choice("constant", "A", {"A": float(value)}, {})
+
 
 @dataclass(frozen=True)
 class Fit(Choice):

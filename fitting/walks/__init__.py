@@ -1,0 +1,1 @@
+"""The walk that describes tracks at every lag, and its diffusivity."""
