@@ -5,7 +5,6 @@ import gc
 import io
 import logging
 import os
-import signal
 import sys
 import threading
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ from typing import Annotated
 
 import typer
 
+from ..core.interruption import AFTER_INTERRUPTION, deferring_signals
 from .commands import (
     coefficients,
     compare,
@@ -29,6 +29,9 @@ from .commands import (
     view,
 )
 from .terminal import note
+
+#: The seconds for which an interrupted command may go on to the end of its step.
+_GRACE = 3.0
 
 cli = typer.Typer(
     add_completion=False,
@@ -84,22 +87,39 @@ class _Notes(logging.Handler):
 
 @contextmanager
 def _ending_in_order() -> Iterator[None]:
-    """Let SIGTERM, which a cluster's queue sends, close the workers and files as Ctrl-C does."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    """On Ctrl-C, or the SIGTERM of a cluster's queue, stop between steps and close the files.
+
+    Work that has not stopped after `_GRACE` seconds, or gets a second signal, is ended where it is.
+    That is safe too, since no file is ever half written.
+    """
+    received: list[int] = []
+
+    def leave() -> None:
+        cursor = "\x1b[?25h\n" * sys.stderr.isatty()  # A progress bar hides it.
+        os.write(2, f"{cursor}{farewell()}\n".encode())
+        os._exit(128 + received[0])
+
+    def farewell() -> str:
+        return " ".join(["Interrupted.", *AFTER_INTERRUPTION])
+
+    def on_signal(number: int) -> None:
+        received.append(number)
+        if len(received) > 1:
+            leave()
+        timer.start()
+
+    timer = threading.Timer(_GRACE, leave)
     try:
-        yield
-    except SystemError as error:  # Numba wraps a signal that arrives as compiled code returns.
-        cause: BaseException | None = error
-        while isinstance(cause, SystemError):
-            cause = cause.__cause__
-        if not isinstance(cause, SystemExit | KeyboardInterrupt):
+        with deferring_signals(on_signal):
+            yield
+    except (KeyboardInterrupt, SystemExit):
+        if not received:
             raise
-        sys.exit(cause.code if isinstance(cause, SystemExit) else 130)
+        note(farewell())
+        sys.exit(128 + received[0])
     finally:
-        signal.signal(signal.SIGTERM, before)
+        timer.cancel()
+        AFTER_INTERRUPTION.clear()
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -4,13 +4,13 @@ import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
-    CancelledError,
     Executor,
     Future,
     ThreadPoolExecutor,
     wait,
 )
 from contextlib import ExitStack
+from contextvars import copy_context
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol
@@ -18,8 +18,11 @@ from typing import Any, Protocol
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ..core.interruption import check_interrupt, interrupt_when
 from ..core.kernels import local_cores
 
+#: How often a wait for jobs checks for an interruption.
+_POLL_SECONDS = 0.2
 #: Called with the name of some work and the share of it that is done.
 Report = Callable[[str, float], None]
 
@@ -64,7 +67,7 @@ class InPlace(Executor):
 
 def _unwatched(job: Job) -> Any:
     with threadpool_limits(1):
-        return job.work(lambda share: None)
+        return job.work(lambda share: check_interrupt())
 
 
 def as_finished(
@@ -78,8 +81,7 @@ def as_finished(
     stopped = threading.Event()
 
     def advance(index: int, share: float) -> None:
-        if stopped.is_set():
-            raise CancelledError
+        check_interrupt()
         label = jobs[index].label
         shares[index] = 0.0 if jobs[index].then else share
         if progress:
@@ -90,6 +92,11 @@ def as_finished(
             ]
             whole = sum(cost for _, cost in group)
             progress(label, sum(done * cost for done, cost in group) / whole if whole else 1.0)
+
+    def work_here(index: int) -> Any:
+        with interrupt_when(stopped.is_set):
+            check_interrupt()
+            return jobs[index].work(partial(advance, index))
 
     ended: set[int] = set()
     running: dict[Future[Any], int] = {}
@@ -102,10 +109,11 @@ def as_finished(
             while len(ended) < len(jobs):
                 for i in range(len(ended) + len(running), len(jobs)):
                     if executor is None:
-                        running[pool.submit(jobs[i].work, partial(advance, i))] = i
+                        running[pool.submit(copy_context().run, work_here, i)] = i
                     else:
                         running[executor.submit(_unwatched, jobs[i])] = i
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                check_interrupt()
+                for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                     result, index = future.result(), running.pop(future)
                     ended.add(index)
                     yield index, result

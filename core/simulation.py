@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError, NumericalError
 from .formula import Array
+from .interruption import check_interrupt, deferring_signals
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -106,13 +107,15 @@ def drive(
     It halts at each of `times` to call `visit` with it, and ends early if that returns True.
     """
     stops = np.asarray(times, dtype=float).tolist()
-    for time in stops:
-        simulation.advance_to(time)
-        finished = visit(time)
-        if progress:
-            progress(time / stops[-1] if stops[-1] else 1.0)
-        if finished:
-            return
+    with deferring_signals():
+        for time in stops:
+            check_interrupt()
+            simulation.advance_to(time)
+            finished = visit(time)
+            if progress:
+                progress(time / stops[-1] if stops[-1] else 1.0)
+            if finished:
+                return
 
 
 def record(

@@ -11,9 +11,10 @@ import numpy as np
 from ...bridge.experiments.experiment import Experiment
 from ...bridge.experiments.procedure import Procedure
 from ...core.errors import InputError
+from ...core.interruption import AFTER_INTERRUPTION
 from ...core.simulation import Simulation
 from ..scenarios.scenario import Scenario
-from ..terminal import cell, note, plain
+from ..terminal import cell, plain
 from .output import OutputFolder
 from .results import FORMAT, read_json
 
@@ -29,11 +30,7 @@ def open_folder(
 @contextmanager
 def resumable(folder: OutputFolder) -> Iterator[None]:
     """After Ctrl-C or SIGTERM, say how to go on."""
-    try:
-        yield
-    except (KeyboardInterrupt, SystemExit):
-        note(f"Interrupted. To go on, repeat the command with --out {folder.path} --resume")
-        raise
+    yield
 
 
 def started(folder: Path | None) -> dict[str, Any]:
@@ -91,6 +88,7 @@ def _agent_settings(folder: Path) -> dict[str, Any]:
 def claim(folder: OutputFolder, scenario: Scenario, resume: bool, **choices: Any) -> bool:
     """Note what work the folder holds. Returns whether earlier work of the same kind goes on."""
     path = folder.path / "started.json"
+    AFTER_INTERRUPTION[:] = [f"To go on, repeat the command with --out {folder.path} --resume"]
     work = plain({**scenario.document, **scenario.identity, **choices, "format": FORMAT})
     if resume and path.exists():
         before = read_json(path)
