@@ -12,7 +12,9 @@ _POWERS = {
     "taxis": (2, -1, -1),
     "msd": (2, 0, 0),
     "travel_time": (0, 1, 0),
+    "turning": (0, -1, 0),
 }
+_EXPONENTS = {1: "", 2: "²", 3: "³"}
 _WORDS = {
     "prey": "prey density V",
     "diffusion": "diffusion D",
@@ -20,6 +22,7 @@ _WORDS = {
     "msd": "mean squared displacement",
     "travel_time": "travel time",
     "profile": "density / mean density",
+    "turning": "turning rate",
 }
 
 
@@ -29,14 +32,21 @@ def quantity_words(quantity: str) -> str:
 
 def unit_words(quantity: str, units: Units | None) -> str:
     """Such as " m/day", to follow a number. Without all the units that it needs, nothing."""
+    return unit_of_powers(units, *_POWERS.get(quantity, (0, 0, 0)))
+
+
+def unit_of_powers(units: Units | None, *powers: int) -> str:
+    """The same, for the unit that has these powers of length, time and prey density."""
     names = (units.length, units.time, units.prey) if units else ("", "", "")
-    parts = [(n, p) for n, p in zip(names, _POWERS.get(quantity, (0, 0, 0)), strict=True) if p]
+    parts = [(name, power) for name, power in zip(names, powers, strict=True) if power]
     if not parts or not all(name for name, _ in parts):
         return ""
     parts = [(f"({name})" if name[0].isdigit() else name, power) for name, power in parts]
-    above = " ".join(name + "²" * (power == 2) for name, power in parts if power > 0)
-    below = "".join(f" per {n}" if "/" in n else f"/{n}" for n, power in parts if power < 0)
-    return f" {above}{below}"
+    parts = [(name + _EXPONENTS.get(abs(power), f"^{abs(power)}"), power) for name, power in parts]
+    words = "".join(f" {name}" for name, power in parts if power > 0)
+    for name in (name for name, power in parts if power < 0):
+        words += f"/{name}" if words and "/" not in name else f" per {name}"
+    return words
 
 
 def label(quantity: str, units: Units | None, words: str = "") -> str:

@@ -15,7 +15,7 @@ from rich.table import Table
 from .forecast import Forecast
 
 #: The JSON keys that hold messages.
-_MESSAGES = ("notes", "flags", "error", "answer", "sentences")
+_MESSAGES = ("notes", "flags", "error", "answer", "sentences", "text")
 #: The flags that are not spelled as their Python arguments are.
 _FLAGS = {"laws": "law", "agent_class": "agent", "satiation_change": "scenario"}
 

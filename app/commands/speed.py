@@ -35,7 +35,8 @@ def speed(
 
     from ...core.errors import InputError
     from ..labels import label
-    from ..reports.tables import bounded, elasticity_table, level_notes, shape_table
+    from ..notes import level_notes
+    from ..reports.tables import bounded, elasticity_table, shape_table
 
     scenario = options.open_scenario(name, settings)
     speeds = scenario.speeds(

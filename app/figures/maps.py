@@ -17,7 +17,7 @@ from ...core.formula import Array
 from ..labels import label, unit_words
 from ..scenarios.schema import Units
 from .levels import Levels, having
-from .style import colour_limits, literal
+from .style import colour_limits, legible, literal
 
 #: Colour maps that colour-blind readers can order, and the grey of walls and of no data.
 DENSITY, PREY, TIMES, BLANK = "viridis", "YlGn", "magma", "0.82"
@@ -149,6 +149,7 @@ def plot_map(measured: Measurement, name: str, ax: Axes, *, units: Units | None 
     x, y = axis_words(field, units)
     ax.set(xlabel=literal(x), ylabel=literal(y))
     ax.set_title(moment(float(field["time"]), units), loc="left", fontsize="medium")
+    legible(ax.figure)
     return ax
 
 
@@ -178,7 +179,7 @@ def _sheet(
             ax.label_outer()
     beyond = any(field.max() > limits[1] for row in rows for field in row.values())
     figure.colorbar(image, ax=grid, label=literal(words[2]), extend="max" if beyond else "neither")
-    return figure
+    return legible(figure)
 
 
 def density_maps(runs: Sequence[Measurement], units: Units | None) -> Figure:

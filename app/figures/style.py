@@ -1,14 +1,21 @@
 """One look for every figure. The colours are Okabe & Ito's, which colour-blind readers can tell."""
 
-from typing import Any
+from contextlib import suppress
+from functools import cache
+from typing import Any, TypeVar
 
 import numpy as np
+from matplotlib import font_manager
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from numpy.typing import ArrayLike
 
 from ...bridge.levels import ALL_LEVELS
 from ...bridge.measures.pattern_outcomes import FLAT
+
+Drawing = TypeVar("Drawing", bound=Artist)
 
 BLUE, ORANGE, GREEN, PURPLE = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
 VERMILION, SKY, GREY, BLACK = "#D55E00", "#56B4E9", "#777777", "#000000"
@@ -58,8 +65,39 @@ def colour_limits(field: ArrayLike) -> tuple[float | None, float | None]:
 
 
 def literal(text: str) -> str:
-    """Users' text, which matplotlib must not read as mathematics."""
-    return text.replace("$", r"\$")
+    """A user's text, changed so that matplotlib can draw it and does not read it as mathematics."""
+    return _drawable(text).replace("$", r"\$")
+
+
+def legible(drawing: Drawing) -> Drawing:
+    """Give each text in a figure or axes an installed font that has its letters, in any script."""
+    for text in drawing.findobj(Text):
+        if not (words := text.get_text()).isascii():
+            fonts = [*text.get_fontfamily(), *filter(None, map(_font_with, words))]
+            text.set(text=_drawable(words), fontfamily=list(dict.fromkeys(fonts)))
+    return drawing
+
+
+def _drawable(text: str) -> str:
+    """The text, with a Unicode number such as [U+8349] for each letter that no font here has."""
+    return "".join(c if c.isascii() or _font_with(c) else f"[U+{ord(c):04X}]" for c in text)
+
+
+@cache
+def _font_with(letter: str) -> str | None:
+    """The name of an installed font that has this letter. Matplotlib's own is tried first."""
+    upright = {
+        font.name
+        for font in font_manager.fontManager.ttflist
+        # The font "Last Resort" has only a placeholder for each letter.
+        if (font.style, font.weight) == ("normal", 400) and "Last Resort" not in font.name
+    }
+    for name in ["DejaVu Sans", *sorted(upright)]:
+        with suppress(OSError, RuntimeError, ValueError):  # The font was removed, or is a bitmap.
+            path = font_manager.findfont(font_manager.FontProperties(family=[name]))
+            if font_manager.get_font(path).get_char_index(ord(letter)):
+                return name
+    return None
 
 
 def finish(axes: Axes, x: str, y: str, title: str = "") -> Axes:
@@ -72,4 +110,4 @@ def finish(axes: Axes, x: str, y: str, title: str = "") -> Axes:
     handles, labels = axes.get_legend_handles_labels()
     if handles:
         axes.legend(handles, [literal(label) for label in labels], frameon=False, fontsize="small")
-    return axes
+    return legible(axes)

@@ -7,6 +7,7 @@ from typing import Any
 from .. import terminal
 from ..figures.fit import fit_figures
 from ..figures.panels import Panel, comparison_panels
+from ..notes import level_notes
 from ..pipeline import Findings
 from ..storage.output import OutputFolder
 from ..storage.results import save_fields, save_summary
@@ -15,7 +16,7 @@ from .fit import fit_section, write_fit_files
 from .gallery import Gallery
 from .methods import methods, references
 from .pages import render
-from .tables import Table, budget_table, elasticity_table, level_notes, level_table
+from .tables import Table, budget_table, elasticity_table, level_table
 
 
 def notes(findings: Findings) -> list[str]:

@@ -16,13 +16,14 @@ from ..figures.animation import MOST_FRAMES
 from ..figures.levels import plot_kymograph
 from ..figures.panels import Panel, direction_panel, level_panels, side_by_side
 from ..figures.pattern_runs import system_panels
+from ..notes import level_notes
 from ..scenarios.scenario import Scenario
 from ..scenarios.schema import Units
 from ..storage.output import OutputFolder
 from .gallery import Gallery
 from .pages import render
 from .stability import pattern_table
-from .tables import level_notes, level_table
+from .tables import level_table
 
 #: A figure shows no more frames and cells than this; the NetCDF file has them all.
 _DRAWN = {"time": 400, "x": 4000}

@@ -188,12 +188,3 @@ def sweep_table(points: "pd.DataFrame", varied: list[str]) -> Table:
     rows = [columns(row) for row in points.to_dict("records")]
     headers = list(dict.fromkeys(name for row in sorted(rows, key=len)[::-1] for name in row))
     return Table(headers, [[row.get(name) for name in headers] for row in rows], "")
-
-
-def level_notes(levels: Mapping[str, Mapping[str, Any]]) -> list[str]:
-    """Each warning once, with the levels that gave it."""
-    givers: dict[str, list[str]] = {}
-    for name, each in levels.items():
-        for note in each["notes"]:
-            givers.setdefault(note, []).append(name)
-    return [f"{', '.join(names)}: {note}" for note, names in givers.items()]
