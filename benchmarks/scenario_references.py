@@ -20,7 +20,8 @@ from preytaxis.core.formula import Array
 _VITAL = ("moving_birth", "moving_death", "resting_birth", "resting_death")
 
 
-def _settled_satiation(forager: Forager, prey: Array) -> Array:
+def settled_satiation(forager: Forager, prey: Array) -> Array:
+    """S₀(V), by halving."""
     low, high = np.zeros_like(prey), np.ones_like(prey)
     for _ in range(55):
         middle = (low + high) / 2
@@ -30,11 +31,15 @@ def _settled_satiation(forager: Forager, prey: Array) -> Array:
 
 
 def _rates(forager: Forager, satiation: Array, prey: Array) -> tuple[Array, Array, Array]:
-    """α, β, and the rate η at which direction is forgotten."""
+    """α, β, and the rate η at which a heading is lost."""
     alpha, beta, turning = (
         forager.rates[name](S=satiation, V=prey) for name in ("stopping", "starting", "turning")
     )
-    return alpha, beta if beta.any() else np.ones_like(beta), alpha + 2 * turning
+    return (
+        alpha,
+        beta if beta.any() else np.ones_like(beta),
+        alpha + (1 - forager.mean_cosine) * turning,
+    )
 
 
 def _memory_potential(forager: Forager, prey: Array) -> Array:
@@ -42,7 +47,7 @@ def _memory_potential(forager: Forager, prey: Array) -> Array:
     if not forager.has_satiation or not np.ptp(prey):
         return np.zeros_like(prey)
     grid, step = np.linspace(prey.min(), prey.max(), 4001), 1e-6
-    settled = _settled_satiation(forager, grid)
+    settled = settled_satiation(forager, grid)
     below, eta, above = (_rates(forager, settled + k * step, grid)[2] for k in (-1, 0, 1))
     fall = forager.satiation(S=settled - step, V=grid) - forager.satiation(S=settled + step, V=grid)
     slope = (above - below) / (2 * step * eta + fall)
@@ -59,7 +64,7 @@ class Ground:
         edges = np.concatenate([[0], *(np.linspace(*ends, 65)[1:] for ends in pairwise(cuts))])
         self.widths, self.x, self.bins = np.diff(edges), (edges[1:] + edges[:-1]) / 2, bins
         prey = scenario.prey.at(self.x)
-        satiation = _settled_satiation(self.forager, prey)
+        satiation = settled_satiation(self.forager, prey)
         self.alpha, self.beta, self.eta = _rates(self.forager, satiation, prey)
         self.share = self.beta / (self.alpha + self.beta)
         births, self.deaths, *resting = (
@@ -69,7 +74,7 @@ class Ground:
         self.memory = np.exp(_memory_potential(self.forager, prey))
         #: The settled density without births, and the conductance D × that density.
         self.settled = self.memory / self.share
-        self.conductance = self.forager.speed**2 / self.eta * self.memory
+        self.conductance = self.forager.speed**2 / self.eta * self.memory / scenario.dimensions
 
     def profile(self) -> Array:
         """The settled density in each bin, with mean 1, if nobody is born or lost."""
@@ -90,8 +95,8 @@ class Ground:
             growth = self.share * self.moving + (1 - self.share) * self.resting
             return (rate - growth) * self.settled, 1 / self.conductance
         returning = self.alpha * self.beta / (rate + self.beta - self.resting)
-        forgetting = rate + self.eta + self.deaths
-        return rate - self.moving + self.alpha - returning, forgetting / self.forager.speed**2
+        decorrelation = rate + self.eta + self.deaths
+        return rate - self.moving + self.alpha - returning, decorrelation / self.forager.speed**2
 
     def _follow(self, rate: float, start: Array) -> Array:
         """(w, j) at the end of each piece, for each column of `start`."""
@@ -140,7 +145,7 @@ def mean_squared_displacement(scenario: Scenario, level: str, time: float) -> fl
     """In uniform prey, from the equations for the moments. All foragers share one satiation."""
     forager, prey = scenario.forager, scenario.prey.at(np.zeros(1))
     given = scenario.optional("release.satiation")
-    satiation = _settled_satiation(forager, prey)
+    satiation = settled_satiation(forager, prey)
     if given is not None and level != "parabolic":
         satiation = np.array([given])
     alpha, beta, eta = (float(each[0]) for each in _rates(forager, satiation, prey))
@@ -157,3 +162,25 @@ def mean_squared_displacement(scenario: Scenario, level: str, time: float) -> fl
 
     start = [satiation[0], share, 0, 0]
     return float(solve_ivp(slopes, (0, time), start, "LSODA", rtol=1e-8, atol=1e-12).y[-1, -1])
+
+
+def radial_speed(scenario: Scenario, since: float, until: float) -> float:
+    """The least-squares slope of a round range's radius between two times, where D is 1.
+
+    The release is a disc of the parameter `radius`, and the range ends at a density of 0.1.
+    """
+    forager, spacing = scenario.forager, 0.05
+    faces = spacing * np.arange(round(45 / spacing) + 1)
+    centres = (faces[1:] + faces[:-1]) / 2
+
+    def change(_: float, density: Array) -> Array:
+        flow = np.concatenate([[0], faces[1:-1] * np.diff(density) / spacing, [0]])
+        growth = forager.moving_birth(N=density) - forager.moving_death(N=density)
+        return np.diff(flow) / (spacing * centres) + growth * density
+
+    start = np.clip((scenario.parameters["radius"] - faces[:-1]) / spacing, 0, 1)
+    times = np.linspace(since, until, 41)
+    options = {"t_eval": times, "lband": 1, "uband": 1, "rtol": 1e-7, "atol": 1e-16}
+    profiles = solve_ivp(change, (0, until), start, "LSODA", **options).y.T
+    edges = [np.interp(-0.1, -np.minimum.accumulate(each), centres) for each in profiles]
+    return float(np.polyfit(times, edges, 1)[0])

@@ -296,7 +296,7 @@ def main(first: int, last: int, path: Path) -> None:
     lines = path.read_text().splitlines() if path.exists() else []
     trials = {each["seed"]: each for each in map(json.loads, lines)}
     for level in ("agents", "kinetic"):  # Compiling is no part of any scenario's time.
-        draw(9).scenario().experiment().simulation(level).advance_to(0.01)
+        draw(2).scenario().experiment().simulation(level).advance_to(0.01)
     for seed in range(first, last + 1):
         if seed not in trials:
             trials[seed] = asdict(trial := Study(draw(seed)).run())

@@ -30,9 +30,15 @@ def test_a_value_outside_its_stated_error_is_caught(benchmark):
     assert [check.right for check in trial.checks] == [True, False, False, False]
 
 
-@pytest.mark.parametrize("seed", [3, 12, 31])
-def test_a_generated_scenario_is_right(benchmark, seed):
-    case = benchmark("scenario_generator").draw(seed)
+def test_the_references_for_modes_give_known_speeds(benchmark):
+    speed = benchmark("scenario_mode_references").speed
+    assert speed(load_scenario("searcher"), 0, kinetic=False) == pytest.approx(0.577292, abs=2e-6)
+    assert speed(load_scenario("life-cycle"), 0, kinetic=True) == pytest.approx(1.188371, abs=2e-6)
+
+
+@pytest.mark.parametrize(("family", "seed"), [("release", 3), ("two_species", 12), ("release", 31)])
+def test_a_generated_scenario_is_right(benchmark, family, seed):
+    case = benchmark("scenario_generator").draw(seed, getattr(benchmark("scenario_line"), family))
     trial = benchmark("scenario_study").Study(case).run()
     assert trial.checks
     assert (trial.wrong, trial.unanswered) == ([], [])
