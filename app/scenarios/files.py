@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.diagnostics import Diagnostic, as_diagnostic
 from ...core.errors import InputError, error_context, suggest
 from ...core.units import UnitError, conversion, dimension
 from ...fitting.io.text import read_text
@@ -137,11 +138,13 @@ class DrawnIn(NamedTuple):
     document: Document
     notes: list[str]
     assumptions: list[str]
+    #: The files that were read.
+    inputs: list[Path]
 
 
 def drawn_in(document: Document, folder: Path) -> DrawnIn:
     """Write out the saved fits and the tables and maps of prey that a document names."""
-    drawn = DrawnIn(copy.deepcopy(document), [], [])
+    drawn = DrawnIn(copy.deepcopy(document), [], [], [])
     for dotted, word in _LINKS:
         table, key = dotted.split(".")
         section = drawn.document.get(table)
@@ -153,6 +156,7 @@ def drawn_in(document: Document, folder: Path) -> DrawnIn:
             read = {"fit": _fitted, "table": _transect, "map": _map}[word]
             with error_context(dotted):
                 section[key] = read(folder / str(link[word]), link, key, drawn)
+            drawn.inputs.append(folder / str(link[word]))
     return drawn
 
 
@@ -184,7 +188,7 @@ def _fitted(path: Path, link: Document, key: str, drawn: DrawnIn) -> Any:
         return carried.turn_angle(name)
     table = carried.law(key, name, reversals="counts" in link)
     chosen = next(each for each in fits.rankings[key].models if name in (None, each.name))
-    drawn.notes.extend(f"{path.name}, {chosen.name}: {flag}" for flag in chosen.flags)
+    drawn.notes.extend(as_diagnostic(f).within(f"{path.name}, {chosen.name}") for f in chosen.flags)
     return table
 
 
@@ -231,8 +235,7 @@ def _transect(path: Path, link: Document, _: str, drawn: DrawnIn) -> Document:
                 ) from None
             if factor != 1:
                 columns["x"] = columns["x"] * factor
-                drawn.notes.append(
-                    f"Converted the positions in {path.name} from {theirs} to {ours}."
-                )
-    drawn.notes.extend(f"{path.name}: {note}" for note in table.notes)
+                text = f"Converted the positions in {path.name} from {theirs} to {ours}."
+                drawn.notes.append(Diagnostic("units-converted", text, "info"))
+    drawn.notes.extend(as_diagnostic(note).within(path.name) for note in table.notes)
     return {key: values.tolist() for key, values in columns.items()}

@@ -1,5 +1,6 @@
 """The model that a scenario describes: its parameters, its forager and prey, or its PDE."""
 
+import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
@@ -49,7 +50,9 @@ class ScenarioModel(ScenarioGround):
         self.source, self.name, self._folder = source, Path(source).stem, folder
         with error_context(source):
             schema.validate_units(document)
-            self.document, self._read_notes, assumptions = drawn_in(document, folder)
+            self.document, self._read_notes, assumptions, inputs = drawn_in(document, folder)
+            #: The files that it was read from, which no output may replace.
+            self.inputs: tuple[Path, ...] = tuple(path.absolute() for path in inputs)
             #: What was taken for granted about the data that it uses, as sentences.
             self.assumptions = assumptions
             in_own_units, self._conversions = converted(self.document)
@@ -97,8 +100,11 @@ class ScenarioModel(ScenarioGround):
                 )
                 beyond.setdefault(ranges, []).append(name)
         return [
-            f"{ranges}: beyond them the {listed(names)} "
-            f"{'law is a guess' if len(names) == 1 else 'laws are guesses'}."
+            Diagnostic(
+                "satiation-beyond-data",
+                f"{ranges}: beyond them the {listed(names)} "
+                f"{'law is a guess' if len(names) == 1 else 'laws are guesses'}.",
+            )
             for ranges, names in beyond.items()
         ]
 
@@ -112,6 +118,7 @@ class ScenarioModel(ScenarioGround):
         copy = type(self)(document, self.source, self._folder, self.agent_class)
         copy.assumptions[:0] = self.assumptions
         copy._read_notes[:0] = self._read_notes
+        copy.inputs += self.inputs
         return copy
 
     def with_agent(self, agent_class: "type[Predator]") -> Self:
@@ -120,6 +127,8 @@ class ScenarioModel(ScenarioGround):
             raise InputError(f"{self.source} gives a PDE directly, and has no agents to change.")
         copy = self.changed({"agents.engine": "mesa"})
         copy.agent_class = agent_class
+        if file := getattr(sys.modules.get(agent_class.__module__), "__file__", None):
+            copy.inputs += (Path(file).absolute(),)
         return copy
 
     @property
@@ -134,7 +143,8 @@ class ScenarioModel(ScenarioGround):
     @property
     def notes(self) -> list[str]:
         """The units that were converted, what was assumed, and warnings about fits and tables."""
-        done = [f"Converted {'; '.join(self._conversions)}."] if self._conversions else []
+        text = f"Converted {'; '.join(self._conversions)}."
+        done = [Diagnostic("units-converted", text, "info")] if self._conversions else []
         return [*done, *self._read_notes, *self.cautions]
 
     @property

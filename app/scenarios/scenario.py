@@ -39,7 +39,10 @@ def load_scenario(
         document, name, folder = read_document(path), str(source), path.parent
     with error_context(name):
         document = changed(document, from_working_folder(changes or {}, folder))
-    return Scenario(document, name, folder)
+    scenario = Scenario(document, name, folder)
+    if not isinstance(source, Mapping):
+        scenario.inputs += (path.absolute(),)
+    return scenario
 
 
 Speeds = Mapping[str, Mapping[str, Any]]

@@ -160,6 +160,7 @@ class ExperimentTable(Table):
     direction: Number = 0
     at: Numbers = None
     threshold: Number = None
+    distance: Number = None
 
 
 class Agents(Table):
