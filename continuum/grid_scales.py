@@ -7,12 +7,14 @@ import numpy as np
 
 from ..biology.forager import VITAL_NAMES, Forager
 from ..biology.habitat import Habitat
+from ..biology.local_state import LocalState
 from ..core.errors import InputError
 from ..core.formula import Array, require_rate
 from ..core.simulation import Cells
 from ..space.features import find_features
 from ..space.plane import AXES, sample_places, thinned
 from ..space.quadrature import Quadrature
+from .coefficients import memory_length
 
 #: The densities that are tried, whatever their unit. Six go to each power of ten.
 DENSITIES = np.append(0, np.geomspace(1e-24, 1e24, 289))
@@ -115,19 +117,14 @@ class GridScales:
         self.landscape = prey = habitat.prey.at(position)
         if habitat.prey.live:
             prey = np.linspace(0, reachable_prey(habitat)[-1], position.size)
-        self.satiation = forager.settled_satiation(prey)
-        at = {"S": self.satiation, "V": prey, "N": np.zeros(()), "Q": np.zeros(()), "x": position}
-        self.share = forager.moving_share(self.satiation, prey)
-        self.relaxation = forager.stopping(**at) + 2 * require_rate(
-            "turning", forager.turning, **at
-        )
-        self.forgetting = np.abs(forager.satiation.derivative("S")(**at))
-        moving_birth, moving_death, resting_birth, resting_death = (
-            require_rate(name, forager.rates[name], **at) for name in VITAL_NAMES
-        )
-        self.turnover = self.share * np.maximum(moving_birth, moving_death)
-        self.turnover += (1 - self.share) * np.maximum(resting_birth, resting_death)
-        self.births = np.maximum(moving_birth, resting_birth)
+        local = LocalState(forager.as_thesis_walker(), prey, x=position)
+        self.satiation, self.share = local.satiation, local.moving_share[0]
+        self.decorrelation_rate = local.decorrelation_rates[0]
+        at = local.at | local.crowding()
+        vital = np.array([require_rate(n, local.forager.rates[n], **at) for n in VITAL_NAMES])
+        self.turnover = local.mean(np.maximum(vital[::2], vital[1::2]))[0]
+        self.births = vital[::2].max(axis=0)
+        self._memory_lengths = memory_length(local)[0]
         prey_growth = np.abs(habitat.prey.growth(V=prey, x=position))
         self.prey_growth = float(prey_growth[np.isfinite(prey_growth)].max(initial=0))
 
@@ -136,8 +133,7 @@ class GridScales:
 
     def longest_memory(self) -> float:
         """The largest memory length u/√(k (k + η))."""
-        slowest = np.sqrt(self.forgetting * (self.forgetting + self.relaxation)).min()
-        return float(self.forager.speed / slowest) if slowest > 0 else np.inf
+        return float(self._memory_lengths.max()) if self.forager.has_satiation else np.inf
 
     def spacing(self, front_detail: float = 1.0) -> float:
         """The cell width at which profiles and front speeds are good to about 0.1%.
@@ -149,12 +145,15 @@ class GridScales:
         detail = 5.5 * front_detail if self.forager.breeds_or_dies else 13
         widths = [self.habitat.length / 200, self._landscape_spacing(detail)]
         if self.turnover.max() > 0 and self.share.any():
-            mobility, relaxation = speed**2 * self._mean(self.share), self._mean(self.relaxation)
+            mobility, decorrelation = (
+                speed**2 * self._mean(self.share),
+                self._mean(self.decorrelation_rate),
+            )
             widespread = 3 * self._mean(self.turnover)
 
             def for_front(growth: float) -> float:
                 """A front's width is √(D/growth), and less where growth comes near to turning."""
-                diffusion = mobility / (relaxation + 4 * min(growth, widespread))
+                diffusion = mobility / (decorrelation + 4 * min(growth, widespread))
                 return min(math.sqrt(diffusion / growth) / (10 * front_detail), speed / growth / 8)
 
             widths.append(width_to_resolve(self._rule, self.turnover, for_front))
@@ -170,7 +169,7 @@ class GridScales:
         """A small part of the distance over which the prey, or the rates that they set, vary."""
         fields = [self.landscape]
         if not self.habitat.prey.live:
-            fields = [self.satiation, self.share, self.relaxation, self.turnover]
+            fields = [self.satiation, self.share, self.decorrelation_rate, self.turnover]
         shortest = np.inf
         for field in map(self._rule.means, fields):
             if (height := np.ptp(field)) <= 1e-9 * field.max():
@@ -190,6 +189,5 @@ class GridScales:
     def _shortest_memory(self) -> float:
         if self.habitat.prey.live:
             return 0.0
-        fastest = np.sqrt(self.forgetting * (self.forgetting + self.relaxation)).max()
         felt = any("S" in rate.variables for rate in self.forager.rates.values())
-        return float(self.forager.speed / fastest / 2) if felt and fastest > 0 else np.inf
+        return float(self._memory_lengths.min() / 2) if felt else np.inf

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import simpson
 
-from preytaxis.biology import Forager, Habitat, InputError, Prey, Release, TurnAngle
+from preytaxis.biology import Forager, Habitat, InputError, Prey, Release, TurnAngle, Types
 from preytaxis.continuum import Parabolic, coefficients
-from preytaxis.continuum.coefficients import potential
+from preytaxis.continuum.coefficients import potential, potential_rise
 
 FEEDING = "V * (1 - S) - S"
 
@@ -111,3 +111,30 @@ def test_a_cusp_in_the_turning_rate_counts_in_full():
     x = np.linspace(0, 0.9, 9001)[1:] - 5e-5
     means = (2 * forager.turning(S=x) + 1).reshape(9, -1).mean(axis=1)
     assert run.observe()["density"] == pytest.approx(means / means.mean(), rel=1e-3)
+
+
+def test_a_searcher_s_coefficients_and_their_potential(searcher):
+    searcher = searcher()
+    found = coefficients(searcher, [0.2, 1, 3])
+    assert found.diffusion == pytest.approx([1.609535, 0.602662, 0.384350], abs=1e-6)
+    assert found.taxis == pytest.approx([4.094982, 0.292988, 0.033057], abs=1e-6)
+    prey = np.linspace(0.2, 3, 4001)
+    found = coefficients(searcher, prey)
+    expected = simpson(found.taxis / found.diffusion, x=prey)
+    assert potential(searcher, prey[[0, -1]]) == pytest.approx([0, expected], 1e-8)
+
+
+def test_each_type_has_its_own_row():
+    found = coefficients(Forager(2, "1 + V", types=Types([1, 3], [0.5, 0.5])), [0, 1])
+    assert found.diffusion == pytest.approx(np.array([[2, 1], [18, 9]]))
+    assert found.of(found.compartments[1]).decorrelation_rate == pytest.approx([2, 4])
+    assert found.table()["diffusion"].tolist() == pytest.approx([2, 1, 18, 9])
+
+
+def test_animals_gather_where_they_are_slow_and_not_where_they_turn():
+    forager = Forager("1 + 3 * step(x - 0.3)", "1 + 5 * x")
+    rise = potential_rise(forager, {"V": 0, "x": [0, 0.5]}, {"V": 0, "x": 1})
+    assert rise == pytest.approx(np.array([[-np.log(4), 0]]))
+    with pytest.raises(InputError, match="depends on x"):
+        coefficients(forager, 1)
+    assert coefficients(forager, 1, x=1).diffusion == pytest.approx(16 / 12)
