@@ -11,6 +11,7 @@ from ...biology.prey import Prey
 from ...biology.prey_map import PreyMap
 from ...biology.satiation import RESPONSE_LAWS, SATIATION_LAWS
 from ...biology.turning import TURNING_LAWS
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, error_context
 from ...core.formula import VARIABLES, Array, Formula, Rate, as_number, as_rate
 from ...core.formula_composition import substitute
@@ -158,15 +159,14 @@ class ScenarioGround:
         held, ours = self._held_map, self.spec.units.length
         if held is None or bool(held.length_unit) == bool(ours):
             return []
-        if ours:
-            return [
-                f"{held.source} states no unit of length, so it is assumed to be the scenario's "
-                f'({ours}). unit = "…" beside its name sets it.'
-            ]
-        return [
-            f"The scenario states no unit of length, so it is assumed to be that of {held.source} "
-            f"({held.length_unit}). units.length sets it."
-        ]
+        text = (
+            f"{held.source} states no unit of length, so it is assumed to be the scenario's "
+            f'({ours}). unit = "…" beside its name sets it.'
+            if ours
+            else f"The scenario states no unit of length, so it is assumed to be that of "
+            f"{held.source} ({held.length_unit}). units.length sets it."
+        )
+        return [Diagnostic("unit-assumed", text)]
 
     @cached_property
     def prey(self) -> Prey:

@@ -1,7 +1,7 @@
 """The model that a scenario describes: its parameters, its forager and prey, or its PDE."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -30,6 +30,15 @@ if TYPE_CHECKING:
 
 class Incomplete(InputError):
     """A scenario that lacks something which data could supply."""
+
+
+def _laws_with_ranges(table: Document, prefix: str = "") -> Iterator[tuple[str, Document]]:
+    """Each law within a table that states the `satiations` of its data, with its dotted key."""
+    for name, each in table.items():
+        if isinstance(each, dict) and "satiations" in each:
+            yield prefix + name, each
+        elif isinstance(each, dict):
+            yield from _laws_with_ranges(each, f"{prefix}{name}.")
 
 
 class ScenarioModel(ScenarioGround):
@@ -85,9 +94,7 @@ class ScenarioModel(ScenarioGround):
     def _extrapolated(self) -> list[str]:
         """Warnings for laws that are used beyond the `satiations` that their data covered."""
         beyond: dict[str, list[str]] = {}
-        for name, table in self.document.get("predator", {}).items():
-            if not (isinstance(table, dict) and "satiations" in table):
-                continue
+        for name, table in _laws_with_ranges(self.document.get("predator", {})):
             with error_context(f"predator.{name}"):
                 first, *_, last = self._numbers(table, "satiations")
             initial = self.optional("release.satiation")
@@ -98,10 +105,12 @@ class ScenarioModel(ScenarioGround):
                     f"The scenario uses satiations from {low:.3g} to {high:.3g}, but the data "
                     f"cover only {first:.3g} to {last:.3g}"
                 )
-                beyond.setdefault(ranges, []).append(name)
+                beyond.setdefault(ranges, []).append(
+                    name.removeprefix("modes.").removesuffix(".rate")
+                )
         return [
             Diagnostic(
-                "satiation-beyond-data",
+                "extrapolated",
                 f"{ranges}: beyond them the {listed(names)} "
                 f"{'law is a guess' if len(names) == 1 else 'laws are guesses'}.",
             )
@@ -200,6 +209,12 @@ class ScenarioModel(ScenarioGround):
                     "this scenario gives a PDE directly and describes no individual. "
                     "Use `run` or `stability` on it."
                 )
+        if predator.types and not (predator.types.pace or predator.types.share):
+            raise Incomplete(
+                f"{self.source}: predator.types has no pace and share. Add them, or let "
+                f"{option('data')} supply them."
+            )
+        with error_context(self.source):
             common: dict[str, Any] = {
                 "satiation": self.rate("predator.satiation", predator.satiation, SENSED),
                 "types": read_types(self, predator.types),

@@ -88,8 +88,8 @@ class ModeTable(Table):
 
 
 class TypesTable(Table):
-    pace: list[Number]
-    share: list[Number]
+    pace: list[Number] = Field(default_factory=list)
+    share: list[Number] = Field(default_factory=list)
     inherited: Number = 0
 
 
