@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from itertools import count
 from typing import Any
@@ -21,6 +21,7 @@ from .jobs import Job, Report, Store, run_named
 from .levels import ALL_LEVELS, LEVELS, require_level
 from .measurement import Measurement
 from .measures.behaviour import plain_settings, with_behaviour
+from .planning.plan import RunPlan
 from .settings import MemoryLimit
 from .verdict import Verdict, judge
 
@@ -34,6 +35,7 @@ class Comparison:
         levels: the `Measurement` of each level, by name.
         budget: the error budget, in the units of the measured quantity.
         verdict: the simplest level that is good enough, and why.
+        plans: the `RunPlan` of each level that was run, by name: its sizes and their reasons.
     """
 
     experiment: Experiment
@@ -41,6 +43,7 @@ class Comparison:
     levels: dict[str, Measurement]
     budget: list[Term]
     verdict: Verdict
+    plans: dict[str, RunPlan] = field(default_factory=dict)
 
     def summary(self) -> dict[str, Any]:
         """Everything but the fields, as `compare --json` gives it."""
@@ -49,6 +52,7 @@ class Comparison:
             **experiment.summary(),
             "seed": self.seed,
             "levels": {n: each.summary(experiment.quantity) for n, each in self.levels.items()},
+            "plans": {name: plan.summary() for name, plan in self.plans.items()},
             "budget": [asdict(term) for term in self.budget],
             "verdict": {**asdict(self.verdict), "text": self.verdict.text},
         }

@@ -102,5 +102,12 @@ class StandIn(Detail):
     error: float | None
     signed: bool
 
+    @property
+    def in_words(self) -> str:
+        """Such as "turns 60 times and rests 10 times more slowly"."""
+        factors = {"turns": self.turning, "rests": self.resting, "digests": self.digesting}
+        slowed = (f"{what} {by:,.0f} times" for what, by in factors.items() if by >= 1.5)
+        return f"{' and '.join(slowed)} more slowly"
+
     def summary(self) -> dict[str, Any]:
         return {"stand_in": asdict(self)}

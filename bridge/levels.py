@@ -18,30 +18,74 @@ from .cost import parabolic_seconds, transport_seconds
 class Level:
     """One way to describe a population of foragers.
 
+    Code that treats levels differently asks for these properties, and never for the name.
+
     Attributes:
         name: what users call it.
         gives_up: what it lacks of the level before it, as the error budget names that.
+        title: its name in a sentence.
+        equations: what it solves, for the methods of a report.
+        keeps_headings: whether movers keep a heading from turn to turn, as they do in all but the
+            diffusion limit.
+        resolves_satiation: whether the foragers in one place differ in their satiation.
         solver: its class in `continuum`, as "module:Class", which is imported only when it is
-            used. The class has a `default_spacing`. The agents have none, and are recorded on the
-            two-stream grid, or in the plane on the parabolic one.
+            used. The class has a `default_spacing`. The agents have none.
         options: further arguments of that class.
-        bytes_per_cell: about the memory that its solver needs.
-        seconds: about how long its solver takes, for a forager, a habitat, a number of cells, a
-            duration and a resolution.
-        follows_front: whether its solver can step only the cells about a front.
+        bytes_per_cell: about the memory that its solver needs on a line.
         usual: whether it is run when no levels are named.
-        line_only: why it cannot be run in the plane, if it cannot.
     """
 
     name: str
     gives_up: str
+    title: str
+    equations: str = ""
+    keeps_headings: bool = False
+    resolves_satiation: bool = False
     solver: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
     bytes_per_cell: int = 2500
+    usual: bool = True
     seconds: Callable[[Forager, Habitat, int, float, float], float] = parabolic_seconds
     follows_front: bool = False
-    usual: bool = True
     line_only: str = ""
+
+    @property
+    def stochastic(self) -> bool:
+        """Whether it is a finite population of agents, whose result has a sampling error."""
+        return not self.solver
+
+    @property
+    def transport(self) -> bool:
+        """Whether it is a PDE for movers that keep their heading."""
+        return self.keeps_headings and not self.stochastic
+
+    @property
+    def diffusive(self) -> bool:
+        """Whether it is a diffusion limit."""
+        return not self.keeps_headings
+
+    @property
+    def exact(self) -> bool:
+        """Whether it is the PDE that an infinite population of agents obeys."""
+        return self.resolves_satiation and not self.stochastic
+
+    @property
+    def theory(self) -> "Level":
+        """The level whose equations give its theory: the kinetic for agents, and else itself."""
+        return KINETIC if self.stochastic else self
+
+    def obstacle(self, forager: Forager) -> str:
+        """Why it cannot be run for this forager, or "" if it can."""
+        if self.transport and forager.dimensions == 2:
+            return (
+                f"the {self.name} level has no run in the plane." if self.exact else ONLY_ON_A_LINE
+            )
+        if self.transport and forager.beyond_thesis:
+            return (
+                f"the {self.name} level is run only for the walker of Lee 2006, chapter 2, and "
+                f"this forager is not one: {forager.beyond_thesis}."
+            )
+        return ""
 
     def spacing(self, forager: Forager, habitat: Habitat, axis: str | None = None) -> float:
         """The cell width (length) that it needs; in the plane along one `axis`, or along both."""
@@ -72,35 +116,60 @@ def _solver_class(name: str) -> Any:
 
 
 _TWO_STREAM, _PARABOLIC = "transport.two_stream:TwoStream", "reaction_diffusion.parabolic:Parabolic"
-_DECLARED = [
-    Level("agents", ""),
-    Level(
-        "kinetic",
-        "finite population",
-        "transport.kinetic:Kinetic",
-        bytes_per_cell=20_000,
-        seconds=partial(transport_seconds, bands=12),
-        follows_front=True,
-        line_only="the kinetic level has no run in the plane.",
-    ),
-    Level(
-        "two-stream",
-        "mean-satiation closure",
-        _TWO_STREAM,
-        seconds=transport_seconds,
-        follows_front=True,
-        line_only=ONLY_ON_A_LINE,
-    ),
-    Level("parabolic", "parabolic limit", _PARABOLIC),
-    # The parabolic level with the χ of Lee 2006, 3.86.
-    Level("memoryless", "no memory", _PARABOLIC, {"memory": False}, usual=False),
-]
+AGENTS = Level("agents", "", "the agents", keeps_headings=True, resolves_satiation=True)
+KINETIC = Level(
+    "kinetic",
+    "finite population",
+    "the kinetic equations",
+    "the kinetic equations for their densities over position and satiation",
+    keeps_headings=True,
+    resolves_satiation=True,
+    solver="transport.kinetic:Kinetic",
+    bytes_per_cell=20_000,
+    seconds=partial(transport_seconds, bands=12),
+    follows_front=True,
+    line_only="the kinetic level has no run in the plane.",
+)
+TWO_STREAM = Level(
+    "two-stream",
+    "mean-satiation closure",
+    "the two-stream equations",
+    "the two-stream equations, with one mean satiation for each class",
+    keeps_headings=True,
+    solver=_TWO_STREAM,
+    seconds=transport_seconds,
+    follows_front=True,
+    line_only=ONLY_ON_A_LINE,
+)
+PARABOLIC = Level(
+    "parabolic",
+    "parabolic limit",
+    "the prey-taxis PDE",
+    "the prey-taxis equation, which is their diffusion limit",
+    solver=_PARABOLIC,
+)
+#: The parabolic level with the χ of Lee 2006, 3.86.
+MEMORYLESS = Level(
+    "memoryless",
+    "no memory",
+    "the prey-taxis PDE without memory",
+    "the prey-taxis equation without memory",
+    solver=_PARABOLIC,
+    options={"memory": False},
+    usual=False,
+)
+_DECLARED = AGENTS, KINETIC, TWO_STREAM, PARABOLIC, MEMORYLESS
 
 BY_NAME = {level.name: level for level in _DECLARED}
 ALL_LEVELS = tuple(BY_NAME)
 #: Those that are compared by default.
 LEVELS = tuple(level.name for level in _DECLARED if level.usual)
 PDE_LEVELS = tuple(level.name for level in _DECLARED if level.solver)
+
+
+def is_stochastic(level: str) -> bool:
+    """Whether this names a level of agents. It may also name the one level of a system of PDEs."""
+    return level in BY_NAME and BY_NAME[level].stochastic
 
 
 def require_level(level: str, known: Collection[str] = ALL_LEVELS) -> str:

@@ -9,9 +9,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from ..core.diagnostics import Diagnostic, as_diagnostic
 from ..core.formula import Array
 from .details import Detail
 from .details import Status as Status
+from .levels import is_stochastic
 
 Kind = TypeVar("Kind", bound=Detail)
 
@@ -60,6 +62,16 @@ class Measurement:
         return replace(self, records=(*kept, *records))
 
     @property
+    def stochastic(self) -> bool:
+        """Whether it was measured on agents."""
+        return is_stochastic(self.level)
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """The notes, each with its code, its severity and the quantity that it touches."""
+        return [as_diagnostic(note) for note in self.notes]
+
+    @property
     def has_value(self) -> bool:
         return self.status in ("ok", "averaged", "theory")
 
@@ -73,7 +85,7 @@ class Measurement:
 
     def summary(self, quantity: str) -> dict[str, Any]:
         """Everything but the fields, with a measured value under the name `quantity`."""
-        if self.level == "agents":
+        if self.stochastic:
             interval = None if self.interval is None else np.stack(self.interval, axis=-1)
             precision = {
                 "interval": interval,
@@ -85,7 +97,9 @@ class Measurement:
         head = {"status": self.status, quantity: self.value}
         if self.status == "theory":
             head |= {quantity: None, "theory": self.value}
-        return {**head, **precision, **self.details, "notes": list(self.notes)}
+        diagnostics = [each.summary() for each in self.diagnostics]
+        warnings = {"notes": list(self.notes), "diagnostics": diagnostics}
+        return {**head, **precision, **self.details, **warnings}
 
     def adding(self, *notes: str, **details: Any) -> "Measurement":
         """A copy with more notes and details."""
@@ -130,7 +144,7 @@ def pool(runs: Sequence[Measurement]) -> Measurement:
         if "x" not in curve.dims
     }
     pooled = Measurement(
-        "agents",
+        first.level,
         value,
         first.status,
         error,
