@@ -87,13 +87,17 @@ class FitOptions:
     se: str | None = _column("Standard errors of the rates (1/time), to weigh by.")
     events: str | None = _column("Counts of events, with Poisson errors.")
     exposure: str | None = _column("The time behind each count.")
-    duration: str | None = _column("The durations of runs or bouts.")
+    duration: str | None = _column("The durations of runs, bouts or moves.")
     censored: str | None = _column("1 where a bout was cut short.")
     ended: str | None = _column("1 where a bout's end was seen; or turn, stop or censored.")
     state: str | None = _column("Moving or resting, or the name of a behaviour.")
     time: str | None = _column("Times, timestamps or frame numbers.")
     x: str | None = _column('Positions (length); or one column for each animal, as "beetle*".')
     y: str | None = _column("Second coordinates (length), in the plane.")
+    dx: str | None = _column("Increments of x (length), in place of positions.")
+    dy: str | None = _column("Increments of y (length).")
+    move_length: str | None = _column("The length of each straight move, in place of positions.")
+    turn_angle: str | None = _column('The turn before each move. A unit may follow: "turn [deg]".')
     bout_start: str | None = _column("When each bout of a behaviour log began.")
     bout_end: str | None = _column("When each bout of a behaviour log ended.")
     id: str | None = _column('The animal that a row is of. Several columns may say: "arena,track".')
@@ -134,6 +138,12 @@ class FitOptions:
     )
     degrees: bool | None = _unset(
         Topic.DESIGN, "", "Whether x and y are longitude and latitude.", bool, "--degrees/--lengths"
+    )
+    gaps: str | None = _unset(
+        Topic.DESIGN,
+        "NAME",
+        "What the gaps in a track are: rests that were not written, or lost frames (lost). "
+        "Default: told from the track.",
     )
     bodypart: str | None = _unset(Topic.DESIGN, "NAME", "The body part to follow.")
     min_likelihood: float | None = _unset(
@@ -226,6 +236,7 @@ class FitOptions:
             ("criterion", CRITERIA),
             ("unscored", UNSCORED),
             ("walk", WALKS),
+            ("gaps", ("rests", "lost")),
         ):
             if (value := getattr(self, name)) not in (None, *choices):
                 hint = suggest(str(value), choices)
@@ -294,7 +305,8 @@ DECLARATIONS: dict[str, Declaration] = {
 
 def option_for(role: str) -> str:
     """How a message names the option that gives a column this role."""
-    return option({"watch_start": "window", "watch_end": "window", "frame": "time"}.get(role, role))
+    shared = {"watch_start": "window", "watch_end": "window", "frame": "time"}
+    return option((shared | {"dt": "duration", "heading": "turn_angle"}).get(role, role))
 
 
 _Arguments = ParamSpec("_Arguments")

@@ -21,7 +21,11 @@ from .options import FitOptions
 Sources: TypeAlias = str | Path | pd.DataFrame | Sequence[str | Path]
 
 MAX_FILES = 5000
-_NO_DATA = re.compile(r"[.~].*|(readme|licen[cs]e|notes?)([-_. ].*)?", re.I)
+_NO_DATA = re.compile(
+    r"[.~].*|(readme|licen[cs]e|notes?)([-_. ].*)?"
+    r"|.*_(posture|recognition|visual_field|tracklet_images|statistics|memory)(_.*)?\.npz",  # TRex
+    re.I,
+)
 _FILE_COLUMN = re.compile(r"((data|track|source) )?(file ?(name|path)?|path)")
 
 

@@ -27,6 +27,13 @@ class FitFlags:
         """The flags that were typed, as they are spelled."""
         return [_spelling(name).split("/")[0] for name in self.values]
 
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The flags as keyword arguments of `fit`."""
+        if "start" not in self.values:
+            return dict(self.values)
+        return {**self.values, "start": _starting_values(self.values["start"])}
+
 
 def _spelling(name: str) -> str:
     declared, dashed = DECLARATIONS[name], name.replace("_", "-")
@@ -73,10 +80,7 @@ def fit_with_flags(
     """
     from ...fitting import fit
 
-    values = {"bootstrap": resamples, **arguments, **flags.values}
-    if "start" in flags.values:
-        values["start"] = _starting_values(flags.values["start"])
-    return fit(paths, **values)
+    return fit(paths, **{"bootstrap": resamples, **arguments, **flags.arguments})
 
 
 def _starting_values(settings: list[str]) -> dict[str, float]:

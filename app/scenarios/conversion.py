@@ -31,16 +31,15 @@ _KEYS = {
         for k in ("turning", "birth", "death", "consumption", "to.*", "to.*.rate")
     },
     **{
-        f"continuum.{s}.{t}": DIFFUSION
-        for s in ("prey", "predator")
-        for t in ("diffusion", "taxis")
+        f"continuum.{species}.{term}": RATE if term == "reaction" else DIFFUSION
+        for species in ("prey", "predator", "species.*")
+        for term in ("diffusion", "motility", "taxis", "taxis.*", "reaction")
     },
-    **{f"continuum.{species}.reaction": RATE for species in ("prey", "predator")},
     "prey.growth": RATE,
     "prey.diffusion": DIFFUSION,
     **dict.fromkeys(("prey.period", "domain.length", "agents.crowding_length"), LENGTH),
-    "experiment.at": LENGTH,
-    **dict.fromkeys(("experiment.duration", "agents.dt", "solver.dt"), TIME),
+    **dict.fromkeys(("experiment.at", "experiment.distance"), LENGTH),
+    **dict.fromkeys(("experiment.duration", "agents.dt", "solver.dt", "time.period"), TIME),
 }
 _TEXTS = {"title", "source", "units", "sweep"}
 #: The keys that may hold a value for each axis.
@@ -97,14 +96,14 @@ def converted(document: Document) -> tuple[Document, list[str]]:
 
 
 def _unnamed(key: str) -> str:
-    """The dotted key with * for the names of modes."""
-    return re.sub(r"(\.modes|\.to)\.[^.]+", r"\1.*", key)
+    """The dotted key with * for the names of modes and species."""
+    return re.sub(r"\b(modes|to|species|taxis)\.[^.]+", r"\1.*", key)
 
 
 def _is_law(key: str, table: Document) -> bool:
-    """Whether this table stands for one rate. That of a switch holds its rate under `rate`."""
+    """Whether this table stands for one rate. A switch or a taxis may be a table of rates."""
     general = _unnamed(key)
-    return general in _KEYS and not (general.endswith(".to.*") and "law" not in table)
+    return general in _KEYS and not (general.endswith((".to.*", ".taxis")) and "law" not in table)
 
 
 def _entries(table: Document, prefix: str = "") -> Iterator[tuple[str, Any, Any]]:

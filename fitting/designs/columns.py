@@ -1,7 +1,7 @@
 """Which column plays which role: by an option if there is one, or else by its name."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import zip_longest
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...core.errors import InputError, error_context, option
 from ...core.formula import Array
-from ...core.units import FRAME, conversion
+from ...core.units import FRAME, UnitError, conversion
 from ..estimation.observations import FEWEST_INDIVIDUALS, Observations
 from ..io.column_names import NAMES, is_time_unit, roles_for, suits
 from ..io.header_units import Scale, length_scale_of, reconciled, time_scale_of
@@ -24,7 +24,16 @@ from ..trajectories.records import TrackSummary
 from .individuals import Individuals, Units
 from .satiation import Fasting, SatiationChange, without_unit
 
-_TIMES = {"time", "duration", "exposure", "watch_start", "watch_end", "bout_start", "bout_end"}
+_TIMES = {
+    "time",
+    "dt",
+    "duration",
+    "exposure",
+    "watch_start",
+    "watch_end",
+    "bout_start",
+    "bout_end",
+}
 #: The roles that a table of trials can fill without being asked.
 _OF_A_TRIAL = {"satiation", "id", "exposure", "watch_start", "watch_end"}
 
@@ -179,6 +188,20 @@ class Columns:
         values = self.numbers(role)
         scale = self.length_scale(role)
         return values * scale.multiple, scale.unit
+
+    def coordinates(self, roles: Sequence[str]) -> tuple[dict[str, Array], str]:
+        """The lengths of the first role and of those others that the table has, in one unit."""
+        first, unit = self.lengths(roles[0])
+        values = {roles[0]: first}
+        for role in filter(self.has, roles[1:]):
+            lengths, own = self.lengths(role)
+            try:
+                values[role] = lengths * conversion(own, unit) if unit and own else lengths
+            except UnitError:
+                raise InputError(
+                    f"{roles[0]} is in {unit}, but {role} is in {own}. Give both in one unit."
+                ) from None
+        return values, unit
 
     def time_scale(self, role: str) -> Scale:
         """One unit of time of a role that has been read: from its header, `fps` or `time_unit`."""

@@ -12,6 +12,7 @@ from .bouts import read_bouts
 from .columns import Columns, Dataset
 from .event_times import read_event_times
 from .logs import is_log, read_log
+from .moves import has_moves
 from .scans import read_scans
 from .states import label
 from .tracks import read_tracks
@@ -22,6 +23,7 @@ _PATTERN = '"beetle*"'
 _SCANNED = {"time", "state", "moving"}
 _LOGGED = {"bout_start", "bout_end", "duration", "window", "turns", "unscored"}
 _TRACKED = {"x", "y", "degrees", "bodypart", "min_likelihood", "rest_speed", "every", "prey"}
+_MOVED = {"dx", "dy", "move_length", "turn_angle", "duration", "gaps"}
 
 #: Each kind's reader, and the options of columns and design that it takes besides those of any.
 KINDS: dict[str, tuple[Callable[[Columns], Dataset], set[str]]] = {
@@ -31,7 +33,7 @@ KINDS: dict[str, tuple[Callable[[Columns], Dataset], set[str]]] = {
     "log": (read_log, _SCANNED | _LOGGED),
     "event-times": (read_event_times, {"time", "window", "process"}),
     "scans": (read_scans, _SCANNED),
-    "tracks": (read_tracks, _SCANNED | _TRACKED),
+    "tracks": (read_tracks, _SCANNED | _TRACKED | _MOVED),
 }
 
 
@@ -75,9 +77,11 @@ def _recognise(columns: Columns, possible: list[str]) -> str:
     has = columns.has
     timed = has("time") or has("frame")
     placed = has("y") or has("id") or "x" in columns.given
+    positioned = has("x") and "duration" not in columns.given
     signs: list[tuple[str, Callable[[], bool]]] = [
         ("counts", lambda: has("events") and _has_exposure(columns)),
-        ("tracks", lambda: has("x") and (timed or (placed and not has("rate")))),
+        ("tracks", lambda: has_moves(columns) and not has("rate")),
+        ("tracks", lambda: positioned and (timed or (placed and not has("rate")))),
         ("rates", lambda: has("rate")),
         ("log", lambda: is_log(columns.table, columns.options)),
         ("bouts", lambda: has("duration")),

@@ -8,15 +8,17 @@ import pandas as pd
 
 from ...core.errors import InputError, option
 from ...core.formula import Array
-from ...core.units import FRAME, UnitError, conversion
+from ...core.units import FRAME
 from ..io.cells import words
 from ..io.header_units import Scale, reconciled
-from ..io.table import Indices
+from ..io.table import Indices, Table
 from ..io.timestamps import read_times, written_as
 from ..io.wide import is_path
 from ..trajectories.prey_met import satiation_along_tracks
 from ..trajectories.steps import Steps, one_frame_apart, without_jumps
 from .columns import Columns
+from .moves import added_up, has_moves, read_moves
+from .schedules import find_schedules, with_rests
 from .sequences import in_order
 from .states import NO, label, read_moving
 
@@ -41,9 +43,29 @@ class Positions:
     time_unit: str
     length_unit: str
     satiation_doubt: float = 0.0
+    #: The third coordinate, in the unit of length, and NaN where it is missing.
+    z: Array | None = None
+    #: Whether the places were added up from moves, so that each track has its own origin.
+    relative: bool = False
+
+    @property
+    def lengths(self) -> Array:
+        """The places as lengths. Degrees become metres on a map centred on each track."""
+        return _on_maps(self.place, self.animal) if self.degrees else self.place
+
+    @property
+    def intervals(self) -> Array:
+        """The usual time between two positions of each track."""
+        return find_schedules(self.animal, self.time)[1]
+
+    def schedules(self) -> list[Indices]:
+        """The rows of each group of tracks that were sampled alike, the largest group first."""
+        schedule = find_schedules(self.animal, self.time)[0][self.animal]
+        groups = [np.flatnonzero(schedule == each) for each in range(schedule.max() + 1)]
+        return sorted(filter(len, groups), key=len, reverse=True)
 
     def taking(self, rows: Indices) -> "Positions":
-        arrays = ("animal", "series", "time", "place", "satiation", "state")
+        arrays = ("animal", "series", "time", "place", "satiation", "state", "z")
         kept = {name: each[rows] for name in arrays if (each := getattr(self, name)) is not None}
         return replace(self, **kept)
 
@@ -60,16 +82,76 @@ def read_positions(columns: Columns) -> Positions:
     if visible := table.lookup("visible"):
         hidden = table.where(visible, lambda cell: re.fullmatch(NO, label(cell)))
         table.leave_out(hidden, "marked as not visible")
-    degrees = _in_degrees(columns)
-    values, length_unit = _places(columns, degrees)
-    timed = columns.has("time") or columns.has("frame")
-    time, time_unit = columns.times() if timed else _times_from_rows(columns, values)
-    values = {"time": time, **values}
-    if columns.has("state"):
+    relative = has_moves(columns)
+    degrees = not relative and _in_degrees(columns)
+    rows, length_unit = read_moves(columns) if relative else _places(columns, degrees)
+    clock, time, time_unit = _times(columns, rows, relative)
+    rows = {
+        clock: time,
+        **rows,
+        **_covariates(columns, time_unit, time if clock == "time" else None),
+    }
+    del time
+    rows = added_up(columns, rows) if relative else _tracks(table, rows)
+    place = _stacked(rows)
+    lengths = _on_maps(place, rows["track"]) if degrees else place
+    if "z" in rows:
+        _note_shadow(columns, rows, lengths)
+    if (filled := with_rests(table, rows, lengths, columns.options.gaps)) is not rows:
+        rows, place = filled, _stacked(filled)
+    positions = Positions(
+        animal=rows["track"],
+        series=rows["id"],
+        time=rows["time"],
+        place=place,
+        satiation=rows["satiation"],
+        state=rows.get("state"),
+        degrees=degrees,
+        time_unit=time_unit,
+        length_unit=length_unit,
+        z=rows.get("z"),
+        relative=relative,
+    )
+    if "prey" not in rows:
+        return positions
+    change = columns.satiation_change(time_unit)
+    met = satiation_along_tracks(
+        change, positions.animal, positions.time, rows["prey"], start=positions.satiation
+    )
+    table.notes += met.notes
+    positions = replace(positions, satiation=met.satiation, satiation_doubt=met.doubt)
+    return positions.taking(np.flatnonzero(met.known))
+
+
+def _stacked(rows: dict[str, np.ndarray]) -> Array:
+    """x and y side by side. The rows then refer to that array, which saves memory."""
+    axes = [axis for axis in "xy" if axis in rows]
+    place = np.column_stack([rows[axis] for axis in axes])
+    rows.update(zip(axes, place.T, strict=True))
+    return place
+
+
+def _times(columns: Columns, rows: dict[str, Array], relative: bool) -> tuple[str, Array, str]:
+    """Whether the rows have a `time` or a `duration`, its values, and their unit."""
+    lasting = [role for role in ("dt", "duration") if relative and columns.has(role)]
+    if lasting and "time" not in columns.given:
+        return "duration", *columns.durations(lasting[-1 if "duration" in columns.given else 0])
+    if columns.has("time") or columns.has("frame"):
+        return "time", *columns.times()
+    frames = np.ones(len(columns.table)) if relative else _frames_from_rows(columns, rows)
+    columns.table.note("rows-as-frames", "No time was found, so each row was taken as one frame.")
+    options = columns.options
+    if options.fps and options.time_unit and Scale.of(options.time_unit) != (1, "s"):
+        raise InputError(f"give {option('fps')} or {option('time_unit')}, not both.")
+    scale = Scale(1 / options.fps, "s") if options.fps else Scale.of(options.time_unit or FRAME)
+    return "duration" if relative else "time", frames * scale.multiple, scale.unit
+
+
+def _covariates(columns: Columns, time_unit: str, time: Array | None) -> dict[str, Array]:
+    """Each row's `id` and `satiation`, and its `state` and `prey` if the table has them."""
+    table, values = columns.table, {}
+    if columns.has("state") and not _is_measurement(columns):
         values["state"] = read_moving(columns)
-    depth = table.lookup("z") or table.lookup("position z")
-    if depth and len(table.distinct(depth)[1]) > 1:
-        table.notes.append(f"The column {depth.name!r} is not used: tracks are seen from above.")
     values |= columns.covariates(time_unit, time)
     if "prey" in values:  # Only a track's first S is needed, and −1 stands for one that is unknown.
         table.require(~(values["prey"] < 0), "the prey density is negative")
@@ -77,27 +159,54 @@ def read_positions(columns: Columns) -> Positions:
         within = (values["satiation"] >= 0) & (values["satiation"] <= 1)
         table.require(~known | within, "the satiation is not between 0 and 1")
         values["satiation"] = np.where(known, values["satiation"], -1)
-    values = in_order(table, values)
-    positions = Positions(
-        animal=np.cumsum(np.diff(values["id"], prepend=values["id"][0]) != 0),
-        series=values["id"],
-        time=values["time"],
-        place=np.column_stack([values[axis] for axis in "xy" if axis in values]),
-        satiation=values["satiation"],
-        state=values.get("state"),
-        degrees=degrees,
-        time_unit=time_unit,
-        length_unit=length_unit,
+    return values
+
+
+def _is_measurement(columns: Columns) -> bool:
+    """Whether a column that is named like a state holds amounts, as EthoVision's `Activity`."""
+    if columns.options.given & {"state", "moving"}:
+        return False
+    column = columns.matches("state")[0]
+    try:
+        values = columns.table.numbers(column)
+    except InputError:
+        return False
+    if measured := bool(np.any(np.isfinite(values) & (values != 0) & (values != 1))):
+        columns.table.note(
+            "state-not-used",
+            f"The column {column.name!r} holds other numbers than 0 and 1, so it was not read as "
+            f"moving or resting. If they are codes, list the moving ones with {option('moving')}.",
+        )
+    return measured
+
+
+def _tracks(table: Table, rows: dict[str, Array]) -> dict[str, np.ndarray]:
+    """The complete rows in order, with their `track`. An animal seen only once has none."""
+    rows = table.complete(rows, optional=["z"])
+    series = rows["id"].astype(np.intp)
+    if (alone := (np.bincount(series) == 1)[series]).any() and not alone.all():
+        table.leave_out(alone, "the only position of its animal")
+        rows = {name: each[~alone] for name, each in rows.items()}
+    del series
+    rows = in_order(table, rows, optional=["z"])
+    return {**rows, "track": np.cumsum(np.diff(rows["id"], prepend=rows["id"][0]) != 0)}
+
+
+def _note_shadow(columns: Columns, rows: dict[str, np.ndarray], lengths: Array) -> None:
+    """Say how much of the movement is lost by seeing it from above."""
+    flat, rise = np.linalg.norm(np.diff(lengths, axis=0), axis=1), np.diff(rows["z"])
+    known = (np.diff(rows["track"]) == 0) & np.isfinite(rise)
+    if not (rise[known].any() and flat[known].any()):
+        return
+    ratio = np.hypot(flat[known], rise[known]).sum() / flat[known].sum()
+    columns.table.note(
+        "shadow",
+        "The tracks have three dimensions, and the walk that is fitted is their shadow on the "
+        f"plane of x and y. In space the animals move {ratio:.3g} times as fast. Spread across "
+        "the plane depends on the shadow alone.",
+        "caution" if ratio > 1.01 else "info",
+        "speed",
     )
-    if "prey" not in values:
-        return positions
-    change = columns.satiation_change(time_unit)
-    met = satiation_along_tracks(
-        change, positions.animal, positions.time, values["prey"], start=positions.satiation
-    )
-    table.notes += met.notes
-    positions = replace(positions, satiation=met.satiation, satiation_doubt=met.doubt)
-    return positions.taking(np.flatnonzero(met.known))
 
 
 def _in_degrees(columns: Columns) -> bool:
@@ -108,28 +217,45 @@ def _in_degrees(columns: Columns) -> bool:
 
 
 def _places(columns: Columns, degrees: bool) -> tuple[dict[str, Array], str]:
-    """x, and y if there is one, in one unit of length."""
-    axes = ["x", "y"] if columns.has("y") else ["x"]
-    if degrees:
-        reconciled(Scale(1.0, "m"), columns.options.length_unit, "length_unit", "longitude")
-        return {axis: columns.numbers(axis) for axis in axes}, "m"
-    x, unit = columns.lengths("x")
-    if axes == ["x"]:
-        return {"x": x}, unit
-    y, other = columns.lengths("y")
-    try:
-        return {"x": x, "y": y * (conversion(other, unit) if unit and other else 1)}, unit
-    except UnitError:
-        raise InputError(f"x is in {unit}, but y is in {other}. Give both in one unit.") from None
+    """x, and y and z if there are any, in one unit of length."""
+    if not degrees:
+        solid = columns.has("y") and len(columns.matches("z")) == 1
+        return columns.coordinates("xyz" if solid else "xy")
+    reconciled(Scale(1.0, "m"), columns.options.length_unit, "length_unit", "longitude")
+    places = {axis: columns.numbers(axis) for axis in "xy" if columns.has(axis)}
+    sizes = [np.abs(each[np.isfinite(each)]).max(initial=0) for each in places.values()]
+    if len(sizes) < 2 or sizes[0] > 360 or sizes[1] > 90:
+        raise InputError(
+            f"degrees need a longitude as {option('x')} and a latitude, from −90 to 90, as "
+            f"{option('y')}. If the positions are lengths, pass {option('degrees', False)}."
+        )
+    return places, "m"
 
 
-def _times_from_rows(columns: Columns, places: dict[str, Array]) -> tuple[Array, str]:
+def _on_maps(degrees: Array, track: Indices) -> Array:
+    """Metres east and north of each track's first position (an azimuthal equidistant map)."""
+    longitude, latitude = np.radians(degrees).T
+    first = np.searchsorted(track, track)
+    east, centre = longitude - longitude[first], latitude[first]
+    x = np.cos(latitude) * np.sin(east)
+    y = np.cos(centre) * np.sin(latitude) - np.sin(centre) * np.cos(latitude) * np.cos(east)
+    up = np.sin(centre) * np.sin(latitude) + np.cos(centre) * np.cos(latitude) * np.cos(east)
+    arc = np.arctan2(np.hypot(x, y), up)
+    return EARTH_RADIUS * np.column_stack([x, y]) / np.sinc(arc / np.pi)[:, None]
+
+
+def _frames_from_rows(columns: Columns, places: dict[str, Array]) -> Array:
     """Each row as its animal's next frame, if the rows make paths and no column may be a time."""
     table, options = columns.table, columns.options
     ids = Columns(table, options).series()  # On a copy, as its notes will be made later.
     order = np.argsort(ids, kind="stable")
     same = np.diff(ids[order]) == 0
-    place = pd.DataFrame(places).iloc[order].replace([np.inf, -np.inf], np.nan)
+    place = (
+        pd.DataFrame(places)
+        .drop(columns="z", errors="ignore")
+        .iloc[order]
+        .replace([np.inf, -np.inf], np.nan)
+    )
     centred = (place - place.groupby(ids[order]).transform("mean")).to_numpy()
     if not is_path(np.insert(centred, np.flatnonzero(~same) + 1, np.nan, axis=0)):
         raise InputError(
@@ -149,13 +275,7 @@ def _times_from_rows(columns: Columns, places: dict[str, Array]) -> tuple[Array,
     rows = table.frame.index.to_numpy(dtype=float)
     if np.median(np.diff(rows[order])[same]) != 1:  # Rows left out are gaps only in a solid block.
         rows = pd.Series(ids).groupby(ids).cumcount().to_numpy(dtype=float)
-    table.notes.append(
-        "No time was found. The rows form paths, so each is taken as the next frame."
-    )
-    if options.fps and options.time_unit and Scale.of(options.time_unit) != (1, "s"):
-        raise InputError(f"give {option('fps')} or {option('time_unit')}, not both.")
-    scale = Scale(1 / options.fps, "s") if options.fps else Scale.of(options.time_unit or FRAME)
-    return rows * scale.multiple, scale.unit
+    return rows
 
 
 def make_steps(positions: Positions, unit: Indices, notes: list[str]) -> Steps:
@@ -188,11 +308,6 @@ def make_steps(positions: Positions, unit: Indices, notes: list[str]) -> Steps:
 
 def _metres(place: Array) -> Array:
     """Steps east and north, which are short beside the Earth."""
-    if place.shape[1] < 2 or (np.abs(place).max(axis=0) > [360, 90]).any():
-        raise InputError(
-            f"degrees need a longitude as {option('x')} and a latitude, from −90 to 90, as "
-            f"{option('y')}. If the positions are lengths, pass {option('degrees', False)}."
-        )
     longitude, latitude = place.T
     east = (np.diff(longitude) + 180) % 360 - 180
     east *= np.cos(np.radians(latitude[:-1] + latitude[1:]) / 2)

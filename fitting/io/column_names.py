@@ -7,6 +7,8 @@ from .cells import words
 _TIME_UNIT = r"(ms|s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|years?|frames?)"
 _IN_TIME = rf"( in)?( {_TIME_UNIT})?"
 _IN_LENGTH = r"( (px|pixels?|um|μm|mm|cm|m|km))?"
+_IN_ANGLE = r"( (deg|degrees?|rad|radians?))?"
+_INCREMENT = r"((d|delta|δ|diff|step) ?{0}|{0} (diff|step|increment|displacement))"
 _ANIMAL = r"(individual|animal|subject|worm|beetle|fish|bird|fly|ant|larva|locust|mouse|cell|agent)"
 _TURNS = r"(events?|turns?|reversals?|reorientations?)"
 
@@ -58,6 +60,15 @@ NAMES = {
         r"location lat|latitude|lat",
         r"(utm )?northing",
     ],
+    "z": [rf"(z|(position|pos|centroid) z|z (center|centre|position|pos|coord)){_IN_LENGTH}"],
+    **{f"d{axis}": [_INCREMENT.format(axis) + _IN_LENGTH] for axis in "xyz"},
+    "dt": [_INCREMENT.format("(t|time)") + _IN_TIME, rf"(move|step) (duration|time){_IN_TIME}"],
+    "move_length": [
+        rf"((move|step) ?(length|distance|size)|sl){_IN_LENGTH}",
+        rf"(step|move|length|dist|distance( moved)?|displacement){_IN_LENGTH}",
+    ],
+    "turn_angle": [rf"((turn|turning|rel|relative) ?angle|ta){_IN_ANGLE}", f"angle{_IN_ANGLE}"],
+    "heading": [rf"(heading|bearing|direction|azimuth|(abs|absolute) angle){_IN_ANGLE}"],
     "watch_start": [
         rf"(watch|window|observation) (start|from){_IN_TIME}",
         rf"start( time)?{_IN_TIME}",

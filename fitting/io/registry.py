@@ -45,6 +45,8 @@ class FileFormat:
     signatures: tuple[bytes, ...]
     #: Takes the path, and the user's choices of sheet and decimal mark.
     load: Callable[[Path, str | None, str | None], Table]
+    #: Whether a file is of this format, where another format has the same first bytes.
+    confirms: Callable[[Path], bool] | None = None
 
 
 def header_words(table: Table) -> set[str]:

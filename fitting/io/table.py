@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...core.diagnostics import Diagnostic, Severity
 from ...core.errors import InputError, suggest
 from ...core.formula import Array, Formula
 from .cells import is_missing, number, split_unit, tidy, words
@@ -74,6 +75,10 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.frame)
+
+    def note(self, code: str, text: str, severity: Severity = "info", quantity: str = "") -> None:
+        """Put on record what was assumed in reading the table."""
+        self.notes.append(Diagnostic(code, text, severity, quantity))
 
     def copy(self) -> "Table":
         """A table from which rows can be left out without changing this one. Cells are shared."""
@@ -264,10 +269,12 @@ class Table:
         self.notes.append(f"Left out {count} ({reason}): {listed}{more}.")
         self.frame = self.frame[~rows]
 
-    def complete(self, values: Mapping[str, Array]) -> dict[str, Array]:
-        """These values, one for each row, after leaving out the rows that lack any of them."""
+    def complete(
+        self, values: Mapping[str, Array], optional: Sequence[str] = ()
+    ) -> dict[str, Array]:
+        """These values, one for each row, without the rows that lack one that is not `optional`."""
         kept = dict(values)
-        for name in values:
+        for name in (name for name in values if name not in optional):
             if (lacking := ~np.isfinite(kept[name])).any():
                 self.leave_out(lacking, f"no {name}")
                 kept = {key: each[~lacking] for key, each in kept.items()}

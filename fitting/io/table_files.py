@@ -61,7 +61,9 @@ def read_table(
         for signature, fault in _REFUSED.items():
             if head.startswith(signature):
                 raise InputError(f"{path} is {fault}.")
-        if formats := [f for f in registered(FileFormat) if head.startswith(f.signatures)]:
+        formats = [f for f in registered(FileFormat) if head.startswith(f.signatures)]
+        confirmed = [f for f in formats if f.confirms and f.confirms(path)]
+        if formats := confirmed or [f for f in formats if not f.confirms]:
             load = partial(formats[0].load, path, sheet, decimal)
         elif head == hdf5.SIGNATURE:
             load = partial(hdf5.read_hdf5, path, registered(Tracker))

@@ -34,7 +34,7 @@ def plain_positions(table: Table, options: FitOptions) -> Table:
         patterns = {"x": options.x, "y": options.y}
         names = {axis: text for axis, text in patterns.items() if text and "*" in text}
         return stack_points(table, points, options, names)
-    if options.x is not None or names_a(table, "x"):
+    if options.given & {"x", "dx", "move_length"} or names_a(table, "x") or names_a(table, "dx"):
         return table
     points = points_by_name(table)
     paired = all("y" in point for point in points.values())

@@ -12,6 +12,7 @@ from typing import TypeVar
 
 from ....core.errors import InputError, option
 from ...options import FitOptions
+from ..headerless import named_by_behaviour
 from ..registry import FileFormat, Tracker
 from ..table import Table
 from ..wide import plain_positions
@@ -39,6 +40,8 @@ def as_positions(table: Table, options: FitOptions) -> Table:
     """
     if options.kind not in (None, "tracks") or options.given & _NOT_TRACKS:
         return table
+    if not any(any(column.titles) for column in table.columns):
+        table = named_by_behaviour(table, options)
     trackers = [tracker for tracker in registered(Tracker) if tracker.recognises(table)]
     if len(trackers) > 1:
         names = " and of ".join(tracker.name for tracker in trackers)

@@ -13,6 +13,7 @@ import pandas as pd
 
 from ....core.errors import InputError, option, suggest
 from ..assembly import from_frame
+from ..column_names import roles_for
 from ..registry import FileFormat, optional_module, require_shape, require_unpacked
 from ..table import Table
 
@@ -33,7 +34,9 @@ def _load(path: Path, sheet: str | None, decimal: str | None) -> Table:
     data = _unpacked(path)
     saved = _objects(data)
     objects = saved if isinstance(saved, dict) else {path.stem: saved}
-    frames = {str(name): each for name, each in objects.items() if isinstance(each, pd.DataFrame)}
+    if not data.startswith(_WORKSPACES) and _stacked(saved) is not None:
+        objects = {path.stem: saved}
+    frames = {str(k): frame for k, each in objects.items() if (frame := _stacked(each)) is not None}
     if not frames:
         raise InputError("it holds no data frame. Save one, as by saveRDS(as.data.frame(x), file).")
     if sheet is None and len(frames) > 1:
@@ -43,7 +46,34 @@ def _load(path: Path, sheet: str | None, decimal: str | None) -> Table:
         raise InputError(f"it has no data frame {sheet!r}. {suggest(sheet, frames)}")
     frame = frames[sheet or next(iter(frames))]
     require_shape(*frame.shape)
-    return from_frame(frame, path.name, decimal)
+    table = from_frame(frame, path.name, decimal)
+    table.format = frame.attrs.get("format", "")
+    return table
+
+
+def _stacked(saved: object) -> pd.DataFrame | None:
+    """A data frame. A list of tracks, such as ctmm keeps, becomes one frame with an `id`."""
+    if isinstance(saved, pd.DataFrame):
+        return saved
+    tracks = dict(enumerate(saved, 1)) if isinstance(saved, list) else saved
+    if not isinstance(tracks, dict) or not tracks:
+        return None
+    for each in tracks.values():
+        if not isinstance(each, pd.DataFrame) or not any("x" in roles_for(str(c)) for c in each):
+            return None
+    named = [each if "id" in each else each.assign(id=str(name)) for name, each in tracks.items()]
+    return pd.concat(named, ignore_index=True)
+
+
+def _telemetry(columns: Any, attributes: Mapping[str, Any]) -> pd.DataFrame:
+    """ctmm keeps `t` in seconds, and `x` and `y` in metres on its own projection."""
+    names = {"t": "time (s)", "x": "x (m)", "y": "y (m)", "z": "z (m)"}
+    unused = {"timestamp", "longitude", "latitude"}
+    frame = pd.DataFrame({names.get(k, str(k)): v for k, v in columns.items() if k not in unused})
+    if (identity := attributes.get("info", {}).get("identity")) is not None:
+        frame["id"] = str(identity[0])
+    frame.attrs["format"] = "ctmm"
+    return frame
 
 
 def _unpacked(path: Path) -> bytes:
@@ -91,6 +121,7 @@ def _objects(data: bytes) -> object:
         return frame(columns, {"row.names": range(rows)})
 
     classes |= {"data.frame": data_frame, "POSIXct": _times, "Date": _dates, "difftime": _durations}
+    classes["telemetry"] = _telemetry
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About classes, such as tibbles, read as their base.
