@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from ..bridge.jobs import InPlace, Job, Report, as_finished, stream
 from ..bridge.levels import LEVELS, require_level
 from ..core.errors import InputError, NumericalError, error_context, option
 from ..core.simulation import Progress
+from .notes import with_diagnostics
 from .pipeline import compare_scenario
 from .scenarios.files import changed, parse_value
 from .scenarios.scenario import Scenario
@@ -73,9 +73,11 @@ def _work(scenario: Scenario, values: dict[str, Any], seed: int, progress: Progr
         scenario = scenario.changed(values)
         if scenario.spec.sweep.theory:
             levels = scenario.document.get("experiment", {}).get("levels")
-            return plain({**point, "quantity": "theory", "levels": scenario.speeds(levels)})
-        comparison = compare_scenario(scenario, seed=seed, executor=InPlace())
-        return plain({**point, "quantity": comparison.experiment.quantity, **comparison.summary()})
+            found = {"quantity": "theory", "levels": scenario.speeds(levels)}
+        else:
+            comparison = compare_scenario(scenario, seed=seed, executor=InPlace())
+            found = {"quantity": comparison.experiment.quantity, **comparison.summary()}
+        return plain(with_diagnostics({**point, **found}, scenario.spec.units))
     except (InputError, NumericalError) as error:
         return {**point, "error": str(error), "levels": {}}
     except Exception as error:  # Hours of other points are not lost to a fault in this one.
@@ -104,7 +106,7 @@ def run_points(
     for number, point in as_finished(jobs, executor, progress):
         points[todo[number]] = point
         if folder:
-            folder.json(str(_file(todo[number])), point)
+            folder.json(_file(todo[number]), point)
     return [points[index] for index in range(len(grid))]
 
 
@@ -118,8 +120,8 @@ def _announce(scenario: Scenario, values: dict[str, Any], points: int) -> None:
         announce(seconds, fewer)
 
 
-def _file(index: int) -> Path:
-    return Path("points") / f"point-{index:06}.json"
+def _file(index: int) -> str:
+    return f"points/point-{index:06}.json"
 
 
 def tabulate(points: Sequence[Point], reference: str | None) -> pd.DataFrame:

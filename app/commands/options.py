@@ -24,7 +24,8 @@ Out = Annotated[
     typer.Option(metavar="DIR", help="Output folder. The default is a new one under results/."),
 ]
 Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="Replace earlier output of the same names in --out.")
+    bool,
+    typer.Option("--overwrite", help="Replace earlier output in --out. Your own files are kept."),
 ]
 FigureFormat = Annotated[
     str, typer.Option("--figures", metavar="png|svg|pdf", help="The format of the figure files.")

@@ -32,7 +32,8 @@ def reproduce(
     from ..workers import workers
 
     names = require_works(works)
-    with OutputFolder(out, "reproduce", reuse=overwrite, figures=figures) as folder:
+    writes = "claims.json", "claims.csv", "report.html"
+    with OutputFolder(out, "reproduce", reuse=overwrite, figures=figures, writes=writes) as folder:
         with workers(scheduler, processes=True) as executor, terminal.progress_bars() as progress:
             found = reproduce(names, executor=executor, progress=progress)
         summary = {"format": FORMAT, **found.summary(), "versions": versions()}

@@ -1,6 +1,5 @@
 """`preytaxis run`"""
 
-from functools import partial
 from typing import Annotated
 
 import typer
@@ -41,11 +40,13 @@ def run(
 
     scenario = options.open_scenario(name, settings, engine=engine, agent=agent)
     request = Request(level or scenario.model_kind.default_level, seed, tracks, track_interval)
-    opening = partial(
-        open_folder, out, scenario, resume=resume, overwrite=overwrite, figures=figures
-    )
-    with terminal.progress_bars() as progress:
-        summary, quantity = run_once(
-            scenario, request, opening, out if resume else None, checkpoint_every, progress
-        )
+    writes = ["report.html", f"fields-{request.level}.nc", *["tracks.csv"] * bool(tracks)]
+    writes += ["checkpoint/state.npz", "checkpoint/piece-*.npz"]
+    with (
+        open_folder(
+            out, scenario, resume=resume, overwrite=overwrite, figures=figures, writes=writes
+        ) as folder,
+        terminal.progress_bars() as progress,
+    ):
+        summary, quantity = run_once(scenario, request, folder, resume, checkpoint_every, progress)
     print_run(summary, scenario, quantity, json)

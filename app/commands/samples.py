@@ -22,8 +22,8 @@ def samples(
     from ..scenarios.files import bundled_file
     from ..storage.output import OutputFolder
 
-    target = OutputFolder(folder, "samples", reuse=overwrite)
-    paths = [target.text(name, bundled_file(name).read_text("utf-8")) for name in _SAMPLES]
+    with OutputFolder(folder, "samples", reuse=overwrite) as target:
+        paths = [target.text(name, bundled_file(name).read_text("utf-8")) for name in _SAMPLES]
     if json:
         terminal.print_json({"files": paths})
     else:

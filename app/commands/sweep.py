@@ -43,7 +43,7 @@ def sweep(
     from ..pipeline import is_long
     from ..reports.tables import sweep_table
     from ..storage.results import save_summary
-    from ..storage.resuming import claim, open_folder, resumable
+    from ..storage.resuming import claim, open_folder
     from ..sweeps import grid_points, parse_grid, run_points, tabulate
     from ..workers import workers
 
@@ -57,24 +57,22 @@ def sweep(
     grid_points(scenario)
     if agent and scenario.spec.sweep.theory:
         raise InputError("theory knows nothing of --agent. Leave out --theory.")
-    with (
-        workers(
-            scheduler, processes=is_long(scenario) and not scenario.spec.sweep.theory
-        ) as executor,
-        terminal.progress_bars() as progress,
-    ):
-        folder = open_folder(out, scenario, resume=resume, overwrite=overwrite, figures=figures)
-        claim(folder, scenario, resume, command="sweep", seed=seed)
-        with resumable(folder):
+    writes = ["sweep.csv", "points/point-*.json"]
+    with open_folder(
+        out, scenario, resume=resume, overwrite=overwrite, figures=figures, writes=writes
+    ) as folder:
+        long = is_long(scenario) and not scenario.spec.sweep.theory
+        with workers(scheduler, processes=long) as executor, terminal.progress_bars() as progress:
+            claim(folder, scenario, resume, command="sweep", seed=seed)
             points = run_points(scenario, seed, executor, progress, folder)
-    failed = [point for point in points if point["error"]]
-    if len(failed) == len(points):
-        raise InputError(f"every point failed. The first: {failed[0]['error']}")
-    table = tabulate(points, scenario.spec.sweep.reference)
-    folder.table("sweep.csv", table)
-    folder.figure("sweep", side_by_side(partial(plot_sweep, table)))
-    found = {"seed": seed, "failed": len(failed), "rows": table.to_dict("records")}
-    summary = save_summary(folder, scenario, {**found, "points": points})
+        failed = [point for point in points if point["error"]]
+        if len(failed) == len(points):
+            raise InputError(f"every point failed. The first: {failed[0]['error']}")
+        table = tabulate(points, scenario.spec.sweep.reference)
+        folder.table("sweep.csv", table)
+        folder.figure("sweep", side_by_side(partial(plot_sweep, table)))
+        found = {"seed": seed, "failed": len(failed), "rows": table.to_dict("records")}
+        summary = save_summary(folder, scenario, {**found, "points": points})
     if json:
         terminal.print_json(summary)
     else:

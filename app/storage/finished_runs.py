@@ -14,15 +14,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .output import replacing
+from ...core.diagnostics import Diagnostic, as_diagnostic
+from .output import OutputFolder
 from .results import FORMAT
+
+#: A file can only make records of these packages, which hold nothing but data.
+_RECORDS = ("preytaxis.bridge.", "preytaxis.space.")
 
 
 class FinishedRuns:
     """The runs saved in a folder, by name."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder / "runs"
+    def __init__(self, folder: OutputFolder | Path) -> None:
+        self._folder = folder if isinstance(folder, OutputFolder) else OutputFolder.at(folder)
         self._stamp = {"format": FORMAT, "release": version("preytaxis")}
 
     def save(self, name: str, result: Any) -> None:
@@ -31,13 +35,12 @@ class FinishedRuns:
             outline = json.dumps({**self._stamp, "result": _taken_apart(result, arrays)})
         except TypeError:  # It is a level's failure, or holds a user's own object.
             return
-        with replacing(self._folder / f"{name}.npz") as draft:
-            np.savez(draft, outline=outline, **arrays)
+        self._folder.write(f"runs/{name}.npz", lambda to: np.savez(to, outline=outline, **arrays))
 
     def load(self, name: str) -> Any:
         """The saved result, or None."""
         try:
-            with np.load(self._folder / f"{name}.npz", allow_pickle=False) as saved:
+            with np.load(self._folder.path / f"runs/{name}.npz", allow_pickle=False) as saved:
                 outline = json.loads(str(saved["outline"]))
                 if all(outline[key] == value for key, value in self._stamp.items()):
                     return _put_together(outline["result"], saved)
@@ -46,10 +49,7 @@ class FinishedRuns:
         return None
 
     def discard(self) -> None:
-        for path in [*self._folder.glob("*.npz"), *self._folder.glob(".*.part.npz")]:
-            path.unlink()
-        if self._folder.is_dir() and not any(self._folder.iterdir()):
-            self._folder.rmdir()
+        self._folder.remove("runs/*.npz")
 
 
 def _taken_apart(value: Any, arrays: dict[str, Any]) -> Any:
@@ -60,6 +60,8 @@ def _taken_apart(value: Any, arrays: dict[str, Any]) -> Any:
     if isinstance(value, np.ndarray | np.generic) and value.dtype != object:
         arrays[key := f"array{len(arrays)}"] = value
         return {"array": key}
+    if isinstance(value, Diagnostic):
+        return {"diagnostic": value.saved()}
     if isinstance(value, xr.Dataset):
         return {"dataset": _taken_apart(value.to_dict(data="array"), arrays)}
     if kind.__module__.startswith("preytaxis.") and (names := _field_names(kind)):
@@ -87,11 +89,13 @@ def _put_together(outline: Any, arrays: Any) -> Any:
     match outline:
         case {"array": key}:
             return arrays[key][()]
+        case {"diagnostic": saved}:
+            return as_diagnostic(saved)
         case {"dataset": content}:
             return xr.Dataset.from_dict(_put_together(content, arrays))
         case {"record": [str(module), str(name)], "fields": own}:
             kind = getattr(sys.modules[module], name)
-            if not (kind.__module__.startswith("preytaxis.bridge.") and _field_names(kind)):
+            if not (kind.__module__.startswith(_RECORDS) and _field_names(kind)):
                 raise TypeError(kind)
             return kind(**each(own))
         case {"dict": entries}:

@@ -1,39 +1,30 @@
-"""The output folder: nothing in it is overwritten unasked, and no file is left half written."""
+"""The output folder: it has one writer, no half-written file, and loses none of the user's."""
 
 import base64
 import errno
+import filecmp
 import io
 import itertools
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
+from filelock import FileLock, Timeout
 from matplotlib.figure import Figure
 
 from ...core.errors import InputError, suggest
-from ..terminal import to_json
+from ..terminal import note, to_json
+from .ownership import HIDDEN, OwnFiles
 
+_OPEN: dict[Path, "OutputFolder"] = {}
 FIGURE_FORMATS = ("png", "svg", "pdf")
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Gives a path to write to, which takes the place of `path` only once it is complete."""
-    draft = path.with_name(f".{path.stem}.{os.getpid()}.part{path.suffix}")
-    try:
-        with writing(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            yield draft
-            with draft.open("rb+") as written:
-                os.fsync(written.fileno())
-            draft.replace(path)
-    finally:
-        if draft.exists():
-            draft.unlink()
+#: Results that are found again by their names, and so cannot be written under others.
+SUMMARY_FILES = ("summary.json", "scenario.toml")
+FIT_FILES = ("fit.json", "fit.csv", "fit-estimates.csv", "fit-differences.csv", "report.html")
 
 
 @contextmanager
@@ -77,47 +68,157 @@ def _drawn(figure: Figure, kind: str, dpi: int = 150) -> bytes:
 
 
 class OutputFolder:
-    """Where one command writes. Without `path` it is a new folder `results/<name>[-2, -3…]`.
+    """Where one command writes. It is locked against other commands until its `with` block ends.
 
-    A given folder must be new or empty, unless `reuse` allows files in it to be replaced.
+    Args:
+        path: the folder; without it, a new one called `results/<name>[-2, -3…]`.
+        reuse: whether it may hold files. Those that we wrote and nobody has changed are removed
+            when the first new one is ready, so a command that is refused before then loses nothing.
+        resume: like `reuse`, but nothing is removed.
+        inputs: the files that the command reads, or folders of them. They are never touched.
+        writes: patterns for the results that must have their usual names. If a file of the user's
+            has one, the command is refused now. Any other result just takes a free name.
     """
 
     def __init__(
-        self, path: Path | None, name: str, *, reuse: bool = False, figures: str = "png"
+        self,
+        path: Path | None,
+        name: str,
+        *,
+        reuse: bool = False,
+        resume: bool = False,
+        figures: str = "png",
+        inputs: Iterable[str | Path] = (),
+        writes: Iterable[str] = (),
     ) -> None:
         if figures not in FIGURE_FORMATS:
             raise InputError(
                 f"--figures {figures} is no format. {suggest(figures, FIGURE_FORMATS)}"
             )
-        self.figure_format = figures
+        self.figure_format, self._resume, self._stale = figures, resume, not resume
+        self._inputs = [Path(each) for each in inputs]
         self.path = (
             Path(path) if path else _unused(Path("results") / re.sub(r"[^\w.-]+", "-", name))
         )
+        self._hidden = self.path / HIDDEN
+        self._lock = FileLock(self._hidden / "lock", timeout=0, thread_local=False)
         with writing(self.path):
             self._made = path is None or not self.path.exists()
-            if not reuse and self.path.is_dir() and any(self.path.iterdir()):
+            self._hidden.mkdir(parents=True, exist_ok=True)
+            try:
+                self._lock.acquire()
+            except Timeout:
                 raise InputError(
-                    f"{self.path} already holds files. Choose another --out, or pass --overwrite."
+                    f"another command is writing to {self.path}. Wait for it to end, or choose "
+                    "another --out."
+                ) from None
+            try:
+                self._open(reuse or resume, writes)
+            except BaseException:
+                self._close()
+                raise
+
+    def _open(self, reuse: bool, writes: Iterable[str]) -> None:
+        if not reuse and any(each.name != HIDDEN for each in self.path.iterdir()):
+            raise InputError(
+                f"{self.path} already holds files. Choose another --out, or pass --overwrite."
+            )
+        for draft in self._hidden.glob("draft.*"):  # A command was killed as it wrote.
+            draft.unlink()
+        self._own = OwnFiles(self.path)
+        _OPEN[self.path] = self
+        for path in (each for pattern in writes for each in self.path.glob(pattern)):
+            name = path.relative_to(self.path).as_posix()
+            if (reason := self._protected(name)) and not self._written_before(name):
+                raise InputError(
+                    f"{path} {reason}, and a result would replace it. Choose another --out, or "
+                    "rename that file."
                 )
-            self.path.mkdir(parents=True, exist_ok=True)
+
+    @staticmethod
+    def at(path: Path) -> "OutputFolder":
+        return _OPEN.get(path) or OutputFolder(path, "", resume=True)
 
     def __enter__(self) -> "OutputFolder":
         return self
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         """A command that wrote nothing, or was refused at its start, leaves no folder behind."""
-        if not (self._made and self.path.is_dir()):
-            return
-        left = [path.name for path in self.path.iterdir()]
-        if left == ["started.json"] and isinstance(error, InputError):
-            (self.path / left.pop()).unlink()
-        if not left:
-            self.path.rmdir()
+        if self._made and self._own.names() == ["started.json"] and isinstance(error, InputError):
+            self.remove("started.json")
+        self._close()
+
+    def _close(self) -> None:
+        _OPEN.pop(self.path, None)
+        with suppress(OSError):
+            if [each.name for each in self.path.iterdir()] == [HIDDEN]:
+                (self._hidden / "files.jsonl").unlink(missing_ok=True)
+            if not (self._hidden / "files.jsonl").exists():
+                (self._hidden / "lock").unlink()
+        self._lock.release()
+        with suppress(OSError):  # Only an empty folder can be removed.
+            self._hidden.rmdir()
+            if self._made:
+                self.path.rmdir()
+
+    def _protected(self, name: str) -> str | None:
+        """Why the file of this name may not be replaced or removed, if it may not."""
+        path = self.path / name
+        if not os.path.lexists(path):
+            return None
+        for source in filter(Path.exists, self._inputs):
+            if path.exists() and (source.samefile(path) or source.samefile(path.parent)):
+                return "is an input of this command"
+        if self._own.unchanged(name):
+            return None
+        return "has been changed" if name in self._own.names() else "was not written by preytaxis"
+
+    def _written_before(self, name: str) -> bool:
+        """Whether the work that is being resumed has already written this file."""
+        return self._resume and self._own.unchanged(name)
+
+    def remove(self, *patterns: str) -> None:
+        """Remove those of our unchanged files that match, and any folder that this empties."""
+        for name in self._own.names():
+            if any(map(Path(name).match, patterns)) and not self._protected(name):
+                with writing(path := self.path / name):
+                    path.unlink()
+                with suppress(OSError):
+                    path.parent.rmdir()
+
+    def write(self, name: str, save: Callable[[Path], object]) -> Path:
+        """Have `save` write a draft, move it into place once it is whole, and return the place."""
+        draft = self._hidden / f"draft.{Path(name).name}"
+        with writing(self.path / name):
+            try:
+                save(draft)
+                with draft.open("rb+") as written:
+                    os.fsync(written.fileno())
+                if self._stale:
+                    self._stale = False
+                    self.remove("*")
+                return self._place(draft, name)
+            finally:
+                draft.unlink(missing_ok=True)
+
+    def _place(self, draft: Path, wanted: str) -> Path:
+        name, reason, usual = wanted, self._protected(wanted), Path(wanted)
+        numbers = itertools.count(2)
+        while self._protected(name):
+            path = self.path / name
+            if self._written_before(name) or (path.is_file() and filecmp.cmp(draft, path, False)):
+                return path
+            name = usual.with_stem(f"{usual.stem}-{next(numbers)}").as_posix()
+        path = self.path / name
+        path.parent.mkdir(exist_ok=True)
+        self._own.add(name, draft)
+        draft.replace(path)
+        if reason:
+            note(f"Note: {self.path / wanted} {reason}, so it is kept. The new one is {name}.")
+        return path
 
     def text(self, name: str, text: str) -> Path:
-        with replacing(self.path / name) as draft:
-            draft.write_text(text, encoding="utf-8")
-        return self.path / name
+        return self.write(name, lambda draft: draft.write_text(text, encoding="utf-8"))
 
     def json(self, name: str, value: Any) -> Path:
         return self.text(name, to_json(value) + "\n")
@@ -128,14 +229,10 @@ class OutputFolder:
         for column in safe.columns:
             if not pd.api.types.is_numeric_dtype(safe[column]):
                 safe[column] = safe[column].map(as_text)
-        with replacing(self.path / name) as draft:
-            safe.rename(columns=as_text).to_csv(draft, index=False)
-        return self.path / name
+        return self.write(name, lambda to: safe.rename(columns=as_text).to_csv(to, index=False))
 
     def data(self, name: str, content: bytes) -> Path:
-        with replacing(self.path / name) as draft:
-            draft.write_bytes(content)
-        return self.path / name
+        return self.write(name, lambda draft: draft.write_bytes(content))
 
     def figure(self, stem: str, figure: Figure) -> Path:
         return self.data(f"{stem}.{self.figure_format}", _drawn(figure, self.figure_format))

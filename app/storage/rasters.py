@@ -1,16 +1,17 @@
 """Results in the plane as GeoTIFF files, which any GIS places on the map."""
 
 from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 
 from ...biology.habitat import Habitat
 from ...core.formula import Array
-from .output import replacing
+from .output import OutputFolder
 
 
-def save_raster(path: Path, field: Array, habitat: Habitat, description: str) -> None:
+def save_raster(
+    folder: OutputFolder, name: str, field: Array, habitat: Habitat, description: str
+) -> None:
     """Write a field (ny, nx) that covers the habitat, with NaN for no data.
 
     Without rasterio nothing is written: the NetCDF file holds the same field.
@@ -32,5 +33,4 @@ def save_raster(path: Path, field: Array, habitat: Habitat, description: str) ->
         ) as raster:
             raster.write(field[::-1], 1)
             raster.set_band_description(1, description)
-        with replacing(path) as draft:
-            draft.write_bytes(memory.read())
+        folder.data(name, memory.read())

@@ -1,27 +1,30 @@
 """One run that streams to disk, and can go on from its last checkpoint."""
 
+import json
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ...bridge.experiments.procedure import Procedure
 from ...bridge.measurement import Measurement
+from ...core.diagnostics import as_diagnostic
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array
 from ...core.simulation import Frame, Progress, Simulation, as_dataset, drive
 from ..scenarios.scenario import Scenario
-from .output import OutputFolder, replacing
+from .output import OutputFolder
 from .results import FORMAT, require_format, save_fields
 from .tracks import Tracks
 
 #: Frames and track rows go to disk once this many bytes of them are waiting.
 _WAITING_BYTES = 32e6
+CHECKPOINT_FILES, _STATE = "checkpoint/*.npz", "checkpoint/state.npz"
 
 
 @dataclass
@@ -37,7 +40,6 @@ class Recording:
     seconds_between: float
 
     def __post_init__(self) -> None:
-        self._store = self.folder.path / "checkpoint"
         self._stops = np.union1d(self.procedure.times, self.tracks.times if self.tracks else [])
         self._done = self._pieces = 0
         self._gauges: list[Mapping[str, Any]] = []
@@ -62,11 +64,7 @@ class Recording:
 
     def discard_checkpoint(self) -> None:
         """Call this once every result is written."""
-        for pattern in ("state.npz", "piece-*.npz", ".*.part.npz"):
-            for path in self._store.glob(pattern):
-                path.unlink()
-        if not any(self._store.iterdir()):
-            self._store.rmdir()
+        self.folder.remove(CHECKPOINT_FILES)
 
     def _visit(self, stop: float) -> None:
         index = len(self._gauges)
@@ -85,13 +83,16 @@ class Recording:
             self._save_state()
             self._due = time.monotonic() + self.seconds_between
 
-    def _piece(self, number: int) -> Path:
-        return self._store / f"piece-{number:06}.npz"
+    def _piece(self, number: int) -> str:
+        return f"checkpoint/piece-{number:06}.npz"
+
+    def _save(self, name: str, arrays: Mapping[str, Any]) -> None:
+        self.folder.write(name, lambda draft: np.savez(draft, **arrays))
 
     def _save_piece(self) -> None:
         if self._frames or self._rows:
             rows = {"tracks": np.concatenate(self._rows)} if self._rows else {}
-            _save(self._piece(self._pieces), {**_stacked(self._frames), **rows})
+            self._save(self._piece(self._pieces), {**_stacked(self._frames), **rows})
             self._pieces += 1
             self._frames, self._rows, self._waiting = [], [], 0
 
@@ -99,20 +100,24 @@ class Recording:
         arrays: dict[str, Any] = {"format": FORMAT, "done": self._done, "pieces": self._pieces}
         arrays |= {f"gauge.{name}": each for name, each in _stacked(self._gauges).items()}
         arrays |= {f"state.{name}": each for name, each in self.simulation.save().items()}
-        _save(self._store / "state.npz", {**arrays, "notes": np.array(self.simulation.notes, str)})
+        notes = [as_diagnostic(each).saved() for each in self.simulation.notes]
+        self._save(_STATE, {**arrays, "diagnostics": json.dumps(notes)})
 
     def _restore(self) -> None:
-        if not (path := self._store / "state.npz").exists():
+        if not (path := self.folder.path / _STATE).exists():
             return
         saved = _load(path)
         require_format(int(saved.get("format", 0)) or None, path)
         self._done, self._pieces = int(saved["done"]), int(saved["pieces"])
         self._gauges = list(_unstacked(_under("gauge.", saved)))
         self.simulation.restore(_under("state.", saved))
-        self.simulation.notes[:] = saved["notes"].tolist()
+        if "diagnostics" in saved:
+            self.simulation.notes[:] = map(as_diagnostic, json.loads(str(saved["diagnostics"])))
+        else:  # The first releases kept only the text.
+            self.simulation.notes[:] = map(as_diagnostic, saved["notes"].tolist())
 
     def _saved_pieces(self) -> Iterator[dict[str, Any]]:
-        return (_load(self._piece(number)) for number in range(self._pieces))
+        return (_load(self.folder.path / self._piece(number)) for number in range(self._pieces))
 
     def _saved_fields(self) -> Iterator[xr.Dataset]:
         for piece in self._saved_pieces():
@@ -120,15 +125,18 @@ class Recording:
             if piece:
                 yield as_dataset(self.simulation, piece.pop("time"), list(_unstacked(piece)))
 
+    def _write_tracks(self, tracks: Tracks, path: Path) -> None:
+        with path.open("w", encoding="utf-8") as file:
+            file.write(tracks.heading(self.scenario, self.seed))
+            for piece in self._saved_pieces():
+                if "tracks" in piece:
+                    table = tracks.table(piece["tracks"])
+                    table.to_csv(file, index=False, header=False, lineterminator="\n")
+
     def _write_output(self, curves: xr.Dataset) -> Path:
         self._save_piece()
         if self.tracks:
-            with replacing(self.folder.path / "tracks.csv") as draft, draft.open("w") as file:
-                file.write(self.tracks.heading(self.scenario, self.seed))
-                for piece in self._saved_pieces():
-                    if "tracks" in piece:
-                        table: pd.DataFrame = self.tracks.table(piece["tracks"])
-                        table.to_csv(file, index=False, header=False, lineterminator="\n")
+            self.folder.write("tracks.csv", partial(self._write_tracks, self.tracks))
         fields = self._saved_fields()
         first = next(fields).assign(curves.data_vars)
         return save_fields(
@@ -148,11 +156,6 @@ def _under(prefix: str, arrays: Mapping[str, Any]) -> dict[str, Any]:
     return {
         key.removeprefix(prefix): each for key, each in arrays.items() if key.startswith(prefix)
     }
-
-
-def _save(path: Path, arrays: Mapping[str, Any]) -> None:
-    with replacing(path) as draft:
-        np.savez(draft, **arrays)
 
 
 def _load(path: Path) -> dict[str, Any]:

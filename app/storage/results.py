@@ -16,7 +16,7 @@ from ...biology.habitat import Habitat
 from ...core.errors import InputError
 from ..coordinates import with_map_coordinates
 from ..scenarios.scenario import Scenario, load_scenario
-from .output import OutputFolder, replacing
+from .output import OutputFolder
 from .rasters import save_raster
 
 FORMAT = 1
@@ -57,7 +57,8 @@ def save_summary(
         **summary,
         "versions": versions(),
     }
-    folder.text("scenario.toml", scenario.to_toml())
+    if (name := folder.text("scenario.toml", scenario.to_toml()).name) != "scenario.toml":
+        whole["scenario_file"] = name
     folder.json("summary.json", whole)
     return {**whole, "output": str(folder.path)}
 
@@ -93,8 +94,8 @@ def save_fields(
             # Under the name `units`, readers would turn "days" into dates.
             data[name].attrs["long_name"] = f"{name} ({unit})"
     packing = {name: {"zlib": True, "complevel": 1} for name in data.data_vars}
-    path = folder.path / f"fields-{data.attrs['level']}.nc"
-    with replacing(path) as draft:
+
+    def save(draft: Path) -> None:
         data.to_netcdf(draft, engine="h5netcdf", encoding=packing, unlimited_dims=["time"])
         with h5netcdf.File(draft, "a") as file:
             for piece in later:
@@ -102,10 +103,12 @@ def save_fields(
                 file.resize_dimension("time", start + piece.sizes["time"])
                 for name in ("time", *piece.data_vars):
                     file.variables[name][start:] = np.asarray(piece[name])
+
+    path = folder.write(f"fields-{data.attrs['level']}.nc", save)
     if "arrival" in data:
         words = f"arrival time ({units.time})" if units.time else "arrival time"
-        tiff = path.with_name(f"arrival-{data.attrs['level']}.tif")
-        save_raster(tiff, data["arrival"].to_numpy(), habitat, words)
+        tiff = f"arrival-{data.attrs['level']}.tif"
+        save_raster(folder, tiff, data["arrival"].to_numpy(), habitat, words)
     return path
 
 
@@ -145,4 +148,5 @@ def load_results(folder: str | Path) -> Results:
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror or 'it is damaged'}.") from None
         require_format(int(fields[level].attrs.get("format", 0)) or None, path)
-    return Results(summary, load_scenario(folder / "scenario.toml"), fields)
+    scenario = folder / Path(summary.get("scenario_file", "scenario.toml")).name
+    return Results(summary, load_scenario(scenario), fields)

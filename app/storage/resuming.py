@@ -1,6 +1,6 @@
 """Lets interrupted work go on, and only if it is the same work."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -15,16 +15,34 @@ from ...core.interruption import AFTER_INTERRUPTION
 from ...core.simulation import Simulation
 from ..scenarios.scenario import Scenario
 from ..terminal import cell, plain
-from .output import OutputFolder
+from .output import SUMMARY_FILES, OutputFolder
+from .recording import CHECKPOINT_FILES
 from .results import FORMAT, read_json
 
 
 def open_folder(
-    out: Path | None, scenario: Scenario, *, resume: bool, overwrite: bool, figures: str
+    out: Path | None,
+    scenario: Scenario,
+    *,
+    resume: bool,
+    overwrite: bool,
+    figures: str,
+    inputs: Iterable[str | Path] = (),
+    writes: Iterable[str] = (),
 ) -> OutputFolder:
+    """The folder for work that can be resumed. `inputs` and `writes` are besides the scenario's."""
     if resume and (out is None or overwrite):
         raise InputError("--resume needs the interrupted work's folder as --out, not --overwrite.")
-    return OutputFolder(out, scenario.name, reuse=resume or overwrite, figures=figures)
+    return OutputFolder(
+        out,
+        scenario.name,
+        reuse=overwrite,
+        resume=resume,
+        figures=figures,
+        inputs=[*scenario.inputs, *inputs],
+        # An earlier release may have started this work beside the user's own scenario.toml.
+        writes=["started.json", *(["summary.json"] if resume else SUMMARY_FILES), *writes],
+    )
 
 
 @contextmanager
@@ -33,9 +51,9 @@ def resumable(folder: OutputFolder) -> Iterator[None]:
     yield
 
 
-def started(folder: Path | None) -> dict[str, Any]:
+def started(folder: Path) -> dict[str, Any]:
     """What was started in this folder, if anything."""
-    return read_json(path) if folder and (path := folder / "started.json").exists() else {}
+    return read_json(path) if (path := folder / "started.json").exists() else {}
 
 
 def derived_settings(procedure: Procedure, simulation: Simulation) -> dict[str, str]:
@@ -100,17 +118,7 @@ def claim(folder: OutputFolder, scenario: Scenario, resume: bool, **choices: Any
         return True
     if resume and any(not each.name.startswith(".") for each in folder.path.iterdir()):
         raise InputError(f"cannot resume {folder.path}: no work was started in it.")
-    # What --overwrite replaces must not be taken for a part of the new work.
-    path.unlink(missing_ok=True)
-    (folder.path / "summary.json").unlink(missing_ok=True)
-    for pattern in (
-        "checkpoint/state.npz",
-        "checkpoint/piece-*.npz",
-        "points/point-*.json",
-        "runs/*.npz",
-    ):
-        for stale in folder.path.glob(pattern):
-            stale.unlink()
+    folder.remove(CHECKPOINT_FILES)  # A run that is prolonged starts again.
     folder.json(path.name, work)
     return False
 
