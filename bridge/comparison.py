@@ -43,7 +43,7 @@ class Comparison:
     levels: dict[str, Measurement]
     budget: list[Term]
     verdict: Verdict
-    plans: dict[str, RunPlan] = field(default_factory=dict)
+    plans: dict[str, RunPlan] = field(default_factory=dict, kw_only=True)
 
     def summary(self) -> dict[str, Any]:
         """Everything but the fields, as `compare --json` gives it."""
