@@ -1,6 +1,6 @@
 """The command line, scenario and result files, figures and reports.
 
-Start at `pipeline.py`, the path from a fit and a scenario to findings. `cli.py` lists the
+Start at `comparing.py`, the path from data and a scenario to a report. `cli.py` lists the
 `commands/`, each of which is a few lines of `scenarios/`, `reports/` and `storage/`.
 """
 

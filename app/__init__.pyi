@@ -1,7 +1,8 @@
+from .comparing import compare_scenario
 from .figures.gaps import plot_budget, plot_sweep
 from .figures.levels import plot_curve, plot_profiles
 from .figures.limit import plot_limit
-from .pipeline import compare_scenario, with_fits
+from .fitted_scenario import with_fits
 from .scenarios.agent_class import load_agent_class
 from .scenarios.scenario import Scenario, load_scenario
 from .storage.results import load_results

@@ -1,6 +1,8 @@
 """Labels that carry a scenario's units."""
 
+from ..bridge.levels import is_stochastic
 from .scenarios.schema import Units
+from .scenarios.unit_words import unit_of_powers
 
 # The powers of length, time and prey density in each quantity's unit.
 _POWERS = {
@@ -14,7 +16,6 @@ _POWERS = {
     "travel_time": (0, 1, 0),
     "turning": (0, -1, 0),
 }
-_EXPONENTS = {1: "", 2: "²", 3: "³"}
 _WORDS = {
     "prey": "prey density V",
     "diffusion": "diffusion D",
@@ -35,20 +36,6 @@ def unit_words(quantity: str, units: Units | None) -> str:
     return unit_of_powers(units, *_POWERS.get(quantity, (0, 0, 0)))
 
 
-def unit_of_powers(units: Units | None, *powers: int) -> str:
-    """The same, for the unit that has these powers of length, time and prey density."""
-    names = (units.length, units.time, units.prey) if units else ("", "", "")
-    parts = [(name, power) for name, power in zip(names, powers, strict=True) if power]
-    if not parts or not all(name for name, _ in parts):
-        return ""
-    parts = [(f"({name})" if name[0].isdigit() else name, power) for name, power in parts]
-    parts = [(name + _EXPONENTS.get(abs(power), f"^{abs(power)}"), power) for name, power in parts]
-    words = "".join(f" {name}" for name, power in parts if power > 0)
-    for name in (name for name, power in parts if power < 0):
-        words += f"/{name}" if words and "/" not in name else f" per {name}"
-    return words
-
-
 def label(quantity: str, units: Units | None, words: str = "") -> str:
     """Such as "speed (m/day)". Without all the units that it needs, the words stand alone."""
     words, unit = words or quantity_words(quantity), unit_words(quantity, units)
@@ -57,4 +44,4 @@ def label(quantity: str, units: Units | None, words: str = "") -> str:
 
 def level_words(level: str, own_agent: bool) -> str:
     """A level's name, which says so if it knows nothing of the user's own agent."""
-    return f"{level}, without your changes" if own_agent and level != "agents" else level
+    return f"{level}, without your changes" if own_agent and not is_stochastic(level) else level

@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 from ..core.diagnostics import Diagnostic, as_diagnostic
-from .labels import unit_of_powers
 from .scenarios.schema import Units
+from .scenarios.unit_words import unit_of_powers
 
 
 def in_units(notes: Iterable[str], units: Units | None) -> list[Diagnostic]:
@@ -17,13 +17,13 @@ def in_units(notes: Iterable[str], units: Units | None) -> list[Diagnostic]:
 
 def with_diagnostics(summary: Mapping[str, Any], units: Units | None) -> dict[str, Any]:
     """A copy in which every list of `notes`, at any depth, has units and its `diagnostics`."""
-    found = {
+    found: dict[str, Any] = {
         key: with_diagnostics(each, units) if isinstance(each, Mapping) else each
         for key, each in summary.items()
     }
-    if isinstance(notes := found.get("notes"), list | tuple):
-        found["notes"] = in_units(notes, units)
-        found["diagnostics"] = [note.summary() for note in found["notes"]]
+    if isinstance(found.get("notes"), list | tuple):
+        listed = in_units(notes_of(found), units)
+        found |= {"notes": listed, "diagnostics": [note.summary() for note in listed]}
     return found
 
 
@@ -43,3 +43,9 @@ def level_notes(levels: Mapping[str, Mapping[str, Any]]) -> list[Diagnostic]:
         for note in notes_of(each):
             givers.setdefault(note, []).append(name)
     return [note.within(", ".join(names)) for note, names in givers.items()]
+
+
+def touching(notes: Iterable[str], *quantities: str) -> list[Diagnostic]:
+    """The notes that put one of these quantities in doubt."""
+    found = map(as_diagnostic, notes)
+    return [note for note in found if note.quantity in quantities and note.severity != "info"]

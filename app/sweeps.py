@@ -18,7 +18,7 @@ from ..bridge.levels import LEVELS, require_level
 from ..core.errors import InputError, NumericalError, error_context, option
 from ..core.simulation import Progress
 from .notes import with_diagnostics
-from .pipeline import compare_scenario
+from .pipeline import compare_levels
 from .scenarios.files import changed, parse_value
 from .scenarios.scenario import Scenario
 from .storage.output import OutputFolder
@@ -75,7 +75,7 @@ def _work(scenario: Scenario, values: dict[str, Any], seed: int, progress: Progr
             levels = scenario.document.get("experiment", {}).get("levels")
             found = {"quantity": "theory", "levels": scenario.speeds(levels)}
         else:
-            comparison = compare_scenario(scenario, seed=seed, executor=InPlace())
+            comparison = compare_levels(scenario, seed=seed, executor=InPlace())
             found = {"quantity": comparison.experiment.quantity, **comparison.summary()}
         return plain(with_diagnostics({**point, **found}, scenario.spec.units))
     except (InputError, NumericalError) as error:

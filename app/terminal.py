@@ -1,17 +1,19 @@
 """What a command shows: JSON or tables on standard output, notes and progress on standard error."""
 
+import io
 import json
 import math
 import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
+import rich.table
 from rich import box
 from rich.console import Console
-from rich.table import Table
 
+from ..core.diagnostics import as_diagnostic
 from .forecast import Forecast
 
 #: The JSON keys that hold messages.
@@ -31,19 +33,26 @@ def with_flags(message: str) -> str:
     return re.sub(r"`([a-z_]+)=([^`]*)`", flag, message)
 
 
-def _console(stderr: bool = False) -> Console:
+def _console(**choices: Any) -> Console:
     """Users' text is never read as markup."""
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    return Console(markup=False, highlight=False, emoji=False, **choices)
 
 
-def plain(value: Any, *, message: bool = False) -> Any:
-    """The value in JSON's own types. A number that is not finite becomes null."""
+def plain(value: Any, *, message: bool = False, as_list: type[list[Any]] = list) -> Any:
+    """The value in JSON's own types. A number that is not finite becomes null.
+
+    A `message` gets flags in place of Python's arguments. An array becomes an `as_list`.
+    """
+    sequence = as_list if hasattr(value, "tolist") else list
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): plain(each, message=key in _MESSAGES) for key, each in value.items()}
+        return {
+            str(key): plain(each, message=key in _MESSAGES, as_list=as_list)
+            for key, each in value.items()
+        }
     if isinstance(value, list | tuple):
-        return [plain(each, message=message) for each in value]
+        return sequence(plain(each, message=message, as_list=as_list) for each in value)
     if isinstance(value, str) and message:
         return with_flags(value)
     if isinstance(value, float):
@@ -61,12 +70,18 @@ def print_json(value: Mapping[str, Any]) -> None:
 
 def say(text: str = "") -> None:
     """A paragraph of the result."""
-    _console().print(with_flags(text))
+    show(text)
 
 
 def note(text: str) -> None:
     """A warning or a remark. It stays on one line, so that paths in it can be copied."""
     _console(stderr=True).print(with_flags(text), soft_wrap=True)
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    """Print notes. One that puts a number in doubt starts with the ! that marks that number."""
+    for each in map(as_diagnostic, notes):
+        note(f"! {each}" if each.quantity and each.severity != "info" else f"Note: {each}")
 
 
 def cell(value: Any, digits: int = 6) -> str:
@@ -78,27 +93,55 @@ def cell(value: Any, digits: int = 6) -> str:
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
+class Table(NamedTuple):
+    """A table with numbers on the right. Its first column, or all if `words`, is on the left."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    title: str = ""
+    digits: int = 6
+    words: bool = False
+
+
 def print_table(
     headers: Sequence[str],
     rows: Iterable[Sequence[Any]],
     title: str = "",
-    *,
     digits: int = 6,
     words: bool = False,
 ) -> None:
-    """A table with numbers on the right. Its first column, or all if `words`, is on the left."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for index, header in enumerate(headers):
-        table.add_column(
-            header, justify="right" if index and not words else "left", overflow="fold"
-        )
-    for row in rows:
-        table.add_row(*(cell(value, digits) for value in row))
-    console = _console()
-    if not (console.is_terminal or words):  # A file has room, so no number is folded there.
+    show(Table(headers, list(rows), title, digits, words))
+
+
+def show(*parts: str | Table) -> None:
+    """Print paragraphs and tables."""
+    for part in parts:
+        _print(_console(), with_flags(part) if isinstance(part, str) else part)
+
+
+def as_text(*parts: str | Table) -> str:
+    """The same as plain text, in which messages name Python's arguments."""
+    text = io.StringIO()
+    for part in parts:
+        choices: dict[str, Any] = {"force_terminal": False, "force_jupyter": False, "width": 100}
+        _print(_console(file=text, **choices), part)
+    return "\n".join(line.rstrip() for line in text.getvalue().strip().splitlines())
+
+
+def _print(console: Console, part: str | Table) -> None:
+    if isinstance(part, str):
+        console.print(part)
+        return
+    table = rich.table.Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for index, header in enumerate(part.headers):
+        side: Any = "right" if index and not part.words else "left"
+        table.add_column(header, justify=side, overflow="fold")
+    for row in part.rows:
+        table.add_row(*(cell(value, part.digits) for value in row))
+    if not (console.is_terminal or part.words):  # A file has room, so no number is folded there.
         console.width = 1000
-    if title:
-        console.print(title, style="bold")
+    if part.title:
+        console.print(part.title, style="bold")
     console.print(table)
     console.print()
 

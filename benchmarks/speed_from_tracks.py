@@ -9,7 +9,7 @@ import sys
 import numpy as np
 
 from preytaxis.app import load_scenario, with_fits
-from preytaxis.app.pipeline import resamples_of
+from preytaxis.app.fitted_scenario import resamples_of
 from preytaxis.app.scenarios.files import bundled_file
 from preytaxis.bridge.jobs import InPlace
 from preytaxis.bridge.prediction import predict, rough_speed

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from ..core.diagnostics import invalidating
 from .details import FrontKind, Grid, Limit, StandIn
-from .levels import ALL_LEVELS, BY_NAME, LEVELS
+from .levels import AGENTS, ALL_LEVELS, BY_NAME, KINETIC, LEVELS, TWO_STREAM
 from .measurement import Measurement, margin
 from .measures.behaviour import Behaviour
 
 #: The levels, from the best reference to the worst.
-BY_DETAIL = ("kinetic", *(name for name in ALL_LEVELS if name != "kinetic"))
+BY_DETAIL = tuple(sorted(ALL_LEVELS, key=lambda name: not BY_NAME[name].exact))
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def noise(measured: Measurement) -> Any:
     slowed = abs(used.error or 0.0) if (used := measured.find(StandIn)) else 0.0
     if measured.standard_error is None:
         return 2 * (measured.solver_error or 0.0) + slowed
-    # Bins pool their spread with the others', since a few replicates leave each one rough.
+    # A few replicates give a rough standard error, so no bin's is taken to be below the mean.
     error = np.maximum(measured.standard_error, np.mean(measured.standard_error))
     return margin(error, measured.replicates, np.size(measured.value)) + slowed
 
@@ -57,8 +58,18 @@ def reference_level(levels: Mapping[str, Measurement]) -> str | None:
     return next((name for name in BY_DETAIL if name in levels and levels[name].has_value), None)
 
 
+def usable(levels: Mapping[str, Measurement], quantity: str) -> dict[str, Measurement]:
+    """The levels, without those that have a result which a diagnostic forbids to use."""
+    return {
+        name: each
+        for name, each in levels.items()
+        if not (each.has_value or each.status == "died-out")
+        or all(note.quantity != quantity for note in invalidating(each.notes))
+    }
+
+
 def at_infinite_size(measured: Measurement) -> Measurement:
-    """Agents with their infinite population's speed as the value, if that is shown to be one."""
+    """Agents with the speed of an infinite population as their value, if the front is pulled."""
     limit, kind = measured.find(Limit), measured.find(FrontKind)
     if not (limit and kind and kind.pulled):
         return measured
@@ -67,7 +78,8 @@ def at_infinite_size(measured: Measurement) -> Measurement:
     return replace(measured, value=limit.speed, standard_error=None, solver_error=half / 2)
 
 
-def _in_the_plane(levels: Mapping[str, Measurement]) -> bool:
+def _lacks_transport_runs(levels: Mapping[str, Measurement]) -> bool:
+    """Whether the model is one that the transport levels cannot run, such as any in the plane."""
     grids = filter(None, (each.find(Grid) for each in levels.values()))
     unrun = any(each.status in ("theory", "no-run") for each in levels.values())
     return unrun or any(not isinstance(grid.cells, int) for grid in grids)
@@ -97,11 +109,11 @@ def error_budget(levels: Mapping[str, Measurement]) -> list[Term]:
     """Sampling error, each step from level to level, and each stand-in's and solver's error.
 
     For a single number the steps add up to the whole gap. Where a level is missing, one step
-    carries the causes on both sides of it. In the plane the agents' infinite population takes the
-    place of a kinetic level that has no theory.
+    carries the causes on both sides of it. Where the kinetic level has neither a run nor a
+    theory, the agents' infinite population takes its place.
     """
     terms = []
-    changes = levels["agents"].find(Behaviour) if "agents" in levels else None
+    changes = levels[AGENTS.name].find(Behaviour) if AGENTS.name in levels else None
     if changes and (effect := changes.limit or changes.finite):
         share = None if effect.relative is None else largest(effect.relative)
         between = "plain agents", "agents"
@@ -109,21 +121,23 @@ def error_budget(levels: Mapping[str, Measurement]) -> list[Term]:
     levels = without_changes(levels)
     if (reference := reference_level(levels)) is None:
         return terms
-    planar = _in_the_plane(levels)
-    unit = unit_of(at_infinite_size(levels[reference]) if planar else levels[reference])
+    unrun = _lacks_transport_runs(levels)
+    unit = unit_of(at_infinite_size(levels[reference]) if unrun else levels[reference])
     valued = {name: each for name, each in levels.items() if each.has_value}
 
     def bound(cause: str, level: str, size: float) -> Term:
         return Term(cause, (level,), size, size / unit if unit else None)
 
-    if (agents := valued.get("agents")) and agents.standard_error is not None:
+    if (agents := valued.get(AGENTS.name)) and agents.standard_error is not None:
         half = margin(np.max(agents.standard_error), agents.replicates)
-        terms.append(bound("sampling error", "agents", float(half)))
+        terms.append(bound("sampling error", agents.level, float(half)))
     order, steps = list(LEVELS), dict(valued)
-    if planar:
-        order.remove("two-stream")
-        if agents and "kinetic" not in steps and (limit := at_infinite_size(agents)) is not agents:
-            steps["kinetic"] = replace(limit, level="agents, infinite")
+    if unrun:
+        if TWO_STREAM.name not in steps:
+            order.remove(TWO_STREAM.name)
+        limit = agents and at_infinite_size(agents)
+        if limit and limit is not agents and KINETIC.name not in steps:
+            steps[KINETIC.name] = replace(limit, level="agents, infinite")
             terms.append(bound("sampling error", "agents, infinite", 2 * (limit.solver_error or 0)))
     for first, second in pairwise(name for name in order if name in steps):
         skipped = order[order.index(first) + 1 : order.index(second) + 1]

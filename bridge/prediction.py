@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -45,6 +46,10 @@ class Prediction:
     resamples: int
     notes: tuple[str, ...]
     speeds: dict[str, Array]
+
+    def summary(self) -> dict[str, Any]:
+        """Its keys in JSON."""
+        return dict(vars(self))
 
 
 def prey_grid(experiment: Experiment) -> Array:

@@ -14,11 +14,12 @@ from .budget import (
     noise,
     reference_level,
     unit_of,
+    usable,
     without_changes,
 )
 from .details import FrontKind, Limit, Population, Theory
 from .experiments.experiment import Experiment
-from .levels import LEVELS, PDE_LEVELS
+from .levels import AGENTS, BY_NAME, KINETIC, LEVELS, PARABOLIC, PDE_LEVELS
 from .measurement import Measurement
 
 _WORDS = {"msd": "mean squared displacement", "travel_time": "travel time"}
@@ -57,7 +58,7 @@ class Verdict:
 def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: float) -> Verdict:
     """Hold each PDE level against the most detailed level that has a result."""
     own = experiment.settings.agent_class
-    levels = without_changes(levels)
+    given, levels = levels, usable(without_changes(levels), experiment.quantity)
     ratios, name = _ratios(experiment), reference_level(levels)
     persistence = {
         level: each.has_value
@@ -68,6 +69,11 @@ def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: 
         f"The {level} level gave no value ({each.status.replace('-', ' ')})."
         for level, each in levels.items()
         if level not in persistence and each.status != "no-run"
+    ]
+    sentences += [
+        f"The {level} level is not judged, since a warning says that its result must not be used."
+        for level in given
+        if level not in levels
     ]
     first = next((level for level in BY_DETAIL if level in persistence), None)
     extinction = [] if all(persistence.values()) else [_about_persistence(persistence)]
@@ -88,8 +94,9 @@ def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: 
         return verdict(None)
     if name is None or len(persistence) < 2:
         return verdict(None, "There is no verdict, which needs values from two levels.")
-    if name not in ("kinetic", "agents", "two-stream"):
-        more = "agents, kinetic or two-stream" if experiment.has_run("kinetic") else "agents"
+    if BY_NAME[name].diffusive:
+        detailed = [n for n in LEVELS if BY_NAME[n].keeps_headings and experiment.has_run(n)]
+        more = " or ".join(", ".join(detailed).rsplit(", ", 1))
         return verdict(None, f"There is no verdict, which needs a more detailed level: {more}.")
     reference = at_infinite_size(levels[name])
     for level in reversed(PDE_LEVELS):
@@ -103,15 +110,15 @@ def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: 
                     f"In the long run it {'holds' if holds[level] else 'fails'}: its theory is "
                     f"{percent(gap)} {'above' if gap > 0 else 'below'} the kinetic level's."
                 )
-            if level == "parabolic" and not unjudged:
+            if BY_NAME[level] is PARABOLIC and not unjudged:
                 sentences.append(_reason(experiment, ratios, holds[level]))
-    if name == "kinetic" or (name == "two-stream" and _one_satiation(experiment)):
+    if BY_NAME[name].exact or (BY_NAME[name].transport and _one_satiation(experiment)):
         holds[name] = True  # It is what the agents do in an infinite population.
-    elif name == "two-stream":
+    elif BY_NAME[name].transport:
         sentences.append("Neither agents nor the kinetic level checked the two-stream closure.")
     sentences += _about_agents(experiment, levels)
     if best := next((each for each in reversed(LEVELS) if holds.get(each)), None):
-        unrun = "" if experiment.has_run(best) else ", which in the plane has theory but no run"
+        unrun = "" if experiment.has_run(best) else ", which has a theory here but no run"
         return verdict(best, f"The simplest level within {percent(tolerance)} is {best}{unrun}.")
     return verdict(None, f"No PDE level that was run is shown to be within {percent(tolerance)}.")
 
@@ -123,7 +130,8 @@ def _about_persistence(persistence: Mapping[str, bool]) -> str:
     )
     if not alive:
         return f"The population dies out ({dead})."
-    chance = " A small population can die out by chance: see agents.scale." * (dead == "agents")
+    by_chance = all(BY_NAME[level].stochastic for level, lives in persistence.items() if not lives)
+    chance = " A small population can die out by chance: see agents.scale." * by_chance
     return (
         f"The levels disagree on whether the population persists: it dies out at the {dead} level, "
         f"and persists at the {alive} level.{chance}"
@@ -155,7 +163,7 @@ def outruns_few(experiment: Experiment, measured: Measurement, reference: Measur
 def long_run_gap(levels: Mapping[str, Measurement], level: str) -> float | None:
     """The share by which a level's theory passes the kinetic one, if both are shown to hold."""
     speeds = []
-    for name in (level, "kinetic"):
+    for name in (level, KINETIC.name):
         if name not in levels or levels[name].find(FrontKind) != FrontKind(True):
             return None
         if not ((theory := levels[name].find(Theory)) and theory.theory):
@@ -177,10 +185,10 @@ def _judge_level(
     outcome = {True: "holds", False: "fails", None: "is too close to the tolerance to call"}[holds]
     if not holds and outruns_few(experiment, measured, reference):
         holds, outcome = None, "cannot be judged by so few agents, who are slower than many"
-    against = "agents'" if reference.level == "agents" else f"{reference.level} level's"
+    against = "agents'" if reference.stochastic else f"{reference.level} level's"
     if reference.status == "theory":
         against = f"{reference.level} theory's"
-    if reference.level == "agents" and reference.standard_error is None:
+    if reference.stochastic and reference.standard_error is None:
         against = "infinite population's"
     share = largest(gap) / unit if unit else math.inf
     if np.ndim(gap):
@@ -222,7 +230,7 @@ def _reason(experiment: Experiment, ratios: Mapping[str, float], holds: bool | N
         "growth_contrast_over_switching": (
             "movers and resters differ in growth by {} of the rate at which they swap"
         ),
-        "settling_time_over_duration": "forgetting the start takes {} of the run",
+        "settling_time_over_duration": "settling after the release takes {} of the run",
         "run_length_over_distance": "a straight run is {} of the distance",
     }
     facts = {name: wording[name].format(f"{ratio:.2g}") for name, ratio in ratios.items()}
@@ -242,8 +250,8 @@ def _reason(experiment: Experiment, ratios: Mapping[str, float], holds: bool | N
 
 
 def _about_agents(experiment: Experiment, levels: Mapping[str, Measurement]) -> list[str]:
-    agents = levels.get("agents")
-    others = [levels[n] for n in ("kinetic", "two-stream", "parabolic") if n in levels]
+    agents = levels.get(AGENTS.name)
+    others = [levels[name] for name in LEVELS if name in levels and name in PDE_LEVELS]
     other = next((each for each in others if each.has_value), None)
     if agents is None or not agents.has_value or other is None:
         return []
@@ -253,8 +261,10 @@ def _about_agents(experiment: Experiment, levels: Mapping[str, Measurement]) -> 
     kind, size = other.find(FrontKind), agents.find(Population)
     pulled = bool(kind and kind.pulled)
     lags = pulled or experiment.kind == "invasion"
-    if other.level == "parabolic" and experiment.habitat.dimensions == 2 and not size:
-        return []  # The parabolic level was judged by these very agents.
+    # Where the transport levels have no run, the parabolic level was judged by these very agents.
+    judged_already = BY_NAME[other.level].diffusive and not experiment.has_run(KINETIC.name)
+    if judged_already and not size:
+        return []
     if not term.real:
         sentences = [f"The agents agree with the {other.level} level within sampling error."]
     elif lags and size and term.size < 0:
@@ -268,15 +278,14 @@ def _about_agents(experiment: Experiment, levels: Mapping[str, Measurement]) -> 
         interacting = experiment.forager.feels_crowding or experiment.habitat.prey.live
         advice = (
             "A finite population can do that: raise agents.scale to see the gap shrink."
-            if interacting or other.level != "kinetic"
+            if interacting or not BY_NAME[other.level].exact
             else "Chance does that in one run of twenty; if it recurs, lower agents.dt."
         )
         sentences = [
             f"The agents differ from the {other.level} level by {gap}, which is more than "
             f"sampling error. {advice}"
         ]
-    judged_by_limit = other.level == "parabolic" and experiment.habitat.dimensions == 2
-    if pulled and not judged_by_limit and (limit := agents.find(Limit)):
+    if pulled and not judged_already and (limit := agents.find(Limit)):
         low, high = limit.interval
         doubt = noise(other) + noise(replace(agents, standard_error=None))
         covers = low - doubt <= other.value <= high + doubt

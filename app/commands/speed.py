@@ -35,8 +35,8 @@ def speed(
 
     from ...core.errors import InputError
     from ..labels import label
-    from ..notes import level_notes
-    from ..reports.tables import bounded, elasticity_table, shape_table
+    from ..notes import in_units, level_notes, touching, with_diagnostics
+    from ..reports.tables import elasticity_table, shape_table, speed_table
 
     scenario = options.open_scenario(name, settings)
     speeds = scenario.speeds(
@@ -51,29 +51,18 @@ def speed(
                 "elasticities come from linear theory, which is not shown to hold here."
             )
         found = sensitivity(scenario)
+    units = scenario.spec.units
+    summary: dict[str, object] = {"scenario": scenario.name, "levels": speeds}
+    summary["notes"] = scenario.notes
+    summary |= {"elasticities": asdict(found)} if found else {}
+    summary |= {"direction": scenario.direction} if scenario.dimensions == 2 else {}
     if json:
-        more: dict[str, object] = {"elasticities": asdict(found)} if found else {}
-        more |= {"direction": scenario.direction} if scenario.dimensions == 2 else {}
-        terminal.print_json(
-            {"scenario": scenario.name, "levels": speeds, "notes": scenario.notes, **more}
-        )
+        terminal.print_json(with_diagnostics(summary, units))
     else:
-        rows = [
-            [
-                level,
-                each.get("status")
-                if each.get("status") == "failed"
-                else bounded(each["theory"], each, None if nonlinear else each.get("solver_error")),
-            ]
-            + [terminal.cell(each.get("speed"), 4)] * nonlinear
-            for level, each in speeds.items()
-        ]
-        heading = label("speed", scenario.spec.units)
+        heading = label("speed", units)
         heading += f" towards {scenario.direction:g}°" * (scenario.dimensions == 2)
-        terminal.print_table(["level", *(["linear theory"] * nonlinear), heading], rows)
-        if by_direction := shape_table(speeds, scenario.spec.units):
-            terminal.print_table(*by_direction)
-        if found:
-            terminal.print_table(*elasticity_table(found))
-    for note in [*scenario.notes, *level_notes(speeds)]:
-        terminal.note(f"Note: {note}")
+        doubts = touching(scenario.cautions, "diffusion", "speed")
+        tables = [speed_table(speeds, heading, doubts), shape_table(speeds, units)]
+        tables += [elasticity_table(found)] if found else []
+        terminal.show(*filter(None, tables))
+    terminal.print_notes(in_units([*scenario.notes, *level_notes(speeds)], units))

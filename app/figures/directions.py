@@ -31,7 +31,7 @@ def plot_directions(
         if limit := each.find(Limit):
             half = np.ptp(limit.interval) / 2
             ax.errorbar(at, limit.speed, half, label="agents, infinitely many", **point)
-        elif each.has_value and level != "agents" and "density" in each.data:
+        elif each.has_value and not each.stochastic and "density" in each.data:
             ax.errorbar(at, each.value, label=f"{level}, run", **point)
     low, high = ax.get_ylim()
     ax.set(xlim=(0, 360), xticks=np.arange(0, 361, 45), ylim=(low, high + 0.45 * (high - low)))

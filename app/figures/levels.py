@@ -66,7 +66,7 @@ def plot_field(levels: Levels, name: str, ax: Axes, *, units: Units | None = Non
         last = each.data.isel(time=-1)
         style = level_style(each.level)
         field = (pooled_density(each) if name == "density" else along_x(each, name)).isel(time=-1)
-        if each.level == "agents":
+        if each.stochastic:
             style |= {"linewidth": 0.8, "alpha": 0.6}
         ax.plot(field["x"], field, **style)
         fronts += [float(last[key][-1]) for key in ("front", "prey_front") if key in last]

@@ -10,6 +10,7 @@ from scipy.interpolate import CubicSpline
 from ...bridge.comparison import Comparison
 from ...bridge.details import Limit, Population
 from ...bridge.experiments.spread import Spread
+from ...bridge.levels import AGENTS
 from ...bridge.measures.agent_limit import WeightedLimit
 from ...bridge.measures.behaviour import Behaviour
 from ...bridge.measures.finite_size import ExtrapolatedLimit
@@ -37,7 +38,7 @@ def plot_limit(
     Returns:
         The axes.
     """
-    agents = comparison.levels.get("agents")
+    agents = comparison.levels.get(AGENTS.name)
     if agents is None or not (limit := agents.find(Limit)):
         raise InputError("this comparison has no infinite-population speed to draw.")
     ax = axes_or_new(ax)
@@ -71,8 +72,8 @@ def _theory(comparison: Comparison, decays: Array, ax: Axes) -> None:
     """σ is nearly a parabola, so a few values give a smooth curve."""
     experiment, fine = comparison.experiment, np.geomspace(decays[0], decays[-1], 101)
     assert isinstance(experiment, Spread)
-    for level in comparison.levels:
-        if level != "agents":
+    for level, each in comparison.levels.items():
+        if not each.stochastic:
             with suppress(InputError, NumericalError):  # The level's notes say why it has none.
                 model = experiment.forager, experiment.prey
                 rates = growth_rates(*model, level, decays, experiment.direction)
@@ -88,7 +89,7 @@ def _against_size(
     ax.plot(sizes["population"], sizes["fitted"], color=BLACK, linewidth=0.8)
     ax.axhspan(*limit.interval, color=GREY, alpha=0.25, linewidth=0, label="agents, infinite")
     for name, each in comparison.levels.items():
-        if name != "agents" and each.value is not None:
+        if not each.stochastic and each.value is not None:
             ax.axhline(each.value, **level_style(name))
     ax.set_xscale("log")
     return finish(ax, "agents to a front width", label("speed", units), "Population size")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import cycle
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -13,6 +14,7 @@ from ...biology.habitat import Habitat
 from ...bridge.comparison import Comparison
 from ...bridge.details import Limit
 from ...bridge.experiments.procedure import Procedure
+from ...bridge.levels import PARABOLIC
 from ...bridge.measurement import Measurement
 from ...bridge.prediction import Prediction, prey_grid
 from ...continuum import coefficients
@@ -26,7 +28,7 @@ from . import levels as draw
 from .directions import plot_directions, plot_outlines
 from .invasion import plot_invasion
 from .limit import plot_limit
-from .style import VERMILION, finish, new_figure
+from .style import GREY, SERIES, VERMILION, finish, new_figure
 
 _ARRIVAL = "When each place was first reached. Grey was never reached, or is a wall."
 
@@ -57,7 +59,7 @@ def comparison_panels(
     if comparison.budget:
         drawings = [partial(gaps.plot_budget, comparison)]
         caption = "Bars are steps from one level to the next. Whiskers are each level's own error."
-        if "agents" in comparison.levels and comparison.levels["agents"].find(Limit):
+        if any(each.find(Limit) for each in comparison.levels.values()):
             drawings.append(partial(plot_limit, comparison, units=units))
             caption += (
                 " Right: σ(λ)/λ of the agents (points) and of each PDE (lines), whose least value "
@@ -89,7 +91,8 @@ def level_panels(
         elif speeds:
             drawings.append(partial(draw.plot_lead, levels, speeds[len(speeds) > 1], units=units))
         whole = " where they are followed in a window, and otherwise the mean of the replicates."
-        caption = caption + whole if "agents" in levels else "The front against time."
+        agents = any(each.stochastic for each in levels.values())
+        caption = caption + whole if agents else "The front against time."
         yield Panel("fronts", side_by_side(*drawings), caption)
     if draw.having(levels, "radius"):
         caption = "The radius of a circle with the area that was reached. Its slope is the speed."
@@ -125,7 +128,7 @@ def _map_panels(
     ]
     if not runs:
         return
-    agents = " Agents are one run, averaged over patches." * (runs[0].level == "agents")
+    agents = " Agents are one run, averaged over patches." * runs[0].stochastic
     walls = " Grey cells have no data, and are walls." * (habitat.mask is not None)
     if all("front" in each.data for each in runs):
         caption = f"The front from above, on one colour scale.{agents}"
@@ -162,7 +165,7 @@ def direction_panel(
     if not (procedure.habitat.dimensions == 2 and isinstance(procedure, _Spreading)):
         return
     shapes: dict[str, Shape] = {}
-    for level in [name for name in levels if name != "agents"] or ["parabolic"]:
+    for level in [name for name, each in levels.items() if not each.stochastic] or [PARABOLIC.name]:
         with suppress(InputError, NumericalError):  # The level's notes say why it has no theory.
             shapes |= {level: shape} if (shape := procedure.shape(level)) else {}
     if any(np.ptp(shape.front_speeds) > shape.error for shape in shapes.values()):
@@ -193,9 +196,15 @@ def _coefficient_panel(
     except InputError:  # There is no D. Asking for the parabolic level gives the reason.
         return
     figure, axes = new_figure(1, 2)
+    parts, caption = found.compartments, "The coefficients of the parabolic level."
     for ax, name in zip(axes, ("diffusion", "taxis"), strict=True):
-        ax.plot(prey, getattr(found, name), color=VERMILION)
+        if len(parts) == 1:
+            ax.plot(prey, getattr(found, name), color=VERMILION)
+        else:
+            for part, colour in zip(parts, cycle(SERIES)):
+                ax.plot(prey, getattr(found.of(part), name), color=colour, label=part)
         if (band := getattr(prediction, name, None)) is not None:
-            ax.fill_between(prey, *band, color=VERMILION, alpha=0.2, linewidth=0, label="95% band")
+            colour, words = (VERMILION, "") if len(parts) == 1 else (GREY, " of the mean")
+            ax.fill_between(prey, *band, color=colour, alpha=0.2, lw=0, label=f"95% band{words}")
         finish(ax, label("prey", units), label(name, units))
-    yield Panel("coefficients", figure, "The coefficients of the parabolic level.")
+    yield Panel("coefficients", figure, caption)

@@ -6,23 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bridge.budget import at_infinite_size, largest, noise, reference_level, unit_of
+from ...bridge.budget import at_infinite_size, largest, noise, reference_level, unit_of, usable
 from ...bridge.details import FrontKind, Limit, Population, StandIn, Stretch, Theory
-from ...bridge.experiments.invasion import Invasion, Surveyed
+from ...bridge.experiments.invasion import Surveyed
+from ...bridge.levels import AGENTS, BY_NAME, KINETIC, PARABOLIC
 from ...bridge.measurement import Measurement
 from ...bridge.measures.behaviour import Behaviour
 from ...bridge.verdict import long_run_gap, outruns_few, percent
+from ...core.diagnostics import invalidating
 from ..labels import quantity_words, unit_words
 from ..pipeline import Findings
+from ..scenarios.fitted import LOWER_BOUND
+from .diagnostics import about_level
 from .rounding import rounded, with_error
-
-_SOURCES = {
-    "kinetic": "",
-    "agents": "",
-    "two-stream": "By the two-stream equations, ",
-    "parabolic": "By the prey-taxis PDE, ",
-    "memoryless": "By the prey-taxis PDE without memory, ",
-}
 
 
 class _Best(NamedTuple):
@@ -38,19 +34,21 @@ def answer(findings: Findings) -> list[str]:
     comparison = findings.comparison
     if comparison.experiment.settings.agent_class:
         return list(_own_agent(findings))
-    persistence = comparison.verdict.persistence
-    name = reference_level(comparison.levels)
-    if name is None or not all(persistence.values()):
-        return [comparison.verdict.sentences[0], *filter(None, [name and _finding(findings, name)])]
-    return [_finding(findings, name), _trust(findings, name), *_limits(findings, name)]
+    quantity, verdict = comparison.experiment.quantity, comparison.verdict
+    name = reference_level(usable(comparison.levels, quantity))
+    if name is None or not all(verdict.persistence.values()):
+        # A value that must not be used is still shown, with that said, if there is no other.
+        name = name or reference_level(comparison.levels)
+        return [verdict.sentences[0], *filter(None, [name and _finding(findings, name)])]
+    return [_finding(findings, name), _trust(findings), *_limits(findings, name)]
 
 
 def _own_agent(findings: Findings) -> Iterator[str]:
     """The user's agents are the answer, since no PDE knows of their changes."""
     comparison = findings.comparison
-    agents = comparison.levels.get("agents")
+    agents = comparison.levels.get(AGENTS.name)
     if agents and agents.has_value:
-        yield _finding(replace(findings, prediction=None), "agents")
+        yield _finding(replace(findings, prediction=None), agents.level)
     elif agents:
         yield f"Your agents gave no value ({agents.status.replace('-', ' ')})."
     if (
@@ -79,37 +77,14 @@ def _own_agent(findings: Findings) -> Iterator[str]:
     yield comparison.verdict.sentences[0]
 
 
-def warnings(findings: Findings) -> list[str]:
-    """What a reader must know before using the answer."""
-    found = [*findings.scenario.cautions, *_fit_warnings(findings)]
-    found += findings.prediction.notes if findings.prediction else ()
-    experiment = findings.comparison.experiment
-    if isinstance(experiment, Invasion) and (share := experiment.share_of_map) < 1:
-        unit, part = unit_words("position", findings.scenario.spec.units), experiment.habitat
-        found.append(
-            f"This is the speed near the release. Only {part.length:.4g} × {part.width:.4g}{unit} "
-            f"were run, or {percent(share)} of the map. A longer experiment.duration takes in more."
-        )
-    for level, each in findings.comparison.levels.items():
-        if not each.has_value and each.status not in ("died-out", "no-run"):
-            found.append(f"The {level} level gave no value: {' '.join(each.notes[:1])}")
-    return found
-
-
-def _fit_warnings(findings: Findings) -> Iterator[str]:
+def fitted_model(findings: Findings) -> str:
+    """What the data gave the scenario, in one sentence."""
     if (fits := findings.fits) is None:
-        return
-    for process, ranking in fits.rankings.items():
-        yield from (f"The fitted {process} law: {flag}" for flag in ranking.models[0].flags)
-    for doubt in fits.tracks.doubts if fits.tracks else ():
-        yield f"The answer may be wrong by more than its interval: {doubt}. The report says more."
-    ratios = findings.comparison.verdict.ratios
-    flattened = fits.source.dimensions == 2 and findings.scenario.dimensions == 1
-    if flattened and (ratio := ratios.get("growth_over_turning", 0)) > 0.01:
-        yield (
-            f"A line stands for the plane only if turns are far quicker than growth. Here that may "
-            f"change the speed by some {percent(min(ratio, 1))}."
-        )
+        return ""
+    laws = ", ".join(f"{name} is {each.models[0].name}" for name, each in fits.rankings.items())
+    if fits.turn_angle and findings.scenario.dimensions == 2:
+        laws += f", the turning angle is {fits.turn_angle.models[0].law}"
+    return f"The best fit to {fits.source.name}: {laws}. The report has the details."
 
 
 def _best(measured: Measurement) -> _Best:
@@ -135,14 +110,19 @@ def _finding(findings: Findings, level: str) -> str:
         text = _spreading(findings, _Best(measured, value, error), unit)
     else:
         text = f"the {quantity_words(quantity)} is {with_error(value, error)}{unit}"
-    text = _SOURCES.get(level, f"At the {level} level, ") + text
-    return f"{text[0].upper()}{text[1:]}."
+    if not BY_NAME[level].resolves_satiation:
+        text = f"by {BY_NAME[level].title}, {text}"
+    doubts = [note for note in about_level(findings, level) if note.code != LOWER_BOUND]
+    caveat = " It may be off by more than its stated error: see the warnings." * bool(doubts)
+    if invalidating(doubts):
+        caveat = " Do not use this number: see the warnings."
+    return f"{text[0].upper()}{text[1:]}.{caveat}"
 
 
 def _spreading(findings: Findings, best: _Best, unit: str) -> str:
     measured, value, error = best
     speeds = findings.prediction.speeds if findings.prediction else {}
-    ends = speeds.get("parabolic" if measured.level in ("parabolic", "memoryless") else "kinetic")
+    ends = speeds.get((PARABOLIC if BY_NAME[measured.level].diffusive else KINETIC).name)
     verb, experiment = "spreads" if value >= 0 else "retreats", findings.comparison.experiment
     surveyed = measured.find(Surveyed)
     if surveyed:
@@ -154,7 +134,7 @@ def _spreading(findings: Findings, best: _Best, unit: str) -> str:
         text = (
             f"the population {verb} at {middle}{unit} (95% interval from the data: {low} to {high})"
         )
-    elif measured.level == "agents" or error > 2e-3 * abs(value):
+    elif measured.stochastic or error > 2e-3 * abs(value):
         text = f"the population {verb} at {with_error(abs(value), error)}{unit}"
     else:
         text = f"the population {verb} at {rounded(abs(value), 10 * error)}{unit}"
@@ -169,7 +149,7 @@ def _spreading(findings: Findings, best: _Best, unit: str) -> str:
     if stretch := measured.find(Stretch):
         start, end = stretch.stretch
         text += f" on average from x = {start:.4g} to {end:.4g}; its speed never settles"
-    agents = findings.comparison.levels.get("agents")
+    agents = findings.comparison.levels.get(AGENTS.name)
     if agents and agents.has_value and agents.find(Population) and value != agents.value:
         speed = with_error(agents.value, float(noise(agents)))
         text += (
@@ -177,7 +157,7 @@ def _spreading(findings: Findings, best: _Best, unit: str) -> str:
         )
     elif experiment.habitat.dimensions == 2 and measured.find(Population):
         text += f". That is for {_crowd(findings, measured)}"
-        if (many := findings.comparison.levels.get("parabolic")) and many.has_value:
+        if (many := findings.comparison.levels.get(PARABOLIC.name)) and many.has_value:
             speed = rounded(many.value, max(10 * float(noise(many)), 1e-2 * abs(many.value)))
             text += f"; the prey-taxis PDE, which is for very many, gives {speed}{unit}"
     return text
@@ -193,24 +173,24 @@ def _crowd(findings: Findings, agents: Measurement) -> str:
     return f"a population of about {rounded(density, density)} animals per{area}"
 
 
-def _trust(findings: Findings, level: str) -> str:
+def _trust(findings: Findings) -> str:
     levels, verdict = findings.comparison.levels, findings.comparison.verdict
-    if "parabolic" not in verdict.holds or verdict.reference is None:
+    if PARABOLIC.name not in verdict.holds or verdict.reference is None:
         return verdict.sentences[0]
-    holds, reference = verdict.holds["parabolic"], _best(levels[verdict.reference])
-    gap = largest(_best(levels["parabolic"]).value - reference.value)
-    unit = abs(float(np.mean(reference.value))) or unit_of(levels["parabolic"])
+    holds, reference = verdict.holds[PARABOLIC.name], _best(levels[verdict.reference])
+    gap = largest(_best(levels[PARABOLIC.name]).value - reference.value)
+    unit = abs(float(np.mean(reference.value))) or unit_of(levels[PARABOLIC.name])
     if np.ndim(reference.value):
         how = f"it is off by up to {percent(gap / unit)} of the mean density"
     else:
         quantity = quantity_words(findings.comparison.experiment.quantity)
         how = f"its {quantity} is {percent(gap / unit)} too {'high' if gap > 0 else 'low'}"
         how = f"it gives the same {quantity}" if abs(gap) < 1e-4 * unit else how
-    if verdict.reference == "two-stream":
-        how += " beside the two-stream equations"
+    if not BY_NAME[verdict.reference].resolves_satiation:
+        how += f" beside {BY_NAME[verdict.reference].title}"
     experiment, judge = findings.comparison.experiment, at_infinite_size(levels[verdict.reference])
-    few = outruns_few(experiment, levels["parabolic"], judge)
-    if few and (share := long_run_gap(levels, "parabolic")) is not None:
+    few = outruns_few(experiment, levels[PARABOLIC.name], judge)
+    if few and (share := long_run_gap(levels, PARABOLIC.name)) is not None:
         how = f"in the long run its speed is {percent(share)} too {'high' if share > 0 else 'low'}"
     elif few and holds is None:
         return (
@@ -223,6 +203,10 @@ def _trust(findings: Findings, level: str) -> str:
         False: "The prey-taxis PDE cannot be trusted for this",
         None: "Whether the prey-taxis PDE can be trusted is too close to call",
     }[holds]
+    # Agreement between levels is no reason for trust while a warning stands against their values.
+    doubts = [*about_level(findings, PARABOLIC.name), *about_level(findings, verdict.reference)]
+    if holds and doubts:
+        opening = "Subject to the warnings, the prey-taxis PDE agrees with the more detailed level"
     return f"{opening}: {how}. {verdict.sentences[0]}"
 
 
@@ -237,7 +221,7 @@ def _limits(findings: Findings, level: str) -> Iterator[str]:
         )
         return
     measured, value, error = _best(findings.comparison.levels[level])
-    cause = "The agents' sampling error" if level == "agents" else "The numerical error"
+    cause = "The agents' sampling error" if measured.stochastic else "The numerical error"
     if measured.find(StandIn) and value is measured.value:
         cause += ", with that of the slowed stand-in,"
     size = abs(float(np.mean(value)))

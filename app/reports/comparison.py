@@ -1,81 +1,93 @@
-"""What `compare` prints and writes."""
+"""What `compare` shows and writes: its summary, its text, its view in a notebook and its report."""
 
 from concurrent.futures import Executor
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
-from .. import terminal
 from ..figures.fit import fit_figures
 from ..figures.panels import Panel, comparison_panels
-from ..notes import level_notes
+from ..notes import with_diagnostics
 from ..pipeline import Findings
+from ..scenarios.fitted import data_units
 from ..storage.output import OutputFolder
-from ..storage.results import save_fields, save_summary
-from .answer import answer, warnings
+from ..storage.results import FORMAT, save_fields, save_summary, versions
+from ..terminal import Table
+from .answer import answer, fitted_model
+from .diagnostics import about_model, diagnostics, remarks, warnings
 from .fit import fit_section, write_fit_files
 from .gallery import Gallery
 from .methods import methods, references
 from .pages import render
-from .tables import Table, budget_table, elasticity_table, level_table
+from .tables import budget_table, elasticity_table, level_table, plan_table
+
+#: The elasticities that are shown where there is no room for all.
+_MOST_ELASTICITIES = 5
 
 
-def notes(findings: Findings) -> list[str]:
-    """Every remark on the scenario, on the uncertainty and on each level."""
-    predicted = findings.prediction.notes if findings.prediction else ()
-    levels = findings.comparison.summary()["levels"]
-    return [*findings.scenario.notes, *predicted, *level_notes(levels)]
+def summary(findings: Findings) -> dict[str, Any]:
+    """The content of `summary.json`."""
+    scenario, fits = findings.scenario, findings.fits
+    found = {
+        "format": FORMAT,
+        "scenario": scenario.name,
+        **scenario.identity,
+        "answer": answer(findings),
+        **findings.comparison.summary(),
+        "notes": diagnostics(findings),
+        "units": scenario.spec.units.model_dump(),
+        "elasticities": findings.sensitivity and asdict(findings.sensitivity),
+    }
+    if fits:
+        found["prediction"] = findings.prediction and findings.prediction.summary()
+    found = with_diagnostics(found, scenario.spec.units)
+    if fits:
+        found["fit"] = with_diagnostics(fits.summary(), data_units(fits))
+    return {**found, "versions": versions()}
 
 
 def tables(findings: Findings, most: int | None = None) -> dict[str, Table]:
-    comparison = findings.comparison
-    summary, quantity = comparison.summary(), comparison.experiment.quantity
-    found = {"levels": level_table(summary["levels"], quantity, findings.scenario.spec.units)}
-    if summary["budget"]:
-        found["budget"] = budget_table(summary["budget"], quantity)
+    """The tables behind the answer, by name. `most` limits the rows of elasticities."""
+    found = findings.comparison.summary()
+    quantity, units = findings.comparison.experiment.quantity, findings.scenario.spec.units
+    every = {
+        "levels": level_table(found["levels"], quantity, units, about_model(findings)),
+        "budget": budget_table(found["budget"], quantity, units),
+    }
     if findings.sensitivity:
-        found["elasticities"] = elasticity_table(findings.sensitivity, most)
-    return found
+        every["elasticities"] = elasticity_table(findings.sensitivity, most)
+    return {name: table for name, table in every.items() if table.rows}
 
 
-def print_findings(findings: Findings, summary: dict[str, Any] | None) -> None:
-    """The `summary` as JSON; or else the answer, all that changes its meaning, and its tables."""
-    fits, cautions = findings.fits, warnings(findings)
-    if summary:
-        terminal.print_json(summary)
-    else:
-        terminal.say()
-        for sentence in [*answer(findings), *(f"! {each}" for each in cautions)]:
-            terminal.say(sentence)
-        terminal.say()
-        for table in tables(findings, most=5).values():
-            terminal.print_table(*table)
-        if fits:
-            laws = ", ".join(f"{n} is {each.models[0].name}" for n, each in fits.rankings.items())
-            if fits.turn_angle and findings.scenario.dimensions == 2:
-                laws += f", the turning angle is {fits.turn_angle.models[0].law}"
-            terminal.say(f"The best fit to {fits.source.name}: {laws}. The report has the details.")
-    # The doubts about the best laws are among the cautions, and the other laws are not used.
-    rankings = fits.rankings.values() if fits else ()
-    flags = tuple(flag for each in rankings for law in each.models for flag in law.flags)
-    for note in [*(fits.notes if fits else ()), *notes(findings)]:
-        if summary or not (note in cautions or note.endswith(flags)):
-            terminal.note(f"Note: {note}")
+def for_terminal(findings: Findings) -> list[str | Table]:
+    """The finding, then the warnings, then the rest of the answer and its tables."""
+    first, *rest = answer(findings)
+    marked = [f"! {warning}" for warning in warnings(findings)]
+    shown = tables(findings, _MOST_ELASTICITIES).values()
+    return ["", first, *marked, *rest, "", *shown, *filter(None, [fitted_model(findings)])]
+
+
+def as_html(findings: Findings) -> str:
+    """The same for a notebook, with the other notes folded away."""
+    return render(
+        "notebook.html",
+        answer=answer(findings),
+        warnings=warnings(findings),
+        tables=tables(findings, _MOST_ELASTICITIES),
+        fitted=fitted_model(findings),
+        remarks=remarks(findings),
+    )
 
 
 def write_findings(
     findings: Findings, folder: OutputFolder, executor: Executor | None = None
-) -> dict[str, Any]:
-    """Save everything, and return the summary. An `executor` of local processes draws meanwhile."""
+) -> Path:
+    """Save everything, and return the report's path. An `executor` of local processes draws."""
     scenario, comparison, fits = findings.scenario, findings.comparison, findings.fits
     units, gallery = scenario.spec.units, Gallery(folder, executor)
-    summary = {"answer": answer(findings), **comparison.summary(), "notes": notes(findings)}
-    summary["units"] = units.model_dump()
-    summary["elasticities"] = findings.sensitivity and asdict(findings.sensitivity)
     if fits:
         write_fit_files(fits, folder)
-        summary["fit"] = fits.summary()
-        summary["prediction"] = findings.prediction and vars(findings.prediction)
-    summary = save_summary(folder, scenario, summary)
+    saved = save_summary(folder, scenario, summary(findings))
     folder.table("comparison.csv", comparison.to_pandas())
     of_fits = gallery.add(Panel(*each) for each in fit_figures(fits)) if fits else []
     gallery.add(comparison_panels(comparison, units, findings.prediction))
@@ -90,14 +102,14 @@ def write_findings(
     page = render(
         "comparison.html",
         scenario=scenario,
-        summary=summary,
+        summary=saved,
         warnings=cautions,
-        remarks=[note for note in summary["notes"] if note not in cautions],
+        remarks=[note for note in saved["notes"] if note not in cautions],
         tables=tables(findings),
+        plans=plan_table(comparison.plans, units),
         panels=pictures,
         section=section,
         methods=methods(findings),
         references=references(findings),
     )
-    folder.text("report.html", page)
-    return summary
+    return folder.text("report.html", page)

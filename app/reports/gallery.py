@@ -1,8 +1,11 @@
 """The pictures of a report, which are drawn on other cores while its files are written."""
 
+import io
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor, Future
 from typing import NamedTuple
+
+from PIL import Image, ImageSequence
 
 from ...bridge.measurement import Measurement
 from ..figures.animation import animation
@@ -17,6 +20,8 @@ class Picture(NamedTuple):
 
     source: str
     caption: str
+    #: For an animation, its last frame, which is shown in print.
+    still: str = ""
 
 
 class Gallery:
@@ -43,7 +48,7 @@ class Gallery:
         if runs := shown_levels(levels):
             self._folder.data("animation.gif", film := animation(runs, units))
             caption = "The predators' density through the run. Grey is a wall, or was not followed."
-            self._pictures["animation"] = Picture(embedded(film, "gif"), caption)
+            self._pictures["animation"] = Picture(embedded(film, "gif"), caption, _last_frame(film))
 
     def pictures(self) -> dict[str, Picture]:
         """Every picture by its name, once all are drawn and saved."""
@@ -51,3 +56,10 @@ class Gallery:
             self._pictures[name] = Picture(self._folder.picture(name, drawing.result()), caption)
         self._waiting.clear()
         return dict(self._pictures)
+
+
+def _last_frame(film: bytes) -> str:
+    with Image.open(io.BytesIO(film)) as frames:
+        *_, last = ImageSequence.Iterator(frames)
+        last.save(file := io.BytesIO(), "PNG")
+    return embedded(file.getvalue())

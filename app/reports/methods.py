@@ -5,9 +5,14 @@ from importlib.metadata import version
 
 import numpy as np
 
+from ...biology.forager import Forager
 from ...biology.habitat import Habitat
+from ...biology.modes import Mode
+from ...biology.turn_angle import TurnAngle
 from ...bridge.details import AgentSetup, FrontKind, Grid, Limit, StandIn
 from ...bridge.experiments.spread import Spread
+from ...bridge.levels import AGENTS, BY_NAME
+from ...core.errors import listed
 from ..labels import unit_words
 from ..pipeline import Findings
 
@@ -26,13 +31,8 @@ _WORKS = {
     "Brunet & Derrida 1997": "Brunet, É. & Derrida, B. (1997) Shift in the velocity of a front due "
     "to a cutoff. Physical Review E 56, 2597–2604.",
 }
+_MEANINGS = {"S": "satiation", "V": "prey density"}
 _ANGLES = {"uniform": "uniform", "von-mises": "von Mises", "wrapped-cauchy": "wrapped Cauchy"}
-_EQUATIONS = {
-    "kinetic": "the kinetic equations for their densities over position and satiation",
-    "two-stream": "the two-stream equations, with one mean satiation for each class",
-    "parabolic": "the prey-taxis equation, which is their diffusion limit",
-    "memoryless": "the prey-taxis equation without memory",
-}
 
 
 def methods(findings: Findings) -> str:
@@ -57,23 +57,53 @@ def _ground(habitat: Habitat, unit: str) -> str:
     )
 
 
+def _speeds(forager: Forager, unit: str) -> str:
+    def words(mode: Mode) -> str:
+        if mode.speed.variables:
+            meanings = {_MEANINGS.get(name, "position") for name in mode.speed.variables}
+            return f"at a speed that depended on {listed(sorted(meanings))}"
+        return "still" if mode.still else f"at {float(mode.speed()):.4g}{unit}"
+
+    if forager.is_thesis_walker:
+        return next(words(mode) for mode in forager.modes.values() if not mode.still)
+    modes = listed(f"{name} ({words(mode)})" for name, mode in forager.modes.items())
+    return f"with the mode{'s' * (len(forager.modes) > 1)} {modes}"
+
+
+def _walk(forager: Forager) -> Iterator[str]:
+    """Sentences on the turning angles, the headings that are kept, and the lifelong types."""
+    angles: dict[TurnAngle, list[str]] = {}
+    for name, mode in forager.modes.items():
+        if mode.turn_angle and not mode.turning.is_zero:
+            angles.setdefault(mode.turn_angle, []).append(name)
+    for angle, names in angles.items():
+        size = f", with a mean cosine of {angle.mean_cosine:.3g}" * (angle.law != "uniform")
+        where = f" in the mode {listed(names)}" * (len(angles) > 1)
+        yield f"Their turning angles{where} had a {_ANGLES[angle.law]} distribution{size}"
+    if any(each.keeps_heading for mode in forager.modes.values() for each in mode.to.values()):
+        yield "An animal could keep its heading when it switched modes"
+    if len(types := forager.types) > 1:
+        paces, shares = (listed(f"{n:.3g}" for n in each) for each in (types.pace, types.share))
+        yield (
+            f"Each had one of the lifelong paces {paces}, in the shares {shares}, and a newborn "
+            f"took its parent's with the chance {types.inherited:g}"
+        )
+
+
 def _sentences(findings: Findings) -> Iterator[tuple[str, tuple[str, ...]]]:
     comparison, units, fits = findings.comparison, findings.scenario.spec.units, findings.fits
     experiment = comparison.experiment
     levels = {name: each for name, each in comparison.levels.items() if each.status != "failed"}
     length, time = unit_words("position", units), unit_words("time", units)
-    habitat, angle = experiment.habitat, experiment.forager.turn_angle
+    habitat, planar = experiment.habitat, experiment.forager.dimensions == 2
     yield _citing(
-        f"We simulated foragers {'in the plane' if angle else 'on a line'} "
-        "as a correlated random walk at "
-        f"{experiment.forager.speed:.4g}{unit_words('speed', units)}, "
+        f"We simulated foragers {'in the plane' if planar else 'on a line'} as a correlated random "
+        f"walk {_speeds(experiment.forager, unit_words('speed', units))}, "
         f"with preytaxis {version('preytaxis')}",
         "Kareiva & Odell 1987",
         "Lee 2006",
     )
-    if angle:
-        size = f", with a mean cosine of {angle.mean_cosine:.3g}" * (angle.law != "uniform")
-        yield _citing(f"Their turning angles had a {_ANGLES[angle.law]} distribution{size}")
+    yield from map(_citing, _walk(experiment.forager))
     if fits:
         laws = ", ".join(f"{name}: {each.models[0].name}" for name, each in fits.rankings.items())
         criterion = "QAICc" if fits.ranking.criterion == "qaicc" else "AICc"
@@ -91,11 +121,11 @@ def _sentences(findings: Findings) -> Iterator[tuple[str, tuple[str, ...]]]:
         f"The {experiment.kind} experiment ran for {experiment.duration:g}{time} on "
         + _ground(habitat, length)
     )
-    if (agents := levels.get("agents")) and (setup := agents.find(AgentSetup)):
+    if (agents := levels.get(AGENTS.name)) and (setup := agents.find(AgentSetup)):
         yield _citing(
             f"Individuals were followed in {agents.replicates} replicates "
             f"(seed {comparison.seed}), with {setup.scale:g} agents per unit of density × "
-            + ("area" if angle else "length")
+            + ("area" if planar else "length")
         )
         if isinstance(experiment, Spread) and (lasting := experiment.window_time):
             yield _citing(f"Each was kept to a window about its front, for {lasting:g}{time}")
@@ -109,7 +139,7 @@ def _sentences(findings: Findings) -> Iterator[tuple[str, tuple[str, ...]]]:
                 "Giardinà, Kurchan & Peliti 2006",
             )
     solved = [
-        f"{_EQUATIONS.get(name, f'the {name} level')} "
+        f"{BY_NAME[name].equations or BY_NAME[name].title} "
         f"({' × '.join(map(str, np.ravel(grid.cells)))} cells)"
         for name, each in levels.items()
         if (grid := each.find(Grid))
@@ -125,7 +155,7 @@ def _sentences(findings: Findings) -> Iterator[tuple[str, tuple[str, ...]]]:
             yield _citing(f"{which} was checked against {check}")
     if known := [name for name, each in levels.items() if each.status == "theory"]:
         yield _citing(f"The {' and '.join(known)} level was not run, and its value is from theory")
-    kinds = [each.find(FrontKind) for name, each in levels.items() if name != "agents"]
+    kinds = [each.find(FrontKind) for each in levels.values() if not each.stochastic]
     if any(kind and kind.pulled for kind in kinds):
         yield _citing(
             "The speeds of pulled fronts were corrected for their logarithmic lag", "Bramson 1983"

@@ -11,15 +11,17 @@ import xarray as xr
 from ...bridge.experiments.procedure import Procedure
 from ...bridge.experiments.system_run import SystemRun
 from ...bridge.measurement import Measurement
+from ...core.diagnostics import Diagnostic
 from .. import terminal
 from ..figures.animation import MOST_FRAMES
 from ..figures.levels import plot_kymograph
 from ..figures.panels import Panel, direction_panel, level_panels, side_by_side
 from ..figures.pattern_runs import system_panels
-from ..notes import level_notes
+from ..notes import in_units, level_notes, notes_of, touching
 from ..scenarios.scenario import Scenario
 from ..scenarios.schema import Units
 from ..storage.output import OutputFolder
+from ..terminal import Table
 from .gallery import Gallery
 from .pages import render
 from .stability import pattern_table
@@ -40,12 +42,15 @@ def write_run_report(
     measured, units, gallery = _with_fields(measured, folder), scenario.spec.units, Gallery(folder)
     gallery.animate({measured.level: measured}, units)
     gallery.add(_panels(procedure, measured, units))
+    notes = _notes(summary, units)
     page = render(
         "run.html",
         scenario=scenario,
         level=measured.level,
         result=_result(summary, scenario, procedure.quantity),
-        remarks=_notes(summary),
+        stochastic=measured.stochastic,
+        warnings=[note for note in notes if note.severity != "info"],
+        remarks=[note for note in notes if note.severity == "info"],
         panels=gallery.pictures(),
     )
     folder.text("report.html", page)
@@ -71,22 +76,22 @@ def _panels(procedure: Procedure, measured: Measurement, units: Units) -> Iterat
         yield Panel("kymograph", side_by_side(*drawings), "The run over place and time.")
 
 
-def _result(summary: dict[str, Any], scenario: Scenario, quantity: str) -> tuple[Any, ...]:
+def _result(summary: dict[str, Any], scenario: Scenario, quantity: str) -> Table:
     if quantity == "outcome":
         return pattern_table(summary["levels"]["continuum"])
-    return level_table(summary["levels"], quantity, scenario.spec.units)
+    doubts = touching(scenario.cautions, "diffusion", quantity)
+    return level_table(summary["levels"], quantity, scenario.spec.units, doubts)
 
 
-def _notes(summary: dict[str, Any]) -> list[str]:
-    return [*summary["notes"], *level_notes(summary["levels"])]
+def _notes(summary: dict[str, Any], units: Units) -> list[Diagnostic]:
+    return in_units([*notes_of(summary), *level_notes(summary["levels"])], units)
 
 
 def print_run(summary: dict[str, Any], scenario: Scenario, quantity: str, json: bool) -> None:
     if json:
         terminal.print_json(summary)
     else:
-        terminal.print_table(*_result(summary, scenario, quantity))
-    for note in _notes(summary):
-        terminal.note(f"Note: {note}")
+        terminal.show(_result(summary, scenario, quantity))
+    terminal.print_notes(_notes(summary, scenario.spec.units))
     sides = f", {summary['sides']} sides" if "sides" in summary else ""
     terminal.note(f"Output: {summary['output']} ({summary['boundary']} ends{sides})")

@@ -1,33 +1,34 @@
 """The tables of a comparison, which the terminal and the report both show."""
 
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...core.diagnostics import as_diagnostic, invalidating
 from ..labels import label, level_words
+from ..notes import in_units, notes_of, touching
+from ..scenarios.fitted import GROW_WITH_DIFFUSION, LOWER_BOUND, is_lower_bound
 from ..scenarios.schema import Units
-from ..terminal import cell
+from ..terminal import Table, cell
 from .rounding import rounded, with_error
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ...bridge.planning.plan import RunPlan
     from ..sensitivity import Sensitivity
 
+#: A level's further results: the heading of each, and the quantity whose unit the heading gives.
 _EXTRAS = {
-    "theory": "theory",
-    "prey_speed": "prey speed",
-    "prey_theory": "prey theory",
-    "payoff": "mean satiation",
-    "moving_share": "time moving",
+    "theory": ("theory", ""),
+    "prey_speed": ("prey speed", "speed"),
+    "prey_theory": ("prey theory", "speed"),
+    "payoff": ("mean satiation", ""),
+    "moving_share": ("time moving", ""),
 }
-
-
-class Table(NamedTuple):
-    headers: list[str]
-    rows: list[list[Any]]
-    title: str
+#: One run of agents has no interval. It is rounded as if it were known to this share of itself.
+_SINGLE_RUN = 0.03
 
 
 def _estimate(value: float, interval: Any, error: float | None = None) -> list[str | None]:
@@ -38,55 +39,86 @@ def _estimate(value: float, interval: Any, error: float | None = None) -> list[s
     return [rounded(value, half), " to ".join(rounded(end, half) for end in interval)]
 
 
-def bounded(value: float | None, level: Mapping[str, Any], error: float | None = None) -> str:
+def _bounded(value: float | None, level: Mapping[str, Any], error: float | None = None) -> str:
     """A speed from linear theory, which is only a lower bound unless the front is pulled."""
     bound = value is not None and level.get("pulled", True) is not True
     return "≥ " * bound + (cell(value) if value is None else rounded(value, error))
 
 
-def level_table(levels: Mapping[str, Mapping[str, Any]], quantity: str, units: Units) -> Table:
-    """A row for each level, from its summary."""
+def level_table(
+    levels: Mapping[str, Mapping[str, Any]], quantity: str, units: Units, doubts: Sequence[str] = ()
+) -> Table:
+    """A row for each level, from its summary. `doubts` are the warnings that all levels share."""
     extras = [name for name in _EXTRAS if any(name in each for each in levels.values())]
     if quantity == "profile":
         extras = [name for name in extras if name != "theory"]
         headers, title = ["lowest bin", "highest bin"], "Settled density, over its mean"
     else:
         headers, title = ["measured"], label(quantity, units)
-        headers += ["95% interval"] * ("agents" in levels)
-    rows, own_agent = [], "behaviour" in levels.get("agents", {})
+        headers += ["95% interval"] * any(_has_interval(each) for each in levels.values())
+    own_agent = any("behaviour" in each for each in levels.values())
+    bound = quantity in GROW_WITH_DIFFUSION and is_lower_bound(doubts)
+    rows = []
     for name, each in levels.items():
-        values: list[str | None]
-        if each["status"] == "theory" and quantity == "profile":
+        notes, values = notes_of(each), _measured(each, quantity)
+        own = [note for note in notes if note.quantity == quantity]
+        if each.get(quantity) is not None:
+            values[0] = marked(values[0], [*doubts, *own], bound)
+        elif quantity == "profile" and each["status"] == "theory":
             name, values = f"{name}, by theory", list(_extremes({"profile": each["theory"]}))
-        elif each.get(quantity) is None:
-            values = [
-                "no run" if each["status"] == "theory" else each["status"].replace("-", " "),
-                None,
-            ]
-        elif quantity == "profile":
-            values = list(_extremes(each))
-        else:
-            slowed = abs((each.get("stand_in") or {}).get("error") or 0)
-            values = _estimate(
-                each[quantity], each.get("interval"), (each.get("solver_error") or 0) + slowed
-            )
-            if "since" in each:
-                values[0] = f"{values[0]} (t = {each['since']:.3g} to {each['until']:.3g})"
-            if stretch := each.get("stretch"):
-                values[0] = f"{values[0]} (mean, x = {stretch[0]:.4g} to {stretch[1]:.4g})"
-        more = [
-            bounded(each.get(key), each, _theory_error(each))
-            if key == "theory"
-            else cell(each.get(key), 4)
-            for key in extras
-        ]
+        more = []
+        for key in extras:
+            about: list[str] = [note for note in notes if note.quantity == key]
+            if key == "theory":
+                text = _bounded(each.get(key), each, _theory_error(each))
+                about += [*doubts, *own * (each["status"] == "theory")]
+                more.append(marked(text, about, bound))
+            else:
+                more.append(marked(cell(each.get(key), 4), about))
         rows.append([level_words(name, own_agent), *values[: len(headers)], *more])
         if limit := each.get("limit"):
-            values = _estimate(limit["speed"], limit["interval"])
-            if each.get("pulled", True) is not True:
-                values[0] = f"≥ {values[0]}"
-            rows.append(["agents, infinite", *values, *[None] * len(extras)])
-    return Table(["level", *headers, *map(_EXTRAS.__getitem__, extras)], rows, _capital(title))
+            speed, interval = _estimate(limit["speed"], limit["interval"])
+            about = [*doubts, *(note for note in notes if note.quantity == "limit")]
+            speed = marked(speed, about, bound or each.get("pulled", True) is not True)
+            rows.append(["agents, infinite", speed, interval, *[None] * len(extras)])
+    extra_headers = [label(_EXTRAS[key][1], units, _EXTRAS[key][0]) for key in extras]
+    return Table(["level", *headers, *extra_headers], rows, _capital(title))
+
+
+def _has_interval(level: Mapping[str, Any]) -> bool:
+    return level.get("interval") is not None or bool(level.get("limit"))
+
+
+def _measured(level: Mapping[str, Any], quantity: str) -> list[str | None]:
+    """A level's value and interval, or the two extremes of its profile, or why it has none."""
+    if level.get(quantity) is None:
+        return [
+            "no run" if level["status"] == "theory" else level["status"].replace("-", " "),
+            None,
+        ]
+    if quantity == "profile":
+        return list(_extremes(level))
+    slowed = abs((level.get("stand_in") or {}).get("error") or 0)
+    error = (level.get("solver_error") or 0) + slowed
+    if "interval" in level and level["interval"] is None:
+        error = _SINGLE_RUN * abs(level[quantity])
+    value, interval = _estimate(level[quantity], level.get("interval"), error)
+    if "since" in level:
+        value = f"{value} (t = {level['since']:.3g} to {level['until']:.3g})"
+    if stretch := level.get("stretch"):
+        value = f"{value} (mean, x = {stretch[0]:.4g} to {stretch[1]:.4g})"
+    return [value, interval]
+
+
+def marked(text: str | None, notes: Sequence[str], lower_bound: bool = False) -> str | None:
+    """A number as it stands in a table: with ≥ if it is a bound, and ! if a warning touches it."""
+    if text is None or text == cell(None):
+        return text
+    found = [note for note in map(as_diagnostic, notes) if note.code != LOWER_BOUND]
+    text = "≥ " * (lower_bound and not text.startswith("≥")) + text
+    if invalidating(found):
+        return f"{text} (! do not use)"
+    return text + " !" * any(note.severity == "caution" for note in found)
 
 
 def _theory_error(level: Mapping[str, Any]) -> float | None:
@@ -108,6 +140,20 @@ def _extremes(level: Mapping[str, Any]) -> Iterator[str]:
             yield rounded(profile[index], max(level.get("solver_error") or 0, 1e-3))
         else:
             yield with_error(profile[index], max(float(np.ptp(interval[index])) / 2, 1e-4))
+
+
+def speed_table(
+    levels: Mapping[str, Mapping[str, Any]], heading: str, doubts: Sequence[str]
+) -> Table:
+    """Each level's speed from linear theory, and from the full equations if that was asked for."""
+    nonlinear, rows = any("speed" in each for each in levels.values()), []
+    for level, each in levels.items():
+        error = None if nonlinear else each.get("solver_error")
+        texts = [_bounded(each["theory"], each, error), *[cell(each.get("speed"), 4)] * nonlinear]
+        about = [*doubts, *touching(each["notes"], "speed", "theory")]
+        shown = [marked(text, about, is_lower_bound(doubts)) for text in texts]
+        rows.append([level, "failed" if each.get("status") == "failed" else shown[0], *shown[1:]])
+    return Table(["level", *["linear theory"] * nonlinear, heading], rows)
 
 
 def shape_table(levels: Mapping[str, Mapping[str, Any]], units: Units) -> Table | None:
@@ -134,7 +180,7 @@ def shape_table(levels: Mapping[str, Mapping[str, Any]], units: Units) -> Table 
     return Table(["direction", *(name for name, _, _ in columns)], rows, title)
 
 
-def budget_table(budget: list[Mapping[str, Any]], quantity: str) -> Table:
+def budget_table(budget: list[Mapping[str, Any]], quantity: str, units: Units) -> Table:
     rows = []
     for term in budget:
         form = "{:+.2g}" if len(term["levels"]) == 2 else "±{:.2g}"
@@ -144,7 +190,17 @@ def budget_table(budget: list[Mapping[str, Any]], quantity: str) -> Table:
         between = " → ".join(term["levels"])
         rows.append([term["cause"], between, form.format(term["size"]), share, real])
     title = "Error budget" + (", in the worst bin" if quantity == "profile" else "")
-    return Table(["cause", "levels", "size", "share", "real?"], rows, title)
+    return Table(["cause", "levels", label(quantity, units, "size"), "share", "real?"], rows, title)
+
+
+def plan_table(plans: Mapping[str, "RunPlan"], units: Units) -> Table:
+    """The sizes of each level's runs, with the reason for each."""
+    rows = [
+        [level * (place == 0), size, *in_units([value], units), *in_units([reason], units)]
+        for level, plan in plans.items()
+        for place, (size, value, reason) in enumerate(plan.rows())
+    ]
+    return Table(["level", "size", "value", "reason"], rows, "How each level was run", words=True)
 
 
 def elasticity_table(found: "Sensitivity", most: int | None = None) -> Table:

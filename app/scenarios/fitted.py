@@ -2,21 +2,34 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING
 
+from ...core.diagnostics import Diagnostic, as_diagnostic
 from ...core.errors import InputError, option, suggest
 from ...core.formula import Rate
 from ...core.units import FRAME, PIXEL, UnitError, conversion, dimension
 from .conversion import RATE, SPEED, Document, unit_text
+from .schema import Units
+from .unit_words import unit_of_powers
 
 if TYPE_CHECKING:
     from ...fitting import Fits
 
 #: Marks a turning law that counts reversals, or R(1 − ψ)/2, and not the scenario's own turns.
 REVERSALS = {"counts": "reversals"}
+#: The code of the fit's warning that its diffusivity is only a lower bound.
+LOWER_BOUND = "lower-bound"
+#: The measured quantities that are then lower bounds too.
+GROW_WITH_DIFFUSION = ("speed", "msd")
+
+
+def is_lower_bound(notes: Iterable[str]) -> bool:
+    """Whether one of these notes says that the diffusivity is only a lower bound."""
+    return any(as_diagnostic(note).code == LOWER_BOUND for note in notes)
 
 
 def turns_per_reversal(mean_cosine: float) -> float:
@@ -28,6 +41,11 @@ def speed_unit(fits: "Fits") -> str:
     """Such as " mm/s", to follow the tracks' speed. Unless the data name both units, nothing."""
     length, time = fits.source.length_unit, fits.source.time_unit
     return f" {length}/{time}" if length and time else ""
+
+
+def data_units(fits: "Fits") -> Units:
+    """The units of the data, as far as they name them."""
+    return Units(length=fits.source.length_unit or "", time=fits.source.time_unit or "")
 
 
 @dataclass
@@ -148,6 +166,20 @@ class Carried:
         if length:
             value *= conversion(length, self.units["length"])
         return value / conversion(time, self.units["time"]) if time else value
+
+    def doubts(self) -> list[Diagnostic]:
+        """The fit's warnings that touch whatever is predicted from it, in the data's units."""
+        fits = self.fits
+        if fits.movement:
+            touched = {"diffusion", "thesis"} if fits.movement.is_thesis else {"diffusion"}
+            found = [d for d in fits.diagnostics if d.quantity in touched and d.severity != "info"]
+        else:
+            texts = (
+                f"The answer may be wrong by more than its interval: {doubt}."
+                for doubt in (fits.tracks.doubts if fits.tracks else ())
+            )
+            found = [Diagnostic("doubtful-fit", text, "caution", "diffusion") for text in texts]
+        return [each.in_units(partial(unit_of_powers, data_units(fits))) for each in found]
 
     def check_digestion(self, change: Rate | None) -> None:
         """Warn if time unfed was turned into S at another rate than the scenario's dS/dt gives."""

@@ -3,6 +3,7 @@
 import pytest
 
 from preytaxis.app.storage.finished_runs import FinishedRuns
+from preytaxis.app.storage.output import OutputFolder
 from preytaxis.biology import Forager, Habitat, InputError, Prey
 from preytaxis.bridge import Distribution, compare
 from preytaxis.bridge.jobs import InPlace
@@ -58,7 +59,10 @@ def test_finished_runs_are_not_made_again(tmp_path):
             return super().submit(*arguments)
 
     ring = Distribution(HUNGRY, Habitat(5, "periodic", STEPS), bins=10)
-    choices = {"levels": ["two-stream", "parabolic"], "store": FinishedRuns(tmp_path)}
+    choices = {
+        "levels": ["two-stream", "parabolic"],
+        "store": FinishedRuns(OutputFolder(tmp_path, "")),
+    }
     whole = compare(ring, **choices)
     saved = sorted((tmp_path / "runs").iterdir())
     saved[0].unlink()
