@@ -13,6 +13,8 @@ from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, NumericalError
 from ..core.formula import Formula
 from ..core.simulation import record
+from ..space.time import TimeSpan
+from .community import Community, TimedRelease
 from .forager import Forager
 from .habitat import Habitat, Release
 from .landscape import Landscape
@@ -28,6 +30,7 @@ __all__ = [
     "RESPONSE_LAWS",
     "SATIATION_LAWS",
     "TURNING_LAWS",
+    "Community",
     "Diagnostic",
     "Forager",
     "Formula",
@@ -42,6 +45,8 @@ __all__ = [
     "Species",
     "Switch",
     "System",
+    "TimeSpan",
+    "TimedRelease",
     "TurnAngle",
     "Types",
     "record",

@@ -1,6 +1,6 @@
 """One description of an animal, which every level reads."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,15 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.errors import InputError, error_context, suggest
-from ..core.formula import VARIABLES, Array, Rate, RateLike, as_rate, require_positive, require_rate
-from .compartments import find_compartments, reachable
+from ..core.formula import Array, Rate, RateLike, as_rate, require_rate
+from ..space.grid import AXES
+from ..space.time import TimeSpan, at_time
+from .compartments import find_compartments
+from .forager_checks import SENSED, find_founder, require_modes, require_rates
 from .modes import Mode, Types
 from .satiation import settled_satiation
 from .thesis_walker import SHORT_NAMES, VITAL_NAMES, beyond_thesis, short_arguments, thesis_modes
 from .turn_angle import TurnAngle
 
-#: What satiation and feeding may depend on.
-SENSED = ("S", "V")
 #: What speeds, turning and switches may depend on; in the plane, also y.
 STEERING = (*SENSED, "x")
 #: What births and deaths may depend on, besides the modes' densities and in the plane y.
@@ -59,7 +60,10 @@ class Forager:
             direction.
         consumption: g, the prey that one predator eats, in both states (prey/time). It acts on
             live prey only.
+        moving_drift, resting_drift: a velocity that is added in each state, as for a `Mode`.
         types: lifelong differences in pace; by default none.
+        time: the period of the rates, or the end of the run. Any rate may then depend on t.
+        others: the names of other species' densities, which births and deaths may then use.
         parameters: values for the other names in the formulas.
 
     Attributes:
@@ -89,7 +93,11 @@ class Forager:
         resting_birth: RateLike = 0,
         resting_death: RateLike = 0,
         consumption: RateLike = 0,
+        moving_drift: RateLike | Sequence[RateLike] = (),
+        resting_drift: RateLike | Sequence[RateLike] = (),
         types: Types | None = None,
+        time: TimeSpan | None = None,
+        others: Sequence[str] = (),
         parameters: Mapping[str, float] | None = None,
     ) -> None:
         vital = moving_birth, moving_death, resting_birth, resting_death
@@ -98,7 +106,10 @@ class Forager:
         for name, value in zip(SHORT_NAMES, given, strict=True):
             with error_context(name):
                 rates[name] = as_rate(value, None, parameters)
-        self._build(thesis_modes(rates, turn_angle), satiation, types, parameters, short=True)
+        modes = thesis_modes(rates, turn_angle)
+        for name, drift in (("moving", moving_drift), ("resting", resting_drift)):
+            modes[name] = modes[name].replace(drift=drift, parameters=parameters)
+        self._build(modes, satiation, types, time, others, parameters, short=True)
 
     @classmethod
     def from_modes(
@@ -107,6 +118,8 @@ class Forager:
         *,
         satiation: RateLike = 0,
         types: Types | None = None,
+        time: TimeSpan | None = None,
+        others: Sequence[str] = (),
         parameters: Mapping[str, float] | None = None,
     ) -> "Forager":
         """A forager with any modes or life stages.
@@ -115,7 +128,7 @@ class Forager:
             modes: each `Mode` by its name. The forager is in the plane if any has a `turn_angle`,
                 and then every mode that turns needs one.
             satiation: dS/dt, which is the same in every mode (1/time).
-            types: lifelong differences in pace; by default none.
+            types, time, others: as for `Forager` itself.
             parameters: values for the other names in `satiation`.
 
         Example:
@@ -125,7 +138,7 @@ class Forager:
             ['egg', 'adult']
         """
         forager = cls.__new__(cls)
-        forager._build(modes, satiation, types, parameters, short=False)
+        forager._build(modes, satiation, types, time, others, parameters, short=False)
         return forager
 
     def _build(
@@ -133,73 +146,31 @@ class Forager:
         modes: Mapping[str, Mode],
         satiation: RateLike,
         types: Types | None,
+        time: TimeSpan | None,
+        others: Sequence[str],
         parameters: Mapping[str, float] | None,
         short: bool,
     ) -> None:
         self.modes, self.types, self._spelled_short = dict(modes), types or Types(), short
+        self.time, self.others, clock = time, tuple(others), ("t",) if time else ()
         with error_context("satiation"):
-            self.satiation = as_rate(satiation, SENSED, parameters)
-        self._require_modes()
-        self._require_rates(parameters)
+            self.satiation = as_rate(satiation, (*SENSED, *clock), parameters)
+        require_modes(self.modes)
+        require_rates(
+            self.modes,
+            self.rate_name,
+            densities=self.densities,
+            axes=AXES[: self.dimensions],
+            clock=clock,
+            has_satiation=self.has_satiation,
+            parameters=parameters,
+        )
+        if time:
+            time.require_fit(self.terms)
         if short and self.rests and self.modes["resting"].to["moving"].rate.is_zero:
             raise InputError("stopping is given without starting, so resters never move again.")
-        self.founder = 0 if short else self._find_founder()
+        self.founder = 0 if short else find_founder(self.modes)
         self.compartments = find_compartments(self.modes, self.types, self.founder)
-
-    def _require_modes(self) -> None:
-        for name, mode in self.modes.items():
-            if not isinstance(mode, Mode):
-                raise InputError(f"the mode {name!r} must be a Mode, not {mode!r}.")
-        if all(mode.still for mode in self.modes.values()):
-            if self._spelled_short:
-                require_positive("speed", 0)
-            raise InputError("no mode has a speed above zero, so nobody moves. Give one a speed.")
-        for name, mode in self.modes.items():
-            if name in (*VARIABLES, "y", "t", "pi") or not name.isidentifier():
-                raise InputError(
-                    f"a mode cannot be called {name!r}, since its name stands for its density in "
-                    "formulas. Use one word, other than S, V, N, Q, x, y, t and pi."
-                )
-            if name in mode.to:
-                raise InputError(f"the mode {name!r} switches to itself. Use turning for that.")
-            for target in filter(None, [*mode.to, mode.offspring]):
-                if target not in self.modes:
-                    hint = suggest(target, self.modes)
-                    raise InputError(
-                        f"the mode {name!r} leads to {target!r}, which is none. {hint}"
-                    )
-            if self.dimensions == 2 and mode.turn_angle is None and not mode.turning.is_zero:
-                raise InputError(f"the mode {name!r} turns in the plane, and needs a turn_angle.")
-
-    def _require_rates(self, parameters: Mapping[str, float] | None) -> None:
-        place = ("x", "y")[: self.dimensions]
-        vital = (*SENSED, *self.densities, *place)
-        allowed = {"birth": vital, "death": vital, "consumption": SENSED}
-        for mode_name, mode in self.modes.items():
-            for key, rate in mode.rates.items():
-                name = self.rate_name(mode_name, key)
-                with error_context(name):
-                    as_rate(rate, allowed.get(key, (*SENSED, *place)), parameters)
-                if "S" in rate.variables and not self.has_satiation:
-                    raise InputError(
-                        f"{name} depends on S, but nothing says how S changes. "
-                        "Give satiation (dS/dt)."
-                    )
-                if key == "speed" and not (rate.variables or mode.still):
-                    require_positive(name, float(rate()))
-                elif not rate.variables:
-                    require_rate(name, rate)
-
-    def _find_founder(self) -> int:
-        leads = reachable(self.modes, by_births=True)
-        founder = int(leads.sum(axis=1).argmax())
-        if not leads[founder].all():
-            names = list(self.modes)
-            raise InputError(
-                f"no switch or birth leads from the mode {names[founder]!r} to "
-                f"{names[leads[founder].argmin()]!r}, or back. Join them, or remove one."
-            )
-        return founder
 
     # What any forager has.
 
@@ -210,8 +181,8 @@ class Forager:
 
     @property
     def densities(self) -> tuple[str, ...]:
-        """The densities that births and deaths may depend on: N, Q and each mode's."""
-        return "N", "Q", *self.modes
+        """The densities that births and deaths may depend on: N, Q, each mode's and `others`."""
+        return "N", "Q", *self.modes, *self.others
 
     def rate_name(self, mode: str, key: str) -> str:
         """The name of one of a mode's rates: "search.to.rest", or a short one: "stopping"."""
@@ -234,6 +205,26 @@ class Forager:
         if self._spelled_short:
             return {n: found[n] for n in SHORT_NAMES if n != "speed" or found[n].variables}
         return found
+
+    @property
+    def terms(self) -> dict[str, Rate]:
+        """Its `rates`, its satiation and its drifts by name: all that may depend on time."""
+        drifts = {
+            f"{name}.drift.{axis}": each
+            for name, mode in self.modes.items()
+            for axis, each in zip("xy", mode.drift, strict=False)
+        }
+        return {"satiation": self.satiation, **self.rates, **drifts}
+
+    @property
+    def changes_in_time(self) -> bool:
+        """Whether any of its `terms` depends on t."""
+        return any("t" in term.variables for term in self.terms.values())
+
+    @property
+    def drifts(self) -> bool:
+        """Whether any mode has a drift."""
+        return any(mode.drift for mode in self.modes.values())
 
     @property
     def vital_rates(self) -> tuple[Rate, ...]:
@@ -277,16 +268,20 @@ class Forager:
         return any(rate.variables.intersection(self.densities) for rate in self.vital_rates)
 
     def replace(self, **changes: Any) -> "Forager":
-        """A copy with other `satiation`, `types` or `turn_angle`, or other `rates` by name."""
+        """A copy with other arguments, or other `rates` or drifts ("moving.drift") by name."""
         satiation, types = (
             changes.pop("satiation", self.satiation),
             changes.pop("types", self.types),
         )
+        time, others = changes.pop("time", self.time), changes.pop("others", self.others)
         parameters = changes.pop("parameters", None)
         by_mode: dict[str, dict[str, Any]] = {name: {} for name in self.modes}
         if "turn_angle" in changes:
             angle = changes.pop("turn_angle")
             by_mode = {name: {"turn_angle": angle} for name in self.modes}
+        for mode in self.modes:
+            for name in {f"{mode}.drift", f"{mode}_drift"} & changes.keys():
+                by_mode[mode] |= {"drift": changes.pop(name), "parameters": parameters}
         for name, value in changes.items():
             for dotted in SHORT_NAMES.get(name, [name]):
                 mode, _, key = dotted.partition(".")
@@ -297,22 +292,38 @@ class Forager:
         modes = {name: mode.replace(**by_mode[name]) for name, mode in self.modes.items()}
         copy = type(self).__new__(type(self))
         short = self._spelled_short and not any("." in name for name in changes)
-        copy._build(modes, satiation, types, parameters, short)
+        copy._build(modes, satiation, types, time, others, parameters, short)
         return copy
 
     def map_rates(self, change: Callable[[Rate], RateLike]) -> "Forager":
         """A copy in which each of its `rates` has been put through this function."""
         return self.replace(**{name: change(rate) for name, rate in self.rates.items()})
 
-    def settled_satiation(self, prey: ArrayLike) -> Array:
-        """S₀(V), where satiation settles in constant prey."""
+    def at_time(self, time: float) -> "Forager":
+        """A copy that always has the rates which this one has at that time."""
+        if not self.changes_in_time:
+            return self
+        changes: dict[str, Any] = {"satiation": self.satiation, **self.rates}
+        changes = {name: at_time(rate, time) for name, rate in changes.items()}
+        for name, mode in self.modes.items():
+            changes[f"{name}.drift"] = [at_time(each, time) for each in mode.drift]
+        return self.replace(**changes)
+
+    def settled_satiation(self, prey: ArrayLike, t: ArrayLike = 0.0) -> Array:
+        """S₀(V), where satiation settles in constant prey, if dS/dt stays as it is at time `t`."""
         if not self.has_satiation:
             return np.zeros(np.shape(prey))
-        return settled_satiation(self.satiation, prey)
+        return settled_satiation(self.satiation, prey, t)
+
+    def sample_times(self) -> Array:
+        """Times that show what its rates do; only 0 if they do not change."""
+        changing = self.time and self.changes_in_time
+        return self.time.samples(self.terms.values()) if self.time and changing else np.zeros(1)
 
     def satiation_range(self, prey: ArrayLike, initial: float | None = None) -> tuple[float, float]:
         """The satiations that occur among these prey densities, from a settled or given start."""
-        settled = self.settled_satiation(prey).ravel()
+        times = self.sample_times()[:, None] if "t" in self.satiation.variables else 0.0
+        settled = self.settled_satiation(np.ravel(prey), times).ravel()
         reached = settled if initial is None else np.append(settled, initial)
         return float(reached.min()), float(reached.max())
 
@@ -323,7 +334,10 @@ class Forager:
         """
         satiation = np.linspace(*self.satiation_range(prey, initial_satiation), 257)[:, None]
         densities = np.unique(np.quantile(np.asarray(prey), np.linspace(0, 1, 65)))
-        alone = dict.fromkeys(self.densities, 0)
+        alone: dict[str, Any] = {
+            **dict.fromkeys(self.densities, 0),
+            "t": self.sample_times()[:, None, None],
+        }
         for name, rate in self.rates.items():
             if not rate.variables & {"x", "y"}:
                 require_rate(name, rate, S=satiation, V=densities, **alone)
@@ -342,7 +356,7 @@ class Forager:
     @cached_property
     def beyond_thesis(self) -> str:
         """How it differs from chapter 2's walker, such as "it has 3 modes"; "" if it does not."""
-        return beyond_thesis(self.modes, self.types)
+        return beyond_thesis(self.modes, self.types, self.satiation)
 
     @property
     def is_thesis_walker(self) -> bool:

@@ -15,6 +15,7 @@ from ..space.features import Features, find_features
 from ..space.grid import Axis, Grid
 from ..space.grid import Boundary as Boundary
 from ..space.plane import AXES, plane_means, transect
+from ..space.time import at_time
 from .forager import Forager
 from .local_state import LocalState
 from .prey import Prey as Prey
@@ -116,7 +117,7 @@ class Habitat:
         part = self._map.cropped(x, y)
         dx, dy = map(float, self.georeference.from_map(*part.georeference.origin))
         growth = shifted_rate(self.prey.growth, dx, dy) if self.prey.live else None
-        prey = Prey(part, growth=growth, diffusion=self.prey.diffusion)
+        prey = Prey(part, growth=growth, diffusion=self.prey.diffusion, time=self.prey.time)
         return replace(self, length=part.length, width=part.width, prey=prey)
 
     def require_fit(self, forager: Forager) -> None:
@@ -203,16 +204,16 @@ class Habitat:
         """A fine sample of the prey densities that a forager can meet, as far as it is known."""
         return self.prey.values(self.length, self.width)
 
-    def prey_means(self, cells: Cells) -> Array:
-        """The mean prey density in each cell; for live prey, at the start.
+    def prey_means(self, cells: Cells, time: float = 0.0) -> Array:
+        """The mean prey density in each cell at this time; for live prey, at the start.
 
         A wall has the density of the nearest cell with data.
         """
         if self.width is not None:
-            return self.means("prey density", self.prey.density, cells)
+            return self.means("prey density", at_time(self.prey.density, time), cells)
         self._require_axes("the prey density", self.prey.density)
         rule = self.prey.features(self.length).quadrature(self.shape(cells)[0])
-        return rule.means(self.prey.at(rule.points))
+        return rule.means(self.prey.at(rule.points, t=time))
 
     def means(self, name: str, density: Rate, cells: Cells) -> Array:
         """The mean in each cell of a density, which is refused by `name` where it is negative."""

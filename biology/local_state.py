@@ -45,7 +45,7 @@ class LocalState:
         forager: the animal.
         prey: the prey density V at each place.
         satiation: the satiation there; by default S₀(V), at which it settles.
-        place: x, and in the plane y, if any rate that is used depends on them.
+        place: x, in the plane y, and the time t, if any rate that is used depends on them.
 
     Example:
         >>> local = LocalState(Forager(2, "1 + V"), [0, 1])
@@ -61,14 +61,15 @@ class LocalState:
         satiation: ArrayLike | None = None,
         **place: ArrayLike,
     ) -> None:
+        time = place.get("t", 0.0)
         given = {
             "V": prey,
-            "S": forager.settled_satiation(prey) if satiation is None else satiation,
+            "S": forager.settled_satiation(prey, time) if satiation is None else satiation,
         }
         given |= place
         arrays = np.broadcast_arrays(*(np.asarray(each, dtype=float) for each in given.values()))
         self.forager = forager
-        #: V, S and any x and y, with which a rate can be called.
+        #: V, S and any x, y and t, with which a rate can be called.
         self.at: dict[str, Array] = dict(zip(given, (a.copy() for a in arrays), strict=True))
         self.prey, self.satiation = self.at["V"], self.at["S"]
 

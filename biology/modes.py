@@ -52,7 +52,7 @@ class Mode:
     Each rate is a number, a formula or a Python function. Speed, turning and switches may depend
     on satiation S, prey density V and position x and y; consumption on S and V. Births and deaths
     are per capita. They may also depend on the density of all predators N, of those in still
-    modes Q, and of those in any one mode, by its name.
+    modes Q, and of those in any one mode, by its name. Any rate may depend on the time t.
 
     Args:
         speed: u (length/time). A mode whose speed is 0 is still.
@@ -61,6 +61,8 @@ class Mode:
         birth, death: the vital rates (1/time). The young start at their parent's place, with its
             satiation, and take any heading.
         consumption: g, the prey that one predator eats (prey/time). It acts on live prey only.
+        drift: a velocity that is added to its own, such as the wind's (length/time): one value on
+            a line, and one for x and one for y in the plane. It may depend on t.
         to: the switches out of this mode, by the name of the mode that each leads to. A rate alone
             stands for a `Switch` that does not keep the heading.
         offspring: the name of the mode in which its young start; by default this one.
@@ -81,6 +83,7 @@ class Mode:
         birth: RateLike = 0,
         death: RateLike = 0,
         consumption: RateLike = 0,
+        drift: RateLike | Sequence[RateLike] = (),
         to: Mapping[str, Switch | RateLike] | None = None,
         offspring: str | None = None,
         parameters: Mapping[str, float] | None = None,
@@ -93,6 +96,10 @@ class Mode:
         self.birth = _rate("birth", birth, parameters)
         self.death = _rate("death", death, parameters)
         self.consumption = _rate("consumption", consumption, parameters)
+        by_axis: Any = drift if isinstance(drift, list | tuple) else [drift]
+        velocity = tuple(_rate("drift", each, parameters) for each in by_axis)
+        #: By axis, or empty if it does not drift.
+        self.drift = () if all(each.is_zero for each in velocity) else velocity
         self.to = {
             name: each
             if isinstance(each, Switch)
@@ -119,7 +126,7 @@ class Mode:
     def replace(self, **changes: Any) -> "Mode":
         """A copy with some arguments changed, or with some `rates` changed by their names."""
         kept: dict[str, Any] = {"turn_angle": self.turn_angle, "offspring": self.offspring}
-        kept |= self.rates | changes
+        kept |= {"drift": self.drift} | self.rates | changes
         to = {
             name: Switch(kept.pop(f"to.{name}"), switch.keeps_heading)
             for name, switch in self.to.items()
@@ -128,7 +135,12 @@ class Mode:
 
     def __repr__(self) -> str:
         given = [f"{n}={str(r)!r}" for n, r in self.rates.items() if "." not in n and not r.is_zero]
-        others = {"turn_angle": self.turn_angle, "to": self.to, "offspring": self.offspring}
+        others: dict[str, Any] = {
+            "turn_angle": self.turn_angle,
+            "to": self.to,
+            "offspring": self.offspring,
+        }
+        others["drift"] = [str(each) for each in self.drift]
         return f"Mode({', '.join(given + [f'{n}={v!r}' for n, v in others.items() if v])})"
 
 

@@ -21,6 +21,7 @@ from ..space.plane import (
     transect_offsets,
     united,
 )
+from ..space.time import TimeSpan, at_time
 from .forager import Forager
 from .prey_map import PreyMap
 from .satiation import SettledSatiation
@@ -45,6 +46,8 @@ class Prey:
         growth: h, the per-capita growth, of V, x and y (1/time). Giving it, even as 0, makes the
             prey live.
         diffusion: ε (length²/time). A value above zero makes the prey live too.
+        time: the period of the rates in time, or the end of the run. The growth may then depend on
+            t, and so may the density of prey that are not live.
         parameters: values for the other names in the formulas.
 
     Attributes:
@@ -63,16 +66,20 @@ class Prey:
         period: float | Sequence[float | None] | None = None,
         growth: RateLike | None = None,
         diffusion: float = 0.0,
+        time: TimeSpan | None = None,
         parameters: Mapping[str, float] | None = None,
     ) -> None:
+        self.time, self.live = time, growth is not None or diffusion > 0
+        clock = ("t",) if time else ()
         with error_context("density"):
-            self.density = as_rate(density, AXES, parameters)
+            self.density = as_rate(density, AXES if self.live else (*AXES, *clock), parameters)
         with error_context("growth"):
-            self.growth = as_rate(0 if growth is None else growth, ("V", *AXES), parameters)
+            self.growth = as_rate(0 if growth is None else growth, ("V", *AXES, *clock), parameters)
         self.diffusion = require_positive("diffusion", diffusion) if diffusion else 0.0
         self.periods = _periods(period)
         self.period = self.periods[0]
-        self.live = growth is not None or self.diffusion > 0
+        if time:
+            time.require_fit(self.terms)
         if self.uniform:
             self.at(0.0)
         for axis in sorted(self.axes):
@@ -81,12 +88,30 @@ class Prey:
     @property
     def uniform(self) -> bool:
         """Whether the density is the same everywhere; for live prey, at the start."""
-        return not self.density.variables
+        return not self.axes
 
     @property
     def axes(self) -> frozenset[str]:
         """Those of "x" and "y" on which the density depends."""
-        return self.density.variables
+        return self.density.variables - {"t"}
+
+    @property
+    def terms(self) -> dict[str, Rate]:
+        """The density and the growth by name."""
+        return {"prey density": self.density, "prey growth": self.growth}
+
+    @property
+    def changes_in_time(self) -> bool:
+        """Whether the density or the growth depends on t."""
+        return any("t" in term.variables for term in self.terms.values())
+
+    def at_time(self, time: float) -> "Prey":
+        """A copy that always has the density and growth which these have at that time."""
+        if not self.changes_in_time:
+            return self
+        density, growth = at_time(self.density, time), at_time(self.growth, time)
+        live = growth if self.live else None
+        return Prey(density, period=self.periods, growth=live, diffusion=self.diffusion)
 
     @property
     def map(self) -> PreyMap | None:
@@ -102,16 +127,16 @@ class Prey:
         """The period along "x" or "y", if one was given."""
         return self.periods[AXES.index(axis)]
 
-    def at(self, position: ArrayLike, y: ArrayLike = 0.0) -> Array:
-        """The density at x = `position` and `y`; for live prey, the initial one."""
-        return require_rate("prey density", self.density, x=position, y=y)
+    def at(self, position: ArrayLike, y: ArrayLike = 0.0, t: ArrayLike = 0.0) -> Array:
+        """The density at x = `position`, `y` and time `t`; for live prey, the initial one."""
+        return require_rate("prey density", self.density, x=position, y=y, t=t)
 
     def with_density(
         self, density: RateLike, period: float | Sequence[float | None] | None = None
     ) -> "Prey":
         """Prey that grow and diffuse as these do, from another density with its own period."""
         growth = self.growth if self.live else None
-        return Prey(density, period=period, growth=growth, diffusion=self.diffusion)
+        return Prey(density, period=period, growth=growth, diffusion=self.diffusion, time=self.time)
 
     def transect(self, axis: str, offset: float = 0.0) -> "Prey":
         """The prey along "x" or "y", with the other axis at `offset`, as prey on a line."""
@@ -120,6 +145,7 @@ class Prey:
             period=self.period_along(axis),
             growth=transect(self.growth, axis, offset) if self.live else None,
             diffusion=self.diffusion,
+            time=self.time,
         )
 
     def values(self, length: float, width: float | None = None) -> Array:
@@ -127,6 +153,10 @@ class Prey:
 
         They are those from 0 to `length` along x, and to `width` (by default `length`) along y.
         """
+        if self.time and "t" in self.density.variables:
+            times = self.time.samples([self.density], 17)
+            by_time = [self.at_time(time).values(length, width) for time in times]
+            return thinned(np.sort(by_time, axis=None), 4097)
         extents = {"x": length, "y": width or length}
         spans = {axis: min(size, self.period_along(axis) or size) for axis, size in extents.items()}
         if self.map is not None:
@@ -163,9 +193,13 @@ class Prey:
             return _features(self, length, forager)
         return _planar_features(self, length, forager, axis, across or length)
 
-    def repeats_for(self, forager: Forager) -> bool:
-        """Whether this forager meets the same ground everywhere, or the same in every period."""
-        return all(_repeats_for(self, forager, axis) for axis in self.axes_for(forager))
+    def repeats_for(self, forager: Forager, axis: str | None = None) -> bool:
+        """Whether this forager meets the same ground everywhere, or the same in every period.
+
+        With an `axis`, only what happens along "x" or along "y" counts.
+        """
+        axes = self.axes_for(forager) & set(axis or AXES)
+        return all(_repeats_for(self, forager, each) for each in axes)
 
     def span(self, length: float | None) -> float:
         """A stretch of either axis that holds every density: a period, or else this length."""
@@ -196,7 +230,8 @@ class Prey:
             places = find_features([_along(self.density, axis)], 0, period).samples()
             where = {axis: places, other: offsets[:, None]}
             self.at(where["x"], where["y"])
-            repeats = _repeats(_along(self.density, axis), period, 8, y=offsets[:, None])
+            times = self.time.samples([self.density], 9)[:, None, None] if self.time else 0.0
+            repeats = _repeats(_along(self.density, axis), period, 8, y=offsets[:, None], t=times)
         if not repeats:
             raise InputError(
                 f"the prey density {str(self.density)!r} does not repeat every {period:g}"
@@ -247,6 +282,7 @@ def _repeats_for(prey: Prey, forager: Forager, axis: str) -> bool:
     crowds, shares = np.array([[0, 0, 1], [0.3, 1, 0.7]])[:, :, None, None]
     at = dict.fromkeys(forager.densities, crowds / 2)
     at |= {"S": 0.9 * shares, "V": most * shares, "N": crowds}
+    at["t"] = 0.6180339887 * shares * (span.length if (span := forager.time or prey.time) else 0)
     return all(
         _repeats(
             _along(rate, axis),

@@ -35,6 +35,8 @@ def turned(forager: Forager, prey: Prey, degrees: float) -> tuple[Forager, Prey]
     """
     cosine, sine = unit_vector(degrees)
     axes = prey.axes_for(forager)
+    if cosine != 1 and forager.drifts:
+        forager = _with_turned_drifts(forager, cosine, sine)
     if cosine == 1 or not axes:
         return forager, prey
     if prey.map is not None and not prey.map.periodic:
@@ -48,8 +50,27 @@ def turned(forager: Forager, prey: Prey, degrees: float) -> tuple[Forager, Prey]
     growth = turn(prey.growth) if prey.live else None
     return (
         forager.map_rates(turn),
-        Prey(turn(prey.density), period=periods, growth=growth, diffusion=prey.diffusion),
+        Prey(
+            turn(prey.density),
+            period=periods,
+            growth=growth,
+            diffusion=prey.diffusion,
+            time=prey.time,
+        ),
     )
+
+
+def _with_turned_drifts(forager: Forager, cosine: float, sine: float) -> Forager:
+    parts = [
+        Formula("a * x + b * y", {"a": a, "b": b}) for a, b in ((cosine, sine), (-sine, cosine))
+    ]
+    changes = {}
+    for name, mode in forager.modes.items():
+        if mode.drift:
+            x, y = mode.drift if len(mode.drift) == 2 else (*mode.drift, Formula(0))
+            turned_drift = [substitute(part, x=x, y=y) for part in parts]
+            changes[f"{name}.drift"] = turned_drift[: forager.dimensions]
+    return forager.replace(**changes)
 
 
 def shifted(forager: Forager, dx: float, dy: float) -> Forager:

@@ -33,18 +33,18 @@ SATIATION_LAWS = {
 }
 
 
-def settled_satiation(change: Rate, prey: ArrayLike) -> Array:
-    """S₀(V): the one stable root of dS/dt = `change` between 0 and 1."""
-    prey = np.asarray(prey, dtype=float)
+def settled_satiation(change: Rate, prey: ArrayLike, time: ArrayLike = 0.0) -> Array:
+    """S₀(V): the one stable root of dS/dt = `change` between 0 and 1, as it is at this time."""
+    prey, time = np.broadcast_arrays(np.asarray(prey, dtype=float), time)
     grid = np.linspace(0, 1, 33).reshape(-1, *[1] * prey.ndim)
-    along = change(S=grid, V=prey)
+    along = change(S=grid, V=prey, t=time)
     _require_one_root(change, prey, along)
     empty, full = along[0], along[-1]
     if isinstance(change, Formula) and "S" not in change.derivative("S").variables:
         return np.asarray(empty / (empty - full))
     from scipy.optimize.elementwise import find_root
 
-    root = find_root(lambda s, v: change(S=s, V=v), (0.0, 1.0), args=(prey,)).x
+    root = find_root(lambda s, v, t: change(S=s, V=v, t=t), (0.0, 1.0), args=(prey, time)).x
     return np.where(empty == 0, 0.0, np.where(full == 0, 1.0, root))
 
 
@@ -52,10 +52,10 @@ class SettledSatiation(Rate):
     """S₀ as a rate of V, for dS/dt = `change`."""
 
     def __init__(self, change: Rate) -> None:
-        self.change, self.variables = change, change.variables & {"V"}
+        self.change, self.variables = change, change.variables & {"V", "t"}
 
     def _evaluate(self, values: Mapping[str, Array]) -> ArrayLike:
-        return settled_satiation(self.change, values.get("V", 0.0))
+        return settled_satiation(self.change, values.get("V", 0.0), values.get("t", 0.0))
 
 
 def _require_one_root(change: Rate, prey: Array, along: Array) -> None:

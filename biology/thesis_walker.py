@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..core.formula import Formula, Rate
+from ..core.formula import VARIABLES, Formula, Rate
 from .modes import Mode, Types
 from .turn_angle import TurnAngle
 
@@ -33,7 +33,7 @@ def thesis_modes(rates: Mapping[str, Rate], turn_angle: TurnAngle | None) -> dic
     }
 
 
-def beyond_thesis(modes: Mapping[str, Mode], types: Types) -> str:
+def beyond_thesis(modes: Mapping[str, Mode], types: Types, satiation: Rate) -> str:
     """The first way in which these modes are not chapter 2's walker, or "" if they are."""
     movers = [mode for mode in modes.values() if not mode.still]
     resters = [mode for mode in modes.values() if mode.still]
@@ -44,6 +44,8 @@ def beyond_thesis(modes: Mapping[str, Mode], types: Types) -> str:
     starts = any(not switch.rate.is_zero for mode in resters for switch in mode.to.values())
     differences = {
         f"it has {len(modes)} modes": len(modes) > 2,
+        "its rates change with time": "t" in used | satiation.variables,
+        "it drifts": any(mode.drift for mode in modes.values()),
         "it has two speeds": len(movers) > 1,
         "its individuals have paces of their own": tuple(types.pace) != (1.0,),
         "its speed varies": bool(movers[0].speed.variables),
@@ -54,7 +56,8 @@ def beyond_thesis(modes: Mapping[str, Mode], types: Types) -> str:
         ),
         "it never moves again after it stops": stops and not starts,
         "it never returns to its first mode": bool(resters) and not stops and len(switches) == 1,
-        "a rate uses the density of one mode": not used.isdisjoint(modes),
+        "a rate uses the density of one mode or of another species": not used
+        <= {*VARIABLES, "y", "t"},
         "it feeds differently in its modes": len({_key(m.consumption) for m in modes.values()}) > 1,
     }
     return next((words for words, differs in differences.items() if differs), "")

@@ -18,6 +18,7 @@ from sympy.printing.numpy import NumPyPrinter
 from .errors import InputError, listed, suggest
 from .formula_functions import ON_ARRAYS, ON_NUMBERS, Modulo, Step, differentiate, quickened
 from .formula_parsing import parse, symbol
+from .tables import CellValue, tables_in
 
 Array = NDArray[np.float64]
 
@@ -28,8 +29,8 @@ VARIABLES = {
     "Q": "density of resters",
     "x": "position",
 }
-#: y is a variable only where nothing gives it a value, so that it can still name a parameter.
-_MEANINGS = {**VARIABLES, "y": "position in the plane"}
+#: y and t are variables only where nothing gives them a value, so they can still name parameters.
+_MEANINGS = {**VARIABLES, "y": "position in the plane", "t": "time"}
 
 
 class Rate(ABC):
@@ -100,6 +101,13 @@ class Formula(Rate):
         self.expression, self.names = parse(self.text)
         self._bind(parameters or {})
 
+    @classmethod
+    def from_expression(cls, expression: sympy.Expr, text: str) -> "Formula":
+        """The formula of an expression that has no parameters. `text` stands for it in messages."""
+        formula = cls(0).with_expression(expression)
+        formula.text = text
+        return formula
+
     def _bind(self, parameters: Mapping[str, float]) -> None:
         used = {each.name for each in self.expression.free_symbols}
         self.parameters = {n: float(parameters[n]) for n in self.names if n in parameters}
@@ -136,7 +144,9 @@ class Formula(Rate):
         return FunctionType(function.__code__, function.__globals__, argdefs=values)
 
     def jumps_in(self, name: str) -> bool:
-        return any(jump.has(symbol(name)) for jump in self.expression.atoms(Step, Modulo))
+        return any(
+            jump.has(symbol(name)) for jump in self.expression.atoms(Step, Modulo, CellValue)
+        )
 
     def __str__(self) -> str:
         return self.text
@@ -161,13 +171,17 @@ def _lambdify(expression: sympy.Expr, names: tuple[str, ...], on_arrays: bool) -
     # Given "numpy" as a module, SymPy would import all of it. This printer imports what it uses.
     settings = {"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True}
     printer = NumPyPrinter({**settings, "user_functions": {name: name for name in ON_ARRAYS}})
-    return sympy.lambdify(
+    tables = {table: sympy.Symbol(f"_table{i}") for i, table in enumerate(tables_in(expression))}
+    expression = expression.xreplace(tables)
+    function = sympy.lambdify(
         [sympy.Symbol(name) for name in renamed.values()],
         anonymous(expression if on_arrays else quickened(expression), renamed),
         [ON_ARRAYS] if on_arrays else [ON_NUMBERS, "math"],
         printer if on_arrays else None,
         docstring_limit=0,
     )
+    function.__globals__.update({str(name): table.numbers for table, name in tables.items()})
+    return function
 
 
 class PlainFunction(Rate):

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import sympy
 
+from .tables import cell_values, interpolated_values
+
 
 class Gate(sympy.Function):
     """Gate(z, a) is a where z > 0 and 0 elsewhere, even if a is not finite there."""
@@ -100,6 +102,8 @@ ON_ARRAYS: dict[str, Callable[..., Any]] = {
     "Power": np.float_power,
     "Modulo": np.mod,
     "erf": _erf,
+    "CellValue": cell_values,
+    "Interpolated": interpolated_values,
 }
 
 ON_NUMBERS: dict[str, Callable[..., float]] = {
@@ -108,6 +112,8 @@ ON_NUMBERS: dict[str, Callable[..., float]] = {
     "Larger": max,
     "Power": math.pow,
     "Modulo": _modulo,
+    "CellValue": lambda *arguments: float(cell_values(*arguments)),
+    "Interpolated": lambda *arguments: float(interpolated_values(*arguments)),
 }
 
 

@@ -18,6 +18,7 @@ from ..core.errors import InputError
 from ..core.formula import Array, Formula, PlainFunction, Rate
 from ..core.formula_composition import Nested
 from ..core.formula_functions import Gate, Larger, Modulo, Step
+from ..core.tables import CellValue, Interpolated
 from .quadrature import Quadrature
 
 Profile = Callable[[Array], Array]
@@ -218,7 +219,11 @@ class _Search:
                 self.follow(rate.outer, {**known, **inner})
             elif isinstance(rate, Formula):
                 for part in dict.fromkeys(sympy.postorder_traversal(rate.expression)):
-                    if part.is_Function or part.is_Pow:
+                    if isinstance(part, CellValue | Interpolated):
+                        for argument, levels in part.breaks():
+                            along = _along(rate.with_expression(argument), known)
+                            self.add(self._crossings(along, levels), breaks=True)
+                    elif part.is_Function or part.is_Pow:
                         self._follow_call(rate, part, known)
             elif isinstance(rate, PlainFunction):
                 self._sample(profile, _SAMPLES if "x" in rate.variables else _INDIRECT_SAMPLES)

@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import combinations
 from typing import Any
+
+import numpy as np
 
 from ...biology.habitat import Habitat
 from ...biology.landscape import Landscape
@@ -17,10 +20,12 @@ from ...core.formula import VARIABLES, Array, Formula, Rate, as_number, as_rate
 from ...core.formula_composition import substitute
 from ...core.simulation import Cells
 from ...core.units import UnitError, conversion, split_unit
+from ...space.time import TimeSpan
 from . import schema
 from .conversion import FACTOR, Document
 from .files import require_keys
 from .maps.embedded import GRID, EmbeddedMap
+from .measured import LandCover, series_rate
 
 _LAWS = {"satiation": SATIATION_LAWS, "consumption": RESPONSE_LAWS}
 _ONLY_IN_THE_PLANE = (
@@ -28,7 +33,6 @@ _ONLY_IN_THE_PLANE = (
     "domain.sides",
     "experiment.direction",
     "experiment.at",
-    "experiment.threshold",
 )
 
 
@@ -68,22 +72,82 @@ class ScenarioGround:
     def rate(self, key: str, value: Any, variables: tuple[str, ...]) -> Rate:
         """A rate from a number, a formula, or a table with a law and its parameters.
 
-        In the plane one that may use x may use y. On a map they are the map's coordinates.
+        In the plane one that may use x may use y, and the variables of the ground's classes. On a
+        map x and y are the map's coordinates. One that may use t may use the series.
         """
         if self.dimensions == 2 and "x" in variables:
             variables = (*variables, "y")
+        measured = self._series if "t" in variables else {}
+        if self.land_cover and "x" in variables:
+            measured = measured | self.land_cover.variables(self._cell_size)
         with error_context(key):
             if isinstance(value, dict):
                 value = self._law(value, _LAWS.get(key.rpartition(".")[2], TURNING_LAWS))
-            rate = as_rate(value, variables, self.parameters)
-        if not (rate.variables & {"x", "y"} and self._fixed_map):
-            return rate
-        place = self._fixed_map.georeference
-        coordinates = {
+            rate = as_rate(value, (*variables, *measured), self.parameters)
+            if rate.variables & {"t", *self._series} and self.time_span is None:
+                raise InputError(
+                    f"{str(rate)!r} changes with time. Give time.period if all rates repeat, and "
+                    "otherwise experiment.duration."
+                )
+        parts = self._coordinates() if rate.variables & {"x", "y"} else {}
+        parts |= {name: measured[name] for name in rate.variables & measured.keys()}
+        return substitute(rate, **parts) if parts else rate
+
+    def _coordinates(self) -> dict[str, Rate]:
+        """A map's own coordinates as rates of the position from its corner; without a map, none."""
+        if self._raster is None or self._raster.periodic:
+            return {}
+        place = self._raster.georeference
+        return {
             axis: Formula(f"origin + scale * {axis}", {"origin": origin, "scale": scale})
             for axis, origin, scale in zip("xy", place.origin, place.scale, strict=True)
         }
-        return substitute(rate, **coordinates)
+
+    @cached_property
+    def time_span(self) -> TimeSpan | None:
+        """The period of the rates in time, or else the duration, if either is given."""
+        if (period := self.optional("time.period")) is not None:
+            with error_context("time.period"):
+                return TimeSpan(period)
+        duration = self.optional("experiment.duration")
+        return TimeSpan(duration, repeats=False) if duration and duration > 0 else None
+
+    @cached_property
+    def _series(self) -> dict[str, Rate]:
+        found: dict[str, Rate] = {}
+        for name, table in self.spec.series.items():
+            with error_context(f"series.{name}"):
+                times, values = (self._numbers(dict(table), key) for key in ("time", "value"))
+                found[name] = series_rate(name, times, values, self.optional("time.period"))
+        return found
+
+    @cached_property
+    def land_cover(self) -> LandCover | None:
+        """The classes of `[ground]`, if it is given."""
+        if self.spec.ground is None or self._raster is None:
+            return None
+        with error_context("ground.classes"):
+            return LandCover.of(self._raster.values, self.spec.ground.classes, self.number)
+
+    @property
+    def _cell_size(self) -> tuple[float, float]:
+        return self._raster.cell_size if self._raster else (1.0, 1.0)
+
+    def _check_names(self) -> None:
+        """A name in a formula must have one meaning."""
+        spec = self.spec
+        predators = [*spec.predators.values(), *filter(None, [spec.predator])]
+        kinds = {
+            "a parameter": set(self.parameters),
+            "a variable": {*VARIABLES, "pi"},
+            "a series": set(spec.series),
+            "a variable of the ground": set(self.land_cover.names if self.land_cover else ()),
+            "a predator": set(spec.predators),
+            "a mode": {mode for each in predators for mode in each.modes},
+        }
+        for (one, names), (other, more) in combinations(kinds.items(), 2):
+            for name in sorted(names & more):
+                raise InputError(f"{name} names both {one} and {other}. Rename one of them.")
 
     def _law(self, table: Document, laws: Mapping[str, Law]) -> Formula:
         text = table.get("law")
@@ -120,7 +184,10 @@ class ScenarioGround:
         planar = [key for key in _ONLY_IN_THE_PLANE if key in written]
         for key in ("domain.length", "domain.cells", "prey.period"):
             planar += [f"a pair as {key}"] * isinstance(self._given(key), list | tuple)
-        planar += ["a map as prey.density"] * (self._held_map is not None)
+        planar += ["a map as prey.density"] * (self._held_prey is not None)
+        planar += ["[ground]"] * (self.spec.ground is not None)
+        if self._given("experiment.kind") != "control" and "experiment.threshold" in written:
+            planar.append("experiment.threshold")
         planar += ["an invasion"] * (self._given("experiment.kind") == "invasion")
         if planar:
             raise InputError(
@@ -129,18 +196,45 @@ class ScenarioGround:
             )
 
     @cached_property
-    def _held_map(self) -> EmbeddedMap | None:
+    def _held_prey(self) -> EmbeddedMap | None:
         table = self.spec.prey.density
         with error_context("prey.density"):
             held = isinstance(table, dict) and GRID in table and "law" not in table
             return EmbeddedMap.from_table(table) if held else None
 
     @cached_property
+    def _held_map(self) -> EmbeddedMap | None:
+        """The map that gives the domain its size and place: of the ground, or else of the prey."""
+        if self.spec.ground is None:
+            return self._held_prey
+        with error_context("ground.map"):
+            return EmbeddedMap.from_table(self.spec.ground.map)
+
+    @cached_property
+    def _raster(self) -> PreyMap | None:
+        """That map's values in the scenario's unit of length."""
+        return self._unpacked(self._held_map) if self._held_map else None
+
+    @cached_property
     def _prey_map(self) -> PreyMap | None:
-        if (held := self._held_map) is None:
-            return None
+        """The prey on the map's cells. The ground's walls are cells without data."""
+        if self.land_cover is None or self._raster is None:
+            return self._raster
+        if self.spec.prey.period is not None:
+            raise InputError("a map of the ground does not repeat. Leave out prey.period.")
+        density: Rate = (
+            self._unpacked(self._held_prey)
+            if self._held_prey
+            else self.rate("prey.density", self.spec.prey.density or 0, ("x",))
+        )
+        with error_context("prey.density"):
+            return self.land_cover.prey_map(density, self._raster)
+
+    def _unpacked(self, held: EmbeddedMap) -> PreyMap:
         theirs, ours = held.length_unit, self.spec.units.length
-        with error_context(f"prey.density: {held.source}"):
+        with error_context(
+            f"{'prey.density' if held is self._held_prey else 'ground'}: {held.source}"
+        ):
             try:
                 factor = conversion(theirs, ours) if theirs and ours else 1.0
             except UnitError:
@@ -183,12 +277,14 @@ class ScenarioGround:
                     points = [self._numbers(density, name) for name in ("x", "density")]
                     density = Landscape(*points, period=self.optional("prey.period"))
             else:
-                density = self.rate("prey.density", density, ("x",))
+                density = self.rate("prey.density", density, ("x", "t"))
             if growth is not None:
-                growth = self.rate("prey.growth", growth, ("V", "x"))
+                growth = self.rate("prey.growth", growth, ("V", "x", "t"))
             diffusion = self.number("prey.diffusion", table.diffusion)
             with error_context("prey"):
-                return Prey(density, period=periods, growth=growth, diffusion=diffusion)
+                return Prey(
+                    density, period=periods, growth=growth, diffusion=diffusion, time=self.time_span
+                )
 
     def prey_values(self) -> Array:
         """A fine sample of the prey densities that a forager can meet."""
@@ -246,17 +342,26 @@ class ScenarioGround:
     @property
     def at(self) -> tuple[float, float] | None:
         """The point of release, if it is given, as a position from the habitat's corner."""
-        if (point := self.pair("experiment.at")) is None:
+        if (point := self._given("experiment.at")) is None:
             return None
         written = self.document["experiment"]["at"]
-        if not isinstance(written, list):
-            raise InputError("experiment.at is a point. Write it as [x, y].")
+        if self._fixed_map and any(split_unit(str(each))[1] for each in np.ravel(written)):
+            raise InputError("experiment.at is in the map's own coordinates. Remove its unit.")
+        x, y = self.point("experiment.at", point)
+        return x, y
+
+    def point(self, key: str, given: Any) -> tuple[float, ...]:
+        """A point as a position from the habitat's corner. A map gives it in its own terms."""
+        if isinstance(given, list) != (self.dimensions == 2):
+            spelling = "[x, y]" if self.dimensions == 2 else "one number"
+            raise InputError(f"{key} is a point. Write it as {spelling}.")
+        point = tuple(
+            self.number(key, each) for each in (given if self.dimensions == 2 else [given])
+        )
         if (grid := self._fixed_map) is None:
             return point
-        if any(split_unit(str(each))[1] for each in written):
-            raise InputError("experiment.at is in the map's own coordinates. Remove its unit.")
         x, y = map(float, grid.georeference.from_map(*point))
-        named = f"experiment.at = [{point[0]:.10g}, {point[1]:.10g}]"
+        named = f"{key} = [{point[0]:.10g}, {point[1]:.10g}]"
         if not (0 <= x <= grid.length and 0 <= y <= grid.width):
             east, north = grid.georeference.to_map([0, grid.length], [0, grid.width])
             raise InputError(

@@ -9,27 +9,42 @@ from typing import TYPE_CHECKING, Any, Self
 
 import tomli_w
 
-from ...biology.forager import SENSED, STEERING, VITAL, Forager
+from ...biology.community import Community, TimedRelease
+from ...biology.forager import SENSED, Forager
 from ...biology.prey import Prey
 from ...biology.system import Species, System
 from ...biology.turn_angle import TurnAngle
 from ...core.diagnostics import Diagnostic
-from ...core.errors import InputError, error_context, listed, option
-from ...core.formula import VARIABLES, Rate
+from ...core.errors import InputError, error_context, listed
+from ...core.formula import VARIABLES
 from . import schema
-from .conversion import FACTOR, converted
+from .conversion import converted
 from .files import Document, changed, drawn_in, from_working_folder
-from .fitted import REVERSALS, turns_per_reversal
 from .ground import ScenarioGround
 from .maps.embedded import GRID
-from .modes import modes_without_angle, read_modes, read_turn_angle, read_types
+from .predators import modes_without_angle, predator_readers, read_turn_angle
 
 if TYPE_CHECKING:
     from ...agents import Predator
 
 
+_OF_FORAGERS = {"prey", "release", "releases", "agents", "population", "ground"}
+
+
 class Incomplete(InputError):
     """A scenario that lacks something which data could supply."""
+
+
+def _with_first_predator(spec: schema.Document) -> schema.Document:
+    """The document, in which `predator` is the first of any `[predators]`."""
+    if spec.predator and spec.predators:
+        raise InputError("give either [predator], or a table under [predators] for each species.")
+    if spec.releases and spec.experiment and spec.experiment.kind != "control":
+        raise InputError(
+            '[[releases]] are for experiment.kind = "control". Otherwise use [release].'
+        )
+    first = next(iter(spec.predators.values()), None)
+    return spec.model_copy(update={"predator": first}) if first else spec
 
 
 def _laws_with_ranges(table: Document, prefix: str = "") -> Iterator[tuple[str, Document]]:
@@ -65,10 +80,10 @@ class ScenarioModel(ScenarioGround):
             #: What was taken for granted about the data that it uses, as sentences.
             self.assumptions = assumptions
             in_own_units, self._conversions = converted(self.document)
-            self.spec = spec = schema.validate(in_own_units)
+            self.spec = spec = _with_first_predator(schema.validate(in_own_units))
             if (spec.predator is None) == (spec.continuum is None):
                 raise InputError("a scenario has either [predator] or the two [continuum] tables.")
-            unused = {"solver"} if spec.predator else {"prey", "release", "agents"}
+            unused = {"solver"} if spec.predator else _OF_FORAGERS
             for table in sorted(unused & spec.model_fields_set):
                 model = "[predator]" if spec.predator else "[continuum]"
                 raise InputError(f"[{table}] has no meaning beside {model}. Remove it.")
@@ -79,16 +94,17 @@ class ScenarioModel(ScenarioGround):
                     raise InputError(f"parameters.{name}: {name} is taken ({meaning}). Rename it.")
                 self.parameters[name] = self.number(f"parameters.{name}", value)
             self._check_dimensions()
+            self._check_names()
         # Building the model now finds its faults before any work starts.
         self._range_notes: list[str] = []
         with suppress(Incomplete):
-            _ = (self.prey, self.forager) if spec.predator else self.system
+            _ = (self.prey, self.community, self.releases) if spec.predator else self.system
             with error_context(source):
                 self._range_notes = self._extrapolated()
 
     def require_complete(self) -> Self:
         """The scenario, which may not leave anything for data to supply."""
-        _ = self.spec.predator and self.forager
+        _ = self.spec.predator and self.community
         return self
 
     def _extrapolated(self) -> list[str]:
@@ -177,7 +193,9 @@ class ScenarioModel(ScenarioGround):
         if self.spec.predator is None:
             return {}
         with error_context(self.source):
-            change = self.rate("predator.satiation", self.spec.predator.satiation, SENSED)
+            change = self.rate("predator.satiation", self.spec.predator.satiation, (*SENSED, "t"))
+        if "t" in change.variables:
+            raise InputError(f"{self.source}: data cannot be fitted with a satiation that uses t.")
         if change.is_zero:
             return {}
         return {"satiation_change": change, "satiation_time_unit": self.spec.units.time}
@@ -188,91 +206,71 @@ class ScenarioModel(ScenarioGround):
         `abridged` leaves out the cells of a map, for a reader.
         """
         document = self.document
-        if abridged and self._held_map:
+        if abridged and self._held_prey:
             brief = dict.fromkeys((GRID, "crs"), "… (see scenario.toml)")
             density = {k: v and brief.get(k, v) for k, v in document["prey"]["density"].items()}
             document = changed(document, {"prey.density": density})
+        if abridged and "ground" in document:
+            document = changed(document, {"ground.map": "… (see scenario.toml)"})
         return tomli_w.dumps({"format": schema.FORMAT, **document})
 
     @property
     def turn_angle(self) -> TurnAngle | None:
         """The law of turning angles: None on a line, and uniform in the plane if none is given."""
-        table = self.spec.predator.turn_angle if self.spec.predator else None
-        return read_turn_angle(self, table)
+        return read_turn_angle(self, self.spec.predator.turn_angle if self.spec.predator else None)
 
     @cached_property
-    def forager(self) -> Forager:
-        """The animal of `[predator]`."""
+    def community(self) -> Community:
+        """The species of `[predators]`, or the one of `[predator]`."""
         with error_context(self.source):
-            if (predator := self.spec.predator) is None:
+            if self.spec.predator is None:
                 raise InputError(
                     "this scenario gives a PDE directly and describes no individual. "
                     "Use `run` or `stability` on it."
                 )
-        if predator.types and not (predator.types.pace or predator.types.share):
-            raise Incomplete(
-                f"{self.source}: predator.types has no pace and share. Add them, or let "
-                f"{option('data')} supply them."
-            )
+        readers = predator_readers(self)
+        for reader in readers.values():
+            with error_context(self.source):
+                lack = reader.lack()
+            if lack:
+                raise Incomplete(f"{self.source}: {lack}")
         with error_context(self.source):
-            common: dict[str, Any] = {
-                "satiation": self.rate("predator.satiation", predator.satiation, SENSED),
-                "types": read_types(self, predator.types),
-            }
-            if predator.modes:
-                modes = read_modes(self, predator)
-                with error_context("predator.modes"):
-                    return Forager.from_modes(modes, **common)
-            given = {**dict(predator), "turning": self._own_turns(predator.turning)}
-            rates: dict[str, Any] = {
-                name: self.rate(f"predator.{name}", given[name] or 0, STEERING)
-                for name in ("speed", "turning", "stopping", "starting")
-            }
-            rates["consumption"] = self.rate("predator.consumption", predator.consumption, SENSED)
-            vital = (*VITAL, "moving", "resting")
-            for state in ("moving", "resting"):
-                for event, value in getattr(predator, state):
-                    rates[f"{state}_{event}"] = self.rate(f"predator.{state}.{event}", value, vital)
-        if lack := self._lack(rates):
-            raise Incomplete(f"{self.source}: {lack}")
-        with error_context(self.source), error_context("predator"):
-            return Forager(turn_angle=self.turn_angle, **rates, **common)
+            return Community({name: reader.forager() for name, reader in readers.items()})
 
-    def _own_turns(self, turning: Any) -> Any:
-        """A law that counts reversals, as one of the scenario's turns with the same persistence."""
-        if not (isinstance(turning, dict) and REVERSALS.items() <= turning.items()):
-            return turning
-        law = {name: each for name, each in turning.items() if name not in REVERSALS}
-        with error_context("predator"):
-            turns = turns_per_reversal(self.turn_angle.mean_cosine) if self.turn_angle else 1
-        return law | {FACTOR: law.get(FACTOR, 1) * turns}
-
-    def _lack(self, rates: Mapping[str, Rate]) -> str | None:
-        """What is missing that data could supply."""
-        given = self.spec.predator.model_fields_set if self.spec.predator else set()
-        data = f"or let {option('data')} supply it"
-        for name in ("speed", "turning"):
-            if name not in given:
-                return f"predator.{name} is missing. Add it under [predator], {data}."
-        for name in ("starting", "resting_birth", "resting_death"):
-            if not (rates[name].is_zero or "stopping" in given):
-                key = name.replace("_", ".")
-                return (
-                    f"predator.{key} is given, but without stopping nobody rests. Add it, {data}."
-                )
-        if not (rates["stopping"].is_zero or "starting" in given):
-            return (
-                f"stopping is given without starting, so resters never move again. Add it, {data}."
+    @cached_property
+    def forager(self) -> Forager:
+        """The animal of `[predator]`."""
+        first, *others = self.community.species.values()
+        if others:
+            raise InputError(
+                f"{self.source}: it has several predators, which only a `control` experiment can "
+                "run. For anything else, keep one of them."
             )
-        return None
+        return first
+
+    @cached_property
+    def releases(self) -> tuple[TimedRelease, ...]:
+        """The releases of `[[releases]]`, with their points measured from the habitat's corner."""
+        found = []
+        for index, table in enumerate(self.spec.releases, start=1):
+            with error_context(f"release {index}"):
+                time, number, radius = (
+                    self.number(key, getattr(table, key)) for key in ("time", "number", "radius")
+                )
+                fed = None if table.satiation is None else self.number("satiation", table.satiation)
+                at = [self.point("at", each) for each in table.at]
+                found.append(
+                    TimedRelease(time, number, at, radius, table.predator, table.mode, fed)
+                )
+        return tuple(found)
 
     def require_prey(self) -> Prey:
         """The prey, which must be given if the forager senses them, and live if it eats them."""
-        forager = self.forager
-        rates = forager.satiation, *forager.rates.values()
+        foragers = self.community.species.values()
+        rates = [rate for forager in foragers for rate in forager.terms.values()]
         if any("V" in rate.variables for rate in rates) and self.spec.prey.density is None:
             raise InputError("the predator's rates depend on V, so prey.density is needed.")
-        if forager.feeds and not self.prey.live:
+        if any(forager.feeds for forager in foragers) and not self.prey.live:
             raise InputError(
                 "predator.consumption is given, but the prey are fixed. Give prey.growth (0 will "
                 "do) to make them live."

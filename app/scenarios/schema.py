@@ -1,6 +1,7 @@
 """The keys of a scenario file. Numbers may be formulas of the parameters, so they are text too."""
 
-from typing import Annotated, Any, Literal, get_args
+from types import UnionType
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
 
@@ -69,6 +70,7 @@ class Units(Table):
 class Vital(Table):
     birth: RateSpec = 0
     death: RateSpec = 0
+    drift: Numbers = 0
 
 
 class TurnAngleTable(Table):
@@ -85,6 +87,7 @@ class ModeTable(Table):
     consumption: RateSpec = None
     to: dict[str, RateSpec] = Field(default_factory=dict)
     offspring: str | None = None
+    drift: Numbers = 0
 
 
 class TypesTable(Table):
@@ -121,6 +124,34 @@ class ReleaseTable(Table):
     mode: str | None = None
 
 
+class TimedReleaseTable(Table):
+    time: Number = 0
+    number: Number
+    at: list[Numbers] = Field(default_factory=list)
+    radius: Number = 0
+    predator: str | None = None
+    mode: str | None = None
+    satiation: Number = None
+
+
+class Time(Table):
+    period: Number = None
+
+
+class Series(Table):
+    time: list[Number]
+    value: list[Number]
+
+
+class Ground(Table):
+    map: dict[str, Any]
+    classes: dict[str, dict[str, Any]]
+
+
+class Population(Table):
+    at_capacity: Number = None
+
+
 class SpeciesTable(Table):
     diffusion: RateSpec = 0
     taxis: RateSpec = 0
@@ -148,7 +179,9 @@ class Domain(Table):
 
 
 class ExperimentTable(Table):
-    kind: Literal["spread", "invasion", "distribution", "release", "travel", "pattern", "front"]
+    kind: Literal[
+        "spread", "invasion", "distribution", "release", "travel", "control", "pattern", "front"
+    ]
     duration: Number = None
     frames: Count | None = None
     bins: Count | None = None
@@ -190,7 +223,13 @@ class Document(Table):
     units: Units = Units()
     parameters: dict[str, Number] = Field(default_factory=dict)
     predator: Predator | None = None
+    predators: dict[str, Predator] = Field(default_factory=dict)
     prey: PreyTable = PreyTable()
+    ground: Ground | None = None
+    time: Time = Time()
+    series: dict[str, Series] = Field(default_factory=dict)
+    population: Population = Population()
+    releases: list[TimedReleaseTable] = Field(default_factory=list)
     release: ReleaseTable = ReleaseTable()
     continuum: Continuum | None = None
     solver: Solver = Solver()
@@ -231,9 +270,9 @@ def validate(document: dict[str, Any]) -> Document:
 def _table(path: list[str]) -> Any:
     table: Any = Document
     for name in path:
-        if table is str:  # This part of the path is the name of a mode.
-            table = ModeTable
-            continue
-        annotation = table.model_fields[name].annotation
-        table = next(iter(get_args(annotation)), annotation)
+        if get_origin(table) in (dict, list):  # This part of the path is a name or an index.
+            table = get_args(table)[-1]
+        else:
+            table = table.model_fields[name].annotation
+            table = get_args(table)[0] if get_origin(table) is UnionType else table
     return table
