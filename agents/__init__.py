@@ -2,7 +2,7 @@
 
 Start at `mesa_engine/predator.py`, which is the animal, and `model.py`, which both engines share.
 `step_size.py` chooses the step, and `arena.py` and `turns.py` hold the geometry of the plane.
-`leading_edge.py` and `ensemble.py` measure the speed of an infinite population.
+`cloning` measures the speed of an infinite population.
 """
 
 from .compiled.model import CompiledModel

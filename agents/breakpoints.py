@@ -77,7 +77,8 @@ def felt_features(forager: Forager, habitat: Habitat, crowd: float) -> Features 
     Their `jumps` include places across thin smooth features, which no step should have to resolve.
     """
     prey, felt = habitat.prey, [forager.satiation, *forager.rates.values()]
-    fields: dict[str, Rate | float] = {"N": crowd, "Q": crowd}
+    crowded = dict.fromkeys(forager.densities, crowd)
+    fields: dict[str, Rate | float] = {**crowded}
     if not (prey.live or prey.uniform) and any("V" in rate.variables for rate in felt):
         fields["V"] = prey.density
     length, period = habitat.length, prey.period or math.inf
@@ -94,7 +95,7 @@ def felt_features(forager: Forager, habitat: Habitat, crowd: float) -> Features 
     if jumps.size or length < habitat.length or habitat.boundary == "periodic":
         # The seam between one cycle and the next may be a jump too.
         places = np.append(found.samples(), [1e-12 * length, (1 - 1e-12) * length])
-        at = {"S": 0.5, "V": prey.at(places) if "V" in fields else 1, "N": crowd, "Q": crowd}
+        at = {"S": 0.5, "V": prey.at(places) if "V" in fields else 1, **crowded}
         values = np.nan_to_num([rate(**at, x=places) for rate in rates], posinf=0, neginf=0)
         seam = (np.abs(values[:, -1] - values[:, -2]) > 1e-6 * np.ptp(values, axis=1)).any()
         jumps = np.append(0.0, jumps) if seam or jumps.size else jumps

@@ -1,23 +1,13 @@
-"""Agents on a grid, and the cells in which they are counted for N and Q."""
+"""The cells in which agents are counted for the densities that they feel."""
 
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..biology.habitat import Habitat
 from ..biology.prey_map import PreyMap
 from ..core.formula import Array
-
-
-def cells_at(places: Sequence[Array], habitat: Habitat, shape: tuple[int, ...]) -> NDArray[np.intp]:
-    """The flat index, in a field of this shape, of each wrapped x or x and y."""
-    extents = habitat.length, habitat.width or 0.0
-    column, *row = (
-        np.minimum((place / (extent / count)).astype(np.intp), count - 1)
-        for place, extent, count in zip(places, extents, shape[::-1], strict=False)
-    )
-    return column + row[0] * shape[-1] if row else column
+from ..space.grid import Axis, Grid
 
 
 class CrowdingGrid:
@@ -26,24 +16,24 @@ class CrowdingGrid:
     Cells that are no larger than a map's divide those exactly. Others count their open part alone.
 
     Attributes:
-        counts, sides: the number of cells and their size along x, and in the plane along y.
+        grid: the cells. They may cut across a map's walls, so it has no mask.
         open_share: by row and column, the share of each cell that is not wall, if there are walls.
     """
 
     def __init__(self, habitat: Habitat, length: float) -> None:
         extents = (habitat.length, habitat.width or 1.0)[: habitat.dimensions]
         counts = [max(1, round(extent / length)) for extent in extents]
-        grid = habitat.prey.map
-        if grid and not grid.periodic and length <= 1.001 * max(grid.cell_size):
-            tiles = grid.density.shape[::-1]
+        ground = habitat.prey.map
+        if ground and not ground.periodic and length <= 1.001 * max(ground.cell_size):
+            tiles = ground.density.shape[::-1]
             counts = [n * max(1, round(count / n)) for count, n in zip(counts, tiles, strict=True)]
-        self.counts = tuple(counts)
-        self.sides = tuple(extent / count for extent, count in zip(extents, counts, strict=True))
+        self.grid = Grid(tuple(map(Axis, counts, extents)))
         self.open_share: Array | None = None
-        if grid and habitat.mask is not None:
-            openings = PreyMap(habitat.mask, grid.cell_size)
-            self.open_share = openings.means(grid.length, grid.width, self.counts[::-1])
-        self._size = float(np.prod(self.sides))
+        if ground and habitat.mask is not None:
+            openings = PreyMap(habitat.mask, ground.cell_size)
+            self.open_share = openings.means(ground.length, ground.width, self.grid.shape)
+        # Mesa agents ask for their cell very often, and plain numbers are quicker to reach.
+        self.counts, self.sides, self._size = tuple(counts), self.grid.spacings, self.grid.cell_size
 
     def cell(self, x: float, y: float = 0.0) -> int:
         """The number of the cell at this place in the habitat. Numbers run along x first."""
@@ -57,3 +47,9 @@ class CrowdingGrid:
         side = self.sides[0]
         uncut = (cell % self.counts[0] + 1) * side - wall
         return uncut * (self._size / side) if 0 < uncut < side else self._size
+
+
+def cells_at(places: Any, habitat: Habitat, shape: tuple[int, ...]) -> Any:
+    """The flat index, in a field of this shape, of each wrapped x or x and y."""
+    grid = habitat.grid(shape[0] if len(shape) == 1 else (shape[1], shape[0]))
+    return np.ravel_multi_index(grid.cell_of(*places), shape)

@@ -6,24 +6,42 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..biology.capacity import local_capacity
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Release
+from ..biology.local_state import LocalState
+from ..core.diagnostics import Diagnostic
 from ..core.formula import Array, Rate
 from ..space.features import Features, TooManyFeatures
 from .breakpoints import felt_features, find_breakpoints
+from .mean_rates import MeanRates
+
+# Each limit below keeps its own part of the bias under about 0.1%, as halving the step shows.
+#: The angle of a wave in the landscape that one leg may span (radians). Satiation smooths the
+#: prey, so its limit is looser than that of the speeds and the rates of events.
+_ANGLE_FOR_SATIATION, _ANGLE_FOR_RATES = 0.4, 0.2
+#: The step times the digestion rate, and times the rate at which satiation changes other rates.
+_DIGESTION_IN_STEP, _RATE_CHANGE_IN_STEP = 0.25, 0.75
+#: The step times the turnover. The census lags by half a step, so this is of first order.
+_TURNOVER_IN_STEP = 0.016
+#: For live prey, the step times their relative change, and times the smoothing by diffusion.
+_PREY_CHANGE_IN_STEP, _SMOOTHING_IN_STEP = 0.05, 0.25
 
 
 class LineScales:
     """Rates and lengths of a lone forager, sampled over a line or a transect of the plane.
 
     `met` is a sample of the prey densities in the whole habitat.
+
+    Attributes:
+        speed: the highest speed of any mode and type.
+        notes: warnings.
     """
 
     def __init__(
         self, forager: Forager, habitat: Habitat, release: Release | None, met: Array
     ) -> None:
         self.forager, self.habitat, self.release = forager, habitat, release
-        #: Warnings, as sentences.
         self.notes: list[str] = []
         self._places = np.linspace(0, min(habitat.length, habitat.prey.period or math.inf), 4097)
         self._prey = habitat.prey.at(self._places)
@@ -34,9 +52,20 @@ class LineScales:
         self._densities = np.linspace(met.min(), met.max(), 17)[:, None]
         first = release.satiation if release else None
         self._satiations = np.linspace(*forager.satiation_range(self._densities, first), 129)
-        self._events = [r for n, r in forager.rates.items() if n != "consumption"]
-        if self.features and any("x" in rate.variables for rate in self._events):
+        modes = forager.modes.values()
+        self._speeds = [mode.speed for mode in modes]
+        self._events = [
+            rate
+            for mode in modes
+            for name, rate in mode.rates.items()
+            if name not in ("speed", "consumption")
+        ]
+        #: All that must change little along one leg.
+        self._followed = self._events + self._speeds
+        if self.features and any("x" in rate.variables for rate in self._followed):
             self._spots = np.union1d(self._spots, self._extremes(self.features.samples()))
+        fastest = max(_largest(self._on_grid(speed)) for speed in self._speeds)
+        self.speed = max(forager.types.pace) * (fastest or 1.0)
         self._event_rate = max(_largest(self._on_grid(rate)) for rate in self._events)
         self._relaxation = _largest(self._on_grid(forager.satiation.derivative("S")))
         self._fastest = max(self._event_rate, self._relaxation)
@@ -48,31 +77,45 @@ class LineScales:
             return felt_features(self.forager, self.habitat, self._crowd)
         except TooManyFeatures:
             self.notes.append(
-                "The habitat has too many features to list, so agents can step over one that is "
-                "narrower than their step. Give prey.period, or shorten the habitat."
+                Diagnostic(
+                    "too-many-features",
+                    "The habitat has too many features to list, so agents can step over one that "
+                    "is narrower than their step. Give prey.period, or shorten the habitat.",
+                )
             )
             return None
+
+    @cached_property
+    def _local(self) -> LocalState:
+        return LocalState(self.forager, self._prey, satiation=self._settled, x=self._places)
+
+    @cached_property
+    def _means(self) -> MeanRates:
+        return MeanRates(self._local)
+
+    def _crowded(self, crowd: ArrayLike) -> dict[str, ArrayLike]:
+        """N, Q and the density of each mode, all at one value."""
+        return dict.fromkeys(self.forager.densities, crowd)
 
     def _extremes(self, places: Array) -> Array:
         """Where among these places each rate of x is highest."""
         at = {"S": self._satiations.mean(), "V": self._densities.mean(), "x": places}
-        values = [rate(**at, N=self._crowd, Q=self._crowd) for rate in self._events]
+        values = [rate(**at, **self._crowded(self._crowd)) for rate in self._followed]
         return np.asarray(places[np.argmax(_finite(np.array(values)), axis=1)])
 
     @property
-    def pleasant_step(self) -> float:
-        """Where nothing else limits the step, a few events in each make it pleasant to watch."""
-        crossings = self.forager.speed / self.habitat.length
+    def max_default_step(self) -> float:
+        """The default step where accuracy sets no limit. It holds about four events."""
+        crossings = self.speed / self.habitat.length
         events = max(_largest(self._thinned(rate, 0.0)) for rate in self._events)
         return 1 / max(events / 4, 4 * self._turnover, crossings)
 
     @cached_property
     def accurate_leg(self) -> float:
         """The longest time for which a mover may go straight over the landscape in one leg."""
-        # The radians that a leg may span. Satiation smooths the prey, so it can take more.
         pace = max(
-            self._crossing([self.forager.satiation], between_jumps=True) / 0.4,
-            self._crossing(self._events, between_jumps=True) / 0.2,
+            self._crossing([self.forager.satiation], between_jumps=True) / _ANGLE_FOR_SATIATION,
+            self._crossing(self._followed, between_jumps=True) / _ANGLE_FOR_RATES,
         )
         return 1 / pace if pace else math.inf
 
@@ -83,8 +126,12 @@ class LineScales:
         The error in unit time goes as the mean of a leg's cube over the mean of its duration. That
         is 6/H² for legs that end at the rate H.
         """
-        rates = self.forager.turning, self.forager.stopping
-        samples = (sum(map(sample, rates)) for sample in (self._on_grid, self._along))
+        samples = [
+            sample(mode.turning) + sum(sample(switch.rate) for switch in mode.to.values())
+            for mode in self.forager.modes.values()
+            if not mode.still
+            for sample in (self._on_grid, self._along)
+        ]
         with np.errstate(divide="ignore", over="ignore"):
             return max(math.sqrt(np.mean(6 / np.square(ending))) for ending in samples)
 
@@ -94,11 +141,11 @@ class LineScales:
         forager = self.forager
         sweep = _largest(self._on_grid(forager.satiation))
         steepness = max(
-            self._frequency(self._on_grid(rate), self._satiations, sweep) for rate in self._events
+            self._frequency(self._on_grid(rate), self._satiations, sweep) for rate in self._followed
         )
-        paces = [self._relaxation / 0.25, steepness / 0.75]
+        paces = [self._relaxation / _DIGESTION_IN_STEP, steepness / _RATE_CHANGE_IN_STEP]
         if forager.feels_crowding:
-            paces.append(self._turnover / 0.016)
+            paces.append(self._turnover / _TURNOVER_IN_STEP)
         if self.habitat.prey.live:
             paces.append(self._prey_pace())
         return 1 / max(paces) if max(paces) > 0 else math.inf
@@ -107,37 +154,32 @@ class LineScales:
     def crowding_length(self) -> float:
         """Half the shorter of the lengths over which a front and the landscape change."""
         forager, lengths = self.forager, [self.habitat.length / 8]
-        turning = (1 - forager.mean_cosine) * self._along(forager.turning)
-        losing = float(np.mean(turning + self._along(forager.stopping)))
-        moving = float(np.mean(forager.moving_share(self._settled, self._prey)))
-        moving /= forager.dimensions
-        if (turnover := self._turnover) * moving > 0:
-            lengths.append(forager.speed * math.sqrt(moving / (losing + turnover) / turnover))
+        if turnover := self._turnover:
+            diffusion = self._means.composition @ self._means.diffusion(turnover)
+            lengths += [math.sqrt(diffusion / turnover)] if diffusion > 0 else []
         # The density is smooth across a jump in births or deaths, but not across one in movement.
-        movement = [forager.satiation, forager.turning, forager.stopping, forager.starting]
+        movement = [forager.satiation, *forager.movement_rates]
         vital = self._crossing(list(forager.vital_rates), between_jumps=True)
         if crossing := max(self._crossing(movement), vital):
             # In the plane, cells as fine as a jump asks for would hold nobody but close kin.
-            lengths.append(
-                max(forager.speed / crossing, min(lengths) / 2 * (forager.dimensions - 1))
-            )
+            lengths.append(max(self.speed / crossing, min(lengths) / 2 * (forager.dimensions - 1)))
         return min(lengths) / 2
 
     def _on_grid(self, rate: Rate, crowd: float = 0.0) -> Array:
         """A rate over prey densities (rows) and satiations (columns), at its largest over x."""
         places = self._spots[:, None, None] if "x" in rate.variables else np.zeros((1, 1, 1))
-        values = rate(S=self._satiations, V=self._densities, N=crowd, Q=crowd, x=places)
+        values = rate(S=self._satiations, V=self._densities, x=places, **self._crowded(crowd))
         return np.asarray(np.abs(_finite(values)).max(axis=0))
 
-    def _along(self, rate: Rate, crowd: float = 0.0) -> Array:
+    def _along(self, rate: Rate) -> Array:
         """A rate along the habitat, at the settled satiation."""
-        return _finite(rate(S=self._settled, V=self._prey, N=crowd, Q=crowd, x=self._places))
+        return _finite(rate(**self._local.at))
 
     def _crossing(self, rates: list[Rate], between_jumps: bool = False) -> float:
         """The angular frequency at which the landscape changes these rates for a mover."""
-        fixed = {"S": float(self._settled.mean()), "N": self._crowd, "Q": self._crowd}
+        fixed = {"S": float(self._settled.mean()), **self._crowded(self._crowd)}
         # A sample of a long habitat can pass over its detail, so two stretches are seen closely.
-        windows, extent, speed = [self._places], self._places[-1], self.forager.speed
+        windows, extent, speed = [self._places], self._places[-1], self.speed
         if self._fastest * extent > 2000 * speed:
             close = np.linspace(0, 1000 * speed / self._fastest, 4097)
             windows += [close, close + (extent - close[-1]) / 2]
@@ -181,29 +223,36 @@ class LineScales:
 
     @cached_property
     def _turnover(self) -> float:
-        """The rate at which a population is renewed: births or deaths, weighted by state."""
-        forager = self.forager
-        moving = forager.moving_share(self._satiations, self._densities)
-        crowds = [0.0, self._crowd]
+        """The highest rate at which births or deaths renew a population.
 
-        def weighted(when_moving: Rate, when_resting: Rate, crowd: float, dying: bool) -> float:
-            rate = self._thinned if dying else self._on_grid
-            resting = (1 - moving) * rate(when_resting, crowd * _largest(1 - moving))
-            return _largest(moving * rate(when_moving, crowd) + resting)
-
-        births = [weighted(forager.moving_birth, forager.resting_birth, n, False) for n in crowds]
-        deaths = [weighted(forager.moving_death, forager.resting_death, n, True) for n in crowds]
-        found = max(births + deaths)
-        return found or max(_largest(self._on_grid(r, self._crowd)) for r in forager.vital_rates)
+        A life stage that feels no crowding counts in proportion to its share of the population.
+        """
+        forager, modes = self.forager, list(self.forager.modes.values())
+        spots = self._spots[::4] if any("x" in r.variables for r in forager.movement_rates) else [0]
+        places = np.reshape(spots, (-1, 1, 1))
+        local = LocalState(forager, self._densities, satiation=self._satiations, x=places)
+        shares, found = local.shares.mean(axis=1), [0.0]
+        for stage in dict.fromkeys(part.modes for part in forager.compartments):
+            used = {v for i in stage for r in (modes[i].birth, modes[i].death) for v in r.variables}
+            weight = 1.0
+            if used.isdisjoint(forager.densities):
+                weight = self._means.composition @ [p.modes == stage for p in forager.compartments]
+            for crowd in (0.0, self._crowd):
+                felt = {i: crowd * (_largest(shares[i]) if modes[i].still else 1) for i in stage}
+                births = sum(shares[i] * self._on_grid(modes[i].birth, felt[i]) for i in stage)
+                deaths = sum(shares[i] * self._thinned(modes[i].death, felt[i]) for i in stage)
+                found.append(weight * _largest(np.maximum(births, deaths)))
+        unweighted = (_largest(self._on_grid(rate, self._crowd)) for rate in forager.vital_rates)
+        return float(max(found) or max(unweighted))
 
     def _thinned(self, rate: Rate, crowd: float) -> Array:
         """As `_on_grid`, but a narrow place, such as a deadly road, counts by its mean."""
         if "x" not in rate.variables or self.features is None:
             return self._on_grid(rate, crowd)
-        if not self._fastest or self.features.narrowest * self._fastest > 10 * self.forager.speed:
+        if not self._fastest or self.features.narrowest * self._fastest > 10 * self.speed:
             return self._on_grid(rate, crowd)
         rule = self.features.quadrature(1)
-        at = {"S": self._satiations.mean(), "V": self._densities.mean(), "N": 0.0, "Q": 0.0}
+        at = {"S": self._satiations.mean(), "V": self._densities.mean(), **self._crowded(0.0)}
         along = _finite(rate(**at, x=rule.points))
         share = float(rule.means(along)[0]) / (_largest(along) or 1.0)
         alone = self._on_grid(rate)
@@ -211,7 +260,7 @@ class LineScales:
 
     @cached_property
     def _crowd(self) -> float:
-        """The highest density released, or else the one at which crowding about cancels growth."""
+        """The highest density released, or without a release the highest carrying capacity."""
         if self.release is not None:
             places = self.habitat.centres(4096)
             if peak := _largest(self.release.density(x=places)):
@@ -219,14 +268,8 @@ class LineScales:
             return _largest(self.release.cell_means(self.habitat, 4096))
         if not self.forager.feels_crowding:
             return 0.0
-        trials = np.append(0, np.logspace(-30, 30, 1921))
-        at = {"S": self._settled.max(), "V": self._densities.max(), "x": self._spots[:, None]}
-        rates = _finite(np.array([r(**at, N=trials, Q=trials) for r in self.forager.vital_rates]))
-        change = np.abs(rates - rates[..., :1]).max(axis=(0, 1))
-        enough = min(
-            _largest(rates[..., 0]) or self.forager.speed / self.habitat.length, change.max()
-        )
-        return float(trials[np.argmax(change >= enough * (1 - 1e-9))])
+        local = LocalState(self.forager, self._densities[::4], x=self._spots[::8])
+        return _largest(local_capacity(local).sum(axis=0))
 
     def _prey_capacity(self) -> list[float]:
         """The density at which live prey stop growing, if there is one."""
@@ -239,15 +282,20 @@ class LineScales:
 
     def _prey_pace(self) -> float:
         """The steps in unit time that live prey need, as they grow, are grazed and form fronts."""
-        prey, densities, speed = self.habitat.prey, self._densities, self.forager.speed
+        prey, densities, speed = self.habitat.prey, self._densities, self.speed
         growth = _largest(prey.growth(V=densities, x=self._places[::64]))
-        grazing = self._on_grid(self.forager.consumption)[1:] / np.maximum(densities[1:], 1e-300)
+        eaten = [self._on_grid(mode.consumption) for mode in self.forager.modes.values()]
+        grazing = np.max(eaten, axis=0)[1:] / np.maximum(densities[1:], 1e-300)
         change = max(growth, _largest(grazing) * self._crowd)
         crossing = speed * math.sqrt(change / prey.diffusion) if prey.diffusion else 0
         wavenumber = self._frequency(self._prey, self._places, speed) / speed
         smoothing = min(prey.diffusion * wavenumber**2, 3 * self._fastest)
         crossing = min(crossing, 3 * self._fastest)
-        return max(max(change, self._turnover) / 0.05, crossing / 0.4, smoothing / 0.25)
+        return max(
+            max(change, self._turnover) / _PREY_CHANGE_IN_STEP,
+            crossing / _ANGLE_FOR_SATIATION,
+            smoothing / _SMOOTHING_IN_STEP,
+        )
 
 
 def _finite(values: Array) -> Array:

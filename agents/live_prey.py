@@ -13,15 +13,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..biology.forager import Forager
 from ..biology.habitat import Habitat
 from ..core.errors import InputError, NumericalError
 from ..core.formula import Array, Rate, require_rate
-from ..core.simulation import Cells
 from ..space.features import Features, find_features
+from ..space.grid import Grid
 from ..space.plane import AXES, other_axis, sample_places, transect
 from ..space.quadrature import Quadrature
-from .arena import axes_of
-from .crowding import cells_at
 
 
 class Grazers(NamedTuple):
@@ -30,6 +29,18 @@ class Grazers(NamedTuple):
     consumption: Rate
     positions: Array
     satiations: Array
+
+
+def grazers_of(
+    forager: Forager, modes: NDArray[np.intp], positions: Array, satiations: Array
+) -> list[Grazers]:
+    """A forager's agents, whose `modes` are indices, grouped by their law of consumption."""
+    laws = [mode.consumption for mode in forager.modes.values()]
+    return [
+        Grazers(law, positions[chosen], satiations[chosen])
+        for law in dict.fromkeys(laws)
+        for chosen in [np.array([each is law for each in laws])[modes]]
+    ]
 
 
 class Stock(NamedTuple):
@@ -45,22 +56,17 @@ class LivePrey:
     A map's walls hold no prey, and none diffuse into them.
     """
 
-    def __init__(self, habitat: Habitat, cells: Cells, scale: float) -> None:
-        self.habitat, self.scale, self._inside = habitat, scale, habitat.inside(cells)
+    def __init__(self, habitat: Habitat, grid: Grid, scale: float) -> None:
+        self.habitat, self.scale, self._grid, self._inside = habitat, scale, grid, grid.inside
         #: Whether grazing was ever too quick for the step.
         self.overgrazed = False
-        shape, dimensions = self._inside.shape, habitat.dimensions
-        self._area = habitat.size / self._inside.size
+        dimensions, self._area, self._centres = grid.dimensions, grid.cell_size, grid.places
         # These follow the axes of a field, so y comes first.
-        self._axes = axes_of(habitat)[::-1]
-        self._sides = [axis.high / count for axis, count in zip(self._axes, shape, strict=True)]
-        self._centres = {"x": habitat.centres(cells), "y": habitat.centres_y(cells)[:, None]}
+        self._axes, self._sides = grid.axes[::-1], grid.spacings[::-1]
         if dimensions == 2 or _is_rough(habitat.prey.features(habitat.length), self._sides[0]):
-            density = habitat.prey_means(cells) * self._inside
+            density = habitat.prey_means(grid.cells) * self._inside
         else:
-            density = habitat.prey.at(habitat.centres(16 * shape[0])).reshape(-1, 16).mean(axis=1)
-        if dimensions == 1:
-            del self._centres["y"]
+            density = grid.means(habitat.prey.at(grid.refined(16).x.centres))
         self.initial = Stock(density, 0.0)
         self._rules = [self._rule(axis, density.max() / 2) for axis in range(dimensions)]
         #: For each axis, the open neighbours before and after each cell.
@@ -80,9 +86,9 @@ class LivePrey:
             return None
         offsets, other = np.zeros(1), other_axis(name)
         if other in growth.variables:
-            offsets = sample_places(growth, other, self._axes[1 - axis].high, 4)
+            offsets = sample_places(growth, other, self._axes[1 - axis].length, 4)
         along = [transect(growth, name, offset) for offset in offsets[:: len(offsets) // 16 + 1]]
-        features = find_features(along, 0, self._axes[axis].high, V=density)
+        features = find_features(along, 0, self._axes[axis].length, V=density)
         rough = _is_rough(features, self._sides[axis])
         return features.quadrature(self._inside.shape[axis]) if rough else None
 
@@ -143,7 +149,7 @@ class LivePrey:
     def _mix(self, density: Array, shares: Array) -> Array:
         mixed = density
         for axis, share in enumerate(shares):
-            sign = -1.0 if self._axes[axis].absorbs[1] else 1.0
+            sign = -1.0 if self._axes[axis].boundary == "absorbing" else 1.0
             around = self._neighbours(density, axis, sign)
             mixed = mixed + share * (around - self._open[axis] * density)
         return mixed * self._inside
@@ -179,7 +185,8 @@ class LivePrey:
         """
         shape, density = density.shape, density.ravel()
         eating = [group for group in grazers if not group.consumption.is_zero]
-        cells = [cells_at(list(np.atleast_2d(g.positions.T)), self.habitat, shape) for g in eating]
+        indices = (self._grid.cell_of(*np.atleast_2d(group.positions.T)) for group in eating)
+        cells = [np.ravel_multi_index(index, shape) for index in indices]
 
         def demand(prey: Array) -> Array:
             total = np.zeros_like(prey)

@@ -8,19 +8,23 @@ import numpy as np
 
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Release
+from ..core.diagnostics import TIME, Diagnostic
 from ..core.errors import InputError, NumericalError
 from ..core.formula import Array, require_positive
+from ..core.interruption import check_interrupt, deferring_signals
 from ..core.simulation import Cells, Frame, State
-from .crowding import CrowdingGrid, cells_at
+from .crowding import CrowdingGrid
 from .live_prey import Grazers, LivePrey, Stock
 from .mesa_clock import Seed, TimedModel
 from .placement import Placement
-from .population import PopulationView, is_resting
-from .step_size import StepScales, step_scales
+from .population import PopulationView, mode_labels
+from .step_size import RateFailure, StepScales, step_scales
 
-_OVERGRAZED = (
+_INTERRUPTED = "it was interrupted in the middle of a step. Restore a saved state."
+_OVERGRAZED = Diagnostic(
+    "overgrazed-step",
     "Agents ate over a fifth of the prey in their cells in half a step, so grazing is inaccurate. "
-    "Shorten dt or raise the scale."
+    "Shorten dt or raise the scale.",
 )
 
 
@@ -35,7 +39,7 @@ class ForagingModel(PopulationView, TimedModel):
             (nx, ny). By default there are 200 on a line, and in the plane about 100 along the
             longer side, which divide the cells of any map.
         dt: the step, by default `default_step`. Events happen at their own times within it.
-        crowding_length: the width of the cells in which N and Q are counted at each step. It is
+        crowding_length: the width of the cells in which the crowd is counted at each step. It is
             adjusted so that whole cells fill the habitat. Nobody counts itself.
         rng, seed: two names for a seed or a NumPy generator.
         max_agents: a run whose population passes this stops with a `NumericalError`.
@@ -65,7 +69,7 @@ class ForagingModel(PopulationView, TimedModel):
         habitat.require_fit(forager)
         self.forager, self.habitat, self.release = forager, habitat, release
         self.cells = _require_cells(cells, habitat)
-        self._inside = habitat.inside(self.cells)
+        self._grid, self._labels = habitat.grid(self.cells), mode_labels(forager)
         self.max_agents = None if max_agents is None else require_count("max_agents", max_agents)
         self.notes: list[str] = []
         #: The left end, which `abandon` moves.
@@ -76,9 +80,8 @@ class ForagingModel(PopulationView, TimedModel):
         )
 
         forager.check(habitat.prey_values(), release.satiation)
-        scales = step_scales(forager, habitat, release)
+        scales = self._scales = step_scales(forager, habitat, release)
         self.dt = scales.step if dt is None else require_positive("dt", dt)
-        self._breakpoints = scales.breakpoints(self.dt)
         self.notes += scales.notes
         if dt is not None:
             self._check_step(scales)
@@ -89,7 +92,7 @@ class ForagingModel(PopulationView, TimedModel):
         # The present is `_part` into the step that follows `_done` whole ones from `_origin`.
         self._origin, self._done, self._part = 0.0, 0, 0.0
         self._failure: str | None = None
-        self._live_prey = LivePrey(habitat, self.cells, self.scale) if habitat.prey.live else None
+        self._live_prey = LivePrey(habitat, self._grid, self.scale) if habitat.prey.live else None
         # Live prey at the start of this step, and at its middle, which is what agents sense.
         self._stocks = [self._live_prey.initial] * 2 if self._live_prey else []
 
@@ -102,10 +105,11 @@ class ForagingModel(PopulationView, TimedModel):
 
     def advance_to(self, time: float) -> None:
         """Go on to exactly this time. Where a run pauses has no effect on its course."""
-        for moment, event in self._due_events(time + 1e-9 * self.dt):
-            self._advance_agents(min(max(moment, self.elapsed), time))
-            event()
-        self._advance_agents(time)
+        with deferring_signals():
+            for moment, event in self._due_events(time + 1e-9 * self.dt):
+                self._advance_agents(min(max(moment, self.elapsed), time))
+                event()
+            self._advance_agents(time)
 
     def _advance_agents(self, time: float) -> None:
         self._require_sound()
@@ -114,17 +118,27 @@ class ForagingModel(PopulationView, TimedModel):
         if not (math.isfinite(time) and time >= self.elapsed - slack * self.dt):
             raise InputError(f"cannot advance to time {time:g} from {self.elapsed:g}.")
         whole = max(math.floor(steps + slack), self._done)
-        self._failure = "it was interrupted in the middle of a step. Restore a saved state."
         try:
             while self._done < whole:
+                self._failure = None
+                check_interrupt()
+                self._failure = _INTERRUPTED
                 self._done += self._take_steps(1 if self._live_prey else whole - self._done)
                 self._part = 0.0
                 if self._live_prey:
                     self._begin_step(self._prey_after(self._stocks[1], self.dt / 2))
+                self.elapsed = self._origin + self._done * self.dt
             if steps - whole > slack:
-                self._part = (steps - whole) * self.dt
+                self._part, self._failure = (steps - whole) * self.dt, _INTERRUPTED
                 self._enter_step()
         except NumericalError as error:
+            if isinstance(error, RateFailure) and self._scales.overshot(self.dt, error.satiation):
+                self._failure = (
+                    f"the agents' step, {self.dt:g}, is too long to follow satiation, which "
+                    f"overshot to {error.satiation:.4g}. Shorten dt (in a scenario, agents.dt): "
+                    f"{self._scales.step:g} is accurate."
+                )
+                raise NumericalError(self._failure) from None
             self._failure = str(error)
             raise
         self.elapsed, self._failure = float(time), None
@@ -146,22 +160,23 @@ class ForagingModel(PopulationView, TimedModel):
         self._begin_step()
 
     def observe(self) -> Frame:
-        """The density of all agents and of resters, their mean satiation and the prey, by cell."""
-        habitat, shape, cells = self.habitat, self._inside.shape, self._inside.size
-        sums = np.zeros((3, cells))
+        """By cell: the density of all agents and of still ones, their mean satiation, the prey."""
+        grid, shape = self._grid, self._grid.shape
+        sums = np.zeros((3, grid.count))
         for group in self._groups():
-            cell = cells_at(self._places(group), habitat, shape)
-            for row, weights in enumerate((None, is_resting(group), group["satiation"])):
-                sums[row] += np.bincount(cell, weights, cells)
+            cell = np.ravel_multi_index(grid.cell_of(*self._places(group)), shape)
+            for row, weights in enumerate((None, self._is_still(group), group["satiation"])):
+                sums[row] += np.bincount(cell, weights, grid.count)
         counts, resting, satiation = sums.reshape(3, *shape)
-        x, y = habitat.centres(self.cells), habitat.centres_y(self.cells)[:, None]
-        prey = self._stock().density if self._stocks else habitat.prey.at(x, y).reshape(shape)
-        in_unit_density = self.scale * (habitat.size / cells)
+        prey = (
+            self._stock().density if self._stocks else self.habitat.prey.at(*grid.places.values())
+        )
+        in_unit_density = self.scale * grid.cell_size
         return {
             "density": counts / in_unit_density,
             "resting": resting / in_unit_density,
             "satiation": np.divide(satiation, counts, out=np.full(shape, np.nan), where=counts > 0),
-            "prey": np.where(self._inside, prey, np.nan),
+            "prey": np.where(grid.inside, prey, np.nan),
         }
 
     @property
@@ -198,22 +213,25 @@ class ForagingModel(PopulationView, TimedModel):
         pairs = zip(state["prey"], state["eaten"], strict=True)
         self._stocks = [Stock(density.copy(), float(eaten)) for density, eaten in pairs]
         self._failure, self.running = None, True
-        self._restore_agents(state)
+        self._restore_agents(state if "mode" in state else _with_modes(state))
         self._rewind(int(state["step_calls"][0]) if "step_calls" in state else 0)
 
     def _fingerprint(self) -> Array:
-        grid = self._inside.size if self._live_prey else 0
+        grid = self._grid.count if self._live_prey else 0
         sizes = [self.habitat.length, self.scale, self.dt, self.crowding_length, grid]
         if self.habitat.width is not None:
-            rows = len(self._inside) if self._live_prey else 0
+            rows = self._grid.y.cells if self._live_prey else 0
             sizes += [self.habitat.width, self._crowding.sides[1], rows]
         return np.array([self._engine_code, *sizes])
 
     def _check_step(self, scales: StepScales) -> None:
         if self.dt > 2 * scales.accurate_step:
             self.notes.append(
-                f"The agents' step, {self.dt:g}, is long for these rates and may bias the result. "
-                f"A step of {scales.step:g} is accurate."
+                Diagnostic(
+                    "long-step",
+                    f"The agents' step, {self.dt:g}{TIME}, is long for these rates and may bias "
+                    f"the result. A step of {scales.step:g}{TIME} is accurate.",
+                )
             )
 
     def _require_sound(self) -> None:
@@ -236,7 +254,7 @@ class ForagingModel(PopulationView, TimedModel):
             self._origin, self._done, self._part = self.elapsed, 0, 0.0
 
     def _begin_step(self, stock: Stock | None = None) -> None:
-        """Bring live prey to the middle of the coming step, and let the agents look about."""
+        """Bring live prey to the middle of the coming step, and take the census."""
         if self._stocks:
             stock = stock or self._stocks[0]
             self._stocks = [stock, self._prey_after(stock, self.dt / 2)]
@@ -286,6 +304,13 @@ class ForagingModel(PopulationView, TimedModel):
 
     def _restore_agents(self, state: State) -> None:
         raise NotImplementedError
+
+
+def _with_modes(state: State) -> State:
+    """A state saved before foragers had modes, in which a heading of 0 stood for resting."""
+    resting = (state["heading"] == 0) & (state.get("heading_y", 0) == 0)
+    heading = np.where(resting, 1, state["heading"])
+    return {**state, "heading": heading, "mode": resting.astype(int), "type": 0 * state["id"]}
 
 
 def _require_cells(cells: Cells | None, habitat: Habitat) -> Cells:

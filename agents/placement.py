@@ -58,29 +58,44 @@ class Placement:
     def draw(
         self, forager: Forager, count: int, rng: np.random.Generator
     ) -> Iterator[dict[str, NDArray[Any]]]:
-        """Independent individuals, in batches so that a large release needs little memory."""
+        """Independent individuals, in batches so that a large release needs little memory.
+
+        Each has the columns of a `population.Group` but for its id, and a `clock` and a `stream`.
+        """
         for first in range(0, count, _BATCH):
             size = min(_BATCH, count - first)
             places = self._density.draw(size, rng)
-            prey = self.habitat.prey.at(*places)
-            # The settled state is exact at a few thousand of the densities met, and smooth between.
-            met = np.unique(prey)
-            nodes = np.union1d(met[:: len(met) // 4096 + 1], met[-1:])
-            satiation, moving = (
-                np.interp(prey, nodes, values) for values in self.release.state(forager, nodes)
-            )
-            choice = rng.random(size)
-            heading = {"heading": (choice < moving) * np.where(choice < moving / 2, -1, 1)}
+            satiation, shares = self._settled(forager, places)
+            # One number chooses the mode, and what is left of it the direction on a line.
+            choice, each, ends = rng.random(size), np.arange(size), shares.cumsum(axis=0)
+            mode = (choice >= ends[:-1] / ends[-1]).sum(axis=0)
+            leftward = choice < ends[mode, each] - shares[mode, each] / 2
+            heading = {"heading": np.where(leftward, -1, 1)}
             if len(places) == 2:
-                angle, mover = 2 * np.pi * rng.random(size), choice < moving
-                heading = {"heading": mover * np.cos(angle), "heading_y": mover * np.sin(angle)}
+                angle = 2 * np.pi * rng.random(size)
+                heading = {"heading": np.cos(angle), "heading_y": np.sin(angle)}
+            types = forager.types
             yield {
                 **dict(zip(("position", "y"), places, strict=False)),
-                "satiation": satiation,
                 **heading,
+                "satiation": satiation,
+                "mode": mode,
                 "clock": rng.standard_exponential(size),
                 "stream": rng.integers(2**64, size=size, dtype=np.uint64),
+                "type": rng.choice(len(types), size, p=types.share) if len(types) > 1 else 0 * mode,
             }
+
+    def _settled(self, forager: Forager, places: Array) -> tuple[Array, Array]:
+        """`Release.shares` at these places."""
+        prey = self.habitat.prey.at(*places)
+        if any(rate.variables.intersection(AXES) for rate in forager.movement_rates):
+            return self.release.shares(forager, prey, **dict(zip(AXES, places, strict=False)))
+        # The state is worked out at a few thousand of the densities met, and interpolated between.
+        met = np.unique(prey)
+        nodes = np.union1d(met[:: len(met) // 4096 + 1], met[-1:])
+        satiation, shares = self.release.shares(forager, nodes)
+        rows = np.array([np.interp(prey, nodes, row) for row in (satiation, *shares)])
+        return rows[0], rows[1:]
 
 
 @lru_cache(maxsize=4)

@@ -1,24 +1,38 @@
 """The present agents as arrays, however an engine holds them."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..biology.forager import Forager
 from ..biology.habitat import Habitat
 from ..core.formula import Array
 from .arena import axes_of
 
-#: Some of the agents: arrays of their unwrapped `position`, `satiation`, `heading` and `id`.
-#: In the plane `position` and `heading` are the parts along x, and `y` and `heading_y` the others.
+#: Some of the agents: arrays of their `id`, unwrapped `position`, `satiation`, `heading`, and the
+#: indices of their `mode` and `type`. An agent in a still mode has a heading too. In the plane
+#: `position` and `heading` are the parts along x, and `y` and `heading_y` the others.
 Group = Mapping[str, NDArray[Any]]
 
 
-def is_resting(group: Group) -> NDArray[np.bool_]:
-    """Which of these agents rest."""
-    return np.asarray((group["heading"] == 0) & (group.get("heading_y", 0) == 0))
+class ModeLabel(NamedTuple):
+    """What the census and the views know of a mode."""
+
+    name: str
+    still: bool
+
+
+def mode_labels(forager: Forager) -> list[ModeLabel]:
+    """The labels of a forager's modes, in order."""
+    return [ModeLabel(name, mode.still) for name, mode in forager.modes.items()]
+
+
+def counted_in(density: str, labels: Sequence[ModeLabel]) -> list[bool]:
+    """For each mode, whether its animals count in a density: "N", "Q" or the name of a mode."""
+    return [density in ("N", name) or (density == "Q" and still) for name, still in labels]
 
 
 class PopulationView:
@@ -26,6 +40,8 @@ class PopulationView:
 
     habitat: Habitat
     wall: float
+    #: The modes that the column `mode` of a `Group` refers to.
+    _labels: list[ModeLabel]
 
     @property
     def population(self) -> int:
@@ -60,15 +76,26 @@ class PopulationView:
 
     @property
     def headings(self) -> NDArray[Any]:
-        """−1 for left, 0 for resting and +1 for right. In the plane, rows of unit vectors or 0."""
+        """−1 for left, +1 for right and 0 when still. In the plane, rows of unit vectors or 0."""
         if self.habitat.width is None:
-            return self._column("heading", np.int8)
-        return np.column_stack([self._column(n, np.float64) for n in ("heading", "heading_y")])
+            return self._column("heading", np.int8) * self.moving
+        parts = [self._column(name, np.float64) for name in ("heading", "heading_y")]
+        return np.where(self.moving[:, None], np.column_stack(parts), 0.0)
 
     @property
     def moving(self) -> NDArray[np.bool_]:
-        """True for a mover, and False for a rester."""
-        return np.concatenate([~is_resting(group) for group in self._groups()])
+        """False for an agent in a still mode, and otherwise True."""
+        return ~np.concatenate([self._is_still(group) for group in self._groups()])
+
+    @property
+    def modes(self) -> NDArray[np.str_]:
+        """The name of each agent's mode."""
+        return np.array([label.name for label in self._labels]).take(self._column("mode", np.intp))
+
+    @property
+    def types(self) -> NDArray[np.int64]:
+        """Each agent's type, as an index into its forager's `types.pace`."""
+        return self._column("type", np.int64)
 
     @property
     def angles(self) -> Array:
@@ -97,6 +124,9 @@ class PopulationView:
     def count_beyond(self, position: float) -> int:
         """The number of agents to the right of this place."""
         return sum(int((self._wrap(g["position"]) > position).sum()) for g in self._groups())
+
+    def _is_still(self, group: Group) -> NDArray[np.bool_]:
+        return np.array([label.still for label in self._labels]).take(group["mode"])
 
     def _wrap(self, positions: Array, axis: int = 0) -> Array:
         low, high, periodic, *_ = axes_of(self.habitat, self.wall)[axis]

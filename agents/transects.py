@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from ..biology.forager import VITAL_NAMES, Forager
+from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Prey
 from ..core.formula import Array, Formula, Rate
 from ..core.formula_composition import Nested, substitute
 from ..core.formula_parsing import symbol
 from ..space.features import TooManyFeatures
-from ..space.plane import AXES, landmarks
+from ..space.plane import AXES, landmarks, thinned
 
 #: The most transects along an axis that pass through landmarks.
 _MOST = 12
@@ -40,7 +40,7 @@ def felt_prey(forager: Forager, habitat: Habitat) -> Prey:
 def find_transects(forager: Forager, habitat: Habitat) -> list[Transect]:
     """One line if all varies along one direction, as rows do. Otherwise a few along each axis."""
     prey, extents = felt_prey(forager, habitat), np.array([habitat.length, habitat.width])
-    rates = [prey.density, prey.growth, *forager.vital_rates]
+    rates = [prey.density, prey.growth, *forager.rates.values()]
     first, *others = [each for rate in rates for each in _gradients(rate)] or [np.array([1.0, 0])]
     if all(abs(first[0] * other[1] - first[1] * other[0]) < 1e-12 for other in others):
         return [_transect(forager, prey, extents, first, np.zeros(2))]
@@ -62,7 +62,7 @@ def _offsets(rates: list[Rate], axis: str, span: float) -> Array:
                 marks = np.union1d(marks, landmarks(rate, axis, span))
     marks = np.linspace(0, span, 4) if marks.size == 2 else marks
     places = (marks[:-1, None] + np.diff(marks)[:, None] * [1e-9, 0.5]).ravel()
-    return places[np.unique(np.linspace(0, places.size - 1, _MOST).round().astype(int))]
+    return thinned(places, _MOST)
 
 
 def _transect(
@@ -84,7 +84,7 @@ def _transect(
         growth=along(prey.growth) if prey.live else None,
         diffusion=prey.diffusion,
     )
-    walker = forager.replace(**{name: along(getattr(forager, name)) for name in VITAL_NAMES})
+    walker = forager.map_rates(along)
     return Transect(walker, Habitat(length, prey=line), (float(normal[0]), float(normal[1])), start)
 
 

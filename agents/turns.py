@@ -33,6 +33,7 @@ class Turns:
     """
 
     def __init__(self, law: TurnAngle) -> None:
+        self.mean_cosine = law.mean_cosine
         self.narrowing = (1 - law.mean_cosine) / (1 + law.mean_cosine)
         tabled = law.law == "von-mises" and law.mean_cosine
         self.table = _von_mises(law.concentration) if tabled else None
@@ -50,7 +51,7 @@ class Turns:
 
 @lru_cache(maxsize=8)
 def _von_mises(concentration: float) -> Array:
-    """In this variable the thin tail of a sharp law is as well resolved as its peak."""
+    """`Turns.table`. Steps in the logarithm resolve a sharp law's tail as well as its peak."""
     size = abs(concentration)
     widest = 2 * math.asin(min(math.sqrt((RAREST + 15) / (2 * size)), 1.0))
     edges = np.linspace(0, widest, 2**16 + 1)

@@ -4,21 +4,7 @@ import numpy as np
 
 from ...core.formula import Array
 from .compiling import allocating, compile_briefly, inner, outer
-from .layout import (
-    CENSUS,
-    DENSITY_OF_ONE,
-    EVERYONE,
-    GAP,
-    HEADING,
-    HEADING_Y,
-    POSITION,
-    RESTERS,
-    Census,
-    Record,
-    Wholes,
-    World,
-    Y,
-)
+from .layout import CENSUS, GAP, POSITION, STATE, Census, Record, Wholes, World, Y
 
 
 @inner
@@ -26,14 +12,14 @@ def count_agents(
     agents: Array, start: int, stop: int, settings: Record, counts: Wholes, spare: Wholes, each: int
 ) -> None:
     """Add `each` to the counts for every one of these agents."""
-    across = np.uint64(HEADING_Y if settings.dimensions == 2 else HEADING)
-    together = len(spare) & -8
+    modes, together = float(settings.modes), len(spare) & -8
     for first in range(start, stop, together):  # Their cells are found before any is counted.
         column, size = np.uint64(first), np.uint64(min(together, stop - first))
         for k in range(size):
-            spare[k] = abs(agents[HEADING, column + k]) + abs(agents[across, column + k]) == 0
+            state = agents[STATE, column + k]
+            spare[k] = np.int32(state - modes * np.floor((state + 0.5) * (1 / modes)))
         for axis in range(settings.dimensions):
-            row, stride = (Y, 2 * settings.counted_cells[0]) if axis else (POSITION, 2.0)
+            row, stride = (Y, modes * settings.counted_cells[0]) if axis else (POSITION, modes)
             per_length, cells = settings.per_crowding_length[axis], settings.crowding_cells[axis]
             least, most = settings.first_cell[axis], settings.counted_cells[axis] - 1
             per_ring = settings.periodic[axis] / cells
@@ -48,9 +34,9 @@ def count_agents(
 
 
 @outer
-def blank_counts(threads: int, cells: int) -> Wholes:
-    """`Census.counts` for so many cells, with a gap before and after each thread's."""
-    width = 2 * cells + GAP
+def blank_counts(threads: int, counts: int) -> Wholes:
+    """`Census.counts` for so many counts, with a gap before and after each thread's."""
+    width = counts + GAP
     return np.zeros(GAP + threads * width, np.int64)[GAP:].reshape(threads, width)
 
 
@@ -58,7 +44,7 @@ def blank_counts(threads: int, cells: int) -> Wholes:
 def _within_reach(settings: Record, axis: int, least: int, most: int) -> tuple[int, int]:
     """The first of the cells that agents in these can reach in one step, and their number."""
     cells, first = settings.crowding_cells[axis], settings.first_cell[axis]
-    reach = np.floor(settings.speed * settings.dt * settings.per_crowding_length[axis] + 1.001)
+    reach = np.floor(settings.stride * settings.per_crowding_length[axis] + 1.001)
     low, high = first + least - reach, first + most + reach + 1
     if settings.periodic[axis]:  # The box may lie across the seam.
         return (int(low % cells), int(high - low)) if high - low < cells else (0, int(cells))
@@ -75,15 +61,18 @@ def close_census(census: Census, world: World) -> Census:
     compile_briefly()
     settings, (seen, counts, open_share) = world.settings[0], census
     columns, rows = int(settings.counted_cells[0]), int(settings.counted_cells[1])
+    modes = settings.modes
     for thread in range(1, len(counts)):
-        for k in range(2 * columns * rows):
+        for k in range(modes * columns * rows):
             counts[0, k] += counts[thread, k]
             counts[thread, k] = 0
     left, right, low, high = columns - 1, 0, rows - 1, 0
     for row in range(rows):
         for column in range(columns):
-            k = 2 * (row * columns + column)
-            if counts[0, k] + counts[0, k + 1]:
+            everyone = 0
+            for mode in range(modes):
+                everyone += counts[0, modes * (row * columns + column) + mode]
+            if everyone:
                 left, right, low, high = min(left, column), max(right, column), min(low, row), row
     first_x, wide = _within_reach(settings, 0, left, max(left, right))
     first_y, tall = _within_reach(settings, 1, low, max(low, high))
@@ -93,7 +82,7 @@ def close_census(census: Census, world: World) -> Census:
     if float(wide) * tall > settings.most_cells:
         return census
     if wide * tall > len(seen):
-        seen = np.empty((wide * tall * 5 // 4, 3))
+        seen = np.empty((wide * tall * 5 // 4, 1 + len(world.counted_in)))
     per_length = settings.per_crowding_length
     each = per_length[0] * per_length[1] / settings.scale
     along, across = int(settings.crowding_cells[0]), int(settings.crowding_cells[1])
@@ -103,16 +92,19 @@ def close_census(census: Census, world: World) -> Census:
         for column in range(wide):
             x = first_x + column - (along if first_x + column >= along else 0)
             old_x, cell = x - was_x + (along if x < was_x else 0), row * wide + column
-            movers, resters = 0, 0
-            if left <= old_x <= right and low <= old_y <= high:
-                k = 2 * (old_y * columns + old_x)
-                movers, resters = counts[0, k], counts[0, k + 1]
-                counts[0, k], counts[0, k + 1] = 0, 0
+            inside = left <= old_x <= right and low <= old_y <= high
+            k, present = modes * (old_y * columns + old_x), modes if inside else 0
+            for density in range(len(world.counted_in)):
+                total = 0
+                for mode in range(present):
+                    total += world.counted_in[density, mode] * counts[0, k + mode]
+                seen[cell, 1 + density] = total
             # The wall of a moving window may cut a cell short.
             share = open_share[y, x] if len(open_share) else x + 1 - settings.low[0] * per_length[0]
-            seen[cell, EVERYONE], seen[cell, RESTERS] = movers + resters, resters
-            seen[cell, DENSITY_OF_ONE] = each / share if 0 < share < 1 else each
-    if 2 * len(seen) + GAP > counts.shape[1]:
-        counts = blank_counts(len(counts), len(seen))
+            seen[cell, 0] = each / share if 0 < share < 1 else each
+    for k in range(modes * columns * rows):
+        counts[0, k] = 0
+    if modes * len(seen) + GAP > counts.shape[1]:
+        counts = blank_counts(len(counts), modes * len(seen))
     world.tables[CENSUS] = seen.ctypes.data
     return Census(seen, counts, open_share)

@@ -1,17 +1,16 @@
 """Advances a matrix of agents with the compiled loops, and shares the work among threads."""
 
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from ...biology.forager import Forager
-from ...biology.habitat import Habitat
 from ...core.errors import InputError, NumericalError, option
 from ...core.formula import Array, require_rate
 from ...core.threads import side_by_side
 from ..arena import axes_of
-from ..breakpoints import Breakpoints
 from ..crowding import CrowdingGrid
+from ..step_size import RateFailure, StepScales
 from . import layout
 from .census import blank_counts
 from .layout import (
@@ -21,7 +20,6 @@ from .layout import (
     LISTS,
     LOGGED,
     PLACES,
-    RATES,
     WIDTH,
     Census,
     Records,
@@ -31,8 +29,8 @@ from .simd.vectors import LENGTH
 from .stepping import TOO_MANY, run, sweep
 from .tables import Tables
 
-#: Agent-steps in one compiled call: few enough that Ctrl-C is heard within a second or so.
-_EFFORT = 2**24
+#: Agent-steps in one compiled call: few enough that Ctrl-C is heard within about 0.2 s.
+_EFFORT = 2**22
 #: The fewest agents in a step that repay waking the threads.
 _CROWD = 8 * BLOCK
 #: A census may have a cell for each agent that is allowed, within these bounds.
@@ -62,28 +60,29 @@ class Engine:
     """Advances a matrix of agents. The result does not depend on the number of threads.
 
     Args:
-        forager, habitat, breakpoints, dt: the model and its step.
+        scales: those of the forager in its habitat.
+        dt: the step.
+        modes: the indices of the modes that an agent can be in.
         limit: steps stop once the population passes this.
         threads: the most that may work at once.
-        weighted: whether the agents are an ensemble. Then they never meet and their order does not
-            matter, so each takes all its steps at once.
+        observer: for an ensemble, that of the `Plan`. An ensemble's agents never meet and their
+            order does not matter, so each takes all its steps at once.
     """
 
     def __init__(
         self,
-        forager: Forager,
-        habitat: Habitat,
-        breakpoints: Breakpoints,
+        scales: StepScales,
         dt: float,
+        modes: Sequence[int],
         limit: int,
         *,
         threads: int = 1,
-        weighted: bool = False,
+        observer: Callable[..., None] | None = None,
     ) -> None:
-        self.forager, self.habitat, self.dt, self.threads = forager, habitat, dt, threads
-        self.tables, self._limit = Tables(forager, habitat, breakpoints, dt, weighted), limit
+        self.forager, self.habitat, self.dt = scales.forager, scales.habitat, dt
+        self.tables, self._limit, self.threads = Tables(scales, dt, modes, observer), limit, threads
         #: Whether the agents can neither meet nor change in number.
-        self.independent = not (forager.breeds_or_dies or self.tables.plan.absorbs)
+        self.independent = not self.tables.plan.logs
         self.tables.set(limit=limit, most_cells=min(max(limit, _CELLS[0]), _CELLS[1]))
         self._census = Census(np.zeros((1, 3)), np.zeros((threads, 2), np.int64), np.empty((0, 0)))
         self.connect()
@@ -114,7 +113,7 @@ class Engine:
         )
         self.tables.set(first_cell=first, counted_cells=counted)
         self._require_room_for_census()
-        counts = blank_counts(self.threads, int(counted.prod()))
+        counts = blank_counts(self.threads, int(counted.prod()) * self.tables.plan.mode_count)
         open_share = np.empty((0, 0)) if grid.open_share is None else grid.open_share
         self._census = Census(np.zeros((0, 3)), counts, open_share)
         self._run(agents, size, 0.0, 0)
@@ -130,7 +129,7 @@ class Engine:
     def advance(self, agents: Array, size: int, time: float, steps: int) -> Outcome:
         """Take up to `steps` steps, starting at `time`. Stop if `size` passes the limit."""
         steps = min(steps, max(16, _EFFORT // max(size, 1)))
-        if self.tables.plan.weighted:
+        if self.tables.plan.observer:
             return self._run(agents, size, time, steps, stretch=steps)
         if self.independent:
             self._sweep_together(agents, size, time, steps)
@@ -207,25 +206,25 @@ class Engine:
 
     def _explain(self, lane: Array, time: float) -> NoReturn:
         """Name the rate that failed in this lane."""
-        values = dict(zip(layout.VARIABLES, lane[LOGGED:], strict=False))
+        plan = self.tables.plan
+        values = dict(zip(("S", *plan.variables), lane[LOGGED:], strict=False))
         axes = axes_of(self.habitat)
         place = [axis.wrap(lane[row]) for axis, row in zip(axes, PLACES, strict=False)]
         where = f"near time {time:.6g} and " + ", ".join(
             f"{name} = {x:.6g}" for name, x in zip("xy", place, strict=False)
         )
-        moving = any(lane[row] for row in layout.HEADINGS[: len(axes)])
-        others = ("starting", "resting") if moving else ("turn", "stop", "moving")
+        name, mode = list(self.forager.modes.items())[int(lane[layout.STATE]) % plan.mode_count]
         try:
-            if self.tables.plan.laws[layout.PREY].variables:
-                self.habitat.prey.at(values["x"], values["y"])
-            for name in RATES[1:]:
-                if not name.startswith(others):
-                    require_rate(name, getattr(self.forager, name), **values)
+            if plan.prey_law.variables:
+                self.habitat.prey.at(values.get("x", 0.0), values.get("y", 0.0))
+            for key, rate in mode.rates.items():
+                if key != "consumption":
+                    require_rate(self.forager.rate_name(name, key), rate, **values)
         except InputError as error:
-            raise NumericalError(f"{where}, {error}") from None
-        raise NumericalError(
-            f"{where}, dS/dt is not finite at S = {values['S']:.6g}, V = {values['V']:.6g}. "
-            "Change it, or shorten dt."
+            raise RateFailure(f"{where}, {error}", values["S"]) from None
+        state = ", ".join(f"{name} = {values[name]:.6g}" for name in "SV" if name in values)
+        raise RateFailure(
+            f"{where}, dS/dt is not finite at {state}. Change it, or shorten dt.", values["S"]
         )
 
 

@@ -1,5 +1,6 @@
 """How the compiled engine lays its data out in memory."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,30 +15,30 @@ Records = NDArray[Any]
 Wholes = NDArray[np.int64]
 
 #: The population is a matrix with these rows, and a column for each agent. Places are not wrapped.
-#: `clock` is the hazard still to be met before the next event. Two rows hold the bits of whole
-#: numbers. The last two are for the plane, where `position` and `heading` are the parts along x.
+#: `clock` is the hazard still to be met before the next event. `state` is the index of the mode,
+#: plus that of the type times the number of modes. Two rows hold the bits of whole numbers. The
+#: last two are for the plane, where `position` and `heading` are the parts along x.
 FIELDS = {
     "id": "i8",
     **dict.fromkeys(["clock", "satiation", "position", "heading"], "f8"),
     "stream": "u8",
-    **dict.fromkeys(["y", "heading_y"], "f8"),
+    **dict.fromkeys(["state", "y", "heading_y"], "f8"),
 }
-ID, CLOCK, SATIATION, POSITION, HEADING, STREAM, Y, HEADING_Y = range(8)
+ID, CLOCK, SATIATION, POSITION, HEADING, STREAM, STATE, Y, HEADING_Y = range(9)
 PLACES, HEADINGS = (POSITION, Y), (HEADING, HEADING_Y)
 
 #: Agents are worked on in lanes: the columns of a matrix that stays in the cache.
 WIDTH = 50 * LENGTH
-#: The lanes have the population's rows, but with the agent's column in place of its id. Row 8 is
+#: The lanes have the population's rows, but with the agent's column in place of its id. Row 9 is
 #: for one more, since an ensemble adds a last row: where the line of descent last started.
 INDEX = ID
 #: Then come the time left in this step, the whole steps after it, what ended the last leg, and
 #: where the census counted the agent. A line of the event log is a copy of these rows.
-LEFT, STEPS, WHAT, HOME, LOGGED = range(9, 14)
-#: What a lane sensed when a rate failed, from row `LOGGED` on.
-VARIABLES = ("S", "V", "N", "Q", "x", "y")
+LEFT, STEPS, WHAT, HOME, LOGGED = range(10, 15)
+#: If a rate fails, the rows from `LOGGED` on hold S and then each of `Plan.variables`.
 #: The values of WHAT. A wall across y is WALL + 1. Those from BIRTH on go in the event log.
 NOTHING, WALL, EVENT, BIRTH, DEATH, EXIT = 0, 1, 3, 4, 5, 6
-#: HOME is twice a cell's number, plus one for a rester, or else one of these.
+#: HOME is a cell's number times the number of modes, plus the agent's mode, or one of these.
 NOT_YET_KNOWN, NEWBORN = -1, -2
 
 #: The lists of lanes: those that have finished, the others, those for the event log, and a spare.
@@ -48,24 +49,18 @@ BLOCK = 4096
 #: core fetches ahead within a page, and would take it from the other's cache.
 GAP = 512
 
-#: The laws, as the forager names them. The prey's follows, and then the level of each `Curve`.
-RATES = (
-    *("satiation", "turning", "stopping", "starting"),
-    *("moving_birth", "moving_death", "resting_birth", "resting_death"),
-)
-PREY = len(RATES)
 #: The most sets of `Lines`: one across each axis, and a seam on each.
 MOST_LINES = 4
 #: The addresses in `World.tables`. Each law has two from LAWS on: its constants and its `Kernel`.
-LEGS, PREY_TABLE, MASK, CENSUS, TURNS, CONTROL_SUMS, LINES = range(7)
+LEGS, PREY_TABLE, MASK, CENSUS, TURNS, PACES, CONTROL_SUMS, CONTROL_VALUES, LINES = range(9)
 LAWS = LINES + MOST_LINES
-#: The columns of `Census.seen`.
-EVERYONE, RESTERS, DENSITY_OF_ONE = range(3)
 
 _EACH_AXIS, _EACH_SET = ("f8", 2), ("f8", MOST_LINES)
 SETTINGS = np.dtype(
     [
-        *[(name, "f8") for name in ("speed", "dt", "scale", "narrowing")],
+        *[(name, "f8") for name in ("dt", "scale")],
+        ("stride", "f8"),  # the farthest that an agent goes in one step
+        *[(name, "i8") for name in ("modes", "types")],  # how many the forager has
         ("limit", "i8"),  # the largest population allowed
         ("dimensions", "i8"),
         ("early", "f8"),  # agents halt this long before the end of the step
@@ -84,10 +79,9 @@ SETTINGS = np.dtype(
         # The census covers a box of `counted_cells` from `first_cell` on, and around a ring.
         *[(name, *_EACH_AXIS) for name in ("first_cell", "counted_cells")],
         ("most_cells", "f8"),
-        # An ensemble's λ, its front's normal, the bins in unit length, and 1 − ψ.
+        # An ensemble's λ, its front's normal, and the bins in unit length.
         ("decay", "f8"),
         *[(name, *_EACH_AXIS) for name in ("front", "bins")],
-        ("forgetting", "f8"),
     ]
 )
 #: An agent that left by an absorbing end.
@@ -99,6 +93,10 @@ class World(NamedTuple):
 
     settings: Records
     tables: Wholes
+    #: At [i, j], the chance that a parent in state i has a newborn in state j or a lower one.
+    offspring: Array
+    #: At [d, i], 1 if mode i counts in the density d of `Plan.densities`, and otherwise 0.
+    counted_in: Wholes
 
 
 class Workspace(NamedTuple):
@@ -111,9 +109,10 @@ class Workspace(NamedTuple):
 class Census(NamedTuple):
     """The crowding cells of a box, numbered along x first."""
 
-    #: A row for each cell, as it was at the start of this step.
+    #: A row for each cell at the start of this step: the density that one agent stands for, and
+    #: the count for each of `Plan.densities`.
     seen: Array
-    #: For each thread, the movers and the resters that have ended this step in each cell.
+    #: For each thread, the agents in each mode that have ended this step in each cell.
     counts: Wholes
     #: The share of each cell of the whole habitat that is open, or no rows if all are.
     open_share: Array
@@ -122,6 +121,19 @@ class Census(NamedTuple):
 def field_count(dimensions: int) -> int:
     """The rows of a population on a line or in the plane."""
     return Y if dimensions == 1 else len(FIELDS)
+
+
+def columns(agents: Array, modes: int) -> dict[str, NDArray[Any]]:
+    """The `fields` of a forager with so many modes, with `mode` and `type` in place of `state`."""
+    found = fields(agents)
+    found["type"], found["mode"] = np.divmod(found.pop("state").astype(np.int32), modes)
+    return found
+
+
+def fill(agents: Array, modes: int, values: Mapping[str, NDArray[Any]]) -> None:
+    """Set the rows of a population from such `columns`."""
+    for name, row in fields(agents).items():
+        row[:] = values["mode"] + modes * values["type"] if name == "state" else values[name]
 
 
 def fields(agents: Array) -> dict[str, NDArray[Any]]:

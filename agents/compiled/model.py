@@ -9,6 +9,7 @@ import mesa
 import numpy as np
 from numpy.typing import NDArray
 
+from ...biology.compartments import reachable
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
 from ...core.errors import InputError
@@ -16,26 +17,16 @@ from ...core.formula import Array
 from ...core.kernels import local_cores
 from ...core.simulation import Cells, State
 from ..arena import axes_of
-from ..live_prey import Grazers
+from ..live_prey import Grazers, grazers_of
 from ..mesa_clock import Seed
 from ..model import ForagingModel, require_count
 from ..population import Group
 from .engine import Engine, Outcome
-from .layout import BLOCK, DEPARTURE, FIELDS, POSITION, Records, field_count, fields
+from .layout import BLOCK, DEPARTURE, FIELDS, POSITION, Records, columns, field_count, fill
 
 #: The agents that are looked at together, which bounds the memory that a look needs.
 _GROUP = 64 * BLOCK
-#: The checkpoint's key for each row of the population and of the exits. They are a file format.
-_AGENT_KEYS = {
-    "position": "position",
-    "satiation": "satiation",
-    "clock": "clock",
-    "heading": "heading",
-    "stream": "stream",
-    "id": "id",
-    "y": "y",
-    "heading_y": "heading_y",
-}
+#: The checkpoint's key for each field of the exits.
 _EXIT_KEYS = {"id": "exit_id", "time": "exit_time", "position": "exit_position", "y": "exit_y"}
 
 
@@ -62,7 +53,7 @@ class CompiledModel(ForagingModel):
             (nx, ny). By default there are 200 on a line, and in the plane about 100 along the
             longer side, which divide the cells of any map.
         dt: the step, a time; by default `default_step`.
-        crowding_length: the width of the cells in which N and Q are counted, a length.
+        crowding_length: the width of the cells in which the crowd is counted, a length.
         rng, seed: two names for a seed or a NumPy generator, as Mesa takes it.
         max_agents: a run whose population passes this stops with a `NumericalError`.
         threads: by default one for each core. They change the time taken, and never the result.
@@ -115,10 +106,9 @@ class CompiledModel(ForagingModel):
             seed=seed,
         )
         self._engine = Engine(
-            forager,
-            habitat,
-            self._breakpoints,
+            self._scales,
             self.dt,
+            _possible_modes(forager, release),
             min(self.max_agents or 2**60, 2**60),
             threads=local_cores() if threads is None else require_count("threads", threads),
         )
@@ -131,8 +121,8 @@ class CompiledModel(ForagingModel):
         first = 0
         for batch in self._placement.draw(forager, self._size, self.rng):
             last = first + len(batch["position"])
-            for name, values in {**batch, "id": np.arange(first, last) + 1}.items():
-                fields(self._array)[name][first:last] = values
+            ids = np.arange(first, last) + 1
+            fill(self._array[:, first:last], len(self._labels), {**batch, "id": ids})
             first = last
         self._exits = [np.empty(0, DEPARTURE)]
         self._preview: Outcome | None = None
@@ -192,11 +182,12 @@ class CompiledModel(ForagingModel):
 
     def _groups(self) -> Iterator[Group]:
         if self._part:
-            return (fields(each.agents[:, : each.size]) for each in self._previews())
-        return map(fields, self._stored())
+            return (columns(e.agents[:, : e.size], len(self._labels)) for e in self._previews())
+        return (columns(each, len(self._labels)) for each in self._stored())
 
     def _grazers(self) -> list[Grazers]:
-        return [Grazers(self.forager.consumption, self.positions, self.satiations)]
+        modes = self._column("mode", np.intp)
+        return grazers_of(self.forager, modes, self.positions, self.satiations)
 
     def _departures(self) -> NDArray[Any]:
         latest = [self._exits_of(each) for each in self._previews()] if self._part else []
@@ -206,7 +197,7 @@ class CompiledModel(ForagingModel):
         self._engine.tables.set_wall(self.wall)
         if self._live_prey:
             self._engine.tables.set_live_prey(self._live_prey.table(self._stocks[1]))
-        if self.forager.feels_crowding:
+        if self._engine.tables.plan.densities:
             self._engine.take_census(self._array, self._size, self._crowding, self.scale)
 
     def _remove_behind_wall(self) -> None:
@@ -216,30 +207,43 @@ class CompiledModel(ForagingModel):
             row[: self._size] = row[kept]
 
     def _save_agents(self) -> State:
-        exits, rows = np.concatenate(self._exits), fields(self._array)
+        exits, alive = np.concatenate(self._exits), self._array[:, : self._size]
         return {
-            **{_AGENT_KEYS[name]: row[: self._size].copy() for name, row in rows.items()},
+            **columns(alive.copy(), len(self._labels)),
             **{_EXIT_KEYS[name]: exits[name].copy() for name in self._exit_fields},
         }
 
     def _restore_agents(self, state: State) -> None:
         # Compiled code reads its tables at these places without a further check.
         for axis, name in zip(axes_of(self.habitat, self.wall), ("position", "y"), strict=False):
-            places, slack = state[_AGENT_KEYS[name]], 1e-14 * axis.high
+            places, slack = state[name], 1e-14 * axis.high
             inside = axis.periodic or (places >= axis.low - slack) & (places <= axis.high + slack)
             if not (np.isfinite(places) & inside).all():
                 self._failure = "its state could not be restored."
                 raise InputError("the state is damaged: some agents are not in the habitat.")
+        possible = [mode.place for mode in self._engine.tables.plan.modes]
+        known = np.isin(state["type"], range(len(self.forager.types)))
+        if not (np.isin(state["mode"], possible) & known).all():
+            self._failure = "its state could not be restored."
+            raise InputError("the state has agents in a mode or of a type that this model has not.")
         self._size, self._preview = len(state["id"]), None
         self._require_room(self._size, self.elapsed)
         self._engine.connect()
         self._array = np.empty((len(self._array), self._size))
         self._exits = [np.zeros(len(state["exit_id"]), DEPARTURE)]
-        for name, row in fields(self._array).items():
-            row[:] = state[_AGENT_KEYS[name]]
+        fill(self._array, len(self._labels), state)
         for name in self._exit_fields:
             self._exits[0][name] = state[_EXIT_KEYS[name]]
         self._survey()
+
+
+def _possible_modes(forager: Forager, release: Release) -> list[int]:
+    """The modes that the released agents and their descendants can be in. Others need no code."""
+    names = list(forager.modes)
+    if release.moving is not None:
+        return list(range(len(names)))
+    first = names.index(release.mode) if release.mode in names else forager.founder
+    return list(map(int, np.flatnonzero(reachable(forager.modes, by_births=True)[first])))
 
 
 _MODELS: "weakref.WeakSet[CompiledModel]" = weakref.WeakSet()

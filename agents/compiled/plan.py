@@ -1,19 +1,24 @@
 """The form of a model, which decides the code that is written for it. Its numbers do not."""
 
-from typing import Literal, NamedTuple
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
 
 import sympy
 
-from ...biology.forager import VITAL_NAMES
 from ...core.formula import Formula, Rate
 from ...core.formula_parsing import symbol
-from .layout import RATES
 from .simd.functions import can_evaluate
+
+#: Where V comes from: its law, a table along one direction (which may repeat, and on a ring may do
+#: so without a seam), a table of live prey, or a map.
+PreySource = Literal["law", "table", "repeating", "seamless", "live", "map"]
 
 
 class Law(NamedTuple):
     """A rate without its numbers. If it has no expression, it is called as a `Kernel`."""
 
+    #: Its place among the model's laws, which says where its numbers are.
+    number: int
     expression: sympy.Expr | None
     parameters: tuple[str, ...]
     variables: tuple[str, ...]
@@ -24,44 +29,82 @@ class Law(NamedTuple):
         return self.expression is sympy.S.Zero
 
 
-def law_of(rate: Rate) -> tuple[Law, list[float]]:
+def law_of(rate: Rate, number: int = 0) -> tuple[Law, list[float]]:
     """The law of a rate, and the values of its parameters."""
     variables = tuple(sorted(rate.variables))
     if rate.is_zero:
-        return Law(sympy.S.Zero, (), ()), []
+        return Law(number, sympy.S.Zero, (), ()), []
     if not variables:  # It is one constant, however it is written.
-        return Law(symbol("value"), ("value",), ()), [float(rate())]
+        return Law(number, symbol("value"), ("value",), ()), [float(rate())]
     if isinstance(rate, Formula) and can_evaluate(rate.expression):
-        return Law(rate.expression, tuple(rate.parameters), variables), [*rate.parameters.values()]
-    return Law(None, (), variables), []
+        law = Law(number, rate.expression, tuple(rate.parameters), variables)
+        return law, [*rate.parameters.values()]
+    return Law(number, None, (), variables), []
+
+
+class SwitchLaws(NamedTuple):
+    """A switch to the mode with the index `target`."""
+
+    target: int
+    rate: Law
+    keeps_heading: Law
+
+
+class ModeLaws(NamedTuple):
+    """One mode of a forager.
+
+    Attributes:
+        place: its index among the forager's modes.
+        narrowing: that of `Turns`.
+        turn_table: where its von Mises angles start in the table of turns, if it has any.
+    """
+
+    place: int
+    speed: Law
+    turning: Law
+    switches: tuple[SwitchLaws, ...]
+    birth: Law
+    death: Law
+    mean_cosine: Law
+    narrowing: Law
+    turn_table: int | None
+
+    @property
+    def events(self) -> tuple[Law, ...]:
+        """The rates of all that can happen in this mode."""
+        return self.turning, *(switch.rate for switch in self.switches), self.birth, self.death
 
 
 class Plan(NamedTuple):
     """What the legs of one model have to do.
 
     Attributes:
-        laws: those of `layout.RATES`, of the prey, and of the level of each curve.
+        modes: those that an agent can be in, out of the forager's `mode_count`.
+        has_types: whether individuals differ in pace, or have a pace other than 1.
+        densities: each density that a rate uses, and the indices of the modes that count in it.
         periodic: for each axis, whether it wraps.
-        prey: where V comes from: its law, a table along one direction (which may repeat, and on a
-            ring may do so without a seam), a table of live prey, or a map.
         absorbs: whether any edge does.
         tiled, masked: whether there is a map, and whether it has walls.
         lines: for each set of breakpoints, the halvings that find one among them.
-        curves: for each curve, whether it repeats.
-        tabled_turns: whether turning angles are read from a table.
-        weighted: whether an ensemble's control variates are summed.
+        curves: the level of each `Curve`, and whether it repeats.
+        observer: writes further code that is run at each event. It is given the program, the plan
+            and an `events.Event`.
     """
 
-    laws: tuple[Law, ...]
+    modes: tuple[ModeLaws, ...]
+    mode_count: int
+    has_types: bool
+    satiation: Law
+    prey: PreySource
+    prey_law: Law
+    densities: tuple[tuple[str, tuple[int, ...]], ...]
     periodic: tuple[bool, ...]
-    prey: Literal["law", "table", "repeating", "seamless", "live", "map"]
     absorbs: bool
     tiled: bool
     masked: bool
     lines: tuple[int, ...]
-    curves: tuple[bool, ...]
-    tabled_turns: bool
-    weighted: bool
+    curves: tuple[tuple[Law, bool], ...]
+    observer: Callable[[Any, "Plan", Any], None] | None
 
     @property
     def dimensions(self) -> int:
@@ -69,19 +112,23 @@ class Plan(NamedTuple):
         return len(self.periodic)
 
     @property
-    def logs(self) -> bool:
-        """Whether anything can happen that goes in the event log."""
-        return self.absorbs or self.has(*VITAL_NAMES)
+    def breeds_or_dies(self) -> bool:
+        """Whether there is any birth or death."""
+        return not all(mode.birth.is_zero and mode.death.is_zero for mode in self.modes)
 
     @property
-    def only_turns(self) -> bool:
-        """Whether no event but a turn can happen, to a mover or to a rester."""
-        return not self.has("stopping", "starting", *VITAL_NAMES)
+    def logs(self) -> bool:
+        """Whether anything can happen that goes in the event log."""
+        return self.absorbs or self.breeds_or_dies
 
-    def has(self, *names: str) -> bool:
-        """Whether any of these rates is not zero."""
-        return not all(self.laws[RATES.index(name)].is_zero for name in names)
+    @property
+    def speed_variables(self) -> set[str]:
+        """What any speed depends on."""
+        return {name for mode in self.modes for name in mode.speed.variables}
 
-    def sensed_by(self, *names: str) -> set[str]:
-        """The variables of these rates."""
-        return {each for name in names for each in self.laws[RATES.index(name)].variables}
+    @property
+    def variables(self) -> list[str]:
+        """All that any rate or the prey depend on, in a fixed order."""
+        laws = [law for mode in self.modes for law in (mode.speed, *mode.events)]
+        used = {name for law in (self.satiation, self.prey_law, *laws) for name in law.variables}
+        return sorted(used)

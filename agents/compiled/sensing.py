@@ -1,66 +1,95 @@
 """What compiled agents sense where they stand, the prey and the crowd, and their rates there."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import reduce
-from typing import NamedTuple
+from operator import or_
+from typing import Any, NamedTuple
 
 from ...space.plane import AXES
-from .layout import CENSUS, HOME, LAWS, NOT_YET_KNOWN, PREY, PREY_TABLE, RATES
-from .plan import Plan
+from .layout import CENSUS, HOME, LAWS, NOT_YET_KNOWN, PACES, PREY_TABLE, STATE
+from .plan import Law, ModeLaws, Plan
 from .simd.functions import evaluate
 from .simd.program import Program
-from .simd.vectors import Vector, clip, dot, minimum, where
+from .simd.vectors import Operand, Vector, clip, dot, minimum, where
 from .terrain import map_cell, wrapped
 
-#: The values of S, V, N, Q, x and y, as far as any rate needs them.
+#: The values of S, V, x, y and the densities, as far as any rate needs them.
 Sensed = dict[str, Vector]
 
 
-class Choices(NamedTuple):
-    """The rates of what can happen to a mover or to a rester.
+class ModeRates(NamedTuple):
+    """The rates of all that can happen in one mode, as vectors or as arrays."""
 
-    A rester's `turning` is its rate of setting off, and it has no `stopping`.
-    """
-
-    turning: Vector
-    stopping: Vector
-    birth: Vector
-    death: Vector
+    turning: Any
+    #: For each switch, the index of the mode that it leads to, its rate and its κ.
+    switches: list[tuple[int, Any, Any]]
+    birth: Any
+    death: Any
     #: Their sum, or NaN if any is negative.
-    hazard: Vector
+    hazard: Any
 
 
-def law_at(program: Program, plan: Plan, number: int, sensed: Mapping[str, Vector]) -> Vector:
-    """The value of one of the plan's laws."""
-    (expression, parameters, variables), table = plan.laws[number], LAWS + 2 * number
-    if expression is None:
-        return program.call(table + 1, table, [sensed[name] for name in variables])
-    values = {name: program.parameter(table, index) for index, name in enumerate(parameters)}
-    return evaluate(program, expression, {**sensed, **values})
+def law_at(program: Program, law: Law, sensed: Mapping[str, Vector] | None = None) -> Vector:
+    """The value of a law. A constant needs nothing `sensed`."""
+    table, sensed = LAWS + 2 * law.number, sensed or {}
+    if law.expression is None:
+        return program.call(table + 1, table, [sensed[name] for name in law.variables])
+    values = {name: program.parameter(table, index) for index, name in enumerate(law.parameters)}
+    return evaluate(program, law.expression, {**sensed, **values})
 
 
-def digestion(program: Program, plan: Plan, sensed: Sensed) -> Vector:
-    """dS/dt."""
-    return law_at(program, plan, RATES.index("satiation"), sensed)
+def mode_index(program: Program, plan: Plan) -> Vector:
+    """Each agent's present mode."""
+    state, count = program[STATE], plan.mode_count
+    return state - count * ((state + 0.5) * (1 / count)).floor() if plan.has_types else state
 
 
-def choices(program: Program, plan: Plan, sensed: Sensed) -> tuple[Choices, Choices]:
-    """Those of a mover and of a rester."""
-    rates = {name: law_at(program, plan, RATES.index(name), sensed) for name in RATES[1:]}
+def by_mode(program: Program, plan: Plan) -> Callable[[Mapping[int, Operand]], Vector]:
+    """A function that picks, from values by mode, that of the mode which each agent is in now.
 
-    def gathered(*four: Vector) -> Choices:
-        total = reduce(Vector.__add__, four)
-        if varying := [each for each in four if each.loop is not None]:
+    An agent whose mode is not listed gets the last value.
+    """
+    mode = mode_index(program, plan)
+
+    def pick(values: Mapping[int, Operand]) -> Vector:
+        *others, (_, last) = values.items()
+        found = program.constant(last)
+        for index, value in others:
+            found = where(mode.equals(index), value, found)
+        return found
+
+    return pick
+
+
+def pace(program: Program, plan: Plan) -> Vector:
+    """The factor on each agent's speeds."""
+    return program.look_up(PACES, program[STATE])[0] if plan.has_types else program.constant(1)
+
+
+def speed_at(program: Program, plan: Plan, sensed: Sensed) -> Vector:
+    """Each agent's speed."""
+    speeds = {mode.place: law_at(program, mode.speed, sensed) for mode in plan.modes}
+    return by_mode(program, plan)(speeds) * pace(program, plan)
+
+
+def event_rates(program: Program, plan: Plan, sensed: Sensed) -> dict[int, ModeRates]:
+    """The rates of each mode, by its index."""
+
+    def of(mode: ModeLaws) -> ModeRates:
+        turning, *switching, birth, death = rates = [
+            law_at(program, law, sensed) for law in mode.events
+        ]
+        total = reduce(Vector.__add__, rates)
+        if varying := [each for each in rates if each.loop is not None]:
             total = where(minimum(*varying) < 0, math.nan, total)
-        return Choices(four[0], four[1], four[2], four[3], total)
+        switches = [
+            (switch.target, rate, law_at(program, switch.keeps_heading))
+            for switch, rate in zip(mode.switches, switching, strict=True)
+        ]
+        return ModeRates(turning, switches, birth, death, total)
 
-    return (
-        gathered(rates["turning"], rates["stopping"], rates["moving_birth"], rates["moving_death"]),
-        gathered(
-            rates["starting"], program.constant(0), rates["resting_birth"], rates["resting_death"]
-        ),
-    )
+    return {mode.place: of(mode) for mode in plan.modes}
 
 
 def sense_ground(program: Program, plan: Plan, place: list[Vector]) -> Sensed:
@@ -68,7 +97,7 @@ def sense_ground(program: Program, plan: Plan, place: list[Vector]) -> Sensed:
     position = wrapped(program, plan, place)
     sensed = dict(zip(AXES, position, strict=False))
     if plan.prey == "law":
-        prey = law_at(program, plan, PREY, sensed)
+        prey = law_at(program, plan.prey_law, sensed)
     elif plan.prey == "map":
         prey = program.look_up(PREY_TABLE, map_cell(program, position))[0]
     elif plan.prey == "live":
@@ -105,13 +134,11 @@ def _interpolated(program: Program, nodes: list[Vector]) -> Vector:
     return below + (nodes[1] - whole[1]) * (above - below)
 
 
-def sense_crowd(
-    program: Program, plan: Plan, place: list[Vector], moving: Vector | None = None
-) -> Sensed:
-    """N and Q at an unwrapped place: the last census, less the agent itself.
+def sense_crowd(program: Program, plan: Plan, place: list[Vector], at_start: bool) -> Sensed:
+    """The densities at an unwrapped place: the last census, less the agent itself.
 
-    At the start of a leg, `moving` is given. An agent that has just begun its step then notes where
-    it was counted. The cell is found exactly as `census.py` finds it.
+    At the start of its first leg in a step, an agent notes where it was counted. The cell is found
+    exactly as `census.py` finds it.
     """
     cell, stride = program.constant(0), program.constant(1)
     for axis, x in enumerate(place):
@@ -123,13 +150,15 @@ def sense_crowd(
         counted = program.setting("counted_cells", axis)
         cell += clip(index, 0, counted - 1) * stride
         stride *= counted
-    home, as_mover = program[HOME], cell + cell
-    if moving is not None:
-        counted_as = as_mover + where(moving, 0, 1)
+    home, first = program[HOME], cell * plan.mode_count
+    if at_start:
+        counted_as = first + mode_index(program, plan)
         home = program[HOME] = where(home.equals(NOT_YET_KNOWN), counted_as, home)
-    everyone, resters, each = program.look_up(CENSUS, cell * 3, 3)
-    resting_here = home.equals(as_mover + 1)
+    width = 1 + len(plan.densities)
+    each, *counts = program.look_up(CENSUS, cell * width, width)
     return {
-        "N": (everyone - where(resting_here | home.equals(as_mover), 1, 0)) * each,
-        "Q": (resters - where(resting_here, 1, 0)) * each,
+        name: (count - where(reduce(or_, (home.equals(first + i) for i in modes)), 1, 0)) * each
+        if modes
+        else count
+        for (name, modes), count in zip(plan.densities, counts, strict=True)
     }

@@ -31,6 +31,7 @@ from .layout import (
     ID,
     INDEX,
     LOGGED,
+    STATE,
     STEPS,
     STREAM,
     WHAT,
@@ -97,7 +98,7 @@ def sweep(
                 return changes, made, failed if failed else TOO_MANY
             if young + born > nursery.shape[1]:
                 nursery = larger(nursery, len(nursery), len(nursery), 2 * (young + born))
-            _add_offspring(nursery, young, births, born)
+            _add_offspring(nursery, young, births, born, world.offspring, settings.types > 1)
             group, start, stop, young = nursery, young, young + born, young + born
         if made + 2 * entries > len(changes):
             changes = larger(changes, made, (made + 2 * entries) * 5 // 4, LOGGED)
@@ -241,8 +242,15 @@ def _scramble(bits: np.uint64) -> np.uint64:
 
 
 @inner
-def _add_offspring(agents: Array, first: int, births: Array, born: int) -> None:
-    """Each takes its parent's state, and then draws as `rng.branch` and `rng.draw` do."""
+def _uniform(stream: np.uint64) -> float:
+    return float(((_scramble(stream) >> np.uint64(12)) + 0.5) * 2.0**-52)
+
+
+@inner
+def _add_offspring(
+    agents: Array, first: int, births: Array, born: int, offspring: Array, typed: bool
+) -> None:
+    """Each starts as a copy of its parent, and then draws as `Individual._offspring` does."""
     compile_briefly()
     planar, stride = len(agents) > HEADING_Y, np.uint64(STRIDE)
     for line in range(born):
@@ -250,15 +258,21 @@ def _add_offspring(agents: Array, first: int, births: Array, born: int) -> None:
         for row in range(len(agents)):
             agents[row, child] = births[line, row]
         stream = _scramble(np.float64(births[line, STREAM]).view(np.uint64) ^ np.uint64(BRANCH))
-        side = ((_scramble(stream + stride) >> np.uint64(12)) + 0.5) * 2.0**-52
-        chance = ((_scramble(stream + stride + stride) >> np.uint64(12)) + 0.5) * 2.0**-52
         agents[ID, child] = np.uint64(stream >> np.uint64(2) | np.uint64(BORN)).view(np.float64)
-        agents[STREAM, child] = np.uint64(stream + stride + stride).view(np.float64)
-        agents[CLOCK, child] = -math.log(chance)
-        if planar and (agents[HEADING, child] or agents[HEADING_Y, child]):
+        side, stream = _uniform(stream + stride), stream + stride + stride
+        agents[CLOCK, child], kind = -math.log(_uniform(stream)), 0.5
+        if typed:
+            stream += stride
+            kind = _uniform(stream)
+        agents[STREAM, child] = np.uint64(stream).view(np.float64)
+        parent, state = int(births[line, STATE]), 0
+        while offspring[parent, state] <= kind:
+            state += 1
+        agents[STATE, child] = state
+        if planar:
             angle = math.pi * (2 * side - 1)
             agents[HEADING, child], agents[HEADING_Y, child] = math.cos(angle), math.sin(angle)
-        elif agents[HEADING, child]:
+        else:
             agents[HEADING, child] = -1.0 if side < 0.5 else 1.0
 
 

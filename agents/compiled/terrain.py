@@ -60,29 +60,27 @@ def find_bounds(program: Program, plan: Plan, place: list[Vector]) -> Bounds:
     return bounds
 
 
-def _time_to(program: Program, plan: Plan, distance: Vector, share: Vector) -> Vector:
-    """The time to go a distance along a direction in which the heading has this share."""
-    speed = program.setting("speed")
-    time = distance * (1 / speed) if plan.dimensions == 1 else distance / (abs(share) * speed)
-    return where(share.equals(0), math.inf, maximum(time, 0))
+def _along_path(plan: Plan, gap: Vector, share: Vector) -> Vector:
+    """The length of path that closes a gap, in a direction in which the heading has this share."""
+    if plan.dimensions == 1:
+        return maximum(gap, 0)
+    return where(share.equals(0), math.inf, maximum(gap / abs(share), 0))
 
 
-def times_to_bounds(
-    program: Program, plan: Plan, bounds: Bounds, place: list[Vector], heading: list[Vector]
+def distances_to_bounds(
+    plan: Plan, bounds: Bounds, place: list[Vector], heading: list[Vector]
 ) -> dict[int, Vector]:
-    """For each axis with bounds, the time in which they are met."""
+    """For each axis with bounds, how far each agent goes before it meets them."""
     return {
-        k: _time_to(
-            program, plan, where(heading[k] > 0, high - place[k], place[k] - low), heading[k]
-        )
+        k: _along_path(plan, where(heading[k] > 0, high - place[k], place[k] - low), heading[k])
         for k, (low, high) in bounds.items()
     }
 
 
-def time_past_lines(
+def distance_past_lines(
     program: Program, plan: Plan, number: int, position: list[Vector], heading: list[Vector]
 ) -> Vector:
-    """The time in which each agent is just past the next of one set of breakpoints."""
+    """How far each agent goes until it is just past the next of one set of breakpoints."""
     along, share = position[0], heading[0]
     if plan.dimensions == 2:
         normal = [program.setting(name, number) for name in ("normal_x", "normal_y")]
@@ -99,16 +97,14 @@ def time_past_lines(
         tried = behind + 2**halving
         behind = where(program.look_up(LINES + number, tried)[0] <= passed, tried, behind)
     before, after = program.look_up(LINES + number, behind, 2)
-    return _time_to(
-        program, plan, where(share > 0, after - within, within - before) + margin, share
-    )
+    return _along_path(plan, where(share > 0, after - within, within - before) + margin, share)
 
 
-def time_past_curve(
-    program: Program, level_after: Callable[[Vector], Vector], repeats: bool, room: Vector
+def distance_past_curve(
+    program: Program, level_after: Callable[[Vector], Vector], repeats: bool, reach: Vector
 ) -> Vector:
-    """The time in which each agent is just past a curve, if it meets that within `room`."""
-    third = minimum(room, program.setting("dt")) * (1 / 3)
+    """How far each agent goes until it is just past a curve, if it meets that within `reach`."""
+    third = minimum(reach, program.setting("stride")) * (1 / 3)
     here, middle, far = (level_after(third * k) for k in range(3))
     bend = (far - 2 * middle + here) * 0.5
     slope, thirds = middle - here - bend, program.constant(3)

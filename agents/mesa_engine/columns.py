@@ -15,7 +15,7 @@ from .forager_type import ForagerType
 from .individual import Surroundings
 from .predator import Predator
 
-#: The attributes that a checkpoint keeps under their own names, which are thus a file format.
+#: What a checkpoint keeps of each agent. These names are a file format.
 _COLUMNS: dict[str, type] = {
     "id": np.int64,
     "stream": np.uint64,
@@ -24,10 +24,15 @@ _COLUMNS: dict[str, type] = {
     "satiation": np.float64,
     "unwrapped": np.float64,
     "elapsed": np.float64,
+    "mode": np.int32,
+    "type": np.int32,
+    "pace": np.float64,
 }
+#: The attributes that are not named as their columns are.
+_ATTRIBUTES = {"heading": "_direction", "mode": "_mode", "type": "_type", "pace": "_pace"}
 #: In the plane these are vectors. Each column holds the part along x, and names that along y.
 _ALONG_Y = {"heading": "heading_y", "unwrapped": "y", "position": "y"}
-_NO_LEG = [math.nan] * 9
+_NO_LEG = [math.nan] * 11
 #: The index in a leg of its first place.
 _PLACE = 2
 
@@ -35,7 +40,7 @@ _PLACE = 2
 def _gather(agents: Sequence[Predator], names: Iterable[str], planar: bool) -> State:
     found: State = {}
     for name in names:
-        values = map(attrgetter(name), agents)
+        values = map(attrgetter(_ATTRIBUTES.get(name, name)), agents)
         if planar and name in _ALONG_Y:
             vectors = np.fromiter(values, np.complex128, len(agents))
             found |= {name: vectors.real.copy(), _ALONG_Y[name]: vectors.imag.copy()}
@@ -58,7 +63,8 @@ def rows(columns: Mapping[str, NDArray[Any]]) -> Iterator[dict[str, Any]]:
 
 def as_group(agents: Sequence[Predator], planar: bool, spin: complex) -> Group:
     """What `PopulationView` needs of these agents. `spin` turns headings to the habitat's axes."""
-    group = _gather(agents, ("id", "heading", "satiation", "unwrapped"), planar)
+    group = _gather(agents, ("id", "heading", "satiation", "unwrapped", "type"), planar)
+    group["mode"] = np.array([each.kind.modes[each._mode].label for each in agents], np.intp)
     if spin != 1:
         headings = (group["heading"] + 1j * group["heading_y"]) * spin
         group |= {"heading": headings.real, "heading_y": headings.imag}
@@ -68,7 +74,7 @@ def as_group(agents: Sequence[Predator], planar: bool, spin: complex) -> Group:
 def save_agents(agents: Sequence[Predator], kinds: Sequence[ForagerType]) -> State:
     """All that these agents need to go on."""
     traits = {trait for kind in kinds for trait in kind.agent_class.traits}
-    legs, planar = np.array([agent.leg or _NO_LEG for agent in agents]), bool(kinds[0].turns)
+    legs, planar = np.array([agent.leg or _NO_LEG for agent in agents]), kinds[0].planar
     return {
         **_gather(agents, _COLUMNS, planar),
         **{f"trait_{t}": np.array([getattr(a, t, 0) for a in agents]) for t in traits},
@@ -85,18 +91,22 @@ def restore_agents(state: State, model: Surroundings, kinds: Sequence[ForagerTyp
     names = [name for name in (*_COLUMNS, *_ALONG_Y.values()) if name in state]
     for i, values in enumerate(rows({name: state[name] for name in names})):
         kind, place, leg = kinds[saved["kind"][i]], values.pop("unwrapped"), saved["leg"][i]
-        if kind.turns:
+        if kind.planar:
             leg[_PLACE] = complex(leg[_PLACE], saved["leg_y"][i])
+        if values["mode"] >= len(kind.modes) or values["type"] >= len(kind.forager.types):
+            raise InputError("the state has agents in a mode or of a type that this model has not.")
+        if len(leg) < len(_NO_LEG):  # It was saved before speeds could vary.
+            leg += kind.modes[values["mode"]].steady_speed, 0.0
         agent = kind.agent_class(model, kind, position=place, **values)
-        # A subclass may have drawn, turned or moved just now, as a newborn would.
-        for name, value in values.items():
-            setattr(agent, name, value)
         agent.unwrapped, (agent._place, agent.prey) = place, model._terrain.look(place)
-        agent.counted = saved["counted"][i][0], bool(saved["counted"][i][1])
-        agent.leg = None if math.isnan(leg[0]) else tuple(leg)
         for trait in agent.traits:
             if f"trait_{trait}" not in saved:
                 raise InputError(
                     f"the state has no trait {trait!r}, so another agent_class saved it."
                 )
             setattr(agent, trait, saved[f"trait_{trait}"][i])
+        # A subclass may have drawn, turned or switched just now, as a newborn would.
+        for name, value in values.items():
+            setattr(agent, _ATTRIBUTES.get(name, name), value)
+        agent.counted = saved["counted"][i][0], saved["counted"][i][1]
+        agent.leg = None if math.isnan(leg[0]) else tuple(leg)

@@ -1,35 +1,86 @@
-"""One kind of individual in a Mesa run."""
+"""One kind of individual in a Mesa run, with its rates as quick functions of plain numbers."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
-from ...biology.forager import SENSED, VITAL, Forager
+from ...biology.forager import SENSED, Forager
+from ...biology.turn_angle import TurnAngle
 from ...core.formula import Rate
+from ..population import ModeLabel, mode_labels
 from ..turns import Turns
 
 
-class ForagerType:
-    """A forager's rates as quick functions of plain numbers, and the class that follows them.
+class Law(NamedTuple):
+    """A rate. Its `function` takes S, V, N, Q, x, y, and then the densities of these `modes`."""
 
-    The rates of movement and satiation take S and V. Births and deaths take S, V, N, Q, x and y.
+    rate: Rate
+    function: Callable[..., float]
+    modes: tuple[str, ...]
+    #: Whether it depends on N or Q.
+    crowded: bool
+
+
+def law_of(rate: Rate) -> Law:
+    """A rate that may depend on anything that an agent senses."""
+    usual = (*SENSED, "N", "Q", "x", "y" if "y" in rate.variables else "")  # y may be a parameter.
+    modes = tuple(sorted(rate.variables.difference(usual)))
+    return Law(rate, rate.scalar(*usual, *modes), modes, not rate.variables.isdisjoint("NQ"))
+
+
+class ModeRules:
+    """One mode of a forager, as its Mesa agents use it.
+
+    Attributes:
+        name, index: its name, and its place among the forager's modes.
+        label: its place among the modes of all the kinds in the model.
+        steady_speed: its speed, or None if that varies.
+        switches, keeps_heading: the rate and the κ of each switch, by the name of its target.
+        needs_heading: whether the heading of an agent in this mode can ever matter.
+        opposites: for a still mode the moving ones that it leads to, and the reverse. If it leads
+            to none of them, this holds the forager's first.
+        turns: the angles of its turns, in the plane.
     """
 
-    def __init__(self, forager: Forager, agent_class: type[Any], number: int) -> None:
-        self.forager, self.agent_class, self.number = forager, agent_class, number
-        #: The angles of its turns, in the plane.
-        self.turns = Turns(forager.turn_angle) if forager.turn_angle else None
-        self.satiation = forager.satiation.scalar(*SENSED)
-        self.turning = forager.turning.scalar(*SENSED)
-        self.stopping = forager.stopping.scalar(*SENSED)
-        self.starting = forager.starting.scalar(*SENSED)
-        self.moving_birth, self.moving_death, self.resting_birth, self.resting_death = (
-            vital(rate) for rate in forager.vital_rates
+    def __init__(self, forager: Forager, name: str, labels: Sequence[ModeLabel]) -> None:
+        mode, names = forager.modes[name], list(forager.modes)
+        self.name, self.index, self.still = name, names.index(name), mode.still
+        self.label, self.offspring = (
+            labels.index((name, mode.still)),
+            names.index(mode.offspring or name),
         )
+        laws = map(law_of, (mode.speed, mode.turning, mode.birth, mode.death))
+        self.speed, self.turning, self.birth, self.death = laws
+        self.steady_speed = None if mode.speed.variables else float(mode.speed())
+        self.switches = {target: law_of(switch.rate) for target, switch in mode.to.items()}
+        self.keeps_heading = {target: switch.keeps_heading for target, switch in mode.to.items()}
+        self.needs_heading = not mode.still or any(self.keeps_heading.values())
+        others = [other for other in names if forager.modes[other].still != mode.still]
+        self.opposites = [target for target in mode.to if target in others] or others[:1]
+        self.turns = Turns(mode.turn_angle or TurnAngle()) if forager.dimensions == 2 else None
+
+
+class ForagerType:
+    """A forager, and the class of the agents that follow it.
+
+    Args:
+        number: its place in the order of release.
+        labels: the modes of the kinds that were released before it.
+
+    Attributes:
+        labels: those, and then any further modes of its own.
+        modes, named: each `ModeRules` by its index and by its name.
+        satiation: dS/dt as a function of S and V.
+    """
+
+    def __init__(
+        self, forager: Forager, agent_class: type[Any], number: int, labels: Sequence[ModeLabel]
+    ) -> None:
+        self.forager, self.agent_class, self.number = forager, agent_class, number
+        self.planar = forager.dimensions == 2
+        self.labels = list(dict.fromkeys([*labels, *mode_labels(forager)]))
+        self.named = {name: ModeRules(forager, name, self.labels) for name in forager.modes}
+        self.modes = list(self.named.values())
+        self.satiation = forager.satiation.scalar(*SENSED)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ForagerType, (self.forager, self.agent_class, self.number)
-
-
-def vital(rate: Rate) -> Callable[..., float]:
-    """A rate of birth or death as a function of S, V, N, Q, x and y."""
-    return rate.scalar(*VITAL, "y" if "y" in rate.variables else "")  # y may name a parameter.
+        return ForagerType, (self.forager, self.agent_class, self.number, self.labels)

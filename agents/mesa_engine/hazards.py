@@ -1,13 +1,13 @@
-"""The rates of one class of agent, gathered into quick functions of satiation and prey."""
+"""What can happen to the agents of one class in each mode, and at what rates."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import compress
 from math import nan
+from typing import NamedTuple
 
 from ...biology.forager import SENSED
-from ...core.formula import Rate
-from .forager_type import ForagerType, vital
+from ...core.formula import Formula
+from .forager_type import ForagerType, Law, ModeRules, law_of
 from .individual import Surroundings
 from .predator import Predator
 
@@ -15,76 +15,118 @@ from .predator import Predator
 LocalRate = Callable[[float, float], float]
 
 
+class Option(NamedTuple):
+    """One thing that can happen.
+
+    Attributes:
+        name: that of the `Predator`'s method for its rate.
+        law: the forager's own rate, or None if the class has another.
+        target: for a switch, the name of the mode that it leads to.
+    """
+
+    name: str
+    law: Law | None
+    rate: LocalRate
+    event: Callable[[Predator], object]
+    target: str | None = None
+
+
 @dataclass(frozen=True, slots=True)
 class Choices:
-    """What can happen to a mover, or to a rester."""
+    """All that can happen in one mode."""
 
+    options: list[Option]
+    rates: list[LocalRate]
     #: The total rate, or NaN if any rate is negative.
     hazard: LocalRate
-    #: Whether the hazard or satiation can change along a leg.
+    #: Whether the hazard, the speed or satiation can change along a leg.
     varies: bool
-    rate_names: list[str]
-    rates: list[LocalRate]
-    events: list[Callable[[Predator], object]]
+    steady_speed: float | None
 
 
 class Hazards:
     """A law that the class leaves alone is called directly, and any other through its method.
 
     Attributes:
-        mover, rester: what can happen in each state.
+        modes: the choices in each mode, by its index.
         change: dS/dt.
         digests: whether satiation changes at all.
         asks: whether any rate can tell where the agent is, or when.
     """
 
     def __init__(self, kind: ForagerType, model: Surroundings) -> None:
-        self._class, self._model, forager = kind.agent_class, model, kind.forager
-        self.digests = forager.has_satiation or self._overrides("satiation_change")
+        self._kind, self._class, self._model = kind, kind.agent_class, model
+        self.digests = kind.forager.has_satiation or self._overrides("satiation_change")
         self.asks = False
-        self.change = self._local("satiation_change", forager.satiation)
-        moving = [
-            ("turning_rate", "turn", forager.turning),
-            ("stopping_rate", "stop", forager.stopping),
-            ("birth_rate", "give_birth", forager.moving_birth),
-            ("death_rate", "die", forager.moving_death),
-        ]
-        resting = [
-            ("starting_rate", "start", forager.starting),
-            ("birth_rate", "give_birth", forager.resting_birth),
-            ("death_rate", "die", forager.resting_death),
-        ]
-        passed = {"x", "y", "N", "Q"} | (set() if model._terrain.uniform else {"V"})
-        self.mover, self.rester = self._choices(moving, passed), self._choices(resting, set())
+        self.change = self._rate("satiation_change", law_of(kind.forager.satiation))[1]
+        self.modes = [self._choices(mode) for mode in kind.modes]
 
-    def _overrides(self, name: str) -> bool:
-        return getattr(self._class, name) is not getattr(Predator, name)
+    def _overrides(self, *names: str) -> bool:
+        return any(getattr(self._class, name) is not getattr(Predator, name) for name in names)
 
-    def _local(self, name: str, law: Rate) -> LocalRate:
-        if not self._overrides(name) and law.variables <= set(SENSED):
-            return law.scalar(*SENSED)
-        self.asks = True
-        model, method, function = self._model, getattr(self._class, name), vital(law)
+    def _asking(self, method: Callable[[Predator], float]) -> LocalRate:
+        model, self.asks = self._model, True
 
         def ask(satiation: float, prey: float) -> float:
             agent = model.acting
             agent.satiation, agent.prey = satiation, prey
             return method(agent)
 
+        return ask
+
+    def _direct(self, law: Law) -> LocalRate:
+        if law.rate.variables <= set(SENSED):
+            return law.rate.scalar(*SENSED)
+        if law.modes or self._overrides("crowding"):
+            return self._asking(lambda agent: agent._value(law))
+        model, function, self.asks = self._model, law.function, True
+
         def look_around(satiation: float, prey: float) -> float:
             agent = model.acting
             crowd, resters = model.crowding_at(place := agent._place, agent.counted)
             return function(satiation, prey, crowd, resters, place.real, place.imag)
 
-        return ask if self._overrides(name) or self._overrides("crowding") else look_around
+        return look_around
 
-    def _choices(self, listed: Sequence[tuple[str, str, Rate]], changing: set[str]) -> Choices:
-        kept = [each for each in listed if self._overrides(each[0]) or not each[2].is_zero]
-        rates = [self._local(name, law) for name, _, law in kept]
+    def _rate(self, name: str, law: Law) -> tuple[Law | None, LocalRate]:
+        if self._overrides(name):
+            return None, self._asking(getattr(self._class, name))
+        return law, self._direct(law)
 
-        fixed = [not (self._overrides(name) or law.variables) for name, _, law in kept]
-        constant = sum(rate(0.0, 0.0) for rate in compress(rates, fixed))
-        others = [rate for rate, known in zip(rates, fixed, strict=True) if not known]
+    def _switch(self, mode: ModeRules, target: str) -> Option:
+        """A switch between a moving mode and a still one is also a stop, or a start."""
+        name, event = ("starting_rate", "start") if mode.still else ("stopping_rate", "stop")
+        law, rivals = mode.switches.get(target), mode.opposites
+        if target in rivals and self._overrides(name):
+            total = getattr(self._class, name)
+
+            def share(agent: Predator) -> float:
+                parts = [agent.switching_rate(each) for each in rivals]
+                own = parts[rivals.index(target)] / sum(parts) if any(parts) else 1 / len(rivals)
+                return float(total(agent) * own)
+
+            law, rate = None, self._asking(share if len(rivals) > 1 else total)
+        elif self._overrides("switching_rate"):
+            law, rate = None, self._asking(lambda agent: agent.switching_rate(target))
+        else:
+            rate = self._direct(law := law or law_of(Formula(0)))
+        if target in rivals:
+            return Option(name, law, rate, getattr(self._class, event), target)
+        return Option("switching_rate", law, rate, lambda agent: agent.switch(target), target)
+
+    def _choices(self, mode: ModeRules) -> Choices:
+        turns = not (mode.still and mode.turning.rate.is_zero)
+        targets = dict.fromkeys([*mode.switches, *self._kind.named])
+        listed = [
+            *[Option("turning_rate", *self._rate("turning_rate", mode.turning), self._class.turn)]
+            * turns,
+            *(self._switch(mode, target) for target in targets if target != mode.name),
+            Option("birth_rate", *self._rate("birth_rate", mode.birth), self._class.give_birth),
+            Option("death_rate", *self._rate("death_rate", mode.death), self._class.die),
+        ]
+        options = [each for each in listed if not (each.law and each.law.rate.is_zero)]
+        constant = sum(o.rate(0.0, 0.0) for o in options if o.law and not o.law.rate.variables)
+        others = [o.rate for o in options if not o.law or o.law.rate.variables]
 
         def hazard(satiation: float, prey: float) -> float:
             total = constant
@@ -94,11 +136,15 @@ class Hazards:
                 total += value
             return total
 
-        varies = any(self._overrides(name) or law.variables & changing for name, _, law in kept)
+        unchanging = {"V"} if self._model._terrain.uniform else set()
+        varies = any(
+            not each.law or (each.law.rate.variables - unchanging and not mode.still)
+            for each in options
+        )
         return Choices(
-            rates[0] if len(rates) == 1 else hazard,
-            varies or self.digests or self._overrides("crowding"),
-            [name for name, _, _ in kept],
-            rates,
-            [getattr(self._class, event) for _, event, _ in kept],
+            options,
+            [each.rate for each in options],
+            options[0].rate if len(options) == 1 else hazard,
+            varies or self.digests or self._overrides("crowding") or mode.steady_speed is None,
+            mode.steady_speed,
         )

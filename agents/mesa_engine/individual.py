@@ -1,30 +1,30 @@
-"""The books of one Mesa agent: its name, its place, its random numbers and its present leg."""
+"""The state of one Mesa agent: its id, place, mode, random numbers and present leg."""
 
 import cmath
 import itertools
 import math
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, ClassVar, Protocol, Self
 
 import mesa
 
-from ...core.errors import InputError
+from ...core.errors import InputError, suggest
 from .. import rng
 from ..turns import any_angle
-from .forager_type import ForagerType
+from .forager_type import ForagerType, Law, ModeRules
 from .terrain import Position, Terrain, Vector
 
-#: A straight stretch of path, along which S and the integrated hazard are quadratics in time. It
-#: holds its start and end times, the first position and satiation, dS/dt and its bend, the hazard
-#: and its bend, and what ends it.
+#: A straight stretch of path, along which S, the integrated hazard and the distance gone are
+#: quadratics in time. It holds its start and end times, the first position and satiation, dS/dt and
+#: its bend, the hazard and its bend, what ends it, and the speed at a pace of 1 and its bend.
 Leg = tuple[Any, ...]
-#: The crowding cell in which the last census counted an agent, and whether it was resting.
-Counted = tuple[int, bool]
+#: The crowding cell in which the last census counted an agent, and the `label` of its mode then.
+Counted = tuple[int, int]
 #: The attributes that every agent has, besides Mesa's own. None is ever changed in place.
 STATE = (
-    *("kind", "speed", "id", "stream", "clock", "heading", "satiation", "prey", "unwrapped"),
-    *("elapsed", "counted", "leg", "_spare_draw", "_place"),
+    *("kind", "id", "stream", "clock", "satiation", "prey", "unwrapped", "elapsed", "counted"),
+    *("leg", "_mode", "_type", "_pace", "_direction", "_place", "_spare_draw", "_target"),
 )
 
 
@@ -37,6 +37,8 @@ class Surroundings(Protocol):
     acting: Any
 
     def crowding_at(self, position: Vector, counted: Counted) -> tuple[float, float]: ...
+
+    def density_at(self, mode: str, place: Vector, counted: Counted) -> float: ...
 
     def move_on(self, agent: Any) -> None: ...
 
@@ -66,28 +68,77 @@ class Individual(mesa.Agent):
 
     def __init__(self, model: Surroundings, kind: ForagerType, **state: Any) -> None:
         super().__init__(model)
-        self.kind, self.speed = kind, kind.forager.speed
+        self.kind = kind
+        self._mode: int = state["mode"]
+        self._type: int = state["type"]
+        #: The factor on the speeds of all its modes.
+        self._pace = kind.forager.types.pace[self._type]
         self.id: int = state["id"]
         self.unique_id = self.id
         self.stream: int = state["stream"]
         #: The integrated hazard that is still to be met before its next event.
         self.clock: float = state["clock"]
-        self.heading: Vector = state["heading"]
+        #: Its heading, which it has in a still mode too.
+        self._direction: Vector = state["heading"]
         self.satiation: float = state["satiation"]
         #: Its place without the wrapping of a periodic habitat; in the plane, x + iy.
         self.unwrapped: Vector = state["position"]
         #: The time that it has reached, which is infinite once it has gone.
         self.elapsed: float = state["elapsed"]
-        self.counted: Counted = (-1, False)
+        self.counted: Counted = (-1, 0)
         self.leg: Leg | None = None
         #: During an event, a uniform number that is left over from choosing it.
         self._spare_draw: float | None = None
+        #: During a switch, the name of the mode that was chosen.
+        self._target: str | None = None
         self._place, self.prey = model._terrain.look(self.unwrapped)
+
+    @property
+    def mode(self) -> str:
+        """The name of its mode. Setting it leaves the heading as it is."""
+        return self._rules.name
+
+    @mode.setter
+    def mode(self, name: str) -> None:
+        if (rules := self.kind.named.get(name)) is None:
+            hint = suggest(str(name), self.kind.named)
+            raise InputError(f"an agent's mode cannot be {name!r}, which its forager lacks. {hint}")
+        if self.leg and rules.index != self._mode:
+            self.cut_leg()
+        self._mode = rules.index
+
+    @property
+    def type_index(self) -> int:
+        """Its type, as an index into the forager's `types.pace`."""
+        return self._type
+
+    @property
+    def heading(self) -> Vector:
+        """Its direction, or 0 in a still mode. Setting it can stop or start the agent."""
+        return 0 if self.kind.modes[self._mode].still else self._direction
+
+    @heading.setter
+    def heading(self, heading: Vector) -> None:
+        if self._rules.still != (not heading):
+            self.mode = self._next_mode(still=not heading)
+        if heading:
+            self._direction = heading
+
+    @property
+    def speed(self) -> float:
+        """Its speed, or in a still mode that at which it would set off."""
+        return self._pace * self._value(self._when_moving.speed)
+
+    @speed.setter
+    def speed(self, speed: float) -> None:
+        if not (usual := self._value(self._when_moving.speed)):
+            raise InputError("an agent's speed cannot be set where its forager's formula gives 0.")
+        self._pace = speed / usual
 
     @property
     def position(self) -> Position:
         """x on a line, and (x, y) in the plane. Setting it moves the agent at once."""
-        if self.kind.turns:
+        if self.kind.planar:
             return self.model._terrain.position(self._place, self.unwrapped)
         return self._place
 
@@ -113,17 +164,17 @@ class Individual(mesa.Agent):
     @property
     def x(self) -> float:
         """The first part of `position`."""
-        x: float = self.position[0] if self.kind.turns else self._place
+        x: float = self.position[0] if self.kind.planar else self._place
         return x
 
     @x.setter
     def x(self, x: float) -> None:
-        self.position = (x, self.y) if self.kind.turns else x
+        self.position = (x, self.y) if self.kind.planar else x
 
     @property
     def y(self) -> float:
         """The second part of `position`, which is 0 on a line."""
-        y: float = self.position[1] if self.kind.turns else 0.0
+        y: float = self.position[1] if self.kind.planar else 0.0
         return y
 
     @y.setter
@@ -140,7 +191,7 @@ class Individual(mesa.Agent):
 
     @angle.setter
     def angle(self, angle: float) -> None:
-        if not self.kind.turns:
+        if not self.kind.planar:
             raise InputError("on a line an agent has no angle to set. Set heading to −1 or +1.")
         if not math.isfinite(angle):
             raise InputError(f"an angle must be finite, and not {angle}. A rester's is NaN.")
@@ -148,8 +199,12 @@ class Individual(mesa.Agent):
 
     @property
     def crowding(self) -> tuple[float, float]:
-        """N and Q: the densities of the others here, and of the others that rest."""
+        """N and Q: the densities of the others here, and of the others in still modes."""
         return self.model.crowding_at(self._place, self.counted)
+
+    def density_of(self, mode: str) -> float:
+        """The density of the others here that are in the mode with this name."""
+        return self.model.density_at(mode, self._place, self.counted)
 
     def draw(self) -> float:
         """A uniform random number between 0 and 1, from this agent's own stream."""
@@ -172,24 +227,58 @@ class Individual(mesa.Agent):
     def _keeps_to_leg(self) -> bool:
         """Whether nobody gave it another heading, speed or satiation while its leg was paused."""
         assert self.leg
-        start, _, place, satiation, change, change_bend, *_ = self.leg
-        time = self.elapsed - start
+        start, _, place, satiation, change, change_bend, *_, speed, speed_bend = self.leg
+        time, way = self.elapsed - start, self._pace * self._direction * self.model._terrain.spin
+        expected = place + way * (time * (speed + speed_bend * time))
         return bool(
-            self.unwrapped == place + self.speed * self.heading * self.model._terrain.spin * time
+            abs(self.unwrapped - expected) <= 1e-15 * (abs(place) + abs(expected))
             and self.satiation == satiation + time * (change + change_bend * time)
         )
 
     def cut_leg(self) -> None:
         """Forget the rest of the present leg, because the world is about to change."""
         if self.leg:
-            start, *_, hazard, hazard_bend, _ = self.leg
+            start, (hazard, hazard_bend) = self.leg[0], self.leg[6:8]
             time, self.leg = self.elapsed - start, None
             left = self.clock - time * (hazard + hazard_bend * time)
             self.clock = left if left > 0.0 else rng.LAST_TICK
 
-    def _vital_rate(self, law: Callable[..., float]) -> float:
-        """A law of births or deaths, here."""
-        return law(self.satiation, self.prey, *self.crowding, self._place.real, self._place.imag)
+    @property
+    def _rules(self) -> ModeRules:
+        return self.kind.modes[self._mode]
+
+    @property
+    def _when_moving(self) -> ModeRules:
+        """Its mode if that moves, and otherwise the one in which it would set off."""
+        rules = self._rules
+        return self.kind.named[rules.opposites[0]] if rules.still else rules
+
+    @property
+    def _when_still(self) -> ModeRules:
+        """Its mode if that is still, and otherwise the one in which it would stop, if any."""
+        rules = self._rules
+        return rules if rules.still or not rules.opposites else self.kind.named[rules.opposites[0]]
+
+    @property
+    def _turning_mode(self) -> ModeRules:
+        """Its mode, unless that neither moves nor turns."""
+        rules = self.kind.modes[self._mode]
+        return self._when_moving if rules.still and rules.turning.rate.is_zero else rules
+
+    def _next_mode(self, still: bool) -> str:
+        """The mode that a stop or a start leads to."""
+        if self._target is not None and self.kind.named[self._target].still == still:
+            return self._target
+        rules = self._when_still if still else self._when_moving
+        if rules.still != still:
+            raise InputError("an agent cannot stop, since its forager has no still mode. Add one.")
+        return rules.name
+
+    def _value(self, law: Law) -> float:
+        """One of the forager's rates, here and now."""
+        place, crowd = self._place, self.crowding if law.crowded else (0.0, 0.0)
+        modes = map(self.density_of, law.modes) if law.modes else ()
+        return law.function(self.satiation, self.prey, *crowd, place.real, place.imag, *modes)
 
     def _event_draw(self) -> float:
         """A uniform number. The first in an event is what was left over from choosing it."""
@@ -197,20 +286,27 @@ class Individual(mesa.Agent):
         return self.draw() if number is None else number
 
     def _any_heading(self, uniform: float) -> Vector:
-        if self.kind.turns:
+        if self.kind.planar:
             return cmath.rect(1.0, any_angle(uniform))
         return -1 if uniform < 0.5 else 1
 
     def _offspring(self) -> Self:
         stream, name = rng.branch(self.stream)
         stream, side, chance = rng.draw_two(stream)
+        types, kind = self.kind.forager.types, 0
+        if len(types.pace) > 1:
+            stream, uniform = rng.draw(stream)
+            chances = (types.chance_of_young(self._type, j) for j in range(len(types) - 1))
+            kind = sum(total <= uniform for total in itertools.accumulate(chances))
         return type(self)(
             self.model,
             self.kind,
             id=name,
             stream=stream,
             clock=-math.log(chance),
-            heading=self._any_heading(side) if self.heading else 0,
+            heading=self._any_heading(side),
+            mode=self._rules.offspring,
+            type=kind,
             satiation=self.satiation,
             position=self.unwrapped,
             elapsed=self.elapsed,

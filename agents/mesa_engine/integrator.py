@@ -10,17 +10,19 @@ from functools import cached_property
 from math import inf, log, nan, sqrt
 from typing import Any
 
-from ...core.errors import NumericalError
 from ..rng import LAST_TICK, draw_two
+from ..step_size import MOST_SLOWING, MOST_SPEEDING, RateFailure
 from .forager_type import ForagerType
 from .hazards import Choices, Hazards
 from .individual import Surroundings
 from .predator import Predator
-from .terrain import EVENT, NOTHING, WALL, in_words
+from .terrain import EVENT, NOTHING, WALL, Vector, in_words
 
 #: Told of each event before it happens: the agent, the rates of all that could have happened, the
 #: index of what did, and the draw that would choose a direction.
 Witness = Callable[[Predator, list[float], int, float], None]
+#: Farther than any leg goes.
+_FAR = 1e300
 
 
 class Integrator:
@@ -41,9 +43,10 @@ class Integrator:
     def advance(self, agents: Iterable[Predator]) -> None:
         """Take agents to the time `model.until`, on the course that the whole step would take.
 
-        Along a leg, S and the integrated hazard are quadratics in time. They come from Heun's
-        third-order rule, over the span that the leg is expected to last. All this is one function
-        because in Python a call costs more than the sums.
+        Along a leg, S, the integrated hazard and the distance gone are quadratics in time. They
+        come from Heun's third-order rule, over the span that the leg is expected to last. All this
+        is one function because in Python a call costs more than the sums. Speeds and distances
+        here are those at a pace of 1, and `way` turns them into displacements.
         """
         model, hazards = self.model, self.hazards
         until, step_end, terrain = model.until, model.step_end, model._terrain
@@ -51,15 +54,16 @@ class Integrator:
         obstacle = terrain.obstacle if terrain.obstructed else None
         prey_at, patchy = terrain.prey_at, not terrain.uniform
         change_at, digests, asks = hazards.change, hazards.digests, hazards.asks
-        mover, rester = hazards.mover, hazards.rester
+        by_mode = hazards.modes
         for agent in agents:
             model.acting, start = agent, agent.elapsed
             while start < until:
-                heading, clock = agent.heading, agent.clock
-                velocity = agent.speed * heading * spin
+                choices, clock = by_mode[agent._mode], agent.clock
+                way = agent._pace * agent._direction * spin
                 if agent.leg is None:
                     place, satiation, prey = agent.unwrapped, agent.satiation, agent.prey
-                    choices = mover if heading else rester
+                    if unsteady := (speed := choices.steady_speed) is None:
+                        speed = self._speed(agent, satiation, prey, agent._place)
                     hazard_at = choices.hazard
                     hazard = hazard_at(satiation, prey)
                     if not (hazard >= 0.0 and hazard < inf):
@@ -73,25 +77,32 @@ class Integrator:
                         if span * (4 / 3) < room:
                             room = span * (4 / 3)
                             end = start + room
-                    if (
-                        obstacle is not None
-                        and velocity
-                        and (met := obstacle(place, velocity, room))
-                    ):
-                        room, ending = met
-                        span, end = min(span, room), min(start + room, end)
+                    met = None
+                    if obstacle is not None and way and (speed or unsteady):
+                        met = obstacle(place, way, _FAR if unsteady else speed * room)
+                        if met and met[0] < speed * span:
+                            span = met[0] / speed
+                            if span * (4 / 3) < room:
+                                room = span * (4 / 3)
+                                end = start + room
 
                     # How the rates bend, from a probe two thirds of the way along.
-                    change = change_bend = bend = 0.0
+                    change = change_bend = bend = speed_bend = 0.0
                     if choices.varies and span > 0.0:
                         probe, probed, ahead = span * (2 / 3), satiation, prey
                         if digests:
                             change = change_at(satiation, prey)
-                        far = place + velocity * probe
+                        if unsteady:
+                            third = satiation + 0.5 * probe * change
+                            there, ahead = terrain.look(place + way * (0.5 * probe * speed))
+                            later = self._speed(agent, third, ahead, there)
+                            far = place + way * (min(later, MOST_SPEEDING * speed) * probe)
+                        else:
+                            far = place + way * (speed * probe)
                         there = far % ring if ring > 0.0 else wrap(far)
                         if asks:
                             agent._place, agent.unwrapped, agent.elapsed = there, far, start + probe
-                        if patchy and choices is mover:
+                        if patchy and speed:
                             ahead = prey_at(there)
                             if not ahead >= 0.0:
                                 terrain.look(there)
@@ -103,14 +114,23 @@ class Integrator:
                         if not (later >= 0.0 and later + 0.0 * change_bend < inf):
                             raise self._fault(probed, ahead)
                         bend = 0.5 * (later - hazard) / probe
+                        if unsteady:
+                            later = self._speed(agent, probed, ahead, there)
+                            speed_bend = 0.5 * (max(later, MOST_SLOWING * speed) - speed) / probe
 
+                    # What ends the leg.
+                    if met and (square := speed * speed + 4.0 * speed_bend * met[0]) >= 0.0:
+                        time = 2.0 * met[0] / (speed + sqrt(square) or 1e-300)
+                        if time <= room:
+                            room, end, ending = time, min(start + time, end), met[1]
                     if room * (hazard + bend * room) >= clock:
                         root = sqrt(abs(hazard * hazard + 4.0 * bend * clock))
                         moment, ending = start + 2.0 * clock / (hazard + root), EVENT
                         end = moment if moment < end else end
                 elif agent._keeps_to_leg():
                     leg, agent.leg = agent.leg, None
-                    start, end, place, satiation, change, change_bend, hazard, bend, ending = leg
+                    start, end, place, satiation, change, change_bend, hazard, bend = leg[:8]
+                    ending, speed, speed_bend = leg[8:]
                 else:
                     agent.cut_leg()
                     continue
@@ -118,7 +138,8 @@ class Integrator:
                 # Go to the end of the leg, or pause on the way.
                 if end > until:
                     leg = start, end, place, satiation, change, change_bend, hazard, bend, ending
-                    agent.leg, end, ending, time = leg, until, NOTHING, until - start
+                    agent.leg = *leg, speed, speed_bend
+                    end, ending, time = until, NOTHING, until - start
                 else:
                     time = end - start
                     clock -= time * (hazard + bend * time)
@@ -126,9 +147,9 @@ class Integrator:
                 agent.elapsed = start = end
                 agent.satiation = satiation + time * (change + change_bend * time)
                 if ending < WALL:
-                    agent.unwrapped = place = place + velocity * time
+                    agent.unwrapped = place = place + way * (time * (speed + speed_bend * time))
                 else:
-                    agent.unwrapped = place = terrain.landing(place, velocity, ending)
+                    agent.unwrapped = place = terrain.landing(place, way, ending)
                 agent._place = place = place % ring if ring > 0.0 else wrap(place)
                 if patchy:
                     agent.prey = prey = prey_at(place)
@@ -136,13 +157,20 @@ class Integrator:
                         terrain.look(place)
                 if ending != NOTHING:
                     if ending == EVENT:
-                        self._act(agent, mover if heading else rester)
+                        self._act(agent, choices)
                     elif ending == WALL:
                         model.meet_wall(agent)
                     start = agent.elapsed
 
+    def _speed(self, agent: Predator, satiation: float, prey: float, place: Vector) -> float:
+        """The speed of the agent's mode in this state, at a pace of 1."""
+        speed = agent._rules.speed.function(satiation, prey, 0.0, 0.0, place.real, place.imag)
+        if not 0.0 <= speed < inf:
+            raise self._fault(satiation, prey, speed)
+        return speed
+
     def _act(self, agent: Predator, choices: Choices) -> None:
-        """Pick an event in proportion to its rate, and wind the clock again."""
+        """Pick an event in proportion to its rate, and draw a new clock."""
         satiation, prey = agent.satiation, agent.prey
         shares, total = [], 0.0
         for rate in choices.rates:
@@ -158,22 +186,24 @@ class Integrator:
                 agent._spare_draw = spare = choice / share
                 if self.witness:
                     self.witness(agent, shares, index, spare)
-                choices.events[index](agent)
-                agent._spare_draw = None
+                _, _, _, event, agent._target = choices.options[index]
+                event(agent)
+                agent._spare_draw = agent._target = None
                 return
             choice, index = choice - share, index + 1
 
-    def _fault(self, satiation: float, prey: float) -> NumericalError:
-        """Name the rate that is negative or not finite in this state."""
+    def _fault(self, satiation: float, prey: float, speed: float | None = None) -> RateFailure:
+        """Name the rate that is negative or not finite in this state, if it is not the `speed`."""
         agent = self.model.acting
-        choices = self.hazards.mover if agent.heading else self.hazards.rester
-        name, value = "satiation_change", nan
-        for rate_name, rate in zip(choices.rate_names, choices.rates, strict=True):
-            if not 0.0 <= (found := rate(satiation, prey)) < inf:
-                name, value = rate_name, found
+        name, value = ("satiation_change", nan) if speed is None else ("speed", speed)
+        for option in self.hazards.modes[agent._mode].options if speed is None else ():
+            if not 0.0 <= (found := option.rate(satiation, prey)) < inf:
+                name, value = option.name, found
                 break
-        return NumericalError(
+        return RateFailure(
             f"near time {agent.elapsed:.6g} and {in_words(agent._place)}, {name} is "
             f"{f'negative ({value:.4g})' if -inf < value < 0 else 'not finite'} at S = "
-            f"{satiation:.4g}, V = {prey:.4g}. Change it, or shorten dt."
+            f"{satiation:.4g}, V = {prey:.4g} in the mode {agent.mode!r}. Change it, or "
+            "shorten dt.",
+            satiation,
         )

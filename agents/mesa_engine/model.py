@@ -12,7 +12,7 @@ from ...biology.habitat import Habitat, Release
 from ...core.errors import InputError
 from ...core.simulation import Cells, State
 from ..breakpoints import joined
-from ..live_prey import Grazers
+from ..live_prey import Grazers, grazers_of
 from ..mesa_clock import Seed
 from ..placement import Placement
 from ..population import Group
@@ -35,7 +35,7 @@ class MesaModel(World):
             1,000 are released.
         cells: the equal cells of `observe()` and of live prey: their number along x, or (nx, ny).
         dt: the step, a time; by default `default_step`.
-        crowding_length: the width of the cells in which N and Q are counted, a length.
+        crowding_length: the width of the cells in which the crowd is counted, a length.
         rng, seed: two names for a seed or a NumPy generator, as Mesa takes it.
         max_agents: a run whose population passes this stops with a `NumericalError`.
         agent_class: `Predator`, or a subclass with behaviour of its own.
@@ -114,7 +114,8 @@ class MesaModel(World):
                 f"{agent_class.__name__} has a turning_angle, but on a line every turn is a "
                 "reversal. Run it in the plane, or override turn."
             )
-        kind = ForagerType(forager, agent_class, len(self._integrators))
+        kind = ForagerType(forager, agent_class, len(self._integrators), self._labels)
+        self._labels = kind.labels
         self._release(kind, placement)
         self._integrators.append(Integrator(kind, self))
         self._remove_behind_wall()
@@ -147,10 +148,12 @@ class MesaModel(World):
 
     def _grazers(self) -> list[Grazers]:
         kinds, positions, satiations = self.kinds, self.positions, self.satiations
+        modes = np.array([agent._mode for agent in self._in_order()], np.intp)
         return [
-            Grazers(kind.forager.consumption, positions[chosen], satiations[chosen])
+            grazers
             for kind in self._kinds
-            for chosen in [kinds == kind.number]
+            for own in [kinds == kind.number]
+            for grazers in grazers_of(kind.forager, modes[own], positions[own], satiations[own])
         ]
 
     def _departures(self) -> NDArray[Any]:
@@ -180,8 +183,8 @@ class MesaModel(World):
             agent._discard()
         self._take_up_habitat()
         self._released, self._newborn = released, []
-        counts = {(cell, bool(rests)): n for cell, rests, n in state["census"].tolist()}
-        self._census = Census(self._crowding, self.scale, self.wall, counts)
+        counts = {(cell, label): n for cell, label, n in state["census"].tolist()}
+        self._census = Census(self._crowding, self.scale, self.wall, self._labels, counts)
         exits = [state[f"exit_{name}"].tolist() for name, _ in self._exit_fields]
         self._exits = list(zip(*exits, strict=True))
         restore_agents(state, self, kinds)

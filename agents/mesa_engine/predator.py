@@ -4,11 +4,12 @@ import cmath
 import math
 from typing import Self
 
+from .forager_type import ModeRules
 from .individual import Individual
 
 
 class Predator(Individual):
-    """A forager that moves on a line or in the plane, turns, rests, digests, breeds and dies.
+    """A forager on a line or in the plane, which turns, switches modes, digests, breeds and dies.
 
     Each event happens at random, at the rate that goes with it. A rate is per unit of time, and is
     also asked about places just ahead, so it must change nothing.
@@ -19,10 +20,13 @@ class Predator(Individual):
     Attributes:
         position: x on a line, and (x, y) in the plane (lengths). Setting it moves the agent. `pos`
             is the same, and `x` and `y` are its parts.
-        heading: 0 when resting. On a line it is −1 when moving left and +1 when moving right. In
-            the plane it is the complex number cos(angle) + i sin(angle).
+        mode: the name of what it is doing, such as "moving" or "resting". It can be set.
+        heading: 0 in a still mode. On a line it is −1 when moving left and +1 when moving right.
+            In the plane it is the complex number cos(angle) + i sin(angle).
         angle: its direction in radians, anticlockwise from the x axis. Set it to steer.
-        speed: u, length per time.
+        speed: u, length per time; in a still mode, the speed at which it would set off. Setting it
+            changes its speeds in all modes by one factor.
+        type_index: its lifelong type, as an index into the forager's `types.pace`.
         satiation: S, usually from 0 to 1.
         prey: V, the prey density where it stands.
         elapsed: the time that it has reached.
@@ -48,45 +52,58 @@ class Predator(Individual):
         return self.kind.satiation(self.satiation, self.prey)
 
     def turning_rate(self) -> float:
-        """R, while moving."""
-        return self.kind.turning(self.satiation, self.prey)
+        """R, in its present mode."""
+        return self._value(self._turning_mode.turning)
+
+    def switching_rate(self, to: str) -> float:
+        """q, from its present mode to the one with this name."""
+        switch = self._rules.switches.get(to)
+        return self._value(switch) if switch else 0.0
 
     def stopping_rate(self) -> float:
-        """α, while moving."""
-        return self.kind.stopping(self.satiation, self.prey)
+        """α, the rate of all switches from a moving mode to still ones."""
+        return self._rate_of_leaving(self._when_moving)
 
     def starting_rate(self) -> float:
-        """β, while resting."""
-        return self.kind.starting(self.satiation, self.prey)
+        """β, the rate of all switches from a still mode to moving ones."""
+        return self._rate_of_leaving(self._when_still)
 
     def birth_rate(self) -> float:
         """Offspring in unit time."""
-        return self._vital_rate(self.kind.moving_birth if self.heading else self.kind.resting_birth)
+        return self._value(self._rules.birth)
 
     def death_rate(self) -> float:
         """The risk of death in unit time."""
-        return self._vital_rate(self.kind.moving_death if self.heading else self.kind.resting_death)
+        return self._value(self._rules.death)
 
     # The events.
 
     def turn(self) -> None:
         """Reverse on a line. In the plane, turn by `turning_angle`."""
-        self.heading *= cmath.rect(1.0, self.turning_angle()) if self.kind.turns else -1
+        self._direction *= cmath.rect(1.0, self.turning_angle()) if self.kind.planar else -1
 
     def turning_angle(self) -> float:
         """The angle of one turn in the plane (radians, anticlockwise), drawn from its law."""
-        return self.kind.turns.angle(self._event_draw()) if self.kind.turns else math.pi
+        turns = self._rules.turns
+        return turns.angle(self._event_draw()) if turns else math.pi
+
+    def switch(self, to: str) -> None:
+        """Enter another mode. It keeps its heading with the chance κ, and otherwise takes any."""
+        keeps = self._rules.keeps_heading.get(to, 0.0)
+        self.mode = to
+        if self._rules.needs_heading and (chance := self._event_draw()) >= keeps:
+            self._direction = self._any_heading((chance - keeps) / (1 - keeps))
 
     def stop(self) -> None:
-        """Begin to rest."""
-        self.heading = 0
+        """Switch to a still mode."""
+        self.switch(self._next_mode(still=True))
 
     def start(self) -> None:
-        """Set off, any way with equal chance."""
-        self.heading = self._any_heading(self._event_draw())
+        """Switch to a moving mode."""
+        self.switch(self._next_mode(still=False))
 
     def give_birth(self) -> Self:
-        """Add an offspring in the same place and state, and return it. A mover picks its way."""
+        """Add an offspring here, with the same satiation and any heading, and return it."""
         child = self._offspring()
         for trait in self.traits:
             setattr(child, trait, getattr(self, trait))
@@ -96,3 +113,9 @@ class Predator(Individual):
     def die(self) -> None:
         """Leave the population."""
         self.remove()
+
+    def _rate_of_leaving(self, mode: ModeRules) -> float:
+        """The rate of switching from a moving mode to still ones, or the reverse."""
+        if mode is self._rules:
+            return sum(map(self.switching_rate, mode.opposites))
+        return sum(self._value(mode.switches[to]) for to in mode.opposites if to in mode.switches)

@@ -8,8 +8,9 @@ from typing import Any
 
 import mesa
 
-from ...core.errors import InputError, NumericalError
+from ...core.errors import InputError, suggest
 from ..model import ForagingModel
+from ..step_size import RateFailure
 from .census import Census
 from .forager_type import ForagerType
 from .individual import Counted
@@ -34,7 +35,7 @@ class World(ForagingModel):
         #: The same as `agents`, without the cost of its weak references.
         self._living: dict[Predator, None] = {}
         super().__init__(*arguments, **options)
-        self._footprint = footprint
+        self._footprint, self._breakpoints = footprint, self._scales.breakpoints(self.dt)
         #: The time that the agents are heading for, and the end of the step that it lies in.
         self.until = self.step_end = 0.0
         #: The agent that is living through the step, while one is.
@@ -44,7 +45,7 @@ class World(ForagingModel):
         self._integrators: list[Integrator] = []
         self._exit_fields = _EXIT[: 2 + self.habitat.dimensions]
         self._exits: list[tuple[Any, ...]] = []
-        self._census = Census(self._crowding, self.scale, self.wall, {})
+        self._census = Census(self._crowding, self.scale, self.wall, self._labels, {})
         self._terrain: Terrain
         self._take_up_habitat()
 
@@ -93,6 +94,13 @@ class World(ForagingModel):
             position = self._terrain.wrap(self._terrain.vector(position))
         return self._census.at(position, counted)
 
+    def density_at(self, mode: str, place: Vector, counted: Counted) -> float:
+        """Likewise the density of one mode, at a place as `look` gives it."""
+        if not any(label.name == mode for label in self._labels):
+            hint = suggest(mode, [label.name for label in self._labels])
+            raise InputError(f"there is no mode {mode!r} to have a density. {hint}")
+        return self._census.of_mode(mode, place, counted)
+
     def move_on(self, agent: Predator) -> None:
         """Take an agent to the time that the model is heading for."""
         if self.acting is None:
@@ -104,12 +112,12 @@ class World(ForagingModel):
 
     def meet_wall(self, agent: Predator) -> None:
         """Turn the agent back, or lose it at an absorbing end."""
-        place, heading, lost = self._terrain.rebound(agent.unwrapped, agent.heading, agent.speed)
+        place, heading, lost = self._terrain.rebound(agent.unwrapped, agent._direction, agent._pace)
         agent.unwrapped, (agent._place, agent.prey) = place, self._terrain.look(place)
         if lost:
             self.lose(agent)
         else:
-            agent.heading = heading
+            agent._direction = heading
 
     def lose(self, agent: Predator) -> None:
         """Remove an agent that has reached an absorbing end, and note it in `exits`."""
@@ -158,10 +166,11 @@ class World(ForagingModel):
         except (ArithmeticError, ValueError) as error:
             if (agent := self.acting) is None:
                 raise
-            raise NumericalError(
+            raise RateFailure(
                 f"near time {agent.elapsed:.6g} and {in_words(agent._place)}, a rate is "
                 f"not finite ({error}) at S = {agent.satiation:.4g}, V = {agent.prey:.4g}. "
-                "Change it, or shorten dt."
+                "Change it, or shorten dt.",
+                agent.satiation,
             ) from error
         finally:
             self.acting = None
@@ -190,7 +199,9 @@ class World(ForagingModel):
     def _take_census(self) -> None:
         # Any subclass may ask about crowding.
         if any(k.forager.feels_crowding or k.agent_class is not Predator for k in self._kinds):
-            self._census = Census.of(self._living, self._crowding, self.scale, self.wall)
+            self._census = Census.of(
+                self._living, self._crowding, self.scale, self.wall, self._labels
+            )
 
     def _take_up_habitat(self) -> None:
         table = self._live_prey.table(self._stocks[1]) if self._live_prey else None

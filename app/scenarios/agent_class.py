@@ -147,7 +147,7 @@ def _reporting(method: Callable[..., Any], file: str) -> Callable[..., Any]:
 
 def _hint(agent: Predator) -> str:
     kind = getattr(agent, "kind", None)  # It has none yet if its `__init__` failed.
-    return f" {PLANAR_HINT}" if kind and kind.turns else ""
+    return f" {PLANAR_HINT}" if kind and kind.planar else ""
 
 
 def _in_the_file(error: BaseException, file: str, hint: str = "") -> InputError:

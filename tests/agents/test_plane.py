@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from preytaxis.agents import CompiledModel, MesaModel
-from preytaxis.agents.compiled.ensemble import CompiledEnsemble
-from preytaxis.agents.leading_edge import LeadingEdge, NoLimit
+from preytaxis.agents.cloning.compiled import CompiledEnsemble
+from preytaxis.agents.cloning.leading_edge import LeadingEdge, NoLimit
 from preytaxis.agents.placement import Placement
 from preytaxis.biology import (
     Forager,

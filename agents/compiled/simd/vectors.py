@@ -114,6 +114,9 @@ class Vector:
         return self._apply("", "and_", other)
 
     def __or__(self, other: "Operand") -> "Vector":
+        other = self.like(other)
+        if 0 in (self.known, other.known):
+            return other if self.known == 0 else self
         return self._apply("", "or_", other)
 
     def __xor__(self, other: "Operand") -> "Vector":

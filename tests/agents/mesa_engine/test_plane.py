@@ -8,10 +8,10 @@ import pytest
 from scipy.special import i0, i1
 
 from preytaxis.agents import MesaModel, Predator
-from preytaxis.agents.leading_edge import LeadingEdge
-from preytaxis.agents.mesa_engine.ensemble import MesaEnsemble
+from preytaxis.agents.cloning.leading_edge import LeadingEdge
+from preytaxis.agents.cloning.mesa import MesaEnsemble
+from preytaxis.agents.cloning.trials import Trials
 from preytaxis.agents.mesa_engine.plane import Footprint
-from preytaxis.agents.mesa_engine.trials import Trials
 from preytaxis.biology import Forager, Habitat, InputError, Prey, PreyMap, Release, TurnAngle
 
 WALKER = Forager(1, 2, turn_angle=TurnAngle())

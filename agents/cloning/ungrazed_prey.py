@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import integrate, sparse
 
-from ..biology.habitat import Prey
-from ..biology.landscape import Landscape
-from ..core.formula import Array, Formula
-from ..core.formula_composition import substitute
-from ..space.features import find_features
+from ...biology.habitat import Prey
+from ...biology.landscape import Landscape
+from ...core.formula import Array, Formula
+from ...core.formula_composition import substitute
+from ...space.features import find_features
 
 _CELLS = 1024
 

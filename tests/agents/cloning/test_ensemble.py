@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from preytaxis.agents import Predator
-from preytaxis.agents.compiled.ensemble import CompiledEnsemble
-from preytaxis.agents.leading_edge import LeadingEdge, NoLimit
-from preytaxis.agents.mesa_engine.ensemble import MesaEnsemble
-from preytaxis.agents.ungrazed_prey import ungrazed
+from preytaxis.agents.cloning.compiled import CompiledEnsemble
+from preytaxis.agents.cloning.leading_edge import LeadingEdge, NoLimit
+from preytaxis.agents.cloning.mesa import MesaEnsemble
+from preytaxis.agents.cloning.ungrazed_prey import ungrazed
 from preytaxis.biology import Forager, Prey
 
 RESTER = Forager(

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from preytaxis.agents import Predator
-from preytaxis.agents.leading_edge import LeadingEdge
-from preytaxis.agents.mesa_engine.trials import Trials
+from preytaxis.agents.cloning.leading_edge import LeadingEdge
+from preytaxis.agents.cloning.trials import Trials
 from preytaxis.biology import Forager, Prey
 
 WALKER = Forager(1, 2, moving_birth=1, moving_death="N")
