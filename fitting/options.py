@@ -178,6 +178,9 @@ class FitOptions:
     fps: float | None = _unset(Topic.UNITS, "N", "Frames per second, for frame numbers.", float)
 
     time_format: str | None = _unset(Topic.FILE, "FORMAT", 'How dates are written, as "%d/%m/%Y".')
+    time_zone: str | None = _unset(
+        Topic.FILE, "NAME", "The zone of local times that state none, as Europe/Berlin."
+    )
     sheet: str | None = _unset(
         Topic.FILE, "NAME", "A workbook's sheet, or an R workspace's data frame."
     )

@@ -5,20 +5,25 @@ from collections.abc import Sequence
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path, PureWindowsPath
-from typing import TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from ..core.diagnostics import Diagnostic, as_diagnostic
 from ..core.errors import InputError, error_context, option
 from .io.cells import tidy, words
 from .io.column_names import roles_for
 from .io.readers import as_positions
+from .io.readers.movement import DATASET, from_dataset, is_dataset
 from .io.table import ROWS_PER_FILE, Column, Indices, Table
 from .io.table_files import MAX_ROWS, SUFFIXES, read_table
 from .options import FitOptions
 
-Sources: TypeAlias = str | Path | pd.DataFrame | Sequence[str | Path]
+if TYPE_CHECKING:
+    import xarray as xr
+
+Sources: TypeAlias = "str | Path | pd.DataFrame | xr.Dataset | xr.DataArray | Sequence[str | Path]"
 
 MAX_FILES = 5000
 _NO_DATA = re.compile(
@@ -29,14 +34,23 @@ _NO_DATA = re.compile(
 _FILE_COLUMN = re.compile(r"((data|track|source) )?(file ?(name|path)?|path)")
 
 
-def as_list(source: str | Path | Sequence[str | Path]) -> list[str | Path]:
-    return [source] if isinstance(source, str | PathLike) else list(source)
+def as_list(source: Any) -> list[str | Path]:
+    """The paths that a source names. Data in memory stand under a name of their own."""
+    if is_in_memory(source):
+        return ["the table" if isinstance(source, pd.DataFrame) else DATASET]
+    paths: Any = [source] if isinstance(source, str | PathLike) else source
+    return list(paths)
+
+
+def is_in_memory(source: object) -> bool:
+    """Whether a source is a data frame or an xarray dataset, and so no file."""
+    return isinstance(source, pd.DataFrame) or is_dataset(source)
 
 
 def read_sources(source: Sources, options: FitOptions) -> Table:
     """All the rows of a data frame, a file, or several files and folders."""
     trials = options.trials
-    if isinstance(source, pd.DataFrame):
+    if is_in_memory(source):
         table = _read_one(source, options)
     else:
         apart = Path(trials) if isinstance(trials, str | PathLike) else None
@@ -51,17 +65,22 @@ def read_sources(source: Sources, options: FitOptions) -> Table:
     )
 
 
-def _read_one(source: Path | pd.DataFrame, options: FitOptions) -> Table:
-    table = read_table(
-        source, sheet=options.sheet, decimal=options.decimal, encoding=options.encoding
-    )
+def _read_one(source: Any, options: FitOptions) -> Table:
+    if is_dataset(source):
+        with error_context(DATASET):
+            table = from_dataset(source)
+    else:
+        table = read_table(
+            source, sheet=options.sheet, decimal=options.decimal, encoding=options.encoding
+        )
     with error_context(str(source) if isinstance(source, Path) else table.name):
         return as_positions(table, options)
 
 
 def files_in(sources: Sequence[str | Path], trials: Path | None) -> tuple[list[Path], list[str]]:
     """The files that these paths name, with the tables in each folder; and notes on the rest."""
-    paths, notes = [], []
+    paths: list[Path] = []
+    notes: list[str] = []
     for source in map(Path, sources):
         if not source.is_dir():
             paths.append(source)
@@ -77,7 +96,8 @@ def files_in(sources: Sequence[str | Path], trials: Path | None) -> tuple[list[P
         if not tables:
             raise InputError(f"the folder {source} holds no table ({', '.join(sorted(SUFFIXES))}).")
         if others := [path.name for path in held if path not in set(tables)]:
-            notes.append(f"Not read from the folder {source.resolve().name}: {listed(others)}.")
+            text = f"Not read from the folder {source.resolve().name}: {listed(others)}."
+            notes.append(Diagnostic("files-not-read", text, "info"))
         paths += tables
     paths = [path for path in paths if not trials or path.resolve() != trials.resolve()]
     if not 0 < len(paths) <= MAX_FILES:
@@ -126,6 +146,7 @@ def join_files(tables: Sequence[Table], names: Sequence[str]) -> Table:
     joined = Table(f"{len(tables)} files", frame, [], decimal=decimal, format=formats)
     joined.columns = [Column(index, each) for index, each in enumerate(titles)]
     joined.files, joined.file_column = list(names), joined.columns[-1]
+    joined.preamble = tables[0].preamble * all(t.preamble == tables[0].preamble for t in tables)
     joined.notes = notes + _gathered_notes(tables, names)
     for table, name in zip(tables, names, strict=True):
         joined.left_out |= {f"{why}, in {name}": runs for why, runs in table.left_out.items()}
@@ -162,7 +183,8 @@ def _lost_columns(
                 f"trials, name it with {option('trials')}."
             )
     unused = [column.name for column, _ in lost.values()]
-    return [f"Columns that some files lack were not used: {listed(unused)}."] if unused else []
+    text = f"Columns that some files lack were not used: {listed(unused)}."
+    return [Diagnostic("columns-not-shared", text, "info")] if unused else []
 
 
 def _cells(table: Table, column: Column, one_mark: bool) -> np.ndarray:
@@ -180,7 +202,7 @@ def _gathered_notes(tables: Sequence[Table], names: Sequence[str]) -> list[str]:
         for note in table.notes:
             alike.setdefault(re.sub(r"[\d,.–\s]+|\brows?\b", "", note), []).append((name, note))
     return [
-        f"{name}{f' (and likewise {len(others)} more)' if others else ''}: {note}"
+        as_diagnostic(note).within(name + f" (and likewise {len(others)} more)" * bool(others))
         for (name, note), *others in alike.values()
     ]
 
@@ -190,18 +212,21 @@ def with_trials(table: Table, trials: Table) -> Table:
     with error_context(f"{option('trials')} {trials.name}"):
         key, own, rows = _match(table, trials)
     joined = table.copy()
-    joined.notes += [f"{trials.name}: {note}" for note in trials.notes]
+    joined.notes += [as_diagnostic(note).within(trials.name) for note in trials.notes]
     for column in trials.columns:
         if column == key or not any(column.titles):
             continue
         if any(words(column.name) == words(each.name) for each in table.columns):
-            joined.notes.append(f"The data's own {column.name!r} was used, not {trials.name}'s.")
+            text = f"The data's own {column.name!r} was used, not {trials.name}'s."
+            joined.note("column-in-both", text)
             continue
         added = Column(len(joined.columns), column.titles, supplied=True)
         joined.frame[added.index] = _cells(trials, column, trials.decimal == table.decimal)[rows]
         joined.columns = [*joined.columns, added]
     if unused := len(trials) - len(np.unique(rows)):
-        joined.notes.append(f"{unused} row(s) of {trials.name} match no {own} in the data.")
+        joined.note(
+            "trials-unused", f"{unused} row(s) of {trials.name} match no {own} in the data."
+        )
     return joined
 
 

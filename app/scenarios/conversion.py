@@ -7,7 +7,7 @@ from typing import Any
 
 from ...core.errors import InputError, error_context
 from ...core.formula import Formula
-from ...core.units import UnitError, conversion, dimension, factors, split_unit
+from ...core.units import UnitError, conversion, dimension, factors, is_ambiguous, split_unit
 from .maps.embedded import GRID
 
 Document = dict[str, Any]
@@ -135,6 +135,11 @@ def _take_unit(table: Any, name: str | int) -> str:
 
 def _powers(unit: str, units: Mapping[str, str]) -> Powers:
     """What a parameter's unit measures."""
+    if is_ambiguous(unit):
+        raise InputError(
+            f"[{unit}] can be read in two ways. Write a tenth of a second as [0.1 s], and once in "
+            "ten seconds as [per 10 s]."
+        )
     total = {"length": 0, "time": 0}
     for word, power in factors(unit)[1].items():
         kind = next((kind for kind in total if units.get(kind) == word), None) or dimension(word)

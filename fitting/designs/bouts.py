@@ -38,8 +38,9 @@ def read_bouts(columns: Columns) -> Dataset:
     if run_end is None:
         run_end = "turning"
         if (ending == _ENDED).any():
-            table.notes.append(
-                f"A bout is taken to end in a reversal. If not, give {option('process')}."
+            table.note(
+                "bouts-end-in-reversals",
+                f"A bout is taken to end in a reversal. If not, give {option('process')}.",
             )
     ends = {
         "turning": moving & (ending == _TURNED),
@@ -90,9 +91,10 @@ def _changes_of_state(columns: Columns, series: Array, moving: Mask, ending: Arr
     ending[this[same]] = np.where(reverses(labels[this], labels[following]), _TURNED, _CENSORED)[
         same
     ]
-    columns.table.notes.append(
+    columns.table.note(
+        "bouts-joined",
         "The rows were taken to be in order of time, and successive bouts of moving, or of "
-        "resting, were joined."
+        "resting, were joined.",
     )
     return ending
 
@@ -108,8 +110,10 @@ def _endings(columns: Columns) -> Array:
         censored = coded(columns, "censored", codes, "1 (censored) or 0")
         return np.where(censored == 1, _CENSORED, endings + censored)
     if not columns.has("ended"):
-        columns.table.notes.append(
+        columns.table.note(
+            "no-censoring",
             "Every bout is taken to have been seen to its end. If some were cut short, mark them "
-            f"with {option('censored')}, or the rate will be too high."
+            f"with {option('censored')}, or the rate will be too high.",
+            "caution",
         )
     return endings

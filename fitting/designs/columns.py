@@ -14,8 +14,9 @@ from ...core.errors import InputError, error_context, option
 from ...core.formula import Array
 from ...core.units import FRAME, UnitError, conversion
 from ..estimation.observations import FEWEST_INDIVIDUALS, Observations
+from ..io.cells import tidy
 from ..io.column_names import NAMES, is_time_unit, roles_for, suits
-from ..io.header_units import Scale, length_scale_of, reconciled, time_scale_of
+from ..io.header_units import Scale, reconciled, scale_of
 from ..io.table import Column, Indices, Table
 from ..io.timestamps import read_times, written_as
 from ..options import FitOptions, option_for
@@ -34,6 +35,7 @@ _TIMES = {
     "bout_start",
     "bout_end",
 }
+_RATES = {"rate", "se"}
 #: The roles that a table of trials can fill without being asked.
 _OF_A_TRIAL = {"satiation", "id", "exposure", "watch_start", "watch_end"}
 
@@ -72,6 +74,7 @@ class Columns:
 
     def __init__(self, table: Table, options: FitOptions, **roles: str) -> None:
         self.table, self.options = table.copy(), options
+        self.table.time_zone = options.time_zone
         self.given = {**options.columns, **roles}
         self.used: dict[str, str] = {}
         #: The units of replication, once they have been chosen.
@@ -218,11 +221,12 @@ class Columns:
         """What the header of a role says. Of formulas, only `end - start` keeps its unit."""
         if role == "frame":
             return Scale(1.0, FRAME)
+        remedy = None if self.options.time_unit or self.options.fps else option("time_unit")
         if column := self._plain(role):
-            return time_scale_of(self.table, column)
+            return scale_of(self.table, column, "rate" if role in _RATES else "time", remedy)
         if re.fullmatch(r"\s*[^\W\d]\w*\s*-\s*[^\W\d]\w*\s*", self.given[role]):
             inputs = self.table.formula(self.given[role])[1].values()
-            scales = {time_scale_of(self.table, column) for column in inputs}
+            scales = {scale_of(self.table, column, "time", remedy) for column in inputs}
             return scales.pop() if len(scales) == 1 else Scale()
         return Scale()
 
@@ -240,7 +244,10 @@ class Columns:
     def length_scale(self, role: str) -> Scale:
         """One unit of length of a role that has been read: from its header, or `length_unit`."""
         column = self._plain(role)
-        stated = length_scale_of(column) if column else Scale()
+        remedy = None if self.options.length_unit else option("length_unit")
+        stated = Scale()
+        if column:
+            stated = scale_of(self.table, column, "area" if role == "area" else "length", remedy)
         return reconciled(stated, self.options.length_unit, "length_unit", self.used[role])
 
     def _plain(self, role: str) -> Column | None:
@@ -279,7 +286,10 @@ class Columns:
             self.table.notes += fasting.notes(elapsed, time_unit)
             satiation = fasting.satiation(unfed, elapsed, time_unit)
         elif self.has("satiation"):
-            satiation = self.numbers("satiation")
+            satiation, column = self.numbers("satiation"), self._plain("satiation")
+            if column and column.unit.lower() in ("%", "percent", "per cent"):
+                signed = self.table.where(column, lambda cell: "%" in cell)  # Divided already.
+                satiation = np.where(signed, satiation, satiation / 100)
         prey = {"prey": self.numbers("prey")} if self.has("prey") else {}
         return {"satiation": satiation, "id": series, **prey}
 
@@ -293,9 +303,11 @@ class Columns:
         if (change := SatiationChange.given_in(self.options)) is None:
             raise InputError(f"no dS/dt is known. Give {option('satiation_change')}.")
         if change.time_unit and not time_unit:
-            self.table.notes.append(
+            self.table.note(
+                "time-unit-assumed",
                 f"To integrate S, the file's time was taken to be in {change.time_unit}. If it is "
-                f"not, give {option('time_unit')}."
+                f"not, give {option('time_unit')}.",
+                "caution",
             )
         return change.per(time_unit)
 
@@ -312,6 +324,8 @@ class Columns:
         ]
         if sessions := [c for c in others if len(table.whole.distinct(c)[1]) > 1]:
             ids = self._across(ids, sessions)
+        for column in ids:
+            _note_lookalikes(table, column)
         self._individuals = Individuals.of(table, ids, [*sessions, *table.group_columns])
         return self._individuals.series
 
@@ -328,14 +342,16 @@ class Columns:
         if labels == len(whole.named(*ids, *sessions, blank=sessions)[1]):
             return ids
         if "id" not in self.given and (labels == 1 or self.has("x")):
-            self.table.notes.append(
+            self.table.note(
+                "ids-within-sessions",
                 f"Each {session} was taken to hold other animals than the rest. If one label is "
-                f"one animal throughout, give {option('id', ids[0].name)}."
+                f"one animal throughout, give {option('id', ids[0].name)}.",
             )
             return [*sessions, *ids]
-        self.table.notes.append(
+        self.table.note(
+            "ids-across-sessions",
             f"One {ids[0].name} was taken to be one animal in every {session}. If they are "
-            f"different animals, give {option('id', f'{session},{ids[0].name}')}."
+            f"different animals, give {option('id', f'{session},{ids[0].name}')}.",
         )
         return ids
 
@@ -343,8 +359,28 @@ class Columns:
         """Each row's unit of replication, from its series, and what those units are called."""
         units = self.replication = Units.of(series, self._individuals, in_sequence=in_sequence)
         if 0 < units.individuals < FEWEST_INDIVIDUALS:
-            self.table.notes.append(
+            self.table.note(
+                "few-individuals",
                 f"With fewer than {FEWEST_INDIVIDUALS} individuals, {units.name} are taken as "
-                "independent: the intervals describe these animals, not their population."
+                "independent: the intervals describe these animals, not their population.",
+                "caution",
             )
         return units.index, units.name
+
+
+def _note_lookalikes(table: Table, column: Column) -> None:
+    """Names that differ only in case or spacing may be one animal, mistyped."""
+    if pd.api.types.is_numeric_dtype(table.frame[column.index]):
+        return
+    spellings: dict[str, set[str]] = {}
+    for name in map(tidy, table.distinct(column)[1]):
+        spellings.setdefault("".join(name.casefold().split()), set()).add(name)
+    if alike := [
+        " and ".join(map(repr, sorted(each))) for each in spellings.values() if len(each) > 1
+    ]:
+        table.note(
+            "ids-alike",
+            f"These names in {column.name!r} differ only in case or spacing, and were counted as "
+            f"different animals: {'; '.join(alike[:5])}. If they are one, correct the spelling.",
+            "caution",
+        )

@@ -40,9 +40,10 @@ KINDS: dict[str, tuple[Callable[[Columns], Dataset], set[str]]] = {
 def read_observations(columns: Columns, kind: str) -> Dataset:
     """What a table of this kind says about each rate."""
     if kind == "counts" and columns.has("rate") and not columns.options.given & KINDS[kind][1]:
-        columns.table.notes.append(
+        columns.table.note(
+            "counts-and-rates",
             "The table has both counts and rates. The counts were fitted; name the rates with "
-            f"{option('rate')} to fit those."
+            f"{option('rate')} to fit those.",
         )
     if columns.options.moving is not None and not columns.has("state"):
         raise InputError(

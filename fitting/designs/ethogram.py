@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, option
 from ...core.formula import Array
 from ..estimation.observations import Events, Observations
@@ -23,6 +24,8 @@ _MEANINGS = {"resting": _RESTING, "moving": _MOVING, "missing": _UNSEEN}
 _SLIP = 0.05
 #: A gap of so many usual spells is more likely a break in the watch than a spell.
 _BREAK = 20
+#: A recording was scored only in part if its unscored end would arise less often than this.
+_UNLIKELY = 1e-4
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,8 @@ class Records:
     """A log in order of `id` and `start`: all its rows, its states with their `end`, its turns.
 
     A row has a `label`, which is `moving` (1, 0, or NaN for unseen), a `satiation`, its `row` in
-    the file, and any `watch_start`, `watch_end` and length of the `recording`. It may be a `point`
-    event, a `turn`, or one that `stops` a behaviour.
+    the file, and any `watch_start`, `watch_end`, `recording_start` and `recording_end`. It may be
+    a `point` event, a `turn`, or one that `stops` a behaviour.
     """
 
     rows: pd.DataFrame
@@ -50,20 +53,34 @@ def rates_from(columns: Columns, records: Records, time_unit: str) -> Dataset:
         if meaning is None:
             _require_plausible_rests(pieces, time_unit)
         notes.append(
-            f"{pieces.length[unscored].sum() / pieces.length.sum():.0%} of the time has no "
-            f"behaviour scored, and counts as {meaning or 'resting'}. Change that with "
-            f"{option('unscored')} (resting, moving or missing)."
+            Diagnostic(
+                "unscored-time",
+                f"{pieces.length[unscored].sum() / pieces.length.sum():.0%} of the time has no "
+                f"behaviour scored, and counts as {meaning or 'resting'}. Change that with "
+                f"{option('unscored')} (resting, moving or missing).",
+                "info",
+            )
         )
         pieces.loc[unscored, "state"] = _MEANINGS[meaning or "resting"]
     if (unknown := pieces.satiation.isna()).any():
         notes.append(
-            f"{pieces.length[unknown].sum():.4g} {time_unit} without a satiation is not used."
+            Diagnostic(
+                "no-satiation",
+                f"{pieces.length[unknown].sum():.4g} {time_unit} without a satiation is not used.",
+                "info",
+            )
         )
         pieces.loc[unknown, "state"] = _UNSEEN
     state, after = pieces.state, pieces.groupby("id").state.shift(-1).fillna(pieces.sequel)
     moving, resting = (state == _MOVING).to_numpy(), (state == _RESTING).to_numpy()
     if missed := int(len(records.turns) - pieces.marked[moving].sum()):
-        notes.append(f"{missed} turn(s) made while the animal was not moving were not counted.")
+        notes.append(
+            Diagnostic(
+                "turns-at-rest",
+                f"{missed} turn(s) made while the animal was not moving were not counted.",
+                "info",
+            )
+        )
     counted = {
         "turning": (moving, pieces.marked + pieces.reversed),
         "stopping": (moving, after == _RESTING),
@@ -98,15 +115,22 @@ def _pieces(records: Records, unscored: int, notes: list[str]) -> pd.DataFrame:
     last = pd.concat([rows[["id", "start"]], states[["id", "end"]]]).groupby("id").max().max(axis=1)
     common = last.max() if np.sum(last > last.max() - _SLIP * usual) > 1 else np.nan
     longest_tail = _BREAK * gaps[gaps > _SLIP * usual].mean() if gapped and len(states) else np.inf
+    fills = gapped and unscored != _UNSEEN  # Whether unscored time at the end belongs to the watch.
+    if in_part := fills and _stops_early(records, last, gaps[gaps > _SLIP * usual]):
+        text = (
+            "The records of every animal end long before the recording does, so only a part of "
+            "it seems to have been scored, and the rest was not counted."
+        )
+        notes.append(Diagnostic("recording-scored-in-part", text))
     by_id = [dict(iter(each.groupby("id"))) for each in (states, records.turns)]
     pieces, guessed = [], False
     for series, own in rows.groupby("id"):
         start, end, sequel = own.watch_start.min(), own.watch_end.max(), np.nan
         if np.isnan(start):
-            start = min(own.start.min(), 0) if states.empty else own.start.min()
+            start = min(own.start.min(), own.recording_start.min() if states.empty else np.inf)
         if np.isnan(end):
-            end, later = last[series], np.fmax(own.recording.max(), common)
-            if gapped and unscored != _UNSEEN and 0 <= later - end <= longest_tail:
+            end, later = last[series], np.fmax(own.recording_end.max(), common)
+            if fills and not in_part and 0 <= later - end <= longest_tail:
                 end = later
             else:
                 guessed = True
@@ -120,10 +144,47 @@ def _pieces(records: Records, unscored: int, notes: list[str]) -> pd.DataFrame:
         raise InputError(f"no animal in it is watched for any time. Check {option('window')}.")
     if guessed:
         notes.append(
-            "A watch was taken to run from an animal's first record to its last. Give the true "
-            f"times as {option('window', 'START:END')}."
+            Diagnostic(
+                "watch-assumed",
+                "A watch was taken to run from an animal's first record to its last. Give the true "
+                f"times as {option('window', 'START:END')}.",
+                "info",
+            )
         )
     return pd.concat(pieces, ignore_index=True)
+
+
+def _stops_early(records: Records, last: pd.Series, gaps: Array) -> bool:
+    """Whether all records end too long before their recordings to have been scored to the end.
+
+    A log of turns alone has nothing else to show its watch, so there the user is asked.
+    """
+    rows = records.rows[records.rows.watch_end.isna()]
+    unused = [(rows.groupby("id").recording_end.max() - last).dropna()]
+    if only_turns := records.states.empty:
+        gaps = rows.groupby("id").start.diff().dropna().to_numpy()
+        timed = rows[rows.recording_end.notna()].groupby("id")
+        unused.append(timed.start.min() - timed.recording_start.min())
+    if not gaps.sum() > 0 or unused[0].empty:
+        return False
+
+    def chance(times: pd.Series) -> float:
+        """That every animal is this far into a gap at one moment, by the gaps that were seen."""
+        least = max(float(times.min()), 0.0)
+        seen = np.maximum(gaps - least, 0).sum() / gaps.sum()
+        # Where no gap was that long, an exponential law stands in. Its mean is the mean time into
+        # a gap, and the power allows for that being an estimate.
+        mean = np.sum(gaps**2) / (2 * gaps.sum())
+        return float(max(seen, (1 + least / mean / len(gaps)) ** -len(gaps)) ** len(times))
+
+    unlikely = [times for times in unused if chance(times) < _UNLIKELY]
+    if unlikely and only_turns:
+        raise InputError(
+            f"no animal turns for {unlikely[0].min():.4g} units of time at one end of the "
+            "recording, so only a part of it may have been scored. Say when the animals were "
+            f"watched, with {option('window', 'START:END')}."
+        )
+    return bool(unlikely)
 
 
 def _gaps(states: pd.DataFrame) -> Array:

@@ -48,9 +48,10 @@ def read_event_times(columns: Columns) -> Dataset:
     table.leave_out(~inside, "outside the watch")
     part = np.clip((values["time"] - start) // length[watch], 0, parts - 1).astype(int)
     events = np.bincount((watch * parts + part)[inside & ~silent], minlength=satiation.size)
-    table.notes.append(
+    table.note(
+        "watches-counted",
         f"{len(first):,} watch(es) were counted, {len(first) - len(set(watch[~silent])):,} of them "
-        "without events. An individual that did nothing needs a row with an empty time."
+        "without events. An individual that did nothing needs a row with an empty time.",
     )
     unit, units = columns.units(np.repeat(values["id"][first], parts), in_sequence=True)
     data = Events(
@@ -89,9 +90,11 @@ def _watches(columns: Columns, time: Array) -> dict[str, Array]:
             watches[name] = columns.in_unit_of(role, columns.time_role)
         else:
             watches[name] = np.full(len(time), guess)
-            columns.table.notes.append(
+            columns.table.note(
+                "watch-assumed",
                 f"No {name} was given, so it was taken to be {guess:.10g} for all. "
-                f"Give the true times as {option('window', 'START:END')}."
+                f"Give the true times as {option('window', 'START:END')}.",
+                "caution",
             )
     return watches
 

@@ -5,6 +5,7 @@ and its end or duration, or a row for each change of behaviour. `ethogram.py` ma
 """
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -13,7 +14,8 @@ import pandas as pd
 
 from ...core.errors import InputError, option
 from ...core.formula import Array
-from ..io.cells import words
+from ..io.cells import MISSING, words
+from ..io.readers import boris
 from ..io.table import Column, Mask, Table
 from ..options import FitOptions
 from .columns import Columns, Dataset
@@ -22,6 +24,7 @@ from .states import TURN, UNSEEN, chosen_labels, label, labels_of, read_moving
 
 _START, _STOP = r"(state )?(start|begin|onset)", r"(state )?(stop|end|offset)"
 _POINT = r"(state )?point( event)?"
+_BLANK = "|".join(map(re.escape, MISSING))
 _OWN_TIMES = ("time", "bout_start", "bout_end")
 _ROWS_AS_EVIDENCE = 20_000
 
@@ -69,7 +72,11 @@ def read_log(columns: Columns) -> Dataset:
     table, status = columns.table, _status_column(columns)
     spanned = not status and (columns.has("bout_end") or columns.has("duration"))
     start, end, time_unit = _spans(columns) if spanned else _moments(columns)
-    if is_boris(table) and not time_unit and table.lookup(columns.options.time or "time"):
+    if spanned:
+        blank = _matching(labels_of(columns, "state"), _BLANK) & ~np.isfinite(end)
+        table.leave_out(blank, "a bout with no behaviour and no end")
+        start, end = start[~blank], end[~blank]
+    if boris.recognises(table) and not time_unit and table.lookup(columns.options.time or "time"):
         time_unit = "s"
     rows = _rows(columns, status, start, end, time_unit)
     states = rows[~rows.point]
@@ -79,9 +86,11 @@ def read_log(columns: Columns) -> Dataset:
         _require_ends(table, states)
     else:
         states = states.assign(end=states.groupby("id").start.shift(-1).fillna(states.start))
-        table.notes.append("Each behaviour was taken to last until the animal's next row.")
+        table.note(
+            "until-next-row", "Each behaviour was taken to last until the animal's next row."
+        )
     dataset = rates_from(columns, Records(rows, states, rows[rows.turn & ~rows.stops]), time_unit)
-    return replace(dataset, format="BORIS") if is_boris(table) else dataset
+    return replace(dataset, format="BORIS") if boris.recognises(table) else dataset
 
 
 def _rows(
@@ -97,9 +106,10 @@ def _rows(
     turn = _matching(labels, turns)
     point = _points(columns) | (end == start) | (turn & np.isnan(end) & (not status))
     if uncounted := sorted(set(labels[point & ~turn])):
-        table.notes.append(
+        table.note(
+            "points-not-used",
             f"The point events {', '.join(uncounted)} were not used. If they are turns, name them "
-            f"with {option('turns')}."
+            f"with {option('turns')}.",
         )
     only_points = set(labels[point]) - set(labels[~point])
     others = {"|".join(map(re.escape, only_points)) or "(?!)": 0.0, turns: 1.0}
@@ -109,17 +119,11 @@ def _rows(
         {"start": start, "end": end, "label": labels, "point": point, "turn": turn}
         | {"moving": read_moving(columns, others), "stops": _worded(table, status, _STOP)}
         | {"row": table.frame.index, **columns.covariates(time_unit, start)}
-        | _watches(columns, status)
+        | {"modifier": boris.modifiers(table)}
+        | _watches(columns, status, start)
     )
     table.complete({"time": start, "id": rows.id.to_numpy()})
     return rows[np.isfinite(rows.start + rows.id)].sort_values(["id", "start"], kind="stable")
-
-
-def is_boris(table: Table) -> bool:
-    """Whether the table has the columns of a BORIS export, whose times are all in seconds."""
-    names = {words(column.name) for column in table.columns}
-    marks = {"behavioral category", "media file path", "total length", "behavior type"}
-    return {"subject", "behavior"} <= names and bool(marks & names)
 
 
 def _matching(labels: np.ndarray, pattern: str) -> Mask:
@@ -181,13 +185,17 @@ def _spans(columns: Columns) -> tuple[Array, Array, str]:
     return start, end, unit or columns.time_scale("duration").unit
 
 
-def _watches(columns: Columns, status: Column | None) -> dict[str, Array]:
-    """The start and end of each row's watch, and the length of its recording, where known."""
-    like = "bout_start" if "bout_start" in columns.used else columns.time_role
+def _watches(columns: Columns, status: Column | None, times: Array) -> dict[str, Array]:
+    """The start and end of each row's watch and of its recording, where they are known."""
+    table, like = columns.table, "bout_start" if "bout_start" in columns.used else columns.time_role
     own = {status, *(column for role in _OWN_TIMES for column in columns.inputs(role))}
-    found = {"recording": np.full(len(columns.table), np.nan)}
-    with suppress(InputError):  # BORIS may list the length of each of several videos.
-        found["recording"] = columns.in_unit_of("recording", like)
+    begins, length = np.zeros(len(table)), np.full(len(table), np.nan)
+    if boris.recognises(table) and like != "frame":
+        begins, length = boris.recording(table, times)
+    else:
+        with suppress(InputError):
+            length = columns.in_unit_of("recording", like)
+    found = {"recording_start": begins, "recording_end": begins + length}
     for role in ("watch_start", "watch_end"):
         stated = role in columns.given or any(c not in own for c in columns.matches(role))
         stated = stated and columns.has(role)
@@ -200,8 +208,7 @@ def _watches(columns: Columns, status: Column | None) -> dict[str, Array]:
 def _paired(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     """Each START, with the time of its STOP as `end`. That is missing if it never stops."""
     states, orphans = [], []
-    for _, same in rows.groupby(["id", "label"], sort=False):
-        same = _alternating(same)
+    for same in _behaviours(rows):
         if same.stops.iloc[0]:
             orphans.append(same.row.iloc[0])
             same = same.iloc[1:]
@@ -223,8 +230,20 @@ def _paired(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
             "Add its STOP, or correct its spelling."
         )
     if unstopped := int(paired.end.isna().sum()):
-        table.notes.append(f"{unstopped} START(s) without a STOP last to the end of the watch.")
+        table.note(
+            "never-stopped", f"{unstopped} START(s) without a STOP last to the end of the watch."
+        )
     return paired
+
+
+def _behaviours(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """The rows of each behaviour of each animal. Under two modifiers it can be on twice at once."""
+    for _, same in rows.groupby(["id", "label"], sort=False):
+        same = _alternating(same)
+        if np.diff(same.stops.to_numpy()).all():
+            yield same
+        else:
+            yield from (_alternating(each) for _, each in same.groupby("modifier"))
 
 
 def _alternating(rows: pd.DataFrame) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ...core.diagnostics import TIME, Diagnostic
 from ...core.errors import InputError, option
 from ...core.formula import Array
 from ...core.units import FRAME
@@ -18,7 +19,7 @@ from ..trajectories.prey_met import satiation_along_tracks
 from ..trajectories.steps import Steps, one_frame_apart, without_jumps
 from .columns import Columns
 from .moves import added_up, has_moves, read_moves
-from .schedules import find_schedules, with_rests
+from .schedules import find_schedules, unrounded, with_rests
 from .sequences import in_order
 from .states import NO, label, read_moving
 
@@ -84,6 +85,7 @@ def read_positions(columns: Columns) -> Positions:
         table.leave_out(hidden, "marked as not visible")
     relative = has_moves(columns)
     degrees = not relative and _in_degrees(columns)
+    rows: dict[str, np.ndarray]
     rows, length_unit = read_moves(columns) if relative else _places(columns, degrees)
     clock, time, time_unit = _times(columns, rows, relative)
     rows = {
@@ -92,6 +94,8 @@ def read_positions(columns: Columns) -> Positions:
         **_covariates(columns, time_unit, time if clock == "time" else None),
     }
     del time
+    if clock == "time" and "time" in columns.used:
+        rows["time"] = _exact_times(columns, rows["time"], rows["id"], time_unit)
     rows = added_up(columns, rows) if relative else _tracks(table, rows)
     place = _stacked(rows)
     lengths = _on_maps(place, rows["track"]) if degrees else place
@@ -145,6 +149,26 @@ def _times(columns: Columns, rows: dict[str, Array], relative: bool) -> tuple[st
         raise InputError(f"give {option('fps')} or {option('time_unit')}, not both.")
     scale = Scale(1 / options.fps, "s") if options.fps else Scale.of(options.time_unit or FRAME)
     return "duration" if relative else "time", frames * scale.multiple, scale.unit
+
+
+def _exact_times(columns: Columns, time: Array, series: Array, unit: str) -> Array:
+    """The times without the clock's rounding, by the frame numbers or else the order of rows."""
+    table, numbered = columns.table, columns.matches("frame")
+    if len(numbered) == 1 and pd.api.types.is_numeric_dtype(table.frame[numbered[0].index]):
+        frames = table.numbers(numbered[0])
+    else:
+        frames = pd.Series(series).groupby(series).cumcount().to_numpy(dtype=float)
+    multiple = columns.time_scale("time").multiple
+    clock = time if multiple == 1 else time / multiple
+    if (exact := unrounded(clock, frames, series)) is clock:
+        return time
+    table.note(
+        "rounded-clock",
+        f"The times in {columns.used['time']!r} are those of evenly spaced frames, rounded by up "
+        f"to {multiple * np.nanmax(np.abs(exact - clock)):.2g}{' ' * bool(unit)}{unit}. The even "
+        "times were used.",
+    )
+    return exact * multiple
 
 
 def _covariates(columns: Columns, time_unit: str, time: Array | None) -> dict[str, Array]:
@@ -282,7 +306,13 @@ def make_steps(positions: Positions, unit: Indices, notes: list[str]) -> Steps:
     """Steps along a line, or in the plane, in metres if the positions are degrees."""
     if positions.degrees:
         move = _metres(positions.place)
-        notes.append("Positions were read as longitude and latitude, and lengths are in metres.")
+        notes.append(
+            Diagnostic(
+                "degrees",
+                "Positions were read as longitude and latitude, and lengths are in metres.",
+                "info",
+            )
+        )
     else:
         move = np.diff(positions.place, axis=0)
     within, duration = np.diff(positions.animal) == 0, np.diff(positions.time)
@@ -300,8 +330,12 @@ def make_steps(positions: Positions, unit: Indices, notes: list[str]) -> Steps:
         )
     if gaps := int(within.sum() - usable.sum()):
         notes.append(
-            f"{gaps:,} of {within.sum():,} steps are gaps, or not the usual {steps.interval:.4g} "
-            "long in time, and were not used."
+            Diagnostic(
+                "gaps",
+                f"{gaps:,} of {within.sum():,} steps are gaps, or not the usual "
+                f"{steps.interval:.4g}{TIME} long in time, and were not used.",
+                "info",
+            )
         )
     return without_jumps(steps, notes)
 

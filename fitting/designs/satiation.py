@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
 
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, error_context, option
 from ...core.formula import Array, Formula, Rate, as_rate
 from ...core.units import FRAME, UnitError, conversion, dimension, factors, split_unit
-from ..io.header_units import Scale, reconciled, time_scale_of
+from ..io.header_units import Scale, reconciled, scale_of
 from ..io.table import Table
 from ..options import FitOptions
 
@@ -91,7 +92,7 @@ def _time_in(unit: str) -> str:
     """`min` from `1/min`."""
     if not unit:
         return ""
-    multiple, powers = factors(unit)
+    multiple, powers = factors(unit, per=True)
     if list(powers.values()) != [-1]:
         raise InputError(f"[{unit}] is no unit of a rate, such as [1/min].")
     (word,) = powers
@@ -120,7 +121,10 @@ class Fasting:
         with error_context(option("unfed")):
             inputs = table.formula(formula)[1].values()
         column = table.lookup(formula)
-        scale = time_scale_of(table, column) if column else Scale()
+        remedy = option("unfed", f'"{formula} [h]"')
+        scale = (
+            scale_of(table, column, "time", None if bracketed else remedy) if column else Scale()
+        )
         scale = reconciled(scale, bracketed or None, "unfed", formula)
         if scale.unit == FRAME and options.fps:
             scale = Scale(scale.multiple / options.fps, "s")
@@ -128,7 +132,8 @@ class Fasting:
         if scale.unit and scale.unit != FRAME:
             return cls(formula, scale, True, change)
         scale = Scale.of(options.time_unit or time_unit)
-        others = {time_scale_of(table, each).unit for each in inputs} - {"", FRAME, scale.unit}
+        others = {scale_of(table, each, "time", None).unit for each in inputs}
+        others -= {"", FRAME, scale.unit}
         if others and change and change.time_unit:
             remedy = option("unfed", f'"{formula} [{min(others)}]"')
             raise InputError(f"a formula of the time unfed needs its unit, as in {remedy}.")
@@ -153,18 +158,26 @@ class Fasting:
 
     def notes(self, elapsed: Array | None, time_unit: str) -> list[str]:
         """What was assumed."""
-        notes, remedy = [], option("unfed", f'"{self.formula} [h]"')
+        notes: list[str] = []
+        remedy = option("unfed", f'"{self.formula} [h]"')
         unit = str(self.scale) or (self.change.time_unit if self.change else "")
         if unit and not self.stated:
             notes.append(
-                f"The time unfed states no unit, and was taken to be in {unit}. If it is not, say "
-                f"so, as in {remedy}."
+                Diagnostic(
+                    "unfed-unit-assumed",
+                    f"The time unfed states no unit, and was taken to be in {unit}. If it is not, "
+                    f"say so, as in {remedy}.",
+                )
             )
         if elapsed is not None and np.nanmax(elapsed, initial=0) > 0:
             notes.append(
-                "The time unfed was taken to run on while each animal was watched."
-                if self.runs_with(time_unit)
-                else "The time unfed was held fixed while each animal was watched. It runs on if "
-                f"both units are known: give {option('time_unit')}, or {remedy}."
+                Diagnostic(
+                    "unfed-during-watch",
+                    "The time unfed was taken to run on while each animal was watched."
+                    if self.runs_with(time_unit)
+                    else "The time unfed was held fixed while each animal was watched. It runs on "
+                    f"if both units are known: give {option('time_unit')}, or {remedy}.",
+                    "info",
+                )
             )
         return notes

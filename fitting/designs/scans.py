@@ -9,6 +9,7 @@ and likewise with β for the way back. Counting the changes seen would make both
 
 import numpy as np
 
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
 from ...core.formula import Array
 from ..estimation.markov_likelihood import Bands, effective_counts
@@ -69,8 +70,11 @@ def switching_rates(
         )
     if chance.sum() > 0.8:
         notes.append(
-            "The sampling is too coarse: most stops and starts fall between scans. The share of "
-            "time spent moving is sound, but the rates are poorly known. Scan more often."
+            Diagnostic(
+                "scans-too-coarse",
+                "The sampling is too coarse: most stops and starts fall between scans. The share "
+                "of time spent moving is sound, but the rates are poorly known. Scan more often.",
+            )
         )
     interval = values["time"][first + 1] - values["time"][first]
     satiation = (values["satiation"][first] + values["satiation"][first + 1]) / 2

@@ -69,8 +69,8 @@ def read_moving(columns: Columns, others: Mapping[str, float] | None = None) -> 
         resting = set(labels_of(columns, "state")[moving == 0])
         resting = {word for word in resting if not re.fullmatch("|".join(unseen), word)}
         if len(resting) > 1:
-            columns.table.notes.append(
-                f"These count as resting: {', '.join(sorted(resting)[:20])}."
+            columns.table.note(
+                "resting-labels", f"These count as resting: {', '.join(sorted(resting)[:20])}."
             )
         return moving
     column = columns.column("state")
@@ -78,9 +78,10 @@ def read_moving(columns: Columns, others: Mapping[str, float] | None = None) -> 
     name = words(column.name).removeprefix("is ")
     inverted = bool(re.fullmatch(RESTING, name))
     if not inverted and not re.fullmatch(MOVING, name) and present & {"0", "1", "true", "yes"}:
-        columns.table.notes.append(
+        columns.table.note(
+            "one-means-moving",
             f"In the column {column.name!r}, 1 or true was taken to mean moving. "
-            f"If it means resting, name the other value with {option('moving')}."
+            f"If it means resting, name the other value with {option('moving')}.",
         )
     codes = {MOVING: 1, RESTING: 0, YES: int(not inverted), NO: int(inverted), **unseen}
     unknown = sorted(

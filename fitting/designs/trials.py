@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...core.errors import InputError, option
+from ...core.errors import InputError, error_context, option
+from ...core.units import conversion, dimension
 from ..estimation.observations import Counts, Rates
 from ..io.cells import words
 from ..io.table import Column, Table
@@ -18,7 +19,13 @@ def read_rates(columns: Columns) -> Dataset:
         raise InputError(f"give {option('weights')} or {option('se')}, not both.")
     values = {role: columns.numbers(role) for role in ("rate", *weighing)}
     multiple, time_unit = columns.time_scale("rate")
-    values |= {role: values[role] / multiple for role in values.keys() & {"rate", "se"}}
+    values["rate"] = values["rate"] / multiple
+    if "se" in values:
+        own = columns.stated_time_scale("se")
+        with error_context(option("se")):
+            values["se"] = values["se"] / (
+                conversion(str(own), time_unit) if dimension(own.unit) and time_unit else multiple
+            )
     values = table.complete(values | columns.covariates(time_unit))
     weight = np.ones(len(table))
     for role in weighing:

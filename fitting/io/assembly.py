@@ -6,8 +6,10 @@ from textwrap import shorten
 import numpy as np
 import pandas as pd
 
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
-from .cells import is_value, tidy
+from .cells import is_value, tidy, words
+from .column_names import roles_for
 from .layout import Layout, Row
 from .table import Table
 
@@ -20,7 +22,8 @@ _REMARK = r"```.*|#(?![\w/]+[!?]?$).*|((grand )?totals?|sum|mean|average|median)
 def from_frame(source: pd.DataFrame, name: str, decimal: str | None) -> Table:
     """The table in a data frame, whose rows are numbered from 1. The frame is not changed.
 
-    Several levels of column names, as DeepLabCut's frames have, become rows of the header.
+    Its index counts as further columns. Several levels of column names, as DeepLabCut's frames
+    have, become rows of the header.
     """
     names = source.columns
     if not len(names):
@@ -31,8 +34,40 @@ def from_frame(source: pd.DataFrame, name: str, decimal: str | None) -> Table:
         header = [[tidy(level or ""), *row] for level, row in zip(names.names, header, strict=True)]
         frame = frame.set_axis(frame.columns + 1, axis=1)
         frame.insert(0, 0, source.index.to_flat_index())
+    levels = _index_levels(source.index, header[0]) if names.nlevels == 1 else {}
+    for title, level in levels.items():
+        frame[frame.shape[1]] = source.index.get_level_values(level).array
+        header[0].append(title)
     frame.index = pd.RangeIndex(1, len(frame) + 1)
-    return Table(name, frame, header, decimal=decimal or ".")
+    table = Table(name, frame, header, decimal=decimal or ".")
+    if unnamed := [title for title, level in levels.items() if source.index.names[level] is None]:
+        text = f"The index has no name, and was read as the {' and the '.join(unnamed)}."
+        table.note("index-read", f"{text} Name it if it is something else.")
+    return table
+
+
+def _index_levels(index: pd.Index, titles: list[str]) -> dict[str, int]:
+    """The levels of an index that count as columns, by the titles that they get.
+
+    A level without a name is the time if it holds dates, durations, or fractions after another
+    level. The first is the id if its values repeat and are not just row numbers.
+    """
+    taken, levels = set().union(*map(roles_for, titles)), {}
+    named = [tidy(name) for name in index.names if name is not None]
+    taken |= set().union(*map(roles_for, named))
+    for level, name in enumerate(index.names):
+        values = index.get_level_values(level)
+        if name is not None:
+            title = tidy(name) if words(tidy(name)) not in map(words, titles) else ""
+        elif values.dtype.kind in "Mm" or (level and values.dtype.kind == "f"):
+            title = "" if taken & {"time", "frame"} else "time"
+        else:
+            repeats = level == 0 and (index.nlevels > 1 or values.dtype.kind not in "iuf")
+            title = "id" if repeats and values.has_duplicates and "id" not in taken else ""
+        if title:
+            levels[title] = level
+            taken |= roles_for(title)
+    return levels
 
 
 def assemble(
@@ -42,12 +77,15 @@ def assemble(
     above = [row for row in rows[: layout.top] if any(row)]
     if above:
         title = shorten(" ".join(above[0]).lstrip("# "), 100, placeholder=" …")
-        notes.append(f"The table begins in row {layout.top + 1}, below the text “{title}”")
+        text = f"The table begins in row {layout.top + 1}, below the text “{title}”"
+        notes.append(Diagnostic("preamble", text, "info"))
     if len(layout.header) > 1:
-        notes.append(f"Rows {layout.top + 1} to {layout.start} were read as the header.")
+        text = f"Rows {layout.top + 1} to {layout.start} were read as the header."
+        notes.append(Diagnostic("header-rows", text, "info"))
     width = max([frame.shape[1], *map(len, layout.header)])
     frame = frame.reindex(columns=range(width))
     table = Table(name, frame, layout.header, decimal=decimal, notes=notes)
+    table.preamble = above
     empty = np.ones(len(frame), dtype=bool)
     for column in table.columns:
         empty &= frame[column.index].isna().to_numpy()

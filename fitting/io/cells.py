@@ -27,7 +27,10 @@ _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
 def tidy(cell: object) -> str:
     """The cell without padding, invisible characters or typographic forms of digits and signs."""
-    text = unicodedata.normalize("NFKC", str(cell))
+    text = str(cell)
+    if text.isascii() and text.isprintable():
+        return text.strip()
+    text = unicodedata.normalize("NFKC", re.sub("(?<=[0-9])(?=[⁻⁰¹²³⁴-⁹])", "^", text))
     return re.sub("[\ufeff\u200b\x1a\0]", "", text).replace("−", "-").strip()
 
 

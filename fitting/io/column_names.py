@@ -2,11 +2,16 @@
 
 import re
 
+from ...core.units import SPELLINGS
 from .cells import words
 
-_TIME_UNIT = r"(ms|s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|years?|frames?)"
-_IN_TIME = rf"( in)?( {_TIME_UNIT})?"
-_IN_LENGTH = r"( (px|pixels?|um|μm|mm|cm|m|km))?"
+#: A lone `y` is a coordinate, not a year.
+_TIME_UNIT, _LENGTH_UNIT = (
+    "({})".format("|".join([*units, *units.values()]).replace("|y|", "|"))
+    for units in (SPELLINGS["time"], SPELLINGS["length"])
+)
+_IN_TIME = rf"( in)?( (0 \d+ ?|1 10+ ?|10+ ?)?{_TIME_UNIT})?"
+_IN_LENGTH = rf"( in)?( (0 \d+ ?|1 10+ ?|10+ ?)?{_LENGTH_UNIT})?"
 _IN_ANGLE = r"( (deg|degrees?|rad|radians?))?"
 _INCREMENT = r"((d|delta|δ|diff|step) ?{0}|{0} (diff|step|increment|displacement))"
 _ANIMAL = r"(individual|animal|subject|worm|beetle|fish|bird|fly|ant|larva|locust|mouse|cell|agent)"

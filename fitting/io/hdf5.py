@@ -26,6 +26,8 @@ def read_hdf5(path: Path, trackers: Sequence[Tracker]) -> Table:
         with h5py.File(path, "r", locking=False) as file:
             if file.visititems_links(lambda _, link: isinstance(link, h5py.ExternalLink) or None):
                 raise InputError(_ELSEWHERE)
+            kind = "an NWB file" if "nwb_version" in file.attrs else "HDF5"
+            kind = "a NetCDF file" if "_NCProperties" in file.attrs else kind
             tables = [table for read in readers.values() if (table := read(file)) is not None]
     except InputError:
         raise
@@ -35,7 +37,10 @@ def read_hdf5(path: Path, trackers: Sequence[Tracker]) -> Table:
             "Copy it again, or export it as CSV."
         ) from None
     if len(tables) != 1:
-        raise InputError(f"it is HDF5, but not from {' or '.join(readers)}. Export it as CSV.")
+        raise InputError(
+            f"it is {kind}, but not from {' or '.join(readers)}. Export a table as CSV, or a map "
+            "as GeoTIFF."
+        )
     tables[0].name = path.name
     return tables[0]
 

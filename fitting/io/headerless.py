@@ -72,7 +72,7 @@ def _may_be_id(table: Table, column: Column, values: Array | None) -> bool:
     changes = np.count_nonzero(np.diff(codes))
     in_blocks = changes == len(cells) - 1
     in_turn = changes > 0.9 * len(codes) and len(cells) <= len(codes) / _FEWEST_ROWS
-    return len(cells) <= len(codes) / 3 and (in_blocks or in_turn)
+    return bool(len(cells) <= len(codes) / 3 and (in_blocks or in_turn))
 
 
 def _steps(values: Array, codes: np.ndarray) -> Array:

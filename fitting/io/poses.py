@@ -16,6 +16,8 @@ Point = Mapping[str, Column]
 #: For each body part, that point of each animal.
 Poses = Mapping[str, Mapping[str, Point]]
 
+#: DeepLabCut's own default for `pcutoff`, below which it does not draw a point.
+MIN_LIKELIHOOD = 0.6
 _CENTRE = r"(body ?)?(cent(er|re|roid)|mid(dle)?|body)|thorax|mid ?body"
 #: A point that ranges over less than this share of what another does is fixed to the arena.
 _FIXED = 0.1
@@ -74,7 +76,7 @@ def follow_one_part(
         least: the likelihood below which a position is left out.
         names: what to call the new columns, where not x, y and so on.
     """
-    part, notes = _choose_part(table, poses, bodypart, least)
+    part, reason = _choose_part(table, poses, bodypart, least)
     animals = poses[part]
     roles = sorted(set().union(*animals.values()))
     frames = []
@@ -94,7 +96,12 @@ def follow_one_part(
     columns = [Column(i, (*titles, *[""] * depth)[:depth]) for i, titles in enumerate(header)]
     long = renamed(table, columns)
     long.frame = pd.concat(frames)
-    long.notes += notes
+    if reason:
+        long.note(
+            "body-part",
+            f"Of {', '.join(poses)}, the part {part!r} was followed: it {reason}. "
+            f"Choose with {option('bodypart')}.",
+        )
     if least is not None and "likelihood" in roles:
         unsure = long.numbers(columns[len(shared) + roles.index("likelihood")]) < least
         long.leave_out(unsure, f"a likelihood below {least:g}")
@@ -106,18 +113,18 @@ def follow_one_part(
 
 def _choose_part(
     table: Table, poses: Poses, asked: str | None, least: float | None
-) -> tuple[str, list[str]]:
-    """The part asked for, or else the centre of the moving body; and a note on the choice."""
+) -> tuple[str, str]:
+    """The part asked for, or else the centre of the moving body; and why, if it was chosen."""
     if asked is not None:
         for part in poses:
             if words(part) == words(asked):
-                return part, []
+                return part, ""
         hint = suggest(asked, filter(None, poses))
         raise InputError(f"{option('bodypart')}: there is no body part {asked!r}. {hint}")
     if not poses:
         raise InputError("it has no body part of any animal.")
     if len(poses) == 1:
-        return next(iter(poses)), []
+        return next(iter(poses)), ""
     places = {
         part: {animal: coordinates(table, point, least) for animal, point in animals.items()}
         for part, animals in poses.items()
@@ -141,10 +148,7 @@ def _choose_part(
                 f"{part!r} and {other!r} move differently, and neither is the body's centre. "
                 f"Choose one with {option('bodypart')}."
             )
-    return part, [
-        f"Of {', '.join(poses)}, the part {part!r} was followed: it {reason}. "
-        f"Choose with {option('bodypart')}."
-    ]
+    return part, reason
 
 
 def _most_central(places: Mapping[str, Mapping[str, Array]]) -> str:

@@ -71,6 +71,10 @@ class Table:
         self.file_column: Column | None = None
         #: The columns that divide the rows into treatment groups.
         self.group_columns: list[Column] = []
+        #: The rows of text above the header.
+        self.preamble: list[list[str]] = []
+        #: The zone of dates that state none, if the user has named one.
+        self.time_zone: str | None = None
         self._whole: Table | None = None
 
     def __len__(self) -> int:
@@ -266,7 +270,7 @@ class Table:
         listed = ", ".join(runs[:_LISTED_RUNS])
         more = " and more (all are under left_out in the JSON)" if runs[_LISTED_RUNS:] else ""
         count = "1 row" if len(lost) == 1 else f"{len(lost):,} rows"
-        self.notes.append(f"Left out {count} ({reason}): {listed}{more}.")
+        self.note("rows-left-out", f"Left out {count} ({reason}): {listed}{more}.")
         self.frame = self.frame[~rows]
 
     def complete(

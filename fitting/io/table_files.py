@@ -14,6 +14,7 @@ from ...core.errors import InputError, error_context, option
 from . import hdf5
 from .assembly import SNIFFED_LINES, assemble, from_frame
 from .cells import decimal_mark, is_value
+from .foreign_formats import refuse_known
 from .layout import SPACES, Row, find_delimiter, find_layout, split, whole_rows
 from .readers import registered
 from .registry import MAX_ROWS, SPLIT_IT, FileFormat, Tracker
@@ -28,10 +29,6 @@ SUFFIXES = frozenset(
 )
 
 _LONGEST_LINE = 1_000_000
-_REFUSED = {
-    b"\xd0\xcf\x11\xe0": "an old or locked Excel file. Save it as xlsx or CSV",
-    b"\x93NUMPY": "a NumPy file, which may hold code. Export the tracks as CSV or HDF5",
-}
 
 
 def read_table(
@@ -57,15 +54,13 @@ def read_table(
     with reading(path):
         require_size(path, MAX_TABLE_BYTES, SPLIT_IT)
         with path.open("rb") as file:
-            head = file.read(8)
-        for signature, fault in _REFUSED.items():
-            if head.startswith(signature):
-                raise InputError(f"{path} is {fault}.")
+            head = file.read(4096)
+        refuse_known(path, head)
         formats = [f for f in registered(FileFormat) if head.startswith(f.signatures)]
         confirmed = [f for f in formats if f.confirms and f.confirms(path)]
         if formats := confirmed or [f for f in formats if not f.confirms]:
             load = partial(formats[0].load, path, sheet, decimal)
-        elif head == hdf5.SIGNATURE:
+        elif head.startswith(hdf5.SIGNATURE):
             load = partial(hdf5.read_hdf5, path, registered(Tracker))
         else:
             notes: list[str] = []

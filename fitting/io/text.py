@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
 
 MAX_TEXT_BYTES = 20_000_000
@@ -83,8 +84,12 @@ def find_encoding(path: Path, notes: list[str] | None = None) -> str:
         raise InputError(f"{path} is not a text file. Save it as text (CSV for a table).")
     if notes is not None and not _is_utf8(path):
         notes.append(
-            f"{path.name} is not UTF-8 and was read as Western European (Windows-1252). "
-            "Numbers are unaffected; if names look wrong, save it as UTF-8."
+            Diagnostic(
+                "not-utf-8",
+                f"{path.name} is not UTF-8 and was read as Western European (Windows-1252). "
+                "Numbers are unaffected; if names look wrong, save it as UTF-8.",
+                "info",
+            )
         )
     return "utf-8"
 

@@ -50,7 +50,9 @@ def plain_positions(table: Table, options: FitOptions) -> Table:
         _require_apart({name: places[name] for name in moving})
     long = stack_points(table, moving, options)
     if fixed := [name for name in points if name not in moving]:
-        long.notes.append(f"The points {', '.join(fixed)} never move, so they are no animals.")
+        long.note(
+            "fixed-points", f"The points {', '.join(fixed)} never move, so they are no animals."
+        )
     return long
 
 
@@ -88,7 +90,9 @@ def stack_points(
     long = follow_one_part(table, poses, shared, bodypart=options.bodypart, names=names)
     if animals := [name for name in dict.fromkeys(a for p in poses.values() for a in p) if name]:
         listed = ", ".join(animals[:12]) + (", …" if animals[12:] else "")
-        long.notes.append(f"The columns were read as {len(animals)} animal(s): {listed}.")
+        long.note(
+            "animals-from-columns", f"The columns were read as {len(animals)} animal(s): {listed}."
+        )
     return long
 
 

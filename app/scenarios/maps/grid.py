@@ -3,10 +3,14 @@
 from dataclasses import dataclass, field
 from types import ModuleType
 
+import numpy as np
+
 from ....core.errors import InputError
 from ....core.formula import Array
 
 MOST_CELLS = 25_000_000
+#: The largest numbers of the integer types, and rows of nines.
+_MARKS = {2**bits - 1 for bits in (8, 15, 16, 31, 32)} | {10**digits - 1 for digits in range(3, 10)}
 
 
 @dataclass
@@ -33,6 +37,27 @@ class Grid:
         """Its size along x and y, in the file's coordinates."""
         rows, columns = self.values.shape
         return columns * self.cell_size[0], rows * self.cell_size[1]
+
+
+def without_nodata(values: Array, nodata: float | None) -> Array:
+    """The values with NaN in place of `nodata`, which is False if the user says there is none.
+
+    If it is not given, a lone largest value that is a common mark for no data is questioned.
+    """
+    if nodata is False:
+        return values
+    if nodata is not None:  # A single-precision raster holds the nearest number that it can.
+        return np.where(np.isclose(values, nodata, rtol=1e-7, atol=0), np.nan, values)
+    top = np.fmax.reduce(values, axis=None, initial=0)
+    if top in _MARKS:
+        below = values[values < top]
+        if below.size and below.max() < top / 2 and (top > 255 or below.any()):
+            raise InputError(
+                f"{np.sum(values == top):,} of its cells hold {top:.0f}, and no other holds more "
+                f"than {below.max():g}. If that marks cells without data, add nodata = {top:.0f}; "
+                "if it is a density, add nodata = false."
+            )
+    return values
 
 
 def require_room(columns: int, rows: int) -> None:

@@ -9,8 +9,10 @@ from ....core.errors import InputError
 from ....core.formula import Array
 from ....core.units import conversion, dimension
 from ....fitting.io.cells import words
+from ....fitting.io.column_names import roles_for
+from ....fitting.io.header_units import scale_of
 from ....fitting.io.table import Table
-from .grid import Grid, require_room
+from .grid import Grid, require_room, without_nodata
 
 _LONGITUDES, _LATITUDES = ("lon", "long", "longitude", "lng"), ("lat", "latitude")
 _USUAL = {
@@ -24,21 +26,28 @@ _ROUNDING = 0.06
 _INTERPOLATE = "A map needs a regular grid: interpolate the points onto one."
 
 
-def grid_of(table: Table, named: Mapping[str, str], nodata: float | None) -> Grid:
+def grid_of(table: Table, named: Mapping[str, str], nodata: float | None, has_unit: bool) -> Grid:
     """The grid of a table whose rows may come in any order. A cell without a row has no data.
 
-    `named` may give a column, or a formula of columns, for "x", "y" and "density".
+    `named` may give a column, or a formula of columns, for "x", "y" and "density". If the user
+    `has_unit` for the coordinates, the header need not be understood.
     """
     names = _names(table, named)
     place = table.complete({axis: table.evaluate(names[axis]) for axis in "xy"})
-    density = table.evaluate(names["density"])
-    density = density if nodata is None else np.where(density == nodata, np.nan, density)
-    columns = [table.lookup(names[axis]) for axis in "xy"]
-    units = [column.unit if column else "" for column in columns]
-    geographic = words(names["x"]) in _LONGITUDES or units[0].lower() in _DEGREES
-    lengths = [unit for unit in units if unit and dimension(unit) == "length"]
+    density = without_nodata(table.evaluate(names["density"]), nodata)
+    x, y, prey = map(table.lookup, names.values())
+    stated = x.unit if x else ""
+    geographic = stated.lower() in _DEGREES or (
+        words(names["x"]) in _LONGITUDES and dimension(stated) != "length"
+    )
+    remedy = None if has_unit or geographic else 'unit = "…"'
+    lengths = [str(scale_of(table, each, "length", remedy)) for each in (x, y) if each]
+    lengths = [unit for unit in lengths if unit]
     if len(lengths) == 2:
         place["y"] = place["y"] * conversion(lengths[1], lengths[0])
+    if prey and prey.unit:
+        text = f"its densities, in {prey.unit}, are used as they stand. They are never converted."
+        table.note("density-unit", text)
     (column, west, dx), (row, south, dy) = (_lattice(axis, place[axis]) for axis in "xy")
     require_room(column.max() + 1, row.max() + 1)
     cell = row * (column.max() + 1) + column
@@ -58,6 +67,8 @@ def _names(table: Table, named: Mapping[str, str]) -> dict[str, str]:
         key: named.get(key) or next(filter(table.lookup, usual), "")
         for key, usual in _USUAL.items()
     }
+    for axis in (axis for axis in "xy" if not names[axis]):  # Such as `x_km`.
+        names[axis] = next((c.name for c in table.columns if axis in roles_for(c.name)), "")
     if names["x"] and names["y"] and not names["density"]:
         places = [table.lookup(names[axis]) for axis in "xy"]
         others = [each for each in table.columns if each not in places and any(each.titles)]

@@ -4,6 +4,7 @@ A map is never resampled. Its x and y are each stretched by one factor, which is
 so results lie on the map's own grid. Where no two factors serve the whole map it is refused.
 """
 
+import math
 import re
 from typing import Any, NamedTuple
 
@@ -11,11 +12,13 @@ import numpy as np
 
 from ....core.errors import InputError
 from ....core.formula import Array
+from ....core.units import UnitError, conversion
 from .grid import Grid, import_rasterio
 
 #: The error in any distance that a projection may have and be taken at its word, and at most.
 _NEGLIGIBLE, _TOLERATED = 0.005, 0.02
 _EARTH_CENTRED = 4978
+_CODES = r',AUTHORITY\["\w+","\w+"\]'
 
 
 class Ground(NamedTuple):
@@ -41,8 +44,12 @@ def on_the_ground(grid: Grid, unit: str, crs: str) -> Ground:
     rasterio = import_rasterio()
     with rasterio.Env():
         system = _reference_system(rasterio, crs)
-        if unit and system.is_geographic:
-            raise InputError(f"its coordinates are degrees, not {unit}. Remove the unit.")
+        if (stated := unit or grid.unit) and system.is_geographic:
+            raise InputError(f"its coordinates are degrees, not {stated}. Remove the unit.")
+        if stated and system.is_projected:
+            system = _in_unit(rasterio, system, stated)
+        elif stated:
+            unit = stated
         if unit:
             return Ground((1.0, 1.0), unit, system.to_wkt())
         if not (system.is_geographic or system.is_projected):  # A survey's own local grid.
@@ -62,14 +69,30 @@ def _looks_like_degrees(grid: Grid) -> bool:
 
 def _reference_system(rasterio: Any, text: str) -> Any:
     try:
-        if code := re.fullmatch(r"(?:EPSG:)?\s*(\d{1,6})", text, re.I):
-            return rasterio.crs.CRS.from_epsg(int(code[1]))
+        # Not `from_user_input`, which would also open a file or an address.
+        if code := re.fullmatch(r"(?:([a-z]\w*)::?)?\s*(\d{1,6}|CRS84)", text.strip(), re.I):
+            return rasterio.crs.CRS.from_authority((code[1] or "EPSG").upper(), code[2])
+        if re.fullmatch(r"(\s*\+\w+(=[-+\w.,:@]+)?)+\s*", text):
+            return rasterio.crs.CRS.from_proj4(text)
         return rasterio.crs.CRS.from_wkt(text)
     except rasterio.errors.CRSError:
         raise InputError(
             f"its reference system, {text[:40]!r}, is not known. Give its code, as in "
             'crs = "EPSG:32631".'
         ) from None
+
+
+def _in_unit(rasterio: Any, system: Any, unit: str) -> Any:
+    """The same projection with its coordinates in this unit, such as UTM in kilometres."""
+    try:
+        metres = conversion(unit, "m")
+    except UnitError as error:
+        raise InputError(f"{error} A map with a reference system needs a true length.") from None
+    if math.isclose(metres, system.linear_units_factor[1], rel_tol=1e-5):  # Any kind of foot.
+        return system
+    terms = rasterio.crs.CRS.from_wkt(re.sub(_CODES, "", system.to_wkt())).to_dict()
+    terms.pop("units", None)
+    return rasterio.crs.CRS.from_dict(terms | {"to_meter": metres})
 
 
 def _steps(rasterio: Any, grid: Grid, system: Any) -> Array:

@@ -5,6 +5,7 @@ links to other files and hosts.
 """
 
 import re
+import uuid
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,10 +14,11 @@ from typing import Any
 
 import numpy as np
 
+from ....core.diagnostics import Diagnostic
 from ....core.errors import InputError
 from ....fitting.io.cells import decimal_mark, is_missing, number, tidy
 from ....fitting.io.text import find_encoding, open_text, read_text, require_size
-from .grid import MOST_CELLS, Grid, import_rasterio, require_room
+from .grid import MOST_CELLS, Grid, import_rasterio, require_room, without_nodata
 
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _HEADER = re.compile(
@@ -57,15 +59,17 @@ def read_esri_ascii(path: Path, nodata: float | None) -> Grid:
     require_size(path, 20 * MOST_CELLS, "Crop it, or give it larger cells.")
     with open_text(path, find_encoding(path)) as file:
         text = _checked(file.read().splitlines())
-    with (
+    beside = filter(Path.is_file, (path.with_suffix(".prj"), path.with_suffix(".PRJ")))
+    system, folder = next(map(read_text, beside), "").strip(), uuid.uuid4().hex
+    with (  # GDAL reads ArcInfo's old form of a .prj only from beside the grid.
         _gdal("ESRI ASCII grid") as rasterio,
-        rasterio.MemoryFile(text.encode()) as memory,
+        rasterio.MemoryFile(f"{system}\n".encode(), dirname=folder, filename="map.prj"),
+        rasterio.MemoryFile(text.encode(), dirname=folder, filename="map.asc") as memory,
         memory.open(driver="AAIGrid") as raster,
     ):
         grid = _grid(raster, raster.transform, None, nodata)
-    for beside in (path.with_suffix(".prj"), path.with_suffix(".PRJ")):
-        if beside.is_file():
-            grid.crs = read_text(beside).strip()
+        code = raster.crs and raster.crs.to_epsg()
+    grid.crs = f"EPSG:{code}" if code else grid.crs or system
     return grid
 
 
@@ -140,19 +144,27 @@ def _grid(raster: Any, transform: Any, band: int | None, nodata: float | None) -
         raise InputError("its values are complex numbers, and so no densities.")
     stored = raster.read(band, masked=True)
     values = stored.astype(float).filled(np.nan)
-    if nodata is not None:  # A single-precision raster holds the nearest number that it can.
-        values[np.isclose(values, nodata, rtol=1e-7, atol=0)] = np.nan
-    scale, offset, notes = raster.scales[band - 1], raster.offsets[band - 1], []
+    # GDAL masks by an alpha band only if that is of whole numbers, and no nodata is declared.
+    for alpha in set(raster.indexes) - set(bands):
+        values[~(raster.read(alpha) > 0)] = np.nan
+    scale, offset = raster.scales[band - 1], raster.offsets[band - 1]
+    cleared = without_nodata(values, nodata)
+    if nodata and np.isnan(cleared).sum() == np.isnan(values).sum():  # It may be the scaled value.
+        values = without_nodata(scale * values + offset, nodata)
+    else:
+        values = scale * cleared + offset
+    notes: list[str] = []
     if (scale, offset) != (1, 0):
-        notes.append(
-            f"its values are multiplied by {scale:g} and raised by {offset:g}, as it says."
-        )
+        text = f"its values are multiplied by {scale:g} and raised by {offset:g}, as it says."
+        notes.append(Diagnostic("map-scaled", text, "info"))
     if raster.nodata == 0:
-        notes.append("it marks cells without data by 0, so cells without prey are walls too.")
+        text = "it marks cells without data by 0, so cells without prey are walls too."
+        notes.append(Diagnostic("map-zero-is-wall", text))
     if raster.colorinterp[band - 1].name == "palette":
-        notes.append("its values stand for colours, and are taken as densities all the same.")
+        text = "its values stand for colours, and are taken as densities all the same."
+        notes.append(Diagnostic("map-of-colours", text))
     return Grid(
-        (scale * values + offset)[:: 1 if dy > 0 else -1, :: 1 if dx > 0 else -1],
+        values[:: 1 if dy > 0 else -1, :: 1 if dx > 0 else -1],
         (min(west, west + dx * raster.width), min(north, north + dy * raster.height)),
         (abs(dx), abs(dy)),
         raster.crs.to_wkt() if raster.crs else "",

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ....core.diagnostics import Diagnostic, as_diagnostic
 from ....core.errors import InputError, error_context
 from ....fitting.io.table_files import read_table
 from ....fitting.io.text import reading
@@ -43,14 +44,21 @@ def read_map(path: Path, options: dict[str, Any]) -> ReadMap:
         crs=ground.crs,
     )
     if walls := int(np.isnan(grid.values).sum()):
-        grid.notes.append(f"cells without data are walls ({walls:,} of {grid.values.size:,}).")
-    assumptions = [f"{path.name}: {ground.note}"] if ground.note else []
-    return ReadMap(held, [f"{path.name}: {note}" for note in grid.notes], assumptions)
+        text = f"cells without data are walls ({walls:,} of {grid.values.size:,})."
+        grid.notes.append(Diagnostic("map-walls", text, "info"))
+    assumptions: list[str] = []
+    if ground.note:
+        assumptions.append(Diagnostic("map-flattened", ground.note).within(path.name))
+    return ReadMap(held, [as_diagnostic(n).within(path.name) for n in grid.notes], assumptions)
 
 
 def _grid(path: Path, options: dict[str, Any]) -> Grid:
     nodata, band = options.get("nodata"), options.get("band")
-    if type(nodata) not in (int, float, type(None)) or type(band) not in (int, type(None)):
+    if (
+        type(nodata) not in (int, float, bool, type(None))
+        or nodata is True
+        or type(band) not in (int, type(None))
+    ):
         raise InputError("nodata must be a number and band a whole one, without quotes.")
     with reading(path):
         tiff, esri = rasters.is_geotiff(path), rasters.is_esri_ascii(path)
@@ -64,7 +72,12 @@ def _grid(path: Path, options: dict[str, Any]) -> Grid:
                 return rasters.read_esri_ascii(path, nodata)
     table = read_table(path, **{key: str(options[key]) for key in _OF_FILES if key in options})
     with error_context(str(path)):
-        return grid_of(table, {k: str(options[k]) for k in _OF_COLUMNS if k in options}, nodata)
+        return grid_of(
+            table,
+            {k: str(options[k]) for k in _OF_COLUMNS if k in options},
+            nodata,
+            "unit" in options,
+        )
 
 
 def _require_densities(grid: Grid) -> None:

@@ -40,7 +40,7 @@ def as_positions(table: Table, options: FitOptions) -> Table:
     """
     if options.kind not in (None, "tracks") or options.given & _NOT_TRACKS:
         return table
-    if not any(any(column.titles) for column in table.columns):
+    if all(not any(c.titles) or c.titles == (str(c.index),) for c in table.columns):
         table = named_by_behaviour(table, options)
     trackers = [tracker for tracker in registered(Tracker) if tracker.recognises(table)]
     if len(trackers) > 1:

@@ -13,14 +13,13 @@ from ...options import FitOptions
 from ..cells import words
 from ..hdf5 import dataset, numbers, texts
 from ..pickled_names import plain_value
-from ..poses import follow_one_part
+from ..poses import MIN_LIKELIHOOD, follow_one_part
 from ..registry import Tracker, require_shape
 from ..table import Column, Table
 
 if TYPE_CHECKING:
     import h5py
 
-_MIN_LIKELIHOOD = 0.6
 _LEVELS = {
     3: ("scorer", "bodyparts", "coords"),
     4: ("scorer", "individuals", "bodyparts", "coords"),
@@ -56,7 +55,7 @@ def _positions(table: Table, options: FitOptions) -> Table:
         poses,
         [Column(frames.index, ("frame",))],
         bodypart=options.bodypart,
-        least=_MIN_LIKELIHOOD if options.min_likelihood is None else options.min_likelihood,
+        least=MIN_LIKELIHOOD if options.min_likelihood is None else options.min_likelihood,
         names={role: role for role in _NAMES} if triangulated else _NAMES,
     )
 

@@ -1,6 +1,7 @@
 """idtracker.ai: `seconds, x1, y1, x2, y2` in pixels, or the same as an array in HDF5.
 
-For one animal it calls the two coordinates `trajectories1` and `trajectories2`.
+Version 6 calls the seconds `time`. For one animal, earlier versions call the two coordinates
+`trajectories1` and `trajectories2`.
 """
 
 import re
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ....core.errors import option
 from ...options import FitOptions
 from ..hdf5 import dataset, numbers
 from ..poses import renamed, with_unit
@@ -25,7 +27,23 @@ _ALONE = {"trajectories1": "x1", "trajectories2": "y1"}
 def _recognises(table: Table) -> bool:
     names = header_words(table)
     alone = _ALONE.keys() <= names and "trajectories3" not in names
-    return alone or ({"seconds", "x1", "y1"} <= names and not names_a(table, "x"))
+    timed = "seconds" in names or _is_version_6(table)
+    return alone or (timed and {"x1", "y1"} <= names and not names_a(table, "x"))
+
+
+def _is_version_6(table: Table) -> bool:
+    """Anyone may write `time, x1, y1`. It also writes three decimals, and every frame from zero."""
+    pairs = range(1, len(table.columns) // 2 + 1)
+    names = ["time", *(f"{axis}{animal}" for animal in pairs for axis in "xy")]
+    head = table.frame.iloc[:1000]
+    numeric = all(map(pd.api.types.is_float_dtype, head.dtypes))
+    if [column.name for column in table.columns] != names or len(head) < 10 or not numeric:
+        return False
+    thousandths = 1000 * head.to_numpy()
+    time, places = thousandths[:, 0], thousandths[:, 1:][np.isfinite(thousandths[:, 1:])]
+    even = np.abs(time - np.linspace(0, time[-1], len(time))).max() <= 1 and time[1] < 1000
+    rounded = np.abs(places - np.rint(places)).max(initial=0) < 1e-3
+    return bool(even and rounded and np.any(np.rint(places) % 10) and places.min() >= 0)
 
 
 def _positions(table: Table, options: FitOptions) -> Table:
@@ -36,6 +54,13 @@ def _positions(table: Table, options: FitOptions) -> Table:
         )
     places = [c for c in table.columns if re.fullmatch(r"(x|y|trajectories)\d+", c.name, re.I)]
     table = with_unit(table, places, "pixel")
+    if (time := table.lookup("time")) and options.time_unit is None and not options.fps:
+        table = with_unit(table, [time], "s")
+        table.note(
+            "idtracker-units",
+            "The file is written as idtracker.ai writes, so it was read in seconds and pixels. If "
+            f"it is in other units, give {option('time_unit')} and {option('length_unit')}.",
+        )
     if options.x is not None:
         return plain_positions(table, options)
     return stack_points(table, points_by_name(table), options)

@@ -25,7 +25,9 @@ def _load(path: Path, sheet: str | None, decimal: str | None) -> Table:
     except (arrow.ArrowException, OSError, UnicodeError):
         raise InputError("it is a damaged or incomplete Parquet file. Write it again.") from None
     if nested := [name for name in schema.names if name not in flat]:
-        table.notes.append(f"The columns {', '.join(nested)} hold lists, and were not read.")
+        table.note(
+            "nested-columns", f"The columns {', '.join(nested)} hold lists, and were not read."
+        )
     return table
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ....core.diagnostics import Diagnostic
 from ....core.errors import InputError, option, suggest
 from ..assembly import SNIFFED_LINES, assemble
 from ..cells import decimal_mark, is_value, tidy
@@ -51,7 +52,9 @@ def _load(path: Path, sheet: str | None, decimal: str | None) -> Table:
         raise InputError(f"it has no sheet {sheet!r}. {suggest(sheet, sheets)}")
     rows, merged, unsaved = sheets[sheet]
     layout = find_layout(heads[sheet])
-    notes = [f"Only the sheet {sheet!r} was read."] if len(sheets) > 1 else []
+    notes: list[str] = []
+    if len(sheets) > 1:
+        notes.append(Diagnostic("one-sheet", f"Only the sheet {sheet!r} was read.", "info"))
     body = rows[layout.start :]
     typed = (tidy(cell) for row in body for cell in row if isinstance(cell, str))
     decimal = decimal or decimal_mark(typed, "\t")

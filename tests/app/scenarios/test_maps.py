@@ -140,3 +140,43 @@ def test_the_meuse(real_data):
     values = scenario.prey.map.values
     assert (scenario.length, scenario.width, np.isfinite(values).sum()) == (3200, 4600, 3178)
     assert np.nanmean(values) == pytest.approx(425.104, abs=1e-3)
+
+
+def test_a_transparent_cell_is_a_wall_whatever_the_type_of_the_values(tmp_path):
+    kinds = rasterio.enums.ColorInterp
+    profile = {"crs": "EPSG:32631", "transform": UTM, "dtype": "float32", "alpha": "yes"}
+    with rasterio.open(tmp_path / "map", "w", "GTiff", 3, 2, 2, **profile) as raster:
+        raster.colorinterp = [kinds.gray, kinds.alpha]
+        raster.write(np.array([np.nan_to_num(PICTURE), 255 * np.isfinite(PICTURE)], "f4"))
+    np.testing.assert_array_equal(on(tmp_path / "map").habitat.prey.map.values, PICTURE[::-1])
+
+
+def test_an_undeclared_mark_for_no_data_is_questioned_and_the_advice_works(tmp_path):
+    path = tmp_path / "map"
+    tiff(path, np.nan_to_num(PICTURE, nan=65535).astype("u2"))
+    with pytest.raises(InputError, match=r"add nodata = 65535; .* add nodata = false"):
+        on(path)
+    np.testing.assert_array_equal(on(path, nodata=65535).habitat.prey.map.values, PICTURE[::-1])
+    assert on(path, nodata=False).habitat.prey.map.values.max() == 65535
+    tiff(path, np.nan_to_num(10 * PICTURE, nan=-9999).astype("i2"), scales=[0.1])
+    with pytest.raises(InputError, match=r"add nodata = -999\.9"):
+        on(path)
+    for nodata in (-999.9, -9999):
+        np.testing.assert_allclose(on(path, nodata=nodata).habitat.prey.map.values, PICTURE[::-1])
+
+
+@pytest.mark.parametrize("crs", ["EPSG:32631", "+proj=utm +zone=31 +datum=WGS84", "ESRI:102013"])
+@pytest.mark.parametrize("header", ["x (km),y (km)", "x_km,y_kilometres"])
+def test_a_unit_in_the_header_holds_beside_a_reference_system(tmp_path, crs, header):
+    north = 1500 if crs.startswith("ESRI") else 5700
+    rows = [f"{x},{north + y},1" for x in (500, 501, 502) for y in (0, 1)]
+    (tmp_path / "map").write_text("\n".join([f"{header},density", *rows]))
+    habitat = on(tmp_path / "map", crs=crs).habitat
+    assert (habitat.length, habitat.width) == pytest.approx((3000, 2000), rel=0.005)
+
+
+def test_arcinfo_s_old_form_of_a_reference_system(tmp_path):
+    (tmp_path / "map.asc").write_text(ASCII)
+    (tmp_path / "map.prj").write_text("Projection UTM\nZone 31\nDatum WGS84\nUnits METERS\n")
+    crs = on(tmp_path / "map.asc").habitat.prey.map.georeference.crs
+    assert rasterio.crs.CRS.from_wkt(crs).to_epsg() == 32631

@@ -173,3 +173,44 @@ def test_random_overlapping_bouts_agree_with_a_count_second_by_second(seed):
     counted = {"stopping": np.sum(changes < 0) / moving.sum()}
     counted["starting"] = np.sum(changes > 0) / np.sum(1 - moving)
     assert rates(log, window="0:320") == pytest.approx(counted)
+
+
+def boris_export(offset=0.0, until=600.0, behaviour="walk", media="600.000"):
+    """Six observations of ten minutes, scored `until` a time. Walks last 4 s, and rests 6 s."""
+    starts = np.arange(3, until, 10.0)
+    events = [(t, "POINT") for t in starts]
+    if behaviour == "walk":
+        events = [each for t in starts for each in ((t, "START"), (t + 4, "STOP"))]
+    rows = [
+        (f"o{k}", offset, media, "ant", behaviour, kind, t + offset)
+        for k in range(6)
+        for t, kind in events
+    ]
+    names = ["Observation id", "Time offset (s)", "Media duration (s)", "Subject", "Behavior"]
+    return pd.DataFrame(rows, columns=[*names, "Behavior type", "Time"])
+
+
+@pytest.mark.parametrize("media", ["600.000", "250.000;350.000|90.000"])
+@pytest.mark.parametrize("offset", [0, -120, 36000])
+def test_a_boris_watch_runs_from_its_offset_through_all_its_videos(offset, media):
+    turns = boris_export(offset, behaviour="turn", media=media)
+    assert rates(turns, moving=None) == pytest.approx({"turning": 0.1})
+    walks = rates(boris_export(offset, media=media), moving="walk")
+    assert walks == pytest.approx({"stopping": 1 / 4, "starting": 59 / (59 * 6 + 3)})
+
+
+def test_the_unscored_end_of_a_video_is_no_rest():
+    found = rates(boris_export(until=500), moving="walk")
+    assert found == pytest.approx({"stopping": 1 / 4, "starting": 1 / 6})
+    with pytest.raises(InputError, match="only a part of it may have been scored"):
+        fit(boris_export(until=450, behaviour="turn"))
+
+
+def test_one_behaviour_may_be_on_under_two_modifiers():
+    slow = boris_export().assign(**{"Modifier #1": "slow"})
+    fast = slow.assign(**{"Modifier #1": "fast", "Time": slow.Time + 1})
+    assert rates(pd.concat([slow, fast]), moving="walk")["stopping"] == pytest.approx(1 / 5)
+
+
+def test_a_bout_with_no_behaviour_and_no_end_is_left_out():
+    assert rates(with_rows(("NA", 10, np.nan))) == pytest.approx(RATES)

@@ -5,7 +5,12 @@ import pandas as pd
 import pytest
 
 from preytaxis.biology import InputError
+from preytaxis.core.units import conversion
 from preytaxis.fitting import fit, fit_spread
+from preytaxis.fitting.designs.columns import Columns
+from preytaxis.fitting.designs.positions import read_positions
+from preytaxis.fitting.options import FitOptions
+from preytaxis.fitting.sources import read_sources
 
 
 def constant(columns, **arguments):
@@ -18,6 +23,10 @@ def constant(columns, **arguments):
     ("columns", "arguments", "expected"),
     [
         ({"rate_per_min": 3}, {}, (3, "min")),
+        ({"rate (1/10 min)": 3}, {}, (0.3, "min")),
+        ({"rate (turns/beetle/10 s)": 3}, {}, (0.3, "s")),
+        ({"rate (min⁻¹)": 3}, {}, (3, "min")),
+        ({"rate (turns per generation)": 3}, {}, (3, "generation")),
         ({"rate (Hz)": 3}, {}, (3, "s")),
         ({"turning rate [1/day]": 3}, {}, (3, "day")),
         ({"turns per 10 min": 3}, {"rate": "turns per 10 min"}, (0.3, "min")),
@@ -86,3 +95,88 @@ def test_dates_saved_as_numbers_give_the_speed_that_dates_give():
 def test_the_unit_of_an_area_gives_that_of_its_radius(unit, side):
     surveys = pd.DataFrame({"year": [1, 2, 3], f"area ({unit})": np.pi * np.array([1, 4, 9])})
     assert fit_spread(surveys).speed == pytest.approx(side)
+
+
+#: Spellings of a header's unit, each with its size in seconds or metres.
+TIMES = {
+    **dict.fromkeys([" (s)", " [Sec.]", "_seconds", " in secs", " (s since release)", "/s"], 1),
+    **dict.fromkeys([" (ms)", "_msec", " (milliseconds)", " [1e-3 s]", " (10^-3 s)"], 1e-3),
+    **dict.fromkeys([" (µs)", " (usec)", "_us", " (Microseconds)"], 1e-6),
+    **dict.fromkeys([" (1/100 s)", " (0,01 s)", " (hundredths of a second)", "_10ms"], 0.01),
+    **{" (min)": 60, " (30 s)": 30, " (½ h)": 1800, " (in hours)": 3600, "_days": 86400},
+}
+LENGTHS = {
+    **dict.fromkeys([" (mm)", " (millimeters)", " [Millimetres]", "_mm", " (MM)", " in mm"], 1e-3),
+    **dict.fromkeys([" (1/10 mm)", " (0.1 mm)", " (100 µm)", "_0.1mm", " (×10⁻⁴ m)"], 1e-4),
+    **dict.fromkeys([" (inch)", " (in)", "_inches", " (in inches)"], 0.0254),
+    **{" (ft)": 0.3048, "_feet": 0.3048, " (nm)": 1e-9, " (microns)": 1e-6, " (UTM, m)": 1},
+    **{" (cm from wall)": 0.01, " (kilometres)": 1e3, " (yards)": 0.9144},
+}
+CLOCKS = [
+    lambda t: t.dt.strftime("%Y-%m-%dT%H:%M:%SZ"),
+    lambda t: t.dt.tz_convert("Europe/Berlin").dt.strftime("%Y-%m-%d %H:%M:%S %Z"),
+    lambda t: t.dt.tz_convert("Europe/London").dt.strftime("%d.%m.%Y %H:%M:%S %Z"),
+    lambda t: t.dt.tz_convert("Europe/Athens").dt.strftime("%Y-%m-%d %H:%M:%S%z"),
+    lambda t: t.dt.tz_convert("Europe/Lisbon").dt.strftime("%Y/%m/%d %H:%M:%S Europe/Lisbon"),
+    lambda t: t.dt.tz_convert("Europe/Paris").dt.strftime("%Y-%m-%d %H:%M:%S GMT%z"),
+    lambda t: t.dt.tz_convert("Asia/Tokyo").dt.strftime("%Y-%m-%d %H:%M:%S %Z"),
+    lambda t: t.dt.tz_convert("Europe/Berlin"),
+    lambda t: t - t[0],
+    lambda t: (t - t[0]).astype(str),
+]
+
+
+def in_si(source, **arguments):
+    """The times from the first, and the positions, in seconds and metres."""
+    options = FitOptions(**arguments)
+    read = read_positions(Columns(read_sources(source, options), options))
+    time = (read.time - read.time[0]) * conversion(read.time_unit, "s")
+    return np.column_stack([time, read.place * conversion(read.length_unit, "m")])
+
+
+def test_every_spelling_of_a_table_gives_one_answer(tmp_path):
+    """The track spans the night in which Europe's clocks went forward."""
+    rng = np.random.default_rng(22)
+    truth = np.column_stack([600.0 * np.arange(40), rng.normal(size=(40, 2)).cumsum(axis=0)])
+    moments = pd.Series(pd.Timestamp("2024-03-30 22:00Z") + pd.to_timedelta(truth[:, 0], unit="s"))
+    times = [(f"time{unit}", truth[:, 0] / size) for unit, size in TIMES.items()]
+    times += [("timestamp", written(moments)) for written in CLOCKS]
+    for count, (name, time) in enumerate(2 * times):
+        x, y = [*LENGTHS][count % len(LENGTHS)], rng.choice([*LENGTHS])
+        places = {f"x{x}": truth[:, 1] / LENGTHS[x], f"y{y}": truth[:, 2] / LENGTHS[y]}
+        source = pd.DataFrame({name: time} | places)
+        if count < len(times):
+            source.to_csv(tmp_path / "a.csv", index=False, sep=rng.choice([*",;\t"]))
+            source = tmp_path / "a.csv"
+        np.testing.assert_allclose(in_si(source), truth, rtol=1e-9, err_msg=f"{name}, {x}, {y}")
+    local = moments.dt.tz_convert("Europe/Berlin").dt.strftime("%Y-%m-%d %H:%M")
+    places = {"x_m": truth[:, 1], "y_m": truth[:, 2]}
+    np.testing.assert_allclose(in_si(pd.DataFrame({"time (Europe/Berlin)": local} | places)), truth)
+    found = in_si(pd.DataFrame({"time": local} | places), time_zone="Europe/Berlin")
+    np.testing.assert_allclose(found, truth)
+
+
+@pytest.mark.parametrize("name", ["time (mm)", "time (m/s)", "time (s x 2 + 1)", "time_100_ms"])
+def test_a_unit_that_is_not_understood_is_questioned(name):
+    track = pd.DataFrame({name: np.arange(9.0), "x_m": np.arange(9.0)})
+    with pytest.raises(InputError, match=r"cannot be read as one of time.*time_unit"):
+        in_si(track)
+    assert in_si(track, time_unit="2 s")[-1, 0] == 16
+
+
+@pytest.mark.parametrize(
+    ("unit", "label"), [("DD", "DD"), ("DAS", "DAS"), ("degree days", "degree-days")]
+)
+def test_a_label_in_a_header_is_kept_and_remarked(unit, label):
+    fits = fit(pd.DataFrame({"turns": [6] * 4, f"exposure ({unit})": 2}), laws=["constant"])
+    assert fits.source.time_unit == label
+    assert any("no known unit" in note for note in fits.notes)
+
+
+def test_percent_in_a_header_is_heeded():
+    plain = pd.DataFrame(
+        {"S": [0.001, 0.004, 0.008, 0.009, 0.01], "rate (1/min)": [1, 2, 2.5, 3, 4]}
+    )
+    expected = fit(plain, laws=["linear"]).best.parameters
+    percent = plain.assign(S=100 * plain.S).rename(columns={"S": "satiation (%)"})
+    assert fit(percent, laws=["linear"]).best.parameters == pytest.approx(expected)

@@ -293,7 +293,10 @@ def test_truncated_hdf5_is_refused(export, tmp_path):
     [
         (lambda f: f.create_dataset("trajectories", (10**7, 99, 2), "f8", chunks=True), "limits"),
         (lambda f: f.update(trajectories=h5py.ExternalLink("other.h5", "/")), "other files"),
-        (lambda f: f.update(other=[1.0]), "not from DeepLabCut or idtracker.ai or SLEAP"),
+        (
+            lambda f: f.update(other=[1.0]),
+            "not from DeepLabCut or idtracker.ai or movement or SLEAP",
+        ),
     ],
 )
 def test_hdf5_that_cannot_be_read(make, message, tmp_path):
