@@ -206,7 +206,9 @@ def compare_scenario(
             reports.write_findings(findings, folder, drawing)
             FinishedRuns(folder).discard()
     output = folder.path if folder else None
-    return ScenarioComparison(**vars(comparison), _findings=findings, _inputs=inputs, output=output)
+    return ScenarioComparison(
+        **vars(findings.comparison), _findings=findings, _inputs=inputs, output=output
+    )
 
 
 def print_comparison(found: ScenarioComparison, json: bool) -> None:

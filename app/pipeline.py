@@ -1,20 +1,32 @@
-"""The whole chain: from a fit and a scenario to the levels' values and their uncertainty."""
+"""From a scenario to its levels' values, and to what the data and the rates leave open."""
 
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import mesa  # noqa: F401  Its import inspects every module loaded so far, so it goes first.
+import numpy as np
 
+from ..biology.forager import Forager
+from ..bridge.budget import Term, largest, reference_level, usable
 from ..bridge.comparison import Comparison, compare
 from ..bridge.details import FrontKind, Theory
+from ..bridge.experiments.point_release import PointRelease
+from ..bridge.experiments.spread import Spread
 from ..bridge.jobs import Report, Store
-from ..bridge.levels import LEVELS
-from ..bridge.prediction import Prediction, predict
+from ..bridge.levels import BY_NAME, KINETIC, LEVELS, PARABOLIC, is_stochastic
+from ..bridge.measurement import Measurement
+from ..bridge.measures.calibration import Lost
+from ..bridge.prediction import Prediction, Resampler, levels_with_theory, predict, rough_speed
+from ..bridge.resampled_release import displacement, predict_release
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, NumericalError, error_context
+from ..core.formula import Array
 from ..fitting import Fits
 from ..fitting.walks.records import Walk
-from .fitted_scenario import resamples_of
+from .fitted_scenario import resampled_rates, resamples_of, thesis_forager, walk_used
+from .scenarios.fitted import GROW_WITH_DIFFUSION, is_lower_bound
 from .scenarios.scenario import Scenario
 from .sensitivity import Sensitivity, precisions, sensitivity
 
@@ -47,7 +59,7 @@ def is_long(scenario: Scenario) -> bool:
     Threads share one interpreter, so they wait for each other to compile and to move windows.
     """
     experiment, agents = scenario.spec.experiment, scenario.spec.agents
-    if experiment is None or "agents" not in (experiment.levels or LEVELS):
+    if experiment is None or not any(map(is_stochastic, experiment.levels or LEVELS)):
         return False
     return agents.engine == "mesa" or (experiment.kind == "spread" and agents.limit is not False)
 
@@ -61,11 +73,31 @@ class Findings:
     fits: Fits | None = None
     prediction: Prediction | None = None
     sensitivity: Sensitivity | None = None
+    #: The walk whose modes went into the scenario; None if the laws of chapter 2's walk did.
+    walk: Walk | None = None
+    #: Why a part of the analysis could not be made.
+    notes: tuple[str, ...] = ()
 
     @property
-    def walk(self) -> Walk | None:
-        """The walk that was fitted to tracks and used, unless it is chapter 2's."""
-        return None
+    def lower_bound(self) -> bool:
+        """Whether the measured quantity is only a lower bound, since the fit's D is one."""
+        grows = self.comparison.experiment.quantity in GROW_WITH_DIFFUSION
+        return grows and is_lower_bound(self.scenario.cautions)
+
+    @property
+    def reference(self) -> Measurement | None:
+        """The level that gives the answer: the most detailed one whose value may be used."""
+        levels = self.comparison.levels
+        name = reference_level(usable(levels, self.comparison.experiment.quantity))
+        return levels[name] if name else None
+
+    @property
+    def interval(self) -> Array | None:
+        """The 95% interval from the data for the value of the `reference` level."""
+        if not (self.prediction and self.reference):
+            return None
+        level = PARABOLIC if BY_NAME[self.reference.level].diffusive else KINETIC
+        return self.prediction.speeds.get(level.name, self.prediction.dispersal.get("msd"))
 
 
 def investigate(
@@ -77,26 +109,70 @@ def investigate(
     progress: Report | None,
 ) -> Findings:
     """Add intervals and elasticities to a comparison. `blank` is the scenario before the fit."""
+    findings = Findings(scenario, comparison, fits, walk=walk_used(blank, fits) if fits else None)
     pulled = _theory_is_the_speed(comparison) and scenario.agent_class is None
-    prediction, known_to, elastic = None, None, None
+    known_to = None
     if fits and (resamples := resamples_of(blank, scenario, fits)):
-        prediction = predict(
-            comparison.experiment,
-            resamples,
-            fits.interval,
-            pulled=pulled,
-            executor=executor,
-            progress=progress,
-        )
-        known_to = precisions(scenario, resamples, fits.interval)
+        resampler = Resampler(resamples, is_lower_bound(scenario.cautions), executor, progress)
+        findings = replace(findings, prediction=_prediction(findings, resampler, pulled))
+        if findings.walk is None:
+            known_to = precisions(scenario, resampled_rates(blank, scenario, fits), fits.interval)
+    if fits and fits.movement and not fits.movement.is_thesis:
+        findings = _with_thesis_term(findings, thesis_forager(blank, fits), pulled)
     if pulled:
         theories = {level: each.find(Theory) for level, each in comparison.levels.items()}
         speeds = {level: each.theory for level, each in theories.items() if each and each.theory}
         with suppress(InputError, NumericalError):  # The levels' own notes say why theory fails.
-            elastic = sensitivity(
+            found = sensitivity(
                 scenario, known_to, speeds=speeds, executor=executor, progress=progress
             )
-    return Findings(scenario, comparison, fits, prediction, elastic)
+            findings = replace(findings, sensitivity=found)
+    return findings
+
+
+def _prediction(findings: Findings, resampler: Resampler, pulled: bool) -> Prediction:
+    experiment, walk, dispersal = findings.comparison.experiment, findings.walk, {}
+    if isinstance(experiment, PointRelease) and (measured := findings.reference):
+        dispersal = predict_release(experiment, measured, resampler)
+    paces = bool(walk and len(walk.types.pace) > 1)
+    found = predict(experiment, resampler, pulled=pulled, inheritance=paces)
+    return replace(found, dispersal=dispersal)
+
+
+def _with_thesis_term(findings: Findings, thesis: Forager | Lost, pulled: bool) -> Findings:
+    """The findings with a row in the error budget for what chapter 2's walk would have missed."""
+    comparison, reference = findings.comparison, findings.reference
+    if reference is None:
+        return findings
+    try:
+        if isinstance(thesis, Lost):
+            raise InputError(thesis.reason)
+        simple, chosen = _by_both_walks(comparison, thesis, pulled)
+    except (InputError, NumericalError) as error:
+        text = f"The error budget has no row for chapter 2's walk: {error}"
+        return replace(findings, notes=(Diagnostic("no-thesis-row", text, "info"),))
+    size, unit, ends = largest(chosen - simple), abs(float(np.mean(chosen))), findings.interval
+    real = None if ends is None else not bool(ends[0] <= simple <= ends[1])
+    term = Term("chapter 2's walk", ("thesis walk", "chosen walk"), size, size / unit, real)
+    return replace(findings, comparison=replace(comparison, budget=[term, *comparison.budget]))
+
+
+def _by_both_walks(comparison: Comparison, thesis: Forager, pulled: bool) -> tuple[Any, Any]:
+    """The measured quantity with chapter 2's walk and with the chosen one, by one cheap method."""
+    experiment = comparison.experiment
+    both = thesis, experiment.forager
+    if isinstance(experiment, Spread) and pulled and (levels := levels_with_theory(experiment)):
+        speeds = (rough_speed(f, experiment.prey, levels[0], experiment.direction) for f in both)
+        return next(speeds), next(speeds)
+    if isinstance(experiment, PointRelease):
+        return displacement(experiment, thesis), displacement(experiment, experiment.forager)
+    chosen = comparison.levels.get(PARABOLIC.name)
+    if not (chosen and chosen.has_value):
+        raise InputError("it needs a value from the parabolic level.")
+    simple = experiment.replace(forager=thesis).run(PARABOLIC.name)
+    if not simple.has_value:
+        raise InputError(f"its run ended as {simple.status}.")
+    return simple.value, chosen.value
 
 
 def _theory_is_the_speed(comparison: Comparison) -> bool:

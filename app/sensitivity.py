@@ -9,12 +9,17 @@ import numpy as np
 
 from ..biology.forager import Forager
 from ..biology.habitat import Prey
-from ..bridge.elasticity import Variation, elasticities, rate_variations
+from ..bridge.elasticity import Variation, elasticities, rate_variations, rates_of
 from ..bridge.jobs import Report
-from ..bridge.prediction import Interval, Resample, rough_speed
+from ..bridge.levels import KINETIC, PARABOLIC
+from ..bridge.prediction import Interval, rough_speed
 from ..core.errors import InputError, NumericalError
 from ..core.formula import Formula, Rate
 from .scenarios.scenario import Scenario
+
+#: By dimension, the gap within which parabolic theory is used in place of kinetic theory. The
+#: latter costs so much more in the plane that a wider gap is accepted there.
+_CLOSE = {1: 0.015, 2: 0.06}
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,7 @@ def sensitivity(
     """
     forager, prey = scenario.forager, scenario.prey
     rates = rate_variations(forager, prey)
-    keys = {name: f"predator.{name.replace('_', '.')}" for name in rates}
+    keys = {name: _key(name) for name in rates}
     variations: dict[str, Variation] = {keys[name]: each for name, each in rates.items()}
     for name, value in _parameters(scenario).items():
         variations[name] = partial(_with_value, scenario, name, value)
@@ -74,30 +79,37 @@ def sensitivity(
     return Sensitivity(level, sorted(rows, key=lambda row: -abs(row.elasticity or 0)))
 
 
+def _key(name: str) -> str:
+    """The key in a scenario of a forager's rate, or the words for a group of them."""
+    if name.startswith("all "):
+        return name
+    return f"predator.modes.{name}" if "." in name else f"predator.{name.replace('_', '.')}"
+
+
 def _cheapest_level(
     forager: Forager, prey: Prey, direction: float, speeds: Mapping[str, float]
 ) -> str:
     found = {}
-    for level in ("kinetic", "parabolic"):
+    for level in (KINETIC, PARABOLIC):
         try:
-            found[level] = speeds.get(level) or rough_speed(forager, prey, level, direction)
+            known = speeds.get(level.name)
+            found[level.name] = known or rough_speed(forager, prey, level.name, direction)
         except (InputError, NumericalError):
-            if level == "parabolic" and not found:
+            if level.diffusive and not found:
                 raise
     if len(found) == 1:
         return next(iter(found))
-    # Kinetic theory of rows costs so much more that a wider gap is put up with.
-    close = abs(found["parabolic"] / found["kinetic"] - 1) < 0.015 * forager.dimensions**2
-    return "parabolic" if close and not prey.uniform else "kinetic"
+    gap = abs(found[PARABOLIC.name] / found[KINETIC.name] - 1)
+    costly = not (prey.uniform and forager.is_thesis_walker)
+    return (PARABOLIC if costly and gap < _CLOSE[forager.dimensions] else KINETIC).name
 
 
 def _parameters(scenario: Scenario) -> dict[str, float]:
     """`[parameters]`, and those of each law under their dotted keys, unless they are zero."""
-    values = dict(scenario.parameters)
+    values, rates = dict(scenario.parameters), rates_of(scenario.forager)
     for rate, table in scenario.document["predator"].items():
         if isinstance(table, dict) and "law" in table:
-            law = getattr(scenario.forager, rate)
-            own = law.parameters if isinstance(law, Formula) else {}
+            own = law.parameters if isinstance(law := rates.get(rate), Formula) else {}
             own = own if len(own) > 1 else {}  # A single one is the rate itself.
             values |= {f"predator.{rate}.{name}": own[name] for name in table if name in own}
     return {name: value for name, value in values.items() if value}
@@ -109,7 +121,7 @@ def _with_value(scenario: Scenario, name: str, value: float, factor: float) -> t
 
 
 def precisions(
-    scenario: Scenario, resamples: Sequence[Resample], interval: Interval
+    scenario: Scenario, resamples: Sequence[Mapping[str, Rate | float]], interval: Interval
 ) -> dict[str, float]:
     """Half the 95% interval of each fitted quantity, over its value.
 
@@ -125,6 +137,6 @@ def precisions(
     found = {}
     for name in resamples[0]:
         means = np.array([mean(each[name]) for each in resamples])
-        if np.isfinite(means).all() and (value := mean(getattr(forager, name))):
+        if np.isfinite(means).all() and (value := mean(rates_of(forager)[name])):
             found[name] = float(np.ptp(interval(means))) / 2 / value
     return found

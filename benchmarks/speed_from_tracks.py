@@ -12,7 +12,7 @@ from preytaxis.app import load_scenario, with_fits
 from preytaxis.app.fitted_scenario import resamples_of
 from preytaxis.app.scenarios.files import bundled_file
 from preytaxis.bridge.jobs import InPlace
-from preytaxis.bridge.prediction import predict, rough_speed
+from preytaxis.bridge.prediction import Resampler, predict, rough_speed
 from preytaxis.data import make_tracks
 from preytaxis.fitting import fit
 
@@ -44,10 +44,8 @@ def trial(design, seed):
     laws = ["constant", "linear"]
     fits = fit(table, laws=laws, bootstrap=100, seed=seed, **columns, **blank.satiation_arguments())
     scenario, true = with_fits(blank, fits), blank.changed(TRUE)
-    resamples = resamples_of(blank, scenario, fits)
-    found = predict(
-        scenario.experiment(), resamples, fits.interval, pulled=True, executor=InPlace()
-    )
+    resampler = Resampler(resamples_of(blank, scenario, fits), executor=InPlace())
+    found = predict(scenario.experiment(), resampler, pulled=True)
     speed, truth = (rough_speed(each.forager, each.prey, "kinetic") for each in (scenario, true))
     low, high = found.speeds["kinetic"]
     return speed / truth - 1, (high - low) / 2 / truth, low <= truth <= high

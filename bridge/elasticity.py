@@ -1,14 +1,14 @@
 """By how many percent the spread speed changes when a rate or a parameter changes by one."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 
 from ..biology.forager import Forager
 from ..biology.habitat import Prey
 from ..core.errors import InputError, NumericalError
-from ..core.formula import Formula
+from ..core.formula import Formula, Rate
 from ..core.formula_composition import substitute
 from ..core.simulation import Progress
 from .jobs import Job, Report, run_all
@@ -22,17 +22,30 @@ _STEP = 1.02
 
 
 def rate_variations(forager: Forager, prey: Prey) -> dict[str, Variation]:
-    """The speed u and each rate that is not zero, each multiplied as a whole."""
-    rates = {"satiation": forager.satiation, **forager.rates}
-    names = ["speed", *(name for name, rate in rates.items() if not rate.is_zero)]
-    return {name: partial(_multiplied, forager, prey, name) for name in names}
+    """Each speed and rate that is not zero, multiplied as a whole, by its name in `rates_of`.
+
+    Where several modes have a speed, a birth rate or a death rate, "all speeds", "all births" and
+    "all deaths" multiply them together.
+    """
+    rates = {name: rate for name, rate in rates_of(forager).items() if not rate.is_zero}
+    groups = {name: [name] for name in rates}
+    for key in ("speed", "birth", "death"):
+        if len(names := [name for name in rates if name.partition(".")[2] == key]) > 1:
+            groups[f"all {key}s"] = names
+    return {name: partial(_multiplied, forager, prey, names) for name, names in groups.items()}
 
 
-def _multiplied(forager: Forager, prey: Prey, name: str, factor: float) -> tuple[Forager, Prey]:
-    if name == "speed":
-        return forager.replace(speed=factor * forager.speed), prey
-    rate = substitute(Formula("factor * rate", {"factor": factor}), rate=getattr(forager, name))
-    return forager.replace(**{name: rate}), prey
+def rates_of(forager: Forager) -> dict[str, Rate]:
+    """Its speeds, its dS/dt and its other rates, by the names that `Forager.replace` takes."""
+    speeds = {forager.rate_name(name, "speed"): mode.speed for name, mode in forager.modes.items()}
+    return {**speeds, "satiation": forager.satiation, **forager.rates}
+
+
+def _multiplied(
+    forager: Forager, prey: Prey, names: Sequence[str], factor: float
+) -> tuple[Forager, Prey]:
+    product, rates = Formula("factor * rate", {"factor": factor}), rates_of(forager)
+    return forager.replace(**{name: substitute(product, rate=rates[name]) for name in names}), prey
 
 
 def elasticities(

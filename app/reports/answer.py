@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bridge.budget import at_infinite_size, largest, noise, reference_level, unit_of, usable
+from ...bridge.budget import at_infinite_size, largest, noise, reference_level, unit_of
 from ...bridge.details import FrontKind, Limit, Population, StandIn, Stretch, Theory
 from ...bridge.experiments.invasion import Surveyed
-from ...bridge.levels import AGENTS, BY_NAME, KINETIC, PARABOLIC
+from ...bridge.levels import AGENTS, BY_NAME, PARABOLIC
 from ...bridge.measurement import Measurement
 from ...bridge.measures.behaviour import Behaviour
 from ...bridge.verdict import long_run_gap, outruns_few, percent
@@ -18,7 +18,7 @@ from ..labels import quantity_words, unit_words
 from ..pipeline import Findings
 from ..scenarios.fitted import LOWER_BOUND
 from .diagnostics import about_level
-from .rounding import rounded, with_error
+from .rounding import rounded, with_error, with_interval
 
 
 class _Best(NamedTuple):
@@ -34,13 +34,13 @@ def answer(findings: Findings) -> list[str]:
     comparison = findings.comparison
     if comparison.experiment.settings.agent_class:
         return list(_own_agent(findings))
-    quantity, verdict = comparison.experiment.quantity, comparison.verdict
-    name = reference_level(usable(comparison.levels, quantity))
-    if name is None or not all(verdict.persistence.values()):
+    verdict, reference = comparison.verdict, findings.reference
+    if reference is None or not all(verdict.persistence.values()):
         # A value that must not be used is still shown, with that said, if there is no other.
-        name = name or reference_level(comparison.levels)
+        name = reference.level if reference else reference_level(comparison.levels)
         return [verdict.sentences[0], *filter(None, [name and _finding(findings, name)])]
-    return [_finding(findings, name), _trust(findings), *_limits(findings, name)]
+    more = [*_inheritance(findings), _trust(findings)]
+    return [_finding(findings, reference.level), *more, *_limits(findings, reference.level)]
 
 
 def _own_agent(findings: Findings) -> Iterator[str]:
@@ -81,6 +81,9 @@ def fitted_model(findings: Findings) -> str:
     """What the data gave the scenario, in one sentence."""
     if (fits := findings.fits) is None:
         return ""
+    if findings.walk and fits.movement:
+        about = next(each for each in fits.movement.candidates if each.name == findings.walk.name)
+        return f"The walk fitted to {fits.source.name}: {about.description}. The report has more."
     laws = ", ".join(f"{name} is {each.models[0].name}" for name, each in fits.rankings.items())
     if fits.turn_angle and findings.scenario.dimensions == 2:
         laws += f", the turning angle is {fits.turn_angle.models[0].law}"
@@ -109,7 +112,7 @@ def _finding(findings: Findings, level: str) -> str:
     elif quantity == "speed":
         text = _spreading(findings, _Best(measured, value, error), unit)
     else:
-        text = f"the {quantity_words(quantity)} is {with_error(value, error)}{unit}"
+        text = f"the {quantity_words(quantity)} is {_amount(findings, value, error, unit)}"
     if not BY_NAME[level].resolves_satiation:
         text = f"by {BY_NAME[level].title}, {text}"
     doubts = [note for note in about_level(findings, level) if note.code != LOWER_BOUND]
@@ -119,25 +122,37 @@ def _finding(findings: Findings, level: str) -> str:
     return f"{text[0].upper()}{text[1:]}.{caveat}"
 
 
+def _amount(findings: Findings, value: float, error: float, unit: str) -> str:
+    """A value with the interval from the data, or else with its own error."""
+    if findings.interval is None:
+        return f"{with_error(value, error)}{unit}{' or more' * findings.lower_bound}"
+    return with_interval(value, findings.interval, unit)
+
+
+def _inheritance(findings: Findings) -> Iterator[str]:
+    if not (findings.prediction and (either := findings.prediction.inheritance)):
+        return
+    unit = unit_words("speed", findings.scenario.spec.units)
+    never, always = (with_interval(*each, unit, "95%") for each in either.values())
+    opening = "The animals differ in their pace, and tracks cannot tell whether that is inherited."
+    yield opening + {
+        0: f" That speed takes it not to be. If it is, the speed is {always}.",
+        1: f" That speed takes it to be. If it is not, the speed is {never}.",
+    }.get(
+        findings.comparison.experiment.forager.types.inherited,  # type: ignore[call-overload]
+        f" The speed is {never} if it never is, and {always} if it always is.",
+    )
+
+
 def _spreading(findings: Findings, best: _Best, unit: str) -> str:
     measured, value, error = best
-    speeds = findings.prediction.speeds if findings.prediction else {}
-    ends = speeds.get((PARABOLIC if BY_NAME[measured.level].diffusive else KINETIC).name)
     verb, experiment = "spreads" if value >= 0 else "retreats", findings.comparison.experiment
     surveyed = measured.find(Surveyed)
-    if surveyed:
-        ends = None  # Those of a fit are for a straight front's theory.
-    if ends is not None:
-        low, middle, high = (
-            rounded(each, float(np.ptp(ends)) / 2) for each in (ends[0], value, ends[1])
-        )
-        text = (
-            f"the population {verb} at {middle}{unit} (95% interval from the data: {low} to {high})"
-        )
-    elif measured.stochastic or error > 2e-3 * abs(value):
-        text = f"the population {verb} at {with_error(abs(value), error)}{unit}"
+    if findings.interval is not None or measured.stochastic or error > 2e-3 * abs(value):
+        speed = _amount(findings, abs(value), error, unit)
     else:
-        text = f"the population {verb} at {rounded(abs(value), 10 * error)}{unit}"
+        speed = f"{rounded(abs(value), 10 * error)}{unit}{' or more' * findings.lower_bound}"
+    text = f"the population {verb} at {speed}"
     if surveyed:
         time = unit_words("time", findings.scenario.spec.units)
         text += (
@@ -155,6 +170,7 @@ def _spreading(findings: Findings, best: _Best, unit: str) -> str:
         text += (
             f". That is for very large numbers: {_crowd(findings, agents)} moves at {speed}{unit}"
         )
+        text += " or more" * findings.lower_bound
     elif experiment.habitat.dimensions == 2 and measured.find(Population):
         text += f". That is for {_crowd(findings, measured)}"
         if (many := findings.comparison.levels.get(PARABOLIC.name)) and many.has_value:
@@ -212,13 +228,19 @@ def _trust(findings: Findings) -> str:
 
 def _limits(findings: Findings, level: str) -> Iterator[str]:
     rows = findings.sensitivity.rows if findings.sensitivity else []
-    if fitted := [row for row in rows if row.doubt]:
+    if not findings.lower_bound and (fitted := [row for row in rows if row.doubt]):
         worst = max(fitted, key=lambda row: row.doubt or 0)
         yield (
             f"The data limit the answer, most of all those on {worst.name}, which leave about "
             f"±{percent(worst.doubt or 0)} of the speed open. "
             "All that was not fitted is taken as exact."
         )
+        return
+    if findings.lower_bound:
+        yield "The length of the tracks limits the answer, and leaves it without an upper end."
+        return
+    if findings.interval is not None:
+        yield "The data limit the answer. All that was not fitted is taken as exact."
         return
     measured, value, error = _best(findings.comparison.levels[level])
     cause = "The agents' sampling error" if measured.stochastic else "The numerical error"

@@ -69,6 +69,7 @@ def _of_analysis(findings: Findings) -> Iterator[str]:
         for flag in ranking.models[0].flags:
             yield Diagnostic("flagged-law", f"The fitted {process} law: {flag}", "caution", process)
     yield from findings.prediction.notes if findings.prediction else ()
+    yield from findings.notes
     ratio = findings.comparison.verdict.ratios.get("growth_over_turning", 0)
     if fits and fits.source.dimensions == 2 and findings.scenario.dimensions == 1 and ratio > 0.01:
         text = (

@@ -104,7 +104,18 @@ def _sentences(findings: Findings) -> Iterator[tuple[str, tuple[str, ...]]]:
         "Lee 2006",
     )
     yield from map(_citing, _walk(experiment.forager))
-    if fits:
+    if fits and fits.movement and findings.walk:
+        movement = fits.movement
+        yield _citing(
+            f"This walk was chosen from {len(movement.candidates)} candidates, by how well each "
+            f"predicted the displacement of animals of {fits.source.name} that were left out of "
+            "its fit"
+        )
+        yield _citing(
+            f"Intervals come from {len(movement.resampled)} resamples of the animals, with the "
+            "walk chosen afresh in each"
+        )
+    elif fits:
         laws = ", ".join(f"{name}: {each.models[0].name}" for name, each in fits.rankings.items())
         criterion = "QAICc" if fits.ranking.criterion == "qaicc" else "AICc"
         yield _citing(
@@ -117,6 +128,11 @@ def _sentences(findings: Findings) -> Iterator[tuple[str, tuple[str, ...]]]:
                 f"{fits.bootstrap.units} {fits.bootstrap.by}, with the law chosen afresh in each",
                 "Burnham & Anderson 2002",
             )
+    if findings.lower_bound:
+        yield _citing(
+            "Displacement had not become linear in time within the tracks, so the diffusivity and "
+            "what follows from it are lower bounds"
+        )
     yield _citing(
         f"The {experiment.kind} experiment ran for {experiment.duration:g}{time} on "
         + _ground(habitat, length)

@@ -1,6 +1,7 @@
 """Numbers written to no more digits than are known. JSON and CSV files keep them all."""
 
 import math
+from typing import Any
 
 
 def rounded(value: float, error: float | None) -> str:
@@ -23,3 +24,24 @@ def rounded(value: float, error: float | None) -> str:
 def with_error(value: float, error: float | None) -> str:
     """Such as "0.436 ± 0.012"."""
     return f"{rounded(value, error)} ± {rounded(error, error)}" if error else rounded(value, None)
+
+
+def with_interval(
+    value: float, ends: Any, unit: str = "", words: str = "95% interval from the data"
+) -> str:
+    """A value with its unit and its interval. If that has no upper end, the value is a bound.
+
+    Example:
+        >>> with_interval(0.43594, (0.41, 0.4632), " m/day", "95%")
+        '0.436 m/day (95%: 0.410 to 0.463)'
+        >>> with_interval(0.43594, (0.41, math.inf), " m/day", "95%")
+        '0.436 m/day or more (95%: at least 0.410)'
+    """
+    if ends is None:
+        return f"{rounded(value, value / 10)}{unit}"
+    low, high = ends
+    if math.isinf(high):
+        error = abs(value - low)
+        return f"{rounded(value, error)}{unit} or more ({words}: at least {rounded(low, error)})"
+    low, middle, high = (rounded(each, (high - low) / 2) for each in (low, value, high))
+    return f"{middle}{unit} ({words}: {low} to {high})"

@@ -1,30 +1,26 @@
-"""Finds and reads scenario files, and draws in the files that they refer to."""
+"""Finds and reads scenario files, and changes their keys."""
 
 import copy
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from importlib import resources
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from ...core.diagnostics import Diagnostic, as_diagnostic
-from ...core.errors import InputError, error_context, suggest
-from ...core.units import UnitError, conversion, dimension
+from ...core.errors import InputError, suggest
 from ...fitting.io.text import read_text
 from .conversion import Document
-from .fitted import REVERSALS, Carried
-from .maps.embedded import GRID
 
-_FITTED = ("speed", "turning", "turn_angle", "stopping", "starting")
+_FITTED = ("modes", "speed", "turning", "turn_angle", "stopping", "starting")
 #: The keys that can name a file, each with the word by which it does.
-_LINKS = (
+LINKS = (
     *((f"predator.{key}", "fit") for key in _FITTED),
     ("prey.density", "table"),
     ("prey.density", "map"),
 )
+#: As the name of a change, it replaces the whole of that table.
+WHOLE_PREDATOR = "[predator]"
 #: The bundled map, which a scenario in any folder can name.
 SAMPLE_MAP = "meadow-simulated.csv"
 
@@ -100,7 +96,9 @@ def changed(document: Document, changes: Mapping[str, Any]) -> Document:
     document = copy.deepcopy(document)
     for name, value in changes.items():
         *parents, key = name.split(".")
-        if parents in ([], ["parameters"]):
+        if name == WHOLE_PREDATOR:
+            parents, key = [], "predator"
+        elif parents in ([], ["parameters"]):
             parents, known = ["parameters"], document.get("parameters", {})
             if key not in known:
                 hint = suggest(key, known) if known else "Other keys have dots: predator.speed."
@@ -114,6 +112,11 @@ def changed(document: Document, changes: Mapping[str, Any]) -> Document:
     return document
 
 
+def general_key(key: str) -> str:
+    """A dotted key as `LINKS` spells it, where `predator` stands for any of the `predators`."""
+    return re.sub(r"^predators\.[^.]+", "predator", key)
+
+
 def from_working_folder(changes: Mapping[str, Any], own: Path) -> dict[str, Any]:
     """The changes, with each file that they name given by its whole path.
 
@@ -124,7 +127,7 @@ def from_working_folder(changes: Mapping[str, Any], own: Path) -> dict[str, Any]
         if isinstance(value, dict):
             return {name: anchored(f"{key}.{name}", each) for name, each in value.items()}
         owner, _, word = key.rpartition(".")
-        if (owner, word) not in _LINKS:
+        if (general_key(owner), word) not in LINKS:
             return value
         here, beside = Path(str(value)), own / str(value)
         return str((beside if beside.exists() and not here.exists() else here).absolute())
@@ -132,110 +135,6 @@ def from_working_folder(changes: Mapping[str, Any], own: Path) -> dict[str, Any]
     return {key: anchored(key, value) for key, value in changes.items()}
 
 
-class DrawnIn(NamedTuple):
-    """A document that names no file, with warnings about those it named and what was assumed."""
-
-    document: Document
-    notes: list[str]
-    assumptions: list[str]
-    #: The files that were read.
-    inputs: list[Path]
-
-
-def drawn_in(document: Document, folder: Path) -> DrawnIn:
-    """Write out the saved fits and the tables and maps of prey that a document names."""
-    drawn = DrawnIn(copy.deepcopy(document), [], [], [])
-    for dotted, word in _LINKS:
-        table, key = dotted.split(".")
-        section = drawn.document.get(table)
-        if (
-            isinstance(section, dict)
-            and isinstance(link := section.get(key), dict)
-            and word in link
-        ):
-            read = {"fit": _fitted, "table": _transect, "map": _map}[word]
-            with error_context(dotted):
-                section[key] = read(folder / str(link[word]), link, key, drawn)
-            drawn.inputs.append(folder / str(link[word]))
-    return drawn
-
-
 def require_keys(table: Mapping[str, Any], known: tuple[str, ...]) -> None:
     for key in table.keys() - set(known):
         raise InputError(f"unknown key {key!r}. {suggest(key, known)}")
-
-
-def _fitted(path: Path, link: Document, key: str, drawn: DrawnIn) -> Any:
-    from ...fitting import load_fits  # Most scenarios name no file, and need not wait for this.
-
-    more = {"speed": (), "turning": ("law", *REVERSALS)}.get(key, ("law",))
-    require_keys(link, ("fit", "group", *more))
-    if "counts" in link and not REVERSALS.items() <= link.items():
-        raise InputError('counts can only be "reversals". Leave it out for other turns.')
-    fits = load_fits(path)
-    if "group" in link:
-        fits = fits.group(str(link["group"]))
-    elif fits.groups:
-        raise InputError(
-            f'{path.name} has a fit for each of {", ".join(fits.groups)}. Add group = "…".'
-        )
-    carried = replace(Carried.into(fits, drawn.document), assumptions=drawn.assumptions)
-    if key == "speed":
-        return carried.speed()
-    name = str(link["law"]) if "law" in link else None
-    if key == "turn_angle":
-        drawn.notes.extend(fits.turn_angle.flags if fits.turn_angle else ())
-        return carried.turn_angle(name)
-    table = carried.law(key, name, reversals="counts" in link)
-    chosen = next(each for each in fits.rankings[key].models if name in (None, each.name))
-    drawn.notes.extend(as_diagnostic(f).within(f"{path.name}, {chosen.name}") for f in chosen.flags)
-    return table
-
-
-def _map(path: Path, link: Document, _: str, drawn: DrawnIn) -> Document:
-    from .maps.reading import OPTIONS, read_map
-
-    if GRID in link:  # A new file is named for a map that was written out.
-        link = {"map": link["map"]}
-    require_keys(link, ("map", *OPTIONS))
-    if not path.exists() and path.name == SAMPLE_MAP:
-        path = bundled_file(SAMPLE_MAP)
-    held, notes, assumptions = read_map(path, link)
-    drawn.notes.extend(notes)
-    drawn.assumptions.extend(assumptions)
-    return held.model_dump(mode="json")
-
-
-def _transect(path: Path, link: Document, _: str, drawn: DrawnIn) -> Document:
-    from ...fitting.io.table_files import read_table
-
-    require_keys(link, ("table", "x", "density", "unit", "sheet", "decimal", "encoding"))
-    options = {key: str(link[key]) for key in ("sheet", "decimal", "encoding") if key in link}
-    table = read_table(path, **options)
-    with error_context(str(path)):
-        names = {}
-        for key, usual in (("x", ("x", "position")), ("density", ("density", "prey", "V"))):
-            name = link.get(key) or next((each for each in usual if table.lookup(each)), None)
-            if name is None:
-                raise InputError(f'name its column of {key} with {key} = "…". {table.listing}')
-            names[key] = str(name)
-        repeats = len(np.unique(table.evaluate(names["x"]))) < len(table)
-        if table.lookup("y") and not {"y", "Y"} & set(names.values()) and repeats:
-            raise InputError('it has a column y, as a map does. Name it with map = "…".')
-        columns = table.complete({key: table.evaluate(name) for key, name in names.items()})
-        column, ours = table.lookup(names["x"]), drawn.document.get("units", {}).get("length", "")
-        theirs = str(link.get("unit", column.unit if column else ""))
-        if "unit" in link or dimension(theirs) == dimension(ours) == "length":
-            try:
-                factor = conversion(theirs, ours)
-            except UnitError:
-                raise InputError(
-                    f"its positions are in {theirs}, which cannot be converted to units.length "
-                    f'({ours or "not given"}). Correct that, or give their unit as unit = "0.2 mm".'
-                ) from None
-            if factor != 1:
-                columns["x"] = columns["x"] * factor
-                text = f"Converted the positions in {path.name} from {theirs} to {ours}."
-                drawn.notes.append(Diagnostic("units-converted", text, "info"))
-    drawn.notes.extend(as_diagnostic(note).within(path.name) for note in table.notes)
-    return {key: values.tolist() for key, values in columns.items()}

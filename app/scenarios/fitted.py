@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ...core.diagnostics import Diagnostic, as_diagnostic
+from ...core.diagnostics import Diagnostic, Severity, as_diagnostic
 from ...core.errors import InputError, option, suggest
 from ...core.formula import Rate
 from ...core.units import FRAME, PIXEL, UnitError, conversion, dimension
@@ -68,13 +68,13 @@ class Carried:
         return cls(fits, document.get("units", {}), planar=planar)
 
     def changes(self) -> dict[str, object]:
-        """The best law of each rate, and in the plane of the angles, by the scenario's keys."""
-        laws: dict[str, object] = {f"predator.{r}": self.law(r) for r in self.fits.processes}
+        """The best law of each rate, and in the plane of the angles, by its key in `[predator]`."""
+        laws: dict[str, object] = {rate: self.law(rate) for rate in self.fits.processes}
         if not (self.planar and self._counts_reversals and "turning" in self.fits.rankings):
             return laws
         if self.fits.turn_angle:
-            return laws | {"predator.turn_angle": self.turn_angle()}
-        self._assume(
+            return laws | {"turn_angle": self.turn_angle()}
+        self.assume(
             f"{self.fits.source.name} gives no law of turning angles, only R(1 − ψ). The scenario "
             "keeps its own angles, and R is set so that the heading is lost as fast as in the data."
         )
@@ -122,7 +122,7 @@ class Carried:
 
     def _what_is_counted(self, names: tuple[str, ...], reversals: bool) -> Document:
         if not reversals:
-            self._assume(
+            self.assume(
                 f"The turns in {self.fits.source.name} are assumed to be those of "
                 "predator.turn_angle. If they are reversals, write turning = "
                 '{ fit = "fit.json", counts = "reversals" }.'
@@ -139,7 +139,7 @@ class Carried:
         return conversion(self.units["time"], time) if time else 1.0
 
     def speed(self) -> float | str:
-        """A mover's speed. On a line, u/√2 gives the diffusion of tracks in the plane."""
+        """The speed of a mover in chapter 2's walk, with the unit of the data if they name it."""
         source = self.fits.source
         if self.fits.speed is None:
             raise InputError(f"{source.name} holds no tracks, and so no speed. Give a number.")
@@ -148,38 +148,84 @@ class Carried:
                 f"the fit of {source.name} does not say whether its tracks are in the plane. Fit "
                 "them again, or give the speed as a number."
             )
-        value = self.fits.speed.value
-        if source.dimensions == 2 and not self.planar:
-            self._assume(
-                f"The tracks are in the plane, and are reduced to the line that spreads alike: "
-                f"their speed, {value:.4g}{speed_unit(self.fits)}, is divided by √2."
-            )
-            value /= math.sqrt(2)
-        elif source.dimensions == 1 and self.planar:
-            self._assume(
-                "The tracks are on a line. In the plane the animals are assumed to keep that speed "
-                "and persistence, which halves their diffusion along each axis."
-            )
+        value = self.fits.speed.value / self._flattening(source.dimensions)
         length, time = self._unit("length"), self._unit("time")
         if length and time:
             return f"{value!r} [{unit_text(SPEED, length, time)}]"
-        if length:
-            value *= conversion(length, self.units["length"])
-        return value / conversion(time, self.units["time"]) if time else value
+        return value * self.speed_factor(2 if self.planar else 1)
 
-    def doubts(self) -> list[Diagnostic]:
-        """The fit's warnings that touch whatever is predicted from it, in the data's units."""
-        fits = self.fits
-        if fits.movement:
-            touched = {"diffusion", "thesis"} if fits.movement.is_thesis else {"diffusion"}
-            found = [d for d in fits.diagnostics if d.quantity in touched and d.severity != "info"]
-        else:
+    def speed_factor(self, dimensions: int) -> float:
+        """What a speed of tracks in so many dimensions is multiplied by, in the scenario."""
+        length = self._unit("length")
+        per_length = conversion(length, self.units["length"]) if length else 1.0
+        return per_length * self.rate_factor / self._flattening(dimensions)
+
+    def _flattening(self, dimensions: int) -> float:
+        """What the speed is divided by: on a line, u/√2 gives the diffusion of planar tracks."""
+        if dimensions == 2 and not self.planar:
+            self.assume(
+                "The tracks are in the plane and the scenario is on a line, so their speed is "
+                "divided by √2. That keeps their diffusion along each axis."
+            )
+            return math.sqrt(2)
+        if dimensions == 1 and self.planar:
+            self.assume(
+                "The tracks are on a line. In the plane the animals are assumed to keep that speed "
+                "and persistence, which halves their diffusion along each axis."
+            )
+        return 1.0
+
+    def require_spread(self) -> None:
+        """Refuse tracks of animals that stay near home."""
+        if self.fits.movement and not self.fits.movement.spreads:
+            raise InputError(
+                f"the animals of {self.fits.source.name} stay near home: their displacement stops "
+                "growing with time. Such tracks give no spread speed and no dispersal. Track "
+                "animals that leave home, such as the young. `preytaxis fit` shows the evidence."
+            )
+
+    def doubts(self, walk: bool) -> list[Diagnostic]:
+        """The fit's warnings that touch whatever is predicted from it, in the data's units.
+
+        `walk` says whether the chosen walk is used, or else the laws of chapter 2's walk.
+        """
+        fits, movement = self.fits, self.fits.movement
+        if movement is None:
             texts = (
                 f"The answer may be wrong by more than its interval: {doubt}."
                 for doubt in (fits.tracks.doubts if fits.tracks else ())
             )
-            found = [Diagnostic("doubtful-fit", text, "caution", "diffusion") for text in texts]
-        return [each.in_units(partial(unit_of_powers, data_units(fits))) for each in found]
+            return [Diagnostic("doubtful-fit", text, "caution", "diffusion") for text in texts]
+        touched = {"diffusion"} if walk and not movement.is_thesis else {"diffusion", "thesis"}
+        found = [
+            Diagnostic(note.code, note.template, note.severity, "diffusion")
+            for note in fits.diagnostics
+            if note.quantity in touched and note.severity != "info"
+        ]
+        if not (walk or movement.is_thesis):
+            text = (
+                "The scenario uses chapter 2's walk, but another describes the tracks of "
+                f"{fits.source.name} better. To use that, write "
+                'modes = { fit = "fit.json" } under [predator], in place of the single rates.'
+            )
+            found.append(Diagnostic("other-walk", text, "caution", "diffusion"))
+        return [note.in_units(partial(unit_of_powers, data_units(fits))) for note in found]
+
+    def check_rests(self, rests: bool, moving: Document, resting: Document) -> None:
+        """Say so if the scenario's vital rates for movers and resters do not suit the tracks."""
+        name = self.fits.source.name
+        if rests and moving and not resting:
+            self.assume(
+                f"The animals of {name} rest at times, and the scenario has no [predator.resting]. "
+                "They are assumed neither to breed nor to die at rest."
+            )
+        elif not rests and resting.get("birth") and not moving.get("birth"):
+            raise InputError(
+                "the tracks show no rests, but the scenario's animals breed only at rest. Give "
+                "predator.stopping and predator.starting, or a birth rate under [predator.moving]."
+            )
+        elif not rests and resting and resting != moving:
+            self.assume(f"{name} shows no rests, so the scenario's rates for resters are not used.")
 
     def check_digestion(self, change: Rate | None) -> None:
         """Warn if time unfed was turned into S at another rate than the scenario's dS/dt gives."""
@@ -191,7 +237,7 @@ class Carried:
                 theirs *= conversion(ours, used.time_unit)
         own = -float(change(S=0.5, V=0)) / 0.5
         if not math.isclose(theirs, own, rel_tol=0.05):
-            self._assume(
+            self.assume(
                 f"The fit took satiation to drain at {theirs:.3g}, and the scenario's drains at "
                 f"{own:.3g}, so their S are on different scales. Make the two rates agree."
             )
@@ -201,7 +247,7 @@ class Carried:
         source, ours = self.fits.source, self.units.get(kind, "")
         theirs = source.time_unit if kind == "time" else source.length_unit
         if not (theirs and ours and (theirs == ours or (dimension(theirs) and dimension(ours)))):
-            self._assume(_assumption(kind, source.name, theirs, ours))
+            self.assume(_assumption(kind, source.name, theirs, ours))
             return ""
         try:
             conversion(theirs, ours)
@@ -219,9 +265,10 @@ class Carried:
             ) from None
         return theirs
 
-    def _assume(self, sentence: str) -> None:
+    def assume(self, sentence: str, severity: Severity = "caution") -> None:
+        """Record something that was taken for granted."""
         if sentence not in self.assumptions:
-            self.assumptions.append(sentence)
+            self.assumptions.append(Diagnostic("assumed", sentence, severity))
 
 
 def _assumption(kind: str, name: str, theirs: str, ours: str) -> str:

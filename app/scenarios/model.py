@@ -19,8 +19,9 @@ from ...core.errors import InputError, error_context, listed
 from ...core.formula import VARIABLES
 from . import schema
 from .conversion import converted
-from .files import Document, changed, drawn_in, from_working_folder
+from .files import Document, changed, from_working_folder
 from .ground import ScenarioGround
+from .links import drawn_in
 from .maps.embedded import GRID
 from .predators import modes_without_angle, predator_readers, read_turn_angle
 

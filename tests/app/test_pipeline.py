@@ -11,7 +11,7 @@ from preytaxis.app.sensitivity import sensitivity
 from preytaxis.biology import Forager
 from preytaxis.bridge import Spread
 from preytaxis.bridge.measures.calibration import Calibrated
-from preytaxis.bridge.prediction import predict
+from preytaxis.bridge.prediction import Resampler, Resamples, predict
 from preytaxis.data import make_tracks
 
 TRACKS = bundled_file("beetle-tracks-simulated.csv")
@@ -70,13 +70,13 @@ def test_elasticities_are_those_of_the_closed_form():
 def test_the_kinetic_interval_is_that_of_solving_every_resample():
     forager = Forager(1, 1, moving_birth=0.5, moving_death="N")
     draws = np.random.default_rng(0).lognormal(0, 0.1, (60, 2))
-    resamples = [{"speed": speed, "turning": turning} for speed, turning in draws]
+    resamples = [forager.replace(speed=speed, turning=turning) for speed, turning in draws]
     spread = Spread(forager)
 
     def interval(values):
         return np.quantile(values, [0.025, 0.975], axis=0)
 
-    found = predict(spread, resamples, interval, pulled=True).speeds
+    found = predict(spread, Resampler(Resamples(resamples, interval)), pulled=True).speeds
     speed, turning = draws.T
     assert found["parabolic"] == pytest.approx(interval(speed / np.sqrt(turning)))
     exact = 2 * speed * np.sqrt(turning) / (2 * turning + 0.5)
