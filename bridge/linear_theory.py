@@ -2,17 +2,25 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Prey
+from ..biology.rotation import turned, unit_vector
 from ..continuum import NoTheory, Wave, prey_speed
-from ..continuum.spreading.leading_edge import NoGrowth, ground_ahead
+from ..continuum.spreading.leading_edge import Channel, NoGrowth, ground_ahead
+from ..continuum.spreading.persistence import growth_when_rare
 from ..continuum.spreading.planar_cell import ground_of
 from ..continuum.spreading.pushed_fronts import Push, find_push
-from ..continuum.spreading.refinement import STREAMS
 from ..continuum.spreading.shape import Shape, linear_shape
 from ..continuum.spreading.speeds import linear_wave, qualified
-from ..continuum.spreading.stationary import growth_when_rare
+from ..continuum.spreading.theories import KINETIC, PARABOLIC, TWO_STREAM, theory_of
+from ..core.diagnostics import RATE, SPEED, Diagnostic, as_diagnostic
 from ..core.errors import InputError, NumericalError
+from .levels import is_stochastic
+
+#: Ground is empty of prey where it has less than this share of their highest density.
+_EMPTY = 1e-6
 
 
 @dataclass(frozen=True)
@@ -40,22 +48,36 @@ class LinearFront:
     def notes_given(self, pulled: bool | None) -> list[str]:
         """What to say of the theory, once a run may have shown whether the front is pulled."""
         if self.wave is None:
-            return [f"No theoretical speed: {self.reason}"]
+            text = f"No theoretical speed: {as_diagnostic(self.reason).template}"
+            return [Diagnostic("no-theory", text, "info", "speed")]
         if self.push is None or self.pulled:
             return list(self.wave.notes)
-        verdicts = {
-            None: self.push.note,
-            True: "The run shows that the front is pulled, which its rates alone do not.",
-            False: f"The front is pushed, and outruns linear theory: {self.push.cause}.",
-        }
-        return [*self.wave.notes, verdicts[pulled]]
+        if pulled is None:
+            return [*self.wave.notes, self.push.note]
+        code, text = (
+            ("pulled", "The run shows that the front is pulled, which its rates alone do not.")
+            if pulled
+            else ("pushed", f"The front is pushed, and outruns linear theory: {self.push.cause}.")
+        )
+        return [*self.wave.notes, Diagnostic(code, text, "info", "speed")]
 
 
-def has_front(prey: Prey, length: float | None) -> bool:
-    """Whether live prey start with empty ground ahead of them."""
-    if not (prey.live and length) or prey.period or "y" in prey.axes:
+def has_front(prey: Prey, length: float | None, width: float | None = None) -> bool:
+    """Whether live prey start with empty ground ahead of them, all along the edge x = `length`."""
+    if not (prey.live and length) or prey.period or prey.map is not None:
         return False
-    return bool(prey.at(length) < 1e-6 * prey.values(length).max())
+    edge = prey.at(length, np.linspace(0, width or length, 257))
+    return bool(edge.max() < _EMPTY * prey.values(length, width).max())
+
+
+def _ends_somewhere(prey: Prey) -> bool:
+    """Whether live prey in the plane start with empty ground far away in some direction."""
+    if not prey.live or prey.uniform or prey.map is not None or any(prey.periods):
+        return False
+    x, y = np.transpose([unit_vector(degrees) for degrees in range(0, 360, 45)])
+    with np.errstate(all="ignore"):
+        far = prey.density(x=1e9 * x, y=1e9 * y)
+    return bool((far == 0).any())
 
 
 def prey_wave(prey: Prey) -> Wave | None:
@@ -73,13 +95,19 @@ def linear_front(
     chased: bool = False,
     tolerance: float | None = None,
     direction: float = 0.0,
+    channel: Channel | None = None,
 ) -> LinearFront:
-    """A level's theory. With `chased`, the prey ahead have a front of their own."""
-    push = None
+    """A level's theory of a straight front, whose normal has this `direction` (degrees).
+
+    With `chased`, the prey ahead have a front of their own. A `channel` lies along the direction.
+    """
+    theory, push = theory_of(level), None
     try:
-        ground = ground_ahead(forager, prey)
-        push = find_push(ground, prey.live, level in STREAMS)
-        wave = qualified(linear_wave(ground, level, tolerance, direction), prey, push)
+        if channel:
+            (forager, prey), direction = turned(forager, prey, direction), 0.0
+        ground = ground_ahead(forager, prey, channel)
+        push = find_push(ground, prey.live, theory.finite_speed)
+        wave = qualified(linear_wave(ground, theory, tolerance, direction), prey, push)
     except NoGrowth as stall:
         if push is None or (ground.uniform and not push.by_growth):
             return LinearFront(reason=str(stall), decline=stall.growth)
@@ -93,8 +121,9 @@ def linear_front(
     except (InputError, NumericalError) as error:
         return LinearFront(reason=str(error), failure=error)
     if chased and not ((ahead := prey_wave(prey)) and wave.speed < ahead.speed):
-        reason = "the predators keep up with the prey's front, which sets their speed."
-        return LinearFront(reason=reason, keeps_up=True)
+        pace = f" ({ahead.speed:.4g}{SPEED})" if ahead else ""
+        reason = f"the predators keep up with the prey's front, which sets their speed{pace}."
+        return LinearFront(reason=Diagnostic("keeps-up", reason), keeps_up=True)
     return LinearFront(wave, pulled=wave.pulled, push=push)
 
 
@@ -107,35 +136,45 @@ def point_shape(forager: Forager, prey: Prey, level: str) -> Shape | None:
 
 
 class Theories:
-    """Each level's linear theory of one model, worked out once. See `linear_front`."""
+    """Each level's linear theory of one model, worked out once. See `linear_front`.
+
+    By default the prey count as `chased` if they are live, in the plane, and end somewhere.
+    """
 
     def __init__(
         self,
         forager: Forager,
         prey: Prey,
-        chased: bool = False,
+        chased: bool | None = None,
         tolerance: float | None = None,
         direction: float = 0.0,
+        channel: Channel | None = None,
     ) -> None:
+        if chased is None:
+            chased = forager.dimensions == 2 and _ends_somewhere(prey)
         self._forager, self._prey = forager, prey
-        self._options = chased, tolerance, direction
+        self._options = chased, tolerance, direction, channel
         self._fronts: dict[str, LinearFront] = {}
         self._shapes: dict[str, Shape | None] = {}
 
     def front(self, level: str) -> LinearFront:
         """The level's straight front. The agents take that of the nearest level that has one."""
-        if level == "agents":
-            return self.front("two-stream") if self._forager.dimensions == 1 else self._planar()
+        if is_stochastic(level):
+            return (
+                self._nearest()
+                if TWO_STREAM.obstacle(self._forager)
+                else self.front(TWO_STREAM.name)
+            )
         if level not in self._fronts:
             self._fronts[level] = linear_front(self._forager, self._prey, level, *self._options)
         return self._fronts[level]
 
-    def _planar(self) -> LinearFront:
-        kinetic = self.front("kinetic")
+    def _nearest(self) -> LinearFront:
+        kinetic = self.front(KINETIC.name)
         if (
             kinetic.wave
             or kinetic.decline is not None
-            or not (wave := self.front("parabolic").wave)
+            or not (wave := self.front(PARABOLIC.name).wave)
         ):
             return kinetic
         # What may push the agents is known from their rates, even without their speed.
@@ -145,7 +184,7 @@ class Theories:
     def shape(self, level: str) -> Shape | None:
         """The level's speeds against direction, if it has theory for these prey in the plane."""
         if level not in self._shapes:
-            known = level != "agents" and self.front(level).wave
+            known = not is_stochastic(level) and self.front(level).wave
             self._shapes[level] = point_shape(self._forager, self._prey, level) if known else None
         return self._shapes[level]
 
@@ -170,23 +209,24 @@ def fate(forager: Forager, habitat: Habitat, level: str) -> Fate:
         return Fate(0.0, True)
     if habitat.prey.live:
         return Fate()
-    unit_cell = ground_of(forager, habitat)
-    if unit_cell.favourable:
+    ground, theory = ground_of(forager, habitat), theory_of(level)
+    if ground.favourable:
         return Fate(persists=True)
     try:
-        growth, error = growth_when_rare(unit_cell, level)
+        growth, error = growth_when_rare(ground, theory)
     except (InputError, NumericalError):
         return Fate()
     if growth > 2 * error:
         return Fate(growth, True)
-    if growth > -2 * error or find_push(unit_cell, False, level in STREAMS):
+    if growth > -2 * error or find_push(ground, False, theory.finite_speed):
         return Fate(growth)
     return Fate(growth, False)
 
 
-def dying(growth: float | None) -> str:
+def dying(growth: float | None) -> Diagnostic:
     """The note on a population that is shown to die out."""
-    return (
-        f"The population dies out: even when rare, its growth rate is {growth:.3g}, and it does no "
-        "better in company."
+    text = (
+        f"The population dies out: even when rare, its growth rate is {growth:.3g}{RATE}, and it "
+        "does no better in company."
     )
+    return Diagnostic("dies-out", text, "info")

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from typing import NotRequired, TypedDict
 
 from ..biology.forager import Forager
-from ..biology.habitat import Prey
+from ..biology.habitat import Boundary, Habitat, Prey
 from ..biology.rotation import turned
 from ..continuum import reference_speeds
+from ..continuum.spreading.leading_edge import Channel
 from ..continuum.spreading.speeds import require_direction
+from ..core.diagnostics import Diagnostic
+from ..core.errors import InputError
 from .details import FrontKind, Status
-from .levels import BY_NAME, LEVELS, PDE_LEVELS, require_level
+from .levels import BY_NAME, KINETIC, LEVELS, PDE_LEVELS, require_level
 from .linear_theory import LinearFront, has_front, linear_front, point_shape
 
 #: Classical speeds for constant rates, which have no solver of their own here.
@@ -52,6 +55,8 @@ def theoretical_speeds(
     nonlinear: bool = False,
     direction: float = 0.0,
     shape: bool = False,
+    width: float | None = None,
+    sides: Boundary | None = None,
 ) -> dict[str, LevelSpeed]:
     """How fast a forager invades its prey at each level, by linear theory.
 
@@ -65,6 +70,9 @@ def theoretical_speeds(
             be pulled, that takes a run of each level.
         direction: in the plane, that of a straight front's normal (degrees from the x axis).
         shape: in the plane, whether to find the speeds in every direction too.
+        width, sides: in the plane, the width (length) of a strip that lies along `direction`, and
+            what happens at its sides. By default the front has no sides, unless the ground varies
+            across the strip without repeating; then they reflect.
 
     Returns:
         For each level: `theory`, the linear speed (length/time) or None; `pulled`, which is True if
@@ -87,15 +95,14 @@ def theoretical_speeds(
     prey = prey or Prey()
     require_direction(forager, direction)
     forager.check(prey.values(*(period or length or 1.0 for period in prey.periods)))
-    chased = (
-        prey.live and prey.map is None and has_front(turned(forager, prey, direction)[1], length)
-    )
-    classical = {} if chased else reference_speeds(forager, prey)
+    along = (forager, prey) if prey.map else turned(forager, prey, direction)
+    chased, channel = has_front(along[1], length, width), _channel(*along, width, sides)
+    classical = {} if chased or channel else reference_speeds(forager, prey)
     levels = levels or [*(level for level in LEVELS if level in PDE_LEVELS), *classical]
     for level in levels:
         require_level(level, (*PDE_LEVELS, *CLASSICAL))
     fronts = {
-        level: linear_front(forager, prey, level, chased, direction=direction)
+        level: linear_front(forager, prey, level, chased, direction=direction, channel=channel)
         for level in levels
         if level in PDE_LEVELS
     }
@@ -109,7 +116,12 @@ def theoretical_speeds(
         for level in levels
     }
     for level, front in fronts.items():
-        if shape and front.wave and not chased and (found := point_shape(forager, prey, level)):
+        if (
+            shape
+            and front.wave
+            and not (chased or channel)
+            and (found := point_shape(forager, prey, level))
+        ):
             speeds[level]["shape"] = ShapeSpeeds(
                 directions=found.directions.tolist(),
                 front_speeds=found.front_speeds.tolist(),
@@ -120,17 +132,34 @@ def theoretical_speeds(
     if nonlinear:
         for entry in speeds.values():
             entry["speed"] = entry["theory"] if entry["pulled"] else None
-        planar = forager.dimensions == 2
         open_levels = [
             level
             for level, front in fronts.items()
-            if not front.pulled
-            and front.decline is None
-            and not (planar and BY_NAME[level].line_only)
+            if not front.pulled and front.decline is None and not BY_NAME[level].obstacle(forager)
         ]
         if open_levels:
-            _add_runs(speeds, forager, prey, length, direction, open_levels)
+            _add_runs(speeds, forager, prey, length, direction, channel, open_levels)
     return speeds
+
+
+def _channel(
+    forager: Forager, prey: Prey, width: float | None, sides: Boundary | None
+) -> Channel | None:
+    """The strip along x, if its sides make any difference to a front."""
+    if width is None:
+        if sides not in (None, "periodic"):
+            raise InputError(
+                f"the sides are {sides}, but there is no width between them. Give one."
+            )
+        return None
+    if forager.dimensions == 1:
+        raise InputError("a line has no width. Leave it out, or put the forager in the plane.")
+    Habitat(1, width=width, sides=sides)  # It checks both.
+    varies = "y" in prey.axes_for(forager) and not prey.live
+    repeats = prey.periods[1] and prey.repeats_for(forager, "y")
+    if sides == "absorbing" or (varies and (sides == "reflecting" or not repeats)):
+        return Channel(width, sides or "reflecting")
+    return None
 
 
 def _entry(front: LinearFront) -> LevelSpeed:
@@ -144,9 +173,9 @@ def _entry(front: LinearFront) -> LevelSpeed:
 
 def _classical(forager: Forager, prey: Prey, level: str, speed: float | None) -> LevelSpeed:
     if speed is None:
-        note = f"The {level} speed is not for this model."
+        note = Diagnostic("no-theory", f"The {level} speed is not for this model.", "info", "speed")
         return LevelSpeed(theory=None, pulled=None, status="ok", notes=[note])
-    pulled = linear_front(forager, prey, "kinetic").pulled
+    pulled = linear_front(forager, prey, KINETIC.name).pulled
     return LevelSpeed(theory=speed, pulled=pulled or None, status="ok", notes=[])
 
 
@@ -156,13 +185,17 @@ def _add_runs(
     prey: Prey,
     length: float | None,
     direction: float,
+    channel: Channel | None,
     levels: Sequence[str],
 ) -> None:
     # Theory alone starts quickly without the solvers.
     from .comparison import compare
     from .experiments.spread import Spread
 
-    spread = Spread(forager, prey, length=length, direction=direction)
+    if channel and channel.sides == "absorbing":
+        raise InputError("a front is not run between absorbing sides. Ask for its theory alone.")
+    width = channel.width if channel else None
+    spread = Spread(forager, prey, length=length, direction=direction, width=width)
     for level, measured in compare(spread, levels=levels).levels.items():
         kind, entry = measured.find(FrontKind), speeds[level]
         entry["speed"], entry["solver_error"] = measured.value, measured.solver_error

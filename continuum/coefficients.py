@@ -125,7 +125,7 @@ def coefficients(
         [2.0, 1.0]
     """
     _require_place(forager, place)
-    _require_no_jumps(forager, memory)
+    require_no_jumps(forager, memory)
     local = LocalState(forager, _densities(prey), satiation=None, **place)
     require_finite_diffusion(local)
     with np.errstate(all="ignore"):
@@ -209,6 +209,7 @@ def potential_rise(
     after: Mapping[str, ArrayLike],
     *,
     memory: bool = True,
+    across_ends: ArrayLike = False,
 ) -> Array:
     """By compartment, the rise of Φ on the straight way from each place to another.
 
@@ -221,6 +222,8 @@ def potential_rise(
         forager: the animal. D must be finite on the way.
         before, after: "V" at each place, and "x" and "y" if movement depends on them.
         memory: as for `coefficients`.
+        across_ends: True where the two places are neighbours across the joined ends of a ring, so
+            that the positions between them are not on the way.
     """
     used = {name for rate in forager.movement_rates for name in rate.variables}
     names = ["V", *sorted(used & {"x", "y"})]
@@ -228,8 +231,15 @@ def potential_rise(
     shape, count = given[0].shape, len(forager.compartments)
     ends = np.array(given, dtype=float).reshape(len(names), 2, -1)
     rises = np.zeros((count, ends.shape[-1]))
+    if len(names) > 1 and (joined := np.broadcast_to(across_ends, shape).ravel()).any():
+        # First change the position at a stroke, and then the prey.
+        prey, place = ends[0, :1, joined].T, dict(zip(names[1:], ends[1:, :, joined], strict=True))
+        rises[:, joined] = _trapezoid_rise(
+            forager, prey, forager.settled_satiation(prey), place, memory
+        )
+        ends[1:, 0, joined] = ends[1:, 1, joined]
     if used and (differ := (ends[:, 0] != ends[:, 1]).any(axis=0)).any():
-        rises[:, differ] = _refined_rise(forager, names, ends[..., differ], memory, _HALVINGS)
+        rises[:, differ] += _refined_rise(forager, names, ends[..., differ], memory, _HALVINGS)
     return rises.reshape(count, *shape)
 
 
@@ -308,8 +318,8 @@ def _require_place(forager: Forager, place: Mapping[str, ArrayLike]) -> None:
         )
 
 
-def _require_no_jumps(forager: Forager, memory: bool) -> None:
-    """χ is made of slopes, and would miss the pull of a jump. Only R's slope in V is not used."""
+def require_no_jumps(forager: Forager, memory: bool) -> None:
+    """Refuse a rate that jumps in S or V, if χ is made of its slope, and so would miss the jump."""
     sloped = [("satiation", forager.satiation, "SV")]
     sloped += [
         (forager.rate_name(name, key), rate, "S" * memory if key == "turning" else "SV")
@@ -323,13 +333,6 @@ def _require_no_jumps(forager: Forager, memory: bool) -> None:
                 f"{name} = {str(rate)!r} jumps as {variable} changes, so χ is infinite at the "
                 f"jump. Smooth it (with tanh, say), {_OTHER_LEVELS}."
             )
-
-
-def growth_by_state(forager: Forager, share: Array, **at: ArrayLike) -> tuple[Array, Array]:
-    """What moving and what resting add to per-capita growth, with this share of time moving."""
-    births, deaths, resting_births, resting_deaths = (rate(**at) for rate in forager.vital_rates)
-    with np.errstate(invalid="ignore", over="ignore"):
-        return share * (births - deaths), (1 - share) * (resting_births - resting_deaths)
 
 
 def _growth_when_rare(local: LocalState) -> Array:

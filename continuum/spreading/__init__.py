@@ -1,6 +1,7 @@
 """Spread speeds, stationary profiles and travel times from eigenproblems, without a run.
 
-Start at `speeds.py`, `shape.py` or `stationary.py`. Each takes one of the `eigenproblems/` through
-the grids of `refinement.py`, on a `unit_cell.py` or a `planar_cell.py`. `leading_edge.py` finds the
-ground ahead of a front, and `pushed_fronts.py` whether linear theory is its speed or a lower bound.
+Start at `speeds.py`, `shape.py`, `stationary.py` or `persistence.py`. Each solves one of the
+`eigenproblems/` on the grids of `refinement.py`. The `ground.py` is a `unit_cell.py` if it varies
+along one axis, and a `planar_cell.py` if along both. `leading_edge.py` finds the ground ahead of a
+front, and `pushed_fronts.py` whether linear theory is its speed or only a lower bound.
 """

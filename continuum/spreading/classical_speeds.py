@@ -12,7 +12,8 @@ from .wave import fisher_wave, slowest_wave
 def reference_speeds(forager: Forager, prey: Prey) -> dict[str, float]:
     """What the classical models would predict for this forager. Those that do not apply are absent.
 
-    All need uniform prey and no Allee effect. "telegraph" is for a line, and the others diffuse at
+    All need chapter 2's walker, uniform prey and no Allee effect.
+    "telegraph" is for a line, and the others diffuse at
     D = u²/2R there, and at u²/2R(1 − ψ) in the plane.
     Like `spread_speed`, they are lower bounds where grazing may push the front.
     Equation numbers are those of Lee 2006.
@@ -30,11 +31,14 @@ def reference_speeds(forager: Forager, prey: Prey) -> dict[str, float]:
         >>> {name: round(speed, 6) for name, speed in speeds.items()}
         {'telegraph': 0.8, 'fisher': 1.0}
     """
+    if not forager.is_thesis_walker:
+        return {}
+    forager = forager.as_thesis_walker()
     try:
         ground = ground_ahead(forager, prey)
     except NoTheory:
         return {}
-    push = find_push(ground, prey.live, by_state=True)
+    push = find_push(ground, prey.live, by_mode=True)
     if not ground.uniform or (push and push.allee_effect):
         return {}
     density = ground.prey_range[0]

@@ -1,21 +1,28 @@
 """What lies ahead of a front: the ground that a rare population meets."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ...biology.forager import VITAL_NAMES, Forager
-from ...biology.habitat import Habitat, Prey
+from ...biology.forager import Forager
+from ...biology.habitat import Boundary, Habitat, Prey
 from ...biology.rotation import turned
-from ...core.errors import InputError
 from ...core.formula import Array, PlainFunction, require_rate
 from ...core.formula_composition import substitute
-from .planar_cell import PlanarCell
-from .unit_cell import Ground, UnitCell
+from .eigenproblems.settled_fields import require_untrapped
+from .ground import Ground
+from .planar_cell import PlanarCell, ground_of
+from .theories import NoTheory as NoTheory
+from .unit_cell import UnitCell
 
 MEASURE = "Measure the speed from a run instead."
 
 
-class NoTheory(InputError):
-    """Linear theory does not give this front's speed. The message says why."""
+class Channel(NamedTuple):
+    """A strip from y = 0 to `width`, along which a front runs, and what happens at its sides."""
+
+    width: float
+    sides: Boundary
 
 
 class NoGrowth(NoTheory):
@@ -32,8 +39,10 @@ class NoGrowth(NoTheory):
         )
 
 
-def ground_ahead(forager: Forager, prey: Prey) -> Ground:
+def ground_ahead(forager: Forager, prey: Prey, channel: Channel | None = None) -> Ground:
     """One period of the prey that a front meets. Live prey have settled without predators.
+
+    In a `channel` the ground need only repeat along x.
 
     Raises:
         NoTheory: if the ground has no period, or foragers cannot spread over it.
@@ -44,28 +53,29 @@ def ground_ahead(forager: Forager, prey: Prey) -> Ground:
         raise NoTheory(f"on a map a front has no single speed. {MEASURE}")
     if prey.live:
         prey = settled_prey(prey)
-    if not _repeats(prey):
+    axes = ("x",) if channel else ("x", "y")
+    if not all(prey.period_along(axis) for axis in prey.axes.intersection(axes)):
         raise NoTheory(
             "the prey are neither uniform nor periodic, so a front has no single speed. If they "
             f"do repeat, give their period. {MEASURE}"
         )
-    if not prey.repeats_for(forager):
+    if not (prey.repeats_for(forager, "x") if channel else prey.repeats_for(forager)):
         raise NoTheory(
-            "a rate of birth or death depends on position, and does not repeat with the prey's "
+            "one of the forager's rates depends on position, and does not repeat with the prey's "
             "period, so a front has no single speed. If it does repeat, give that as the period. "
             f"{MEASURE}"
         )
     if not forager.breeds_or_dies:
         raise NoTheory("there are no births, so there is no front. Give a birth rate.")
-    ground = piece_of(forager, prey, prey.period or 1.0, prey.periods[1] or 1.0)
-    at = ground.sampled
-    if (trapped := forager.moving_share(at["S"], at["V"]) == 0).any():
-        raise NoTheory(
-            f"resters never start again where V = {at['V'][trapped][0]:.4g}, so foragers are "
-            f"trapped there. {MEASURE}"
-        )
-    for name in VITAL_NAMES:
-        require_rate(name, ground.forager.rates[name], **at, N=0, Q=0)
+    if channel:
+        ground = ground_of(forager, Habitat(prey.period or 1.0, "periodic", prey, *channel))
+    else:
+        ground = piece_of(forager, prey, prey.period or 1.0, prey.periods[1] or 1.0)
+    require_untrapped(ground.local)
+    at = ground.local.at | ground.local.crowding()
+    for name, mode in ground.forager.modes.items():
+        for key in ("birth", "death"):
+            require_rate(forager.rate_name(name, key), mode.rates[key], **at)
     return ground
 
 

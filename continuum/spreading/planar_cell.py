@@ -1,5 +1,6 @@
 """The rectangle on which an eigenproblem is solved where the ground varies along both axes."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +10,12 @@ from ...biology.forager import Forager
 from ...biology.habitat import Habitat
 from ...biology.rotation import turned
 from ...core.formula import Array
+from ...space.cell_graph import CellGraph, middles, subdivide
 from ...space.features import Features
 from ...space.plane import AXES
-from .unit_cell import Ground, Mesh, UnitCell, repeating_length, subdivide
+from .ground import Ground
+from .theories import LinearTheory, NoTheory
+from .unit_cell import UnitCell, repeating_length
 
 #: The coarsest grid has at least this many cells on each axis.
 _FEWEST_CELLS = 16
@@ -27,7 +31,7 @@ class PlanarCell(Ground):
     def __init__(self, forager: Forager, habitat: Habitat) -> None:
         self.habitat = habitat
         self.extents = habitat.length, habitat.width or 0.0
-        self.boundaries = habitat.boundary, habitat.sides
+        self.boundaries = habitat.boundary, habitat.sides or habitat.boundary
         self.features = [habitat.features(forager, axis) for axis in AXES]
         x, y = np.meshgrid(*(_samples(features) for features in self.features))
         inside = self.inside(x, y)
@@ -50,43 +54,30 @@ class PlanarCell(Ground):
         return not self.absorbing and all(features.uniform for features in self.features)
 
     @property
-    def telling(self) -> NDArray[np.intp]:
-        return np.arange(0, self.sampled_prey.size, (self.sampled_prey.size // 1024) | 1)
+    def sample_indices(self) -> NDArray[np.intp]:
+        return np.arange(0, self.local.prey.size, (self.local.prey.size // 1024) | 1)
 
     def faces(self) -> list[Array]:
-        """The coarsest grid that shows every feature: its faces along x and along y."""
         return [_faces(features) for features in self.features]
 
     @cached_property
-    def mesh(self) -> Mesh:
+    def mesh(self) -> CellGraph:
         for count in _MESH_CELLS * 2 ** np.arange(8):  # A map may be mostly walls.
-            x, y = np.meshgrid(*((np.arange(count) + 0.5) * size / count for size in self.extents))
-            if (inside := self.inside(x, y)).sum() >= _MESH_CELLS**2 / 4:
+            cells = self.cells([np.linspace(0, size, count + 1) for size in self.extents])
+            if cells.sizes.size >= _MESH_CELLS**2 / 4:
                 break
-        dx, dy = np.divide(self.extents, count)
-        pairs = [self.neighbours(inside, axis)[0] for axis in range(2)]
-        lengths = np.repeat([dx / dy / 2, dy / dx / 2], [each.shape[1] for each in pairs])
-        return Mesh(
-            places={"x": x[inside], "y": y[inside]},
-            sizes=np.full(inside.sum(), dx * dy),
-            links=np.hstack(pairs),
-            lengths=np.stack([lengths, lengths]),
-        )
+        return cells
 
-    def neighbours(
-        self, inside: NDArray[np.bool_], axis: int
-    ) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
-        """The cells of a (ny, nx) grid that have a next one along x (`axis` 0) or y (1).
+    def cells(self, faces: Sequence[Array]) -> CellGraph:
+        return CellGraph(faces, self.boundaries, self.inside(*np.meshgrid(*map(middles, faces))))
 
-        Returns:
-            Rows of each such cell and the next, numbered among those `inside`; and where on the
-            grid the first ones are.
-        """
-        number = inside.cumsum().reshape(inside.shape) - 1
-        linked = inside & np.roll(inside, -1, 1 - axis)
-        if self.boundaries[axis] != "periodic":
-            np.moveaxis(linked, 1 - axis, 0)[-1] = False
-        return np.stack([number[linked], np.roll(number, -1, 1 - axis)[linked]]), linked
+    def require(self, theory: LinearTheory) -> None:
+        super().require(theory)
+        if theory.finite_speed:
+            raise NoTheory(
+                "the kinetic level has theory for uniform prey and for rows along x or y, but this "
+                "ground varies along both axes."
+            )
 
 
 def ground_of(forager: Forager, habitat: Habitat) -> Ground:
@@ -97,7 +88,7 @@ def ground_of(forager: Forager, habitat: Habitat) -> Ground:
     across, sides = habitat.width or 0.0, habitat.sides or habitat.boundary
     if "x" not in axes:
         forager, prey = turned(forager, habitat.prey, 90)
-        return UnitCell.of(forager, Habitat(across, sides, prey))
+        return UnitCell.of(forager, Habitat(across, sides, prey), angle=90)
     length, width = (
         repeating_length(forager, habitat.prey, axis, extent) if ends == "periodic" else extent
         for axis, extent, ends in (
@@ -112,7 +103,8 @@ def ground_of(forager: Forager, habitat: Habitat) -> Ground:
 def varying_axes(forager: Forager, habitat: Habitat) -> frozenset[str]:
     """The axes along which a settled population's density can vary."""
     ends = {"x": habitat.boundary, "y": habitat.sides}
-    return habitat.prey.axes_for(forager) | {axis for axis in AXES if ends[axis] == "absorbing"}
+    axes = habitat.prey.axes_for(forager) | {axis for axis in AXES if ends[axis] == "absorbing"}
+    return axes if habitat.mask is None else frozenset(AXES)
 
 
 def _samples(features: Features) -> Array:

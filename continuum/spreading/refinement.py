@@ -4,52 +4,51 @@ import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from ...core.errors import InputError, NumericalError, suggest
+from ...core.errors import NumericalError
 from ...core.formula import Array
+from ...space.cell_graph import subdivide
+from .eigenproblems.eigenproblem import Eigenproblem
 from .eigenproblems.linear_parabolic import LinearParabolic
-from .eigenproblems.linear_planar import LinearPlanar
-from .eigenproblems.linear_transport import LinearKinetic, LinearTwoStream
-from .eigenproblems.periodic_eigenproblem import Eigenproblem, PeriodicEigenproblem
-from .leading_edge import NoTheory
+from .eigenproblems.linear_transport import SLOWEST, LinearKinetic, LinearTwoStream
+from .ground import Ground
 from .planar_cell import PlanarCell
-from .unit_cell import Ground, UnitCell, subdivide
+from .theories import ONLY_ON_A_LINE as ONLY_ON_A_LINE
+from .theories import LinearTheory
+from .unit_cell import UnitCell
 
 Result = TypeVar("Result")
-Model = TypeVar("Model", bound=Eigenproblem)
 Probe = Callable[[Eigenproblem], Array]
 
-#: The levels whose foragers keep their own speed and direction.
-STREAMS = ("kinetic", "two-stream")
-ONLY_ON_A_LINE = "the two-stream level exists only on a line, where there are two ways to go."
-_LEVELS = (*STREAMS, "parabolic", "memoryless")
 #: The numbers of moments of satiation, and of headings in the plane, that are tried in turn.
 _MOMENTS, _ANGLES = (5, 7, 10, 14, 20), (12, 16, 24, 32, 48)
-#: The most unknowns that a cell may hold in the plane.
+#: Past the first two counts of headings, a cell may hold this many unknowns of moving animals.
 _MOST_UNKNOWNS = 250
+#: The matrices of all cells together may have this many entries, which take 240 MB.
+_MOST_ENTRIES = 3e7
+#: Halving the cells divides a second-order error by 4. Below the ratio 3 the order is taken to be
+#: lower, as corners make it. Below 1.1 the grids show no convergence, and the error is ten times
+#: the last change.
+_SECOND_ORDER, _LOWER_ORDER, _SLOWEST_ORDER = 4.0, 3.0, 1.1
 
 
-def require_level(level: str, ground: Ground | None = None) -> None:
-    """Refuse a level that has no theory, or none on this ground."""
-    if level not in _LEVELS:
-        hint = suggest(level, _LEVELS)
-        raise InputError(f"there is no theory for a level called {level!r}. {hint}")
-    if ground and ground.forager.dimensions == 2 and level == "two-stream":
-        raise NoTheory(ONLY_ON_A_LINE)
-    if isinstance(ground, PlanarCell) and level == "kinetic":
-        raise NoTheory(
-            "the kinetic level has theory for uniform prey and for rows along x or y, but this "
-            "ground varies along both axes."
-        )
+def error_ratio(changes: Sequence[float]) -> float:
+    """The factor by which halving the cells divides the error, from the changes it has made.
+
+    The error that is left is the last change over one less than this factor.
+    """
+    if len(changes) < 2 or not changes[-1] or not 0 < changes[-2] / changes[-1] < _LOWER_ORDER:
+        return _SECOND_ORDER
+    return max(changes[-2] / changes[-1], _SLOWEST_ORDER)
 
 
-class Refinement(ABC, Generic[Model]):
+class Refinement(ABC):
     """The grids of one level, each made by halving every cell of the last."""
 
-    coarsest: Model
+    coarsest: Eigenproblem
     #: The cells past which there is no more refinement, once two grids have been solved.
     _enough_cells: int
     #: The relative error that comes from having few moments of satiation and few headings.
@@ -58,9 +57,9 @@ class Refinement(ABC, Generic[Model]):
     correction: Array | float = 1.0
 
     @abstractmethod
-    def _finer(self, model: Model) -> Model: ...
+    def _build(self, faces: Sequence[Array]) -> Eigenproblem: ...
 
-    def results(self, measure: Callable[[Model], Result]) -> Iterator[Result]:
+    def results(self, measure: Callable[[Eigenproblem], Result]) -> Iterator[Result]:
         """The measure on two or more grids, each with cells half as wide as the last."""
         model, solved = self.coarsest, 0
         for tried in itertools.count(1):
@@ -73,81 +72,107 @@ class Refinement(ABC, Generic[Model]):
                     raise
             if solved > 1 and enough:
                 return
-            coarser, model = model, self._finer(model)
+            coarser, model = model, self._build([subdivide(f, 2) for f in model.cells.faces])
             if solved:
                 model.start_from(coarser)
 
 
 def refinement(
-    ground: Ground, level: str, probe: Probe, tolerance: float
-) -> "GridRefinement | PlanarRefinement":
-    """The level's grids on this ground."""
-    require_level(level, ground)
+    ground: Ground, theory: LinearTheory, probe: Probe, tolerance: float, along_rows: bool = False
+) -> Refinement:
+    """The theory's grids on this ground. `along_rows` says whether any front is to move along y."""
+    ground.require(theory)
     if isinstance(ground, PlanarCell):
-        return PlanarRefinement(ground, level)
+        return PlanarRefinement(ground, theory)
     assert isinstance(ground, UnitCell)
-    return GridRefinement(ground, level, probe, tolerance)
+    return GridRefinement(ground, theory, probe, tolerance, along_rows)
 
 
-class GridRefinement(Refinement[PeriodicEigenproblem]):
+def converged(
+    ground: Ground, theory: LinearTheory, measure: Probe, tolerance: float
+) -> tuple[Array, float]:
+    """The measure on a grid that is fine enough for this relative tolerance, and its error."""
+    if theory.finite_speed:
+        ground.forager.check(ground.prey_range)
+    grids, before = refinement(ground, theory, measure, tolerance), None
+    changes, error = list[float](), math.inf
+    for found in grids.results(measure):
+        if before is not None:
+            changes.append(np.abs(found - before).max())
+            error = changes[-1] / (error_ratio(changes) - 1)
+        if error <= tolerance * np.abs(found).max():
+            break
+        before = found
+    return found * grids.correction, float(error + grids.truncation_error * np.abs(found).max())
+
+
+class GridRefinement(Refinement):
     """The grids of ground that varies along one axis.
 
     The kinetic level first adds moments of satiation and then headings, on its coarsest grid, until
     `probe` changes by less than `tolerance`. Finer grids do with fewer, and take the `correction`.
     """
 
-    def __init__(self, unit_cell: UnitCell, level: str, probe: Probe, tolerance: float) -> None:
-        self._unit_cell, self._level = unit_cell, level
-        planar = level == "kinetic" and unit_cell.forager.dimensions == 2
+    def __init__(
+        self,
+        unit_cell: UnitCell,
+        theory: LinearTheory,
+        probe: Probe,
+        tolerance: float,
+        along_rows: bool,
+    ) -> None:
+        self._unit_cell, self._theory, self._mirrored = unit_cell, theory, not along_rows
+        planar = theory.finite_speed and unit_cell.forager.dimensions == 2
         self._sizes = {"moments": 1, "angles": _ANGLES[0] if planar else 2}
-        remembers = level in STREAMS and satiation_matters(unit_cell)
-        faces = unit_cell.faces(_layer(unit_cell, remembers) / 2 if level in STREAMS else math.inf)
+        modes = list(unit_cell.forager.modes.values())
+        self._movers = sum(not modes[i].still for p in unit_cell.compartments for i in p.modes)
+        remembers = theory.finite_speed and unit_cell.satiation_matters
+        by_moments = remembers and not theory.mean_satiation
+        layer = _layer(unit_cell, remembers) if theory.finite_speed else math.inf
+        (faces,) = unit_cell.faces(layer / 2)
         self._require_room(faces.size, remembers or planar)
-        self.coarsest = self._build(faces)
+        self.coarsest = self._build([faces])
         parts = _parts_for_growth(self.coarsest)
         self._require_room(parts.sum(), remembers or planar)
-        faces = subdivide(faces, parts)
         if remembers:
-            self._sizes["moments"] = _MOMENTS[0] if level == "kinetic" else 2
+            self._sizes["moments"] = _MOMENTS[0] if by_moments else 2
         if remembers or parts.max() > 1:
-            self.coarsest = self._build(faces)
-        if remembers and level == "kinetic":
+            self.coarsest = self._build([subdivide(faces, parts)])
+        if by_moments:
             self._choose("moments", _MOMENTS, probe, tolerance, 1e-3 if planar else tolerance)
         if planar:
-            counts = [n for n in _ANGLES if n * self._sizes["moments"] <= _MOST_UNKNOWNS]
-            self._choose("angles", counts, probe, tolerance, 1e-3)
-        unknowns = self.coarsest.vector[0].size
+            most = max(_MOST_UNKNOWNS / self._sizes["moments"] / self._movers, _ANGLES[1])
+            self._choose("angles", [n for n in _ANGLES if n <= most], probe, tolerance, 1e-3)
         self._enough_cells = 1024 if remembers or planar else 8192
-        if remembers and level == "kinetic":
-            self._enough_cells = 200 if unknowns < 100 else 100
+        if by_moments:
+            self._enough_cells = 200 if self.coarsest.vector[0].size < 100 else 100
 
     def _require_room(self, cells: float, costly: bool) -> None:
         if cells > (2048 if costly else 16_384):
-            raise _too_intricate(self._unit_cell, self._level)
+            raise _too_intricate(self._unit_cell, self._theory)
 
-    def _build(self, faces: Array) -> PeriodicEigenproblem:
-        unit_cell, level = self._unit_cell, self._level
-        if level not in STREAMS:
-            return LinearParabolic(unit_cell, faces, memory=level == "parabolic")
-        if faces.size * math.prod(self._sizes.values()) ** 2 > 3e7:
-            raise _too_intricate(unit_cell, level)
-        if level == "two-stream" and self._sizes["moments"] > 1:
-            return LinearTwoStream(unit_cell, faces)
-        return LinearKinetic(unit_cell, faces, **self._sizes)
-
-    def _finer(self, model: PeriodicEigenproblem) -> PeriodicEigenproblem:
-        return self._build(subdivide(model.faces, 2))
+    def _build(self, faces: Sequence[Array]) -> Eigenproblem:
+        ground, theory = self._unit_cell, self._theory
+        cells = ground.cells(faces)
+        if not theory.finite_speed:
+            return LinearParabolic(ground, cells, memory=theory.memory)
+        unknowns = math.prod(self._sizes.values()) * self._movers / (1 + self._mirrored)
+        if cells.sizes.size * unknowns**2 > _MOST_ENTRIES:
+            raise _too_intricate(ground, theory)
+        if theory.mean_satiation and self._sizes["moments"] > 1:
+            return LinearTwoStream(ground, cells)
+        return LinearKinetic(ground, cells, **self._sizes, mirrored=self._mirrored)
 
     def _choose(
         self, name: str, counts: Sequence[int], probe: Probe, tolerance: float, near: float
     ) -> None:
         """Take the least count of moments or angles that is within the share `near` of the best."""
-        tried: list[tuple[int, PeriodicEigenproblem, Array]] = []
+        tried: list[tuple[int, Eigenproblem, Array]] = []
         error = 1.0
         for count in counts:
             if count != self._sizes[name]:
                 self._sizes[name] = count
-                self.coarsest = self._build(self.coarsest.faces)
+                self.coarsest = self._build(self.coarsest.cells.faces)
             try:
                 tried.append((count, self.coarsest, probe(self.coarsest)))
             except NumericalError:  # Too few can make a density negative.
@@ -170,60 +195,52 @@ def _change(before: Array, after: Array) -> float:
     return float(change and change / np.abs([before, after]).max())
 
 
-class PlanarRefinement(Refinement[LinearPlanar]):
+class PlanarRefinement(Refinement):
     """The grids of the parabolic level on ground that varies along both axes."""
 
     _enough_cells = 12_000
 
-    def __init__(self, cell: PlanarCell, level: str) -> None:
-        self._cell, self._level = cell, level
-        self.coarsest = model = self._build(cell.faces())
+    def __init__(self, cell: PlanarCell, theory: LinearTheory) -> None:
+        self._cell, self._theory = cell, theory
+        self.coarsest = model = self._build(faces := cell.faces())
         pace = max(np.ptp(model.local_growth), model.best_growth, 0)
-        parts = [np.ceil(np.diff(f) * math.sqrt(pace / model.diffusion)) for f in model.faces]
+        parts = [np.ceil(np.diff(f) * math.sqrt(pace / model.diffusion)) for f in faces]
         if max(each.max() for each in parts) > 1:
             self._require_room(math.prod(each.sum() for each in parts))
-            self.coarsest = self._build(list(map(subdivide, model.faces, parts)))
+            self.coarsest = self._build(list(map(subdivide, faces, parts)))
 
     def _require_room(self, cells: float) -> None:
         if cells > 6 * self._enough_cells:
-            raise _too_intricate(self._cell, self._level)
+            raise _too_intricate(self._cell, self._theory)
 
-    def _build(self, faces: Sequence[Array]) -> LinearPlanar:
+    def _build(self, faces: Sequence[Array]) -> Eigenproblem:
         self._require_room(math.prod(each.size - 1 for each in faces))
-        return LinearPlanar(self._cell, faces, memory=self._level == "parabolic")
-
-    def _finer(self, model: LinearPlanar) -> LinearPlanar:
-        return self._build([subdivide(faces, 2) for faces in model.faces])
+        return LinearParabolic(self._cell, self._cell.cells(faces), memory=self._theory.memory)
 
 
-def _too_intricate(ground: Ground, level: str) -> NumericalError:
+def _too_intricate(ground: Ground, theory: LinearTheory) -> NumericalError:
     return NumericalError(
-        f"the landscape of length {ground.length:g} has too much in it for the {level} theory's "
-        "grid. Give its shortest period, or measure the result from a run."
+        f"the landscape of length {ground.length:g} has too much in it for the {theory.name} "
+        "theory's grid. Give its shortest period, or measure the result from a run."
     )
 
 
-def satiation_matters(unit_cell: Ground) -> bool:
-    """Whether foragers differ in satiation, and some rate depends on that."""
-    felt = any("S" in rate.variables for rate in unit_cell.forager.rates.values())
-    return felt and bool(np.ptp(unit_cell.sampled_satiation) > 1e-9)
+def _layer(ground: Ground, remembers: bool) -> float:
+    """The least distance from a jump in the ground at which satiation and headings have adjusted.
 
-
-def _layer(unit_cell: UnitCell, remembers: bool) -> float:
-    """The least distance from a jump in the prey at which satiation and headings have adjusted.
-
-    It is u/√(k (k + η)) for satiation. Headings, which on a line need no layer, take about u/η.
+    It is u/√(k (k + η)) for satiation. Headings and modes take about u/η, but on a line a single
+    moving mode needs no such distance.
     """
-    forager = unit_cell.forager
-    at = {"S": unit_cell.sampled_satiation, "V": unit_cell.sampled_prey}
-    relaxation = forager.stopping(**at) + (1 - forager.mean_cosine) * forager.turning(**at)
-    forgetting = remembers * np.abs(forager.satiation.derivative("S")(**at))
-    squares = forgetting * (forgetting + relaxation) + (forager.dimensions - 1) * relaxation**2
-    fastest = math.sqrt(squares[np.isfinite(squares)].max(initial=0))
-    return forager.speed / fastest if fastest else math.inf
+    forager, local = ground.forager, ground.local
+    moves = [not mode.still for mode in forager.modes.values()]
+    eta, k = local.decorrelation_rates[moves], remembers * np.abs(local.digestion_rate)
+    squares = k * (k + eta) + (forager.dimensions == 2 or sum(moves) > 1) * eta**2
+    speeds = np.maximum(local.speeds[moves] * min(forager.types.pace), SLOWEST * ground.top_speed)
+    steepest = (np.sqrt(squares) / speeds)[np.isfinite(squares)].max(initial=0)
+    return 1 / steepest if steepest else math.inf
 
 
-def _parts_for_growth(model: PeriodicEigenproblem) -> Array:
+def _parts_for_growth(model: Eigenproblem) -> Array:
     """How many parts each cell needs, since the eigenvector changes over √(D/|growth − σ|)."""
     growth, widths = model.local_growth, model.widths
     order = np.argsort(growth)

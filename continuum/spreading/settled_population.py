@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import eigsh, spsolve
 
 from ...core.formula import Array
-from .unit_cell import Mesh
+from ...space.cell_graph import CellGraph
 
 
 class SettledPopulation:
@@ -25,21 +25,20 @@ class SettledPopulation:
     """
 
     def __init__(
-        self, mesh: Mesh, diffusion: Array, preference: Array, growth: Callable[[Array], Array]
+        self, mesh: CellGraph, diffusion: Array, preference: Array, growth: Callable[[Array], Array]
     ) -> None:
         self._widths, self._preference, self._growth = mesh.sizes, preference, growth
-        resistance = (mesh.lengths / (diffusion * preference)[mesh.links]).sum(axis=0)
-        links = sparse.coo_array((1 / resistance, tuple(mesh.links)), shape=mesh.sizes.shape * 2)
-        links = links + links.T
-        self._mixing = links - sparse.diags_array(links.sum(axis=1))
+        hops = mesh.diffusion((diffusion * preference)[mesh.links], preference)
+        self._moving = sparse.csr_array((hops.rates, (hops.targets, hops.origins)))
 
     def growth_when_rare(self) -> float:
         """The principal eigenvalue (1/time)."""
         growth = self._growth(np.zeros(self._widths.size))
         if not np.isfinite(growth).all() or np.ptp(growth) == 0:
             return float(growth.max())
-        scaling = sparse.diags_array((self._widths * self._preference) ** -0.5)
-        operator = (scaling @ self._mixing @ scaling + sparse.diags_array(growth)).tocsc()
+        root = np.sqrt(self._widths / self._preference)  # This scaling makes it symmetric.
+        moving = sparse.diags_array(root) @ self._moving @ sparse.diags_array(1 / root)
+        operator = (moving + sparse.diags_array(growth)).tocsc()
         above = growth.max() + 1e-3 * np.ptp(growth)
         return float(eigsh(operator, 1, sigma=above, v0=np.ones(growth.size), tol=1e-8)[0][0])
 
@@ -49,8 +48,7 @@ class SettledPopulation:
         It is found by implicit steps that lengthen until they are those of Newton's method.
         """
         density = start * self._preference / self._preference.min()
-        moving = sparse.diags_array(1 / self._widths) @ self._mixing
-        moving = moving @ sparse.diags_array(1 / self._preference)
+        moving = self._moving
         brake = np.abs(self._growth(1.1 * density)).max()
         for _ in range(200):
             growth = self._growth(density)

@@ -11,10 +11,11 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.formula import Array
+from .eigenproblems.settled_fields import moves_by_position
+from .ground import Ground
 from .planar_cell import PlanarCell
-from .refinement import STREAMS
 from .speeds import linear_waves
-from .unit_cell import Ground
+from .theories import LinearTheory, theory_of
 
 #: The relative error at which no more directions are added, and the most that are solved.
 _TOLERANCE, _MOST_DIRECTIONS = 1e-3, 64
@@ -42,16 +43,19 @@ class Shape:
     error: float
 
 
-def linear_shape(ground: Ground, level: str) -> Shape:
+def linear_shape(ground: Ground, level: str | LinearTheory) -> Shape:
     """The level's shape on this ground, whether or not its fronts are pulled."""
     if ground.forager.dimensions == 1:
         raise InputError("a range has a shape only in the plane.")
     solved: dict[float, tuple[float, float]] = {}
-    count, reversible = 8, level not in STREAMS or _symmetric(ground)
+    theory, forager, count = theory_of(level), ground.forager, 8
+    # One diffusing compartment with a potential spreads as fast backwards as forwards.
+    self_adjoint = len(forager.compartments) == 1 and not moves_by_position(forager)
+    reversible = (self_adjoint and not theory.finite_speed) or _symmetric(ground)
     while True:
         directions = [_alike(ground, reversible, 360 * step / count) for step in range(count)]
         new = sorted(set(directions) - solved.keys())
-        waves = linear_waves(ground, level, _TOLERANCE, new)
+        waves = linear_waves(ground, theory, _TOLERANCE, new)
         solved |= {at: (wave.speed, wave.error) for at, wave in zip(new, waves, strict=True)}
         speeds, errors = np.transpose([solved[direction] for direction in directions])
         # The square is the smoother, and that of an ellipse has three terms only.
@@ -75,12 +79,12 @@ def linear_shape(ground: Ground, level: str) -> Shape:
 
 
 def _symmetric(ground: Ground) -> bool:
-    """Whether rows look the same from either side. Only the streams can tell if they do not."""
+    """Whether rows look the same from either side."""
     if isinstance(ground, PlanarCell) or any(
-        "x" in r.variables for r in ground.forager.vital_rates
+        "x" in r.variables for r in ground.forager.rates.values()
     ):
         return False
-    x, prey, period = ground.sampled["x"], ground.sampled_prey, ground.length
+    x, prey, period = ground.local.at["x"], ground.local.prey, ground.length
     even = np.arange(4096) * (period / 4096) + period / 8192
     centre = (
         np.angle(ground.prey.at(even) @ np.exp(1j * math.tau * even / period)) / math.tau * period

@@ -9,16 +9,18 @@ import numpy as np
 from ...biology.forager import Forager
 from ...biology.habitat import Prey
 from ...biology.rotation import unit_vector
+from ...core.diagnostics import SPEED, Diagnostic
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array, require_positive
-from ..coefficients import coefficients, growth_by_state
-from ..grid_scales import DENSITIES
+from ..coefficients import coefficients
+from .eigenproblems.eigenproblem import Eigenproblem
 from .eigenproblems.linear_transport import LinearKinetic
-from .eigenproblems.periodic_eigenproblem import Eigenproblem
-from .leading_edge import MEASURE, NoTheory, ground_ahead
-from .pushed_fronts import Push, find_push, rises_with_density
-from .refinement import STREAMS, refinement, require_level, satiation_matters
-from .unit_cell import Ground, UnitCell
+from .ground import Ground, dominant_growth
+from .leading_edge import MEASURE, NoGrowth, NoTheory, ground_ahead
+from .pushed_fronts import DENSITIES, Push, find_push, rises_with_density
+from .refinement import error_ratio, refinement
+from .theories import LinearTheory, theory_of
+from .unit_cell import UnitCell
 from .wave import Wave as Wave
 from .wave import fisher_wave as fisher_wave
 from .wave import require_growth, slowest_wave
@@ -41,7 +43,7 @@ def spread_speed(
         forager, prey: the animal and its prey. Live prey are taken at their settled state.
         level: "kinetic", "two-stream", "parabolic", or "memoryless" (with the χ of Lee 2006, 3.86).
             In the plane there is no two-stream level, and the kinetic one needs uniform prey or
-            rows along x or y.
+            rows along x or y. The two-stream level is for chapter 2's walker only.
         tolerance: the relative error of the speed at which refinement stops; by default 1e-5,
             and 1e-4 for the kinetic level in the plane and for prey that vary along both axes.
         direction: in the plane, that of a straight front's normal (degrees from the x axis).
@@ -57,9 +59,8 @@ def spread_speed(
         >>> round(wave.speed, 4), wave.pulled
         (0.8, True)
     """
-    require_level(level)
-    ground = ground_ahead(forager, prey)
-    push = find_push(ground, prey.live, level in STREAMS)
+    theory, ground = theory_of(level), ground_ahead(forager, prey)
+    push = find_push(ground, prey.live, theory.finite_speed)
     if push and push.allee_effect:
         raise NoTheory(f"{push.cause}, so the front is not set by its leading edge. {MEASURE}")
     wave = qualified(linear_wave(ground, level, tolerance, direction), prey, push)
@@ -67,42 +68,65 @@ def spread_speed(
 
 
 def linear_wave(
-    ground: Ground, level: str, tolerance: float | None = None, direction: float = 0.0
+    ground: Ground,
+    level: str | LinearTheory,
+    tolerance: float | None = None,
+    direction: float = 0.0,
 ) -> Wave:
     """The slowest front of the linearised model on this ground, whether or not it is pulled."""
-    forager, notes = ground.forager, []
+    theory, notes = theory_of(level), list[str]()
     if tolerance is None:
-        costly = forager.dimensions == 2 and (level in STREAMS or not isinstance(ground, UnitCell))
-        tolerance = _COSTLY_TOLERANCE if costly else _TOLERANCE
-    (wave,) = linear_waves(ground, level, tolerance, [direction])
+        cheap = isinstance(ground, UnitCell) and not theory.finite_speed
+        tolerance = _TOLERANCE if cheap or ground.forager.dimensions == 1 else _COSTLY_TOLERANCE
+    (wave,) = linear_waves(ground, theory, tolerance, [direction])
     if math.isinf(wave.decay):
-        notes.append("Births outrun turning, so the front runs at the foragers' own speed.")
-    if wave.speed > forager.speed * (1 + 1e-9):
-        notes.append(f"The {level} front is faster than a forager can move ({forager.speed:g}).")
+        text = "Births outrun turning, so the front runs at the foragers' own speed."
+        notes.append(Diagnostic("front-at-top-speed", text, "info", "speed"))
+    if wave.speed > (top := ground.top_speed) * (1 + 1e-9):
+        text = f"The {theory.name} front is faster than a forager can move ({top:g}{SPEED})."
+        notes.append(Diagnostic("faster-than-forager", text, "caution", "speed"))
     if wave.error > max(tolerance, 1e-3) * abs(wave.speed):
-        notes.append(f"The {level} theory is good only to {wave.error:.2g} on its finest grid.")
+        text = (
+            f"The {theory.name} theory is good only to {wave.error:.2g}{SPEED} on its finest grid."
+        )
+        notes.append(Diagnostic("coarse-theory", text, "info", "speed"))
     return replace(wave, notes=notes)
 
 
 def linear_waves(
-    ground: Ground, level: str, tolerance: float, directions: Sequence[float]
+    ground: Ground, theory: LinearTheory, tolerance: float, directions: Sequence[float]
 ) -> list[Wave]:
-    """The slowest front in each of these directions (degrees), without notes."""
-    require_level(level, ground)
+    """In each of these directions (degrees), the front of the fastest lineage, without notes."""
+    ground.require(theory)
     require_positive("tolerance", tolerance)
-    forager = ground.forager
     for direction in directions:
-        require_direction(forager, direction)
-    if level in STREAMS:
-        forager.check(ground.prey_range)
+        require_direction(ground.forager, direction)
+    if theory.finite_speed:
+        ground.forager.check(ground.prey_range)
+    fronts, declines = [], []
+    for lineage in ground.lineages():
+        try:
+            fronts.append(_lineage_waves(lineage, theory, tolerance, directions))
+        except NoGrowth as stall:
+            declines.append(stall.growth)
+    if fronts:
+        return [max(waves, key=lambda wave: wave.speed) for waves in zip(*fronts, strict=True)]
+    if max(declines) > 0:
+        raise NoTheory(
+            f"only animals that never move multiply, so nothing pulls a front. {MEASURE}"
+        )
+    raise NoGrowth(max(declines))
+
+
+def _lineage_waves(
+    ground: Ground, theory: LinearTheory, tolerance: float, directions: Sequence[float]
+) -> list[Wave]:
+    if ground.top_speed == 0:
+        raise NoGrowth(float(dominant_growth(ground.growth_matrix(ground.local)).max()))
     if not ground.uniform:
-        return _refine(ground, level, tolerance, directions)
-    if level in STREAMS:
-        return [_uniform_streams(ground)] * len(directions)
-    found = coefficients(forager, ground.prey_range[0], memory=False)
-    at = {name: values[:1] for name, values in ground.sampled.items()}
-    growth = np.add(*growth_by_state(forager, found.moving_share, **at, N=0, Q=0))
-    return [fisher_wave(float(found.diffusion[0]), float(growth[0]))] * len(directions)
+        return _refine(ground, theory, tolerance, directions)
+    wave = _uniform_kinetic(ground) if theory.finite_speed else _uniform_parabolic(ground)
+    return [wave] * len(directions)
 
 
 def require_direction(forager: Forager, direction: float) -> None:
@@ -114,13 +138,35 @@ def require_direction(forager: Forager, direction: float) -> None:
         )
 
 
-def _uniform_streams(ground: Ground) -> Wave:
+def _uniform_parabolic(ground: Ground) -> Wave:
+    """In uniform prey, σ(λ) is the dominant eigenvalue of G + λ² D."""
+    at = {name: values[0] for name, values in ground.local.at.items() if name != "S"}
+    found = coefficients(ground.forager, at.pop("V"), memory=False, **at)
+    diffusion = found.diffusion.ravel()[ground.followed]
+    growth = ground.growth_matrix(ground.local)[..., 0]
+    if diffusion.size == 1:
+        return fisher_wave(float(diffusion[0]), float(growth[0, 0]))
+    spreading = np.diag(diffusion)
+    return slowest_wave(
+        lambda decay: float(dominant_growth(growth + decay**2 * spreading)), diffusion.mean()
+    )
+
+
+def _one_cell(ground: Ground, angles: int) -> LinearKinetic:
+    """The kinetic level in uniform prey, for a front that moves along x."""
+    # The cell's length matters only to rounding, so it is about that of an animal's straight runs.
+    local = ground.local
+    rate = max(local.event_rates.max(), np.max(local.vital_rates(local.crowding())))
+    cells = ground.cells([np.array([0, ground.top_speed / rate if rate else ground.length])])
+    return LinearKinetic(ground, cells, 1, angles, mirrored=True)
+
+
+def _uniform_kinetic(ground: Ground) -> Wave:
     """The kinetic level in uniform prey, with as many headings as its front needs."""
-    assert isinstance(ground, UnitCell)
-    waves, top_speed = [], ground.forager.speed
+    waves, top_speed = [], ground.top_speed
     counts = (2,) if ground.forager.dimensions == 1 else (16, 32, 64, 128, 256)
     for angles in counts:
-        model = LinearKinetic(ground, np.array([0, ground.length]), 1, angles)
+        model = _one_cell(ground, angles)
         try:
             waves.append(slowest_wave(model.growth, model.diffusion, model.top_speed))
         except NumericalError:  # Too few headings can make a density negative.
@@ -139,10 +185,12 @@ def rough_wave_speed(forager: Forager, prey: Prey, level: str, direction: float 
 
     It costs a tenth of `spread_speed`, and follows that smoothly as the rates change.
     """
-    ground = ground_ahead(forager, prey)
-    if level != "kinetic" or ground.uniform or not isinstance(ground, UnitCell):
-        return linear_wave(ground, level, 1e-2, direction).speed
-    model = LinearKinetic(ground, ground.faces(), 5 if satiation_matters(ground) else 1, 12)
+    ground, theory = ground_ahead(forager, prey), theory_of(level)
+    costly = theory.finite_speed and not theory.mean_satiation and len(ground.lineages()) == 1
+    if not costly or ground.uniform or not isinstance(ground, UnitCell):
+        return linear_wave(ground, theory, 1e-2, direction).speed
+    moments, cells = 5 if ground.satiation_matters else 1, ground.cells(ground.faces())
+    model = LinearKinetic(ground, cells, moments, 12, not _along_rows(ground, [direction]).any())
     require_growth(growth := model.growth(0.0))
     decay = math.sqrt(growth / model.diffusion)
     return model.facing(direction).growth(decay) / decay
@@ -156,17 +204,29 @@ def growth_rates(
     Raises:
         NoTheory: if the ground has no period, or foragers cannot spread over it.
     """
-    ground, middle = ground_ahead(forager, prey), float(np.median(decays))
-    require_level(level, ground)
+    ground, theory = ground_ahead(forager, prey), theory_of(level)
+    ground.require(theory)
+    moving = [lineage for lineage in ground.lineages() if lineage.top_speed > 0]
+    return np.max([_growth_rates(each, theory, decays, direction) for each in moving], axis=0)
+
+
+def _along_rows(ground: Ground, directions: Sequence[float]) -> Array:
+    """The square of the component along the ground's y axis of each of these normals."""
+    return np.array([unit_vector(direction - ground.angle)[1] ** 2 for direction in directions])
+
+
+def _growth_rates(ground: Ground, theory: LinearTheory, decays: Array, direction: float) -> Array:
+    middle, along = np.median(decays, keepdims=True), _along_rows(ground, [direction])
 
     def rates_of(model: Eigenproblem, chosen: Array = decays) -> Array:
         facing = model.facing(direction)
         return np.array([facing.growth(float(decay)) for decay in chosen])
 
-    if ground.uniform and level in STREAMS:
-        assert isinstance(ground, UnitCell)
-        return rates_of(LinearKinetic(ground, np.array([0, ground.length]), 1, angles=64))
-    grids = refinement(ground, level, lambda model: rates_of(model, np.array([middle])), 3e-4)
+    if ground.uniform and theory.finite_speed:
+        return np.array(list(map(_one_cell(ground, 64).growth, decays.tolist())))
+    grids = refinement(
+        ground, theory, lambda model: rates_of(model, middle), 3e-4, bool(along.any())
+    )
     found: list[Array] = []
     for rates in grids.results(rates_of):
         found.append(rates)
@@ -180,7 +240,7 @@ def qualified(wave: Wave, prey: Prey, push: Push | None) -> Wave:
     notes = wave.notes
     if prey.live:
         live = "The prey are live: this is the speed into prey that have settled without predators."
-        notes = [live, *notes]
+        notes = [Diagnostic("settled-prey", live, "info", "speed"), *notes]
     if push is None or math.isinf(wave.decay):  # Nothing can outrun the foragers themselves.
         return replace(wave, notes=notes)
     return replace(wave, notes=notes, pulled=None)
@@ -246,22 +306,31 @@ class _Fronts:
         return wave
 
     def best(self) -> Wave:
-        """Richardson's extrapolation, with its change from the last as its error."""
+        """Richardson's extrapolation at the observed order, and its error.
+
+        At second order the error is the change from the last extrapolation. At a lower order, which
+        is itself only estimated, it is at least the whole correction.
+        """
         waves = self._waves
         if len(waves) == 1:
             return replace(waves[0], error=math.inf)
-        best = _extrapolate(*waves[-2:])
-        before = _extrapolate(*waves[-3:-1]) if len(waves) > 2 else waves[0]
-        return replace(best, error=abs(best.speed - before.speed) + waves[-1].error)
+        changes = np.diff([wave.speed for wave in waves]).tolist()
+        ratio, usual = error_ratio(changes), error_ratio([])
+        best = _extrapolate(waves[-2], waves[-1], ratio)
+        before = _extrapolate(waves[-3], waves[-2], usual) if len(waves) > 2 else waves[0]
+        error = max(
+            abs(best.speed - before.speed), (ratio < usual) * abs(changes[-1]) / (ratio - 1)
+        )
+        return replace(best, error=error + waves[-1].error)
 
 
 def _refine(
-    ground: Ground, level: str, tolerance: float, directions: Sequence[float]
+    ground: Ground, theory: LinearTheory, tolerance: float, directions: Sequence[float]
 ) -> list[Wave]:
     """Halve the cells until the speed has settled in each direction."""
     fronts = [_Fronts(direction, tolerance) for direction in directions]
-    # How far each front runs along the rows. The two extremes are probed for all.
-    along = np.sin(np.radians(np.subtract(directions, ground.angle))) ** 2
+    # The headings are chosen for the two fronts that run most and least along the rows.
+    along = _along_rows(ground, directions)
     extremes = list(dict.fromkeys([int(along.argmin()), int(along.argmax())]))
     guess: Wave | None = None
 
@@ -283,11 +352,11 @@ def _refine(
         decay = guess.decay if math.isfinite(guess.decay) else 10 * rough
         return np.array([model.facing(directions[each]).growth(decay) for each in extremes])
 
-    grids = refinement(ground, level, probe, tolerance)
+    grids = refinement(ground, theory, probe, tolerance, bool(along.any()))
     for waves in grids.results(measure):
         if all(wave.error <= tolerance * abs(wave.speed) for wave in waves):
             break
-    top_speed = ground.forager.speed if level in STREAMS else math.inf
+    top_speed = ground.top_speed if theory.finite_speed else math.inf
     factors = np.interp(along, along[extremes], np.broadcast_to(grids.correction, len(extremes)))
     return [
         replace(wave, speed=top_speed, error=wave.error + abs(top_speed - wave.speed))
@@ -301,10 +370,10 @@ def _refine(
     ]
 
 
-def _extrapolate(coarse: Wave, fine: Wave) -> Wave:
-    """Remove the second-order error, unless the two grids are too far apart to have one."""
+def _extrapolate(coarse: Wave, fine: Wave, ratio: float) -> Wave:
+    """Remove an error that falls by this ratio, unless the two grids are too far apart for that."""
     rough, good = (np.array([w.speed, w.decay, w.curvature, w.growth]) for w in (coarse, fine))
     if not np.allclose(rough, good, rtol=0.5, atol=0) or math.isinf(fine.decay):
         return fine
-    speed, decay, curvature, growth = (good + (good - rough) / 3).tolist()
+    speed, decay, curvature, growth = (good + (good - rough) / (ratio - 1)).tolist()
     return Wave(speed, decay, curvature, growth)

@@ -1,20 +1,30 @@
 """Where foragers settle in fixed prey, what they gain there, and how long they take to arrive."""
 
-from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
+from ...biology.compartments import reachable
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Prey
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array
-from .eigenproblems.linear_parabolic import attraction, tabulated
-from .eigenproblems.periodic_eigenproblem import Eigenproblem, PeriodicEigenproblem
-from .leading_edge import NoTheory
+from ...space.cell_graph import middles, subdivide
+from ...space.quadrature import Quadrature
+from ..coefficients import potential_rise
+from .eigenproblems.eigenproblem import Eigenproblem
+from .eigenproblems.linear_parabolic import LinearParabolic
+from .eigenproblems.settled_fields import moves_by_position, settled_fields
+from .ground import Ground
 from .planar_cell import PlanarCell, ground_of
-from .refinement import STREAMS, refinement, require_level, satiation_matters
-from .unit_cell import Ground, UnitCell, subdivide
+from .refinement import converged
+from .theories import PARABOLIC, LinearTheory, NoTheory, theory_of
+from .unit_cell import UnitCell
 
+AnyGround = TypeVar("AnyGround", bound=Ground)
+
+#: The relative error at which a profile's grid is fine enough, by the number of dimensions.
+PROFILE_TOLERANCE = {1: 1e-5, 2: 3e-4}
 #: Integrals over the habitat are taken on about this many cells.
 _FINE = 16_384
 #: A result that is not good to this share on the finest grid is refused.
@@ -25,7 +35,7 @@ def steady_profile(forager: Forager, habitat: Habitat, level: str, bins: int) ->
     """Where foragers without births and deaths settle in fixed prey, solved for directly.
 
     Args:
-        forager: the animal.
+        forager: the animal. Types count by their shares, and all have reached their last stage.
         habitat: one without absorbing ends.
         level: "kinetic", "two-stream", "parabolic" or "memoryless".
         bins: the number of equal bins along each axis on which the prey vary.
@@ -43,35 +53,65 @@ def steady_profile(forager: Forager, habitat: Habitat, level: str, bins: int) ->
         >>> steady_profile(rester, Habitat(2, prey=Prey("x")), "parabolic", 2).round(3).tolist()
         [0.75, 1.25]
     """
-    from scipy.interpolate import PchipInterpolator
-
     _require_closed(forager, habitat)
     if not isinstance(bins, int | np.integer) or bins < 1:
         raise InputError(f"bins is {bins!r}; it must be a whole number, 1 or more.")
-    unit_cell = ground_of(forager, habitat)
-    require_level(level, unit_cell)
-    if not isinstance(unit_cell, UnitCell):
-        return _planar_profile(PlanarCell(forager, habitat), level, bins)
-    if unit_cell.uniform:
+    theory, ground = theory_of(level), ground_of(forager, habitat)
+    ground.require(theory)
+    if isinstance(ground, PlanarCell):
+        whole = PlanarCell(forager, habitat)
+        parts = [share * _planar_profile(part, theory, bins) for share, part in _last_stages(whole)]
+        return np.asarray(sum(parts))
+    assert isinstance(ground, UnitCell)
+    if ground.uniform:
         return np.ones(bins)
-    extent = habitat.width or 0.0 if "y" in habitat.prey.axes else habitat.length
-    edges = np.linspace(0, extent, bins + 1) + unit_cell.mirrored * extent
-    turns, places = np.divmod(edges, unit_cell.length)
+    extent = habitat.width or 0.0 if ground.angle else habitat.length
+    edges = np.linspace(0, extent, bins + 1) + ground.mirrored * extent
+    parts = [share * _row_profile(part, theory, edges) for share, part in _last_stages(ground)]
+    return np.asarray(sum(parts))
+
+
+def _last_stages(ground: AnyGround) -> list[tuple[float, AnyGround]]:
+    """For each type: its share, and the ground for the one compartment in which it ends up."""
+    forager, last = ground.forager, _last_compartments(ground.forager)
+    return [(forager.types.share[kind], ground.following([i])) for kind, i in enumerate(last)]
+
+
+def _last_compartments(forager: Forager) -> list[int]:
+    """For each type, the index of the compartment that no switch leads out of."""
+    leads, modes = reachable(forager.modes, by_births=False), list(forager.modes.values())
+    last = {
+        index: part.modes
+        for index, part in enumerate(forager.compartments)
+        if leads[part.modes[0]].sum() == len(part.modes)
+    }
+    if len(last) > len(forager.types) or all(modes[i].still for i in next(iter(last.values()))):
+        raise NoTheory(
+            "these foragers come to rest for good, or end up in one of several stages, so where "
+            "they settle depends on where they start. Measure it from a run."
+        )
+    return list(last)
+
+
+def _row_profile(ground: UnitCell, theory: LinearTheory, edges: Array) -> Array:
+    """The mean density between these edges, which may go round the ground several times."""
+    from scipy.interpolate import PchipInterpolator
+
+    turns, places = np.divmod(edges, ground.length)
 
     def profile(model: Eigenproblem) -> Array:
-        assert isinstance(model, PeriodicEigenproblem)
         model.growth(0.0)
-        below = PchipInterpolator(model.faces, np.append(0, model.masses().cumsum()))
+        below = PchipInterpolator(model.cells.faces[0], np.append(0, model.masses().cumsum()))
         masses = np.diff(turns + below(places))
         return masses / masses.mean()
 
-    found, error = _converged(unit_cell, level, profile, 1e-5 if forager.dimensions == 1 else 3e-4)
-    _require_accuracy(f"settled {level} profile", error / found.max())
+    found, error = converged(ground, theory, profile, PROFILE_TOLERANCE[ground.forager.dimensions])
+    _require_accuracy(f"settled {theory.name} profile", error / found.max())
     return found
 
 
-def _planar_profile(cell: PlanarCell, level: str, bins: int) -> Array:
-    """The means of ρ = exp ∫ χ/D dV, which has no flux anywhere."""
+def _planar_profile(cell: PlanarCell, theory: LinearTheory, bins: int) -> Array:
+    """The means of ρ = e^Φ, which has no flux anywhere; without a Φ, those of the eigenvector."""
     if (mask := cell.habitat.mask) is not None:
         from scipy.ndimage import label
 
@@ -83,43 +123,38 @@ def _planar_profile(cell: PlanarCell, level: str, bins: int) -> Array:
     ]
     x, y = rules[0].points, rules[1].points[:, None]
     inside = cell.inside(x, y)
-    settled = np.exp(tabulated(cell.forager, cell.prey.at(x, y), level == "parabolic")[1])
-    fine = (
-        rules[1].means(rules[0].means(each).T).T
-        for each in (settled * inside, inside.astype(float))
-    )
-    mass, area = (each.reshape(bins, -1, bins, len(each) // bins).sum((1, 3)) for each in fine)
+    area = _binned(rules, inside.astype(float), bins)
     unknown = np.full(area.shape, np.nan)
-    return np.divide(mass * (area.sum() / mass.sum()), area, out=unknown, where=area > 0)
+
+    def means(density: Array) -> Array:
+        mass = _binned(rules, density * inside, bins)
+        return np.divide(mass * (area.sum() / mass.sum()), area, out=unknown.copy(), where=area > 0)
+
+    fields = settled_fields(cell.forager, cell.prey.at(x, y), theory.memory, x=x, y=y)
+    preference = fields.preference[cell.followed[0]]
+    if not moves_by_position(cell.forager):
+        return means(preference)
+
+    def profile(model: Eigenproblem) -> Array:
+        assert isinstance(model, LinearParabolic)
+        model.growth(0.0)
+        relative = np.zeros(model.cells.inside.shape)
+        relative[model.cells.inside] = model.vector.ravel() / model.preference[0]
+        columns, rows = (
+            np.searchsorted(faces[1:-1], at)
+            for faces, at in zip(model.cells.faces, (x, y), strict=True)
+        )
+        return np.nan_to_num(means(relative[rows, columns] * preference))
+
+    found, error = converged(cell, theory, profile, PROFILE_TOLERANCE[2])
+    _require_accuracy(f"settled {theory.name} profile", error / found.max())
+    return np.where(area > 0, found, np.nan)
 
 
-def growth_when_rare(unit_cell: Ground, level: str) -> tuple[float, float]:
-    """The principal eigenvalue on this ground, and its error (both 1/time).
-
-    It is the rate at which a rare population grows in the end, net of its losses at the ends.
-    """
-    found, error = _converged(unit_cell, level, lambda model: np.array([model.growth(0.0)]), 1e-3)
-    return float(found[0]), error
-
-
-def _converged(
-    unit_cell: Ground,
-    level: str,
-    measure: Callable[[Eigenproblem], Array],
-    tolerance: float,
-) -> tuple[Array, float]:
-    """The measure on a grid that is fine enough for this relative tolerance, and its error."""
-    if level in STREAMS:
-        unit_cell.forager.check(unit_cell.prey_range)
-    grids = refinement(unit_cell, level, measure, tolerance)
-    before, error = None, np.inf
-    for found in grids.results(measure):
-        if before is not None:
-            error = np.abs(found - before).max() / 3
-        if error <= tolerance * np.abs(found).max():
-            break
-        before = found
-    return found * grids.correction, float(error + grids.truncation_error * np.abs(found).max())
+def _binned(rules: list[Quadrature], values: Array, bins: int) -> Array:
+    """The sum of the rules' cell means in each of bins × bins equal bins."""
+    fine = rules[1].means(rules[0].means(values).T).T
+    return np.asarray(fine.reshape(bins, -1, bins, len(fine) // bins).sum((1, 3)))
 
 
 def _require_accuracy(what: str, error: float) -> None:
@@ -148,10 +183,15 @@ def expected_payoff(forager: Forager, habitat: Habitat) -> float:
         0.75
     """
     _require_closed(forager, habitat)
-    _require_rows(habitat)
-    widths, prey = _sample(forager, habitat.prey, 0, habitat.length)
-    masses = widths * np.exp(attraction(forager, prey, memory=True)[0])
-    return float(np.average(forager.settled_satiation(prey), weights=masses))
+    _require_rows(forager, habitat)
+    widths, satiation, climb, diffusion = _section(forager, habitat.prey, 0, habitat.length)
+    density = np.exp(climb[:, :-1] - climb.max(axis=1, keepdims=True))
+    if habitat.boundary == "periodic":  # If Φ does not return to its start, animals circulate.
+        resistance = widths / (density * diffusion)
+        behind = resistance.cumsum(axis=1) - resistance / 2
+        density *= resistance.sum(axis=1, keepdims=True) + behind * np.expm1(-climb[:, -1:])
+    masses = widths * density
+    return float(forager.types.share @ (masses @ satiation / masses.sum(axis=1)))
 
 
 def travel_time(
@@ -177,7 +217,8 @@ def travel_time(
         2.25
     """
     _require_closed(forager, habitat)
-    _require_rows(habitat)
+    _require_rows(forager, habitat)
+    _require_one_stage(forager)
     if habitat.boundary != "reflecting":
         raise InputError("the travel time needs a wall behind the start: use reflecting ends.")
     target = habitat.length if target is None else target
@@ -187,11 +228,11 @@ def travel_time(
     if start == target:
         return 0.0
     wall = 0.0 if target > start else habitat.length
-    widths, prey = _sample(forager, habitat.prey, wall, target)
-    potential, diffusion = attraction(forager, prey, memory=True)
+    widths, _, climb, diffusion = _section(forager, habitat.prey, wall, target)
+    climb = climb[:, :-1]
     with np.errstate(over="ignore"):  # A time beyond the largest number is infinite.
-        behind = np.exp(np.logaddexp.accumulate(potential + np.log(widths)) - potential)
-    crossings = widths * (behind - widths / 2) / diffusion
+        behind = np.exp(np.logaddexp.accumulate(climb + np.log(widths), axis=1) - climb)
+    crossings = forager.types.share @ (widths * (behind - widths / 2) / diffusion)
     ahead = np.clip((widths.cumsum() - abs(start - wall)) / widths, 0, 1)
     return float(crossings[ahead > 0] @ ahead[ahead > 0])
 
@@ -199,36 +240,51 @@ def travel_time(
 def crossing_time(forager: Forager, prey: Prey, length: float, level: str) -> float | None:
     """A level's mean time (time) from a wall at x = 0 to `length`, with all of its tail.
 
-    It is None where the two-stream closure makes the equations nonlinear.
+    It is None where the two-stream closure makes the equations nonlinear, and for life stages.
     """
-    if level == "parabolic":
-        return travel_time(forager, Habitat(length, prey=prey))
-    unit_cell = UnitCell(forager, prey, length, mirrored=True, absorbing=True)
-    if level == "two-stream" and satiation_matters(unit_cell):
+    theory = theory_of(level)
+    if len(forager.compartments) > len(forager.types):
         return None
+    if theory is PARABOLIC:
+        return travel_time(forager, Habitat(length, prey=prey))
+    ground = UnitCell(forager, prey, length, mirrored=True, boundary="absorbing")
+    if theory.mean_satiation and ground.satiation_matters:
+        return None
+    mean = 0.0
+    for share, part in _last_stages(ground):
+        found, error = converged(part, theory, lambda model: np.array([model.lifetime()]), 1e-4)
+        _require_accuracy(f"{theory.name} travel time", error / abs(found[0]))
+        mean += share * float(found[0])
+    return mean
 
-    def lifetime(model: Eigenproblem) -> Array:
-        assert isinstance(model, PeriodicEigenproblem)
-        return np.array([model.lifetime()])
 
-    found, error = _converged(unit_cell, level, lifetime, 1e-4)
-    _require_accuracy(f"{level} travel time", error / abs(found[0]))
-    return float(found[0])
+def _section(forager: Forager, prey: Prey, first: float, last: float) -> tuple[Array, ...]:
+    """Many cells from one place to another: their widths, S₀, and each type's Φ and D.
 
-
-def _sample(forager: Forager, prey: Prey, first: float, last: float) -> tuple[Array, Array]:
-    """The widths of many cells from one place to another, and the prey in each."""
+    Φ starts from 0, and has one more value, for a step from the last cell to the first.
+    """
     low, high = sorted((first, last))
     edges = prey.features(high, forager).edges
     edges = np.append(low, edges[edges > low])
     parts = np.maximum(np.diff(edges) / (high - low) * _FINE, min(_FINE * 4 / edges.size, 16))
     faces = subdivide(edges, np.ceil(parts))[:: 1 if first < last else -1]
-    return np.abs(np.diff(faces)), prey.at((faces[:-1] + faces[1:]) / 2)
+    x, kept = middles(faces), _last_compartments(forager)
+    local, _, diffusion = settled_fields(forager, prey.at(x), True, x=x)
+    at = {"V": local.prey, "x": x}
+    onward = {name: np.roll(each, -1) for name, each in at.items()}
+    rises = potential_rise(forager, at, onward, across_ends=x == x[-1])
+    climb = np.pad(rises.cumsum(axis=1), ((0, 0), (1, 0)))
+    return np.abs(np.diff(faces)), local.satiation, climb[kept], diffusion[kept]
 
 
-def _require_rows(habitat: Habitat) -> None:
-    if "y" in habitat.prey.axes:
-        raise InputError("this needs prey that vary along x alone, but these depend on y.")
+def _require_rows(forager: Forager, habitat: Habitat) -> None:
+    if "y" in habitat.prey.axes_for(forager):
+        raise InputError("this needs ground that varies along x alone, but it depends on y.")
+
+
+def _require_one_stage(forager: Forager) -> None:
+    if len(forager.compartments) > len(forager.types):
+        raise NoTheory("this forager changes its stage on the way. Measure the time from a run.")
 
 
 def _require_closed(forager: Forager, habitat: Habitat) -> None:

@@ -1,7 +1,7 @@
 """The two-stream and kinetic levels on one period, linearised at zero density.
 
-The classes of forager are the movers with each heading, and then the resters. Each is described by
-a few moments of its satiation. A rate then acts as a small matrix on those moments, and so does
+Animals are sorted into classes by type, mode and heading. Each class is described by a few moments
+of its satiation. A rate or a speed then acts as a small matrix on those moments, and so does
 feeding. The two levels differ only in these matrices.
 """
 
@@ -12,92 +12,106 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import legendre
 
+from ....biology.local_state import LocalState
 from ....core.errors import NumericalError
 from ....core.formula import Array, Rate, require_rate
-from ..unit_cell import UnitCell
+from ....space.cell_graph import CellGraph
+from ...coefficients import decorrelation_rate, mean_of_movers
+from ..ground import Ground
 from .cyclic_reduction import CyclicReduction
-from .headings import Headings
-from .periodic_eigenproblem import PeriodicEigenproblem
+from .eigenproblem import Eigenproblem
+from .headings import Classes, Headings
+
+#: A moving mode's flux is divided by its speed. Where that falls to zero, this share of the top
+#: speed stands in, which changes σ by about the same share.
+SLOWEST = 1e-6
+#: Rounding moves σ by about this share of the fastest rate.
+_ROUNDING = 1e-14
+#: If animals cross the ground this often between two events, rounding swamps σ″(λ).
+_MOST_CROSSINGS = 1e6
 
 
-class LinearTransport(PeriodicEigenproblem):
-    """The box scheme: movers are held on faces, and the rates act on the mean of a cell's two.
+class LinearTransport(Eigenproblem):
+    """The box scheme: fluxes are held on faces, and the rates act on the mean of a cell's two.
 
-    In the plane the ground must be uniform along y, and movers take `angles` headings.
+    It is the flux, and not the density, that is continuous where the speed jumps.
+
+    Args:
+        ground: one that varies along x alone.
+        cells: its grid.
+        angles, mirrored: the number of headings in the plane, as `Headings` takes them.
     """
 
-    def __init__(self, unit_cell: UnitCell, faces: Array, angles: int = 2) -> None:
-        super().__init__(unit_cell, faces)
-        forager, cells = self.forager, self.widths.size
-        self._limits = forager.satiation_range(np.append(self.prey, unit_cell.prey_range))
-        settled, share = self.settled, self.share
-        self._headings = Headings.of(forager, angles, among_rows=cells > 1)
-        movers = len(self._headings)
-        self._classes = movers + forager.rests
-        shares = np.column_stack([np.outer(share, self._headings.shares), 1 - share])
-        shares = shares[:, : self._classes]
-        self.vector = shares[:, :, None] * self._moments_of(settled)[:, None] / cells
-        velocities = np.vstack([self._headings.velocities, [0, 0]])[: self._classes]
+    def __init__(
+        self, ground: Ground, cells: CellGraph, angles: int = 2, mirrored: bool = False
+    ) -> None:
+        super().__init__(ground, cells)
+        forager, x = self.forager, cells.places["x"]
+        self._local = local = LocalState(forager, ground.prey.at(x), x=x)
+        self._limits = forager.satiation_range(np.append(local.prey, ground.prey_range))
+        angles = angles if forager.dimensions == 2 else 2
+        self._classes = classes = Classes(ground, Headings(angles, x.size > 1, mirrored))
+        self._events = list(classes.events())
+        shares = local.shares[classes.modes].T * classes.shares
+        self.vector = shares[:, :, None] * self._moments_of(local.satiation)[:, None] / x.size
         #: A row for each class and moment.
-        self._velocities = forager.speed * np.repeat(velocities, self.vector.shape[2], axis=0)
+        self._directions = np.repeat(classes.directions, self.vector.shape[2], axis=0)
         at = self._at(np.linspace(*self._limits, 33))
-        vital = [rate(**at) for rate in forager.vital_rates]
-        self.best_growth = max((vital[i] - vital[i + 1]).max() for i in (0, 2)[: 1 + forager.rests])
-        turning = (1 - forager.mean_cosine) * forager.turning(**at)
-        relaxations = (forager.stopping(**at) + turning).mean(axis=1)
-        relaxation, moving = np.average([relaxations, share], axis=1, weights=self.widths)
-        crossing = forager.speed / unit_cell.length
-        self.diffusion = forager.speed**2 * moving / (relaxation + crossing) / forager.dimensions
-        self._exchange = self._assemble()
-        fastest = np.abs(self._exchange).max(axis=(1, 2))
-        self._rounding = 1e-14 * np.average(fastest, weights=self.widths)
+        modes = [list(forager.modes.values())[index] for index in np.unique(classes.modes)]
+        self.best_growth = max((mode.birth(**at) - mode.death(**at)).max() for mode in modes)
+        self._fastest = ground.top_speed
+        # Animals that never turn have no D, so all are taken to turn once in crossing the ground.
+        by_cell = [mean_of_movers(local, local.speeds**2, 2) * local.moving_share]
+        by_cell.append(decorrelation_rate(local) + self._fastest / self._length)
+        square, rate = np.average(by_cell, axis=2, weights=self.widths)[:, ground.followed]
+        diffusion = np.outer(square / rate / forager.dimensions, np.ones(x.size))
+        self._describe(ground.growth_matrix(local), diffusion)
+        self._assemble()
+        if self._fastest / self._length > _MOST_CROSSINGS * self._rounding / _ROUNDING > 0:
+            raise self._too_fast()
 
     @property
     def top_speed(self) -> float:
-        return float((self._velocities @ self.normal).max())
+        return self._fastest * float((self._directions @ self.normal).max())
 
     @abstractmethod
     def _moments_of(self, satiation: Array) -> Array:
         """The moments of one forager with each of these satiations."""
 
     @abstractmethod
-    def _rate(self, name: str, kinds: slice) -> Array:
-        """The matrix by which this rate acts on the moments, by cell and by each of these classes.
-
-        It may be one for all those classes.
-        """
+    def _rate(self, name: str, rate: Rate) -> Array:
+        """The matrix by which a rate acts on the moments, by cell and class, or for all classes."""
 
     @abstractmethod
-    def _feeding(self, kinds: slice) -> Array:
+    def _feeding(self) -> Array:
         """The matrix by which dS/dt changes the moments, laid out as that of a rate."""
 
     def _at(self, satiation: Array) -> dict[str, Array]:
-        """What rates depend on, with a row for each cell."""
-        nobody = np.zeros(())
-        places = {"V": self.prey[:, None], "x": self.position[:, None]}
-        return {"S": satiation, "N": nobody, "Q": nobody, **places}
+        """What the rates of a rare population depend on, with a row for each cell."""
+        places = {name: self._local.at[name][:, None] for name in ("V", "x")}
+        return {"S": satiation, **places, **dict.fromkeys(self.forager.densities, np.zeros(()))}
 
-    def _assemble(self) -> Array:
-        """All that happens within each cell, as one matrix on its classes and moments."""
-        cells, classes, moments = self.vector.shape
-        count = len(self._headings)
-        movers, resters = slice(count), slice(count, None)
-        flows = np.zeros((cells, classes, classes, moments, moments))  # To a class, from a class.
-        turning, stopping, births, deaths = (
-            self._rate(name, movers)
-            for name in ("turning", "stopping", "moving_birth", "moving_death")
+    def _assemble(self) -> None:
+        """Work out all that happens within each cell, as one matrix on its unknowns."""
+        cells, count, moments = self.vector.shape
+        classes, identity = self._classes, np.eye(moments)
+        # This turns a moving class's flux into its density. A still class's unknown is its density.
+        self._slowness = np.tile(identity, (cells, count, 1, 1))
+        for index, (name, mode) in enumerate(self.forager.modes.items()):
+            if not mode.still and (own := classes.modes == index).any():
+                speed = self._rate(self.forager.rate_name(name, "speed"), mode.speed)[:, :1]
+                least = SLOWEST * self._fastest
+                speed = speed + identity * np.maximum(least - speed[:, :, :1, :1], 0)
+                self._slowness[:, own] = np.linalg.inv(speed) / classes.paces[own, None, None]
+        matrices = [self._feeding(), *(self._rate(*event[:2]) for event in self._events)]
+        rates = np.stack(np.broadcast_arrays(*matrices), axis=2)
+        changes = np.array([np.eye(count), *(event.change for event in self._events)])
+        self._rounding = _ROUNDING * np.average(
+            np.abs(rates).max((1, 2, 3, 4)), weights=self.widths
         )
-        turns, shares = self._headings.turns[:, :, None, None], self._headings.shares[:, None, None]
-        flows[:, movers, movers] = turns * turning[:, None] + shares[:, None] * births[:, None]
-        same = np.arange(count)
-        flows[:, same, same] += self._feeding(movers) - deaths - turning - stopping
-        if classes > count:
-            starting = self._rate("starting", resters)
-            growth = self._rate("resting_birth", resters) - self._rate("resting_death", resters)
-            flows[:, count, movers] = stopping
-            flows[:, count, resters] = self._feeding(resters) + growth - starting
-            flows[:, movers, count] = shares * starting
-        return flows.transpose(0, 1, 3, 2, 4).reshape(cells, classes * moments, -1)
+        rates = (rates @ self._slowness[:, :, None]).reshape(cells, count, len(changes), -1)
+        flows = (changes.T @ rates).reshape(cells, count, count, moments, moments)
+        self._exchange = flows.transpose(0, 2, 3, 1, 4).reshape(cells, count * moments, -1)
 
     def _densities(self, vector: Array) -> Array:
         # Turns by a narrow angle give some of a few headings a slightly negative share.
@@ -105,15 +119,17 @@ class LinearTransport(PeriodicEigenproblem):
         return vector[:, :, 0] + lift * vector[:, :, 0].mean(axis=1, keepdims=True)
 
     def _ceiling(self, decay: float) -> float:
-        return self.best_growth + decay * self.forager.speed
+        return self.best_growth + decay * self._fastest
 
     def _resolvent(self, decay: float, shift: float) -> Callable[[Array], Array]:
         # The unknowns are what leaves each cell.
         cells, size = self._exchange.shape[:2]
-        across = self._velocities[:, 0]
+        across = self._directions[:, 0]
         half = np.count_nonzero(across > 0)
         right, left = slice(half), slice(half, 2 * half)
-        local = np.diag(shift - decay * self._velocities @ self.normal) - self._exchange
+        local = -np.diag(decay * self._directions @ self.normal) - self._exchange
+        blocks = local.reshape(*self.vector.shape, *self.vector.shape[1:])
+        np.einsum("ckikj->ckij", blocks)[...] += shift * self._slowness
         own, same = np.where(across == 0, 1, 0.5), np.arange(size)
         crossing = np.abs(across) / self.widths[:, None]
         entering, diagonal = local / 2, local * own
@@ -122,7 +138,7 @@ class LinearTransport(PeriodicEigenproblem):
         units = self._sizes()[:, None]
         before, after = np.add.outer([-1, 1], np.arange(cells)) % cells
         lower, upper = units[before] / units, units[after] / units
-        if self.unit_cell.absorbing:
+        if self.ground.absorbing:
             lower[0] = upper[-1] = 0
         try:
             factors = CyclicReduction(
@@ -138,7 +154,8 @@ class LinearTransport(PeriodicEigenproblem):
             means = own * leaving
             means[:, right] += lower * leaving[before, right] / 2
             means[:, left] += upper * leaving[after, left] / 2
-            return (means * units).reshape(vector.shape)
+            fluxes = (means * units).reshape(vector.shape)
+            return np.asarray(np.einsum("ckij,ckj->cki", self._slowness, fluxes))
 
         return solve
 
@@ -151,13 +168,20 @@ class LinearKinetic(LinearTransport):
 
     _solves = 8
 
-    def __init__(self, unit_cell: UnitCell, faces: Array, moments: int, angles: int = 2) -> None:
+    def __init__(
+        self,
+        ground: Ground,
+        cells: CellGraph,
+        moments: int,
+        angles: int = 2,
+        mirrored: bool = False,
+    ) -> None:
         nodes, weights = legendre.leggauss(8 * moments)
         scaled = np.diag(np.sqrt(2 * np.arange(moments) + 1))
         self._nodes, self._weights, self._polynomials = nodes, weights / 2, scaled
         self._basis = np.array(legendre.legval(nodes, scaled), dtype=float)
         self._slopes = np.array(legendre.legval(nodes, legendre.legder(scaled)), dtype=float)
-        super().__init__(unit_cell, faces, angles)
+        super().__init__(ground, cells, angles, mirrored)
 
     @property
     def _half_range(self) -> float:
@@ -173,11 +197,10 @@ class LinearKinetic(LinearTransport):
     def _project(self, values: Array, onto: Array) -> Array:
         return ((onto * (values * self._weights)[:, None]) @ self._basis.T)[:, None]
 
-    def _rate(self, name: str, kinds: slice) -> Array:
-        values = require_rate(name, self.forager.rates[name], **self._at_nodes())
-        return self._project(values, self._basis)
+    def _rate(self, name: str, rate: Rate) -> Array:
+        return self._project(require_rate(name, rate, **self._at_nodes()), self._basis)
 
-    def _feeding(self, kinds: slice) -> Array:
+    def _feeding(self) -> Array:
         change = self.forager.satiation(**self._at_nodes())
         return self._project(change / (self._half_range or 1), self._slopes)
 
@@ -193,12 +216,12 @@ class LinearTwoStream(LinearTransport):
     _satiation: Array
 
     def _moments_of(self, satiation: Array) -> Array:
-        self._satiation = np.repeat(satiation[:, None], self._classes, axis=1)
+        self._satiation = np.repeat(satiation[:, None], self._classes.modes.size, axis=1)
         return np.stack([np.ones_like(satiation), satiation], axis=1)
 
-    def _tangent(self, rate: Rate, kinds: slice) -> tuple[Array, Array, Array]:
-        """The satiation of these classes, and the intercept and slope of the rate's tangent."""
-        satiation = self._satiation[:, kinds]
+    def _tangent(self, rate: Rate) -> tuple[Array, Array, Array]:
+        """The satiation of each class, and the intercept and slope of the rate's tangent."""
+        satiation = self._satiation
         value = rate(**self._at(satiation))
         if "S" not in rate.variables:
             return satiation, value, np.zeros(value.shape)
@@ -206,13 +229,13 @@ class LinearTwoStream(LinearTransport):
         slope = np.where(np.isfinite(slope), slope, 0.0)  # Any slope leaves the solution the same.
         return satiation, value - satiation * slope, slope
 
-    def _rate(self, name: str, kinds: slice) -> Array:
-        satiation, intercept, slope = self._tangent(self.forager.rates[name], kinds)
+    def _rate(self, name: str, rate: Rate) -> Array:
+        satiation, intercept, slope = self._tangent(rate)
         entries = intercept, slope, -(satiation**2) * slope, intercept + 2 * satiation * slope
         return np.stack(entries, axis=-1).reshape(*slope.shape, 2, 2)
 
-    def _feeding(self, kinds: slice) -> Array:
-        _, intercept, slope = self._tangent(self.forager.satiation, kinds)
+    def _feeding(self) -> Array:
+        _, intercept, slope = self._tangent(self.forager.satiation)
         entries = 0 * slope, 0 * slope, intercept, slope
         return np.stack(entries, axis=-1).reshape(*slope.shape, 2, 2)
 
@@ -222,7 +245,7 @@ class LinearTwoStream(LinearTransport):
         satiation = np.clip(satiation, *self._limits)
         change = np.abs(satiation - self._satiation).max()
         self._satiation = satiation
-        self._exchange = self._assemble()
+        self._assemble()
         return bool(change < 1e-6)
 
 

@@ -16,15 +16,17 @@ import numpy as np
 from ....biology.rotation import unit_vector
 from ....core.errors import NumericalError
 from ....core.formula import Array
-from ...coefficients import growth_by_state
-from ..unit_cell import Ground, UnitCell
+from ....core.small_matrices import stable_composition
+from ....space.cell_graph import CellGraph
+from ..ground import Ground, dominant_growth
+
+#: σ is found to this share of the problem's scale of rates.
+_PRECISION = 1e-10
 
 
 class Eigenproblem(ABC):
     """One level on one grid. Each search starts from the nearest eigenvector found so far."""
 
-    #: The length of each cell, or its area if the grid has two axes.
-    widths: Array
     #: The growth of a rare population that had settled in each cell and stayed there.
     local_growth: Array
     #: An upper bound on σ(0).
@@ -38,14 +40,25 @@ class Eigenproblem(ABC):
     #: How far rounding may move σ, which matters where some rates are far above growth.
     _rounding = 0.0
 
-    def __init__(self, ground: Ground) -> None:
-        self.ground, self.forager = ground, ground.forager
+    def __init__(self, ground: Ground, cells: CellGraph) -> None:
+        self.ground, self.forager, self.cells = ground, ground.forager, cells
+        #: The length of each cell, or its area if the grid has two axes.
+        self.widths = cells.sizes
+        self._length = max(faces[-1] for faces in cells.faces)
         #: The front's normal e, along the grid's axes.
         self.normal = np.array([1.0, 0.0])
         self._solved: dict[float, tuple[float, Array]] = {}
         #: σ(λ) for those of the decays above that were solved on this very grid.
         self._growths: dict[float, float] = {}
         self._turned: dict[float, Self] = {}
+
+    def _describe(self, growth: Array, diffusion: Array) -> None:
+        """Set `local_growth` and `diffusion`, from the growth matrix and each compartment's D."""
+        self.local_growth = dominant_growth(growth)
+        shares = stable_composition(growth @ self.widths, np.ones(len(growth)))
+        with np.errstate(divide="ignore"):
+            harmonic = 1 / np.average(1 / diffusion, axis=1, weights=self.widths)
+        self.diffusion = float(np.maximum(shares, 1e-3) @ harmonic)
 
     def facing(self, direction: float) -> Self:
         """The same problem for a front whose normal is this many degrees from the prey's x axis."""
@@ -61,10 +74,6 @@ class Eigenproblem(ABC):
     def top_speed(self) -> float:
         """The speed along the normal that no front can pass."""
         return math.inf
-
-    @abstractmethod
-    def _doubled(self, vector: Array) -> Array:
-        """An eigenvector of the grid whose cells are twice as wide, on this grid."""
 
     @abstractmethod
     def _ceiling(self, decay: float) -> float:
@@ -83,6 +92,15 @@ class Eigenproblem(ABC):
         for decay, (growth, vector) in coarser._solved.items():
             self._solved.setdefault(decay, (growth + 1e-3 * abs(growth), self._doubled(vector)))
 
+    def _doubled(self, vector: Array) -> Array:
+        """An eigenvector of the grid whose cells are twice as wide, on this grid."""
+        inside = self.cells.inside
+        if inside.ndim == 1:
+            halves = [0.75 * vector + 0.25 * np.roll(vector, side, axis=0) for side in (1, -1)]
+            return np.stack(halves, axis=1).reshape(self.vector.shape) / 2
+        coarse = inside[::2, ::2].cumsum().reshape(inside[::2, ::2].shape) - 1
+        return np.asarray(vector[coarse.repeat(2, axis=0).repeat(2, axis=1)[inside]] / 4)
+
     def _densities(self, vector: Array) -> Array:
         """The parts of a vector that are positive in the principal eigenvector."""
         return vector[:, :, 0]
@@ -99,7 +117,7 @@ class Eigenproblem(ABC):
         return self._growths[decay]
 
     def _search(self, decay: float) -> float:
-        pace = abs(self.best_growth) + self.diffusion / self.ground.length**2
+        pace = abs(self.best_growth) + self.diffusion / self._length**2
         ceiling, margin, setbacks = np.inf, 1e-2 * pace, 0
         if self._solved:
             nearest = min(self._solved, key=lambda known: abs(known - decay))
@@ -118,20 +136,21 @@ class Eigenproblem(ABC):
                 after = solve(before)
             total = after[:, :, 0].sum()
             before, densities = self._densities(before), self._densities(after) / total
-            if not densities.min() > -1e-9:  # That was too bold: stand further off.
+            if not densities.min() > -1e-9:  # The shift fell below σ, so raise it.
                 margin, setbacks = 8 * max(margin, 1e-2 * pace), setbacks + 1
                 if setbacks > 12:
                     break
                 continue
             self.vector, growth = after / total, shift - 1 / total
-            # Each density gives an estimate, and σ lies among them.
-            counted = densities > 1e-280
+            # Each density gives an estimate, and σ lies among them. A class that is all but
+            # empty, such as eggs where none are laid, holds only rounding.
+            counted = densities > np.maximum(1e-280, 1e-11 * densities.sum(axis=1, keepdims=True))
             estimates = shift - before[counted] / densities[counted] / total
             highest, spread = estimates.max(), np.ptp(estimates)
             scale = abs(growth) + pace
-            if self._update() and spread < 1e-10 * scale + self._rounding:
+            if self._update() and spread < (noise := _PRECISION * scale + self._rounding):
                 self._solved[decay] = growth, self.vector
-                return float(growth) if abs(growth) > 1e-10 * scale + self._rounding else 0.0
+                return float(growth) if abs(growth) > noise else self._zero(noise)
             # A slow satiation puts a second eigenvalue close by, and the shift must come closer.
             closest = max(1e-5 / 2 ** max(attempt - 12, 0), 1e-9) * scale + 100 * self._rounding
             ceiling, margin = highest, min(spread, abs(shift - highest)) / 8 + closest
@@ -140,29 +159,23 @@ class Eigenproblem(ABC):
             "cells. Smooth any jump in the rates, or measure the result from a run."
         )
 
+    def _zero(self, noise: float) -> float:
+        """The value of a σ that is smaller than its error, unless that hides births and deaths."""
+        if noise > 0.01 * np.abs(self.local_growth).max() > 0:
+            raise self._too_fast()
+        return 0.0
+
+    def _too_fast(self) -> NumericalError:
+        return NumericalError(
+            f"at a speed of {self.ground.top_speed:.3g}, foragers cross this landscape so much "
+            "faster than anything else happens to them that the rest is lost in rounding. Check "
+            "the speed and its units, or put the mean prey density in place of so fine a pattern."
+        )
+
     def masses(self) -> Array:
         """The share of the last eigenvector's foragers in each cell."""
         masses = self.vector[:, :, 0].sum(axis=1) * self.widths
         return masses / masses.sum()
-
-
-class PeriodicEigenproblem(Eigenproblem):
-    """One whose ground varies along x alone, on the cells between these faces."""
-
-    def __init__(self, unit_cell: UnitCell, faces: Array) -> None:
-        super().__init__(unit_cell)
-        self.unit_cell, self.faces, forager = unit_cell, faces, self.forager
-        self.widths = np.diff(self.faces)
-        self.position = unit_cell.place(faces[:-1] + self.widths / 2)
-        self.prey = unit_cell.prey.at(self.position)
-        self.settled = forager.settled_satiation(self.prey)
-        self.share = forager.moving_share(self.settled, self.prey)
-        at = {"S": self.settled, "V": self.prey, "x": self.position}
-        self.local_growth = np.add(*growth_by_state(forager, self.share, **at, N=0, Q=0))
-
-    def _doubled(self, vector: Array) -> Array:
-        halves = [0.75 * vector + 0.25 * np.roll(vector, side, axis=0) for side in (1, -1)]
-        return np.stack(halves, axis=1).reshape(self.vector.shape) / 2
 
     def lifetime(self) -> float:
         """The mean time (time) until a forager that starts in the middle is lost at an end.

@@ -1,0 +1,159 @@
+"""A piece of fixed prey that stands for a whole landscape, with the forager that lives on it."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...biology.compartments import Compartment, reachable
+from ...biology.forager import Forager
+from ...biology.habitat import Prey
+from ...biology.local_state import LocalState
+from ...core.errors import InputError
+from ...core.formula import Array
+from ...space.cell_graph import CellGraph
+from .theories import LinearTheory, NoTheory
+
+#: The square of a higher speed, times or over a rate, could overflow.
+_HIGHEST_SPEED = 1e100
+
+
+class Ground(ABC):
+    """Fixed prey, a forager, and a sample of the places on which they meet.
+
+    Args:
+        forager, prey: the animal and its prey.
+        length: its longest extent (length).
+        places: the x, and if it matters the y, of places that meet every feature.
+        absorbing: whether foragers are lost at any of its ends.
+
+    Attributes:
+        local: the forager's settled state at each of the places.
+        followed: the indices of the compartments that an eigenproblem on it follows.
+    """
+
+    #: The direction of its x axis on the landscape that it was taken from, in degrees.
+    angle = 0.0
+
+    def __init__(
+        self, forager: Forager, prey: Prey, length: float, places: dict[str, Array], absorbing: bool
+    ) -> None:
+        self.forager, self.prey, self.length, self.absorbing = forager, prey, length, absorbing
+        if forager.changes_in_time or prey.changes_in_time or forager.drifts:
+            raise NoTheory("theory does not take drift or rates that change with time.")
+        densities = prey.at(*places.values())
+        if np.ptp(densities) < 1e-9 * densities.max():  # It is uniform but for rounding.
+            densities[:] = densities.max()
+        self.local = LocalState(forager, densities, satiation=None, **places)
+        self.followed = list(range(len(forager.compartments)))
+        #: Prey densities from the lowest to the highest.
+        self.prey_range = np.linspace(densities.min(), densities.max(), 65)
+        if (fastest := self.local.speeds.max()) > _HIGHEST_SPEED:
+            raise InputError(
+                f"the forager's speed is {fastest:.3g}, which is too large to calculate with. "
+                "Check the speed and its units."
+            )
+
+    @property
+    @abstractmethod
+    def uniform(self) -> bool:
+        """Whether every place in it is alike."""
+
+    @property
+    @abstractmethod
+    def sample_indices(self) -> NDArray[np.intp]:
+        """Some hundreds of the sampled places, enough to show how a rate depends on position."""
+
+    @property
+    @abstractmethod
+    def mesh(self) -> CellGraph:
+        """A coarse grid, for rough means and a rough model of diffusion."""
+
+    @abstractmethod
+    def faces(self) -> list[Array]:
+        """The faces, along each of its axes, of the coarsest grid that shows every feature."""
+
+    @abstractmethod
+    def cells(self, faces: Sequence[Array]) -> CellGraph:
+        """The grid that has these faces along each of its axes."""
+
+    def require(self, theory: LinearTheory) -> None:
+        """Refuse a theory that does not hold here."""
+        if obstacle := theory.obstacle(self.forager):
+            raise NoTheory(obstacle)
+
+    @property
+    def sampled_satiation_range(self) -> tuple[float, float]:
+        """The lowest and highest satiation that occur."""
+        return float(self.local.satiation.min()), float(self.local.satiation.max())
+
+    @cached_property
+    def unsettled(self) -> LocalState:
+        """Its places, with a row for each of some satiations that an animal can carry there."""
+        places = {name: at for name, at in self.local.at.items() if name not in ("S", "V")}
+        satiation = np.linspace(*self.sampled_satiation_range, 9)[:, None]
+        return LocalState(self.forager, self.local.prey, satiation=satiation, **places)
+
+    @property
+    def satiation_matters(self) -> bool:
+        """Whether foragers differ in satiation, and some rate depends on that."""
+        felt = any("S" in rate.variables for rate in self.forager.rates.values())
+        return felt and bool(np.ptp(self.local.satiation) > 1e-9)
+
+    @property
+    def compartments(self) -> list[Compartment]:
+        """Those that are followed."""
+        return [self.forager.compartments[index] for index in self.followed]
+
+    @property
+    def top_speed(self) -> float:
+        """The highest speed of any animal that is followed (length/time)."""
+        speeds = self.unsettled.speeds
+        return max(part.pace * float(speeds[list(part.modes)].max()) for part in self.compartments)
+
+    @property
+    def favourable(self) -> bool:
+        """Whether a rare population gains somewhere, and loses nowhere and in no mode."""
+        states = self.unsettled
+        gains = states.shares * np.subtract(*states.vital_rates(states.crowding()))
+        return bool(not self.absorbing and gains.min() >= 0 and gains.max(axis=(0, 2)).all())
+
+    def growth_matrix(self, local: LocalState) -> Array:
+        """Births, deaths and switches among the followed compartments of a rare population."""
+        return local.growth_matrix()[np.ix_(self.followed, self.followed)]
+
+    def following(self, compartments: list[int]) -> Self:
+        """The same ground, on which only these compartments are followed."""
+        part = copy.copy(self)
+        part.followed = compartments
+        return part
+
+    def lineages(self) -> list[Self]:
+        """The same ground for each set of compartments that all lead to each other.
+
+        They lead by switches or by births. Each set has a principal eigenvalue of its own. Most
+        foragers have one; types that always breed true have one each.
+        """
+        forager, found = self.forager, dict[tuple[object, ...], list[int]]()
+        modes, leads = list(forager.modes.values()), reachable(forager.modes, by_births=True)
+        names = list(forager.modes)
+        for index, part in enumerate(forager.compartments):
+            cycle = np.flatnonzero(leads[part.modes[0]] & leads[:, part.modes[0]])
+            breeds = any(
+                not modes[i].birth.is_zero and names.index(modes[i].offspring or names[i]) in cycle
+                for i in cycle
+            )
+            types_mix = breeds and forager.types.inherited < 1
+            found.setdefault((cycle[0], types_mix or f"type {part.type}"), []).append(index)
+        return [self.following(compartments) for compartments in found.values()]
+
+
+def dominant_growth(matrix: Array) -> Array:
+    """The long-run growth rate for each growth matrix, which takes the first two axes."""
+    if len(matrix) == 1:
+        return np.asarray(matrix[0, 0])
+    return np.asarray(np.linalg.eigvals(np.moveaxis(matrix, (0, 1), (-2, -1))).real.max(axis=-1))

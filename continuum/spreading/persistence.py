@@ -1,0 +1,104 @@
+"""How fast a rare population grows in a habitat, and how fast its distribution settles there."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...biology.forager import Forager
+from ...biology.habitat import Habitat
+from ...core.formula import Array
+from ...space.cell_graph import subdivide
+from .eigenproblems.eigenproblem import Eigenproblem
+from .eigenproblems.linear_parabolic import LinearParabolic
+from .ground import Ground, dominant_growth
+from .planar_cell import PlanarCell, ground_of
+from .refinement import converged
+from .theories import LinearTheory, NoTheory, theory_of
+from .unit_cell import UnitCell
+
+if TYPE_CHECKING:
+    from scipy import sparse
+
+#: The relative error at which the grid of a growth rate is fine enough.
+_TOLERANCE = 1e-3
+#: A rate of settling is found on one grid, which is refined until it has this many cells.
+_SETTLING_CELLS = 4000
+
+
+def habitat_growth(
+    forager: Forager, habitat: Habitat, level: str | LinearTheory
+) -> tuple[float, float]:
+    """The long-run growth rate of a rare population, and its error (both 1/time).
+
+    It is the principal eigenvalue of the habitat, with its walls, and net of the losses at any
+    absorbing edges. Where walls cut a map into parts, it is that of the best part.
+    """
+    _require_fixed_prey(habitat)
+    return growth_when_rare(ground_of(forager, habitat), theory_of(level))
+
+
+def growth_when_rare(ground: Ground, theory: LinearTheory) -> tuple[float, float]:
+    """The principal eigenvalue on this ground, and its error (both 1/time)."""
+
+    def growth(model: Eigenproblem) -> Array:
+        return np.array([model.growth(0.0)])
+
+    def of(lineage: Ground) -> tuple[float, float]:
+        if lineage.top_speed == 0:
+            return float(dominant_growth(lineage.growth_matrix(lineage.local)).max()), 0.0
+        found, error = converged(lineage, theory, growth, _TOLERANCE)
+        return float(found[0]), error
+
+    return max(map(of, ground.lineages()))
+
+
+def relaxation_rate(forager: Forager, habitat: Habitat) -> float:
+    """The slowest rate (1/time) at which movement brings a population to its settled shape.
+
+    It is the gap between the two leading eigenvalues of the parabolic level without births and
+    deaths, on the whole habitat, and good to a few percent. So it sees a narrow door between two
+    rooms. It is the least among the compartments that move, and among the parts of a map that walls
+    keep apart. It is infinite if each part is a single cell.
+    """
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+
+    _require_fixed_prey(habitat)
+    cells = (ground := _whole(forager, habitat)).cells(faces := ground.faces())
+    while cells.sizes.size * 2 ** len(faces) < _SETTLING_CELLS:
+        cells = ground.cells(faces := [subdivide(each, 2) for each in faces])
+    slowest = math.inf
+    for index in range(len(forager.compartments)):
+        if (compartment := ground.following([index])).top_speed > 0:
+            hops = LinearParabolic(compartment, cells, memory=True).movement
+            matrix = sparse.csr_array((hops.rates, (hops.targets, hops.origins)))
+            part = connected_components(matrix)[1]
+            for label in np.flatnonzero(np.bincount(part) > 1):
+                own = np.flatnonzero(part == label)
+                slowest = min(slowest, _spectral_gap(matrix[own][:, own]))
+    return slowest
+
+
+def _spectral_gap(matrix: "sparse.csr_array") -> float:
+    from scipy.sparse.linalg import eigs
+
+    if matrix.shape[0] < 50:
+        values = np.linalg.eigvals(matrix.toarray())
+    else:  # The shift lies just above zero, where the matrix may be singular.
+        shift, start = 1e-10 * np.abs(matrix.diagonal()).mean(), np.cos(np.arange(matrix.shape[0]))
+        values = eigs(matrix.tocsc(), 2, sigma=shift, v0=start, tol=1e-6)[0]
+    second, first = np.sort(values.real)[-2:]
+    return float(first - second)
+
+
+def _whole(forager: Forager, habitat: Habitat) -> Ground:
+    """The habitat itself. Its slowest pattern is longer than a period, and need not be mirrored."""
+    if habitat.dimensions == 2:
+        return PlanarCell(forager, habitat)
+    return UnitCell(forager, habitat.prey, habitat.length, boundary=habitat.boundary)
+
+
+def _require_fixed_prey(habitat: Habitat) -> None:
+    if habitat.prey.live:
+        raise NoTheory("this needs fixed prey, but these are live. Measure it from a run.")
