@@ -291,7 +291,8 @@ class Forager:
                     by_mode[mode][key] = as_rate(value, None, parameters)
         modes = {name: mode.replace(**by_mode[name]) for name, mode in self.modes.items()}
         copy = type(self).__new__(type(self))
-        short = self._spelled_short and not any("." in name for name in changes)
+        one_each = [places[0] for places in SHORT_NAMES.values() if len(places) == 1]
+        short = self._spelled_short and changes.keys() <= {*SHORT_NAMES, *one_each}
         copy._build(modes, satiation, types, time, others, parameters, short)
         return copy
 

@@ -66,6 +66,7 @@ class _OfForager:
         forager = scenario.forager
         with error_context(scenario.source):
             prey, length = scenario.require_prey(), scenario.length
+            sides = scenario.spec.domain.sides
             return theoretical_speeds(
                 forager,
                 prey,
@@ -73,6 +74,8 @@ class _OfForager:
                 length=length,
                 nonlinear=nonlinear,
                 direction=scenario.direction,
+                width=scenario.width or (length if sides else None),
+                sides=sides,
                 shape=shape and scenario.dimensions == 2,
             )
 
