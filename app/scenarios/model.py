@@ -16,7 +16,6 @@ from ...biology.system import Species, System
 from ...biology.turn_angle import TurnAngle
 from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, error_context, listed
-from ...core.formula import VARIABLES
 from . import schema
 from .conversion import converted
 from .files import Document, changed, from_working_folder
@@ -58,11 +57,7 @@ def _laws_with_ranges(table: Document, prefix: str = "") -> Iterator[tuple[str, 
 
 
 class ScenarioModel(ScenarioGround):
-    """A checked document, and the objects that it describes.
-
-    `document` is as it was written, with the files that it names drawn in. `spec` holds the same
-    values in the scenario's own units.
-    """
+    """A checked document, and the objects that it describes."""
 
     def __init__(
         self,
@@ -72,30 +67,23 @@ class ScenarioModel(ScenarioGround):
         agent_class: "type[Predator] | None" = None,
     ) -> None:
         self.agent_class = agent_class
-        self.source, self.name, self._folder = source, Path(source).stem, folder
+        self.name, self._folder = Path(source).stem, folder
         with error_context(source):
             schema.validate_units(document)
-            self.document, self._read_notes, assumptions, inputs = drawn_in(document, folder)
+            document, self._read_notes, assumptions, inputs = drawn_in(document, folder)
             #: The files that it was read from, which no output may replace.
             self.inputs: tuple[Path, ...] = tuple(path.absolute() for path in inputs)
             #: What was taken for granted about the data that it uses, as sentences.
             self.assumptions = assumptions
-            in_own_units, self._conversions = converted(self.document)
-            self.spec = spec = _with_first_predator(schema.validate(in_own_units))
+            in_own_units, self._conversions = converted(document)
+            spec = _with_first_predator(schema.validate(in_own_units))
             if (spec.predator is None) == (spec.continuum is None):
                 raise InputError("a scenario has either [predator] or the two [continuum] tables.")
             unused = {"solver"} if spec.predator else _OF_FORAGERS
             for table in sorted(unused & spec.model_fields_set):
                 model = "[predator]" if spec.predator else "[continuum]"
                 raise InputError(f"[{table}] has no meaning beside {model}. Remove it.")
-            self.parameters = {}
-            taken = {**VARIABLES, "pi": "π"} | ({"y": "position"} if self.dimensions == 2 else {})
-            for name, value in spec.parameters.items():
-                if meaning := taken.get(name):
-                    raise InputError(f"parameters.{name}: {name} is taken ({meaning}). Rename it.")
-                self.parameters[name] = self.number(f"parameters.{name}", value)
-            self._check_dimensions()
-            self._check_names()
+            super().__init__(document, spec, source)
         # Building the model now finds its faults before any work starts.
         self._range_notes: list[str] = []
         with suppress(Incomplete):
@@ -113,7 +101,7 @@ class ScenarioModel(ScenarioGround):
         beyond: dict[str, list[str]] = {}
         for name, table in _laws_with_ranges(self.document.get("predator", {})):
             with error_context(f"predator.{name}"):
-                first, *_, last = self._numbers(table, "satiations")
+                first, *_, last = self.vocabulary.numbers(table, "satiations")
             initial = self.optional("release.satiation")
             low, high = self.forager.satiation_range(self.prey_values(), initial)
             slack = 0.01 * (last - first)
@@ -176,7 +164,7 @@ class ScenarioModel(ScenarioGround):
     @property
     def cautions(self) -> list[str]:
         """Those of the `notes` that change the meaning of a result."""
-        assumed = [*self.assumptions, *self._ground_assumptions()]
+        assumed = [*self.assumptions, *self.maps.assumptions()]
         predator = self.spec.predator
         if self.dimensions == 2 and predator and not predator.turn_angle:
             lacking = modes_without_angle(predator)
@@ -207,7 +195,7 @@ class ScenarioModel(ScenarioGround):
         `abridged` leaves out the cells of a map, for a reader.
         """
         document = self.document
-        if abridged and self._held_prey:
+        if abridged and self.maps.prey:
             brief = dict.fromkeys((GRID, "crs"), "… (see scenario.toml)")
             density = {k: v and brief.get(k, v) for k, v in document["prey"]["density"].items()}
             document = changed(document, {"prey.density": density})
