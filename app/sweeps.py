@@ -14,7 +14,7 @@ import pandas as pd
 from ..bridge.budget import largest
 from ..bridge.cost import announce
 from ..bridge.jobs import InPlace, Job, Report, as_finished, stream
-from ..bridge.levels import LEVELS, require_level
+from ..bridge.levels import AGENTS, KINETIC, LEVELS, require_level
 from ..core.errors import InputError, NumericalError, error_context, option
 from ..core.simulation import Progress
 from .notes import with_diagnostics
@@ -129,7 +129,7 @@ def tabulate(points: Sequence[Point], reference: str | None) -> pd.DataFrame:
     rows = []
     for point in points:
         levels = point["levels"]
-        default = next((each for each in ("kinetic", "agents") if each in levels), None)
+        default = next((each for each in (KINETIC.name, AGENTS.name) if each in levels), None)
         base = reference or default or next(iter(levels), None)
         if levels and base not in levels:
             raise InputError(f"the reference {base!r} is none of the levels: {', '.join(levels)}.")

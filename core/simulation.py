@@ -149,8 +149,8 @@ def as_dataset(
 ) -> "xr.Dataset":
     """The frames as one dataset. Its attribute `notes` holds any warnings, one to a line.
 
-    On a map, x and y are the map's coordinates, and `spatial_ref` names their reference system as
-    the CF conventions ask, so that GIS tools can place the fields.
+    On a map, x and y are the map's coordinates, and `spatial_ref` names their reference system, so
+    that GIS tools can place the fields.
     """
     import xarray as xr  # Theory alone need not wait for it.
 

@@ -39,6 +39,17 @@ Levels = Annotated[
     str | None,
     typer.Option(metavar="A,B", help="Of agents, kinetic, two-stream, parabolic and memoryless."),
 ]
+Data = Annotated[
+    list[Path] | None,
+    typer.Option(
+        metavar="FILE",
+        help="Fit this file or folder, or take this fit.json, and use the best laws. Repeat it "
+        "for more files.",
+    ),
+]
+Group = Annotated[
+    str | None, typer.Option(metavar="LABEL", help="The group of --by whose fit is used.")
+]
 Engine = Annotated[
     str | None,
     typer.Option(metavar="compiled|mesa", help="What runs the agents. The default is compiled."),

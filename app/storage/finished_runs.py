@@ -1,14 +1,13 @@
 """Keeps each finished run of a comparison, so that an interrupted one need not repeat it.
 
 A run is one `.npz` file: its arrays, and a JSON outline of the records that hold them. Nothing is
-pickled. A file that this release cannot read back is no loss but time, since the run is made again.
+pickled. A file that this release cannot read back costs only time, since the run is made again.
 """
 
 import json
 import sys
 from dataclasses import fields, is_dataclass
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,8 +24,8 @@ _RECORDS = ("preytaxis.bridge.", "preytaxis.space.")
 class FinishedRuns:
     """The runs saved in a folder, by name."""
 
-    def __init__(self, folder: OutputFolder | Path) -> None:
-        self._folder = folder if isinstance(folder, OutputFolder) else OutputFolder.at(folder)
+    def __init__(self, folder: OutputFolder) -> None:
+        self._folder = folder
         self._stamp = {"format": FORMAT, "release": version("preytaxis")}
 
     def save(self, name: str, result: Any) -> None:

@@ -20,7 +20,6 @@ from ...core.errors import InputError, suggest
 from ..terminal import note, to_json
 from .ownership import HIDDEN, OwnFiles
 
-_OPEN: dict[Path, "OutputFolder"] = {}
 FIGURE_FORMATS = ("png", "svg", "pdf")
 #: Results that are found again by their names, and so cannot be written under others.
 SUMMARY_FILES = ("summary.json", "scenario.toml")
@@ -126,7 +125,6 @@ class OutputFolder:
         for draft in self._hidden.glob("draft.*"):  # A command was killed as it wrote.
             draft.unlink()
         self._own = OwnFiles(self.path)
-        _OPEN[self.path] = self
         for path in (each for pattern in writes for each in self.path.glob(pattern)):
             name = path.relative_to(self.path).as_posix()
             if (reason := self._protected(name)) and not self._written_before(name):
@@ -134,10 +132,6 @@ class OutputFolder:
                     f"{path} {reason}, and a result would replace it. Choose another --out, or "
                     "rename that file."
                 )
-
-    @staticmethod
-    def at(path: Path) -> "OutputFolder":
-        return _OPEN.get(path) or OutputFolder(path, "", resume=True)
 
     def __enter__(self) -> "OutputFolder":
         return self
@@ -149,7 +143,6 @@ class OutputFolder:
         self._close()
 
     def _close(self) -> None:
-        _OPEN.pop(self.path, None)
         with suppress(OSError):
             if [each.name for each in self.path.iterdir()] == [HIDDEN]:
                 (self._hidden / "files.jsonl").unlink(missing_ok=True)

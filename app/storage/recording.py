@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -56,10 +56,10 @@ class Recording:
         except NumericalError as error:
             if not self._gauges:
                 raise
-            path = self._write_output(xr.Dataset())
+            path = self._write_output(xr.Dataset(), self.simulation.notes)
             raise NumericalError(f"{error} The output so far is in {path}.") from None
         measured = self.procedure.annotate(self.procedure.conclude(self._gauges, self.simulation))
-        self._write_output(measured.data)
+        self._write_output(measured.data, measured.notes)
         return measured
 
     def discard_checkpoint(self) -> None:
@@ -133,14 +133,14 @@ class Recording:
                     table = tracks.table(piece["tracks"])
                     table.to_csv(file, index=False, header=False, lineterminator="\n")
 
-    def _write_output(self, curves: xr.Dataset) -> Path:
+    def _write_output(self, curves: xr.Dataset, notes: Iterable[str]) -> Path:
         self._save_piece()
         if self.tracks:
             self.folder.write("tracks.csv", partial(self._write_tracks, self.tracks))
         fields = self._saved_fields()
         first = next(fields).assign(curves.data_vars)
         return save_fields(
-            self.folder, self.scenario, self.seed, self.procedure.habitat, first, fields
+            self.folder, self.scenario, self.seed, self.procedure.habitat, first, fields, notes
         )
 
 

@@ -1,10 +1,8 @@
 """Result files: a summary in JSON, the scenario, and a NetCDF file of fields for each level."""
 
 import json
-import platform
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +13,14 @@ import xarray as xr
 from ...biology.habitat import Habitat
 from ...core.errors import InputError
 from ..coordinates import with_map_coordinates
+from ..installation import versions as versions
+from ..notes import in_units
 from ..scenarios.scenario import Scenario, load_scenario
+from .cf import described
 from .output import OutputFolder
 from .rasters import save_raster
 
 FORMAT = 1
-_LIBRARIES = ("preytaxis", "numpy", "scipy", "numba", "mesa", "statsmodels", "sympy", "xarray")
-
-
-def versions() -> dict[str, str]:
-    return {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}}
 
 
 def require_format(found: Any, path: Path) -> None:
@@ -70,29 +66,25 @@ def save_fields(
     habitat: Habitat,
     data: xr.Dataset,
     later: Iterable[xr.Dataset] = (),
+    notes: Iterable[str] = (),
 ) -> Path:
     """Write `fields-<level>.nc`. The `later` frames are appended a piece at a time.
 
     Arrival times on the experiment's `habitat` are also written as `arrival-<level>.tif`.
+    `notes` are those of the level's measurement.
     """
-    data = (
-        with_map_coordinates(data, habitat)
-        .copy()
-        .assign_attrs(
-            format=FORMAT,
-            scenario=scenario.to_toml(),
-            seed=str(seed),
-            versions=json.dumps(versions()),
-        )
+    units, level, used = scenario.spec.units, data.attrs["level"], versions()
+    notes = in_units(notes or data.attrs.get("notes", "").splitlines(), units)
+    data = described(with_map_coordinates(data, habitat), units, habitat).assign_attrs(
+        title=f"{scenario.spec.title or scenario.name}: simulated at the {level} level",
+        history=f"Written by preytaxis {used['preytaxis']}",
+        format=FORMAT,
+        scenario=scenario.to_toml(abridged=True),  # The cells of a map are in scenario.toml alone.
+        seed=str(seed),
+        versions=json.dumps(used),
+        notes="\n".join(notes),
+        diagnostics=json.dumps([note.summary() for note in notes]),
     )
-    units = scenario.spec.units
-    named = {"time": units.time, "t": units.time}
-    if habitat.georeference.scale == (1, 1):
-        named |= dict.fromkeys(("x", "y", "survey_x", "survey_y"), units.length)
-    for name, unit in named.items():
-        if unit and name in data.coords:
-            # Under the name `units`, readers would turn "days" into dates.
-            data[name].attrs["long_name"] = f"{name} ({unit})"
     packing = {name: {"zlib": True, "complevel": 1} for name in data.data_vars}
 
     def save(draft: Path) -> None:
@@ -104,10 +96,10 @@ def save_fields(
                 for name in ("time", *piece.data_vars):
                     file.variables[name][start:] = np.asarray(piece[name])
 
-    path = folder.write(f"fields-{data.attrs['level']}.nc", save)
+    path = folder.write(f"fields-{level}.nc", save)
     if "arrival" in data:
         words = f"arrival time ({units.time})" if units.time else "arrival time"
-        tiff = f"arrival-{data.attrs['level']}.tif"
+        tiff = f"arrival-{level}.tif"
         save_raster(folder, tiff, data["arrival"].to_numpy(), habitat, words)
     return path
 

@@ -1,7 +1,7 @@
 """Lets interrupted work go on, and only if it is the same work."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+import hashlib
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,9 +10,11 @@ import numpy as np
 
 from ...bridge.experiments.experiment import Experiment
 from ...bridge.experiments.procedure import Procedure
+from ...bridge.levels import is_stochastic
 from ...core.errors import InputError
 from ...core.interruption import AFTER_INTERRUPTION
 from ...core.simulation import Simulation
+from ..scenarios.maps.embedded import GRID
 from ..scenarios.scenario import Scenario
 from ..terminal import cell, plain
 from .output import SUMMARY_FILES, OutputFolder
@@ -45,12 +47,6 @@ def open_folder(
     )
 
 
-@contextmanager
-def resumable(folder: OutputFolder) -> Iterator[None]:
-    """After Ctrl-C or SIGTERM, say how to go on."""
-    yield
-
-
 def started(folder: Path) -> dict[str, Any]:
     """What was started in this folder, if anything."""
     return read_json(path) if (path := folder / "started.json").exists() else {}
@@ -74,12 +70,12 @@ def with_earlier_defaults(
     """The run as it was started, where an earlier release derived other defaults for it."""
     if procedure.habitat.dimensions == 2:  # No release has had other defaults in the plane.
         return procedure, simulation
-    agents = _agent_settings(folder) if simulation.level == "agents" else {}
+    agents = _agent_settings(folder) if is_stochastic(simulation.level) else {}
     same_step = all(getattr(simulation, name) == value for name, value in agents.items())
     if same_step and derived_settings(procedure, simulation) == derived:
         return procedure, simulation
     settings = replace(procedure.settings, cells=int(derived["cells"]), **agents)
-    if simulation.level == "agents":
+    if is_stochastic(simulation.level):
         settings = replace(settings, scale=float(derived["scale"]))
     if "slowed_turning" not in derived:
         settings = replace(settings, exact=True)
@@ -107,10 +103,10 @@ def claim(folder: OutputFolder, scenario: Scenario, resume: bool, **choices: Any
     """Note what work the folder holds. Returns whether earlier work of the same kind goes on."""
     path = folder.path / "started.json"
     AFTER_INTERRUPTION[:] = [f"To go on, repeat the command with --out {folder.path} --resume"]
-    work = plain({**scenario.document, **scenario.identity, **choices, "format": FORMAT})
+    work = _brief(plain({**scenario.document, **scenario.identity, **choices, "format": FORMAT}))
     if resume and path.exists():
         before = read_json(path)
-        if key := _first_difference({**before, "format": FORMAT}, work):
+        if key := _first_difference(_brief({**before, "format": FORMAT}), work):
             raise InputError(
                 f"cannot resume {folder.path}: {key} has changed since it was started. "
                 "Change it back, or choose another --out."
@@ -121,6 +117,16 @@ def claim(folder: OutputFolder, scenario: Scenario, resume: bool, **choices: Any
     folder.remove(CHECKPOINT_FILES)  # A run that is prolonged starts again.
     folder.json(path.name, work)
     return False
+
+
+def _brief(tables: dict[str, Any]) -> dict[str, Any]:
+    """A copy with a checksum in place of the cells of each map."""
+    brief = {}
+    for key, value in tables.items():
+        if key == GRID and isinstance(value, str) and not value.startswith("sha256:"):
+            value = "sha256:" + hashlib.sha256(value.encode()).hexdigest()
+        brief[key] = _brief(value) if isinstance(value, dict) else value
+    return brief
 
 
 def _first_difference(before: dict[str, Any], now: dict[str, Any]) -> str | None:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...agents.crowding import cells_at
 from ...biology.habitat import Habitat
 from ...biology.prey_map import Georeference
 from ...bridge.experiments.experiment import round_down
+from ...bridge.levels import is_stochastic
+from ...core.diagnostics import TIME, Diagnostic
 from ...core.errors import InputError
 from ...core.formula import Array, require_positive
 from ..scenarios.scenario import Scenario
@@ -25,6 +26,8 @@ class Tracks:
     times: Array
     notes: tuple[str, ...]
     habitat: Habitat
+    #: The names of the modes, unless they are just `moving` and `resting`, which `state` gives.
+    modes: tuple[str, ...] = ()
 
     def due(self, time: float) -> bool:
         index = np.searchsorted(self.times, time)
@@ -41,9 +44,10 @@ class Tracks:
         elif (grid := model.observe()["prey"]).ndim == 1:
             prey = np.interp(x, habitat.centres(len(grid)), grid)
         else:
-            prey = grid.ravel()[cells_at([x, y], habitat, grid.shape)]
+            prey = grid[habitat.grid(model.cells).cell_of(x, y)]
         columns = model.unwrapped_positions[here], model.satiations[here], prey, model.moving[here]
-        rows = np.column_stack([order, np.full(len(here), time), *columns])
+        modes = [[*map(self.modes.index, model.modes[here])]] if self.modes else []
+        rows = np.column_stack([order, np.full(len(here), time), *columns, *modes])
         return rows[np.argsort(order)]
 
     @property
@@ -53,12 +57,16 @@ class Tracks:
     def heading(self, scenario: Scenario, seed: int) -> str:
         """x and y are in the scenario's units. A map's own coordinates follow the state."""
         place = "x" if self.habitat.width is None else "x,y"
-        columns = f"id,time,{place},satiation,prey,state{',map_east,map_north' * self._on_map}"
+        columns = f"id,time,{place},satiation,prey,state{',mode' * bool(self.modes)}"
+        columns += ",map_east,map_north" * self._on_map
         return f"# Simulated by preytaxis with seed {seed}; see scenario.toml\n{columns}\n"
 
     def table(self, rows: Array) -> pd.DataFrame:
         table = pd.DataFrame(rows).astype({0: int})
-        table[rows.shape[1] - 1] = np.where(rows[:, -1] == 0, "resting", "moving")
+        state = 4 + self.habitat.dimensions
+        table[state] = np.where(rows[:, state] == 0, "resting", "moving")
+        if self.modes:
+            table[state + 1] = np.array(self.modes)[rows[:, -1].astype(int)]
         if self._on_map:
             table["east"], table["north"] = self.habitat.georeference.to_map(*rows[:, 2:4].T)
         return table
@@ -70,7 +78,7 @@ def choose_tracks(experiment: Any, model: Any, count: int, interval: float | Non
         if interval is not None:
             raise InputError("--track-interval needs --tracks N.")
         return None
-    if model.level != "agents":
+    if not is_stochastic(model.level):
         raise InputError("only agents have tracks. Use --level agents.")
     if count > model.population:
         raise InputError(
@@ -82,16 +90,20 @@ def choose_tracks(experiment: Any, model: Any, count: int, interval: float | Non
         interval, points = round_down(0.05 / (experiment.scales.fastest_event or 1.0)), _POINTS
     whole = math.floor(experiment.duration / require_positive("--track-interval", interval)) + 1
     if whole > points:
-        notes.append(
-            f"The tracks stop after {_POINTS} points, at t = {(_POINTS - 1) * interval:g}. "
+        text = (
+            f"The tracks stop after {_POINTS} points, at t = {(_POINTS - 1) * interval:g}{TIME}. "
             "Give --track-interval to have them for the whole run."
         )
+        notes.append(Diagnostic("short-tracks", text, "info"))
     points = min(points, whole)
     size = 8 * (5 + model.habitat.dimensions) * count * points
     experiment.settings.require_room(size, f"{count} tracks of {points} points", "--tracks")
     if "reflecting" in (model.habitat.boundary, model.habitat.sides) or model.habitat.prey.map:
-        notes.append("The tracks include reversals at the walls, which are not turns.")
+        text = "The tracks include reversals at the walls, which are not turns."
+        notes.append(Diagnostic("tracks-at-walls", text, "info"))
     released = np.sort(model.ids)
     ids = released[np.linspace(0, len(released) - 1, count).round().astype(int)]
     times = np.minimum(np.arange(points) * interval, experiment.duration)
-    return Tracks(ids, times, tuple(notes), model.habitat)
+    modes = tuple(model.forager.modes)
+    modes = () if {*modes} <= {"moving", "resting"} else modes
+    return Tracks(ids, times, tuple(notes), model.habitat, modes)

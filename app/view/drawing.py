@@ -1,5 +1,7 @@
 """The three pictures of the live view: the agents, the densities, and their history."""
 
+import io
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +14,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from ...bridge.details import AgentSetup
+from ...bridge.levels import AGENTS, is_stochastic
 from ...bridge.measurement import Measurement
 from ...core.formula import Array
 from ...core.simulation import as_dataset
@@ -20,6 +23,7 @@ from ..figures.style import GREY, finish, level_style
 from ..labels import label
 from .model import LiveModel
 
+#: The most agents in a picture, and about the most points of a curve.
 _MOST_DRAWN = 2500
 #: Pale, so that the agents stand out. A map's walls are brown.
 _PREY = LinearSegmentedColormap.from_list("prey", ["white", "0.62"]).with_extremes(bad="#8c6d52")
@@ -33,44 +37,53 @@ def _is_planar(model: LiveModel) -> bool:
     return model.experiment.habitat.dimensions == 2
 
 
+def _curve(model: LiveModel, field: Array) -> tuple[Array, Array]:
+    """The points of a field on a line. Cells that are too many to draw are averaged in groups."""
+    habitat = model.agents.habitat
+    x, shown = habitat.centres(len(field)), len(field) * np.ptp(model.stretch) / habitat.length
+    starts = np.arange(0, len(field), max(int(shown) // _MOST_DRAWN, 1))
+    sizes = np.diff(starts, append=len(field))
+    return np.add.reduceat(x, starts) / sizes, np.add.reduceat(field, starts) / sizes
+
+
 def draw_agents(model: LiveModel, figure: Figure) -> None:
     """The agents, coloured by satiation, over the prey. On a line each has a height of its own."""
-    agents, ax, (left, right) = model.simulations["agents"], figure.subplots(), model.stretch
-    x, prey = agents.x, model.frames["agents"]["prey"]
+    agents, ax, (left, right) = model.agents, figure.subplots(), model.stretch
+    x, prey = agents.x, model.frames[AGENTS.name]["prey"]
     # Multiples of the golden ratio spread the ids evenly, so the same agents stay in the picture.
     lanes = (agents.ids % 2**31) * 0.6180339887498949 % 1
     inside = (x >= left) & (x <= right)
     share = min(1.0, _MOST_DRAWN / max(int(inside.sum()), 1))
     if _is_planar(model):
-        ground = _map(model, ax, _field(model, "agents", "prey"), np.nanmax(prey) or 1.0)
+        ground = _map(model, ax, _field(model, AGENTS.name, "prey"), np.nanmax(prey) or 1.0)
         ground.set_cmap(_PREY)
         x, y = agents.habitat.georeference.to_map(x, agents.y)
         words = _axis_words(model)
     else:
         top = float(prey.max()) or 1.0
-        ax.fill_between(agents.habitat.centres(len(prey)), prey, color="0.88", linewidth=0)
+        ax.fill_between(*_curve(model, prey), color="0.88", linewidth=0)
         ax.set(xlim=(left, right), ylim=(0, top))
         y = lanes / share * top
         words = label("position", model.units), label("prey", model.units) + ", in grey"
     finish(ax, *words)
     _scatter(model, ax, x, y, inside & (lanes < share))
-    title = f"{agents.population:,} simulated agents at t = {model.times[-1]:.4g}"
+    title = f"{agents.population:,} simulated agents"
     title += f" ({share:.0%} drawn)" * (share < 1) + ", on prey in grey" * _is_planar(model)
     figure.suptitle(title, fontsize="medium")
 
 
 def _scatter(model: LiveModel, ax: Axes, x: Array, y: Array, shown: NDArray[np.bool_]) -> None:
-    agents, colours = model.simulations["agents"], ScalarMappable(Normalize(0, 1), "viridis")
-    moving, satiations, size = agents.moving, agents.satiations, 5 if _is_planar(model) else 9
-    for name, chosen, marker in (("moving", moving, "o"), ("resting", ~moving, "x")):
-        drawn = chosen & shown
+    agents, colours = model.agents, ScalarMappable(Normalize(0, 1), "viridis")
+    modes, satiations, size = agents.modes, agents.satiations, 5 if _is_planar(model) else 9
+    for name, marker in zip(agents.forager.modes, itertools.cycle("ox^+s1D")):
+        drawn = (modes == name) & shown
         ax.scatter(
             x[drawn], y[drawn], size, colours.to_rgba(satiations[drawn]), marker=marker, lw=0.6
         )
         ax.scatter([], [], 14, GREY, marker=marker, label=name)
     ax.figure.colorbar(colours, ax=ax, label="satiation S")
     ax.legend(
-        ncols=2,
+        ncols=4,
         loc="lower right",
         bbox_to_anchor=(1, 1),
         borderpad=0,
@@ -84,14 +97,13 @@ def draw_densities(model: LiveModel, figure: Figure) -> None:
     if _is_planar(model):
         _density_maps(model, figure)
         return
-    agents, ax, (left, right) = model.simulations["agents"], figure.subplots(), model.stretch
+    agents, ax, (left, right) = model.agents, figure.subplots(), model.stretch
     counts, edges = np.histogram(agents.positions, 50, (left, right))
     density = counts / (agents.scale * np.diff(edges))
     ax.stairs(density, edges, fill=True, color="0.75", label="agents")
     for level, frame in model.frames.items():
-        if level != "agents":
-            x = agents.habitat.centres(len(frame["density"]))
-            ax.plot(x, frame["density"], **_style(model, level))
+        if not is_stochastic(level):
+            ax.plot(*_curve(model, frame["density"]), **_style(model, level))
     ax.set_xlim(left, right)
     finish(ax, label("position", model.units), "predator density N")
 
@@ -116,7 +128,7 @@ def _field(model: LiveModel, level: str, name: str) -> xr.DataArray:
         return data[name][0]
     setup = (
         [AgentSetup(model.experiment.settings.engine, run.scale, run.dt)]
-        if level == "agents"
+        if is_stochastic(level)
         else []
     )
     field = maps.densities(Measurement(level, data=data, records=tuple(setup)), [time])[0]
@@ -142,7 +154,7 @@ def _map(model: LiveModel, ax: Axes, field: xr.DataArray, top: float) -> Any:
 def _axis_words(model: LiveModel) -> tuple[str, str]:
     if model.has_front:
         return label("position", model.units, "ahead"), label("position", model.units, "across")
-    return maps.axis_words(_field(model, "agents", "prey"), model.units)
+    return maps.axis_words(_field(model, AGENTS.name, "prey"), model.units)
 
 
 def draw_history(model: LiveModel, figure: Figure) -> None:
@@ -155,8 +167,20 @@ def draw_history(model: LiveModel, figure: Figure) -> None:
     finish(ax, label("time", units), words)
 
 
-def picture(draw: Callable[[LiveModel, Figure], None], model: LiveModel) -> Figure:
-    """One of the three pictures, as a new figure."""
-    figure = Figure(figsize=(6, 3.6), layout="constrained")
+def picture(
+    draw: Callable[[LiveModel, Figure], None], model: LiveModel, width: float = 5.0
+) -> Figure:
+    """One of the three pictures, as a new figure of this width in inches."""
+    figure = Figure(figsize=(width, 3.9), layout="constrained")
     draw(model, figure)
     return figure
+
+
+def pictures(model: LiveModel) -> list[bytes]:
+    """All three as PNG images. The first is twice as wide as the others."""
+    order = (draw_densities, draw_agents) if _is_planar(model) else (draw_agents, draw_densities)
+    images = []
+    for draw, width in zip((*order, draw_history), (10, 5, 5), strict=True):
+        picture(draw, model, width).savefig(file := io.BytesIO(), format="png", dpi=110)
+        images.append(file.getvalue())
+    return images

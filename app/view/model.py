@@ -1,60 +1,61 @@
 """The model behind the live view: agents and PDEs of one scenario, stepped together."""
 
 import math
-import threading
+import time
 from typing import Any
 
 import numpy as np
 
-from ...agents.mesa_clock import TimedModel
 from ...bridge.experiments.experiment import mean_satiation, round_down
-from ...core.errors import InputError, NumericalError
+from ...bridge.levels import AGENTS, PARABOLIC, TWO_STREAM
+from ...core.diagnostics import Diagnostic
+from ...core.interruption import check_interrupt
 from ...core.simulation import Frame
 from ..labels import level_words
 from ..scenarios.scenario import Scenario
 
 #: The most agents by default, on a line and in the plane, so that a step is quick.
 _AGENTS = {1: 8000, 2: 60_000}
-_STEPS = 120
-#: A slider's name is this and then its parameter's, which may be any word.
-SLIDER = "parameter "
-#: The command adds a scenario and a seed here, for the page that Solara then imports.
-REQUESTS: list[tuple[Scenario, int]] = []
-#: The page steps its model in a thread, which must have finished before Python shuts down.
-_STEPPING, _CLOSED = threading.Lock(), threading.Event()
+#: The steps into which an experiment is divided.
+STEPS = 120
+#: The levels advance in slices of a step that take about this many seconds, and can pause between.
+_SLICE_SECONDS = 0.1
+_STAND_IN = Diagnostic(
+    "stand-in",
+    "The animal turns too fast to follow, so the agents are a slower stand-in with the same "
+    "diffusion.",
+    "info",
+)
 
 
-class LiveModel(TimedModel):
-    """One step is a 120th of the experiment. A failure stops it and is kept as `problem`."""
+class LiveModel:
+    """The agents and the PDE levels of a scenario, with what has been seen of them so far."""
 
-    def __init__(self, described: Scenario, stream: int = 0, **kwargs: Any) -> None:
-        super().__init__(stream, None)
-        # Mesa 3.5 keeps the name `scenario` for a class of its own.
-        self.units, self.problem = described.spec.units, ""
+    def __init__(self, scenario: Scenario, seed: int = 0) -> None:
+        self.units, self.experiment = scenario.spec.units, scenario.forager_experiment()
+        if scenario.spec.agents.scale is None:
+            most = _AGENTS[self.experiment.habitat.dimensions]
+            scale = min(self.experiment.scale, round_down(most / self.experiment.largest_mass))
+            self.experiment = scenario.changed({"agents.scale": scale}).forager_experiment()
+        levels = scenario.spec.experiment and scenario.spec.experiment.levels
         self.simulations: dict[str, Any] = {}
+        for level in dict.fromkeys([AGENTS.name, *(levels or [TWO_STREAM.name, PARABOLIC.name])]):
+            check_interrupt()
+            if self.experiment.has_run(level):
+                self.simulations[level] = self.experiment.simulation(level, seed)
+        self.agents = self.simulations[AGENTS.name]
+        #: The steps taken, with any part of the one under way.
+        self.steps = 0.0
         self.frames: dict[str, Frame] = {}
         self.times: list[float] = []
         #: For each level, at each of `times`: the front, √(area/π), or else the mean satiation.
-        self.history: dict[str, list[float]] = {}
-        sliders = {n.removeprefix(SLIDER): v for n, v in kwargs.items() if n.startswith(SLIDER)}
-        try:
-            self._set_up(described.changed(sliders), stream)
-            self._advance(0.0)
-        except (InputError, NumericalError) as error:
-            self.problem, self.running = str(error), False
+        self.history: dict[str, list[float]] = {level: [] for level in self.simulations}
+        self._slice = 2.0**-10  # Powers of two add up to whole steps exactly.
+        self._observe()
 
-    def _set_up(self, scenario: Scenario, seed: int) -> None:
-        experiment = scenario.forager_experiment()
-        if scenario.spec.agents.scale is None:
-            most = _AGENTS[experiment.habitat.dimensions]
-            scale = min(experiment.scale, round_down(most / experiment.largest_mass))
-            experiment = scenario.changed({"agents.scale": scale}).forager_experiment()
-        self.experiment, self.dt = experiment, experiment.duration / _STEPS
-        levels = scenario.document["experiment"].get("levels", ("two-stream", "parabolic"))
-        for level in dict.fromkeys(["agents", *levels]):
-            if experiment.has_run(level):
-                self.simulations[level] = experiment.simulation(level, seed)
-                self.history[level] = []
+    @property
+    def elapsed(self) -> float:
+        return float(self.experiment.duration * self.steps / STEPS)
 
     @property
     def has_front(self) -> bool:
@@ -78,22 +79,31 @@ class LiveModel(TimedModel):
         """It says so if the level knows nothing of the user's own agent."""
         return level_words(level, self.experiment.settings.agent_class is not None)
 
-    def step(self) -> None:
-        with _STEPPING:
-            self.running = self.running and not _CLOSED.is_set()
-            if not self.running:
-                return
-            try:
-                self._advance(len(self.times) * self.dt)
-            except (InputError, NumericalError) as error:
-                self.problem = str(error)
-            self.running = not self.problem and len(self.times) <= _STEPS
+    def notes(self) -> list[str]:
+        """What a viewer must know in order to read the pictures."""
+        notes = [note for run in self.simulations.values() for note in run.notes]
+        if self.experiment.stand_in(AGENTS.name):
+            notes.insert(0, _STAND_IN)
+        return notes
 
-    def _advance(self, time: float) -> None:
-        for simulation in self.simulations.values():
-            simulation.advance_to(time)
-        self.times.append(time)
-        self.elapsed = float(f"{time:.4g}")  # Mesa 3.5's page prints it.
+    def advance(self, until: int, seconds: float = math.inf) -> None:
+        """Go on to the end of the step `until`, or as far as these seconds allow."""
+        deadline = time.monotonic() + seconds
+        while self.steps < min(until, STEPS):
+            began = time.monotonic()
+            self.steps = min(self.steps + self._slice, math.floor(self.steps) + 1)
+            for simulation in self.simulations.values():
+                check_interrupt()
+                simulation.advance_to(self.elapsed)
+            quick = (now := time.monotonic()) - began < _SLICE_SECONDS
+            self._slice = min(2 * self._slice, 1) if quick else max(self._slice / 2, 2.0**-30)
+            if self.steps % 1 == 0 or now > deadline:
+                self._observe()
+            if now > deadline:
+                return
+
+    def _observe(self) -> None:
+        self.times.append(self.elapsed)
         for level, simulation in self.simulations.items():
             self.frames[level] = frame = simulation.observe()
             self.history[level].append(self._followed(frame))
@@ -104,22 +114,3 @@ class LiveModel(TimedModel):
         if self.has_range:
             return math.sqrt(self.experiment.gauge(frame)["area"] / math.pi)
         return mean_satiation(frame)
-
-
-def stop_stepping() -> None:
-    """Wait for any step that is under way, and let no model take another."""
-    _CLOSED.set()
-    with _STEPPING:
-        return
-
-
-def sliders(scenario: Scenario) -> dict[str, dict[str, Any]]:
-    """A slider for each parameter that is a plain number, reaching four times its value."""
-    found = {}
-    for name, value in scenario.spec.parameters.items():
-        if not isinstance(value, str):
-            step = abs(value) / 20 or 0.02
-            ends = np.sort([np.sign(value) * step, 4 * value or 1.0]).tolist()
-            limits = {"min": ends[0], "max": ends[1], "step": float(f"{step:.10g}")}
-            found[SLIDER + name] = {"type": "SliderFloat", "label": name, "value": value, **limits}
-    return found

@@ -51,7 +51,7 @@ def test_a_truncated_cache_heals(tmp_path):
 
 def test_a_scheduler_without_workers_says_so(preytaxis, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr(workers, "_PATIENCE", 1)
+    monkeypatch.setattr("preytaxis.app.cluster._PATIENCE", 1)
     choices = {
         "processes": False,
         "protocol": "tcp",

@@ -32,28 +32,52 @@ def wait_for(condition, process):
         time.sleep(0.005)
 
 
-def interrupt(arguments, sign, how=signal.SIGKILL):
-    """Start the command, and signal it as soon as a file shows that it is under way."""
-    # A shell may start us with Ctrl-C ignored, and the command would inherit that.
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    process = subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, text=True)
-    signal.signal(signal.SIGINT, before)
-    with process:
+def kill(arguments, sign):
+    """Start the command, and kill it as soon as a file shows that it is under way."""
+    with subprocess.Popen([*COMMAND, *arguments]) as process:
         wait_for(Path(sign).exists, process)
-        process.send_signal(how)
-        said = process.stderr.read()
-    assert "Traceback" not in said
-    assert ("--resume" in said) == (how == signal.SIGINT)
+        process.kill()
     assert process.returncode != 0
 
 
-@pytest.mark.parametrize(
-    "how", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)]
-)
-def test_an_interrupted_run_resumes_to_the_unbroken_result(preytaxis, how):
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="forking is safe only on Linux")
+def test_thirty_interruptions_end_in_order_and_resume_to_the_same_result(tmp_path):
+    script, saved = Path(__file__).with_name("interrupt_often.py"), Path(__file__).parents[2]
+    run = ["run", saved / "formats" / "scenario-1-map.toml", "--set", "agents.scale=100"]
+    run += ["--tracks", "5", "--track-interval", "0.02"]
+    printed = subprocess.check_output([sys.executable, script, "30", *run], cwd=tmp_path)
+    endings = json.loads(printed)
+    assert len(endings) == 30
+    for how, status, said in endings:
+        assert (status, "Traceback" in said, "--resume" in said) == (128 + how, False, True), said
+    whole, *resumed = (tmp_path / "whole", tmp_path / "0", *tmp_path.glob("[1-9]*"))
+    for folder in resumed:
+        for name in ("tracks.csv", "summary.json"):
+            assert (folder / name).read_text() == (whole / name).read_text()
+        fields = (load_results(each).fields["agents"] for each in (whole, folder))
+        xr.testing.assert_identical(*fields)
+
+
+@pytest.mark.parametrize("signals", [1, 2])
+def test_work_that_never_checks_is_ended_all_the_same(signals):
+    code = f"""
+import signal, time
+from preytaxis.app import cli
+cli._GRACE = {0.01 if signals == 1 else 600}
+with cli._ending_in_order():
+    for _ in range({signals}):
+        signal.raise_signal(signal.SIGTERM)
+    time.sleep(600)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=300)
+    assert (done.returncode, done.stderr) == (128 + signal.SIGTERM, "Interrupted.\n")
+
+
+def test_a_killed_run_resumes_to_the_unbroken_result(preytaxis):
     whole = preytaxis(*RUN, "--out", "whole").json
     cut = [*RUN, "--out", "cut"]
-    interrupt([*cut, "--checkpoint-every", "0"], "cut/checkpoint/piece-000200.npz", how)
+    kill([*cut, "--checkpoint-every", "0"], "cut/checkpoint/piece-000200.npz")
     assert not Path("cut/summary.json").exists()
     changed = preytaxis(*cut, "--resume", "--set", "growth=0.2")
     assert changed.status == 2
@@ -67,7 +91,7 @@ def test_an_interrupted_run_resumes_to_the_unbroken_result(preytaxis, how):
 @pytest.mark.slow
 def test_a_killed_sweep_resumes_to_the_unbroken_result(preytaxis):
     whole = preytaxis(*SWEEP, "--out", "whole").json
-    interrupt([*SWEEP, "--out", "cut"], "cut/points/point-000001.json")
+    kill([*SWEEP, "--out", "cut"], "cut/points/point-000001.json")
     kept = {path: path.stat().st_mtime_ns for path in Path("cut/points").glob("point-*")}
     assert len(kept) < 8
     assert preytaxis(*SWEEP, "--out", "cut", "--resume").json["rows"] == whole["rows"]

@@ -57,3 +57,13 @@ def test_a_run_resumes_and_lies_on_its_map(preytaxis, monkeypatch):
     with Image.open("out/animation.gif") as film:
         assert film.n_frames == 3
     assert "data:image/gif" in Path("out/report.html").read_text("utf-8")
+
+
+def test_tracks_name_the_mode_of_each_agent(preytaxis):
+    settings = "--set", "experiment.duration=2", "--set", "agents.engine=mesa"
+    run = "run", "searcher", *settings, "--set", "agents.scale=5", "--tracks", 4, "--out", "out"
+    done = preytaxis(*run)
+    assert done.status == 0, done.err
+    tracks = pd.read_csv("out/tracks.csv", comment="#")
+    assert set(tracks["mode"]) == {"search", "travel", "rest"}
+    assert (tracks["mode"] == "rest").equals(tracks["state"] == "resting")
