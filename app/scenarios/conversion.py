@@ -26,6 +26,7 @@ _KEYS = {
     },
     **{f"predator.{s}.{e}": RATE for s in ("moving", "resting") for e in ("birth", "death")},
     "predator.modes.*.speed": SPEED,
+    **{f"predator.{mode}.drift": SPEED for mode in ("moving", "resting", "modes.*")},
     **{
         f"predator.modes.*.{k}": RATE
         for k in ("turning", "birth", "death", "consumption", "to.*", "to.*.rate")
@@ -40,10 +41,12 @@ _KEYS = {
     **dict.fromkeys(("prey.period", "domain.length", "agents.crowding_length"), LENGTH),
     **dict.fromkeys(("experiment.at", "experiment.distance"), LENGTH),
     **dict.fromkeys(("experiment.duration", "agents.dt", "solver.dt", "time.period"), TIME),
+    **dict.fromkeys(("releases.time", "series.*.time"), TIME),
+    **dict.fromkeys(("releases.at", "releases.radius"), LENGTH),
 }
-_TEXTS = {"title", "source", "units", "sweep"}
-#: The keys that may hold a value for each axis.
-_PER_AXIS = {"prey.period", "domain.length", "experiment.at"}
+_TEXTS = {"title", "source", "units", "sweep", "ground.map", "ground.classes.*.name"}
+#: The tables of the user's own variables, whose units say what they measure.
+_VARIABLES = ("parameters.", "ground.classes.")
 
 
 def unit_text(powers: Powers, length: str, time: str) -> str:
@@ -72,7 +75,9 @@ def converted(document: Document) -> tuple[Document, list[str]]:
         with error_context(key):
             if not (unit := _take_unit(table, name)):
                 continue
-            parameter = key.startswith("parameters.")
+            if key == "releases.at" and _has_map(document):
+                raise InputError("it is in the map's own coordinates. Remove its unit.")
+            parameter = key.startswith(_VARIABLES)
             powers = _powers(unit, units) if parameter else _KEYS.get(_unnamed(key))
             if powers is None:
                 raise InputError(
@@ -92,12 +97,19 @@ def converted(document: Document) -> tuple[Document, list[str]]:
         carrying |= {name} if parameter else set()
         if factor != 1:
             phrases.append(f"{key} from {unit} to {target} (× {factor:.6g})")
-    return document, phrases
+    return document, list(dict.fromkeys(phrases))
 
 
 def _unnamed(key: str) -> str:
-    """The dotted key with * for the names of modes and species."""
-    return re.sub(r"\b(modes|to|species|taxis)\.[^.]+", r"\1.*", key)
+    """The dotted key with * for the names that users choose, and with any predator as the one."""
+    key = re.sub(r"^predators\.[^.]+", "predator", key)
+    return re.sub(r"\b(modes|to|species|taxis|series|classes)\.[^.]+", r"\1.*", key)
+
+
+def _has_map(document: Document) -> bool:
+    prey = document.get("prey")
+    density = prey.get("density") if isinstance(prey, dict) and "period" not in prey else None
+    return "ground" in document or (isinstance(density, dict) and GRID in density)
 
 
 def _is_law(key: str, table: Document) -> bool:
@@ -107,17 +119,21 @@ def _is_law(key: str, table: Document) -> bool:
 
 
 def _entries(table: Document, prefix: str = "") -> Iterator[tuple[str, Any, Any]]:
-    """Each value's dotted key, its table or list and its place there, with the parameters first."""
-    for name in sorted(table, key=lambda name: name != "parameters"):
-        key, value = prefix + name, table[name]
-        if isinstance(value, dict) and key == "prey.density" and GRID in value:
-            continue
-        if isinstance(value, list) and key in _PER_AXIS:
-            yield from ((key, value, axis) for axis in range(len(value)))
-        elif isinstance(value, dict) and not _is_law(key, value) and key not in _TEXTS:
-            yield from _entries(value, f"{key}.")
-        elif key not in _TEXTS:
-            yield key, table, name
+    """Each value's dotted key, its table or list and its place there, with variables first."""
+    for name in sorted(table, key=lambda name: (name != "parameters", name != "ground")):
+        if _unnamed(prefix + name) not in _TEXTS:
+            yield from _entry(prefix + name, table, name)
+
+
+def _entry(key: str, holder: Any, place: str | int) -> Iterator[tuple[str, Any, Any]]:
+    value = holder[place]
+    if isinstance(value, list):
+        for index in (i for i, each in enumerate(value) if isinstance(each, str | list | dict)):
+            yield from _entry(key, value, index)
+    elif not isinstance(value, dict) or _is_law(key, value):
+        yield key, holder, place
+    elif not (key == "prey.density" and GRID in value):
+        yield from _entries(value, f"{key}.")
 
 
 def _take_unit(table: Any, name: str | int) -> str:

@@ -12,12 +12,12 @@ from ...core.errors import InputError, suggest
 from ...fitting.io.text import read_text
 from .conversion import Document
 
-_FITTED = ("modes", "speed", "turning", "turn_angle", "stopping", "starting")
-#: The keys that can name a file, each with the word by which it does.
-LINKS = (
-    *((f"predator.{key}", "fit") for key in _FITTED),
-    ("prey.density", "table"),
-    ("prey.density", "map"),
+#: The keys of a predator that can name a saved fit.
+FITTED = ("modes", "speed", "turning", "turn_angle", "stopping", "starting")
+#: The dotted keys whose values are the names of files.
+_FILE_KEYS = re.compile(
+    rf"(predator|predators\.[^.]+)\.({'|'.join(FITTED)})\.fit|prey\.density\.(table|map)"
+    r"|series\.[^.]+\.table|ground\.(map|classes|classes\.table)"
 )
 #: As the name of a change, it replaces the whole of that table.
 WHOLE_PREDATOR = "[predator]"
@@ -112,11 +112,6 @@ def changed(document: Document, changes: Mapping[str, Any]) -> Document:
     return document
 
 
-def general_key(key: str) -> str:
-    """A dotted key as `LINKS` spells it, where `predator` stands for any of the `predators`."""
-    return re.sub(r"^predators\.[^.]+", "predator", key)
-
-
 def from_working_folder(changes: Mapping[str, Any], own: Path) -> dict[str, Any]:
     """The changes, with each file that they name given by its whole path.
 
@@ -126,8 +121,7 @@ def from_working_folder(changes: Mapping[str, Any], own: Path) -> dict[str, Any]
     def anchored(key: str, value: Any) -> Any:
         if isinstance(value, dict):
             return {name: anchored(f"{key}.{name}", each) for name, each in value.items()}
-        owner, _, word = key.rpartition(".")
-        if (general_key(owner), word) not in LINKS:
+        if not _FILE_KEYS.fullmatch(key):
             return value
         here, beside = Path(str(value)), own / str(value)
         return str((beside if beside.exists() and not here.exists() else here).absolute())

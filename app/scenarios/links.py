@@ -1,20 +1,17 @@
-"""Copies into a scenario the saved fits, and the tables and maps of prey, that it names."""
+"""Copies into a scenario the saved fits, tables and maps that it names."""
 
 import copy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ...core.diagnostics import Diagnostic, as_diagnostic
+from ...core.diagnostics import as_diagnostic
 from ...core.errors import InputError, error_context
-from ...core.units import UnitError, conversion, dimension
 from .conversion import Document
-from .files import LINKS, SAMPLE_MAP, bundled_file, general_key, require_keys
+from .data_files import DataFiles
+from .files import FITTED, require_keys
 from .fitted import REVERSALS, Carried
 from .fitted_walk import predator_with
-from .maps.embedded import GRID
 
 
 class DrawnIn(NamedTuple):
@@ -28,23 +25,20 @@ class DrawnIn(NamedTuple):
 
 
 def drawn_in(document: Document, folder: Path) -> DrawnIn:
-    """Write out the saved fits and the tables and maps of prey that a document names."""
+    """Write out the saved fits, tables and maps that a document names."""
     drawn = DrawnIn(copy.deepcopy(document), [], [], [])
+    DataFiles(folder, drawn.notes, drawn.assumptions, drawn.inputs).draw_into(drawn.document)
     species = drawn.document.get("predators")
     others = species.items() if isinstance(species, dict) else ()
-    tables = {**drawn.document, **{f"predators.{name}": each for name, each in others}}
-    for owner, table in tables.items():
-        for dotted, word in LINKS if isinstance(table, dict) else ():
-            key = dotted.partition(".")[2]
-            link = table.get(key) if general_key(f"{owner}.{key}") == dotted else None
+    tables = {f"predators.{name}": each for name, each in others}
+    for owner, table in {"predator": drawn.document.get("predator"), **tables}.items():
+        for key in FITTED if isinstance(table, dict) else ():
+            link = table.get(key)
             # A table under the word is no file: a mode may be called "fit".
-            if isinstance(link, dict) and not isinstance(link.get(word, {}), dict):
-                path = folder / str(link[word])
+            if isinstance(link, dict) and not isinstance(link.get("fit", {}), dict):
+                path = folder / str(link["fit"])
                 with error_context(f"{owner}.{key}"):
-                    if word == "fit":
-                        table[key] = _fitted(path, table, key, drawn)
-                    else:
-                        table[key] = {"table": _transect, "map": _map}[word](path, link, drawn)
+                    table[key] = _fitted(path, table, key, drawn)
                 drawn.inputs.append(path)
     return drawn
 
@@ -96,52 +90,3 @@ def _walk(carried: Carried, predator: Document, parameters: Document) -> Documen
     predator.clear()
     predator |= filled
     return dict(filled["modes"])
-
-
-def _map(path: Path, link: Document, drawn: DrawnIn) -> Document:
-    from .maps.reading import OPTIONS, read_map
-
-    if GRID in link:  # A new file is named for a map that was written out.
-        link = {"map": link["map"]}
-    require_keys(link, ("map", *OPTIONS))
-    if not path.exists() and path.name == SAMPLE_MAP:
-        path = bundled_file(SAMPLE_MAP)
-    held, notes, assumptions = read_map(path, link)
-    drawn.notes.extend(notes)
-    drawn.assumptions.extend(assumptions)
-    return held.model_dump(mode="json")
-
-
-def _transect(path: Path, link: Document, drawn: DrawnIn) -> Document:
-    from ...fitting.io.table_files import read_table
-
-    require_keys(link, ("table", "x", "density", "unit", "sheet", "decimal", "encoding"))
-    options = {key: str(link[key]) for key in ("sheet", "decimal", "encoding") if key in link}
-    table = read_table(path, **options)
-    with error_context(str(path)):
-        names = {}
-        for key, usual in (("x", ("x", "position")), ("density", ("density", "prey", "V"))):
-            name = link.get(key) or next((each for each in usual if table.lookup(each)), None)
-            if name is None:
-                raise InputError(f'name its column of {key} with {key} = "…". {table.listing}')
-            names[key] = str(name)
-        repeats = len(np.unique(table.evaluate(names["x"]))) < len(table)
-        if table.lookup("y") and not {"y", "Y"} & set(names.values()) and repeats:
-            raise InputError('it has a column y, as a map does. Name it with map = "…".')
-        columns = table.complete({key: table.evaluate(name) for key, name in names.items()})
-        column, ours = table.lookup(names["x"]), drawn.document.get("units", {}).get("length", "")
-        theirs = str(link.get("unit", column.unit if column else ""))
-        if "unit" in link or dimension(theirs) == dimension(ours) == "length":
-            try:
-                factor = conversion(theirs, ours)
-            except UnitError:
-                raise InputError(
-                    f"its positions are in {theirs}, which cannot be converted to units.length "
-                    f'({ours or "not given"}). Correct that, or give their unit as unit = "0.2 mm".'
-                ) from None
-            if factor != 1:
-                columns["x"] = columns["x"] * factor
-                text = f"Converted the positions in {path.name} from {theirs} to {ours}."
-                drawn.notes.append(Diagnostic("units-converted", text, "info"))
-    drawn.notes.extend(as_diagnostic(note).within(path.name) for note in table.notes)
-    return {key: values.tolist() for key, values in columns.items()}

@@ -1,6 +1,7 @@
 """Arrays out of HDF5 files, with their sizes checked first. The trackers say which to read."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,15 +18,26 @@ _MOST_TEXT_BYTES = 10_000_000
 _ELSEWHERE = "it refers to other files, which are not followed. Export it again as one file."
 
 
-def read_hdf5(path: Path, trackers: Sequence[Tracker]) -> Table:
-    """The table of whichever tracker knows this file."""
+@contextmanager
+def opened(path: Path) -> Iterator["h5py.File"]:
+    """A file whose arrays all lie within it."""
     import h5py
 
+    def lies_elsewhere(_: str, item: object) -> bool | None:
+        stored = isinstance(item, h5py.Dataset) and (item.is_virtual or bool(item.external))
+        return stored or isinstance(item, h5py.ExternalLink) or None
+
+    with h5py.File(path, "r", locking=False) as file:
+        if file.visititems_links(lies_elsewhere) or file.visititems(lies_elsewhere):
+            raise InputError(_ELSEWHERE)
+        yield file
+
+
+def read_hdf5(path: Path, trackers: Sequence[Tracker]) -> Table:
+    """The table of whichever tracker knows this file."""
     readers = {each.name: each.from_hdf5 for each in trackers if each.from_hdf5}
     try:
-        with h5py.File(path, "r", locking=False) as file:
-            if file.visititems_links(lambda _, link: isinstance(link, h5py.ExternalLink) or None):
-                raise InputError(_ELSEWHERE)
+        with opened(path) as file:
             kind = "an NWB file" if "nwb_version" in file.attrs else "HDF5"
             kind = "a NetCDF file" if "_NCProperties" in file.attrs else kind
             tables = [table for read in readers.values() if (table := read(file)) is not None]
@@ -46,10 +58,8 @@ def read_hdf5(path: Path, trackers: Sequence[Tracker]) -> Table:
 
 
 def dataset(group: "h5py.Group", name: str) -> "h5py.Dataset":
-    """A stored array that lies within this file and is not too large. None of it is read yet."""
+    """A stored array that is not too large. None of it is read yet."""
     stored = group[name]
-    if stored.is_virtual or stored.external:
-        raise InputError(_ELSEWHERE)
     rows = max(stored.shape, default=1)
     require_shape(rows, stored.size // max(rows, 1))
     require_unpacked(stored.nbytes, 8 * MAX_CELLS)

@@ -3,38 +3,37 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....core.errors import InputError
-from ....core.formula import Array
 from ....core.units import conversion, dimension
 from ....fitting.io.cells import words
 from ....fitting.io.column_names import roles_for
 from ....fitting.io.header_units import scale_of
 from ....fitting.io.table import Table
-from .grid import Grid, require_room, without_nodata
+from .grid import INTERPOLATE, Grid, lattice, require_room, without_nodata
 
 _LONGITUDES, _LATITUDES = ("lon", "long", "longitude", "lng"), ("lat", "latitude")
 _USUAL = {
     "x": ("x", "easting", "east", *_LONGITUDES),
     "y": ("y", "northing", "north", *_LATITUDES),
     "density": ("density", "prey", "V"),
+    "class": ("class", "code", "cover", "land cover"),
 }
 _DEGREES = {"°", "deg", "degree", "degrees", "°e", "°n", "degrees_east", "degrees_north"}
-#: A centre may lie this share of a cell from its place, since tables round their numbers.
-_ROUNDING = 0.06
-_INTERPOLATE = "A map needs a regular grid: interpolate the points onto one."
 
 
-def grid_of(table: Table, named: Mapping[str, str], nodata: float | None, has_unit: bool) -> Grid:
+def grid_of(
+    table: Table, named: Mapping[str, str], value: str, nodata: float | None, has_unit: bool
+) -> Grid:
     """The grid of a table whose rows may come in any order. A cell without a row has no data.
 
-    `named` may give a column, or a formula of columns, for "x", "y" and "density". If the user
-    `has_unit` for the coordinates, the header need not be understood.
+    `named` may give a column, or a formula of columns, for "x", "y" and the `value`, which is
+    "density" or "class". If the user `has_unit` for the coordinates, the header need not be
+    understood.
     """
-    names = _names(table, named)
+    names = _names(table, named, value)
     place = table.complete({axis: table.evaluate(names[axis]) for axis in "xy"})
-    density = without_nodata(table.evaluate(names["density"]), nodata)
+    density = without_nodata(table.evaluate(names[value]), nodata)
     x, y, prey = map(table.lookup, names.values())
     stated = x.unit if x else ""
     geographic = stated.lower() in _DEGREES or (
@@ -46,51 +45,34 @@ def grid_of(table: Table, named: Mapping[str, str], nodata: float | None, has_un
     if len(lengths) == 2:
         place["y"] = place["y"] * conversion(lengths[1], lengths[0])
     if prey and prey.unit:
-        text = f"its densities, in {prey.unit}, are used as they stand. They are never converted."
-        table.note("density-unit", text)
-    (column, west, dx), (row, south, dy) = (_lattice(axis, place[axis]) for axis in "xy")
+        text = f"its values, in {prey.unit}, are used as they stand. They are never converted."
+        table.note("value-unit", text)
+    (column, west, dx), (row, south, dy) = (lattice(axis, place[axis]) for axis in "xy")
     require_room(column.max() + 1, row.max() + 1)
     cell = row * (column.max() + 1) + column
     first = np.zeros(cell.size, dtype=bool)
     first[np.unique(cell, return_index=True)[1]] = True
     table.require(first, "an earlier row has the same x and y")
     if (np.isin(cell + 1, cell) | np.isin(cell + column.max() + 1, cell)).mean() < 0.5:
-        raise InputError(f"most of its points have no neighbour. {_INTERPOLATE}")
+        raise InputError(f"most of its points have no neighbour. {INTERPOLATE}")
     values = np.full((row.max() + 1, column.max() + 1), np.nan)
     values[row, column] = density
     crs = "EPSG:4326" if geographic and not lengths else ""
     return Grid(values, (west, south), (dx, dy), crs, next(iter(lengths), ""), list(table.notes))
 
 
-def _names(table: Table, named: Mapping[str, str]) -> dict[str, str]:
+def _names(table: Table, named: Mapping[str, str], value: str) -> dict[str, str]:
     names = {
-        key: named.get(key) or next(filter(table.lookup, usual), "")
-        for key, usual in _USUAL.items()
+        key: named.get(key) or next(filter(table.lookup, _USUAL[key]), "")
+        for key in ("x", "y", value)
     }
     for axis in (axis for axis in "xy" if not names[axis]):  # Such as `x_km`.
         names[axis] = next((c.name for c in table.columns if axis in roles_for(c.name)), "")
-    if names["x"] and names["y"] and not names["density"]:
+    if names["x"] and names["y"] and not names[value]:
         places = [table.lookup(names[axis]) for axis in "xy"]
         others = [each for each in table.columns if each not in places and any(each.titles)]
-        names["density"] = others[0].name if len(others) == 1 else ""
+        names[value] = others[0].name if len(others) == 1 else ""
     for key, name in names.items():
         if not name:
             raise InputError(f'name its column of {key} with {key} = "…". {table.listing}')
     return names
-
-
-def _lattice(axis: str, centres: Array) -> tuple[NDArray[np.intp], float, float]:
-    """Each centre's cell along one axis, where the first cell starts, and a cell's side."""
-    low, span = centres.min(), np.ptp(centres)
-    gaps = np.diff(np.unique(centres))
-    gaps = gaps[gaps > 1e-6 * span]
-    if not gaps.size:
-        raise InputError(f"all its rows have the same {axis}, so the size of a cell is not known.")
-    side = span / np.rint(gaps / gaps[gaps < 1.5 * gaps.min()].mean()).sum()
-    cells = (centres - low) / side
-    if (off := np.abs(cells - np.rint(cells))).max() > _ROUNDING:
-        raise InputError(
-            f"its values of {axis} are not evenly spaced: see {centres[off.argmax()]:.10g}. "
-            + _INTERPOLATE
-        )
-    return np.rint(cells).astype(np.intp), float(low - side / 2), float(side)

@@ -18,7 +18,15 @@ from ....core.diagnostics import Diagnostic
 from ....core.errors import InputError
 from ....fitting.io.cells import decimal_mark, is_missing, number, tidy
 from ....fitting.io.text import find_encoding, open_text, read_text, require_size
-from .grid import MOST_CELLS, Grid, import_rasterio, require_room, without_nodata
+from .grid import (
+    MOST_CELLS,
+    Grid,
+    Window,
+    cells_within,
+    import_rasterio,
+    require_room,
+    without_nodata,
+)
 
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _HEADER = re.compile(
@@ -42,7 +50,9 @@ def is_esri_ascii(path: Path) -> bool:
         return bool(re.search(rb"(?i)\bncols\W+\d", file.read(4096).replace(b"\0", b"")))
 
 
-def read_geotiff(path: Path, band: int | None, nodata: float | None, has_unit: bool) -> Grid:
+def read_geotiff(
+    path: Path, band: int | None, nodata: float | None, window: Window | None, has_unit: bool
+) -> Grid:
     """One band of a GeoTIFF. Without a place of its own it needs the size of a pixel as a unit."""
     with _gdal("GeoTIFF") as rasterio, rasterio.open(path.absolute(), driver="GTiff") as raster:
         if raster.transform.is_identity and raster.crs is None:
@@ -50,13 +60,15 @@ def read_geotiff(path: Path, band: int | None, nodata: float | None, has_unit: b
                 raise InputError(
                     'it does not say how large its cells are. Give their side, as in unit = "5 m".'
                 )
-            return _grid(raster, rasterio.Affine(1, 0, 0, 0, -1, raster.height), band, nodata)
-        return _grid(raster, raster.transform, band, nodata)
+            return _grid(
+                raster, rasterio.Affine(1, 0, 0, 0, -1, raster.height), band, nodata, window
+            )
+        return _grid(raster, raster.transform, band, nodata, window)
 
 
-def read_esri_ascii(path: Path, nodata: float | None) -> Grid:
+def read_esri_ascii(path: Path, nodata: float | None, window: Window | None) -> Grid:
     """An ESRI ASCII grid, with the reference system of a `.prj` file beside it."""
-    require_size(path, 20 * MOST_CELLS, "Crop it, or give it larger cells.")
+    require_size(path, 20 * MOST_CELLS, "Save it as GeoTIFF, which can be cropped by a window.")
     with open_text(path, find_encoding(path)) as file:
         text = _checked(file.read().splitlines())
     beside = filter(Path.is_file, (path.with_suffix(".prj"), path.with_suffix(".PRJ")))
@@ -67,7 +79,7 @@ def read_esri_ascii(path: Path, nodata: float | None) -> Grid:
         rasterio.MemoryFile(text.encode(), dirname=folder, filename="map.asc") as memory,
         memory.open(driver="AAIGrid") as raster,
     ):
-        grid = _grid(raster, raster.transform, None, nodata)
+        grid = _grid(raster, raster.transform, None, nodata, window)
         code = raster.crs and raster.crs.to_epsg()
     grid.crs = f"EPSG:{code}" if code else grid.crs or system
     return grid
@@ -96,7 +108,10 @@ def _checked(lines: list[str]) -> str:
     plain = {cell: _NO_DATA for cell in distinct if is_missing(cell)}
     plain |= {c: _NO_DATA if v == absent else repr(v) for c, v in values.items() if v is not None}
     columns, height = (int(values[header[key]] or 0) for key in keys[:2])
-    require_room(columns, height)
+    if columns * height > MOST_CELLS:
+        raise InputError(
+            f"it has over {MOST_CELLS:,} cells, too many for text. Save it as GeoTIFF."
+        )
     for count, cells in rows.items():
         if strange := [cell for cell in cells if cell not in plain]:
             raise InputError(f"line {count}: {strange[0]!r} is not a number. Correct it.")
@@ -124,7 +139,9 @@ def _gdal(kind: str) -> Iterator[Any]:
         raise InputError(f"it is a damaged {kind} ({reason}). Export it again.") from None
 
 
-def _grid(raster: Any, transform: Any, band: int | None, nodata: float | None) -> Grid:
+def _grid(
+    raster: Any, transform: Any, band: int | None, nodata: float | None, window: Window | None
+) -> Grid:
     dx, skew_x, west, skew_y, dy, north = transform[:6]
     skew = max(abs(skew_x * raster.height), abs(skew_y * raster.width))
     if skew >= 1e-3 * min(abs(dx), abs(dy)):
@@ -132,21 +149,27 @@ def _grid(raster: Any, transform: Any, band: int | None, nodata: float | None) -
             "its rows do not run from west to east. Resample it with north up, as "
             "`gdalwarp IN.tif OUT.tif` does."
         )
-    require_room(raster.width, raster.height)
+    sides = (abs(dx), abs(dy))
+    corner = (min(west, west + dx * raster.width), min(north, north + dy * raster.height))
+    rows, columns = cells_within(window, corner, sides, raster.shape)
+    require_room(len(columns), len(rows))
+    part = tuple(  # The same rows and columns, counted in the order in which they are stored.
+        (cells.start, cells.stop) if step > 0 else (count - cells.stop, count - cells.start)
+        for cells, step, count in ((rows, dy, raster.height), (columns, dx, raster.width))
+    )
     bands = [i for i, kind in enumerate(raster.colorinterp, 1) if kind.name != "alpha"]
     if band not in bands and (band is not None or len(bands) != 1):
         raise InputError(
-            f"it has {len(bands)} band{'s' * (len(bands) != 1)}. Say which holds the prey, as in "
-            "band = 1."
+            f"it has {len(bands)} band{'s' * (len(bands) != 1)}. Say which to use, as in band = 1."
         )
     band = band or bands[0]
     if "complex" in raster.dtypes[band - 1]:
         raise InputError("its values are complex numbers, and so no densities.")
-    stored = raster.read(band, masked=True)
+    stored = raster.read(band, masked=True, window=part)
     values = stored.astype(float).filled(np.nan)
     # GDAL masks by an alpha band only if that is of whole numbers, and no nodata is declared.
     for alpha in set(raster.indexes) - set(bands):
-        values[~(raster.read(alpha) > 0)] = np.nan
+        values[~(raster.read(alpha, window=part) > 0)] = np.nan
     scale, offset = raster.scales[band - 1], raster.offsets[band - 1]
     cleared = without_nodata(values, nodata)
     if nodata and np.isnan(cleared).sum() == np.isnan(values).sum():  # It may be the scaled value.
@@ -165,8 +188,8 @@ def _grid(raster: Any, transform: Any, band: int | None, nodata: float | None) -
         notes.append(Diagnostic("map-of-colours", text))
     return Grid(
         values[:: 1 if dy > 0 else -1, :: 1 if dx > 0 else -1],
-        (min(west, west + dx * raster.width), min(north, north + dy * raster.height)),
-        (abs(dx), abs(dy)),
+        (corner[0] + columns[0] * sides[0], corner[1] + rows[0] * sides[1]),
+        sides,
         raster.crs.to_wkt() if raster.crs else "",
         notes=notes,
     )

@@ -108,7 +108,7 @@ def _from_hdf5(file: "h5py.File") -> Table | None:
     if "position" not in file or "space" not in file:
         return None
     for name in (name for name in file if hasattr(file[name], "shape")):
-        dataset(file, name)  # For its checks of size and of links to other files.
+        dataset(file, name)  # It refuses an array that is too large.
     return _opened(file.filename, "h5netcdf")
 
 
