@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from ...bridge.comparison import Comparison
 from ...bridge.details import AgentSetup
 from ...bridge.measurement import Measurement
-from ..labels import label
+from ..labels import label, unit_words
 from ..scenarios.schema import Units
 from .style import GREY, axes_or_new, colour_limits, finish, level_style
 
@@ -75,7 +75,7 @@ def plot_field(levels: Levels, name: str, ax: Axes, *, units: Units | None = Non
         left, right = min(fronts) - 0.15 * length, max(fronts) + 0.06 * length
         ax.set_xlim(max(left, 0), min(right, length))
     words = label("prey", units) if name == "prey" else "predator density N"
-    return finish(ax, label("position", units), words, f"At t = {end:g}")
+    return finish(ax, label("position", units), words, f"At t = {end:g}{unit_words('time', units)}")
 
 
 def along_x(measured: Measurement, name: str) -> xr.DataArray:

@@ -56,10 +56,11 @@ def comparison_panels(
         if any(each.data["density"].isnull().any() for each in draw.having(comparison, "density")):
             caption += " Agents far behind the front were not followed, and are not drawn."
         yield Panel("invasion", figure, caption)
-    if comparison.budget:
+    limit = any(each.find(Limit) for each in comparison.levels.values())
+    if limit or any(len(term.levels) == 2 for term in comparison.budget):
         drawings = [partial(gaps.plot_budget, comparison)]
         caption = "Bars are steps from one level to the next. Whiskers are each level's own error."
-        if any(each.find(Limit) for each in comparison.levels.values()):
+        if limit:
             drawings.append(partial(plot_limit, comparison, units=units))
             caption += (
                 " Right: σ(λ)/λ of the agents (points) and of each PDE (lines), whose least value "
@@ -91,7 +92,7 @@ def level_panels(
         elif speeds:
             drawings.append(partial(draw.plot_lead, levels, speeds[len(speeds) > 1], units=units))
         whole = " where they are followed in a window, and otherwise the mean of the replicates."
-        agents = any(each.stochastic for each in levels.values())
+        agents = any(each.replicates > 1 for each in levels.values())
         caption = caption + whole if agents else "The front against time."
         yield Panel("fronts", side_by_side(*drawings), caption)
     if draw.having(levels, "radius"):
@@ -116,7 +117,8 @@ def level_panels(
     if live or any(each.data["prey"].std() > 0 for each in draw.having(levels, "prey")):
         shown = levels if live else {each.level: each for each in draw.having(levels, "prey")[-1:]}
         drawings.append(partial(_prey, shown, units, live))
-    yield Panel("profiles", side_by_side(*drawings), "Where the predators are, and their prey.")
+    caption = f"Where the predators are{', and their prey' * (len(drawings) > 1)}."
+    yield Panel("profiles", side_by_side(*drawings), caption)
 
 
 def _map_panels(

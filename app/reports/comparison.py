@@ -104,7 +104,7 @@ def write_findings(
         scenario=scenario,
         summary=saved,
         warnings=cautions,
-        remarks=[note for note in saved["notes"] if note not in cautions],
+        others=[note for note in saved["notes"] if note not in cautions],
         tables=tables(findings),
         plans=plan_table(comparison.plans, units),
         panels=pictures,

@@ -50,7 +50,7 @@ def write_run_report(
         result=_result(summary, scenario, procedure.quantity),
         stochastic=measured.stochastic,
         warnings=[note for note in notes if note.severity != "info"],
-        remarks=[note for note in notes if note.severity == "info"],
+        others=[note for note in notes if note.severity == "info"],
         panels=gallery.pictures(),
     )
     folder.text("report.html", page)
