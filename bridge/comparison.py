@@ -18,8 +18,8 @@ from .budget import Term, error_budget
 from .details import Limit
 from .experiments.experiment import Experiment
 from .jobs import Job, Report, Store, run_named
-from .levels import ALL_LEVELS, LEVELS, require_level
-from .measurement import Measurement
+from .levels import AGENTS, ALL_LEVELS, LEVELS, require_level
+from .measurement import Measurement, no_value
 from .measures.behaviour import plain_settings, with_behaviour
 from .planning.plan import RunPlan
 from .settings import MemoryLimit
@@ -127,21 +127,22 @@ def compare(
     if not chosen:
         raise InputError(f"choose at least one level from: {', '.join(ALL_LEVELS)}.")
     run_jobs = partial(_run, executor, progress, store)
-    outcomes = _measure(experiment, chosen, seed, partial(run_jobs, "run"))
+    outcomes, plans = _measure(experiment, chosen, seed, partial(run_jobs, "run"))
     faults = [each for each in outcomes.values() if not isinstance(each, Measurement)]
     if len(faults) == len(chosen):
         raise faults[0]
-    measured = {level: _as_measurement(level, outcomes[level]) for level in chosen}
+    measured = {
+        level: _as_measurement(level, outcomes[level], experiment.quantity) for level in chosen
+    }
     own = experiment.settings.agent_class
-    if own and isinstance(changed := outcomes.get("agents"), Measurement):
+    if own and isinstance(changed := outcomes.get(AGENTS.name), Measurement):
         settings = plain_settings(experiment.settings, experiment.scale, experiment.step)
-        plain = _measure(
-            experiment.replace(settings=settings), ["agents"], seed, partial(run_jobs, "plain")
-        )
-        without = _as_measurement("agents", plain["agents"])
-        measured["agents"] = with_behaviour(changed, without, own.__name__)
+        plain = experiment.replace(settings=settings)
+        outcome = _measure(plain, [AGENTS.name], seed, partial(run_jobs, "plain"))[0][AGENTS.name]
+        without = _as_measurement(AGENTS.name, outcome, experiment.quantity)
+        measured[AGENTS.name] = with_behaviour(changed, without, own.__name__)
     verdict = judge(experiment, measured, tolerance)
-    return Comparison(experiment, seed, measured, error_budget(measured), verdict)
+    return Comparison(experiment, seed, measured, error_budget(measured), verdict, plans=plans)
 
 
 #: Why one level has no result, which does not stop the others.
@@ -153,9 +154,10 @@ def _measure(
     levels: Sequence[str],
     seed: int,
     run_jobs: Callable[[dict[str, list[Job]], int], dict[str, list[Any]]],
-) -> dict[str, Measurement | Fault]:
+) -> tuple[dict[str, Measurement | Fault], dict[str, RunPlan]]:
     """Run these levels, and run again for longer those that the defaults cut short."""
     outcomes: dict[str, Measurement | Fault] = {}
+    plans: dict[str, RunPlan] = {}
     attempts = dict.fromkeys(levels, experiment)
     rounds = count()
     while attempts:
@@ -164,6 +166,8 @@ def _measure(
             try:
                 attempt.check(level)
                 jobs[level] = _in_seconds(attempt.jobs(level, seed), attempt.seconds(level))
+                if attempt.has_run(level):
+                    plans[level] = attempt.plan(level)
             except (InputError, NumericalError) as fault:
                 sized = experiment.settings.scale or experiment.settings.cells
                 if isinstance(fault, MemoryLimit) and sized:  # Nothing has run, so nothing is lost.
@@ -185,7 +189,7 @@ def _measure(
             except (InputError, NumericalError) as fault:
                 outcomes[level] = fault
         attempts = longer
-    return outcomes
+    return outcomes, plans
 
 
 def _run(
@@ -232,9 +236,7 @@ def _guarded(work: Callable[[Progress], Any], progress: Progress) -> Any:
         return fault
 
 
-def _as_measurement(level: str, outcome: Measurement | Fault) -> Measurement:
+def _as_measurement(level: str, outcome: Measurement | Fault, quantity: str) -> Measurement:
     if isinstance(outcome, Measurement):
         return outcome
-    return Measurement(
-        level, status="failed", notes=(str(outcome).removeprefix(f"{level} level: "),)
-    )
+    return no_value(level, "failed", str(outcome).removeprefix(f"{level} level: "), quantity)

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
+from ..core.diagnostics import Diagnostic
 from ..core.simulation import Cells
 
 #: How a run ended. `Measurement` explains each.
@@ -108,6 +109,18 @@ class StandIn(Detail):
         factors = {"turns": self.turning, "rests": self.resting, "digests": self.digesting}
         slowed = (f"{what} {by:,.0f} times" for what, by in factors.items() if by >= 1.5)
         return f"{' and '.join(slowed)} more slowly"
+
+    def note(self, quantity: str) -> Diagnostic:
+        """What to tell the user about the `quantity` that was measured on it."""
+        known = self.error is not None
+        error = (
+            "is in the error budget (stand_in in the JSON)" if known else "could not be measured"
+        )
+        text = (
+            "The animal turns too fast to follow, so a stand-in with the same diffusion was run. "
+            f"It {self.in_words}. Its error {error}. experiment.exact = true follows every turn."
+        )
+        return Diagnostic("stand-in", text, "info" if known else "caution", quantity)
 
     def summary(self) -> dict[str, Any]:
         return {"stand_in": asdict(self)}

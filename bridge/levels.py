@@ -1,8 +1,7 @@
 """Every level of description, declared once, from the most detailed to the simplest."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from pkgutil import resolve_name
 from typing import Any
 
@@ -11,7 +10,7 @@ from ..biology.habitat import Habitat, Release
 from ..continuum.spreading.refinement import ONLY_ON_A_LINE
 from ..core.errors import InputError, suggest
 from ..core.simulation import Cells, Simulation
-from .cost import parabolic_seconds, transport_seconds
+from . import cost
 
 
 @dataclass(frozen=True)
@@ -45,9 +44,6 @@ class Level:
     options: Mapping[str, Any] = field(default_factory=dict)
     bytes_per_cell: int = 2500
     usual: bool = True
-    seconds: Callable[[Forager, Habitat, int, float, float], float] = parabolic_seconds
-    follows_front: bool = False
-    line_only: str = ""
 
     @property
     def stochastic(self) -> bool:
@@ -74,6 +70,10 @@ class Level:
         """The level whose equations give its theory: the kinetic for agents, and else itself."""
         return KINETIC if self.stochastic else self
 
+    @property
+    def line_only(self) -> bool:
+        return self.transport
+
     def obstacle(self, forager: Forager) -> str:
         """Why it cannot be run for this forager, or "" if it can."""
         if self.transport and forager.dimensions == 2:
@@ -87,13 +87,31 @@ class Level:
             )
         return ""
 
-    def spacing(self, forager: Forager, habitat: Habitat, axis: str | None = None) -> float:
-        """The cell width (length) that it needs; in the plane along one `axis`, or along both."""
-        if habitat.dimensions == 1:
-            solver, options = self.solver or _TWO_STREAM, self.options
-        else:
-            solver, options = _PARABOLIC, {**self.options, "axis": axis}
-        return float(_solver_class(solver).default_spacing(forager, habitat, **options))
+    def spacing(self, forager: Forager, habitat: Habitat, axis: str = "x") -> float:
+        """The cell width (length) that it needs along an axis.
+
+        Agents are recorded on the two-stream grid. They, and any level that has no run, take the
+        parabolic grid where there is no other.
+        """
+        level = TWO_STREAM if self.stochastic else self
+        level = PARABOLIC if level.obstacle(forager) else level
+        options = {**level.options, **({"axis": axis} if habitat.dimensions == 2 else {})}
+        return float(_solver_class(level.solver).default_spacing(forager, habitat, **options))
+
+    def work(
+        self,
+        forager: Forager,
+        habitat: Habitat,
+        cells: int,
+        duration: float,
+        resolution: float = 1.0,
+        growth: float = 0.0,
+    ) -> float:
+        """The cost of one run of its solver. `growth` is the rate (1/time) of any front."""
+        if self.diffusive:
+            return cost.parabolic_work(forager, habitat, cells, growth * duration)
+        bands = cost.KINETIC_BANDS if self.resolves_satiation else 1
+        return cost.transport_work(forager, habitat, cells, duration, resolution, bands)
 
     def start(
         self,
@@ -115,7 +133,7 @@ def _solver_class(name: str) -> Any:
     return resolve_name(f"preytaxis.continuum.{name}")
 
 
-_TWO_STREAM, _PARABOLIC = "transport.two_stream:TwoStream", "reaction_diffusion.parabolic:Parabolic"
+_PARABOLIC = "reaction_diffusion.parabolic:Parabolic"
 AGENTS = Level("agents", "", "the agents", keeps_headings=True, resolves_satiation=True)
 KINETIC = Level(
     "kinetic",
@@ -126,9 +144,6 @@ KINETIC = Level(
     resolves_satiation=True,
     solver="transport.kinetic:Kinetic",
     bytes_per_cell=20_000,
-    seconds=partial(transport_seconds, bands=12),
-    follows_front=True,
-    line_only="the kinetic level has no run in the plane.",
 )
 TWO_STREAM = Level(
     "two-stream",
@@ -136,10 +151,7 @@ TWO_STREAM = Level(
     "the two-stream equations",
     "the two-stream equations, with one mean satiation for each class",
     keeps_headings=True,
-    solver=_TWO_STREAM,
-    seconds=transport_seconds,
-    follows_front=True,
-    line_only=ONLY_ON_A_LINE,
+    solver="transport.two_stream:TwoStream",
 )
 PARABOLIC = Level(
     "parabolic",
@@ -170,6 +182,11 @@ PDE_LEVELS = tuple(level.name for level in _DECLARED if level.solver)
 def is_stochastic(level: str) -> bool:
     """Whether this names a level of agents. It may also name the one level of a system of PDEs."""
     return level in BY_NAME and BY_NAME[level].stochastic
+
+
+def level_called(name: str) -> Level:
+    """The level of this name, which is refused if there is none."""
+    return BY_NAME[require_level(name)]
 
 
 def require_level(level: str, known: Collection[str] = ALL_LEVELS) -> str:

@@ -107,6 +107,13 @@ class Measurement:
         return replace(self, notes=merged, details={**self.details, **details})
 
 
+def no_value(level: str, status: Status, why: str, quantity: str) -> Measurement:
+    """A measurement that has only a reason. Dying out is a result, and any other reason a fault."""
+    if not isinstance(why, Diagnostic):
+        why = Diagnostic(status, why, "info" if status == "died-out" else "invalid", quantity)
+    return Measurement(level, status=status, notes=(why,))
+
+
 def margin(standard_error: Any, replicates: int, comparisons: int = 1) -> Any:
     """Half the width of a t interval that holds for all `comparisons` at once 95% of the time."""
     return float(stats.t.isf(0.025 / comparisons, replicates - 1)) * standard_error
@@ -126,7 +133,8 @@ def pool(runs: Sequence[Measurement]) -> Measurement:
     """
     first = runs[0]
     if failed := [run for run in runs if not run.has_value]:
-        count = f"{len(failed)} of {len(runs)} replicates gave no value."
+        text = f"{len(failed)} of {len(runs)} replicates gave no value."
+        count = Diagnostic("lost-replicates", text, "info")
         return replace(failed[0], replicates=len(runs), data=first.data).adding(count)
     value, error = mean_and_error([run.value for run in runs])
     details: dict[str, Any] = {}
@@ -155,11 +163,14 @@ def pool(runs: Sequence[Measurement]) -> Measurement:
     return pooled.adding(*(note for run in runs for note in run.notes), **details)
 
 
-def refine(fine: Measurement, coarse: Measurement, ratio: float = 2) -> Measurement:
+def refine(
+    fine: Measurement, coarse: Measurement, ratio: float = 2, quantity: str = ""
+) -> Measurement:
     """A second-order solver's error, from a grid whose cells are `ratio` times as wide."""
     if fine.value is None:
         return fine
     if coarse.value is None:
-        return fine.adding("The solver's error is unknown: a coarser grid gave no value.")
+        text = "The solver's error is unknown: a coarser grid gave no value."
+        return fine.adding(Diagnostic("error-unknown", text, "caution", quantity))
     change = float(np.max(np.abs(fine.value - coarse.value)))
     return replace(fine, solver_error=change / (ratio**2 - 1))

@@ -66,6 +66,11 @@ class Settings:
         if self.agent_class is not None and self.engine != "mesa":
             raise InputError('only engine="mesa" can run an agent_class.')
 
+    @property
+    def own_class(self) -> type[Predator] | None:
+        """The user's subclass of `Predator`, if there is one."""
+        return None if self.agent_class is Predator else self.agent_class
+
     def require_room(self, size: float, what: str, remedy: str) -> None:
         """Refuse `what` if its `size` in bytes passes the memory limit."""
         if size > self.memory_gb * 1e9:

@@ -21,6 +21,8 @@ def build(scenario: ScenarioModel, kinds: Mapping[str, "Builder"]) -> Procedure:
         )
     if table.kind != "distribution":
         refuse(scenario, "experiment.bins")
+    if table.kind != "release":
+        refuse(scenario, "experiment.distance")
     if table.kind != "pattern":
         refuse(scenario, "experiment.perturbation")
     if kinds is OF_SYSTEMS:
@@ -148,12 +150,14 @@ def _distribution(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
 
 
 def _point_release(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
-    refuse(scenario, "release.density", "release.mode")
+    refuse(scenario, "release.density")
     return PointRelease(
         scenario.forager,
         scenario.require_prey(),
         satiation=scenario.optional("release.satiation"),
         moving=scenario.optional("release.moving"),
+        mode=scenario.spec.release.mode,
+        distance=scenario.optional("experiment.distance"),
         **_rectangle(scenario),
         **common,
     )

@@ -1,7 +1,6 @@
 """The `distribution` experiment: where do the foragers end up?"""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,21 +10,30 @@ from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
 from ...continuum import steady_profile
 from ...continuum.spreading.planar_cell import varying_axes
+from ...core.diagnostics import RATE, TIME
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array, require_positive
 from ...core.simulation import Frame
 from .. import cost
 from ..details import Detail
+from ..levels import level_called
 from ..linear_theory import Fate, dying, fate
-from ..measurement import Measurement, Status
+from ..measurement import Measurement, Status, no_value
 from ..measures.binning import Boxes
-from ..model_scales import ModelScales
+from ..planning.model_scales import ModelScales
+from ..planning.plan import round_down
 from ..settings import Settings
-from .experiment import Experiment, mean_satiation, round_down
-from .procedure import Series
+from .experiment import Experiment, mean_satiation
+from .schedule import Schedule, Series
 
 #: A PDE's profile has settled if no bin moves by more than this in the last half of the run.
 _SETTLED = 2e-3
+#: The default duration in the model's slowest time scale. The start has fallen by e⁸ when the last
+#: half begins. Agents count as settled from the second number on.
+_SLOWEST_TIMES, _AGENTS_SLOWEST_TIMES = 16, 10
+#: Near extinction numbers settle slowly, but the profile does not. So the rate at which it settles
+#: is taken as no less than this share of the births and deaths.
+_LEAST_GROWTH = 0.02
 
 
 @dataclass(frozen=True)
@@ -81,51 +89,40 @@ class Distribution(Experiment):
     ) -> None:
         if bins < 1:
             raise InputError(f"bins is {bins}; it must be 1 or more.")
-        self.forager, self.habitat, self.settings = forager, habitat, settings or Settings()
         habitat.require_fit(forager)
-        self.scales = ModelScales.of(forager, habitat)
-        self.release = release or Release(self.scales.density)
-        axes = varying_axes(forager, habitat)
+        settings, scales = settings or Settings(), ModelScales.of(forager, habitat)
         #: The axes along which there are bins, y first.
-        self.binned_axes = tuple(sorted(axes or "x", reverse=True))
-        self.varying = frozenset(self.binned_axes) | self.release.density.variables
-        shape = tuple(bins if axis in self.binned_axes else 1 for axis in "yx")
-        self.bins, (self.row_multiple, self.cell_multiple) = bins, (2 * each for each in shape)
-        self._boxes = Boxes(habitat, shape[-habitat.dimensions :])
+        self.binned_axes = tuple(sorted(varying_axes(forager, habitat) or "x", reverse=True))
+        varying = frozenset(self.binned_axes).union(release.density.variables if release else ())
+        rows, columns = (bins if axis in self.binned_axes else 1 for axis in "yx")
+        self.bins, self._boxes = bins, Boxes(habitat, (rows, columns)[-habitat.dimensions :])
         self._open = self._boxes.open_share >= min(0.5, self._boxes.open_share.max())
+        self._fates: dict[str, Fate] = {}
         self._duration_factor = require_positive("duration_factor", duration_factor)
+        self._slowest_time = _slowest_time(scales, habitat, varying, even_start=release is None)
         if duration is None:
-            duration = round_down(16 * duration_factor * self._slowest_time())
-        self._schedule(duration, frames)
-
-    def _slowest_time(self) -> float:
-        habitat, scales = self.habitat, self.scales
-        extents = {"x": (habitat.length, habitat.boundary), "y": (habitat.width, habitat.sides)}
-        wavenumber = min(
-            (2 if ends == "periodic" else 1) * np.pi / extent
-            for extent, ends in map(extents.__getitem__, self.varying)
-            if extent
+            duration = round_down(_SLOWEST_TIMES * duration_factor * self._slowest_time)
+        super().__init__(
+            forager,
+            habitat,
+            release or Release(scales.density),
+            Schedule.even(duration, frames, settings),
+            settings,
+            scales,
+            f"{_SLOWEST_TIMES * duration_factor:g} times the model's slowest time scale",
+            varying=varying,
+            row_multiple=2 * rows,
+            cell_multiple=2 * columns,
         )
-        mixing = 1 / (scales.diffusion * wavenumber**2) + 1 / (self.forager.speed * wavenumber)
-        # Near the edge of extinction numbers settle slowly, but the profile does not.
-        pace = max(scales.growth, 0.02 * scales.turnover) if scales.capacity else 0.0
-        growing = 1 / pace if pace else 0.0
-        if habitat.dimensions == 2 and pace and not (scales.sinks or self.arguments.get("release")):
-            mixing = min(mixing, growing)  # Births even it out sooner than walking across would.
-        return mixing + scales.settling_time + growing
 
     def fate(self, level: str) -> Fate:
         """Whether linear theory shows this level to persist. The agents' is the kinetic level's."""
-        if level == "agents" and self.settings.agent_class:  # Its own rules may rescue it.
+        chosen = level_called(level)
+        if chosen.stochastic and self.settings.agent_class:  # Its own rules may rescue it.
             return Fate()
-        level = "kinetic" if level == "agents" else level
-        if level not in self._fates:
-            self._fates[level] = fate(self.forager, self.habitat, level)
-        return self._fates[level]
-
-    @cached_property
-    def _fates(self) -> dict[str, Fate]:
-        return {}
+        if (name := chosen.theory.name) not in self._fates:
+            self._fates[name] = fate(self.forager, self.habitat, name)
+        return self._fates[name]
 
     def theory_of(self, forager: Forager, level: str) -> Array | None:
         try:
@@ -135,36 +132,37 @@ class Distribution(Experiment):
             return None
 
     def prolonged(self, level: str, status: Status) -> Self | None:
-        longer = self._four_times_as_long(status)
-        # Live prey may cycle for ever, so their runs get one more chance only.
-        hopeful = not self.habitat.prey.live or self._duration_factor == 1
-        return longer if longer and hopeful and longer.seconds(level) < cost.LONG else None
+        if self.habitat.prey.live and self._duration_factor != 1:
+            return None  # Live prey may cycle for ever, so their runs get one more chance only.
+        return self._four_times_as_long(level, status, cost.PROLONGED_PROFILE)
 
     def gauge(self, frame: Frame) -> dict[str, Any]:
         binned = self._boxes.means(frame["density"])[self._open]
         return {"binned": binned, "payoff": mean_satiation(frame)}
 
     def read(self, series: Series, simulation: Any) -> Measurement:
-        level = simulation.level
+        level, stochastic = simulation.level, level_called(simulation.level).stochastic
         binned = series["binned"]
         totals = np.average(binned, axis=1, weights=self._boxes.open_share[self._open])
         data = self.curves(mean_density=totals, payoff=series["payoff"])
         if gone := self._extinction(level, totals):
-            return Measurement(level, status="died-out", notes=(gone,), data=data)
+            return replace(no_value(level, "died-out", gone, self.quantity), data=data)
         late = slice(len(totals) // 2, None)
-        if level == "agents":
+        if stochastic:
             profile = binned[late].mean(axis=0) / totals[late].mean()
             payoff = series["payoff"][late].mean()
-            settled = self.duration >= 10 * self._slowest_time()
+            settled = self.duration >= _AGENTS_SLOWEST_TIMES * self._slowest_time
         else:
             profile, payoff = binned[-1] / totals[-1], series["payoff"][-1]
             settled = np.abs(binned[late] / totals[late, None] - profile).max() <= _SETTLED
-        if self.fate(level).persists is None and _still_falling(totals, level):
+        if self.fate(level).persists is None and _still_falling(totals, stochastic):
             settled = False
         if not settled:
-            early = f"The profile had not settled by t = {self.duration:g}."
-            advice = "Raise experiment.duration; with live prey it may never settle."
-            return Measurement(level, status="unsettled", notes=(f"{early} {advice}",), data=data)
+            text = (
+                f"The profile had not settled by t = {self.duration:g}{TIME}. Raise "
+                "experiment.duration; with live prey it may never settle."
+            )
+            return replace(no_value(level, "unsettled", text, self.quantity), data=data)
         data = data.assign(self._placed(profile))
         details = {"payoff": float(payoff)} if self.forager.has_satiation else {}
         return Measurement(level, profile, details=details, data=data)
@@ -188,7 +186,7 @@ class Distribution(Experiment):
 
     def without_run(self, level: str) -> Measurement:
         measured = super().without_run(level)
-        if level == "kinetic" and (known := self.fate(level)).persists is False:
+        if level_called(level).exact and (known := self.fate(level)).persists is False:
             return replace(measured, status="died-out", notes=(dying(known.growth),))
         placed = self._placed(measured.value) if measured.has_value else {}
         return replace(measured, data=measured.data.assign(placed))
@@ -199,15 +197,16 @@ class Distribution(Experiment):
         if known.persists is False:
             return dying(known.growth)
         if not totals[-1] > 0:
-            return f"The population died out before t = {self.duration:g}."
-        if known.persists or level == "agents" or totals[-1] > 1e-3 * totals.max():
+            return f"The population died out before t = {self.duration:g}{TIME}."
+        if known.persists or level_called(level).stochastic or totals[-1] > 1e-3 * totals.max():
             return None
         # A thin population whose decline does not slacken has nothing left to be relieved of.
         earlier, later = np.diff(np.log(totals[[-1 - totals.size // 2, -1 - totals.size // 4, -1]]))
         falling = (np.diff(totals[totals.size // 2 :]) < 0).all()
         if falling and later <= 0.9 * earlier:
             rate = 4 * later / self.duration
-            return f"The population was dying out at t = {self.duration:g}, at the rate {rate:.3g}."
+            when = f"t = {self.duration:g}{TIME}"
+            return f"The population was dying out at {when}, at the rate {rate:.3g}{RATE}."
         return None
 
     def annotate(self, measured: Measurement) -> Measurement:
@@ -225,9 +224,27 @@ class Distribution(Experiment):
         return replace(measured, solver_error=max(measured.solver_error, gap))
 
 
-def _still_falling(totals: Array, level: str) -> bool:
+def _slowest_time(
+    scales: ModelScales, habitat: Habitat, varying: frozenset[str], even_start: bool
+) -> float:
+    """The times in which foragers mix over the habitat, forget their start and multiply."""
+    extents = {"x": (habitat.length, habitat.boundary), "y": (habitat.width, habitat.sides)}
+    wavenumber = min(
+        (2 if ends == "periodic" else 1) * np.pi / extent
+        for extent, ends in map(extents.__getitem__, varying)
+        if extent
+    )
+    mixing = 1 / (scales.least_diffusion * wavenumber**2) + 1 / (scales.top_speed * wavenumber)
+    rate = max(scales.growth, _LEAST_GROWTH * scales.turnover) if scales.capacity else 0.0
+    growing = 1 / rate if rate else 0.0
+    if habitat.dimensions == 2 and rate and even_start and not scales.sinks:
+        mixing = min(mixing, growing)  # Births even it out sooner than walking across would.
+    return mixing + scales.settling_time + growing
+
+
+def _still_falling(totals: Array, stochastic: bool) -> bool:
     """Whether numbers fell over the last half of a run by more than settled ones would."""
     third, last = np.array_split(totals[totals.size // 2 :], 2)
-    if level == "agents":
+    if stochastic:
         return bool(last.mean() < third.mean() - max(3 * last.std(), 0.1 * third.mean()))
     return bool(last.mean() < 0.998 * third.mean())

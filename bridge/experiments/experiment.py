@@ -1,91 +1,363 @@
-"""What all experiments share: how a level is set up, watched, and repeated or refined."""
+"""The base of the experiments on a forager: it has each level planned, run and measured."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, ClassVar, Self, TypedDict, Unpack
 
 import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
 
-from ...agents import CompiledModel, MesaModel
+from ...agents import CompiledModel, MesaModel, default_step
 from ...agents.mesa_engine.plane import Footprint
+from ...biology.forager import Forager
+from ...biology.habitat import Habitat, Release
+from ...biology.rotation import shifted
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
-from ...core.formula import Formula
-from ...core.simulation import Frame, Progress, Simulation
-from ..details import AgentSetup, Grid, StandIn
+from ...core.formula import Array, Formula
+from ...core.simulation import Cells, Frame, Progress, Simulation
+from ...space.plane import AXES
+from .. import cost
+from ..details import AgentSetup, Extent, Grid, StandIn
 from ..jobs import Job, stream
-from ..levels import BY_NAME, require_level
-from ..measurement import Measurement, pool, refine
-from ..model_scales import ModelScales
-from .planar_grid import coarser, count, in_words
-from .sizing import SizedExperiment
-from .sizing import round_down as round_down
+from ..levels import AGENTS, level_called
+from ..measurement import Measurement, Status, pool, refine
+from ..planning.forecast import announce_wait
+from ..planning.model_scales import ModelScales
+from ..planning.plan import Choice, RunPlan
+from ..planning.plan import round_down as round_down
+from ..planning.planner import Planner
+from ..planning.populations import whole_population
+from ..planning.setup import Setup
+from ..settings import Settings
+from .schedule import Gauges, Schedule, Series, as_series, by_name
 
-#: About the memory that the parabolic solver needs for each cell of a rectangle.
-_PLANAR_BYTES = 1500
-#: The share to which kinetic theory in the plane is refined.
+#: The share to which kinetic theory is refined for a profile or a travel time without a run.
 _THEORY_ERROR = 3e-4
+#: A default duration that proves too short is multiplied by 4 each time, up to this in all.
+_MOST_PROLONGING = 64
 
 
-class Experiment(SizedExperiment):
+class Layout(TypedDict, total=False):
+    """What an experiment may state about its ground. `Experiment` gives the meanings."""
+
+    cell_multiple: int
+    row_multiple: int
+    widest_cell: float
+    corner: tuple[float, float]
+    varying: frozenset[str]
+    width: float
+    growth: float
+
+
+class Experiment(ABC):
     """One question about a forager, put to every level in the same way.
 
-    A new experiment sets `forager`, `habitat`, `release` and `settings`, calls `_schedule`,
-    and supplies `gauge` and `read`.
+    A subclass states its start by calling `__init__`, and its measurement by `gauge` and `read`.
+    The sizes of its runs come from `plan`. Levels are given by name.
+
+    Args:
+        forager, habitat, release: the model and its start.
+        schedule: when a run is gauged and saved.
+        settings: the numerical choices.
+        scales: the model's scales; by default those over the habitat.
+        duration_reason: how the duration was derived, if the user did not give it.
+        layout: any of the attributes below that differ from their defaults.
     """
 
-    #: What to lower when a grid is too large for the memory.
-    _too_many_cells = "domain.cells"
+    kind: ClassVar[str]
+    #: The name of what is measured.
+    quantity: ClassVar[str]
+    #: The arguments that it was built with, by name.
+    arguments: dict[str, Any]
+
+    #: The grid has multiples of these cells along x and y, so that it can be halved and binned.
+    cell_multiple = row_multiple = 2
+    #: No cell is wider than this (length).
+    widest_cell = math.inf
+    #: Where the habitat's corner lies on the model's own ground, if it is a part of that.
+    corner = (0.0, 0.0)
+    #: In the plane, the axes along which a PDE's solution varies.
+    varying: frozenset[str] = frozenset(AXES)
+    #: If there is a front, its width (length) and the growth rate of a rare population (1/time).
+    width, growth = math.inf, 0.0
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        self = super().__new__(cls)
+        self.arguments = by_name(cls, args, kwargs)
+        return self
+
+    def __init__(
+        self,
+        forager: Forager,
+        habitat: Habitat,
+        release: Release,
+        schedule: Schedule,
+        settings: Settings,
+        scales: ModelScales | None = None,
+        duration_reason: str = "the experiment's own",
+        **layout: Unpack[Layout],
+    ) -> None:
+        habitat.require_fit(forager)
+        forager.check(habitat.prey_values(), release.satiation)
+        self.forager, self.habitat, self.release = forager, habitat, release
+        self.schedule, self.times, self.stride = schedule, schedule.times, schedule.stride
+        self.settings, self.scales = settings, scales or ModelScales.of(forager, habitat)
+        given = self.arguments.get("duration") is not None
+        self._duration_reason = "set by experiment.duration" if given else duration_reason
+        self._plans: dict[str, RunPlan] = {}
+        vars(self).update(layout)
 
     def _schedule(self, duration: float, frames: int, gauges: int = 240) -> None:
-        super()._schedule(duration, frames, gauges)
-        self.habitat.require_fit(self.forager)
-        if not hasattr(self, "scales"):
-            self.scales = ModelScales.of(self.forager, self.habitat)
-        self.forager.check(self.habitat.prey_values(), self.release.satiation)
+        """The released way to start a subclass: set the model's attributes, and call this."""
+        model, scales = (self.forager, self.habitat, self.release), vars(self).get("scales")
+        schedule = Schedule.even(duration, frames, self.settings, gauges)
+        Experiment.__init__(self, *model, schedule, self.settings, scales)
 
-    def check(self, level: str) -> None:
-        """Refuse a level that cannot be run, or would not fit in memory."""
-        if not self.has_run(require_level(level)):
-            return
-        try:
-            cells = self.cells(level)
-        except InputError as error:
-            raise InputError(f"{level} level: {error}") from None
-        room = self.settings.require_room
-        if level == "agents":
-            agents = self.scale * self.largest_mass
-            room(agents * self._engine.bytes_per_agent, f"{agents:.3g} agents", "agents.scale")
-            if self.scale * self.released < 1:
-                raise InputError(f"agents.scale = {self.scale:g} releases no agent. Raise it.")
-        else:
-            size = count(cells) * (
-                BY_NAME[level].bytes_per_cell if isinstance(cells, int) else _PLANAR_BYTES
-            )
-            room(size, f"{in_words(cells)} {level} cells", self._too_many_cells)
-        self.require_room_for_fields(cells)
+    # The measurement, which each experiment states.
 
-    @property
-    def _engine(self) -> type[MesaModel | CompiledModel]:
-        return MesaModel if self.settings.engine == "mesa" else CompiledModel
+    @abstractmethod
+    def gauge(self, frame: Frame) -> dict[str, Any]:
+        """The few numbers to keep from this moment."""
+
+    @abstractmethod
+    def read(self, series: Series, simulation: Any) -> Measurement:
+        """The measurement, from the gauges over `times` and the finished simulation."""
+
+    def theory_of(self, forager: Forager, level: str) -> ArrayLike | None:
+        """The measured quantity for this forager in its place, if theory gives it without a run."""
+        return None
+
+    def prolonged(self, level: str, status: Status) -> Self | None:
+        """A longer experiment to run after this level ended so, or None if the result stands.
+
+        It may depend on nothing but its arguments, and must return None in the end.
+        """
+        return None
+
+    # What the measurement needs of a run. The planner asks for these.
+
+    def placed(self, forager: Forager) -> Forager:
+        """A forager in the axes of the habitat, if those are not the model's own."""
+        return shifted(forager, *self.corner) if any(self.corner) else forager
 
     @property
     def footprint(self) -> Footprint:
         """How the habitat lies on the model's own ground, where a user's agent reads its place."""
         return Footprint(corner=self.corner)
 
+    def habitat_at(self, level: str) -> Habitat:
+        """The part of the habitat that this level needs to run on."""
+        return self.habitat
+
+    def resolution(self, level: str) -> float:
+        """How fine the level's grids are, against those that its solver would choose."""
+        if not level_called(level).stochastic or self.habitat.dimensions == 1:
+            return 1.0
+        # Live prey that start even take their shape from the few agents in each cell.
+        return 0.25 if self.habitat.prey.live and self.habitat.prey.uniform else 0.5
+
+    def checked_by_theory(self, level: str) -> bool:
+        """Whether theory gives the error of this level's run, so that no second grid is needed."""
+        return False
+
+    @property
+    def front_depth(self) -> float | None:
+        """How many e-folds of a front's leading edge can affect the run, if that is known."""
+        return None
+
+    @property
+    def typical_value(self) -> float:
+        """About the size of the measured quantity."""
+        return 1.0
+
+    @cached_property
+    def released(self) -> float:
+        """The density at time zero, summed over the habitat."""
+        habitat = self.habitat
+        cells = 8192 if habitat.width is None else habitat.cells_for(habitat.size**0.5 / 64)
+        mass = float(self.release.cell_means(habitat, cells).mean()) * habitat.size
+        if mass <= 0:
+            raise InputError("release.density is zero all over the domain, so nobody is released.")
+        return mass
+
+    @property
+    def largest_mass(self) -> float:
+        """About the most that the density will sum to."""
+        return max(self.released, (self.scales.capacity or 0) * self.habitat.size)
+
+    def agent_work(self) -> float:
+        """The agents times the time that they live, over all runs of their level."""
+        return self.scale * self.largest_mass * self.duration * self.settings.replicates
+
+    def _default_step(self) -> Choice:
+        step = default_step(self.forager_at(AGENTS.name), self.habitat, self.release)
+        return Choice(step, "the longest round step that keeps the bias well under 0.2%")
+
+    def _default_scale(self) -> Choice:
+        return whole_population(self.settings, self.largest_mass, self.duration, self.work_rate)
+
+    # The plan.
+
+    @cached_property
+    def _planner(self) -> Planner:
+        setup = Setup(
+            forager=self.forager,
+            habitat=self.habitat,
+            release=self.release,
+            settings=self.settings,
+            scales=self.scales,
+            duration=Choice(self.duration, self._duration_reason),
+            largest_mass=self.largest_mass,
+            typical_value=self.typical_value,
+            multiples=(self.cell_multiple, self.row_multiple),
+            varying=self.varying,
+            widest_cell=self.widest_cell,
+            front_width=self.width,
+            growth=self.growth,
+            front_depth=self.front_depth,
+            placed=self.placed,
+            habitat_at=self.habitat_at,
+            resolution=self.resolution,
+            checked_by_theory=self.checked_by_theory,
+            theory_of=self.theory_of,
+            measure=self._value_of,
+        )
+        return Planner(setup)
+
+    def _value_of(self, simulation: Simulation) -> Any:
+        return self.watch(simulation, lambda share: None, keep=False).value
+
+    def plan(self, level: str) -> RunPlan:
+        """The sizes of a level's runs, each with its reason."""
+        chosen = level_called(level)
+        if obstacle := chosen.obstacle(self.forager):
+            raise InputError(f"{obstacle} Run the agents or the parabolic level.")
+        if level not in self._plans and chosen.stochastic:
+            step, scale = (
+                Choice(self.step, self._step.reason),
+                Choice(self.scale, self._scale.reason),
+            )
+            self._plans[level] = self._planner.agents(step, scale, self.work(level))
+        elif level not in self._plans:
+            self._plans[level] = self._planner.pde(chosen)
+        return self._plans[level]
+
+    @cached_property
+    def _step(self) -> Choice:
+        given = self.settings.dt
+        return Choice(given, "set by agents.dt") if given else self._default_step()
+
+    @cached_property
+    def _scale(self) -> Choice:
+        given = self.settings.scale
+        return Choice(given, "set by agents.scale") if given else self._default_scale()
+
+    @cached_property
+    def step(self) -> float:
+        """The agents' step (time)."""
+        return self._step.value
+
+    @cached_property
+    def scale(self) -> float:
+        """Agents per unit of density × length, or × area."""
+        return self._scale.value
+
+    @cached_property
+    def work_rate(self) -> float:
+        """The steps and events of one agent in unit time."""
+        return 1 / self.step + self._planner.event_rate()
+
+    def has_run(self, level: str) -> bool:
+        """Whether the level can be run for this forager."""
+        return not level_called(level).obstacle(self.forager)
+
+    def spacing(self, level: str) -> float:
+        """The cell width that this level needs along x."""
+        return self._planner.grids.spacing(level_called(level))
+
+    def cells(self, level: str) -> Cells:
+        """The level's grid: its number of cells, or in the plane those along x and along y."""
+        return self._planner.cells(level_called(level))
+
+    def stand_in(self, level: str) -> StandIn | None:
+        """The slowed stand-in that this level runs, or None if it runs the animal itself."""
+        return self._planner.stand_in(level_called(level))
+
+    def slowed(self, level: str) -> Forager:
+        """The animal itself, or the stand-in that this level runs."""
+        slowed = self._planner.slowed(level_called(level))
+        return slowed.slowing.of(slowed.walk) if slowed else self.forager
+
+    def forager_at(self, level: str) -> Forager:
+        """The forager that this level runs, in the axes of the habitat."""
+        return self._planner.forager(level_called(level))
+
+    def work(self, level: str) -> float:
+        """The cost of all runs of this level, in units of work."""
+        if not self.has_run(level):
+            return 0.0
+        if not (chosen := level_called(level)).stochastic:
+            return self._planner.pde_work(chosen)
+        grazing = self.settings.replicates * self._planner.grazing_work(self.step)
+        return self.agent_work() * self.work_rate * self._planner.event_work + grazing
+
+    def seconds(self, level: str) -> float:
+        """About how long all runs of this level take on one core."""
+        return self.work(level) * cost.SECONDS_PER_WORK
+
+    def announce(self, levels: Sequence[str], *, once: bool = False) -> None:
+        """Warn of a long wait for these levels, each run `once` or as `compare` runs it."""
+        work, grazing = {level: self.work(level) for level in levels}, 0.0
+        if AGENTS.name in work:
+            grazing = self._planner.grazing_work(self.step)
+        if once and AGENTS.name in work:
+            events = self.scale * self.largest_mass * self.duration * self.work_rate
+            work[AGENTS.name] = events * self._planner.event_work + grazing
+        announce_wait(work, grazing, self.settings, once)
+
+    def check(self, level: str) -> None:
+        """Refuse a level whose runs could not start, or would not fit in memory."""
+        if not self.has_run(level):
+            return
+        try:
+            cells = self.cells(level)
+        except InputError as error:
+            raise InputError(f"{level} level: {error}") from None
+        if level_called(level).stochastic:
+            agents = self.scale * self.largest_mass
+            size = agents * self._engine.bytes_per_agent
+            self.settings.require_room(size, f"{agents:.3g} agents", "agents.scale")
+            if self.scale * self.released < 1:
+                raise InputError(f"agents.scale = {self.scale:g} releases no agent. Raise it.")
+        else:
+            self.plan(level)
+        self.require_room_for_fields(cells)
+
+    def require_room_for_fields(self, cells: Cells) -> None:
+        self.schedule.require_room(cells, self.settings)
+
+    # The runs.
+
+    @property
+    def _engine(self) -> type[MesaModel | CompiledModel]:
+        return MesaModel if self.settings.engine == "mesa" else CompiledModel
+
     def agents(
         self, rng: int, threads: int | None = 1, **changes: Any
     ) -> MesaModel | CompiledModel:
         """An agent model of this experiment, or of one with some arguments changed."""
-        settings = self.settings
+        settings, plan = self.settings, self.plan(AGENTS.name)
         arguments: dict[str, Any] = {
-            "habitat": self.habitat,
-            "release": self.release,
-            "scale": self.scale,
-            "cells": self.cells("agents"),
-            "dt": self.step,
+            "habitat": plan.habitat,
+            "release": plan.release,
+            "scale": plan.scale,
+            "cells": plan.grid.cells,
+            "dt": plan.step,
             "crowding_length": settings.crowding_length,
             "max_agents": int(settings.memory_gb * 1e9 / self._engine.bytes_per_agent),
         }
@@ -95,87 +367,118 @@ class Experiment(SizedExperiment):
             arguments["agent_class"] = settings.agent_class
             if self.habitat.dimensions == 2:
                 arguments["footprint"] = self.footprint
-        return self._engine(self.forager_at("agents"), rng=rng, **{**arguments, **changes})
+        return self._engine(plan.forager, rng=rng, **{**arguments, **changes})
 
     def simulation(self, level: str, seed: int = 0) -> Simulation:
         """This level at time zero. Agents are the first replicate that `compare` would run."""
         self.check(level)
-        if not self.has_run(level):
-            raise InputError(f"{BY_NAME[level].line_only} Run the agents or the parabolic level.")
-        if level == "agents":
+        if (plan := self.plan(level)).level.stochastic:
             return self.agents(stream(seed, 0), None)
-        return self._solver(level, 1, None)
+        return plan.solver(threads=None)
 
-    def _solver(self, level: str, coarsening: int, threads: int | None = 1) -> Simulation:
-        forager = self.forager_at(level)
-        return self._pde(level, forager, self._resolution(level), coarsening, threads)
+    def run(self, level: str, *, seed: int = 0) -> Measurement:
+        """One run of one level, with its fields. `seed` fixes the agents' chance events."""
+        measured = self.watch(self.simulation(level, seed), lambda share: None)
+        if longer := self.prolonged(level, measured.status):
+            return longer.marked(longer.run(level, seed=seed))
+        return self.annotate(measured)
 
     def jobs(self, level: str, seed: int) -> list[Job]:
         """The runs of a level: replicates of agents, or a PDE on one or two grids."""
         if not self.has_run(level):
             return []
-        if level == "agents":
+        if (plan := self.plan(level)).level.stochastic:
             numbers = range(self.settings.replicates)
             return [Job(level, partial(self._replicate, seed, number)) for number in numbers]
-        grids = (1,) if self.checked_by_theory(level) or self._coarsening(level) == 1 else (1, 2)
-        return [Job(level, partial(self._solve, level, by), cost=by**-2) for by in grids]
+        coarse = [Job(level, partial(self._solve, level, True), cost=0.25)]
+        return [Job(level, partial(self._solve, level, False)), *coarse * bool(plan.coarse_grid)]
 
-    def _coarsening(self, level: str) -> float:
-        """How many times as wide the cells of the second grid are."""
-        if isinstance(cells := self.cells(level), int):
-            return 2
-        return float(np.divide(cells, coarser(self.habitat, cells)).max())
+    def _replicate(self, seed: int, number: int, progress: Progress) -> Measurement:
+        return self.watch(self.agents(stream(seed, number)), progress, keep=number == 0)
+
+    def _solve(self, level: str, coarse: bool, progress: Progress) -> Measurement:
+        return self.watch(self.plan(level).solver(coarse=coarse), progress, keep=not coarse)
+
+    def watch(self, simulation: Simulation, progress: Progress, keep: bool = True) -> Measurement:
+        """Run to the end and measure. With `keep` the fields are part of the result."""
+        return self.schedule.watch(simulation, self.gauge, self.conclude, progress, keep)
+
+    # The results.
+
+    def conclude(self, gauges: Sequence[Gauges], simulation: Simulation) -> Measurement:
+        return self.read(as_series(gauges), simulation).adding(*simulation.notes)
+
+    def curves(self, **series: Array) -> xr.Dataset:
+        return self.schedule.curves(series)
 
     def combine(self, level: str, runs: Sequence[Any]) -> Measurement:
         """One measurement from the results of `jobs`."""
         if not self.has_run(level):
             return self.without_run(level)
-        if level == "agents":
+        if level_called(level).stochastic:
             return self.annotate(pool(runs))
         if len(runs) > 1:
-            return self.annotate(refine(runs[0], runs[1], self._coarsening(level)))
+            return self.annotate(
+                refine(runs[0], runs[1], self.plan(level).coarsening, self.quantity)
+            )
+        if self.checked_by_theory(level):
+            return self.annotate(runs[0])
         unknown = "The solver's error is unknown: the map's own cells allow no coarser grid."
-        return self.annotate(runs[0].adding(*[unknown] * (self._coarsening(level) == 1)))
+        return self.annotate(
+            runs[0].adding(Diagnostic("error-unknown", unknown, "caution", self.quantity))
+        )
 
     def without_run(self, level: str) -> Measurement:
-        """What is known of a level that cannot be run in the plane: its theory, if it has any."""
-        reason = BY_NAME[level].line_only
-        found = Measurement(level, status="no-run", notes=(reason[0].upper() + reason[1:],))
-        if level != "kinetic":
+        """What is known of a level that cannot be run for this forager: its theory, if any."""
+        chosen = level_called(level)
+        obstacle = chosen.obstacle(self.forager)
+        why = Diagnostic("no-run", obstacle[0].upper() + obstacle[1:], "info")
+        found = Measurement(level, status="no-run", notes=(why,))
+        if not chosen.exact:
             return found
         if (value := self.theory_of(self.forager, level)) is None:
-            return found.adding("No theory gives its value here, so the agents stand for it.")
+            text = "No theory gives its value here, so the agents stand for it."
+            return found.adding(Diagnostic("no-theory", text, "info"))
         error = _THEORY_ERROR * float(np.abs(value).max())
         return replace(found, value=value, status="theory", solver_error=error)
 
     def annotate(self, measured: Measurement) -> Measurement:
         """Add what is known without a run."""
         if used := self.stand_in(measured.level):
-            measured = measured.with_records(used).adding(_about(used))
-        if measured.level == "agents":
+            measured = measured.with_records(used).adding(used.note(self.quantity))
+        if measured.stochastic:
             return measured.with_records(AgentSetup(self.settings.engine, self.scale, self.step))
         return measured.with_records(Grid(self.cells(measured.level)))
 
-    def _replicate(self, seed: int, number: int, progress: Progress) -> Measurement:
-        return self.watch(self.agents(stream(seed, number)), progress, keep=number == 0)
+    def marked(self, measured: Measurement) -> Measurement:
+        """The result of a prolonged experiment, which says how long its run was."""
+        return measured if measured.find(Extent) else measured.with_records(self.extent)
 
-    def _solve(self, level: str, coarsening: int, progress: Progress) -> Measurement:
-        return self.watch(self._solver(level, coarsening), progress, keep=coarsening == 1)
+    # The experiment as a whole.
 
+    @property
+    def duration(self) -> float:
+        return self.schedule.duration
 
-def _about(used: StandIn) -> str:
-    factors = {"turns": used.turning, "rests": used.resting, "digests": used.digesting}
-    slowed = " and ".join(f"{what} {by:,.0f} times" for what, by in factors.items() if by >= 1.5)
-    error = (
-        "could not be measured"
-        if used.error is None
-        else "is in the error budget (stand_in in the JSON)"
-    )
-    return (
-        f"The animal turns too fast to follow, so a stand-in with the same diffusion was run. It "
-        f"{slowed} more slowly. Its error {error}. "
-        "experiment.exact = true follows every turn."
-    )
+    @property
+    def extent(self) -> Extent:
+        return Extent(self.habitat.length, self.duration)
+
+    def summary(self) -> dict[str, Any]:
+        """The set-up, with every default filled in."""
+        return {"experiment": self.kind, **self.schedule.summary(self.habitat)}
+
+    def replace(self, **changes: Any) -> Self:
+        """The same experiment with some arguments changed, and its defaults derived afresh."""
+        return type(self)(**{**self.arguments, **changes})
+
+    def _four_times_as_long(self, level: str, status: Status, budget: float) -> Self | None:
+        """For an experiment with a `duration_factor`: the next try, if it is within the budget."""
+        factor, given = self.arguments.get("duration_factor", 1.0), self.arguments.get("duration")
+        if status != "unsettled" or given is not None or factor >= _MOST_PROLONGING:
+            return None
+        longer = self.replace(duration_factor=4 * factor)
+        return longer if longer.work(level) < budget else None
 
 
 def bell(centre: float, width: float, centre_y: float | None = None) -> Formula:

@@ -12,8 +12,7 @@ import xarray as xr
 from ...biology.habitat import Habitat
 from ...core.errors import InputError
 from ...core.formula import Array, require_positive
-from ...core.simulation import Frame, Progress, Simulation, as_dataset, drive
-from ...space.grid import Grid
+from ...core.simulation import Cells, Frame, Progress, Simulation, as_dataset, drive
 from ..measurement import Measurement
 from ..settings import Settings
 
@@ -50,10 +49,11 @@ class Schedule:
     def duration(self) -> float:
         return float(self.times[-1])
 
-    def require_room(self, grid: Grid, settings: Settings) -> None:
+    def require_room(self, cells: Cells, settings: Settings) -> None:
         """Refuse a grid whose saved fields would pass the memory limit."""
         frames = len(self.times[:: self.stride])
-        size, output = _CELL_BYTES * frames * grid.count, f"{frames} frames of {grid}"
+        size = _CELL_BYTES * frames * math.prod(counts := np.ravel(cells).tolist())
+        output = f"{frames} frames of {' × '.join(map(str, counts))} cells"
         settings.require_room(size, output, "experiment.frames or domain.cells")
 
     def summary(self, habitat: Habitat) -> dict[str, Any]:

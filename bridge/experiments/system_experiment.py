@@ -80,7 +80,7 @@ class SystemExperiment(ABC):
         return {"experiment": self.kind, **self.schedule.summary(self.habitat)}
 
     def require_room_for_fields(self, cells: Cells) -> None:
-        self.schedule.require_room(self.habitat.grid(cells), self.settings)
+        self.schedule.require_room(cells, self.settings)
 
     def watch(self, simulation: Simulation, progress: Progress, keep: bool = True) -> Measurement:
         """Run to the end and measure. With `keep` the fields are part of the result."""

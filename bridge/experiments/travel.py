@@ -9,23 +9,33 @@ import numpy as np
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Prey, Release
 from ...continuum.spreading.stationary import crossing_time
+from ...core.diagnostics import TIME
 from ...core.errors import InputError, NumericalError
-from ...core.formula import Array, Formula, require_positive
+from ...core.formula import Array, Formula, Rate, require_positive
 from ...core.formula_composition import substitute
 from ...core.simulation import Frame
 from .. import cost
 from ..details import Detail, Theory
-from ..measurement import Measurement, Status
-from ..model_scales import ModelScales
+from ..levels import PARABOLIC, TWO_STREAM, Level, level_called
+from ..measurement import Measurement, Status, no_value
+from ..planning.model_scales import ModelScales
+from ..planning.plan import Choice, round_down
 from ..settings import Settings
-from .experiment import Experiment, bell, round_down
-from .procedure import Series
+from .experiment import Experiment, bell
+from .schedule import Schedule, Series
 
 #: The share of the travel time that may be in doubt, for a PDE and for agents, once those who are
 #: still under way at the end have been allowed for.
 _DOUBT, _AGENTS_DOUBT = 2e-3, 1e-2
-#: The seconds on one core that one run of the streams may take before its defaults are cut.
-_AFFORDABLE = 12.0
+#: The release is a bell of this share of the distance, whose head start is its square.
+_BELL = 0.01
+#: The default duration in typical travel times, by which nearly all have arrived, and in mean
+#: travel times where that would pass the budget. The rest can then be foreseen.
+_TYPICAL_TIMES, _MEAN_TIMES = 8, 1.2
+#: The run also outlasts this many of the longest rests, up to this many typical travel times.
+_RESTS, _MOST_TYPICAL_TIMES = 4, 100
+#: The work of a transport level grows as about this power of its resolution, down to this least.
+_WORK_POWER, _LEAST_RESOLUTION = 2.5, 0.25
 
 
 @dataclass(frozen=True)
@@ -80,43 +90,61 @@ class Travel(Experiment):
     ) -> None:
         if forager.breeds_or_dies or prey.live:
             raise InputError("a travel time needs fixed prey, and no births or deaths.")
-        if "y" in prey.axes:
+        if "y" in prey.axes_for(forager):
             raise InputError(
-                "a travel time is from x = 0 to a line ahead, so it needs prey that vary along x "
-                "alone. For other prey, an invasion gives arrival times."
+                "a travel time is from x = 0 to a line ahead, so it needs ground that varies along "
+                "x alone. For other ground, an invasion gives arrival times."
             )
-        self.forager, self.settings = forager, settings or Settings()
+        settings, scales = settings or Settings(), ModelScales(forager, prey, length)
         self._prey, self._distance = prey, require_positive("length", length)
         require_positive("duration_factor", duration_factor)
-        mirror = Formula("abs(x - middle)", {"middle": length})
-        self.habitat = Habitat(2 * length, "absorbing", Prey(substitute(prey.density, x=mirror)))
+        habitat = Habitat(2 * length, "absorbing", Prey(self._mirrored(prey.density)))
         if forager.dimensions == 2:
-            self.habitat = replace(self.habitat, width=length, sides="periodic")
-        self.scales = scales = ModelScales(forager, prey, length)
-        self._bell = length / 100
-        self.widest_cell = self._bell / 2
-        self.release = Release(bell(length, self._bell))
-        self._typical = length**2 / (2 * scales.diffusion) + length / forager.speed
+            habitat = replace(habitat, width=length, sides="periodic")
+        self._bell = _BELL * length
+        self._typical = length**2 / (2 * scales.diffusion) + length / scales.top_speed
         self._typical += scales.settling_time
         if duration is None:
-            duration = round_down(duration_factor * self._default_duration())
-        self._schedule(duration, frames, gauges=1000)
+            duration = round_down(duration_factor * self._default_duration(scales, habitat))
+        schedule = Schedule.even(duration, frames, settings, gauges=1000)
         if duration > 30 * self._typical:  # Most arrive early, so the first gauges crowd there.
-            first = self.times[self.stride]
+            first, stride = schedule.times[schedule.stride], schedule.stride
             stretch = math.log1p(5 * first / self._typical)
-            shares = np.expm1(np.linspace(0, stretch, self.stride + 1)) / math.expm1(stretch)
-            self.times[: self.stride] = first * shares[:-1]
+            shares = np.expm1(np.linspace(0, stretch, stride + 1)) / math.expm1(stretch)
+            schedule.times[:stride] = first * shares[:-1]
+        release, reason = Release(bell(length, self._bell)), "until the rest can be foreseen"
+        super().__init__(
+            forager,
+            habitat,
+            release,
+            schedule,
+            settings,
+            scales,
+            reason,
+            widest_cell=self._bell / 2,
+        )
 
-    def _default_duration(self) -> float:
+    def _mirrored(self, rate: Rate) -> Rate:
+        mirror = Formula("abs(x - middle)", {"middle": self._distance})
+        return substitute(rate, x=mirror) if "x" in rate.variables else rate
+
+    def placed(self, forager: Forager) -> Forager:
+        by_place = any("x" in rate.variables for rate in forager.rates.values())
+        return forager.map_rates(self._mirrored) if by_place else forager
+
+    def _default_duration(self, scales: ModelScales, habitat: Habitat) -> float:
         """Until nearly all have arrived, or if that is costly, until the rest can be foreseen."""
-        usual = 8 * self._typical
-        if self.habitat.dimensions == 1 and self._seconds_for(usual, bands=1) > _AFFORDABLE:
-            usual = 1.2 * (self.theory_of(self.forager, "parabolic") or self._typical)
-        return max(usual, min(4 * self.scales.longest_rest, 100 * self._typical))
+        forager = scales.forager
+        usual = _TYPICAL_TIMES * self._typical * scales.diffusion / scales.least_diffusion
+        runs = not TWO_STREAM.obstacle(forager)
+        if runs and self._work(TWO_STREAM, forager, habitat, usual) > cost.TRAVEL_RUN:
+            usual = _MEAN_TIMES * (self.theory_of(forager, PARABOLIC.name) or self._typical)
+        return max(usual, min(_RESTS * scales.longest_rest, _MOST_TYPICAL_TIMES * self._typical))
 
-    def _seconds_for(self, duration: float, bands: int) -> float:
-        cells = round(self.habitat.length / self.spacing("two-stream"))
-        return cost.transport_seconds(self.forager, self.habitat, cells, duration, 1.0, bands)
+    def _work(self, level: Level, forager: Forager, habitat: Habitat, duration: float) -> float:
+        """The cost of a transport level on the two-stream grid."""
+        spacing = min(TWO_STREAM.spacing(forager, habitat), self._bell / 2)
+        return level.work(forager, habitat, round(habitat.length / spacing), duration)
 
     @property
     def typical_value(self) -> float:
@@ -124,15 +152,16 @@ class Travel(Experiment):
 
     def resolution(self, level: str) -> float:
         """A travel time averages over the landscape, so long runs do with less of its detail."""
-        if level not in ("kinetic", "two-stream") or self.settings.cells:
+        if not (level_called(level).transport and self.has_run(level)) or self.settings.cells:
             return 1.0
-        seconds = self._seconds_for(self.duration, bands=12 if level == "kinetic" else 1)
-        least = max(0.25, self.spacing(level) / self._bell)
-        return float(np.clip((_AFFORDABLE / seconds) ** (1 / 2.5), least, 1))
+        work = self._work(level_called(level), self.forager, self.habitat, self.duration)
+        least = max(_LEAST_RESOLUTION, self.spacing(level) / self._bell)
+        return float(np.clip((cost.TRAVEL_RUN / work) ** (1 / _WORK_POWER), least, 1))
 
-    def _default_scale(self) -> float:
-        """Most agents arrive early in the run and cost nothing after, so more are released."""
-        return round_down(max(self.duration / self._typical * 5 / 8, 1) * super()._default_scale())
+    def _default_scale(self) -> Choice:
+        usual, more = super()._default_scale(), max(self.duration / self._typical * 5 / 8, 1)
+        reason = "what the budget of work allows, since agents cost nothing once they arrive"
+        return Choice(round_down(more * usual.value), reason)
 
     def agent_work(self) -> float:
         return super().agent_work() * min(self._typical / self.duration, 1)
@@ -144,8 +173,7 @@ class Travel(Experiment):
             return None
 
     def prolonged(self, level: str, status: Status) -> Self | None:
-        longer = self._four_times_as_long(status)
-        return longer if longer and longer.seconds(level) < 4 * cost.LONG else None
+        return self._four_times_as_long(level, status, cost.PROLONGED_SPEED)
 
     def without_run(self, level: str) -> Measurement:
         measured = super().without_run(level)
@@ -153,12 +181,12 @@ class Travel(Experiment):
 
     def annotate(self, measured: Measurement) -> Measurement:
         measured = super().annotate(measured)
-        if measured.level == "agents":
+        if measured.stochastic:
             return measured
         theory = self.theory_of(self.forager, measured.level)
         if measured.solver_error is not None and (tail := measured.find(Tail)):
             # The release has a width, which gives a head start on either grid.
-            start = measured.value * (self._bell / self._distance) ** 2
+            start = measured.value * _BELL**2
             measured = replace(
                 measured, solver_error=measured.solver_error + tail.tail_error + start
             )
@@ -173,27 +201,27 @@ class Travel(Experiment):
         return {"left": frame["density"].sum()}
 
     def read(self, series: Series, simulation: Any) -> Measurement:
-        level = simulation.level
+        level = level_called(simulation.level)
         left = series["left"] / series["left"][0]
         data = self.curves(under_way=left)
         tail, doubt = self._tail(left, level)
         total = float(np.trapezoid(left, self.times) + tail)
-        if not doubt <= (_AGENTS_DOUBT if level == "agents" else _DOUBT) * total < math.inf:
+        if not doubt <= (_AGENTS_DOUBT if level.stochastic else _DOUBT) * total < math.inf:
             note = (
-                f"{100 * left[-1]:.2g}% had not arrived by t = {self.duration:g}, and it is too "
-                "early to tell when they will. Raise experiment.duration."
+                f"{100 * left[-1]:.2g}% had not arrived by t = {self.duration:g}{TIME}, and it is "
+                "too early to tell when they will. Raise experiment.duration."
             )
-            return Measurement(level, status="unsettled", notes=(note,), data=data)
-        records = () if level == "agents" else (Tail(float(tail), float(doubt)),)
-        return Measurement(level, total, data=data, records=records)
+            return replace(no_value(level.name, "unsettled", note, self.quantity), data=data)
+        records = () if level.stochastic else (Tail(float(tail), float(doubt)),)
+        return Measurement(level.name, total, data=data, records=records)
 
-    def _tail(self, left: Array, level: str) -> tuple[float, float]:
+    def _tail(self, left: Array, level: Level) -> tuple[float, float]:
         """The area under the curve after the run's end, and how far that may be off."""
         if left[-1] <= 0:
             return 0.0, 0.0
         end = self.duration
-        resting = self.scales.longest_rest if level not in ("parabolic", "memoryless") else 0.0
-        if level == "agents":  # The last few are too few to give a rate by themselves.
+        resting = self.scales.longest_rest if level.keeps_headings else 0.0
+        if level.stochastic:  # The last few are too few to give a rate by themselves.
             since = min(self.times[np.argmax(left <= 3 * left[-1] + 0.002)], 0.6 * end)
             wait = self._wait(left, max(since, end / 3), end)
             wait = wait if wait < math.inf else max(resting, self._typical)
@@ -202,9 +230,8 @@ class Travel(Experiment):
         else:
             wait = self._wait(left, 0.8 * end, end)
             others = [self._wait(left, 0.6 * end, 0.8 * end)]
-        if (
-            wait < resting and end < 10 * resting
-        ):  # Any who are left may be in a rest that the run does not show.
+        # Any who are left may be in a rest that the run does not show.
+        if wait < resting and end < 10 * resting:
             others.append(resting)
         return left[-1] * wait, left[-1] * max(abs(other - wait) for other in others)
 

@@ -15,34 +15,21 @@ import numpy as np
 from scipy import stats
 
 from ...agents import Predator
-from ...agents.compiled.ensemble import CompiledEnsemble
-from ...agents.ensemble import Ensemble
-from ...agents.leading_edge import LeadingEdge, NoLimit
-from ...agents.mesa_engine.ensemble import MesaEnsemble
+from ...agents.cloning.compiled import CompiledEnsemble
+from ...agents.cloning.ensemble import Ensemble
+from ...agents.cloning.leading_edge import LeadingEdge, NoLimit
+from ...agents.cloning.mesa import MesaEnsemble
+from ...core.diagnostics import Diagnostic
 from ...core.errors import NumericalError
 from ...core.formula import Array
 from ...core.simulation import Progress
 from .. import cost
 from ..details import Limit
 from ..jobs import Job, stream
+from ..levels import AGENTS
 from ..measurement import margin
 from .growth_curve import Blocks, GrowthRate, block_rates, mean_rate, minimum
 
-
-class Effort(NamedTuple):
-    """What an engine can afford. Work is counted in steps and events of single agents."""
-
-    #: The relative standard error that is aimed at, and the work at which the aim is given up.
-    aim: float
-    work: float
-    #: The fewest and the most agents in an ensemble.
-    fewest: int
-    most: int
-    #: A habitat or a memory that is slow to forget may cost this many times the work.
-    overrun: float
-
-
-EFFORT = {"compiled": Effort(1e-3, 1.6e8, 400, 4000, 12), "mesa": Effort(1.5e-3, 8e5, 100, 400, 8)}
 #: The runs at λ*, and the fewest and most blocks in each.
 _RUNS, _FEWEST_BLOCKS, _MOST_BLOCKS = 4, 12, 24
 #: A block lasts this many times as long as the start is remembered, and two are thrown away.
@@ -51,6 +38,24 @@ _BLOCK_MEMORIES, _BURN_IN = 3, 2
 _WIDE, _NEAR = 1.6, 1.3
 #: Two estimates that are this many standard errors apart really differ.
 _CLEAR = 4
+#: The bias falls as 1/n and as the square of the step. So the rough runs have 4 times as much as
+#: the main ones, and the gap between the two is 3 times the bias.
+_BIAS_PER_GAP = 1 / 3
+#: A clear gap shows a bias too large for those laws. If it fell only as 1/√n, or as the step, it
+#: would equal the gap. Twice that is allowed, and the same for a drift within the runs.
+#: `benchmarks/limit_coverage.py` checks the coverage of the interval that results.
+_BIAS_PER_CLEAR_GAP = 2
+#: The user is told of a clear gap that is larger than this share of the speed.
+_NOTABLE_GAP = 0.005
+#: The main, rough and side runs together are about this many times the work of the main ones.
+_ALL_RUNS = 1.7
+#: The log of the growth in one step is at most this, so that no weight dominates a resampling.
+_GROWTH_PER_STEP = 0.3
+
+
+def no_limit(reason: str) -> Diagnostic:
+    """The note on why there is no infinite-population speed."""
+    return Diagnostic("no-limit", f"No infinite-population speed: {reason}", "info", "limit")
 
 
 @dataclass(frozen=True)
@@ -110,13 +115,13 @@ class Ensembles:
     def engine(self) -> str:
         return "mesa" if self.agent_class else "compiled"
 
-    def step(self, pace: float) -> float:
-        """An accurate step, which is also short against growth at this `pace` (per time)."""
+    def step(self, rate: float) -> float:
+        """An accurate step, which is also short against growth at this `rate` (per time)."""
         edge = self.edge
-        steps = [edge.step_scales.accurate_step, 0.3 / pace, self.dt or math.inf]
+        steps = [edge.step_scales.accurate_step, _GROWTH_PER_STEP / rate, self.dt or math.inf]
         if self.agent_class not in (None, Predator):  # Its rates may follow anything.
-            steps.append(2 / max(edge.event_rate, pace))
-            steps.append((edge.period or math.inf) / (16 * edge.forager.speed))
+            steps.append(2 / max(edge.event_rate, rate))
+            steps.append((edge.period or math.inf) / (16 * edge.speed))
         return min(steps)
 
     def work(self, run: Run) -> float:
@@ -151,7 +156,7 @@ class Survey(NamedTuple):
     decay: float
     diffusion: float
     #: The rate at which the ensemble and its weights change, which is σ(λ*) without a drift.
-    pace: float
+    rate: float
     variance: float
 
 
@@ -169,9 +174,10 @@ class LimitRuns:
         self, ensembles: Ensembles, seed: int, effort: float = 1.0, insist: bool = False
     ) -> None:
         self.ensembles, self.seed, self._insist = ensembles, seed, insist
-        usual = EFFORT[ensembles.engine]
-        self._effort = usual._replace(aim=usual.aim / math.sqrt(effort), work=usual.work * effort)
-        self._most_work = usual.overrun * max(usual.work, self._effort.work)
+        budget = cost.AGENT_BUDGETS[ensembles.engine]
+        self._aim, self._work = budget.limit_error / math.sqrt(effort), budget.limit * effort
+        self._fewest, self._most = budget.ensemble
+        self._most_work = budget.overrun * max(budget.limit, self._work)
 
     def _memory(self, diffusion: float) -> float:
         edge = self.ensembles.edge
@@ -181,20 +187,20 @@ class LimitRuns:
         if work > self._most_work and not self._insist:
             raise NoLimit(
                 f"these foragers forget their start so slowly that it would take about "
-                f"{work / self._effort.work:.0f} times the usual work. agents.limit = true runs it."
+                f"{work / self._work:.0f} times the usual work. agents.limit = true runs it."
             )
 
     def _search(self, progress: Progress) -> Survey:
         """Fit σ = r + vλ + Dλ² to three rough values, until its best λ, √(r/D), lies among them."""
         ensembles, edge = self.ensembles, self.ensembles.edge
-        decay, pace = math.sqrt(edge.turnover / edge.diffusion), 2 * edge.turnover
-        memory, size = self._memory(edge.diffusion), self._effort.fewest
+        decay, rate = math.sqrt(edge.turnover / edge.diffusion), 2 * edge.turnover
+        memory, size = self._memory(edge.diffusion), self._fewest
         least = _RUNS * _FEWEST_BLOCKS * _BLOCK_MEMORIES * memory * size
         self._require_affordable(least * edge.event_rate)
         size = max(size // 3, 50)  # Few agents and long blocks tell the noise of long runs best.
         for attempt in range(10):
-            dt = ensembles.step(pace)
-            steps = math.ceil(max(min(memory, 5 / pace), 2.5 / pace) / dt)
+            dt = ensembles.step(rate)
+            steps = math.ceil(max(min(memory, 5 / rate), 2.5 / rate) / dt)
             decays = decay * _WIDE ** np.array([-1.0, 0.0, 1.0])
             groups = [
                 ensembles.follow(
@@ -214,10 +220,10 @@ class LimitRuns:
                 variance = float(scatter) * steps * dt * size
                 return Survey(decay * shift, diffusion, max(2 * growth, points[1].rate), variance)
             decay *= min(max(shift, 1 / 3), 3)
-            pace = max(
+            rate = max(
                 abs(points[1].rate) * min(max(shift, 1 / 2), 3), 2 * abs(growth), edge.turnover / 50
             )
-            if decay * edge.forager.speed > 30 * max(edge.event_rate, abs(growth)):
+            if decay * edge.speed > 30 * max(edge.event_rate, abs(growth)):
                 raise NoLimit("the front is as fast as its foragers, so σ(λ)/λ has no least value.")
             if shift == 0 and attempt >= 2 and points[0].rate < 0:
                 raise NoLimit("a rare population does not grow here.")
@@ -225,14 +231,14 @@ class LimitRuns:
 
     def _plan(self, survey: Survey) -> list[Run]:
         """The runs at λ*, then the rough ones at λ*, then one at each other λ in rising order."""
-        ensembles, effort = self.ensembles, self._effort
-        dt = ensembles.step(survey.pace)
-        affordable = effort.work / (1 / dt + ensembles.edge.event_rate) / 1.7
-        agent_time = min(survey.variance / (effort.aim * survey.pace) ** 2, affordable) / _RUNS
-        shortest = max(_BLOCK_MEMORIES * self._memory(survey.diffusion), 1 / survey.pace)
+        ensembles = self.ensembles
+        dt = ensembles.step(survey.rate)
+        affordable = self._work / (1 / dt + ensembles.edge.event_rate) / _ALL_RUNS
+        agent_time = min(survey.variance / (self._aim * survey.rate) ** 2, affordable) / _RUNS
+        shortest = max(_BLOCK_MEMORIES * self._memory(survey.diffusion), 1 / survey.rate)
         # Blocks of a few growth times have little noise from their ends.
-        wanted = max(shortest, 4 / survey.pace)
-        size = round(min(max(agent_time / (wanted * _MOST_BLOCKS), effort.fewest), effort.most))
+        wanted = max(shortest, 4 / survey.rate)
+        size = round(min(max(agent_time / (wanted * _MOST_BLOCKS), self._fewest), self._most))
         blocks = round(min(max(agent_time / (wanted * size), _FEWEST_BLOCKS), _MOST_BLOCKS))
         steps = 2 * math.ceil(max(agent_time / (size * blocks), shortest) / (2 * dt))
         burn_in = _BURN_IN if steps * dt < 2 * shortest else 1
@@ -248,7 +254,7 @@ class LimitRuns:
 
     def jobs(self) -> list[Job]:
         """The search, which the main runs follow. Costs are steps and events."""
-        return [Job("agents", self._surveyed, self._effort.work, then=self._main_jobs)]
+        return [Job(AGENTS.name, self._surveyed, self._work, then=self._main_jobs)]
 
     def _surveyed(self, progress: Progress) -> Survey | NoLimit:
         try:
@@ -263,11 +269,14 @@ class LimitRuns:
             return []
         attempt, work = self.ensembles.attempt, self.ensembles.work
         runs = self._plan(survey)
-        if (needed := sum(map(work, runs))) > 2 * self._effort.work:
-            seconds = needed * cost.AGENT_SECONDS[self.ensembles.engine]
-            cost.announce({"agents": seconds}, "agents.limit = false leaves out the longest part.")
+        if (needed := sum(map(work, runs))) > 2 * self._work:
+            seconds = needed * cost.AGENT_BUDGETS[self.ensembles.engine].event_work
+            seconds *= cost.SECONDS_PER_WORK
+            cost.announce(
+                {AGENTS.name: seconds}, "agents.limit = false leaves out the longest part."
+            )
         return [
-            Job("agents", partial(attempt, run, stream(self.seed, 2, number)), work(run))
+            Job(AGENTS.name, partial(attempt, run, stream(self.seed, 2, number)), work(run))
             for number, run in enumerate(runs)
         ]
 
@@ -287,21 +296,23 @@ def combine(
     if whole.decay in (points[0].decay, points[-1].decay):
         raise NoLimit("σ(λ)/λ has no clear least value. Raise agents.replicates.")
     best = whole if near.decay in (points[1].decay, points[3].decay) else near
-    bias, notes = abs(whole.speed - near.speed), []
+    bias, notes = abs(whole.speed - near.speed), list[str]()
 
     gap, clear = _gap(main, rough)
-    bias += 2 * gap if clear else gap / 3
-    if clear and gap > 0.005 * abs(best.speed):
-        notes.append(
+    bias += gap * (_BIAS_PER_CLEAR_GAP if clear else _BIAS_PER_GAP)
+    if clear and gap > _NOTABLE_GAP * abs(best.speed):
+        text = (
             "The infinite-population speed changes with the number of weighted agents or with "
             "their step, so its interval is wide. Raise agents.replicates, or lower agents.dt."
         )
+        notes.append(Diagnostic("limit-biased", text, "info", "limit"))
     if unsettled := _unsettled(main.decay, rates[0].reshape(_RUNS, -1)):
-        bias += 2 * unsettled
-        notes.append(
+        bias += _BIAS_PER_CLEAR_GAP * unsettled
+        text = (
             "The weighted agents' growth had not settled, as when a trait is still being selected, "
             "so the infinite-population speed has a wide interval and may lie outside it."
         )
+        notes.append(Diagnostic("limit-unsettled", text, "caution", "limit"))
     sampling = margin(best.error, main.freedom + 1)
     curve = [
         {"decay": p.decay, "speed": p.speed, "interval": (p.speed - p.margin, p.speed + p.margin)}

@@ -14,9 +14,11 @@ import numpy as np
 from scipy import stats
 from scipy.optimize import minimize_scalar
 
+from ...core.diagnostics import Diagnostic
 from ...core.formula import Array
 from ..details import Limit
 from ..measurement import Measurement
+from .agent_limit import no_limit
 
 #: Below this many agents to a front width the correction has no settled form.
 SMALLEST = 25
@@ -51,22 +53,22 @@ def extrapolate(
 
     limit, edges = _fit(logs, speeds, errors, strength)
     if not 2 < edges[0] < 30:
-        return None, [
-            "No infinite-population speed: the speeds do not rise with the population as a pulled "
-            "front's do. Raise agents.replicates or agents.limit_scales."
-        ]
+        reason = (
+            "the speeds do not rise with the population as a pulled front's do. Raise "
+            "agents.replicates or agents.limit_scales."
+        )
+        return None, [no_limit(reason)]
     fitted = limit - strength / edges**2
     slopes = np.stack([np.ones_like(edges), 2 * strength / edges**3], axis=1) / errors[:, None]
     standard_error = np.sqrt(np.linalg.inv(slopes.T @ slopes)[0, 0])
     sampling = float(stats.t.isf(0.025, freedom) * standard_error)
 
-    notes = []
+    notes: list[str] = []
     misfit = float(np.sum(((speeds - fitted) / errors) ** 2)) / (len(speeds) - 2)
     if stats.f.sf(misfit, len(speeds) - 2, freedom) < 0.01:
         sampling *= misfit**0.5
-        notes.append(
-            "The speeds fit the finite-population law badly; the limit's interval is wider."
-        )
+        text = "The speeds fit the finite-population law badly; the limit's interval is wider."
+        notes.append(Diagnostic("limit-misfit", text, "info", "limit"))
     form = abs(_fit(logs + np.log(logs), speeds, errors, strength)[0] - limit)
     half = float(np.hypot(sampling, form))
     rows = [size_row(s, front_mass, sizes[s], c) for s, c in zip(sizes, fitted, strict=True)]

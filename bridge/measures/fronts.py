@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...continuum import Wave
+from ...core.diagnostics import TIME, Diagnostic
 from ...core.formula import Array
 from ..measurement import Status
 
@@ -78,15 +79,16 @@ class Front:
         """Why the path gives no speed, if it ended at a wall or in extinction."""
         gone = self.peaks <= 1e-6 * self.peaks.max()
         if gone[-1]:
-            return "died-out", f"The population died out by t = {self.times[gone.argmax()]:.4g}."
+            return _gone(f"died out by t = {self.times[gone.argmax()]:.4g}")
         arrived = self.positions > self.length - _WALL * self.width
         if arrived.any():
-            return "hit-wall", (
-                f"The front reached the wall at t = {self.times[arrived.argmax()]:.4g}. "
+            text = (
+                f"The front reached the wall at t = {self.times[arrived.argmax()]:.4g}{TIME}. "
                 "Raise domain.length or lower experiment.duration."
             )
+            return "hit-wall", Diagnostic("hit-wall", text, "invalid", "speed")
         if self.peaks[-1] < 0.1 * self.peaks[len(self.peaks) // 2]:
-            return "died-out", f"The population was dying out at t = {self.times[-1]:.4g}."
+            return _gone(f"was dying out at t = {self.times[-1]:.4g}")
         return None
 
     def before_the_wall(self) -> "Front":
@@ -176,6 +178,10 @@ class Front:
             return times, positions
         marks = np.arange(first, last + 1) * self.period
         return np.interp(marks, positions, times), marks
+
+
+def _gone(when: str) -> tuple[Status, str]:
+    return "died-out", Diagnostic("died-out", f"The population {when}{TIME}.", "info", "speed")
 
 
 def _lag(times: Array, wave: Wave | None) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy import stats
 
-from ...agents.controls import BINS, BIRTHS, RUNS, TURNS
+from ...agents.cloning.controls import BINS, BIRTHS, RUNS, TURNS
 from ...core.formula import Array
 
 #: The blocks needed for each control variate whose coefficient is fitted.
@@ -53,7 +53,7 @@ class Minimum(NamedTuple):
 
 
 def block_rates(groups: Sequence[Blocks], periodic: bool) -> list[Array]:
-    """An estimate of σ from each block, with the agents' luck taken off.
+    """An estimate of σ from each block, less its control variates.
 
     The mean of a logarithm falls short of the logarithm of the mean by half its variance. That is
     the leading bias of a finite ensemble, and it is added back. The multiples of the control

@@ -9,12 +9,13 @@ import xarray as xr
 
 from ...agents import CompiledModel, MesaModel
 from ...core.simulation import Frame, State
+from ..levels import AGENTS
 
 
 class MovingWindow:
     """A simulation that keeps only the foremost `kept` agents of a model, each time it pauses."""
 
-    level = "agents"
+    level = AGENTS.name
 
     def __init__(self, model: MesaModel | CompiledModel, kept: int) -> None:
         self._model, self._kept = model, kept

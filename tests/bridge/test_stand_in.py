@@ -9,7 +9,7 @@ from preytaxis.app import load_scenario
 from preytaxis.biology import Forager, Habitat
 from preytaxis.bridge import PointRelease, Settings, Spread, compare
 from preytaxis.bridge.details import StandIn
-from preytaxis.bridge.experiments.stand_in import Slowing
+from preytaxis.bridge.planning.stand_in import Slowing
 from preytaxis.continuum import TwoStream, coefficients, spread_speed
 
 

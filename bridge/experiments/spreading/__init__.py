@@ -1,6 +1,7 @@
 """The parts of the `spread` and `invasion` experiments.
 
-`front_scales.py` sizes a run, and `strip.py` lays out the ground of a straight front in the plane.
-The agents are run in `finite_population.py` and weighted in `infinite_population.py`, and
-`reading.py` finds the speed. `release_site.py` places a release on a map.
+`straight_front.py` knows a front before any run, `strip.py` lays out its ground, and `reading.py`
+finds its speed. Its agents are followed in `finite_population.py`, and weighted in
+`infinite_population.py`. `release_site.py` places a release at a point, and `survey.py` measures
+the range that grows from it.
 """

@@ -1,6 +1,7 @@
 """Where on a rectangle or a map an invasion starts, and how far it has to go."""
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -8,8 +9,27 @@ from scipy import ndimage
 from ....biology.habitat import Habitat
 from ....core.errors import InputError
 from ....core.formula import Array
+from ...planning.plan import round_down
 
 Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Site:
+    """The ground on which a release at a point is run.
+
+    Attributes:
+        habitat, at: that ground, and the point of release on it.
+        corner: where its corner lies on the model's own ground.
+        cut: along x and along y, whether the model's ground goes on beyond each of its two ends.
+        share_of_map: the share of a map's open ground that it covers.
+    """
+
+    habitat: Habitat
+    at: Point
+    corner: Point = (0.0, 0.0)
+    cut: tuple[tuple[bool, bool], tuple[bool, bool]] = ((False, False), (False, False))
+    share_of_map: float = 1.0
 
 
 def open_size(habitat: Habitat) -> float:
@@ -84,14 +104,29 @@ def clear_radius(habitat: Habitat, at: Point, radius: float) -> float:
     return radius
 
 
-def within_reach(habitat: Habitat, at: Point, reach: float) -> tuple[Habitat, Point]:
-    """The part of a map within `reach` of a point, and where its corner lies on the whole.
+def within_reach(whole: Habitat, at: Point, reach: float) -> Site:
+    """The part of a map within `reach` of a point. Any other habitat stays whole."""
+    mapped = whole.prey.map
+    if mapped is None or mapped.periodic or "periodic" in (whole.boundary, whole.sides):
+        return Site(whole, at)
+    part = whole.cropped(*((each - reach, each + reach) for each in at))
+    dx, dy = map(float, whole.georeference.from_map(*part.origin))
+    left_out = dx, whole.length - dx - part.length, dy, (whole.width or 0) - dy - (part.width or 0)
+    cut = [each > 1e-9 * whole.length for each in left_out]
+    share = open_size(part) / open_size(whole) if any(cut) else 1.0
+    ends = (cut[0], cut[1]), (cut[2], cut[3])
+    return Site(part, (at[0] - dx, at[1] - dy), (dx, dy), ends, share)
 
-    Any other habitat stays whole.
+
+def whole_periods(unit: Habitat, at: Point | None, reach: float, width: float) -> Site:
+    """Repeating ground out to `reach` on every side of a release, in whole periods.
+
+    Along an axis that has no period, the unit is the front's `width` (length).
     """
-    grid = habitat.prey.map
-    if grid is None or grid.periodic or "periodic" in (habitat.boundary, habitat.sides):
-        return habitat, (0.0, 0.0)
-    part = habitat.cropped(*((each - reach, each + reach) for each in at))
-    x, y = habitat.georeference.from_map(*part.origin)
-    return part, (float(x), float(y))
+    units = [period or round_down(width) for period in unit.prey.periods]
+    halves = [each * math.ceil(reach / each) for each in units]
+    x, y = (h + a % u for h, a, u in zip(halves, at or (0, 0), units, strict=True))
+    length, across = (2 * h + u * (a != h) for h, u, a in zip(halves, units, (x, y), strict=True))
+    corner = (at[0] - x, at[1] - y) if at else (0.0, 0.0)
+    habitat = replace(unit, length=length, width=across)
+    return Site(habitat, (x, y), corner, cut=((True, True), (True, True)))

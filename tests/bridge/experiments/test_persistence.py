@@ -5,7 +5,7 @@ import pytest
 
 from preytaxis.biology import Forager, Habitat, Landscape, Prey
 from preytaxis.bridge import Distribution, Settings, Spread, Travel
-from preytaxis.bridge.model_scales import ModelScales
+from preytaxis.bridge.planning.model_scales import ModelScales
 from preytaxis.continuum import Parabolic
 
 LOGISTIC = Forager(2, 2, moving_birth=1, moving_death="N")  # D = 1

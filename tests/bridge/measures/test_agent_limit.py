@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 from scipy.linalg import expm
 
-from preytaxis.agents.leading_edge import LeadingEdge, NoLimit
+from preytaxis.agents.cloning.leading_edge import LeadingEdge, NoLimit
 from preytaxis.biology import Forager, Prey
 from preytaxis.bridge import Measurement, Settings, Spread
 from preytaxis.bridge.jobs import InPlace, run_all

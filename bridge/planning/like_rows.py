@@ -1,10 +1,10 @@
-"""Rows of prey like some planar ground, on which kinetic theory can try a slowed stand-in."""
+"""Rows of prey like some other ground, on which kinetic theory can try a slowed stand-in."""
 
 import math
 
 import numpy as np
 
-from ...biology.forager import VITAL_NAMES, Forager
+from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Prey
 from ...continuum import steady_profile
 from ...continuum.spreading.leading_edge import NoTheory, ground_ahead
@@ -13,7 +13,11 @@ from ...core.errors import InputError, NumericalError
 from ...core.formula import Array, Formula
 from ...core.formula_composition import substitute
 from ...space.plane import AXES
-from ..model_scales import ModelScales
+from ..levels import KINETIC
+from .model_scales import ModelScales
+
+#: The share to which each speed is refined: a fifth of the error that a stand-in may have here.
+_TOLERANCE = 1e-3
 
 
 class LikeRows:
@@ -45,23 +49,33 @@ class LikeRows:
         """
         try:
             if self._front:
-                return np.array([self._speed(forager)])
-            closed = forager.replace(**dict.fromkeys(VITAL_NAMES, 0))
-            habitat = Habitat(self._period, "periodic", self._prey, self._period)
+                return np.array([self._speed(self._at_best_place(forager))])
+            closed = _breeding_at(self._at_best_place(forager), 0.0)
+            width = self._period if forager.dimensions == 2 else None
+            habitat = Habitat(self._period, "periodic", self._prey, width)
             relaxation = ModelScales.of(closed, habitat).relaxation
             diffusive = 1 - 1 / (1 + relaxation * self._duration)
-            return np.append(steady_profile(closed, habitat, "kinetic", 8), diffusive)
+            return np.append(steady_profile(closed, habitat, KINETIC.name, 8), diffusive)
         except (InputError, NumericalError):
             return None
 
-    def _speed(self, forager: Forager) -> float:
-        """The front's, with each vital rate as it is at the best place."""
+    def _at_best_place(self, forager: Forager) -> Forager:
+        """The forager with each rate of position held at its value where growth is fastest."""
         place = {axis: Formula(value) for axis, value in self._scales.best_place.items()}
-        vital = {name: getattr(forager, name) for name in VITAL_NAMES}
-        fixed = {n: substitute(r, **place) for n, r in vital.items() if r.variables & set(AXES)}
+        return forager.map_rates(lambda r: substitute(r, **place) if r.variables & set(AXES) else r)
+
+    def _speed(self, forager: Forager) -> float:
         try:
-            ground = ground_ahead(forager.replace(**fixed), self._prey)
-            return linear_wave(ground, "kinetic", 1e-3).speed
-        except NoTheory:  # A rare population does not grow, so let all breed at the front's pace.
-            plain = {**dict.fromkeys(VITAL_NAMES, 0.0), "moving_birth": self._scales.growth}
-            return linear_wave(ground_ahead(forager.replace(**plain), self._prey), "kinetic").speed
+            return linear_wave(ground_ahead(forager, self._prey), KINETIC.name, _TOLERANCE).speed
+        except NoTheory:  # A rare population does not grow, so let it breed at the front's rate.
+            breeding = _breeding_at(forager, self._scales.growth)
+            return linear_wave(ground_ahead(breeding, self._prey), KINETIC.name).speed
+
+
+def _breeding_at(forager: Forager, rate: float) -> Forager:
+    """The forager without deaths, and with births at this rate in each mode that moves."""
+    changes = {}
+    for name, mode in forager.modes.items():
+        changes[forager.rate_name(name, "birth")] = 0.0 if mode.still else rate
+        changes[forager.rate_name(name, "death")] = 0.0
+    return forager.replace(**changes)

@@ -2,17 +2,22 @@
 
 import math
 
-from ....continuum import Wave
-from ....core.errors import InputError
-from ...linear_theory import LinearFront
-from ...model_scales import ModelScales
-from ..sizing import round_down
+from ...continuum import Wave
+from ...core.errors import InputError
+from ..linear_theory import LinearFront
+from .model_scales import ModelScales
+from .plan import round_down
 
-#: The default duration in growth times, and that for a population that dies out.
-_GROWTH_TIMES, _DYING_TIMES = 80, 10
+#: The default duration in growth times. A pulled front's speed is then fitted to about 0.1%.
+GROWTH_TIMES = 80
+#: The same for a population that dies out, which by then has fallen by e¹⁰.
+_DYING_TIMES = 10
 #: Where the rates do not show whether a front is pulled, a short trial shows if it is pushed. Only
 #: if it is not does a long run follow, since a pulled front nears its speed slowly.
 TRIAL_TIMES, DECIDING_TIMES = 45, 125
+#: A front crosses this many patches, or fewer if each is over `_WIDE_PATCH` front widths wide,
+#: since it then forgets its start within one.
+_PATCHES, _WIDE_PATCHES, _WIDE_PATCH = 20, 12, 20
 
 
 class FrontScales:
@@ -20,11 +25,12 @@ class FrontScales:
 
     Args:
         scales: those of the model.
-        streams, parabolic: the linear theory of the agents and of the parabolic level.
+        detailed, parabolic: the linear theory of the agents and of the parabolic level.
         prey_wave: the front of prey that spread ahead of the predators, if they have one.
         period: the distance over which the front pulses, if the ground varies at all (length).
 
     Attributes:
+        model: the scales of the model.
         growth: the rate (1/time) at which the front grows, and forgets its start.
         width: its width (length).
         fastest: its greatest likely speed (length/time).
@@ -35,15 +41,15 @@ class FrontScales:
     def __init__(
         self,
         scales: ModelScales,
-        streams: LinearFront,
+        detailed: LinearFront,
         parabolic: LinearFront,
         prey_wave: Wave | None,
         period: float | None = None,
     ) -> None:
         _require_front(scales)
-        self.scales, prey = scales, scales.prey
+        self.model, prey = scales, scales.prey
         self.period = None if prey.uniform and scales.ground.uniform else period
-        waves = [each.wave for each in (streams, parabolic) if each.wave]
+        waves = [each.wave for each in (detailed, parabolic) if each.wave]
         self.undecided = any(not wave.pulled for wave in waves)
         stalled = not waves and scales.growth_when_rare <= 0
         self._dying = stalled and not scales.grows_in_company
@@ -65,12 +71,11 @@ class FrontScales:
 
     def time_to_settle(self, trial: bool = False) -> float:
         """The time that a front needs to show its speed, or in a `trial` that it is pushed."""
-        times = _DYING_TIMES if self._dying else TRIAL_TIMES if trial else _GROWTH_TIMES
-        duration = times / self.growth + 10 * self.scales.settling_time
+        times = _DYING_TIMES if self._dying else TRIAL_TIMES if trial else GROWTH_TIMES
+        duration = times / self.growth + 10 * self.model.settling_time
         if self.period is None or self._dying:
             return duration
-        # A front forgets its start within one patch that is many times as wide as itself.
-        patches = 20 if self.period < 20 * self.width else 12
+        patches = _PATCHES if self.period < _WIDE_PATCH * self.width else _WIDE_PATCHES
         return max(duration, patches * self.period / self.fastest)
 
     def time_to_cross(self, length: float) -> float:
@@ -82,7 +87,7 @@ class FrontScales:
     def release_width(self, duration: float) -> float:
         """The default release reaches a source, and leaves a pushed front room to retreat."""
         width = 3 * self.width + (self.fastest * duration / 3 if self._may_retreat else 0)
-        return max(width, self.period) if self.period and self.scales.sinks else width
+        return max(width, self.period) if self.period and self.model.sinks else width
 
     def length(self, duration: float, room: float, fronts: int = 1) -> float:
         """The length in which this many fronts can go `room` times as far as is likely."""
@@ -93,11 +98,10 @@ class FrontScales:
 
 
 def _require_front(scales: ModelScales) -> None:
-    forager = scales.forager
-    if forager.moving_birth.is_zero and forager.resting_birth.is_zero:
+    if all(mode.birth.is_zero for mode in scales.forager.modes.values()):
         raise InputError(
             "a front needs a population that grows. Give birth and death under "
-            "[predator.moving] or [predator.resting]."
+            "[predator.moving] or [predator.resting], or under one of [predator.modes]."
         )
     declines = scales.growth_when_rare <= 0 or scales.growth_at(1e24) < 0
     if scales.capacity is None and not (declines or scales.prey.live):
