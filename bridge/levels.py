@@ -7,7 +7,7 @@ from typing import Any
 
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Release
-from ..continuum.spreading.refinement import ONLY_ON_A_LINE
+from ..continuum.spreading.theories import ONLY_ON_A_LINE
 from ..core.errors import InputError, suggest
 from ..core.simulation import Cells, Simulation
 from . import cost
@@ -69,10 +69,6 @@ class Level:
     def theory(self) -> "Level":
         """The level whose equations give its theory: the kinetic for agents, and else itself."""
         return KINETIC if self.stochastic else self
-
-    @property
-    def line_only(self) -> bool:
-        return self.transport
 
     def obstacle(self, forager: Forager) -> str:
         """Why it cannot be run for this forager, or "" if it can."""

@@ -16,6 +16,7 @@ from ...agents.mesa_engine.plane import Footprint
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
 from ...biology.rotation import shifted
+from ...continuum.spreading.stationary import PROFILE_TOLERANCE
 from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
 from ...core.formula import Array, Formula
@@ -36,8 +37,6 @@ from ..planning.setup import Setup
 from ..settings import Settings
 from .schedule import Gauges, Schedule, Series, as_series, by_name
 
-#: The share to which kinetic theory is refined for a profile or a travel time without a run.
-_THEORY_ERROR = 3e-4
 #: A default duration that proves too short is multiplied by 4 each time, up to this in all.
 _MOST_PROLONGING = 64
 
@@ -439,7 +438,7 @@ class Experiment(ABC):
         if (value := self.theory_of(self.forager, level)) is None:
             text = "No theory gives its value here, so the agents stand for it."
             return found.adding(Diagnostic("no-theory", text, "info"))
-        error = _THEORY_ERROR * float(np.abs(value).max())
+        error = PROFILE_TOLERANCE[self.habitat.dimensions] * float(np.abs(value).max())
         return replace(found, value=value, status="theory", solver_error=error)
 
     def annotate(self, measured: Measurement) -> Measurement:

@@ -36,6 +36,8 @@ _REACH, _BELL, _CELLS_PER_BELL = {1: 7, 2: 5.5}, {1: 1 / 12, 2: 1 / 8}, {1: 3, 2
 #: The user is told if more than this share of the animals comes within this share of the domain's
 #: length of an end.
 _AT_THE_ENDS, _END_ZONE = 1e-3, 0.05
+#: The share of the displacement by theory that rounding may spoil, where turns are very fast.
+_EXACT = 1e-8
 #: The distances at which the dispersal kernel is given.
 _DISTANCES = 201
 
@@ -221,7 +223,8 @@ class PointRelease(Experiment):
         if (walk := self._free_walk(self.forager, level)) is None:
             return measured
         curves = kernel_curves(self._distances, walk.beyond(self._distances, self._bell))
-        return self._with_dispersal(replace(measured, data=measured.data.assign(curves)))
+        error = _EXACT * measured.value
+        return self._with_dispersal(replace(measured, data=xr.Dataset(curves), solver_error=error))
 
     def annotate(self, measured: Measurement) -> Measurement:
         return self._with_dispersal(super().annotate(measured))

@@ -12,9 +12,9 @@ from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Prey
 from ...biology.local_state import LocalState
 from ...continuum.coefficients import decorrelation_rate, mean_of_movers
+from ...continuum.spreading.ground import Ground
 from ...continuum.spreading.leading_edge import NoTheory, piece_of, settled_prey
 from ...continuum.spreading.settled_population import SettledPopulation
-from ...continuum.spreading.unit_cell import Ground
 from ...core.formula import Array
 from ...space.features import Features
 from ...space.plane import AXES
@@ -111,13 +111,7 @@ class ModelScales:
     @cached_property
     def top_speed(self) -> float:
         """The highest speed of any mode and type, at any satiation that occurs (length/time)."""
-        return float(self._at_any_satiation.speeds.max()) * max(self.forager.types.pace)
-
-    @cached_property
-    def _at_any_satiation(self) -> LocalState:
-        satiations = np.linspace(*self.ground.sampled_satiation_range, 9)[:, None]
-        place = {axis: self._local.at[axis] for axis in AXES}
-        return LocalState(self.forager, self._local.prey, satiation=satiations, **place)
+        return self.ground.top_speed
 
     @cached_property
     def _movers(self) -> tuple[Array, Array, Array]:
@@ -236,7 +230,7 @@ class ModelScales:
     @property
     def longest_rest(self) -> float:
         """The longest mean stay in a still mode, where foragers enter one; zero if nobody rests."""
-        switching = self._at_any_satiation.switching
+        switching = self.ground.unsettled.switching
         still = [mode.still for mode in self.forager.modes.values()]
         entering, leaving = switching.sum(axis=0)[still], switching.sum(axis=1)[still]
         return 1 / float(leaving[(entering > 0) & (leaving > 0)].min(initial=math.inf))
