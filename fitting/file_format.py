@@ -2,7 +2,8 @@
 
 `KEYS` is the format: the keys of each record, in order. A key holds the field of the same name, or
 else is written `key=field`. So a field that is renamed keeps its key. A new key needs a new
-`FORMAT`, a step in `_UPGRADES` and a new file in `tests/formats/`.
+`FORMAT`, a step in `_UPGRADES` and a new file in `tests/formats/`. A record with `notes` also has
+the key `diagnostics`, which holds the same notes with their codes.
 """
 
 import dataclasses
@@ -10,16 +11,23 @@ from collections.abc import Callable
 from types import UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
-from ..core.diagnostics import Diagnostic
+from ..core.diagnostics import Diagnostic, as_diagnostic
 from ..core.errors import InputError
 
-FORMAT = 3
+FORMAT = 4
 
 _CHOICE = "name formula parameters fixed"
 _ESTIMATE = "value standard_error interval"
 KEYS = {
     "Fits": "source rankings speed bootstrap notes tracks digestion groups comparisons "
-    "speed_differences turn_angle",
+    "speed_differences turn_angle movement",
+    "Movement": "walk thesis diffusion spreads time_needed satiation_range interval lag observed "
+    "candidates resampled",
+    "Walk": "name modes types dimensions",
+    "WalkMode": "speed turning to keeps_heading share",
+    "WalkTypes": "pace share",
+    "Diffusion": "value interval lower_bound",
+    "Candidate": "name description parameters diffusion error chosen predicted",
     "TurnAngles": "n per_frame models flags",
     "AngleFit": "name mean_cosine k log_likelihood aicc delta weight",
     "Source": "name kind columns time_unit left_out length_unit dimensions format files rows "
@@ -39,7 +47,7 @@ KEYS = {
     "Hypothesis": "name law k log_likelihood aicc qaicc delta weight",
     "Difference": f"group reference satiation {_ESTIMATE}",
     "TrackSummary": "animals positions duration interval moving previews walk satiation_doubt",
-    "TrackPreview": "time x y states",
+    "TrackPreview": "time x y states modes",
     "WalkCheck": "lag observed predicted low high agrees",
     "ObservedSpread": "speed interval independent_interval intercept time distance length_unit "
     "source notes",
@@ -59,7 +67,10 @@ def to_document(value: Any) -> Any:
     """A record, or a list or dictionary of them, as plain data for JSON."""
     if dataclasses.is_dataclass(value):
         fields = fields_by_key(type(value))
-        return {key: to_document(getattr(value, field)) for key, field in fields.items()}
+        document = {key: to_document(getattr(value, field)) for key, field in fields.items()}
+        if "notes" in fields:
+            document["diagnostics"] = [as_diagnostic(each).saved() for each in value.notes]
+        return document
     if isinstance(value, Diagnostic):
         return str(value)
     if isinstance(value, dict):
@@ -80,13 +91,25 @@ def from_document(record: type[_Record], document: Document) -> _Record:
     try:
         for earlier in range(int(version), FORMAT):
             document = _UPGRADES[earlier](document)
-        return TypeAdapter(record).validate_python(_by_field(record, document))
+        return _with_codes(
+            TypeAdapter(record).validate_python(_by_field(record, document)), document
+        )
     except ValidationError as error:
         fault = error.errors()[0]
         damage = f" at {'.'.join(map(str, fault['loc']))} ({fault['msg']})"
     except (AttributeError, KeyError, TypeError, RecursionError):
         damage = ""
     raise InputError(f"it is damaged{damage}. Give the fit.json that `preytaxis fit` writes.")
+
+
+def _with_codes(record: Any, document: Document) -> Any:
+    """The record, and those of its groups, with diagnostics in place of plain notes."""
+    if "diagnostics" in document:
+        notes = [as_diagnostic(each) for each in document["diagnostics"]]
+        record = dataclasses.replace(record, notes=notes)
+    for label, group in document.get("groups", {}).items():
+        record.groups[label] = _with_codes(record.groups[label], group)
+    return record
 
 
 def _by_field(kind: Any, value: Any) -> Any:
@@ -124,4 +147,14 @@ def _from_format_2(document: Document) -> Document:
     return document | {"turn_angle": None, "groups": groups}
 
 
-_UPGRADES: dict[int, Callable[[Document], Document]] = {1: _from_format_1, 2: _from_format_2}
+def _from_format_3(document: Document) -> Document:
+    """Format 3 had only chapter 2's walk, and its notes had no codes."""
+    groups = {label: _from_format_3(each) for label, each in document.get("groups", {}).items()}
+    return document | {"movement": None, "groups": groups}
+
+
+_UPGRADES: dict[int, Callable[[Document], Document]] = {
+    1: _from_format_1,
+    2: _from_format_2,
+    3: _from_format_3,
+}

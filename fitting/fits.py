@@ -278,10 +278,12 @@ class Fits:
             "turn_angle": self._angle_summary(),
             "digestion": to_document(self.digestion),
             "tracks": _without(self.tracks, "previews"),
+            "movement": self.movement and _movement_summary(self.movement),
             "source": to_document(self.source),
             "bootstrap": _without(self.bootstrap, "speeds"),
             **(grouped if self.groups else {}),
-            "notes": self.notes,
+            "notes": to_document(self.notes),
+            "diagnostics": [each.summary() for each in self.diagnostics],
         }
 
     def _angle_summary(self) -> dict[str, Any] | None:
@@ -364,6 +366,19 @@ class Fits:
 
     def _repr_html_(self) -> str:
         return str(self.table().to_html(index=False))
+
+
+def _movement_summary(movement: Movement) -> dict[str, Any]:
+    """Each mode's speed and rates are numbers, at the middle of the satiations that were seen."""
+    summary: dict[str, Any] = to_document(replace(movement, resampled=[]))
+    walk, middle = summary.pop("walk"), float(np.mean(movement.satiation_range or 0))
+    del summary["resampled"], summary["thesis"]
+    for name, mode in movement.walk.modes.items():
+        own = walk["modes"][name]
+        own["laws"] = {key: own[key] for key in ("speed", "turning", "to")}
+        own |= {"speed": mode.speed.at(middle), "turning": mode.turning.at(middle)}
+        own["to"] = {other: law.at(middle) for other, law in mode.to.items()}
+    return {"walk": walk["name"], "modes": walk["modes"], "types": walk["types"], **summary}
 
 
 def _without(record: object, key: str) -> dict[str, Any] | None:

@@ -33,10 +33,13 @@ class Choice:
     def as_formula(self) -> Formula:
         return Formula(self.formula, {**self.fixed, **self.parameters})
 
+    def at(self, satiation: float) -> float:
+        return float(self.as_formula()(S=satiation))
+
     def times(self, factor: float) -> "Choice":
         """The same law, multiplied by a factor."""
         if self.formula == "A":
-            return constant(factor * float(self.as_formula()()))
+            return constant(factor * (self.fixed | self.parameters)["A"])
         formula = self.formula if factor == 1 else f"{factor:.8g} * ({self.formula})"
         return Choice(self.name, formula, self.parameters, self.fixed)
 
@@ -210,6 +213,17 @@ class Source:
     #: The time for which all the animals together were watched, and that between scans or frames.
     duration: float | None = None
     interval: float | None = None
+
+    def unit_words(self, length: int, time: int, prey: int = 0) -> str:
+        """Such as " mm²/s", to follow a number. It is empty unless every unit is known."""
+        powers = (self.length_unit, length), (self.time_unit, time)
+        if prey or not all(name for name, power in powers if power):
+            return ""
+        above, below = (
+            " ".join(name + "²" * (abs(power) == 2) for name, power in powers if sign * power > 0)
+            for sign in (1, -1)
+        )
+        return f" {above}/{below}" if above and below else f" {above or 'per ' + below}"
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from ..core.units import conversion
 from .designs.columns import Columns, Dataset
 from .designs.detection import read_observations
 from .designs.individuals import Units
+from .designs.tracks import TrackData
 from .estimation.bootstrap import resample, units_of
 from .estimation.criteria import CandidateSet, Problems
 from .estimation.curves import Curve, as_law
@@ -21,6 +22,7 @@ from .fits import Fits
 from .io.table import Table
 from .options import FitOptions
 from .results import DIGESTION, Digestion, Estimate, Ranking, Resampling, Source
+from .walk_fit import with_movement
 
 
 @dataclass(frozen=True)
@@ -63,8 +65,12 @@ def fit_table(table: Table, kind: str, candidates: CandidateSet, options: FitOpt
         digestion,
         turn_angle=dataset.turn_angle,
     )
+    if isinstance(dataset, TrackData):
+        fits = with_movement(fits, dataset, candidates, options)
+        dataset = replace(dataset, paths=None)  # They are large, and groups keep their datasets.
     if options.bootstrap:
         fits = _with_bootstrap(fits, problems, dataset, options)
+    fits = replace(fits, notes=[each.in_units(source.unit_words) for each in fits.diagnostics])
     return TableFit(fits, dataset, problems, columns.replication)
 
 

@@ -4,7 +4,7 @@ from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +12,9 @@ from ...core.errors import InputError
 from ..terminal import note, print_json, progress_bars
 from .fit_flags import FitFlags, fit_with_flags, with_fit_flags
 from .options import FigureFormat, Json, Out, Overwrite, Scheduler, Seed
+
+if TYPE_CHECKING:
+    from ..scenarios.scenario import Scenario
 
 
 @with_fit_flags
@@ -43,11 +46,15 @@ def fit(
     from ..reports.fit import fit_section, print_fits, what_was_read, write_fits
     from ..reports.pages import render
     from ..scenarios.starter import write_starter
-    from ..storage.output import OutputFolder
+    from ..storage.output import FIT_FILES, OutputFolder
 
-    satiation = _satiation_arguments(scenario, flags)
+    model = _scenario(scenario, flags)
+    inputs = [*files, *filter(None, [flags.values.get("trials")]), *(model.inputs if model else ())]
+    satiation = model.satiation_arguments() if model else {}
     name = files[0].stem if len(files) == 1 else "files"
-    with OutputFolder(out, f"fit-{name}", reuse=overwrite, figures=figures) as folder:
+    with OutputFolder(
+        out, f"fit-{name}", reuse=overwrite, figures=figures, inputs=inputs, writes=FIT_FILES
+    ) as folder:
         with _pool(scheduler, flags) as pool, progress_bars() as report:
             progress = partial(report, "bootstrap")
             fits = fit_with_flags(
@@ -71,16 +78,16 @@ def fit(
     note(f"Report: {path}")
 
 
-def _satiation_arguments(name: str | None, flags: FitFlags) -> dict[str, Any]:
+def _scenario(name: str | None, flags: FitFlags) -> "Scenario | None":
     if name is None:
-        return {}
+        return None
     if not flags.values.keys() & {"unfed", "prey"}:
         raise InputError(
             "--scenario only turns --unfed or --prey into satiation. Give one of them."
         )
     from ..scenarios.scenario import load_scenario
 
-    return dict(load_scenario(name).satiation_arguments())
+    return load_scenario(name)
 
 
 def _pool(scheduler: str | None, flags: FitFlags) -> AbstractContextManager[Executor | None]:

@@ -41,7 +41,9 @@ def fit_spread(
     from ..figures.fit import spread_figure
     from ..storage.output import OutputFolder
 
-    with OutputFolder(out, f"spread-{file.stem}", reuse=overwrite, figures=figures) as folder:
+    with OutputFolder(
+        out, f"spread-{file.stem}", reuse=overwrite, figures=figures, inputs=[file]
+    ) as folder:
         spread = fitting.fit_spread(
             file,
             time=time,

@@ -4,76 +4,47 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...core.diagnostics import Diagnostic, Severity
 from ...core.errors import InputError, option
 from ..estimation.observations import Observations, sums
 from ..io.table import Indices, Mask
-from ..options import PROCESSES, FitOptions
+from ..options import PROCESSES
+from ..trajectories.paths import Paths
 from ..trajectories.persistence import angles_of_turns, persistence_rate, turns_seen
-from ..trajectories.previews import previews
-from ..trajectories.records import TrackSummary, WalkCheck
+from ..trajectories.records import TrackSummary
 from ..trajectories.speed import mover_speed
-from ..trajectories.step_lengths import (
-    StepLengthMixture,
-    fit_step_lengths,
-    noise_multiple,
-    tracker_noise,
-)
+from ..trajectories.step_lengths import StepLengthMixture
 from ..trajectories.steps import Steps
 from ..trajectories.telegraph import step_rates
-from ..trajectories.walk_check import check_walk
 from ..trajectories.walls import away_from_walls
 from .columns import Columns, Dataset
-from .positions import Positions, make_steps, read_positions
+from .positions import Positions, read_positions
+from .sampling import Sampling, choose_sampling
 from .scans import switching_rates
 
 #: Above this number of events in a frame, the result leans on the correction for missed ones.
 _COARSE = 0.25
 _UNRESOLVED = 1.5
-#: Above this noise, as a share of a step, rests and reversals begin to be mistaken.
-_NOISY = 0.17
-#: Above this, the steps are mostly noise: that of an animal that never moves is a half.
-_DROWNED = 0.4
-#: Noise may pass for a start this often, for each true one.
-_FALSE_STARTS = 0.03
-_THINNINGS = (1, 2, 3, 5, 8, 13, 20, 32, 50, 80, 128)
-_FEWEST_STEPS = 60
 
 
 @dataclass(frozen=True)
-class _Sampling:
-    """The steps between every so many positions, and what is to be said of them."""
+class TrackData(Dataset):
+    """What tracks say of chapter 2's walk, and the paths to which richer walks are fitted."""
 
-    every: int
-    positions: Positions
-    steps: Steps
-    mixture: StepLengthMixture
-    #: The tracker's noise in each coordinate of a step (length).
-    noise: float
-    notes: list[str]
-
-    @property
-    def noise_share(self) -> float:
-        return self.noise / self.mixture.stride
-
-    @property
-    def is_noisy(self) -> bool:
-        """Whether noise blurs the steps, or often passes for a start in the course of a rest."""
-        if self.noise_share > _NOISY or not self.mixture.rests:
-            return self.noise_share > _NOISY
-        return (
-            self.noise_share * noise_multiple(self.steps, self.mixture.stride, _FALSE_STARTS) > 0.5
-        )
+    paths: Paths | None = None
 
 
-def read_tracks(columns: Columns) -> Dataset:
+def read_tracks(columns: Columns) -> TrackData:
     """u and the rates, in the units of the table's time and length."""
     positions = read_positions(columns)
     unit, units = columns.units(positions.series, in_sequence=True)
-    sampling = _clear_of_noise(positions, unit, columns.options)
-    steps, mixture, notes = sampling.steps, sampling.mixture, columns.table.notes
+    sampling, own = choose_sampling(positions, unit, columns.options)
+    mixture, notes = sampling.mixture, columns.table.notes
     notes += sampling.notes + _step_notes(sampling)
-    if not positions.degrees:
-        steps = away_from_walls(steps, sampling.positions.place, mixture, notes)
+    paths = _paths(sampling, units, columns, notes)
+    steps = paths.inner
+    if own is not sampling:
+        paths = _paths(own, units, columns, [])
     rates: dict[str, Observations] = {}
     rates |= step_rates(steps, mixture)[0] if steps.on_line else _plane_rates(steps, mixture, notes)
     unresolved = {"turning"} - rates.keys()
@@ -83,14 +54,12 @@ def read_tracks(columns: Columns) -> Dataset:
     rates, unresolved = _measurable(rates, unresolved, steps.interval, notes)
     speed, moved = mover_speed(steps, mixture, sampling.noise, None if unresolved else rates)
     if speed and unresolved:
-        notes.append("The animals turn or pause between frames, so u is only a lower bound.")
-    walk = None
-    if moved and not unresolved:
-        walk = check_walk(steps, mixture, sampling.noise, rates, moved, notes)
+        text = "The animals turn or pause between frames, so u is only a lower bound."
+        notes.append(_of_thesis("speed-is-a-bound", text))
     angles = None
     if not steps.on_line and "turning" in rates.keys() - unresolved:
         angles = angles_of_turns(steps, mixture, rates, notes)
-    return Dataset(
+    return TrackData(
         rates,
         units,
         positions.time_unit,
@@ -99,39 +68,30 @@ def read_tracks(columns: Columns) -> Dataset:
         moved,
         length_unit=positions.length_unit,
         dimensions=steps.move.shape[1],
-        tracks=_summary(positions, sampling, steps, walk),
+        tracks=_summary(positions, sampling),
         turn_angle=angles,
+        paths=paths,
     )
 
 
-def _clear_of_noise(positions: Positions, unit: Indices, options: FitOptions) -> _Sampling:
-    """The steps, over as many frames each as it takes to lift them out of the tracker's noise."""
+def _of_thesis(code: str, text: str, severity: Severity = "caution") -> Diagnostic:
+    """A note that touches only the speed and the rates of chapter 2's walk."""
+    return Diagnostic(code, text, severity, "thesis")
 
-    def sampled(every: int, least_noise: float) -> _Sampling:
-        notes: list[str] = []
-        rows = positions.every(every)
-        kept = positions if every == 1 else positions.taking(rows)
-        steps = make_steps(kept, unit[rows], notes)
-        mixture = fit_step_lengths(steps, options.rest_speed)
-        noise = max(tracker_noise(steps, mixture), least_noise)
-        return _Sampling(every, kept, steps, mixture, noise, notes)
 
-    best = finest = sampled(options.every or 1, 0.0)
-    for every in () if options.every else _THINNINGS[1:]:
-        if not best.is_noisy or len(finest.steps.runs(4 * every)) < _FEWEST_STEPS * every:
-            break
-        # Fewer steps show the noise less clearly, but it is no smaller in them.
-        thinned = sampled(every, tracker_noise(finest.steps, None))
-        if not thinned.is_noisy or thinned.noise_share < 0.6 * finest.noise_share:
-            note = f"Because of noise, only one position in {every} was used."
-            best = replace(thinned, notes=[note, *thinned.notes])
-    if best.noise_share > _DROWNED and not options.every:
-        raise InputError(
-            f"the tracker's noise is {best.noise_share:.0%} of a step, and the tracks are too "
-            "short to thin until movement shows. Track for longer, or force a fit with "
-            f"{option('every')}."
-        )
-    return best
+def _paths(sampling: Sampling, units: str, columns: Columns, notes: list[str]) -> Paths:
+    positions, steps = sampling.positions, sampling.steps
+    inner, arena, place = steps, None, positions.lengths
+    if steps.on_line:
+        place = place[:, [np.argmax(np.ptp(place, axis=0))]]
+        along = np.abs(np.diff(place[:, 0])[steps.usable]).sum() / steps.length[steps.usable].sum()
+        place = place / along  # The line may be slanted.
+    if not (positions.degrees or positions.relative):
+        inner, arena = away_from_walls(steps, place, sampling.mixture, notes)
+    rest_speed = columns.options.rest_speed
+    rest_length = None if rest_speed is None else rest_speed * steps.interval
+    animals = units == "individuals"
+    return Paths(steps, inner, positions.time, place, arena, sampling.noise, rest_length, animals)
 
 
 def _plane_rates(
@@ -203,7 +163,7 @@ def _measurable(
     return {"turning": half}, unresolved
 
 
-def _step_notes(sampling: _Sampling) -> list[str]:
+def _step_notes(sampling: Sampling) -> list[str]:
     steps, mixture, notes = sampling.steps, sampling.mixture, []
     if mixture.rests:
         relative = steps.length[steps.usable] / mixture.threshold
@@ -245,24 +205,16 @@ def _idle_note(animal: Indices, moving: Mask) -> list[str]:
     ]
 
 
-def _summary(
-    positions: Positions, sampling: _Sampling, steps: Steps, walk: WalkCheck | None
-) -> TrackSummary:
-    """`steps` are those of the sampling, less any beside walls."""
-    every, place = sampling.steps, sampling.positions.place
-    if positions.degrees:  # Metres from each track's start.
-        place = np.cumsum(np.pad(every.move, [(1, 0), (0, 0)]), axis=0)
-        animal = sampling.positions.animal
-        place -= place[np.searchsorted(animal, animal)]
-    elif steps.on_line:
-        place = place[:, [np.argmax(np.ptp(place, axis=0))]]
+def _summary(positions: Positions, sampling: Sampling) -> TrackSummary:
+    """Its previews and its check are added once the walk has been chosen."""
+    steps = sampling.steps
     return TrackSummary(
-        animals=len(np.unique(positions.animal)),
+        animals=int(np.count_nonzero(np.bincount(steps.animal[steps.usable]))),
         positions=len(positions.time),
-        duration=float(every.duration[every.usable].sum()),
-        interval=every.interval,
-        moving=float(np.mean(every.length[every.usable] >= sampling.mixture.threshold)),
-        previews=previews(steps, sampling.mixture, sampling.positions.time, place),
-        walk=walk,
+        duration=float(steps.duration[steps.usable].sum()),
+        interval=steps.interval,
+        moving=float(np.mean(steps.length[steps.usable] >= sampling.mixture.threshold)),
+        previews=[],
+        walk=None,
         satiation_doubt=positions.satiation_doubt,
     )

@@ -15,6 +15,8 @@ class TrackPreview:
     y: list[float]
     #: For the step from each position to the next: m (moving), r (resting) or - (not used).
     states: str
+    #: For each step, the index of its mode among those of the walk, or -. Empty in older fits.
+    modes: str = ""
 
 
 @dataclass(frozen=True)

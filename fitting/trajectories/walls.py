@@ -1,118 +1,240 @@
 """Walls, where turns are forced: straight ones at any angle, and those of round dishes.
 
-A wall shows as an outermost line that is reached again and again. Steps are left out by where they
-begin, not by what happens in them, so that the rates stay unbiased.
+A wall shows as an outermost line that animals reach and leave again and again, and up to which
+they are found about as often as further in. The edge of a home range fades instead. Steps are left
+out by where they begin, not by what happens in them, so that the rates stay unbiased.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.spatial import ConvexHull, QhullError
 
+from ...core.diagnostics import Diagnostic
 from ...core.formula import Array
-from ..io.table import Indices
+from ..io.table import Indices, Mask
 from .step_lengths import StepLengthMixture
 from .steps import Steps
 
 #: For each dimension: in the plane there are more outermost lines to be reached by chance.
 _FEWEST_VISITS = 6
-#: Real animals keep a little way off a wall: within this share of the arena's width.
+#: Real animals keep a little way off a wall: within this share of the widest track's extent.
 _MARGIN = 0.02
-_MOST_DISHES = 400
+#: The outermost tenth of that extent must be visited this often, as against the next three tenths.
+#: The ratio is 1 at a wall, and about 0.1 at the edge of a Gaussian home range.
+_SHARP_EDGE = 0.3
+#: A track has crossed its enclosure if it spans this share of the widest.
+_CROSSED = 0.8
+_SIDES = 48
+_ANGLES = 2 * np.pi * np.arange(_SIDES) / _SIDES
+_AROUND = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _SAMPLE = 200_000
+
+
+@dataclass(frozen=True)
+class Arena:
+    """The convex region in which `normals` · position ≤ `offsets`. The normals point outwards."""
+
+    normals: Array
+    offsets: Array
+    #: Whether it has walls on all sides.
+    closed: bool
+    #: Positions from all through the tracks. Separate enclosures are laid on top of each other.
+    places: Array
+
+    @property
+    def depths(self) -> Array:
+        """How far each of its `places` is from the nearest wall."""
+        return np.asarray(np.min(self.offsets - self.places @ self.normals.T, axis=1))
+
+
+@dataclass(frozen=True)
+class _Wall:
+    """A straight wall, or with a `centre` a round one."""
+
+    offset: float
+    margin: float
+    width: float
+    normal: Array | None = None
+    centre: Array | None = None
+
+    def distance(self, place: Array) -> Array:
+        if self.normal is not None:
+            return np.asarray(self.offset - place @ self.normal)
+        return np.asarray(self.offset - np.hypot(*(place - self.centre).T))
 
 
 def away_from_walls(
     steps: Steps, place: Array, mixture: StepLengthMixture, notes: list[str]
-) -> Steps:
-    """Without the steps within reach of a wall. `place` has the positions that the steps join."""
+) -> tuple[Steps, Arena | None]:
+    """The steps without those within reach of a wall, and the arena, if there is any wall.
+
+    `place` has the positions that the steps join.
+    """
     longest = mixture.stride + 3 * min(mixture.scatter, mixture.stride / 4)
-    outline = _outline(place)
-    dish = _round_wall(place, outline, longest) or _own_dishes(place, steps, longest)
-    walls = [dish] if dish else list(_straight_walls(place, outline, longest))
+    starts = np.r_[0, np.flatnonzero(steps.animal < 0) + 1]
+    low, high = np.minimum.reduceat(place, starts), np.maximum.reduceat(place, starts)
+    spans, sizes = high - low, np.diff(starts, append=len(place))
+    extent = float(spans.max())
+    search = _Search(place, starts, longest, extent, np.ones(len(place), dtype=bool), 0)
+    walls = search.walls()
+    crossed = np.all(spans >= _CROSSED * np.quantile(spans, 0.9, axis=0), axis=1)
+    if np.any(spans.max(axis=0) < 0.6 * (high.max(axis=0) - low.min(axis=0))) and crossed.any():
+        # Each animal may have its own well or tube. Laying them on top of each other lines up
+        # their outermost positions, so each track's first visits to a wall prove nothing.
+        known, middles = np.repeat(crossed, sizes), (low + high) / 2
+        for round_wells in (True, False)[steps.on_line :]:
+            centres = _enclosing_centres(place, sizes, middles) if round_wells else middles
+            centred = place - np.repeat(centres, sizes, axis=0)
+            own = _Search(centred, starts, longest, extent, known, int(crossed.sum()))
+            if own_walls := own.walls(only_round=round_wells):
+                search, walls = own, own_walls
+                break
     if not walls:
-        return steps
+        return steps, None
     reach = (3 if steps.on_line else 5) * longest
     usable, clear = steps.usable.copy(), np.ones_like(steps.usable)
-    clearance = np.full(len(usable), np.inf)
-    for distance, margin, width in walls:
-        clearance = np.minimum(clearance, distance[:-1])
-        usable &= distance[:-1] > margin
-        clear &= distance[:-1] > min(margin - longest + reach, width / 3)
-    rest = replace(steps, usable=usable, clear=clear, clearance=clearance)
+    for wall in walls:
+        distance = np.where(search.known, wall.distance(search.place), np.inf)[:-1]
+        usable &= distance > wall.margin
+        clear &= distance > min(wall.margin - longest + reach, wall.width / 3)
+    kept = _kept_steps(steps, replace(steps, usable=usable, clear=clear), mixture, notes)
+    return kept, None if _is_periodic(steps, extent) else search.arena(walls)
+
+
+def _enclosing_centres(place: Array, sizes: Indices, guesses: Array) -> Array:
+    """The centre of the smallest circle round each track (Bădoiu & Clarkson 2003)."""
+    every = len(place) // _SAMPLE + 1
+    track = np.searchsorted(np.cumsum(sizes), np.arange(0, len(place), every), side="right")
+    reach = np.full((len(sizes), _SIDES), -np.inf)
+    seen, first = np.unique(track, return_index=True)
+    for side, normal in enumerate(_AROUND):
+        reach[seen, side] = np.maximum.reduceat(place[::every] @ normal, first)
+    centres, radii = guesses.copy(), np.maximum((reach - guesses @ _AROUND.T).max(axis=1), 0)
+    for round_ in range(10, 100):
+        furthest = np.argmax(reach - centres @ _AROUND.T, axis=1)
+        centres += _AROUND[furthest] * radii[:, None] * 3 / round_**2
+    return centres
+
+
+def _is_periodic(steps: Steps, extent: float) -> bool:
+    """Whether the edges are joined, so that most jumps go from one to the other."""
+    jumps = steps.length[steps.jumps] if steps.jumps is not None else []
+    return bool(len(jumps) and np.median(jumps) > _CROSSED * extent)
+
+
+def _kept_steps(steps: Steps, inner: Steps, mixture: StepLengthMixture, notes: list[str]) -> Steps:
+    """The `inner` steps, unless too few are left."""
+    assert inner.clear is not None
     moving = steps.usable & (steps.length >= mixture.threshold)
-    beside = float(np.mean(~clear[moving]))
-    if len(rest.runs(3, moving)) < max(len(steps.runs(3, moving)) / 10, 1):
-        notes.append(
+    beside = float(np.mean(~inner.clear[moving]))
+    if len(inner.runs(3, moving)) < max(len(steps.runs(3, moving)) / 10, 1):
+        text = (
             f"{beside:.0%} of the moves are beside a wall, too many to leave out. The rates and u "
             "describe animals at a wall, and R includes the turns that it forces."
         )
-        return replace(steps, clearance=clearance)
-    notes.append(f"{np.sum(steps.usable & ~clear):,} steps beside a wall or an edge were not used.")
+        notes.append(Diagnostic("all-beside-walls", text, "caution", "thesis"))
+        return steps
+    text = f"{np.sum(steps.usable & ~inner.clear):,} steps beside a wall or an edge were not used."
     if beside > 1 / 3:
-        near, away = (steps.length[moving & where].mean() for where in (~clear, clear))
-        notes.append(
-            f"They hold {beside:.0%} of the moves, so u and the rates describe the animals only "
+        near, away = (steps.length[moving & each].mean() for each in (~inner.clear, inner.clear))
+        text += (
+            f" They hold {beside:.0%} of the moves, so u and the rates describe the animals only "
             f"away from walls. Beside a wall, moves are {near / away:.2g} times as fast."
         )
-    return rest
+    notes.append(Diagnostic("beside-walls", text, "info", "thesis"))
+    return inner
 
 
-#: Each position's distance from a wall, how near counts as reaching it, and the arena's width.
-_Wall = tuple[Array, float, float]
+@dataclass(frozen=True)
+class _Search:
+    """Positions among which walls are looked for."""
 
+    place: Array
+    #: The first row of each track.
+    starts: Indices
+    #: The longest usual step, and the extent of the widest track.
+    longest: float
+    extent: float
+    #: The rows whose place in their enclosure is known.
+    known: Mask
+    #: The number of tracks that were moved to lie on top of each other.
+    superposed: int
 
-def _straight_walls(place: Array, outline: Array, longest: float) -> Iterator[_Wall]:
-    for normal in _normals(place.shape[1], outline):
-        along = place @ normal
-        width = float(np.ptp(along))
-        distance, margin = along.max() - along, max(longest, _MARGIN * width)
-        visits = len(_arrivals(distance, margin))
-        if width > 5 * longest and visits >= _FEWEST_VISITS * place.shape[1]:
-            yield distance, margin, width
+    @property
+    def sample(self) -> Array:
+        every = len(self.place) // _SAMPLE + 1
+        return self.place[::every][self.known[::every]]
 
+    def walls(self, *, only_round: bool = False) -> list[_Wall]:
+        outline = _outline(self.sample)
+        dish = self._round_wall(outline)
+        return [dish] if dish else [] if only_round else list(self._straight_walls(outline))
 
-def _own_dishes(place: Array, steps: Steps, longest: float) -> _Wall | None:
-    """A round dish for each animal, as in a plate of wells. One that shows stands for all."""
-    tracks = np.split(place, np.flatnonzero(steps.animal < 0) + 1)
-    if place.shape[1] < 2 or not 1 < len(tracks) <= _MOST_DISHES:
-        return None
-    widest = sorted(tracks, key=lambda track: -np.ptp(track, axis=0).min())[:8]
-    if not (dishes := [d for each in widest if (d := _round_wall(each, _outline(each), longest))]):
-        return None
-    _, margin, width = dishes[0]
-    distances = []
-    for track in tracks:  # An animal that has not crossed its dish does not show where it is.
-        centre, radius = _enclosing_circle(_outline(track))
-        distance = radius - np.linalg.norm(track - centre, axis=1)
-        distances.append(distance if 2 * radius > 0.8 * width else distance + np.inf)
-    return np.concatenate(distances), margin, width
+    def arena(self, walls: list[_Wall]) -> Arena:
+        """If two walls are seen and an animal crossed it, its whole outline is a wall."""
+        sample = self.sample
+        places = sample[:: len(sample) // 5000 + 1]
+        if (centre := walls[0].centre) is not None:
+            return Arena(_AROUND, walls[0].offset + _AROUND @ centre, True, places)
+        normals = np.array([wall.normal for wall in walls])
+        closed = len(walls) > 1 and self.extent > _CROSSED * np.ptp(sample, axis=0).max()
+        if closed and sample.shape[1] == 2:
+            normals, sample = np.vstack([normals, _AROUND]), _outline(sample)
+        return Arena(normals, np.max(sample @ normals.T, axis=0), bool(closed), places)
 
+    def _straight_walls(self, outline: Array) -> Iterator[_Wall]:
+        sample, margin = self.sample, max(self.longest, _MARGIN * self.extent)
+        for normal in _normals(self.place.shape[1], outline):
+            along = sample @ normal
+            wall = _Wall(float(along.max()), margin, float(np.ptp(along)), normal)
+            fewest = _FEWEST_VISITS * self.place.shape[1] + 3 * self.superposed
+            plausible = wall.width > 5 * self.longest and self._is_sharp(wall)
+            if plausible and len(self._visits(wall)) >= fewest:
+                yield wall
 
-def _enclosing_circle(outline: Array) -> tuple[Array, float]:
-    """The centre and radius of the smallest circle round these points."""
-    if not len(outline):
-        return np.zeros(2), 0.0
-    middle, size = outline.mean(axis=0), np.ptp(outline, axis=0).max()
-    points = (outline - middle) / size
-    found = minimize(
-        lambda centre: np.linalg.norm(points - centre, axis=1).max(),
-        np.zeros(2),
-        method="Nelder-Mead",
-        options={"initial_simplex": [[0, 0], [0.1, 0], [0, 0.1]], "xatol": 1e-3},
-    )
-    return middle + size * found.x, float(size * found.fun)
+    def _round_wall(self, outline: Array) -> _Wall | None:
+        """The outline as a circle, if it is one and the animals reach it on all sides."""
+        if len(outline) < 8:
+            return None
+        points = np.vstack([outline, (outline + np.roll(outline, 1, axis=0)) / 2])
+        middle = points.mean(axis=0)
+        design = np.column_stack([2 * (points - middle), np.ones(len(points))])
+        centre = middle + np.linalg.lstsq(design, np.sum((points - middle) ** 2, axis=1))[0][:2]
+        radii = np.linalg.norm(points - centre, axis=1)
+        radius = float(np.quantile(radii, 0.75))
+        if radius < 2.5 * self.longest or radii.std() > 0.04 * radius:
+            return None
+        wall = _Wall(radius, max(self.longest, 2 * _MARGIN * radius), 2 * radius, centre=centre)
+        east, north = (self.place[self._visits(wall)] - centre).T
+        octants = np.unique(np.floor(4 * np.arctan2(north, east) / np.pi))
+        reached = len(east) >= 2 * _FEWEST_VISITS + 6 * self.superposed and len(octants) >= 6
+        return wall if reached and self._is_sharp(wall) else None
+
+    def _is_sharp(self, wall: _Wall) -> bool:
+        zones = wall.distance(self.sample) / (0.1 * min(self.extent, wall.width))
+        return bool(np.sum(zones < 1) > _SHARP_EDGE * np.sum((zones >= 1) & (zones < 4)) / 3)
+
+    def _visits(self, wall: _Wall) -> Indices:
+        """The rows at which a track leaves the wall. One that ends there left the camera's view."""
+        distance = wall.distance(self.place)
+        rows = np.flatnonzero(
+            self.known & ((distance < wall.margin) | (distance > 2 * wall.margin))
+        )
+        close = distance[rows] < wall.margin
+        leaves = np.flatnonzero(close[:-1] & ~close[1:])
+        last, following = rows[leaves], rows[leaves + 1]
+        track, later = np.searchsorted(self.starts, [last, following], side="right")
+        return np.asarray(last[(track == later) & (last > self.starts[track - 1] + 2)])
 
 
 def _outline(place: Array) -> Array:
     """The corners of the convex hull, anticlockwise; none for positions along a line."""
     if place.shape[1] < 2 or len(place) < 3:
         return place[:0]
-    sample = place[:: len(place) // _SAMPLE + 1]
     try:
-        return sample[ConvexHull(sample).vertices]
+        return place[ConvexHull(place).vertices]
     except QhullError:
         return place[:0]
 
@@ -123,33 +245,7 @@ def _normals(dimensions: int, outline: Array) -> list[Array]:
     sides = np.roll(outline, -1, axis=0) - outline
     lengths = np.linalg.norm(sides, axis=1)
     for side in sides[lengths > lengths.sum() / 16]:
-        normals.append(np.array([side[1], -side[0]]) / np.linalg.norm(side))
+        normal = np.array([side[1], -side[0]]) / np.linalg.norm(side)
+        if max(normal @ other for other in normals) < 0.999:
+            normals.append(normal)
     return normals
-
-
-def _round_wall(place: Array, outline: Array, longest: float) -> _Wall | None:
-    """The outline as a circle, if it is one and the animals reach it on all sides."""
-    if len(outline) < 8:
-        return None
-    points = np.vstack([outline, (outline + np.roll(outline, 1, axis=0)) / 2])
-    middle = points.mean(axis=0)
-    design = np.column_stack([2 * (points - middle), np.ones(len(points))])
-    centre = middle + np.linalg.lstsq(design, np.sum((points - middle) ** 2, axis=1))[0][:2]
-    radii = np.linalg.norm(points - centre, axis=1)
-    radius = float(np.quantile(radii, 0.75))
-    if radius < 2.5 * longest or radii.std() > 0.04 * radius:
-        return None
-    offset = place - centre
-    distance = radius - np.linalg.norm(offset, axis=1)
-    margin = max(longest, 2 * _MARGIN * radius)
-    east, north = offset[_arrivals(distance, margin)].T
-    octants = np.unique(np.floor(4 * np.arctan2(north, east) / np.pi))
-    reached = len(east) >= 2 * _FEWEST_VISITS and len(octants) >= 6
-    return (distance, margin, 2 * radius) if reached else None
-
-
-def _arrivals(distance: Array, margin: float) -> Indices:
-    """The rows at which a wall is reached after a time well away from it."""
-    rows = np.flatnonzero((distance < margin) | (distance > 2 * margin))
-    close = distance[rows] < margin
-    return rows[1:][close[1:] & ~close[:-1]]

@@ -97,7 +97,7 @@ class Candidate:
     description: str
     parameters: int
     diffusion: float
-    #: The root mean square of log(observed / predicted), over the lags and the animals left out.
+    #: The χ² of the displacement of animals left out, less that of the best candidate.
     error: float
     #: The share of the resamples in which it was chosen.
     chosen: float

@@ -36,7 +36,7 @@ def test_a_saved_fit_comes_back_whole(fits, tmp_path):
     [
         (lambda text: text[:99], "not JSON"),
         (lambda text: "[]", "not a saved fit"),
-        (lambda text: text.replace('"format": 3', '"format": 99'), "Upgrade"),
+        (lambda text: text.replace('"format": 4', '"format": 99'), "Upgrade"),
         (lambda text: text.replace('"weight"', '"mass"'), "damaged at rankings.turning.models.0"),
         (lambda text: text.replace("A + B * S", "A + B * Z"), "unknown name 'Z'"),
         (lambda text: text.replace("A + B * S", "__import__(1)"), "not a function"),

@@ -35,7 +35,7 @@ def blurred(tracks, share):
 
 def check(tracks, truth=TRUTH):
     """Within 5% in the middle, and within four standard errors towards the ends."""
-    fits = fit(tracks, laws=["linear"])
+    fits = fit(tracks, laws=["linear"], walk="thesis")
     assert list(fits.processes) == list(truth)
     assert fits.speed.value == pytest.approx(2, rel=0.05)
     assert fits.speed.interval[0] <= 2 <= fits.speed.interval[1]

@@ -1,7 +1,6 @@
 """The fitted walk against the tracks' mean squared displacement, and the figure of both."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from preytaxis.app.figures.tracks import tracks_figure
@@ -24,31 +23,6 @@ def test_a_true_walk_has_the_exact_displacement(true_walk):
     assert lag[-1] > 8 / 20
     assert np.all((check.low < exact) & (exact < check.high))
     assert check.predicted == pytest.approx(exact, rel=0.1)
-
-
-def tracks_of(velocity):
-    ids, time = np.indices(velocity.shape).reshape(2, -1)
-    place = np.cumsum(velocity, axis=1).ravel()
-    return pd.DataFrame({"id": ids, "time": time, "x": place.real, "y": place.imag})
-
-
-def test_a_heading_kept_through_pauses_is_named():
-    """With α = β = 0.1 and 2R = 0.05, diffusion is (α + 2R)/2R = 3 times the fitted walk's."""
-    random = np.random.default_rng(0)
-    moving = np.cumsum(random.random((30, 600)) < 0.09, axis=1) % 2
-    heading = (-1.0) ** np.cumsum(moving * (random.random(moving.shape) < 0.025), axis=1)
-    fits = fit(tracks_of(moving * heading))
-    check = fits.tracks.walk
-    assert check.agrees is False
-    assert check.observed[-1] > check.high[-1]
-    assert any("keep their heading through a pause" in note for note in fits.notes)
-
-
-def test_circling_is_found():
-    turns = np.random.default_rng(0).normal(0.15, 0.3, (20, 500))
-    check = fit(tracks_of(np.exp(1j * np.cumsum(turns, axis=1)))).tracks.walk
-    assert check.agrees is False
-    assert check.observed[-1] < check.low[-1]
 
 
 def test_the_tracks_are_saved_and_drawn(true_walk, tmp_path):
