@@ -1,6 +1,5 @@
 """`preytaxis compare`"""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -15,17 +14,8 @@ def compare(
     name: Annotated[
         str | None, typer.Argument(metavar="[SCENARIO]", help=options.SCENARIO_HELP)
     ] = None,
-    data: Annotated[
-        list[Path] | None,
-        typer.Option(
-            metavar="FILE",
-            help="Fit this file or folder, or take this fit.json, and use the best laws. Repeat it "
-            "for more files.",
-        ),
-    ] = None,
-    group: Annotated[
-        str | None, typer.Option(metavar="LABEL", help="The group of --by whose fit is used.")
-    ] = None,
+    data: options.Data = None,
+    group: options.Group = None,
     levels: options.Levels = None,
     engine: options.Engine = None,
     agent: options.Agent = None,

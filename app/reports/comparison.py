@@ -94,7 +94,9 @@ def write_findings(
     for measured in comparison.levels.values():
         if "time" in measured.data.dims:
             habitat = comparison.experiment.habitat
-            save_fields(folder, scenario, comparison.seed, habitat, measured.data)
+            save_fields(
+                folder, scenario, comparison.seed, habitat, measured.data, notes=measured.notes
+            )
     gallery.animate(comparison.levels, units)
     pictures = gallery.pictures()
     section = fit_section(fits, [pictures.pop(name) for name in of_fits]) if fits else None
