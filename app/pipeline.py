@@ -12,6 +12,7 @@ from ..biology.forager import Forager
 from ..bridge.budget import Term, largest, reference_level, usable
 from ..bridge.comparison import Comparison, compare
 from ..bridge.details import FrontKind, Theory
+from ..bridge.experiments.dispersal import Dispersal
 from ..bridge.experiments.point_release import PointRelease
 from ..bridge.experiments.spread import Spread
 from ..bridge.jobs import Report, Store
@@ -92,6 +93,12 @@ class Findings:
         return levels[name] if name else None
 
     @property
+    def kernel(self) -> Measurement | None:
+        """For a release, the most detailed level that measured the dispersal kernel."""
+        levels = {n: each for n, each in self.comparison.levels.items() if each.find(Dispersal)}
+        return levels.get(reference_level(usable(levels, "msd")) or "")
+
+    @property
     def interval(self) -> Array | None:
         """The 95% interval from the data for the value of the `reference` level."""
         if not (self.prediction and self.reference):
@@ -133,7 +140,7 @@ def investigate(
 def _prediction(findings: Findings, resampler: Resampler, pulled: bool) -> Prediction:
     experiment, walk, dispersal = findings.comparison.experiment, findings.walk, {}
     if isinstance(experiment, PointRelease) and (measured := findings.reference):
-        dispersal = predict_release(experiment, measured, resampler)
+        dispersal = predict_release(experiment, measured, findings.kernel, resampler)
     paces = bool(walk and len(walk.types.pace) > 1)
     found = predict(experiment, resampler, pulled=pulled, inheritance=paces)
     return replace(found, dispersal=dispersal)

@@ -9,11 +9,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.special import erfc
 
 from ..biology.forager import Forager
 from ..biology.local_state import LocalState
 from ..core.errors import NumericalError
 from ..core.formula import Array
+from .experiments.dispersal import Dispersal
 from .experiments.experiment import Experiment
 from .levels import PARABOLIC
 from .measurement import Measurement
@@ -25,7 +27,7 @@ _PREY_QUANTILES = np.linspace(0.05, 0.95, 10)
 
 
 def predict_release(
-    experiment: Experiment, measured: Measurement, resampler: Resampler
+    experiment: Experiment, measured: Measurement, kernel: Measurement | None, resampler: Resampler
 ) -> dict[str, Any]:
     """`Prediction.dispersal`, about the `measured` displacement and the `kernel` of some level."""
     ratios = _displacement_ratios(experiment, resampler)
@@ -33,7 +35,32 @@ def predict_release(
     if ends is None:
         return {}
     found: dict[str, Any] = {"msd": measured.value * ends}
-    return found
+    # A drift shifts the kernel, which stretching cannot follow.
+    if kernel is None or experiment.forager.drifts or not (record := kernel.find(Dispersal)):
+        return found
+    distances, beyond = (kernel.data[name].to_numpy() for name in ("distance", "beyond"))
+    shares = np.append(beyond, [1 - each for each in record.quantiles])
+    unstretched = np.append(distances, list(record.quantiles.values()))
+    unstretched = unstretched / _mixture_distances(experiment.forager, shares)
+    at = np.append(distances, record.distance or 0.0)
+    quantiles, curves = [], []
+    for forager, ratio in zip(resampler.resamples.foragers, ratios, strict=True):
+        if not (isinstance(forager, Lost) or isinstance(ratio, Lost)):
+            stretched = unstretched * np.sqrt(ratio) * _mixture_distances(forager, shares)
+            quantiles.append(stretched[len(distances) :])
+            curve = np.maximum.accumulate(stretched[: len(distances)])
+            curves.append(np.interp(at, curve, beyond, left=1, right=0))
+    lengths, further = resampler.band(quantiles, "kernel"), resampler.band(curves, "kernel", False)
+    if lengths is None or further is None:
+        return found
+    if resampler.lower_bound:
+        further[1] = 1
+    return found | {
+        "quantiles": {f"{p:g}": each for p, each in zip(record.quantiles, lengths.T, strict=True)},
+        "share_beyond": None if record.distance is None else further[:, -1],
+        "distances": distances,
+        "beyond": further[:, :-1],
+    }
 
 
 def displacement(experiment: Experiment, forager: Forager) -> Array:
@@ -71,3 +98,12 @@ def _displacement_ratios(experiment: Experiment, resampler: Resampler) -> Result
         found = runs.following(guesses) or runs.in_full()
     best = displacement(experiment, experiment.forager)
     return [each if isinstance(each, Lost) else each / best for each in found]
+
+
+def _mixture_distances(forager: Forager, beyond: Array) -> Array:
+    """The distances that these shares pass, for the types' Gaussians with a mean square of 1."""
+    shares, squares = np.array(forager.types.share), np.square(forager.types.pace)
+    distances = np.geomspace(1e-4, 1e2, 2000)
+    scaled = distances[:, None] ** 2 * (shares @ squares) / squares
+    further = (np.exp(-scaled) if forager.dimensions == 2 else erfc(np.sqrt(scaled / 2))) @ shares
+    return np.interp(-np.clip(beyond, 1e-12, 1), -further, distances)

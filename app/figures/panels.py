@@ -26,6 +26,7 @@ from ..scenarios.schema import Units
 from . import gaps, maps
 from . import levels as draw
 from .directions import plot_directions, plot_outlines
+from .dispersal import dispersal_figure
 from .invasion import plot_invasion
 from .limit import plot_limit
 from .style import GREY, SERIES, VERMILION, finish, new_figure
@@ -67,17 +68,23 @@ def comparison_panels(
                 "is the speed. The lower band is the finite population."
             )
         yield Panel("budget", side_by_side(*drawings), caption)
-    yield from level_panels(comparison.levels, comparison.experiment, units)
+    yield from level_panels(comparison.levels, comparison.experiment, units, prediction)
     yield from _coefficient_panel(comparison, units, prediction)
     # Its theory takes a while, in which the others can be drawn.
     yield from direction_panel(comparison.levels, comparison.experiment, units)
 
 
 def level_panels(
-    levels: Mapping[str, Measurement], procedure: Procedure, units: Units
+    levels: Mapping[str, Measurement],
+    procedure: Procedure,
+    units: Units,
+    prediction: Prediction | None = None,
 ) -> Iterator[Panel]:
     """What these levels did in an experiment on foragers."""
     live, planar = procedure.habitat.prey.live, procedure.habitat.dimensions == 2
+    if kernels := draw.having(levels, "kernel"):
+        figure = dispersal_figure(kernels, prediction.dispersal if prediction else {}, units)
+        yield Panel("dispersal", figure, "How far the animals are from the release at the end.")
     if planar:
         yield from _map_panels(levels, procedure.habitat, units)
 

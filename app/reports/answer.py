@@ -8,6 +8,7 @@ import numpy as np
 
 from ...bridge.budget import at_infinite_size, largest, noise, reference_level, unit_of
 from ...bridge.details import FrontKind, Limit, Population, StandIn, Stretch, Theory
+from ...bridge.experiments.dispersal import Dispersal
 from ...bridge.experiments.invasion import Surveyed
 from ...bridge.levels import AGENTS, BY_NAME, PARABOLIC
 from ...bridge.measurement import Measurement
@@ -39,7 +40,7 @@ def answer(findings: Findings) -> list[str]:
         # A value that must not be used is still shown, with that said, if there is no other.
         name = reference.level if reference else reference_level(comparison.levels)
         return [verdict.sentences[0], *filter(None, [name and _finding(findings, name)])]
-    more = [*_inheritance(findings), _trust(findings)]
+    more = [*_inheritance(findings), *_dispersal(findings), _trust(findings)]
     return [_finding(findings, reference.level), *more, *_limits(findings, reference.level)]
 
 
@@ -142,6 +143,33 @@ def _inheritance(findings: Findings) -> Iterator[str]:
         findings.comparison.experiment.forager.types.inherited,  # type: ignore[call-overload]
         f" The speed is {never} if it never is, and {always} if it always is.",
     )
+
+
+def _dispersal(findings: Findings) -> Iterator[str]:
+    if not ((kernel := findings.kernel) and (record := kernel.find(Dispersal))):
+        return
+    units, data = findings.scenario.spec.units, findings.prediction
+    ends, unit = data.dispersal if data else {}, unit_words("position", units)
+
+    def distance(share: float) -> str:
+        interval = ends.get("quantiles", {}).get(f"{share:g}")
+        text = with_interval(record.quantiles[share], interval, unit, "95%")
+        return text + " or more" * (findings.lower_bound and interval is None)
+
+    when = f"{findings.comparison.experiment.duration:g}{unit_words('time', units)}"
+    text = (
+        f"At t = {when}, the median distance from the release is {distance(0.5)}, and one animal "
+        f"in twenty is beyond {distance(0.95)}."
+    )
+    if record.share_beyond is not None:
+        interval = ends.get("share_beyond")
+        if interval is not None:
+            interval = 100 * np.array(
+                [interval[0], np.inf if findings.lower_bound else interval[1]]
+            )
+        share = with_interval(100 * record.share_beyond, interval, "%", "95%")
+        text += f" The share beyond {record.distance:g}{unit} is {share}."
+    yield text
 
 
 def _spreading(findings: Findings, best: _Best, unit: str) -> str:

@@ -19,7 +19,7 @@ from .fit import fit_section, write_fit_files
 from .gallery import Gallery
 from .methods import methods, references
 from .pages import render
-from .tables import budget_table, elasticity_table, level_table, plan_table
+from .tables import budget_table, dispersal_table, elasticity_table, level_table, plan_table
 
 #: The elasticities that are shown where there is no room for all.
 _MOST_ELASTICITIES = 5
@@ -50,8 +50,10 @@ def tables(findings: Findings, most: int | None = None) -> dict[str, Table]:
     """The tables behind the answer, by name. `most` limits the rows of elasticities."""
     found = findings.comparison.summary()
     quantity, units = findings.comparison.experiment.quantity, findings.scenario.spec.units
+    intervals = findings.prediction.dispersal if findings.prediction else {}
     every = {
         "levels": level_table(found["levels"], quantity, units, about_model(findings)),
+        "dispersal": dispersal_table(found["levels"], units, about_model(findings), intervals),
         "budget": budget_table(found["budget"], quantity, units),
     }
     if findings.sensitivity:

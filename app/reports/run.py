@@ -25,7 +25,7 @@ from ..terminal import Table
 from .gallery import Gallery
 from .pages import render
 from .stability import pattern_table
-from .tables import level_table
+from .tables import dispersal_table, level_table
 
 #: A figure shows no more frames and cells than this; the NetCDF file has them all.
 _DRAWN = {"time": 400, "x": 4000}
@@ -47,7 +47,7 @@ def write_run_report(
         "run.html",
         scenario=scenario,
         level=measured.level,
-        result=_result(summary, scenario, procedure.quantity),
+        results=_results(summary, scenario, procedure.quantity),
         stochastic=measured.stochastic,
         warnings=[note for note in notes if note.severity != "info"],
         others=[note for note in notes if note.severity == "info"],
@@ -76,11 +76,13 @@ def _panels(procedure: Procedure, measured: Measurement, units: Units) -> Iterat
         yield Panel("kymograph", side_by_side(*drawings), "The run over place and time.")
 
 
-def _result(summary: dict[str, Any], scenario: Scenario, quantity: str) -> Table:
+def _results(summary: dict[str, Any], scenario: Scenario, quantity: str) -> list[Table]:
+    levels, units = summary["levels"], scenario.spec.units
     if quantity == "outcome":
-        return pattern_table(summary["levels"]["continuum"])
+        return [pattern_table(levels["continuum"])]
     doubts = touching(scenario.cautions, "diffusion", quantity)
-    return level_table(summary["levels"], quantity, scenario.spec.units, doubts)
+    tables = level_table(levels, quantity, units, doubts), dispersal_table(levels, units, doubts)
+    return [table for table in tables if table.rows]
 
 
 def _notes(summary: dict[str, Any], units: Units) -> list[Diagnostic]:
@@ -91,7 +93,7 @@ def print_run(summary: dict[str, Any], scenario: Scenario, quantity: str, json: 
     if json:
         terminal.print_json(summary)
     else:
-        terminal.show(_result(summary, scenario, quantity))
+        terminal.show(*_results(summary, scenario, quantity))
     terminal.print_notes(_notes(summary, scenario.spec.units))
     sides = f", {summary['sides']} sides" if "sides" in summary else ""
     terminal.note(f"Output: {summary['output']} ({summary['boundary']} ends{sides})")

@@ -1,12 +1,13 @@
 """The tables of a comparison, which the terminal and the report both show."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...core.diagnostics import as_diagnostic, invalidating
-from ..labels import label, level_words
+from ..labels import label, level_words, unit_words
 from ..notes import in_units, notes_of, touching
 from ..scenarios.fitted import GROW_WITH_DIFFUSION, LOWER_BOUND, is_lower_bound
 from ..scenarios.schema import Units
@@ -140,6 +141,43 @@ def _extremes(level: Mapping[str, Any]) -> Iterator[str]:
             yield rounded(profile[index], max(level.get("solver_error") or 0, 1e-3))
         else:
             yield with_error(profile[index], max(float(np.ptp(interval[index])) / 2, 1e-4))
+
+
+def dispersal_table(
+    levels: Mapping[str, Mapping[str, Any]],
+    units: Units,
+    doubts: Sequence[str],
+    from_data: Mapping[str, Any] | None = None,
+) -> Table:
+    """The quantiles of each level's dispersal kernel, and the intervals `from_data` for them."""
+    kernels = {name: each["dispersal"] for name, each in levels.items() if each.get("dispersal")}
+    title = label("position", units, "Distance from the release that holds a share of the animals")
+    if not kernels:
+        return Table([], [], title)
+    first, bound = next(iter(kernels.values())), is_lower_bound(doubts)
+    headers = ["level", *(f"{float(share):.0%}" for share in first["quantiles"])]
+    if asked := first["distance"] is not None:
+        headers.append(f"share beyond {first['distance']:g}{unit_words('position', units)}")
+
+    def numbers(entry: Mapping[str, Any]) -> list[Any]:
+        return [*entry["quantiles"].values(), *[entry["share_beyond"]] * asked]
+
+    rows: list[list[str | None]] = []
+    for name, kernel in kernels.items():
+        about = [*doubts, *touching(notes_of(levels[name]), "msd", "dispersal")]
+        halves = [float(np.ptp(ends)) / 2 for ends in (kernel["intervals"] or {}).values()]
+        texts = [
+            with_error(value, half) if half else f"{value:.3g}"
+            for value, half in zip_longest(numbers(kernel), halves)
+        ]
+        rows.append([name, *(marked(text, about, bound) for text in texts)])
+    if from_data and "quantiles" in from_data:
+        ranges = (
+            f"≥ {low:.3g}" if bound else f"{low:.3g} to {high:.3g}"
+            for low, high in numbers(from_data)
+        )
+        rows.append(["95% from the data", *ranges])
+    return Table(headers, rows, title)
 
 
 def speed_table(

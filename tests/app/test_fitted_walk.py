@@ -128,3 +128,60 @@ def test_what_cannot_take_a_walk_is_refused(fits_of):
         with_fits(load_scenario("life-cycle"), fits_of())
     with pytest.raises(InputError, match="stay near home"):
         with_fits(load_scenario(scenario()), fits_of(spreads=False))
+
+
+def test_the_speed_has_the_interval_of_the_resamples_and_a_row_for_the_simpler_walk(fits_of):
+    found = compare_scenario(scenario(1), data=fits_of())
+    speed = 2 * np.sqrt(10 * PER_DAY * GROWTH)
+    assert found.prediction.speeds["parabolic"] == pytest.approx([LOW * speed, HIGH * speed], 2e-3)
+    term = found.budget[0]
+    assert (term.cause, term.real) == ("chapter 2's walk", True)
+    assert term.relative == pytest.approx(1 - 3**-0.5, abs=2e-3)
+    rows = {row["name"]: row["elasticity"] for row in found.summary()["elasticities"]["rows"]}
+    assert rows["predator.modes.moving.turning"] == pytest.approx(-0.5, abs=0.01)
+    assert rows["all births"] == pytest.approx(0.15 / GROWTH / 2, abs=0.01)
+
+
+def test_pace_is_given_as_inherited_and_as_not(fits_of):
+    found = compare_scenario(scenario(1), data=fits_of(walk(types=TWO_TYPES)))
+    never, always = found.prediction.inheritance.values()
+    # Births mix the types at the rate b = 0.15, so σ is the larger eigenvalue of a 2 × 2 matrix.
+    decays, slow, fast = np.geomspace(0.05, 2, 4000), 0.25 * 10 * PER_DAY, 2.25 * 10 * PER_DAY
+    mean, half = (slow + fast) / 2 * decays**2, (fast - slow) / 2 * decays**2
+    mixed = np.min((mean + GROWTH - 0.075 + np.hypot(half, 0.075)) / decays)
+    for estimate, speed in ((never, mixed), (always, 2 * np.sqrt(fast * GROWTH))):
+        assert estimate.speed == pytest.approx(speed, 2e-3)
+        assert estimate.interval == pytest.approx([LOW * speed, HIGH * speed], 3e-3)
+    assert "If it is, the speed is 0.88" in found.answer
+
+
+def test_a_lower_bound_on_the_diffusivity_is_printed_as_one(fits_of):
+    bound = Diagnostic("lower-bound", f"Film each animal for 900{TIME}.", "caution", "diffusion")
+    found = compare_scenario(scenario(1), data=fits_of(notes=[bound]))
+    assert "m/day or more (95% interval from the data: at least 0.4" in found.answer
+    assert found.summary()["prediction"]["speed"][1] is None
+    assert "! Film each animal for 900 s." in repr(found)
+    assert repr(found).count("≥ 0.58") == 2
+
+
+def test_a_release_has_the_interval_of_the_resamples(fits_of):
+    release = {"kind": "release", "duration": 7}
+    found = compare_scenario(scenario(1, release, moving={}, resting={}), data=fits_of())
+    msd = 2 * 10 * PER_DAY * 7
+    assert found.prediction.dispersal["msd"] == pytest.approx([LOW**2 * msd, HIGH**2 * msd], 5e-3)
+    assert found.budget[0].relative == pytest.approx(2 / 3, abs=1e-3)
+
+
+def test_a_scenario_names_a_saved_walk_and_gets_its_warnings(fits_of, preytaxis, tmp_path):
+    bound = Diagnostic("lower-bound", f"Film for 900{TIME}.", "caution", "diffusion")
+    fits_of(notes=[bound]).save("fit.json")
+    linked = load_scenario(scenario(modes={"fit": "fit.json"}))
+    assert diffusion(linked) == pytest.approx(10 * PER_DAY)
+    assert "Film for 900 s." in linked.notes
+    tables = scenario()
+    tables["predators"] = {"beetle": tables.pop("predator") | {"modes": {"fit": "fit.json"}}}
+    assert diffusion(load_scenario(tables)) == diffusion(linked)
+    with pytest.raises(InputError, match="each of its predators"):
+        compare_scenario(tables, data="fit.json")
+    single = scenario(**{key: {"fit": "fit.json"} for key in ("speed", "turning")}, resting={})
+    assert any("another describes the tracks" in note for note in load_scenario(single).cautions)

@@ -1,0 +1,44 @@
+"""The dispersal kernel of a release: how far from it the animals are at the end."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...bridge.experiments.dispersal import Dispersal
+from ...bridge.measurement import Measurement
+from ..labels import label
+from ..scenarios.schema import Units
+from ..scenarios.unit_words import unit_of_powers
+from .style import GREY, finish, level_style, new_figure
+
+#: The smallest share of the animals that is drawn.
+_RAREST = 1e-3
+
+
+def dispersal_figure(
+    levels: Sequence[Measurement], intervals: Mapping[str, Any], units: Units | None
+) -> Figure:
+    """Each level's kernel and its share beyond each distance, with any band from the data."""
+    figure, (density, tail) = new_figure(1, 2)
+    farthest = 0.0
+    for each in levels:
+        distances, style = each.data["distance"], level_style(each.level)
+        thin = {"linewidth": 0.8, "alpha": 0.7} if each.stochastic else {}
+        density.plot(distances, each.data["kernel"], **style, **thin)
+        tail.plot(distances, each.data["beyond"], **style)
+        farthest = max(farthest, float(np.interp(-_RAREST, -each.data["beyond"], distances)))
+    if "beyond" in intervals:
+        band = {"color": GREY, "alpha": 0.25, "linewidth": 0, "label": "95% band from the data"}
+        tail.fill_between(intervals["distances"], *intervals["beyond"], **band)
+    if (record := levels[0].find(Dispersal)) and record.distance:
+        tail.axvline(record.distance, color=GREY, linewidth=0.6)
+        farthest = max(farthest, record.distance)
+    density.set(xlim=(0, 1.1 * farthest), ylim=(0, None))
+    tail.set(xlim=(0, 1.1 * farthest), yscale="log", ylim=(_RAREST, 1.1))
+    across = label("position", units, "distance from the release")
+    per_length = unit_of_powers(units, -1, 0, 0) or " per unit of distance"
+    finish(density, across, f"share of the animals{per_length}", "Dispersal kernel")
+    finish(tail, across, "share of the animals beyond it", "Its tail")
+    return figure
