@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...bridge.experiments.invasion import Invasion
 from ...bridge.verdict import percent
-from ...core.diagnostics import LENGTH, Diagnostic, as_diagnostic
+from ...core.diagnostics import LENGTH, Diagnostic, as_diagnostic, invalidating
 from ..notes import in_units, level_notes, touching
 from ..pipeline import Findings
 from ..scenarios.fitted import data_units
@@ -20,12 +20,8 @@ def warnings(findings: Findings) -> list[Diagnostic]:
     """Those that a reader must see before using the answer, the gravest first."""
     cautions = [*findings.scenario.cautions, *_of_analysis(findings)]
     found = [note for note in map(as_diagnostic, cautions) if note.severity != "info"]
-    found += touching(_of_levels(findings), findings.comparison.experiment.quantity)
-    for level, each in findings.comparison.levels.items():
-        if not each.has_value and each.status not in ("died-out", "no-run"):
-            reason = each.diagnostics[0] if each.notes else as_diagnostic(f"{each.status}.")
-            found = [note for note in found if not note.endswith(reason)]
-            found.append(reason.within(f"The {level} level gave no value"))
+    quantity = findings.comparison.experiment.quantity
+    found += touching(_of_levels(findings), quantity, "dispersal", "limit")
     found.sort(key=lambda note: note.severity != "invalid")
     return in_units(found, findings.scenario.spec.units)
 
@@ -58,8 +54,18 @@ def about_level(findings: Findings, level: str) -> list[Diagnostic]:
 
 
 def _of_levels(findings: Findings) -> list[Diagnostic]:
-    levels = findings.comparison.levels
-    return level_notes({name: {"notes": each.notes} for name, each in levels.items()})
+    """Each level's notes. Where a level has no value, the reason counts as a warning about that."""
+    comparison, notes = findings.comparison, {}
+    for name, each in comparison.levels.items():
+        own = each.diagnostics
+        if not each.has_value and each.status not in ("died-out", "no-run"):
+            first = next(iter(invalidating(own) or own), as_diagnostic(f"{each.status}."))
+            reason = Diagnostic(
+                first.code, first.template, "invalid", comparison.experiment.quantity
+            )
+            own = [reason, *(note for note in own if note is not first)]
+        notes[name] = {"notes": own}
+    return level_notes(notes)
 
 
 def _of_analysis(findings: Findings) -> Iterator[str]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from ...bridge.experiments.experiment import Experiment
 from ...bridge.experiments.procedure import Procedure
 from ...bridge.experiments.system_run import SystemRun
 from ...bridge.measurement import Measurement
@@ -25,7 +26,7 @@ from ..terminal import Table
 from .gallery import Gallery
 from .pages import render
 from .stability import pattern_table
-from .tables import dispersal_table, level_table
+from .tables import dispersal_table, level_table, plan_table
 
 #: A figure shows no more frames and cells than this; the NetCDF file has them all.
 _DRAWN = {"time": 400, "x": 4000}
@@ -43,14 +44,17 @@ def write_run_report(
     gallery.animate({measured.level: measured}, units)
     gallery.add(_panels(procedure, measured, units))
     notes = _notes(summary, units)
+    level = measured.level
+    plans = {level: procedure.plan(level)} if isinstance(procedure, Experiment) else {}
     page = render(
         "run.html",
         scenario=scenario,
-        level=measured.level,
+        level=level,
         results=_results(summary, scenario, procedure.quantity),
         stochastic=measured.stochastic,
         warnings=[note for note in notes if note.severity != "info"],
         others=[note for note in notes if note.severity == "info"],
+        plans=plan_table(plans, units),
         panels=gallery.pictures(),
     )
     folder.text("report.html", page)

@@ -238,7 +238,7 @@ def plan_table(plans: Mapping[str, "RunPlan"], units: Units) -> Table:
         for level, plan in plans.items()
         for place, (size, value, reason) in enumerate(plan.rows())
     ]
-    return Table(["level", "size", "value", "reason"], rows, "How each level was run", words=True)
+    return Table(["level", "size", "value", "reason"], rows, "The sizes of the runs", words=True)
 
 
 def elasticity_table(found: "Sensitivity", most: int | None = None) -> Table:

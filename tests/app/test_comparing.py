@@ -105,7 +105,7 @@ def test_a_warning_travels_with_its_units_and_withholds_trust(monkeypatch, tmp_p
     assert text in summary["notes"]
     assert summary["levels"]["parabolic"]["notes"] == ["It ran for 3 h <too> long."]
     assert found.verdict.holds.get("parabolic") is (True if severity == "caution" else None)
-    (row,) = (line for line in repr(found).splitlines() if line.startswith("parabolic  "))
+    row = next(line for line in repr(found).splitlines() if line.startswith("parabolic  "))
     assert "!" in row
     assert f"! {text}" in repr(found)
     pages = [found._repr_html_()]

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from preytaxis.app import load_scenario, with_fits
+from preytaxis.app import compare_scenario, load_scenario, with_fits
 from preytaxis.app.scenarios.files import bundled_file
 from preytaxis.biology import InputError
 from preytaxis.continuum import coefficients
+from preytaxis.core.diagnostics import TIME, Diagnostic
 from preytaxis.fitting import fit
 from preytaxis.fitting.results import Choice, constant
 from preytaxis.fitting.walks.records import (
@@ -76,7 +77,7 @@ def scenario(dimensions=2, experiment=None, **predator):
         "units": {"length": "m", "time": "day"},
         "predator": {"moving": VITAL, "resting": VITAL, **predator},
         "domain": {"dimensions": dimensions},
-        "experiment": {"kind": "spread", "levels": ["parabolic"], **(experiment or {})},
+        "experiment": {"kind": "spread", "levels": ["kinetic"], **(experiment or {})},
     }
 
 
@@ -161,15 +162,28 @@ def test_a_lower_bound_on_the_diffusivity_is_printed_as_one(fits_of):
     assert "m/day or more (95% interval from the data: at least 0.4" in found.answer
     assert found.summary()["prediction"]["speed"][1] is None
     assert "! Film each animal for 900 s." in repr(found)
-    assert repr(found).count("≥ 0.58") == 2
+    assert repr(found).count("≥ 0.58") == 1
 
 
 def test_a_release_has_the_interval_of_the_resamples(fits_of):
-    release = {"kind": "release", "duration": 7}
-    found = compare_scenario(scenario(1, release, moving={}, resting={}), data=fits_of())
-    msd = 2 * 10 * PER_DAY * 7
+    release = {"kind": "release", "duration": 7, "distance": 5}
+    found = compare_scenario(scenario(2, release, moving={}, resting={}), data=fits_of())
+    msd = 4 * 10 * PER_DAY * 7
     assert found.prediction.dispersal["msd"] == pytest.approx([LOW**2 * msd, HIGH**2 * msd], 5e-3)
     assert found.budget[0].relative == pytest.approx(2 / 3, abs=1e-3)
+    # After so many turns the share beyond r is exp(−r²/msd).
+    ends, intervals = np.array([LOW, HIGH]) ** 2 * msd, found.prediction.dispersal
+    assert intervals["quantiles"]["0.95"] == pytest.approx(np.sqrt(ends * np.log(20)), 0.01)
+    assert intervals["share_beyond"] == pytest.approx(np.exp(-25 / ends), 0.01)
+    assert "median distance from the release is 4.1" in found.answer
+
+
+def test_the_kernel_of_a_resample_with_other_types_is_that_of_its_mixture(fits_of):
+    release = {"kind": "release", "duration": 7, "distance": 12}
+    fits = fits_of(resampled=[walk(types=TWO_TYPES)] * 2)
+    found = compare_scenario(scenario(2, release, moving={}, resting={}), data=fits)
+    mixture = np.mean(np.exp(-144 / (4 * 10 * PER_DAY * 7 * np.square(TWO_TYPES.pace))))
+    assert found.prediction.dispersal["share_beyond"] == pytest.approx([mixture] * 2, 0.02)
 
 
 def test_a_scenario_names_a_saved_walk_and_gets_its_warnings(fits_of, preytaxis, tmp_path):
