@@ -1,4 +1,4 @@
-"""One time step of the streams: every mover crosses one cell, and turns, rests and feeds in it.
+"""One time step of a run: every mover crosses one cell, and turns, rests and feeds in it.
 
 A cohort is the right-movers, left-movers or resters of one cell and one band of satiation. It has
 a density n and a load nS. Movers are held on the face through which they last left a cell, and the
@@ -187,26 +187,27 @@ def _find_satiation(work: Any, kind: int, count: int, limits: Pair) -> None:
 
 
 @jit(inline="always")
-def _balance(amounts: Triple, holds: Triple, turns: Pair, stops: Pair, starts: float) -> Triple:
-    """Solve `holds` × middle + outflow − inflow = `amounts` for the three classes.
+def _balance(amounts: Triple, factors: Triple, turns: Pair, stops: Pair, starts: float) -> Triple:
+    """Solve `factors` × middle + outflow − inflow = `amounts` for the classes.
 
     It subtracts nothing, so the result is positive and conservative however fast the rates are.
     """
-    per_rester = 1 / (holds[2] + starts)
-    restarts, stays = starts / 2 * per_rester, holds[2] * per_rester
+    per_rester = 1 / (factors[2] + starts)
+    restarts, stays = starts / 2 * per_rester, factors[2] * per_rester
     to_left, to_right = turns[0] + stops[0] * restarts, turns[1] + stops[1] * restarts
-    hold_right, hold_left = holds[0] + stops[0] * stays, holds[1] + stops[1] * stays
+    own_right, own_left = factors[0] + stops[0] * stays, factors[1] + stops[1] * stays
     right, left = amounts[0] + restarts * amounts[2], amounts[1] + restarts * amounts[2]
-    scale = 1 / (hold_right * hold_left + hold_right * to_right + hold_left * to_left)
+    scale = 1 / (own_right * own_left + own_right * to_right + own_left * to_left)
     right, left = (
-        (hold_left * right + to_right * (right + left)) * scale,
-        (hold_right * left + to_left * (right + left)) * scale,
+        (own_left * right + to_right * (right + left)) * scale,
+        (own_right * left + to_left * (right + left)) * scale,
     )
     return right, left, (amounts[2] + stops[0] * right + stops[1] * left) * per_rester
 
 
 @jit(inline="always")
-def _hold(rates: Any, kind: int, i: int, half: float) -> float:
+def _diagonal(rates: Any, kind: int, i: int, half: float) -> float:
+    """One plus the net deaths in half a step, which is the diagonal of the implicit rule."""
     return 1 + half * (rates[kind, DEATH, i] - rates[kind, BIRTH, i])
 
 
@@ -214,7 +215,7 @@ def _hold(rates: Any, kind: int, i: int, half: float) -> float:
 def _switches(rates: Any, i: int, half: float) -> tuple[Pair, Pair, float]:
     """Half a step of turning and of stopping for each stream, and of starting.
 
-    Stopping and starting that settle in less time than that would ring, and grow. They are slowed
+    Stopping and starting that settle in less time than that would oscillate, and grow. They are slowed
     alike, and the stops left out become fresh choices of direction, so p and η stay as they are.
     """
     right, left = half * rates[RIGHT, SWITCH, i], half * rates[LEFT, SWITCH, i]
@@ -243,10 +244,14 @@ def _solve_middle(work: Any, count: int, half: float) -> bool:
     rates, entering, middle = work.rates, work.entering, work.middle
     faults = 0
     for i in range(count):
-        holds = _hold(rates, 0, i, half), _hold(rates, 1, i, half), _hold(rates, 2, i, half)
+        factors = (
+            _diagonal(rates, 0, i, half),
+            _diagonal(rates, 1, i, half),
+            _diagonal(rates, 2, i, half),
+        )
         turns, stops, starts = _switches(rates, i, half)
         amounts = entering[0, i], entering[1, i], entering[2, i]
-        right, left, resting = _balance(amounts, holds, turns, stops, starts)
+        right, left, resting = _balance(amounts, factors, turns, stops, starts)
         gain_right, drain_right = _feeding(work, RIGHT, i, half)
         gain_left, drain_left = _feeding(work, LEFT, i, half)
         gain_resting, drain_resting = _feeding(work, RESTING, i, half)
@@ -255,12 +260,16 @@ def _solve_middle(work: Any, count: int, half: float) -> bool:
             entering[4, i] + gain_left * left,
             entering[5, i] + gain_resting * resting,
         )
-        drained = holds[0] + drain_right, holds[1] + drain_left, holds[2] + drain_resting
+        drained = (
+            factors[0] + drain_right,
+            factors[1] + drain_left,
+            factors[2] + drain_resting,
+        )
         loads = _balance(amounts, drained, turns, stops, starts)
         middle[0, i], middle[1, i], middle[2, i] = right, left, resting
         middle[3, i], middle[4, i], middle[5, i] = loads
         finite = abs(right + left + resting + loads[0] + loads[1] + loads[2]) < np.inf
-        faults += not (finite & (holds[0] > 0) & (holds[1] > 0) & (holds[2] > 0))
+        faults += not (finite & (factors[0] > 0) & (factors[1] > 0) & (factors[2] > 0))
     for kind in range(3):
         for i in range(count):
             moves = min(rates[kind, TURNING, i], rates[kind, SWITCH, i])

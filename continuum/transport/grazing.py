@@ -1,4 +1,4 @@
-"""Live prey under the streams: V_t = ε V_xx + V h(V) − Σ n g(S, V) (Lee 2006, 2.38)."""
+"""Live prey in a run: V_t = ε V_xx + V h(V) − Σ n g(S, V) (Lee 2006, 2.38)."""
 
 import math
 
@@ -9,6 +9,7 @@ from ...biology.habitat import Habitat
 from ...core.errors import InputError
 from ...core.formula import Array, require_rate
 from ...core.kernels import Kernel, evaluate, jit
+from ...space.grid import Axis
 from ...space.quadrature import cell_averaged
 
 #: What lies beyond an end, as shares of the density at that end and at the other.
@@ -26,14 +27,15 @@ class Grazing:
     lose to the predators is exactly what is counted as eaten.
     """
 
-    def __init__(self, forager: Forager, habitat: Habitat, cells: int) -> None:
+    def __init__(self, forager: Forager, habitat: Habitat, axis: Axis) -> None:
+        cells = axis.cells
         self._consumption, self._growth = forager.consumption, habitat.prey.growth
         rule = habitat.features(forager).quadrature(cells)
         growth, columns = cell_averaged(self._growth, rule, "ground")
         self._kernel = Kernel([growth, self._consumption], ("S", "V", "x", *columns))
-        self._mixing = habitat.prey.diffusion * (cells / habitat.length) ** 2
-        self._beyond = _BEYOND[habitat.boundary]
-        self._inputs = np.array([*np.zeros((2, cells)), habitat.centres(cells), *columns.values()])
+        self._mixing = habitat.prey.diffusion * (cells / axis.length) ** 2
+        self._beyond = _BEYOND[axis.boundary]
+        self._inputs = np.array([*np.zeros((2, cells)), axis.centres, *columns.values()])
         self._rates = np.empty((2, cells))
 
     def advance(self, prey: Array, densities: Array, satiations: Array, step: float) -> float:

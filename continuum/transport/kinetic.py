@@ -7,14 +7,19 @@ from scipy.special import exprel
 
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat
+from ...biology.local_state import LocalState
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
 from ...core.formula import Array
-from ..grid_scales import GridScales
 from .characteristics import BATCH, LOAD
+from .default_grid import GridScales
 from .satiation_remap import locate, regroup, spread
 from .solver import TransportSolver
 
+#: The bands' error nears second order from about the first of these counts on.
 _FEWEST_BANDS, _MOST_BANDS = 12, 32
+#: With bands, a front gets this share of the two-stream cells. Their error then matches the bands'.
+_BANDED_DETAIL = 0.62
 
 
 class Kinetic(TransportSolver):
@@ -47,19 +52,19 @@ class Kinetic(TransportSolver):
     @staticmethod
     def default_spacing(forager: Forager, habitat: Habitat) -> float:
         """The cell width at which profiles and front speeds are good to about 0.1%."""
-        # With bands, finer cells than these would cost much and gain little.
         banded = forager.has_satiation and _uneven(habitat)
-        return GridScales(forager, habitat).spacing(front_detail=0.62 if banded else 1.0)
+        return GridScales(forager, habitat).spacing(_BANDED_DETAIL if banded else 1.0)
 
     def _count_bands(self, resolution: float) -> int:
         if self._limits[1] - self._limits[0] < 1e-9 or not _uneven(self.habitat):
             return 1  # Everyone has the same satiation at any one time.
-        spacing = self.habitat.length / self.cells
+        spacing = self.grid.x.spacing
         if GridScales(self.forager, self.habitat).longest_memory() < spacing:
-            self._note(
+            text = (
                 "The cells are longer than the memory length, so the spread of satiation is below "
                 "what they resolve. The kinetic run uses one band, and equals the two-stream run."
             )
+            self._note(Diagnostic("one-band", text, "info"))
             return 1
         bands = _FEWEST_BANDS
         if not self.forager.breeds_or_dies:  # A profile needs more where the rates are steep.
@@ -69,10 +74,10 @@ class Kinetic(TransportSolver):
     def _steepness(self) -> float:
         """The largest slope of ln η in satiation, times the range of satiation."""
         prey = np.quantile(self.habitat.prey_values(), [0, 0.5, 1])[:, None]
-        at = {"S": np.linspace(self._limits[0], self._limits[1], 65), "V": prey}
-        relaxation = self.forager.stopping(**at) + 2 * self.forager.turning(**at)
-        floor = 1e-2 * relaxation.max() or 1.0
-        return 64 * float(np.abs(np.diff(np.log(relaxation + floor))).max())
+        local = LocalState(self.forager, prey, satiation=np.linspace(*self._limits, 65))
+        rate = local.decorrelation_rates[0]
+        floor = 1e-2 * rate.max() or 1.0
+        return 64 * float(np.abs(np.diff(np.log(rate + floor))).max())
 
     def _regroup(self) -> None:
         if self.bands == 1:

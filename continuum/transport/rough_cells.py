@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...biology.capacity import local_capacity
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat
+from ...biology.local_state import LocalState
 from ...core.formula import Array
 from ...space.features import distance_to
 
@@ -33,18 +35,29 @@ class RoughCells(NamedTuple):
     resters: Array
 
 
-def find_rough_cells(forager: Forager, habitat: Habitat, prey: Array) -> RoughCells:
-    """The rough cells of an equal grid, whose cells have these mean prey densities."""
+def find_rough_cells(
+    forager: Forager, habitat: Habitat, prey: Array, released: float
+) -> RoughCells:
+    """The rough cells of an equal grid, whose cells have these mean prey densities.
+
+    Rates are tried for a lone forager, and at the capacity or the `released` density if higher.
+    """
     features, cells = habitat.features(forager), prey.size
     rule = features.quadrature(cells, order=2)
-    centres, settled = habitat.centres(cells), forager.settled_satiation(prey)
+    centres, settled = habitat.grid(cells).x.centres, forager.settled_satiation(prey)
     local = prey[rule.cell] if habitat.prey.live else habitat.prey.at(rule.points)
     fine = {"S": settled[rule.cell], "V": local, "x": rule.points}
     rough = np.bincount(rule.cell) >= 2 * _PIECES
     rough |= distance_to(features.jumps, centres) < (0.5 - 1e-9) * habitat.length / cells
     with np.errstate(all="ignore"):  # A rate that is unusable is named when the run meets it.
-        for rate in forager.rates.values():
-            for crowd in (0.0, 1.0) if rate.variables & {"V", "x"} else ():
+        varying = [rate for rate in forager.rates.values() if rate.variables & {"V", "x"}]
+        crowds = [0.0]
+        if any(rate.variables & {"N", "Q"} for rate in varying):
+            some = slice(None, None, 1 + cells // 32)
+            capacity = local_capacity(LocalState(forager, prey[some], x=centres[some]))
+            crowds.append(capacity[np.isfinite(capacity)].max(initial=released))
+        for rate in varying:
+            for crowd in crowds:
                 means = rule.means(rate(**fine, N=crowd, Q=crowd))
                 central = rate(S=settled, V=prey, x=centres, N=crowd, Q=crowd)
                 rough |= np.abs(means - central) > _UNEVEN * np.abs(means).mean()

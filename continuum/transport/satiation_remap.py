@@ -38,7 +38,7 @@ def spread(means: Array, points: int = 256) -> tuple[Array, Array]:
 
 
 @jit()
-def _merge_overdrawn(density: Array, load: Array) -> None:
+def _merge_negative(density: Array, load: Array) -> None:
     """Merge each negative band of one class into its neighbour, towards the fullest band."""
     fullest = 0
     for band in range(density.size):
@@ -103,9 +103,9 @@ def regroup(state: Array, places: Array, bands: int, active: tuple[int, int]) ->
                 loads[below] += load[i] - upper_loads[i]
                 densities[above] += uppers[i]
                 loads[above] += upper_loads[i]
-            overdrawn = 0
+            negative = 0
             for i in range(count):
                 density[i], load[i] = densities[i], loads[i]
-                overdrawn += densities[i] < 0
-            for start in range(0, count if overdrawn else 0, bands):
-                _merge_overdrawn(density[start : start + bands], load[start : start + bands])
+                negative += densities[i] < 0
+            for start in range(0, count if negative else 0, bands):
+                _merge_negative(density[start : start + bands], load[start : start + bands])

@@ -1,24 +1,31 @@
 """What the two-stream and kinetic levels share: right-movers, left-movers and resters in time."""
 
+import json
 import math
 
 import numpy as np
 
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
+from ...biology.local_state import LocalState
+from ...core.diagnostics import TIME, Diagnostic, as_diagnostic
 from ...core.errors import InputError, NumericalError, error_context
 from ...core.formula import Array, Formula, require_positive, require_rate
+from ...core.interruption import check_interrupt, deferring_signals
 from ...core.kernels import Kernel
 from ...core.simulation import Frame, State
-from ..grid_scales import GridScales, reachable_prey, require_cells
+from ..grid_scales import reachable_prey, require_cells
 from . import characteristics
 from .active_cells import DEPTH, STEPS, ActiveCells
 from .characteristics import LEFT, LOAD, RESTING, RIGHT
+from .default_grid import GridScales, require_streams
 from .grazing import Grazing
 from .rough_cells import find_rough_cells
 
 #: The most cells × bands that a run may have: about 1 GB.
 MOST_COHORTS = 4_000_000
+#: If the prey change by this share in a step, the step's own error nears 0.1%.
+_LARGEST_CHANGE = 0.1
 #: Of those who reach an end, the shares that turn back and that come in at the other end.
 _ENDS = {"reflecting": (1.0, 0.0), "periodic": (0.0, 1.0), "absorbing": (0.0, 0.0)}
 #: The keys of a checkpoint, which never change, and the attribute that each holds.
@@ -50,7 +57,8 @@ class TransportSolver:
         cells: int | None = None,
         resolution: float = 1.0,
     ) -> None:
-        self.forager, self.habitat = forager, habitat
+        self.forager = forager = require_streams(forager, habitat)
+        self.habitat = habitat
         self.elapsed, self._steps = 0.0, 0
         self.notes: list[str] = []
         require_positive("resolution", resolution)
@@ -61,6 +69,7 @@ class TransportSolver:
         if cells is None:
             cells = round(resolution * habitat.length / self.default_spacing(forager, habitat))
         self.cells = require_cells(cells)
+        self.grid = habitat.grid(self.cells)
         self._limits = forager.satiation_range(reachable, release.satiation)
         self.bands = self._count_bands(resolution)
         if self.cells * self.bands > MOST_COHORTS:
@@ -68,8 +77,8 @@ class TransportSolver:
                 f"{self.cells:,} cells are too many for the {self.level} level, which can hold "
                 f"{MOST_COHORTS // self.bands:,}. Shorten the domain, or set fewer cells."
             )
-        self._step = habitat.length / self.cells / forager.speed
-        self._position = habitat.centres(self.cells)
+        self._step = self.grid.x.spacing / forager.speed
+        self._position = self.grid.x.centres
         self._edges = np.linspace(*self._limits, self.bands + 1)
         self._typical = (self._edges[:-1] + self._edges[1:]) / 2
         feeding = forager.satiation, forager.satiation.derivative("S")
@@ -78,7 +87,7 @@ class TransportSolver:
         self._kernels = [Kernel(rates, characteristics.VARIABLES) for rates in (moving, resting)]
         self._crowded = forager.feels_crowding
         self._workspace = np.zeros(1, characteristics.WORKSPACE)
-        self._grazing = Grazing(forager, habitat, self.cells) if habitat.prey.live else None
+        self._grazing = Grazing(forager, habitat, self.grid.x) if habitat.prey.live else None
         self._active: ActiveCells | None = None
         self._start(release)
 
@@ -93,10 +102,10 @@ class TransportSolver:
     def _start(self, release: Release) -> None:
         """Put the release on the faces between cells, and the prey half a step ahead."""
         prey = self.habitat.prey_means(self.cells)
-        self._rough = find_rough_cells(self.forager, self.habitat, prey)
         self._prey_before = np.stack([prey, np.zeros(self.cells)])
         self._prey_behind, self._prey_ahead = self._prey_before.copy(), self._prey_before.copy()
         density = release.cell_means(self.habitat, self.cells)
+        self._rough = find_rough_cells(self.forager, self.habitat, prey, density.max())
         satiation, share = release.state(self.forager, prey)
         self._cohorts_before = self._sort(density, satiation, share)
         cohorts = self._sort(density, self._settle_if_quick(satiation, prey), share)
@@ -120,16 +129,16 @@ class TransportSolver:
         return cohorts
 
     def _settle_if_quick(self, satiation: Array, prey: Array) -> Array:
-        """Skip a satiation that is forgotten within half a step, since the scheme would ring."""
-        settled = self.forager.settled_satiation(prey)
-        forgetting = -self.forager.satiation.derivative("S")(S=settled, V=prey)
-        start = np.where(forgetting * self._step > 2, settled, satiation)
+        """Start at S₀ where satiation settles within half a step, or the scheme would oscillate."""
+        local = LocalState(self.forager, prey)
+        start = np.where(local.digestion_rate * self._step > 2, local.satiation, satiation)
         if not np.allclose(start, satiation):
-            self._note(
+            text = (
                 f"The released satiation is forgotten within one {self.level} time step "
-                f"({self._step:.3g}), so the run starts from its settled value. Use more cells to "
-                "follow those first moments."
+                f"({self._step:.3g}{TIME}), so the run starts from its settled value. Use more "
+                "cells to follow those first moments."
             )
+            self._note(Diagnostic("starts-settled", text, "info"))
         return start
 
     def advance_to(self, time: float) -> None:
@@ -137,10 +146,12 @@ class TransportSolver:
         if not self.elapsed <= time < math.inf:
             raise InputError(f"the run is at t = {self.elapsed:g}, and cannot go to {time:g}.")
         last = math.ceil(time / self._step)
-        while self._steps < last:
-            if self._steps == last - 1:
-                self._cohorts_before, self._prey_before = self._at_last_step()
-            self._take_step()
+        with deferring_signals():
+            while self._steps < last:
+                check_interrupt()
+                if self._steps == last - 1:
+                    self._cohorts_before, self._prey_before = self._at_last_step()
+                self._take_step()
         self.elapsed = time
 
     def follow_front(self, growth: float, depth: float = DEPTH) -> None:
@@ -203,11 +214,12 @@ class TransportSolver:
                 f"the prey grew without bound at t = {time:.4g}, near x = {place:.4g}. Give their "
                 "growth a capacity, or end the run sooner."
             )
-        if change > 0.1:
-            self._note(
+        if change > _LARGEST_CHANGE:
+            text = (
                 f"The prey change by more than a tenth in one {self.level} time step "
-                f"({self._step:.3g}). Use more cells, which shortens it."
+                f"({self._step:.3g}{TIME}). Use more cells, which shortens it."
             )
+            self._note(Diagnostic("fast-prey", text))
 
     def _explain(self, cell: int) -> None:
         """Raise the error behind a failed step, from the batch that is still in the workspace."""
@@ -240,9 +252,9 @@ class TransportSolver:
             f"{time:.4g}, near x = {place:.4g}. Change it so that both are finite from 0 to 1."
         )
 
-    def _note(self, sentence: str) -> None:
-        if sentence not in self.notes:
-            self.notes.append(sentence)
+    def _note(self, note: Diagnostic) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
 
     def _cell_means(self) -> Array:
         """Cohorts by row, cell and band. A cell's movers are the mean of its two faces."""
@@ -285,6 +297,7 @@ class TransportSolver:
     def save(self) -> State:
         """The present state."""
         clock = {"elapsed": self.elapsed, "steps": self._steps, "notes": "\n".join(self.notes)}
+        clock["diagnostics"] = json.dumps([as_diagnostic(note).saved() for note in self.notes])
         arrays = {key: getattr(self, name) for key, name in _SAVED.items()}
         arrays |= self._active.save() if self._active else {}
         return {name: np.array(value) for name, value in {**clock, **arrays}.items()}
@@ -298,4 +311,6 @@ class TransportSolver:
         if self._active:
             self._active.restore(state)
         self.elapsed, self._steps = float(state["elapsed"]), int(state["steps"])
-        self.notes = str(state["notes"]).splitlines()
+        notes = str(state["notes"]).splitlines()  # The first releases saved only these.
+        saved = json.loads(str(state["diagnostics"])) if "diagnostics" in state else notes
+        self.notes = list(map(as_diagnostic, saved))
