@@ -1,7 +1,7 @@
 """Builds one rate out of others, so that the solver can compile and differentiate it whole."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import sympy
 from numpy.typing import ArrayLike
@@ -46,3 +46,16 @@ class Nested(Rate):
 
     def __str__(self) -> str:
         return str(self.outer)
+
+
+def sum_of(rates: Iterable[Rate]) -> Rate:
+    """The sum of some rates. One alone is returned as it is."""
+    parts = {f"part{i}": rate for i, rate in enumerate(rates) if not rate.is_zero}
+    if len(parts) < 2:
+        return next(iter(parts.values()), Formula(0))
+    return substitute(" + ".join(parts), **parts)
+
+
+def variable(name: str) -> Formula:
+    """The rate that is just this variable. Its name may be one that no user can write."""
+    return Formula(0).with_expression(symbol(name))

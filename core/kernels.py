@@ -30,6 +30,7 @@ from sympy.printing.pycode import PythonCodePrinter
 from .formula import Array, Formula, Rate, anonymous
 from .formula_functions import quickened
 from .formula_parsing import symbol
+from .tables import CellValue, Interpolated, Table, tables_in
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -60,10 +61,10 @@ def jit(**options: Any) -> Callable[[Function], Function]:
 
 
 def local_cores() -> int:
-    """The cores that this process may use, which under SLURM are fewer than the machine has."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The cores that this process may use, within the limits of SLURM or a container."""
+    import joblib
+
+    return int(joblib.cpu_count())
 
 
 class Kernel:
@@ -149,19 +150,64 @@ class _Printer(PythonCodePrinter):
     def _print_Modulo(self, call: sympy.Expr) -> str:
         return self._fill("({0} % {1})", call)
 
+    def _print_CellValue(self, call: sympy.Expr) -> str:
+        return self._fill("cell_value(constants, int({0}), {1}, {2})", call)
+
+    def _print_Interpolated(self, call: sympy.Expr) -> str:
+        return self._fill("interpolated(constants, int({0}), {1})", call)
+
+
+#: The lookups of `tables.py`, for a table that starts at `numbers[start]`. They are part of each
+#: kernel that uses them, since Numba's cache tracks one file only.
+_LOOKUPS = """\
+import numba
+@numba.njit(error_model="numpy")
+def cell_value(numbers, start, x, y):
+    columns, rows = numbers[start], numbers[start + 1]
+    column, row = x / numbers[start + 2], y / numbers[start + 3]
+    column = int(min(column, columns - 1)) if column > 0 else 0
+    row = int(min(row, rows - 1)) if row > 0 else 0
+    return numbers[start + 4 + row * int(columns) + column]
+@numba.njit(error_model="numpy")
+def interpolated(numbers, start, time):
+    count = int(numbers[start])
+    low, high = start + 1, start + count
+    slack = 1e-12 * (numbers[high] - numbers[low])
+    if not numbers[low] - slack <= time <= numbers[high] + slack:
+        return math.nan
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if numbers[middle] <= time else (low, middle)
+    share = min(max((time - numbers[low]) / (numbers[high] - numbers[low]), 0.0), 1.0)
+    return numbers[low + count] + share * (numbers[high + count] - numbers[low + count])"""
+
 
 def _source(formulas: Sequence[Formula], variables: Sequence[str]) -> tuple[str, Array]:
-    """The kernel's code, and the numbers that it reads from an array."""
+    """The kernel's code, and the numbers that it reads from an array.
+
+    Those are the formulas' constants and then any tables. A table's place in the array is one more
+    constant, so new measurements compile nothing.
+    """
     shapes = []
     constants: list[float] = []
+    tables: dict[Table, list[int]] = {}
     for formula in formulas:
         if formula.variables:
-            shapes.append((formula.expression, tuple(formula.parameters)))
+            starts = {each: f"table:{i}" for i, each in enumerate(tables_in(formula.expression))}
+            expression = formula.expression.xreplace({t: symbol(n) for t, n in starts.items()})
+            shapes.append((expression, (*formula.parameters, *starts.values())))
             constants += formula.parameters.values()
+            for table in starts:
+                tables.setdefault(table, []).append(len(constants))
+                constants.append(math.nan)
         else:  # It is one constant, however it is written.
             shapes.append((symbol("value"), ("value",)))
             constants.append(float(formula()))
-    return _write(tuple(shapes), tuple(variables)), np.array([*constants, 0.0])
+    numbers = np.array([*constants, 0.0])
+    for table, places in tables.items():
+        numbers[places] = numbers.size
+        numbers = np.append(numbers, table.numbers)
+    return _write(tuple(shapes), tuple(variables)), numbers
 
 
 @lru_cache(maxsize=256)
@@ -183,6 +229,7 @@ def _write(
     lines = [
         "import math",
         "import numpy",
+        *([_LOOKUPS] if any(e.has(CellValue, Interpolated) for e in expressions) else []),
         "def kernel(constants, inputs, width, outputs, out_width, count):",
         *(f"    c{index} = constants[{index}]" for index in range(count)),
         *(f"    r{index} = 1 / c{index}" for index in range(count)),

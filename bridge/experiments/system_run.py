@@ -9,7 +9,7 @@ from ...biology.system import System
 from ...continuum import General
 from ...continuum.grid_scales import require_grid
 from ...continuum.patterns.equilibria import Pair
-from ...continuum.reaction_diffusion.general import TOLERANCE, default_tolerance
+from ...continuum.reaction_diffusion.solver import TOLERANCE, default_tolerance
 from ...continuum.reaction_diffusion.terms import SPECIES
 from ...core.errors import InputError, error_context
 from ...core.formula import Formula, Rate, RateLike, as_rate, require_rate
@@ -98,7 +98,9 @@ class SystemRun(Procedure):
         self.settings.require_room(size, f"{in_words(cells)} cells", "domain.cells")
         self.require_room_for_fields(cells)
         if "tolerance" not in self.solver:
-            self.stepping = replace(self.stepping, tolerance=default_tolerance(self.habitat, cells))
+            self.stepping = replace(
+                self.stepping, tolerance=default_tolerance(self.habitat.grid(cells))
+            )
 
     def _solve(self, level: str, start: tuple[Habitat, Release], coarsening: int = 1) -> General:
         if level != LEVEL:

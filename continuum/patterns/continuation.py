@@ -85,7 +85,7 @@ class _HalfWave:
         model = self.scan.family(value)
         assert model.length
         wave = Habitat(model.length / self.mode * (1 if self.ring else 2), "periodic")
-        volumes = FiniteVolumes(Terms.of(model.system), wave, 2 * _CELLS)
+        volumes = FiniteVolumes(Terms(model.system.equations), wave.grid(2 * _CELLS))
         change = volumes.linearise(np.concatenate([fields, fields[:, ::-1]], axis=1))
         return change[:, :_CELLS].ravel(), volumes.jacobian[..., :_CELLS]
 

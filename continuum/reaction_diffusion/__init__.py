@@ -1,6 +1,6 @@
-"""Pairs of densities that diffuse, follow each other and react, by finite volumes.
+"""Any number of densities that diffuse, follow each other and react, by finite volumes.
 
-Start at `general.py`, the solver. `parabolic.py` puts a forager's prey-taxis equation on it.
-`finite_volumes.py` is the grid of a line, `plane.py` makes a rectangle of such lines, and
-`schemes/` holds the ways to step through time.
+Start at `general.py`, for a system given directly, and at `parabolic.py`, for a forager, whose
+equations `foragers/` writes. `solver.py` takes both through time with one of the `schemes/`.
+`finite_volumes.py` is the grid of a line, and `plane.py` makes a rectangle of such lines.
 """

@@ -14,138 +14,195 @@ import numpy as np
 
 from ...biology.habitat import Habitat
 from ...biology.prey_map import PreyMap
-from ...biology.system import System
+from ...biology.system import Equation, System
+from ...core.diagnostics import LENGTH, Diagnostic
 from ...core.formula import Array, Formula, Rate
-from ...core.formula_composition import substitute
-from ...core.simulation import Cells
+from ...core.formula_composition import substitute, variable
 from ...space.features import Features, find_features
-from ...space.plane import AXES, features_along, other_axis
+from ...space.grid import AXES, Grid
+from ...space.plane import features_along, other_axis
+from ..cells.conductance import face_conductivities
+from ..cells.means import CellRule, averages_exactly
 from ..grid_scales import extent
-from .cell_means import CellRule, averages_exactly
 from .fluxes import TRACE
-from .resolution import MOST_CELLS
+from .resolution import IN_A_LENGTH, MOST_CELLS
 from .terms import Terms
 
 #: A term without jumps that changes over at least this many cells is taken at one point of each.
 _SMOOTH = 2
 
 
-def averaged_terms(system: System, habitat: Habitat, cells: Cells) -> list[Terms]:
-    """The system's terms on this grid, along each of its axes."""
-    terms, faces = Terms.of(system), _faces(habitat, cells)
-    reactions = list(terms.reaction)
-    in_cells: dict[str, Array] = {}
-    for s, reaction in enumerate(terms.reaction):
-        if features := _unresolved([reaction], habitat, faces):
-            reactions[s], columns = CellRule.over(features, faces).averaged(reaction, f"cell{s}_")
-            in_cells |= columns
-    terms = replace(terms, reaction=reactions, in_cells=in_cells)
-    return [_with_movement(terms, habitat, faces, axis) for axis in AXES[: len(faces)]]
+class Averaging:
+    """The features of a system's terms in a habitat, and their means on a grid.
 
+    Args:
+        system, habitat: the equations and their ground.
+        start: the first state on any grid. Terms are probed at its highest densities.
+    """
 
-def _with_movement(terms: Terms, habitat: Habitat, faces: list[Array], axis: str) -> Terms:
-    """The terms with D and χ averaged between the centres of neighbours along this axis."""
-    diffusions, taxes = list(terms.diffusion), list(terms.taxis)
-    on_faces: dict[str, Array] = {}
-    staggered, own = list(faces), faces[AXES.index(axis)]
-    staggered[AXES.index(axis)] = np.concatenate([[0], (own[:-1] + own[1:]) / 2, own[-1:]])
-    ring = (habitat.boundary if axis == "x" else habitat.sides) == "periodic"
+    def __init__(self, system: System, habitat: Habitat, start: Array) -> None:
+        self._system, self._habitat = system, habitat
+        highest = np.maximum(start.reshape(len(start), -1).max(axis=1), TRACE).tolist()
+        self._probe = {**dict(zip(system.densities, highest, strict=True)), "t": 0.0}
+        self._axes = AXES[: habitat.dimensions]
 
-    def between_centres(rate: Rate, rule: CellRule) -> Rate:
-        mean, columns = rule.averaged(rate, f"face{len(on_faces)}_")
-        for values in columns.values() if ring else ():
-            ends = values.T if axis == "x" else values
-            ends[[0, -1]] = ends[[0, -1]].mean(axis=0)  # The two halves of one face.
-        on_faces.update(columns)
-        return mean
+    def terms(self, grid: Grid) -> list[Terms]:
+        """The system's terms on this grid, along each of its axes."""
+        faces, equations = [axis.faces for axis in grid.axes], list(self._system.equations)
+        in_cells: dict[str, Array] = {}
+        on_faces: dict[str, dict[str, Array]] = {axis: {} for axis in self._axes}
+        along: dict[str, list[Equation]] = {axis: [] for axis in self._axes}
+        for s, each in enumerate(equations):
+            if features := self._unresolved([each.reaction], grid):
+                rule = CellRule.over(features, faces, [each.reaction])
+                reaction, columns = rule.averaged(each.reaction, f"cell:{s}:")
+                each, in_cells = replace(each, reaction=reaction), in_cells | columns
+            features = self._unresolved(each.movement, grid)
+            averaged = [
+                self._between_centres(each, features, grid, a, on_faces[a]) if features else each
+                for a in self._axes
+            ]
+            if features and each.diffusion.variables >= set(AXES):
+                averaged = self._with_slants(each.diffusion, averaged, grid, on_faces)
+            for axis, equation in zip(self._axes, averaged, strict=True):
+                along[axis].append(equation)
+        return [Terms(along[axis], axis, in_cells, on_faces[axis]) for axis in self._axes]
 
-    for s, (diffusion, taxis) in enumerate(zip(terms.diffusion, terms.taxis, strict=True)):
-        if not (features := _unresolved([diffusion, taxis], habitat, faces)):
-            continue
-        rule = CellRule.over(features, staggered)
-        spreads = diffusion(**rule.at, V=TRACE, N=TRACE)
-        barriers = diffusion.variables <= set(AXES) and (spreads >= 0).all()
-        conducting = rule
-        if diffusion.variables & set(AXES) and (barriers or (spreads > 0).all()):
+    def _between_centres(
+        self,
+        equation: Equation,
+        features: list[Features | None],
+        grid: Grid,
+        axis: str,
+        on_faces: dict[str, Array],
+    ) -> Equation:
+        """The equation with its movement averaged between neighbours along this axis.
+
+        The new variables that it uses are added to `on_faces`.
+        """
+        own, staggered = getattr(grid, axis), [each.faces for each in grid.axes]
+        staggered[AXES.index(axis)] = np.concatenate([[0], own.centres, [own.length]])
+        even = conducting = CellRule.over(features, staggered, equation.movement)
+
+        def mean(rate: Rate, rule: CellRule) -> Rate:
+            found, columns = rule.averaged(rate, f"face:{len(on_faces)}:")
+            for values in columns.values() if own.periodic else ():
+                ends = values.T if axis == "x" else values
+                ends[[0, -1]] = ends[[0, -1]].mean(axis=0)  # The two halves of one face.
+            on_faces.update(columns)
+            return found
+
+        given = diffusion = equation.diffusion
+        spreads = given(**even.at, **self._probe)
+        barriers = given.variables <= set(AXES) and (spreads >= 0).all()
+        if given.variables & set(AXES) and (barriers or (spreads > 0).all()):
             with np.errstate(divide="ignore"):
-                conducting = rule.conducting(axis, 1 / spreads)
-            resistance = between_centres(substitute("1 / D", D=diffusion), conducting)
-            diffusions[s] = substitute("1 / resistance", resistance=resistance)
-        if not taxis.is_zero and (spreads > 0).all():
-            ratio = between_centres(substitute("chi / D", chi=taxis, D=diffusion), conducting)
-            taxes[s] = substitute("ratio * D", ratio=ratio, D=diffusions[s])
-        else:
-            taxes[s] = between_centres(taxis, rule)
-    return replace(terms, diffusion=diffusions, taxis=taxes, on_faces=on_faces)
+                conducting = even.conducting(axis, 1 / spreads)
+            resistance = mean(substitute("1 / D", D=given), conducting)
+            diffusion = substitute("1 / resistance", resistance=resistance)
 
+        def pull(rate: Rate) -> Rate:
+            if not (spreads > 0).all():
+                return mean(rate, even)
+            ratio = mean(substitute("chi / D", chi=rate, D=given), conducting)
+            return substitute("ratio * D", ratio=ratio, D=diffusion)
 
-def _faces(habitat: Habitat, cells: Cells) -> list[Array]:
-    counts = zip(AXES, habitat.shape(cells)[::-1], strict=False)
-    return [np.linspace(0, extent(habitat, axis), count + 1) for axis, count in counts]
+        taxis = {name: pull(rate) for name, rate in equation.taxis.items()}
+        drift = {name: pull(rate) for name, rate in equation.drift.items() if name == axis}
+        return replace(equation, diffusion=diffusion, taxis=taxis, drift=drift)
 
+    def _with_slants(
+        self,
+        given: Rate,
+        averaged: list[Equation],
+        grid: Grid,
+        on_faces: dict[str, dict[str, Array]],
+    ) -> list[Equation]:
+        """The equations along x and y, corrected for slants and corners of the diffusion."""
+        x, y = grid.axes
+        places = {"x": x.faces, "y": y.centres[:, None]}, {"x": x.centres, "y": y.faces[:, None]}
+        layered = [
+            each.diffusion(**place, **self._probe, **on_faces[axis])
+            for axis, each, place in zip(AXES, averaged, places, strict=True)
+        ]
+        corrected = face_conductivities(
+            [x.faces, y.faces],
+            [x.periodic, y.periodic],
+            layered,
+            lambda x, y: given(x=x, y=y, **self._probe),
+            [given],
+        )
+        found = []
+        for axis, each, old, new in zip(AXES, averaged, layered, corrected, strict=True):
+            name = f"face:{len(on_faces[axis])}:slant"
+            on_faces[axis][name] = np.divide(new, old, out=np.ones(old.shape), where=old > 0)
 
-def _unresolved(
-    rates: Sequence[Rate], habitat: Habitat, faces: list[Array]
-) -> list[Features | None]:
-    """The features of these rates along each axis, or nothing if the grid resolves them all."""
-    found = [_features(rates, habitat, axis) for axis in AXES[: len(faces)]]
-    rough = any(
-        each and (each.jumps.size or each.narrowest < _SMOOTH * own[1])
-        for each, own in zip(found, faces, strict=True)
-    )
-    return found if rough else []
+            def scaled(rate: Rate, name: str = name) -> Rate:
+                return substitute("rate * factor", rate=rate, factor=variable(name))
 
+            taxis, drift = ({n: scaled(r) for n, r in d.items()} for d in (each.taxis, each.drift))
+            found.append(replace(each, diffusion=scaled(each.diffusion), taxis=taxis, drift=drift))
+        return found
 
-def _features(rates: Iterable[Rate], habitat: Habitat, axis: str) -> Features | None:
-    length, across = extent(habitat, axis), extent(habitat, other_axis(axis))
-    found = [_of_one(rate, axis, length, across) for rate in rates if axis in rate.variables]
-    return reduce(operator.or_, found) if found else None
+    def _unresolved(self, rates: Sequence[Rate], grid: Grid) -> list[Features | None]:
+        """The features of these rates along each axis, or nothing if the grid resolves them all."""
+        found = [self._features(rates, axis) for axis in self._axes]
+        rough = any(
+            each and (each.jumps.size or each.narrowest < _SMOOTH * spacing)
+            for each, spacing in zip(found, grid.spacings, strict=True)
+        )
+        return found if rough else []
+
+    def _features(self, rates: Iterable[Rate], axis: str) -> Features | None:
+        length, across = (extent(self._habitat, each) for each in (axis, other_axis(axis)))
+        found = [
+            _features_of(rate, axis, length, across)
+            for rate in rates
+            if axis in rate.variables and self._has_mean(rate, axis, length, across)
+        ]
+        return reduce(operator.or_, found) if found else None
+
+    def _has_mean(self, rate: Rate, axis: str, length: float, across: float) -> bool:
+        """A term that is infinite at an end, as 1/x is, has no mean there. It is taken at points."""
+        places = {axis: length * np.array([[0, 1], [1e-6, 1 - 1e-6]]), other_axis(axis): across / 3}
+        ends, inside = np.abs(rate(**places, **self._probe))
+        return not (np.isfinite(inside) & ~(ends <= 1e6 * inside) & (inside > 0)).any()
+
+    def _narrowest(self, rates: Iterable[Rate], axis: str) -> float:
+        found = self._features(rates, axis)
+        return found.narrowest if found else math.inf
+
+    def spacing(self, first: Iterable[Rate]) -> float:
+        """The cell width that resolves each term, and half as well these first densities."""
+        formulas, terms = [rate for rate in first if isinstance(rate, Formula)], self._system.terms
+        narrowest = min(
+            min(self._narrowest(terms, axis), 2 * self._narrowest(formulas, axis))
+            for axis in self._axes
+        )
+        return max(narrowest / IN_A_LENGTH, self._habitat.length / MOST_CELLS)
+
+    def notes(self, grid: Grid) -> list[Diagnostic]:
+        """A warning if a term has a feature that is narrower than a cell."""
+        terms, planar = self._system.terms, grid.dimensions == 2
+        for name, axis in zip(AXES, grid.axes, strict=False):
+            if (narrowest := self._narrowest(terms, name)) >= axis.spacing:
+                continue
+            treatment = "averaged over a cell. That is right if densities change little across it"
+            if planar and not all(map(averages_exactly, terms)):
+                treatment = "not counted at its true width, so the result may be wrong"
+            needed = math.ceil(IN_A_LENGTH * axis.length / narrowest)
+            text = (
+                f"A term has a feature only {narrowest:.3g}{LENGTH} wide, which is {treatment}. To "
+                f"resolve it, use {needed} cells{f' along {name}' * planar}."
+            )
+            return [Diagnostic("narrow-feature", text)]
+        return []
 
 
 @lru_cache(maxsize=32)
-def _of_one(rate: Rate, axis: str, length: float, across: float) -> Features:
-    """A term that is infinite at an end, as 1/x is, has no mean there. It is taken at points."""
+def _features_of(rate: Rate, axis: str, length: float, across: float) -> Features:
     if isinstance(rate, PreyMap):
         return rate.features(axis, length)
-    places = {axis: length * np.array([[0, 1], [1e-6, 1 - 1e-6]]), other_axis(axis): across / 3}
-    ends, inside = np.abs(rate(**places, V=0.6, N=0.7))
-    if (np.isfinite(inside) & ~(ends <= 1e6 * inside) & (inside > 0)).any():
-        return find_features([], 0, length)
     if "y" in rate.variables:
         return features_along([rate], axis, length, across)
     return find_features([rate], 0, length)
-
-
-def _narrowest(rates: Iterable[Rate], habitat: Habitat, axis: str) -> float:
-    found = _features(rates, habitat, axis)
-    return found.narrowest if found else math.inf
-
-
-def _all_terms(system: System) -> list[Rate]:
-    return [*system.prey.terms.values(), *system.predator.terms.values()]
-
-
-def spacing_for_features(system: System, first: Iterable[Rate], habitat: Habitat) -> float:
-    """A quarter of the narrowest feature of a term, or half of that of a first density."""
-    formulas = [rate for rate in first if isinstance(rate, Formula)]
-    narrowest = min(
-        min(_narrowest(_all_terms(system), habitat, axis), 2 * _narrowest(formulas, habitat, axis))
-        for axis in AXES[: habitat.dimensions]
-    )
-    return max(narrowest / 4, habitat.length / MOST_CELLS)
-
-
-def narrow_feature_notes(system: System, habitat: Habitat, cells: Cells) -> list[str]:
-    """A warning if a term has a feature that is narrower than a cell."""
-    terms, planar = _all_terms(system), habitat.dimensions == 2
-    for axis, faces in zip(AXES, _faces(habitat, cells), strict=False):
-        if (narrowest := _narrowest(terms, habitat, axis)) >= faces[1]:
-            continue
-        treatment = "averaged over a cell. That is right if the densities change little across it"
-        if planar and not all(map(averages_exactly, terms)):
-            treatment = "not counted at its true width, so the result may be wrong"
-        return [
-            f"A term has a feature only {narrowest:.3g} wide, which is {treatment}. To resolve it, "
-            f"use {math.ceil(4 * faces[-1] / narrowest)} cells{f' along {axis}' * planar}."
-        ]
-    return []

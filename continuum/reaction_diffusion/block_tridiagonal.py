@@ -1,189 +1,225 @@
-"""Solves the linear systems of an implicit step: tridiagonal in 2 × 2 blocks, on a line or a ring.
+"""Solves the linear systems of an implicit step: tridiagonal in blocks, on a line or a ring.
 
-LAPACK's banded solver is several times slower at this width. Its pivoting would also mix the rows
-of the two species, so that rounding errors of the common one would seed the rare one.
+A block has a row for each density. The loops are compiled for each size of block and pattern of
+zeros in it, so that small blocks stay in registers. LAPACK's banded solver is several times slower
+at this width. Its pivoting would also mix the rows of different species, so that rounding errors
+of a common one would seed a rare one.
 """
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy import uint64
 
 from ...core.formula import Array
-from .compiling import loop
-from .fluxes import PREDATOR
+from .compiling import inlined, loop, on_stack, variant
+from .fluxes import Flags
 
 #: Values below this count as underflow. Processors are slow on the still smaller denormal numbers.
 UNDERFLOW = 1e-250
 #: Adding and removing this drops what has underflowed, so that no tail of such numbers lingers.
 _FLUSH = 1e-270
+#: A single lane is flushed once in this many cells, which costs next to nothing.
+_FLUSH_EVERY = 32
 
 
 class ShiftedSolver:
-    """Solves (shift − J) u = b, for u and b with a row for each species and a column for each cell.
+    """Solves (shift − J) u = b, for u and b with a row for each density and a column for each cell.
 
-    `J[side, s, k, i]` is the effect on species s in cell i of species k in the cell to the left
+    `J[side, s, k, i]` is the effect on density s in cell i of density k in the cell to the left
     (side 0), the same cell (1) or the cell to the right (2).
 
     Args:
         cells: those of all lanes together, laid out as in `fluxes.py`.
         ring: whether the ends of each lane are joined.
         lanes: the number of parallel lines.
-        first: the first species that is solved for. The row of one before it is left alone.
+        beside, within: at [s, k], whether J can be other than zero on sides 0 and 2, and on side 1.
     """
 
-    def __init__(self, cells: int, ring: bool, lanes: int, first: int) -> None:
-        self._ring, self._lanes, self._first = ring, lanes, first
-        self._factors = np.zeros((cells - ring * lanes, 3 * (2 - first) ** 2))
+    def __init__(self, cells: int, ring: bool, lanes: int, beside: Flags, within: Flags) -> None:
+        size = len(beside)
+        if size <= 2:  # Zeros would save less time than more variants take to compile.
+            beside = within = np.ones((size, size), dtype=bool)
+        # Elimination fills in wherever one density affects another by way of a third.
+        filled = np.linalg.matrix_power(beside | within, size)
+        self._pattern = size, beside.tobytes(), filled.tobytes()
+        self._ring, self._lanes = ring, lanes
+        self._factors = np.zeros((cells - ring * lanes, 3 * filled.sum()))
         # On a ring the last cell is taken out, which leaves a line, and solved for afterwards.
-        self._response = np.zeros((2, 2, cells if ring else 0))
-        self._last = np.zeros((3, 2, 2, lanes))
+        self._response = np.zeros((size, size, cells if ring else 0))
+        self._last = np.zeros((lanes, 4, size * size))
 
     def factorise(self, jacobian: Array, shift: float) -> None:
-        lanes, first = self._lanes, self._first
-        (_factorise_one if first else _factorise)(jacobian, shift, self._factors, lanes)
+        """Prepare to solve with this J and this shift."""
+        lanes, (factorise, substitute) = self._lanes, _elimination(*self._pattern)
+        factorise(jacobian, shift, self._factors, lanes)
         if not self._ring:
             return
-        response, cells, own = self._response, len(self._factors), slice(first, None)
+        response, cells = self._response, len(self._factors)
         start, end = slice(lanes), slice(cells - lanes, cells)
-        response[own, own] = 0
-        response[own, own, start] += jacobian[0, own, own, start].swapaxes(0, 1)
-        response[own, own, end] += jacobian[2, own, own, end].swapaxes(0, 1)
-        for column in response[own]:
-            self._substitute(column)
+        response[:] = 0
+        response[..., start] += jacobian[0, ..., start].swapaxes(0, 1)
+        response[..., end] += jacobian[2, ..., end].swapaxes(0, 1)
+        for column in response:
+            substitute(self._factors, column, lanes)
         _factorise_ring(jacobian, shift, response, self._last)
-
-    def _substitute(self, values: Array) -> None:
-        (_substitute_one if self._first else _substitute)(self._factors, values, self._lanes)
 
     def solve(self, values: Array) -> None:
         """Overwrite b with u."""
-        self._substitute(values)
+        _elimination(*self._pattern)[1](self._factors, values, self._lanes)
         if self._ring:
-            _close_ring(self._last, self._response, values, self._first)
+            _close_ring(self._last, self._response, values)
 
 
-@loop
-def _factorise(jacobian: Array, shift: float, factors: Array, lanes: int) -> None:
-    """Block elimination. A row of `factors` holds P⁻¹, P⁻¹ × left and P⁻¹ × right, P the pivot."""
-    r00 = r01 = r10 = r11 = 0.0
-    gap = uint64(lanes)
-    for i in range(uint64(factors.shape[0])):
-        if i < gap:
-            r00 = r01 = r10 = r11 = 0.0
-        elif lanes > 1:
-            j = i - gap
-            r00, r01, r10, r11 = factors[j, 8], factors[j, 9], factors[j, 10], factors[j, 11]
-        l00, l01 = jacobian[0, 0, 0, i], jacobian[0, 0, 1, i]
-        l10, l11 = jacobian[0, 1, 0, i], jacobian[0, 1, 1, i]
-        u00, u01 = jacobian[2, 0, 0, i], jacobian[2, 0, 1, i]
-        u10, u11 = jacobian[2, 1, 0, i], jacobian[2, 1, 1, i]
-        a = shift - jacobian[1, 0, 0, i] - l00 * r00 - l01 * r10
-        b = -jacobian[1, 0, 1, i] - l00 * r01 - l01 * r11
-        c = -jacobian[1, 1, 0, i] - l10 * r00 - l11 * r10
-        d = shift - jacobian[1, 1, 1, i] - l10 * r01 - l11 * r11
+@inlined
+def _invert(block: Any, n: int) -> None:
+    """Invert a flat n × n matrix in place, by Gauss–Jordan elimination without pivoting."""
+    if n == 2:  # One division is quicker than two in a row.
+        a, b, c, d = block[0], block[1], block[2], block[3]
         scale = 1.0 / (a * d - b * c)
-        r00, r01 = (d * u00 - b * u10) * scale, (d * u01 - b * u11) * scale
-        r10, r11 = (a * u10 - c * u00) * scale, (a * u11 - c * u01) * scale
-        a, b, c, d = d * scale, -b * scale, -c * scale, a * scale
-        factors[i, 0], factors[i, 1], factors[i, 2], factors[i, 3] = a, b, c, d
-        factors[i, 4], factors[i, 5] = a * l00 + b * l10, a * l01 + b * l11
-        factors[i, 6], factors[i, 7] = c * l00 + d * l10, c * l01 + d * l11
-        factors[i, 8], factors[i, 9], factors[i, 10], factors[i, 11] = r00, r01, r10, r11
+        block[0], block[1], block[2], block[3] = d * scale, -b * scale, -c * scale, a * scale
+    else:
+        for p in range(n):
+            scale, block[p * n + p] = 1.0 / block[p * n + p], 1.0
+            for k in range(n):
+                block[p * n + k] *= scale
+            for s in range(n):
+                if s != p:
+                    factor, block[s * n + p] = block[s * n + p], 0.0
+                    for k in range(n):
+                        block[s * n + k] -= factor * block[p * n + k]
 
 
-@loop
-def _substitute(factors: Array, values: Array, lanes: int) -> None:
-    """Sweep right, then left. One lane carries its last values along, and flushes now and then."""
-    count, gap = uint64(factors.shape[0]), uint64(lanes)
-    prey = predators = 0.0
-    for i in range(count):
-        if i < gap:
-            prey = predators = 0.0
-        elif lanes > 1 or i % uint64(32) == 0:
-            prey = values[0, i - gap] + _FLUSH - _FLUSH
-            predators = values[1, i - gap] + _FLUSH - _FLUSH
-        p = factors[i, 0] * values[0, i] + factors[i, 1] * values[1, i]
-        q = factors[i, 2] * values[0, i] + factors[i, 3] * values[1, i]
-        prey, predators = (
-            p + factors[i, 4] * prey + factors[i, 5] * predators,
-            q + factors[i, 6] * prey + factors[i, 7] * predators,
-        )
-        values[0, i], values[1, i] = prey, predators
-    for back in range(gap, count):
-        j = count - uint64(1) - back
-        if lanes > 1 or j % uint64(32) == 0:
-            prey = values[0, j + gap] + _FLUSH - _FLUSH
-            predators = values[1, j + gap] + _FLUSH - _FLUSH
-        prey, predators = (
-            values[0, j] + factors[j, 8] * prey + factors[j, 9] * predators,
-            values[1, j] + factors[j, 10] * prey + factors[j, 11] * predators,
-        )
-        values[0, j], values[1, j] = prey, predators
+@cache
+def _elimination(
+    n: int, beside_bytes: bytes, filled_bytes: bytes
+) -> tuple[Callable[..., None], ...]:
+    """The loops that factorise and substitute, for n × n blocks with these patterns.
 
+    A row of `factors` holds P⁻¹, P⁻¹ × left and P⁻¹ × right without their zeros, P the pivot.
+    """
+    beside, filled = (
+        np.frombuffer(each, dtype=bool).copy() for each in (beside_bytes, filled_bytes)
+    )
+    place, stored, square = filled.cumsum() - 1, int(filled.sum()), n * n
+    compiled = variant(f"{n}_{hashlib.sha256(beside_bytes + filled_bytes).hexdigest()[:12]}")
 
-@loop
-def _factorise_one(jacobian: Array, shift: float, factors: Array, lanes: int) -> None:
-    """`_factorise` for the predators alone."""
-    s, gap = PREDATOR, uint64(lanes)
-    for i in range(uint64(factors.shape[0])):
-        left, before = jacobian[0, s, s, i], 0.0 if i < gap else factors[i - gap, 2]
-        scale = 1.0 / (shift - jacobian[1, s, s, i] - left * before)
-        factors[i, 0], factors[i, 1] = scale, scale * left
-        factors[i, 2] = scale * jacobian[2, s, s, i]
+    @compiled
+    def factorise(jacobian: Array, shift: float, factors: Array, lanes: int) -> None:
+        pivot, onward = on_stack(square), on_stack(square)
+        left, right, gap = on_stack(square), on_stack(square), uint64(lanes)
+        for i in range(uint64(factors.shape[0])):
+            if i < gap:
+                for e in range(square):
+                    onward[e] = 0.0
+            elif lanes > 1:
+                for e in range(square):
+                    onward[e] = factors[i - gap, 2 * stored + place[e]] if filled[e] else 0.0
+            for s in range(n):
+                for k in range(n):
+                    left[s * n + k] = jacobian[0, s, k, i] if beside[s * n + k] else 0.0
+                    right[s * n + k] = jacobian[2, s, k, i] if beside[s * n + k] else 0.0
+            for s in range(n):
+                for k in range(n):
+                    total = shift if s == k else 0.0
+                    if filled[s * n + k]:
+                        total -= jacobian[1, s, k, i]
+                    for m in range(n):
+                        if beside[s * n + m] and filled[m * n + k]:
+                            total -= left[s * n + m] * onward[m * n + k]
+                    pivot[s * n + k] = total
+            _invert(pivot, n)
+            for s in range(n):
+                for k in range(n):
+                    back = forth = -0.0  # The compiler can drop the addition of −0, but not of 0.
+                    for m in range(n):
+                        if filled[s * n + m] and beside[m * n + k]:
+                            back += pivot[s * n + m] * left[m * n + k]
+                            forth += pivot[s * n + m] * right[m * n + k]
+                    onward[s * n + k], e = forth, place[s * n + k]
+                    if filled[s * n + k]:
+                        factors[i, e], factors[i, stored + e] = pivot[s * n + k], back
+                        factors[i, 2 * stored + e] = forth
 
+    @compiled
+    def substitute(factors: Array, values: Array, lanes: int) -> None:
+        """Sweep right, then left. A single lane carries its last values along in registers."""
+        count, gap = uint64(factors.shape[0]), uint64(lanes)
+        last, new = on_stack(n), on_stack(n)
+        for i in range(count):
+            if i < gap:
+                for s in range(n):
+                    last[s] = 0.0
+            elif lanes > 1 or i % uint64(_FLUSH_EVERY) == 0:
+                for s in range(n):
+                    last[s] = values[s, i - gap] + _FLUSH - _FLUSH
+            for s in range(n):
+                total = -0.0
+                for k in range(n):
+                    if filled[s * n + k]:
+                        total += factors[i, place[s * n + k]] * values[k, i]
+                for k in range(n):
+                    if filled[s * n + k]:
+                        total += factors[i, stored + place[s * n + k]] * last[k]
+                new[s] = total
+            for s in range(n):
+                values[s, i] = last[s] = new[s]
+        for back in range(gap, count):
+            i = count - uint64(1) - back  # type: ignore[assignment]
+            if lanes > 1 or i % uint64(_FLUSH_EVERY) == 0:
+                for s in range(n):
+                    last[s] = values[s, i + gap] + _FLUSH - _FLUSH
+            for s in range(n):
+                total = values[s, i]
+                for k in range(n):
+                    if filled[s * n + k]:
+                        total += factors[i, 2 * stored + place[s * n + k]] * last[k]
+                new[s] = total
+            for s in range(n):
+                values[s, i] = last[s] = new[s]
 
-@loop
-def _substitute_one(factors: Array, values: Array, lanes: int) -> None:
-    """`_substitute` for the predators alone."""
-    count, gap, w = uint64(factors.shape[0]), uint64(lanes), values[PREDATOR]
-    last = 0.0
-    for i in range(count):
-        if i < gap:
-            last = 0.0
-        elif lanes > 1 or i % uint64(32) == 0:
-            last = w[i - gap] + _FLUSH - _FLUSH
-        w[i] = last = factors[i, 0] * w[i] + factors[i, 1] * last
-    for back in range(gap, count):
-        j = count - uint64(1) - back
-        if lanes > 1 or j % uint64(32) == 0:
-            last = w[j + gap] + _FLUSH - _FLUSH
-        w[j] = last = w[j] + factors[j, 2] * last
+    return factorise, substitute
 
 
 @loop
 def _factorise_ring(jacobian: Array, shift: float, response: Array, last: Array) -> None:
     """`last` gets the left block, inverse pivot and right block of each lane's last cell."""
-    lanes = last.shape[3]
+    lanes, n = last.shape[0], response.shape[0]
     end = response.shape[2] - lanes
     for j in range(lanes):
-        for s in range(2):
-            for k in range(2):
-                pivot = shift * (s == k) - jacobian[1, s, k, end + j]
-                for m in range(2):
-                    pivot -= jacobian[0, s, m, end + j] * response[k, m, end - lanes + j]
-                    pivot -= jacobian[2, s, m, end + j] * response[k, m, j]
-                last[0, s, k, j], last[1, s, k, j] = jacobian[0, s, k, end + j], pivot
-                last[2, s, k, j] = jacobian[2, s, k, end + j]
-        a, b, c, d = last[1, 0, 0, j], last[1, 0, 1, j], last[1, 1, 0, j], last[1, 1, 1, j]
-        scale = 1.0 / (a * d - b * c)
-        last[1, 0, 0, j], last[1, 0, 1, j] = d * scale, -b * scale
-        last[1, 1, 0, j], last[1, 1, 1, j] = -c * scale, a * scale
+        left, pivot, right = last[j, 0], last[j, 1], last[j, 2]
+        for s in range(n):
+            for k in range(n):
+                total = shift * (s == k) - jacobian[1, s, k, end + j]
+                for m in range(n):
+                    total -= jacobian[0, s, m, end + j] * response[k, m, end - lanes + j]
+                    total -= jacobian[2, s, m, end + j] * response[k, m, j]
+                left[s * n + k], pivot[s * n + k] = jacobian[0, s, k, end + j], total
+                right[s * n + k] = jacobian[2, s, k, end + j]
+        _invert(pivot, n)
 
 
 @loop
-def _close_ring(last: Array, response: Array, values: Array, first: int) -> None:
+def _close_ring(last: Array, response: Array, values: Array) -> None:
     """Solve for the last cell of each lane, and add its effect on all the others."""
-    gap = uint64(last.shape[3])
+    gap, n = uint64(last.shape[0]), values.shape[0]
     end = uint64(values.shape[1]) - gap
     for j in range(gap):
-        p, q = 0.0 if first else values[0, end + j], values[1, end + j]
-        for k in range(first, 2):
-            before, after = values[k, end - gap + j], values[k, j]
-            p += last[0, 0, k, j] * before + last[2, 0, k, j] * after
-            q += last[0, 1, k, j] * before + last[2, 1, k, j] * after
-        for s in range(first, 2):
-            values[s, end + j] = last[1, s, 0, j] * p + last[1, s, 1, j] * q
-    for s in range(first, 2):
-        for k in range(first, 2):
+        left, inverse, right, known = last[j, 0], last[j, 1], last[j, 2], last[j, 3]
+        for s in range(n):
+            known[s] = values[s, end + j]
+            for k in range(n):
+                known[s] += left[s * n + k] * values[k, end - gap + j]
+                known[s] += right[s * n + k] * values[k, j]
+        for s in range(n):
+            values[s, end + j] = 0.0
+            for k in range(n):
+                values[s, end + j] += inverse[s * n + k] * known[k]
+    for s in range(n):
+        for k in range(n):
             w, effect, closing = values[s], response[k, s], values[k]
             if gap == 1:
                 density = closing[end]

@@ -1,38 +1,21 @@
-"""Two densities as means over equal cells: what is left of the PDEs is an ODE for each cell."""
+"""Densities as means over equal cells: what is left of the PDEs is an ODE for each cell."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import exprel
 
-from ...biology.habitat import Habitat
 from ...core.formula import Array
 from ...core.kernels import Kernel
-from ...core.simulation import Cells
-from ...space.plane import AXES, other_axis
+from ...space.grid import Grid
+from ...space.plane import other_axis
 from . import fluxes
 from .block_tridiagonal import ShiftedSolver
-from .fluxes import (
-    DIFFUSION,
-    DRIFT,
-    LEFTWARD,
-    POTENTIAL,
-    PREDATOR,
-    PREY,
-    REACTION_SLOPES,
-    RIGHTWARD,
-    SPREAD,
-    TRACE,
-    X,
-    Y,
-)
-from .terms import Terms
-from .volumes import RARE, Volumes
-
-#: The rows of the two densities.
-BOTH = [PREY, PREDATOR]
+from .fluxes import DRIFT, LEFTWARD, RIGHTWARD, TRACE
+from .terms import Table, Terms
+from .volumes import RARE, Pick, Volumes
 
 
 @dataclass(frozen=True)
@@ -48,6 +31,10 @@ class Bundle:
         lanes = slice(self.start, self.start + self.lanes)
         return fields[..., lanes, :].swapaxes(-1, -2) if self.axis == "x" else fields[..., lanes]
 
+    def row(self, field: NDArray) -> NDArray:
+        """Its part of one field, laid out as in `fluxes.py`."""
+        return self.of(np.atleast_2d(field)).ravel()
+
 
 LINE = Bundle()
 
@@ -59,32 +46,25 @@ class FiniteVolumes(Volumes):
     value, and leaves only where taxis carries it out. Nothing enters a wall or happens in one.
 
     Args:
-        terms, habitat, cells: the equations and the whole grid.
+        terms, grid: the equations and the whole grid.
         bundle: the lines that this takes. Its states are laid out as in `fluxes.py`. The reactions
             belong to the lines along x.
         like: a bundle of the same size and axis, whose work arrays are to be used in turn.
     """
 
     def __init__(
-        self,
-        terms: Terms,
-        habitat: Habitat,
-        cells: Cells,
-        bundle: Bundle = LINE,
-        like: "FiniteVolumes | None" = None,
+        self, terms: Terms, grid: Grid, bundle: Bundle = LINE, like: "FiniteVolumes | None" = None
     ) -> None:
-        super().__init__(habitat, cells, int(terms.prey_are_fixed))
-        self.terms, self.bundle, self.lanes = terms, bundle, bundle.lanes
+        super().__init__(terms, grid)
+        self.bundle, self.lanes, self.layout = bundle, bundle.lanes, terms.layout
         self.axes, self._reacts = (bundle.axis,), bundle.axis == "x"
-        self.boundary = habitat.boundary if bundle.axis == "x" else habitat.sides
-        self.ring = self.boundary == "periodic"
-        centres = {"x": habitat.centres(cells), "y": habitat.centres_y(cells)}
-        along, across = centres[bundle.axis], centres[other_axis(bundle.axis)]
-        self.cells, self.spacing = along.size * bundle.lanes, 2 * along[0]
+        along = getattr(grid, bundle.axis)
+        self.boundary, self.ring, self.spacing = along.boundary, along.periodic, along.spacing
+        self.cells = along.cells * bundle.lanes
         self.arrays = arrays = self._allocate(like)
-        self._lay_out(along, across[bundle.start : bundle.start + bundle.lanes])
+        self._lay_out()
         #: False in the cells that are walls.
-        self.inside = bundle.of(np.atleast_2d(habitat.inside(cells))).ravel()
+        self.inside = bundle.row(grid.inside)
         self._walls = self._closed = None
         if not self.inside.all():
             self._walls = self.padded(~self.inside)
@@ -92,73 +72,65 @@ class FiniteVolumes(Volumes):
             arrays.face_weights[self._closed] = 0
         if not terms.movement_varies:
             fixed = dict(zip(terms.rows, arrays.faces, strict=True))
-            for row, term in zip(arrays.movement, terms.movement, strict=True):
-                if not term.is_zero:
-                    row[:] = term(**fixed)
-            self._clear(arrays.movement, self._closed)
-        self._table: tuple[Array, float] | None = None
-        self.solver = ShiftedSolver(self.cells, self.ring, self.lanes, self.first)
+            arrays.movement[:] = [term(**fixed) for term in terms.movement]
+            self._find_spread()
+        self._look_ups: list[tuple[Any, ...]] = []
+        moved = self.layout.moved
+        within = moved | terms.reacts_to if self._reacts else moved
+        self.solver = ShiftedSolver(self.cells, self.ring, self.lanes, moved, within)
         # Rows that lie a power of two apart would evict each other from the cache.
-        self.jacobian = np.zeros((3, 2, 2, self.cells + 8 * (self.lanes > 1)))
+        self.jacobian = np.zeros((3, *moved.shape, self.cells + 8 * (self.lanes > 1)))
         #: The matrix of `solve_transport`.
         self._transport: Array = like._transport if like else np.zeros(self.jacobian.shape)
         self._steady = terms.movement_is_steady
         if self._steady:
-            self._set_steady_movement()
+            self._find_rates()
+            self._find_movement_slopes(np.zeros((self.densities, self.cells)))
+        #: The Jacobian's diagonal blocks without the reactions.
+        self._moving = self.jacobian[1].copy() if self._steady and self._reacts else None
 
     def _allocate(self, like: "FiniteVolumes | None") -> fluxes.Arrays:
         terms, faces, cells = self.terms, self.cells + self.lanes, self.cells + 2 * self.lanes
-        absorbing, taxis = self.boundary == "absorbing", terms.taxis
-        ghost = [float(term.is_zero or not absorbing) for term in terms.diffusion]
+        count, absorbing = self.densities, self.boundary == "absorbing"
+        ghost = [float(each.diffusion.is_zero or not absorbing) for each in terms.equations]
         arrays = fluxes.Arrays(
             cells=np.zeros((len(terms.rows), cells)),
             faces=np.zeros((len(terms.rows), faces)),
             face_weights=np.full(faces, self.spacing**-2),
-            reactions=np.zeros((2, cells)),
-            reaction_slopes=np.zeros((4, cells)),
-            movement=np.zeros((4, faces)),
-            movement_slopes=np.zeros((8, faces)),
-            work=np.zeros((fluxes.WORK_ROWS, faces)),
+            reactions=np.zeros((count, cells)),
+            reaction_slopes=np.zeros((count**2, cells)),
+            movement=np.zeros((len(terms.movement), faces)),
+            movement_slopes=np.zeros((max(self.layout.slope_rows.max() + 1, 1), faces)),
+            spread=np.zeros((count, faces)),
+            rates=np.zeros((count, 3, faces)),
+            work=np.zeros((4, faces)),
             ghost=np.array([] if self.ring else ghost),
-            drifts=(not taxis[PREY].is_zero, terms.climbs or not taxis[PREDATOR].is_zero),
-            lanes=self.lanes,
-            first=self.first,
         )
-        shared = ["reactions", "movement_slopes"] + ["reaction_slopes"] * (not self._reacts)
-        shared += ["movement"] * terms.movement_varies + ["work"] * (not terms.movement_is_steady)
+        shared = ["reactions", "movement_slopes", "work"] + ["reaction_slopes"] * (not self._reacts)
+        shared += ["movement", "spread"] * terms.movement_varies
+        shared += ["rates"] * (not terms.movement_is_steady)
         return arrays._replace(**{n: getattr(like.arrays, n) for n in shared}) if like else arrays
 
-    def _lay_out(self, along: Array, across: Array) -> None:
+    def _lay_out(self) -> None:
         """Fill in the positions, the weights of the two ends, and the fixed variables."""
-        arrays, terms, bundle = self.arrays, self.terms, self.bundle
-        faces = np.arange(along.size + 1) * self.spacing
+        arrays, terms, bundle, row = self.arrays, self.terms, self.bundle, self.terms.rows.index
+        along, across = (getattr(self.grid, a) for a in (bundle.axis, other_axis(bundle.axis)))
+        faces = along.faces
         if self.ring:
             faces[-1] = 0
-        else:
+        else:  # The flux at an end runs over half a cell, so its terms are taken halfway there.
             faces[[0, -1]] += self.spacing / 4, -self.spacing / 4
             ends = 2 * (self.boundary == "absorbing")
             arrays.face_weights.reshape(-1, self.lanes)[[0, -1]] *= ends
-        own, other = (X, Y) if bundle.axis == AXES[0] else (Y, X)
-        arrays.cells[own] = self.padded(np.repeat(along, self.lanes))
-        arrays.faces[own] = np.repeat(faces, self.lanes)
-        for points in (arrays.cells, arrays.faces) if self.habitat.dimensions == 2 else ():
-            points[other].reshape(-1, self.lanes)[:] = across
+        arrays.cells[row(bundle.axis)] = self.padded(np.repeat(along.centres, self.lanes))
+        arrays.faces[row(bundle.axis)] = np.repeat(faces, self.lanes)
+        offsets = across.centres[bundle.start : bundle.start + self.lanes]
+        for points in (arrays.cells, arrays.faces) if self.grid.dimensions == 2 else ():
+            points[row(other_axis(bundle.axis))].reshape(-1, self.lanes)[:] = offsets
         for name, values in terms.in_cells.items():
-            row = bundle.of(np.atleast_2d(values)).ravel()
-            arrays.cells[terms.rows.index(name)] = self.padded(row)
+            arrays.cells[row(name)] = self.padded(bundle.row(values))
         for name, values in terms.on_faces.items():
-            arrays.faces[terms.rows.index(name)] = bundle.of(np.atleast_2d(values)).ravel()
-
-    def _set_steady_movement(self) -> None:
-        """In fixed prey, work out the rates of `fluxes.py` and their part of the Jacobian once."""
-        arrays, lanes, s = self.arrays, self.lanes, PREDATOR
-        spread = arrays.movement[DIFFUSION[s]] * arrays.face_weights
-        rise = arrays.cells[POTENTIAL, lanes:] - arrays.cells[POTENTIAL, :-lanes]
-        rightward, leftward = spread / exprel(-rise), spread / exprel(rise)
-        rows = [each[s] for each in (SPREAD, DRIFT, RIGHTWARD, LEFTWARD)]
-        arrays.work[rows] = spread, spread * rise, rightward, leftward
-        self._leaving = leftward[:-lanes] + rightward[lanes:]
-        self.jacobian[:, s, s, : self.cells] = rightward[:-lanes], -self._leaving, leftward[lanes:]
+            arrays.faces[row(name)] = bundle.row(values)
 
     def padded(self, values: NDArray) -> NDArray:
         """Values by cell, with one more past each end: round the ring, or in a mirror."""
@@ -170,29 +142,61 @@ class FiniteVolumes(Volumes):
         return values[..., self.lanes : -self.lanes]
 
     def parts(self, state: Array) -> Iterator[tuple["FiniteVolumes", Array]]:
-        """Each bundle of lines with its part of the state."""
         yield self, state
 
-    def collect(
-        self, state: Array, axis: str, pick: Callable[["FiniteVolumes", Array], Array]
-    ) -> Array:
-        """Rows of values by cell, which `pick` takes from each bundle along this axis."""
+    def collect(self, state: Array, axis: str, pick: Pick) -> Array:
         return pick(self, state)
 
-    def set_table(self, table: Array, unit: float) -> None:
-        self._table = table, unit
+    def set_tables(self, in_cells: Table, on_faces: Mapping[str, Table]) -> None:
+        terms, bundle, between = self.terms, self.bundle, on_faces[self.bundle.axis]
+        cells = self.padded(bundle.row(in_cells.kinds)), self.arrays.cells
+        faces = np.array(bundle.row(between.kinds)), self.arrays.faces
+        self._look_ups = [
+            (table.cubics, table.unit, *where, terms.rows.index(names[0]))
+            for table, where, names in (
+                (in_cells, cells, terms.cell_table),
+                (between, faces, terms.face_table),
+            )
+        ]
+
+    def evaluate(self, state: Array) -> None:
+        """Work out the reactions in the cells, and the terms of movement on the faces."""
+        arrays, terms = self.arrays, self.terms
+        varies = terms.movement_varies
+        fluxes.gather(state, arrays.cells, arrays.faces, arrays.ghost, self.lanes, varies)
+        if terms.varies_in_time:
+            row = terms.rows.index("t")
+            arrays.cells[row] = arrays.faces[row] = self.time
+        for arguments in self._look_ups:
+            fluxes.look_up(*arguments)
+        if self._reacts:
+            self._react(terms.reaction_kernels[0], arrays.reactions)
+        if varies:
+            self._call(terms.movement_kernels[0], arrays.faces, arrays.movement, 0)
+            self._find_spread()
+
+    def _find_spread(self) -> None:
+        arrays = self.arrays
+        self._clear(arrays.movement, self._closed)
+        fluxes.find_spread(arrays.movement, arrays.face_weights, arrays.spread)
+
+    def _find_rates(self) -> None:
+        a, layout = self.arrays, self.layout
+        fluxes.scharfetter_gummel(
+            *(a.cells, a.face_weights, a.movement, a.spread, a.rates),
+            *(layout.pulls, layout.potentials, layout.drifts, self.spacing, self.instant),
+        )
 
     def add_change(self, state: Array, total: Array) -> None:
         """Add the rate of change of `state` to `total`."""
-        a, lanes, first = self.arrays, self.lanes, self.first
+        a = self.arrays
         if self._reacts or not self._steady:
             self.evaluate(state)
         if not self._steady:
-            fluxes.scharfetter_gummel(
-                a.cells, a.face_weights, a.movement, a.work, a.drifts, lanes, first, self.instant
-            )
+            self._find_rates()
         fluxes.add_change(
-            state, total, a.reactions, a.reaction_slopes, a.work, self.ring, a.drifts, lanes, first
+            *(state, total, a.reactions, a.reaction_slopes, a.spread, a.rates, a.work),
+            *(self.layout.drifts, self.ring, self._reacts),
         )
 
     def change(self, state: Array) -> Array:
@@ -207,24 +211,35 @@ class FiniteVolumes(Volumes):
 
     def find_slopes(self, state: Array) -> None:
         """Put into `jacobian` the slopes of the change that was last found, which is of `state`."""
-        arrays = self.arrays
-        if self._reacts:
-            by_the_other = [REACTION_SLOPES[s][1 - s] for s in BOTH]
-            self._react(self.terms.reaction_kernels[1], arrays.reaction_slopes, by_the_other)
-        if self.terms.movement_varies:
-            self._call(self.terms.movement_kernels[1], arrays.faces, arrays.movement_slopes, 0)
+        arrays, terms, centre = self.arrays, self.terms, self.jacobian[1]
+        if terms.movement_varies:
+            self._call(terms.movement_kernels[1], arrays.faces, arrays.movement_slopes, 0)
             self._clear(arrays.movement_slopes, self._closed)
         if not self._steady:
-            fluxes.find_jacobian(state, arrays, self.instant, self.jacobian)
-        elif self._reacts:
-            own_slope = self.unpadded(arrays.reaction_slopes[REACTION_SLOPES[PREDATOR][PREDATOR]])
-            centre = self.jacobian[1, PREDATOR, PREDATOR, : self.cells]
-            np.subtract(own_slope, self._leaving, out=centre)
+            self._find_movement_slopes(state)
+        if self._reacts:
+            self._react(terms.reaction_kernels[1], arrays.reaction_slopes)
+            moving = centre if self._moving is None else self._moving
+            fluxes.add_reaction_slopes(
+                moving,
+                self.layout.moved,
+                arrays.reaction_slopes,
+                terms.reacts_to,
+                centre,
+                self.lanes,
+            )
+
+    def _find_movement_slopes(self, state: Array) -> None:
+        a = self.arrays
+        fluxes.find_jacobian(
+            *(state, a.cells, a.face_weights, a.movement, a.movement_slopes, a.spread, a.rates),
+            *(a.work, a.ghost, *self.layout, self.spacing, self.instant, self.jacobian),
+        )
 
     def rare_growth(self, state: Array, peaks: Array | None = None) -> float:
         """`peaks` are the highest densities of the whole grid, if this is a part of it."""
-        rare, a = RARE * (state.max(axis=1) if peaks is None else peaks), self.arrays
-        return fluxes.rare_growth(state, rare, a.reactions, a.reaction_slopes, self.first)
+        rare, arrays = RARE * (state.max(axis=1) if peaks is None else peaks), self.arrays
+        return fluxes.rare_growth(state, rare, arrays.reactions, arrays.reaction_slopes)
 
     def factorise(self, shift: float) -> None:
         self.solver.factorise(self.jacobian, shift)
@@ -234,28 +249,15 @@ class FiniteVolumes(Volumes):
             self.add_change(state, values)
         self.solver.solve(values)
 
-    def evaluate(self, state: Array) -> None:
-        """Work out the reactions in the cells, and D and χ on the faces."""
-        arrays = self.arrays
-        fluxes.gather(state, arrays.cells, arrays.faces, arrays.ghost, self.lanes, self.terms.given)
-        if self._table:
-            fluxes.look_up(*self._table, arrays.cells)
-            fluxes.look_up(*self._table, arrays.faces)
-        if self._reacts:
-            self._react(self.terms.reaction_kernels[0], arrays.reactions, BOTH)
-        if self.terms.movement_varies:
-            self._call(self.terms.movement_kernels[0], arrays.faces, arrays.movement, 0)
-            self._clear(arrays.movement, self._closed)
-
     def reactions(self, state: Array) -> Array:
-        """The two reactions in each cell."""
+        """The reactions in each cell."""
         self.evaluate(state)
         return self.unpadded(self.arrays.reactions).copy()
 
     def face_rates(self, state: Array) -> tuple[Array, Array]:
-        """D/h² and the velocity χ z_x/h of each species, on each face."""
+        """D/h² and the velocity over h of each density, on each face."""
         self.change(state)
-        return self.arrays.work[SPREAD, :], self.arrays.work[DRIFT, :]
+        return self.arrays.spread.copy(), self.arrays.rates[:, DRIFT].copy()
 
     @staticmethod
     def _clear(values: Array, walls: NDArray[np.bool_] | None) -> None:
@@ -271,19 +273,22 @@ class FiniteVolumes(Volumes):
             raise failure
         return False
 
-    def _react(self, kernel: Kernel, values: Array, proportional: list[int]) -> None:
-        """Where a reaction is 0/0, its per-capita rate is the one at a trace of each species.
+    def _react(self, kernel: Kernel, values: Array) -> None:
+        """Evaluate the reactions, or their slopes.
 
-        The rows `proportional` of `values` are so to the density of the prey and of the predators.
+        Where a reaction is 0/0, its rate per head is the one at a trace of each species. So the
+        reaction, and its slopes by the other densities, are in proportion to its own density.
         """
-        cells = self.arrays.cells
+        cells, count = self.arrays.cells, self.densities
         if not self._call(kernel, cells, values, self.lanes):
             lifted, limit = cells.copy(), np.empty_like(values)
-            lifted[BOTH] = np.maximum(cells[BOTH], TRACE)
+            lifted[:count] = np.maximum(cells[:count], TRACE)
             self._call(kernel, lifted, limit, self.lanes)
             with np.errstate(all="ignore"):
-                limit[proportional] *= cells[BOTH] / lifted[BOTH]
-            np.copyto(values, limit, where=~np.isfinite(values))
+                shares = np.repeat(cells[:count] / lifted[:count], len(values) // count, axis=0)
+                if values is self.arrays.reaction_slopes:
+                    shares[:: count + 1] = 1
+                np.copyto(values, limit * shares, where=~np.isfinite(values))
         self._clear(values, self._walls)
 
     def positive_step(self, state: Array, dt: float) -> Array:
@@ -292,10 +297,10 @@ class FiniteVolumes(Volumes):
         Movement and losses act on the new density, at the per-capita rates of the old state.
         """
         self.change(state)
-        work, reactions = self.arrays.work, self.unpadded(self.arrays.reactions)
+        arrays, drifts = self.arrays, self.layout.drifts[:, None]
+        reactions = self.unpadded(arrays.reactions)
         rightward, leftward = (
-            work[[rows[s] if self.arrays.drifts[s] else SPREAD[s] for s in BOTH]]
-            for rows in (RIGHTWARD, LEFTWARD)
+            np.where(drifts, arrays.rates[:, way], arrays.spread) for way in (RIGHTWARD, LEFTWARD)
         )
         with np.errstate(all="ignore"):
             loss = np.where((reactions < 0) & (state > 0), -reactions / state, 0.0)
@@ -309,10 +314,9 @@ class FiniteVolumes(Volumes):
         matrix = self._transport
         before, after = slice(-self.lanes), slice(self.lanes, None)
         leaving = leftward[:, before] + rightward[:, after] + loss
-        for s in range(self.first, 2):
+        for s in range(self.densities):
             matrix[:, s, s, : self.cells] = rightward[s, before], -leaving[s], leftward[s, after]
         self.solver.factorise(matrix, shift)
         result = known.copy()
-        result[: self.first] /= shift
         self.solver.solve(result)
         return result

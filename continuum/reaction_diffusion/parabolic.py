@@ -1,28 +1,34 @@
-"""The parabolic level: a forager's prey-taxis equation, on the general solver.
+"""The parabolic level: a forager's prey-taxis equations, on the general solver.
 
-N_t = ∇·(D(V) ∇N − χ(V) N ∇V) + N (p × growth when moving + (1 − p) × growth when resting)
-V_t = ε ∇²V + V h(V) − N g(S₀(V), V), if the prey are live
+Each compartment has a density a, and G is the matrix of births, deaths and switches between them.
+
+    a_t = ∇·(D(V) ∇a − χ(V) a ∇V) + G a
+    V_t = ε ∇²V + V h(V) − Σ a g(S₀(V), V), if the prey are live
 """
 
 import math
 
 import numpy as np
 
-from ...biology.forager import VITAL_NAMES, Forager
+from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
 from ...core.formula import Array, require_positive, require_rate
 from ...core.simulation import Cells, Frame, State
-from ...space.plane import AXES
+from ...space.grid import AXES
 from ..grid_scales import require_grid
 from .finite_volumes import FiniteVolumes
-from .forager_grid import default_grid, spacing_along
-from .forager_terms import SETTLED, CellCoefficients, forager_terms, settled_table
-from .general import Solver, adaptive_scheme, default_tolerance, first_state, thread_count
+from .fluxes import TRACE
+from .foragers.default_grid import default_grid, spacing_along
+from .foragers.equations import Equations
+from .foragers.ground import Ground
 from .plane import volumes_for
+from .solver import TOLERANCES, Solver, adaptive_scheme, default_tolerance, thread_count
 
-#: What the vital rates need to know of a cell, besides the density.
-_LOCAL = ("V", "S", "p", "crowding", *AXES)
+#: Vital rates are checked at this share of the densities. A birth rate that falls to zero at
+#: capacity must not be refused for the solver's own error, which is smaller.
+_CHECKED_SHARE = 1 - 1e-3
 
 
 class Parabolic(Solver):
@@ -60,30 +66,53 @@ class Parabolic(Solver):
         self.forager, self._memory = forager, memory
         require_positive("resolution", resolution)
         habitat.require_fit(forager)
+        if forager.drifts or forager.changes_in_time or habitat.prey.changes_in_time:
+            raise InputError("the parabolic level does not yet take a drift, or rates that use t.")
         if cells is None:
             cells = default_grid(forager, habitat, memory, resolution)
-        cells = require_grid(habitat, cells)
-        start = first_state(habitat, release, cells)
-        ground = CellCoefficients(forager, habitat, cells, memory)
-        terms = forager_terms(forager, habitat, ground)
-        self._volumes = volumes = volumes_for(terms, habitat, cells, thread_count(threads))
+        grid = habitat.grid(require_grid(habitat, cells))
+        self._ground = Ground(forager, habitat, grid, memory)
+        equations = Equations(self._ground)
+        self._stages = equations.stages
+        self._columns = {name: values.ravel() for name, values in equations.columns.items()}
+        self._volumes = volumes = volumes_for(equations.terms, grid, thread_count(threads))
         self._tabulated_at = self._tabulated_to = math.inf
-        #: In fixed prey, their mean in each cell, and the variables of `_LOCAL`.
-        self._fixed: tuple[Array, dict[str, Array]] | None = None
-        if habitat.prey.live:
-            self._tabulate(start[0].max())
-        else:
-            shown = np.where(habitat.inside(cells), start[0], np.nan)
-            self._fixed = shown, {name: ground.columns[name].ravel() for name in _LOCAL}
-            start[0] = ground.columns["V"]  # What the foragers there meet.
-        tolerance = min(max(default_tolerance(habitat, cells) / resolution**2, 1e-12), 0.1)
-        super().__init__(volumes, adaptive_scheme(volumes, tolerance), start)
+        self._live, self._first_prey = (
+            habitat.prey.live,
+            habitat.prey_means(grid.cells) * grid.inside,
+        )
+        density = release.cell_means(habitat, grid.cells)
+        start = [share * density for share in self._first_shares(release, density)]
+        if self._live:
+            self._tabulate(self._first_prey.max())
+            start.insert(0, self._first_prey)
+        tolerance = float(np.clip(default_tolerance(grid) / resolution**2, *TOLERANCES))
+        super().__init__(habitat, volumes, adaptive_scheme(volumes, tolerance), np.array(start))
         self._check_vital_rates()
+        self._note_forgotten(release)
+
+    def _first_shares(self, release: Release, density: Array) -> list[float]:
+        """Each compartment's share of those released. It is the same everywhere."""
+        forager, grid, by_stage = self.forager, self._ground.grid, np.ones(1)
+        if release.mode is not None or len(self._stages) > 1:
+            where = np.unravel_index(density.argmax(), grid.shape)
+            place = {a: np.broadcast_to(at, grid.shape)[where] for a, at in grid.places.items()}
+            shares = release.shares(forager, self._first_prey[where], **place)[1]
+            if len(self._stages) > 1:
+                by_stage = np.array([shares[list(modes)].sum() for modes in self._stages])
+        return [share * stage for share in forager.types.share for stage in by_stage]
+
+    def _note_forgotten(self, release: Release) -> None:
+        names = list(self.forager.modes)
+        switching = [names[i] for modes in self._stages if len(modes) > 1 for i in modes]
         if release.satiation is not None or release.moving is not None:
-            self.notes.append(
-                f"The {self.level} level does not use the release's satiation or moving share: in "
-                "this limit both settle at once."
-            )
+            given = "satiation or moving share: in this limit both settle"
+        elif release.mode in switching:
+            given = "mode: in this limit modes that lead to each other settle"
+        else:
+            return
+        text = f"The {self.level} level does not use the release's {given} at once."
+        self.notes.append(Diagnostic("release-state-unused", text, "info"))
 
     @staticmethod
     def default_spacing(
@@ -102,57 +131,84 @@ class Parabolic(Solver):
         """Give the solver the coefficients as cubics in V, with room for live prey to grow."""
         top = 2 * most_prey or 1.0
         try:
-            table, covered = settled_table(self.forager, 0, top, self._memory), 0.8 * top
+            tables, covered = self._ground.in_live_prey(top), 0.8 * top
         except InputError:  # The forager's rates need not hold among more prey than there are.
-            table, covered = settled_table(self.forager, 0, most_prey, self._memory), most_prey
-        top = table.x[-1]
-        tangent = np.array([*np.zeros((2, len(SETTLED))), table(top, 1), table(top)])
-        pieces = np.concatenate([table.c, tangent[:, None]], axis=1).transpose(1, 2, 0)
-        self._volumes.set_table(np.ascontiguousarray(pieces), float(table.x[1]))
+            tables, covered = self._ground.in_live_prey(most_prey), most_prey
+        self._volumes.set_tables(*tables)
         self._tabulated_at, self._tabulated_to = most_prey, covered
 
     def _step(self, time: float) -> None:
         super()._step(time)
-        if self._fixed is None and self._state[0].max() > self._tabulated_to:
+        if self._live and self._state[0].max() > self._tabulated_to:
             self._tabulate(self._state[0].max())
 
     def _inspect(self) -> None:
         super()._inspect()
         self._check_vital_rates()
 
-    def _local(self) -> dict[str, Array]:
-        """The variables of `_LOCAL` in each cell."""
-        if self._fixed:
-            return self._fixed[1]
-        return dict(zip(_LOCAL, self._volumes.collect(self._state, "x", _pick_local), strict=True))
+    def _local(self) -> tuple[list[dict[str, Array]], Array, Array]:
+        """In each cell: by stage its V, S, x and y, by stage its density, and by mode its share."""
+        stages, shares = len(self._stages), [f"share:{i}" for i in range(len(self.forager.modes))]
+        totals = (
+            self._state[int(self._live) :].reshape(-1, stages, self._state.shape[1]).sum(axis=0)
+        )
+        names = ["V", "S", *AXES]
+        if not self._live:
+            places = [{name: self._columns[f"{name}:{b}"] for name in names} for b in range(stages)]
+            return places, totals, np.array([self._columns[name] for name in shares])
+
+        def pick(lines: FiniteVolumes, state: Array) -> Array:
+            lines.evaluate(state)
+            rows = [lines.terms.rows.index(name) for name in (*names, *shares)]
+            return lines.unpadded(lines.arrays.cells)[rows]
+
+        # None of these can be negative, but a table that reaches zero can be by rounding.
+        found = np.maximum(self._volumes.collect(self._state, "x", pick), 0)
+        return [dict(zip(names, found, strict=False))] * stages, totals, found[len(names) :]
+
+    def _by_mode(self, totals: Array, shares: Array) -> dict[str, Array]:
+        """N, Q and the density of each mode."""
+        found = np.zeros(shares.shape)
+        for total, modes in zip(totals, self._stages, strict=True):
+            found[list(modes)] = total * shares[list(modes)]
+        still = [mode.still for mode in self.forager.modes.values()]
+        named = dict(zip(self.forager.modes, found, strict=True))
+        return {"N": totals.sum(axis=0), "Q": found[still].sum(axis=0), **named}
 
     def _check_vital_rates(self) -> None:
-        inside = self._inside.ravel()
-        at = {name: values[inside] for name, values in self._local().items()}
-        # A birth rate that falls to zero at capacity must not fail on the solver's own error.
-        density = self._state[1, inside] * np.minimum(at["crowding"], 1) * (1 - 1e-3) + 1e-60
-        for name in VITAL_NAMES:
-            require_rate(name, self.forager.rates[name], **at, N=density, Q=(1 - at["p"]) * density)
+        places, totals, shares = self._local()
+        factors = [each for name, each in self._columns.items() if name.startswith("crowding:")]
+        least = np.minimum(np.min(factors, axis=0), 1) if factors else 1
+        crowding = self._by_mode(_CHECKED_SHARE * least * totals + TRACE, shares)
+        inside, modes = self._volumes.grid.inside.ravel(), list(self.forager.modes.items())
+        for place, own in zip(places, self._stages, strict=True):
+            at = {name: values[inside] for name, values in (place | crowding).items()}
+            for name, mode in (modes[i] for i in own):
+                for key in ("birth", "death"):
+                    require_rate(self.forager.rate_name(name, key), mode.rates[key], **at)
 
     def observe(self) -> Frame:
         """The mean densities in each cell, and the settled satiation."""
-        frame, at = super().observe(), self._local()
-        share, satiation = (at[name].reshape(self._inside.shape) for name in "pS")
-        if self._fixed:
-            frame["prey"] = self._fixed[0].copy()
-        frame["resting"] = np.maximum(1 - share, 0) * frame["density"]
-        frame["satiation"] = np.where(frame["density"] > 0, satiation, np.nan)
-        return frame
+        grid, (places, totals, shares) = self._volumes.grid, self._local()
+        densities = self._by_mode(totals, shares)
+        with np.errstate(invalid="ignore"):
+            satiation = (totals / densities["N"] * [place["S"] for place in places]).sum(axis=0)
+        prey = self._state[0] if self._live else self._first_prey
+        return {
+            "density": densities["N"].reshape(grid.shape),
+            "prey": np.where(grid.inside, prey.reshape(grid.shape), np.nan),
+            "resting": densities["Q"].reshape(grid.shape),
+            "satiation": satiation.reshape(grid.shape),
+        }
 
     def save(self) -> State:
-        return {**super().save(), "tabulated_at": np.array([self._tabulated_at])}
+        """The present state. Its `densities` are the prey, and then each compartment."""
+        state = {**super().save(), "tabulated_at": np.array([self._tabulated_at])}
+        if not self._live:
+            state["densities"] = np.concatenate([self._first_prey[None], state["densities"]])
+        return state
 
     def restore(self, state: State) -> None:
-        super().restore(state)
-        if self._fixed is None:
+        super().restore({**state, "densities": state["densities"][int(not self._live) :]})
+        if self._live:
             self._tabulate(float(state["tabulated_at"][0]))
-
-
-def _pick_local(lines: FiniteVolumes, state: Array) -> Array:
-    lines.evaluate(state)
-    return lines.unpadded(lines.arrays.cells)[[lines.terms.rows.index(name) for name in _LOCAL]]

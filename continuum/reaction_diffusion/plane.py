@@ -14,49 +14,48 @@ for long ones. That the factor 2 suffices was found from the spectra of random m
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from ...biology.habitat import Habitat
 from ...core.formula import Array
-from ...core.simulation import Cells
 from ...core.threads import side_by_side
-from ...space.plane import AXES
+from ...space.grid import AXES, Grid
 from .finite_volumes import Bundle, FiniteVolumes
-from .fluxes import SPREAD
-from .terms import Terms
-from .volumes import Volumes
+from .terms import Table, Terms
+from .volumes import Pick, Volumes
 
-#: About as many cells make a bundle: enough to outweigh Python's calls, and few for the cache.
-_BUNDLE = 2**13
+#: About as many values make a bundle: enough to outweigh Python's calls, and few for the cache.
+_BUNDLE = 2**14
 #: A grid of fewer cells does not repay waking the threads.
-_CROWD = 2**14
-#: With walls, J is overstated by half where D/h² is this many times the shift.
+_FEWEST_FOR_THREADS = 2**14
+#: With walls, the factors take J times this much in the longest steps.
+OVERSTATEMENT = 2
+#: They are halfway there where D/h² is this many times the shift. It changes only the cost.
 _LONG_STEP = 16
 
 
 class _Part:
-    """A bundle of lines, with room for its share of a state and of one more pair of rows."""
+    """A bundle of lines, with room for its share of a state and of one more set of rows."""
 
     def __init__(self, lines: FiniteVolumes, like: "_Part | None") -> None:
-        self.lines = lines
-        self.state: Array = like.state if like else np.zeros((2, lines.cells))
-        self.values: Array = like.values if like else np.zeros((2, lines.cells))
+        self.lines, shape = lines, (lines.densities, lines.cells)
+        self.state: Array = like.state if like else np.zeros(shape)
+        self.values: Array = like.values if like else np.zeros(shape)
 
     def _views(self, own: Array, whole: Array) -> tuple[Array, Array]:
-        part = self.lines.bundle.of(whole.reshape(-1, *self.lines.shape))
+        part = self.lines.bundle.of(whole.reshape(-1, *self.lines.grid.shape))
         return own.reshape(part.shape), part
 
-    def load(self, own: Array, whole: Array, first: int = 0) -> Array:
-        """Copy the bundle's cells of `whole`, from the row `first` on, into `own`."""
-        np.copyto(*self._views(own[first:], whole[first:]))
+    def load(self, own: Array, whole: Array) -> Array:
+        """Copy the bundle's cells of `whole` into `own`."""
+        np.copyto(*self._views(own, whole))
         return own
 
-    def store(self, own: Array, whole: Array, first: int = 0) -> None:
+    def store(self, own: Array, whole: Array) -> None:
         """The reverse of `load`."""
-        np.copyto(*self._views(own[first:], whole[first:])[::-1])
+        np.copyto(*self._views(own, whole)[::-1])
 
 
 class PlanarVolumes(Volumes):
@@ -64,35 +63,31 @@ class PlanarVolumes(Volumes):
 
     Args:
         terms: the equations along x and along y.
-        habitat, cells: the grid.
+        grid: the cells.
         threads: how many share the bundles.
     """
 
-    axes = AXES
-
-    def __init__(self, terms: Sequence[Terms], habitat: Habitat, cells: Cells, threads: int):
-        super().__init__(habitat, cells, int(terms[0].prey_are_fixed))
-        self.terms, self._threads = terms[0], threads if self.cells >= _CROWD else 1
+    def __init__(self, terms: Sequence[Terms], grid: Grid, threads: int) -> None:
+        super().__init__(terms[0], grid)
+        self._threads = threads if self.cells >= _FEWEST_FOR_THREADS else 1
         #: For each axis, the parts that each thread takes.
-        self._groups = {
-            axis: self._divide(each, cells, axis) for axis, each in zip(AXES, terms, strict=True)
-        }
-        self._has_walls = habitat.mask is not None
+        self._groups = {each.axis: self._divide(each) for each in terms}
         #: What makes the product of the factors the right size, and two rates of the last state.
         self._scale = self._growth = self._spread = 0.0
 
-    def _divide(self, terms: Terms, cells: Cells, axis: str) -> list[list[_Part]]:
+    def _divide(self, terms: Terms) -> list[list[_Part]]:
         """An even number of bundles of nearly equal size, in a group for each thread."""
-        lines = self.shape[AXES.index(axis)]
-        count = min(2 * math.ceil(self.cells / _BUNDLE / 2), lines) if self.cells > _BUNDLE else 1
+        lines, size = self.grid.shape[AXES.index(terms.axis)], self.cells * max(self.densities, 2)
+        count = min(2 * math.ceil(size / _BUNDLE / 2), lines) if size > _BUNDLE else 1
         cuts = [lines * i // count for i in range(count + 1)]
         groups: list[list[_Part]] = [[] for _ in range(min(self._threads, count))]
         for i, (start, stop) in enumerate(pairwise(cuts)):
-            group, bundle = groups[i * len(groups) // count], Bundle(axis, start, stop - start)
-            like = next((part for part in group if part.lines.lanes == bundle.lanes), None)
-            volumes = FiniteVolumes(
-                terms, self.habitat, cells, bundle, like.lines if like else None
+            group, bundle = (
+                groups[i * len(groups) // count],
+                Bundle(terms.axis, start, stop - start),
             )
+            like = next((part for part in group if part.lines.lanes == bundle.lanes), None)
+            volumes = FiniteVolumes(terms, self.grid, bundle, like.lines if like else None)
             group.append(_Part(volumes, like))
         return groups
 
@@ -102,7 +97,7 @@ class PlanarVolumes(Volumes):
 
         def serve(index: int) -> None:
             for part in groups[index]:
-                part.lines.instant = self.instant
+                part.lines.time, part.lines.instant = self.time, self.instant
                 work(part)
 
         side_by_side(serve, len(groups))
@@ -115,14 +110,11 @@ class PlanarVolumes(Volumes):
         return [part for groups in self._groups.values() for group in groups for part in group]
 
     def parts(self, state: Array) -> Iterator[tuple[FiniteVolumes, Array]]:
-        """Each bundle of lines with its part of the state."""
         for part in self._parts():
+            part.lines.time = self.time
             yield part.lines, part.load(part.state, state)
 
-    def collect(
-        self, state: Array, axis: str, pick: Callable[[FiniteVolumes, Array], Array]
-    ) -> Array:
-        """Rows of values by cell, which `pick` takes from each bundle along this axis."""
+    def collect(self, state: Array, axis: str, pick: Pick) -> Array:
         picked: list[tuple[_Part, Array]] = []
         self._sweep(axis, lambda p: picked.append((p, pick(p.lines, p.load(p.state, state)))))
         whole = np.empty((len(picked[0][1]), self.cells))
@@ -130,30 +122,29 @@ class PlanarVolumes(Volumes):
             part.store(rows, whole)
         return whole
 
-    def set_table(self, table: Array, unit: float) -> None:
+    def set_tables(self, in_cells: Table, on_faces: Mapping[str, Table]) -> None:
         for part in self._parts():
-            part.lines.set_table(table, unit)
+            part.lines.set_tables(in_cells, on_faces)
 
     def _add_change(self, part: _Part, state: Array, total: Array) -> None:
-        own = part.load(part.values, total, self.first)
-        part.lines.add_change(part.load(part.state, state, self.terms.given), own)
+        part.lines.add_change(part.load(part.state, state), part.load(part.values, total))
 
     def change(self, state: Array) -> Array:
         along_x, along_y = (self.collect(state, axis, FiniteVolumes.change) for axis in AXES)
         return along_x + along_y
 
     def linearise(self, state: Array) -> Array:
-        change, peaks, growths = np.zeros(state.shape), state.max(axis=1), [0.0]
-        spreads = [0.0]
+        change, peaks = np.zeros(state.shape), state.max(axis=1)
+        growths, spreads = [0.0], [0.0]
 
         def linearise(part: _Part) -> None:
             self._add_change(part, state, change)
-            part.store(part.values, change, self.first)
+            part.store(part.values, change)
             part.lines.find_slopes(part.state)
             if part.lines.bundle.axis == "x":
                 growths.append(part.lines.rare_growth(part.state, peaks))
-            if self._has_walls:
-                spreads.extend(part.lines.arrays.work[row].max() for row in SPREAD[self.first :])
+            if self.grid.mask is not None:
+                spreads.append(part.lines.arrays.spread.max())
 
         for axis in AXES:
             self._sweep(axis, linearise)
@@ -164,32 +155,30 @@ class PlanarVolumes(Volumes):
         return self._growth
 
     def factorise(self, shift: float) -> None:
-        overstated = 1 + self._spread / (self._spread + _LONG_STEP * shift)
+        overstated = 1 + (OVERSTATEMENT - 1) * self._spread / (self._spread + _LONG_STEP * shift)
         self._scale, shift = shift / overstated**2, shift / overstated
         for axis in AXES:
             self._sweep(axis, lambda part: part.lines.factorise(shift))
 
     def solve(self, values: Array, state: Array | None = None) -> None:
-        first = self.first
-
         def move_along_y(part: _Part) -> None:
             assert state is not None
             self._add_change(part, state, values)
-            part.store(part.values, values, first)
+            part.store(part.values, values)
 
         def solve_along_x(part: _Part) -> None:
             if state is None:
-                part.load(part.values, values, first)
+                part.load(part.values, values)
             else:
                 self._add_change(part, state, values)
             part.lines.solve(part.values)
-            part.store(part.values, values, first)
+            part.store(part.values, values)
 
         def solve_along_y(part: _Part) -> None:
-            own = part.load(part.values, values, first)
-            own[first:] *= self._scale
+            own = part.load(part.values, values)
+            own *= self._scale
             part.lines.solve(own)
-            part.store(own, values, first)
+            part.store(own, values)
 
         if state is not None:
             self._sweep("y", move_along_y)
@@ -203,17 +192,13 @@ class PlanarVolumes(Volumes):
         return state
 
 
-#: The finite volumes of any habitat.
-Grid = FiniteVolumes | PlanarVolumes
-
-
-def has_lines_along_y(habitat: Habitat, cells: Cells) -> bool:
+def has_lines_along_y(grid: Grid) -> bool:
     """Whether anybody can move along y. A single row between closed sides is just a line."""
-    return habitat.dimensions == 2 and (habitat.shape(cells)[0] > 1 or habitat.sides == "absorbing")
+    return grid.y.cells > 1 or grid.y.boundary == "absorbing"
 
 
-def volumes_for(terms: Sequence[Terms], habitat: Habitat, cells: Cells, threads: int) -> Grid:
-    """The finite volumes for the terms along each axis of this habitat."""
-    if has_lines_along_y(habitat, cells):
-        return PlanarVolumes(terms, habitat, cells, threads)
-    return FiniteVolumes(terms[0], habitat, cells)
+def volumes_for(terms: Sequence[Terms], grid: Grid, threads: int) -> Volumes:
+    """The finite volumes for the terms along each axis of this grid."""
+    if has_lines_along_y(grid):
+        return PlanarVolumes(terms, grid, threads)
+    return FiniteVolumes(terms[0], grid)

@@ -1,59 +1,74 @@
-"""Chooses a grid for a pair of PDEs, and watches whether it resolves the run."""
+"""Chooses a grid for a system of PDEs, and watches whether it resolves the run."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...biology.habitat import Habitat
+from ...biology.system import Equation
+from ...core.diagnostics import TIME, Diagnostic
 from ...core.formula import Array
 from ...core.simulation import Cells
+from ...space.grid import Grid
+from .faults import Places
 from .finite_volumes import FiniteVolumes
-from .fluxes import DRIFT, POTENTIAL, PREDATOR, REACTION_SLOPES, SPREAD
-from .plane import Grid
-from .terms import DENSITIES, SPECIES, Terms
+from .fluxes import DRIFT, NONE
+from .volumes import RARE, Volumes
 
 #: The range of the number of cells that is chosen without being asked.
 FEWEST_CELLS, MOST_CELLS = 200, 20_000
 #: In the plane: the fewest along the longer side, and about the most in all.
 FEWEST_ALONG_A_SIDE, MOST_IN_THE_PLANE = 64, 512**2
-#: The ways in which a grid can be too coarse. Each note is given once for each species.
-WARNINGS = {
-    "front": "The grid is too coarse for the {species} front: {place} a cell is {size:.2g} times "
-    "the decay length √(D/r), so its speed may be wrong by 1% or more. Use more cells.",
-    "shape": "The grid does not resolve the {species} density: {place} it bends by {size:.0%} of "
-    "its range within one cell. Use more cells, and see whether the result changes.",
-    "drift": "Taxis outruns {species} diffusion on this grid {place}, so there the method is of "
-    "first order and smears steep slopes. Use more cells, and see whether the result changes.",
+#: The cells in the shortest length ℓ of a solution, on a line and in the plane. The error is about
+#: (h/ℓ)²/24, which comes to 0.3% and 0.7%.
+IN_A_LENGTH, FEWEST_IN_A_LENGTH = 4, 2.5
+#: An error from the grid is noted once it is estimated at this share or more.
+_NOTABLE = 0.01
+#: The ways in which a grid can be too coarse, each with its estimated error as `size`.
+_WARNINGS = {
+    "front": "The grid is too coarse for the {species} front {place}: its speed is about "
+    "{size:.0%} too high. Use more cells.",
+    "shape": "The {species} density bends sharply {place}, so this grid puts about {size:.0%} of "
+    "it in the wrong cells. Use more cells.",
+    "drift": "Taxis outruns {species} diffusion on this grid {place}. There the method is of first "
+    "order, and smears the slopes that hold {size:.0%} of that species. Use more cells.",
 }
 
 
-def default_cells(terms: Terms, habitat: Habitat, start: Array) -> int:
-    """The cells along x that put four in the shortest length √(D/r), or 2.5 in the plane.
+def default_cells(equations: Sequence[Equation], grid: Grid, start: Array) -> int:
+    """The cells along x that resolve the shortest length √(D/r), where r is a rate of reaction.
 
-    r is the pace of the reactions. `start` is a fine sample of the first state. Emptier states
-    count too, as at a front.
+    `start` is the first state on the fine `grid`. Emptier states count too, as at a front.
     """
-    grid = start.shape[1] if start.ndim == 2 else (start.shape[2], start.shape[1])
-    x, y = np.meshgrid(habitat.centres(grid), habitat.centres_y(grid))
-    places, start = {"x": x.ravel(), "y": y.ravel()}, start.reshape(2, -1)
-    shares = np.array([[1, 1], [1e-6, 1e-6], [1, 1e-6], [0.5, 0.5]])
-    prey, predators = shares.T[..., None] * start[:, None]
-    at = {"V": prey, "N": predators, **places}
-    fullest = {"V": start[0].max(), "N": start[1].max(), **places}  # D may vanish with them.
+    names, count = [each.density for each in equations], len(equations)
+    places = {a: np.broadcast_to(at, grid.shape).ravel() for a, at in grid.places.items()}
+    start, alone = start.reshape(count, -1), np.where(np.arange(count), 1e-6, 1)
+    shares = np.array([np.ones(count), np.full(count, 1e-6), alone, np.full(count, 0.5)])
+    at = dict(zip(names, shares.T[..., None] * start[:, None], strict=True)) | places
+    fullest = dict(zip(names, start.max(axis=1), strict=True)) | places  # D may vanish with them.
+    # A term that depends on time is tried at times of every size.
+    timed = any("t" in term.variables for each in equations for term in each.terms)
+    times = np.geomspace(1e-6, 1e6, 37)[:, None, None] if timed else 0.0
     lengths = [math.inf]
     with np.errstate(all="ignore"):
-        (a, b), (c, d) = ([terms.slope(f, name)(**at) for name in "VN"] for f in terms.reaction)
-        for diffusion, own in zip(terms.diffusion, (a, d), strict=True):
-            squares = diffusion(**fullest) / np.maximum(np.abs(own), np.sqrt(np.abs(b * c)))
-            usable = squares[np.isfinite(squares) & (squares > 0)]
-            if usable.size:  # Not the very least, which may belong to a singular term.
+        slopes = np.abs(
+            [[e.reaction.derivative(n)(**at, t=times) for n in names] for e in equations]
+        )
+        for s, each in enumerate(equations):
+            rate = np.sqrt(slopes[s] * slopes[:, s]).max(axis=0)  # Its own, or that of a cycle.
+            squares = each.diffusion(**fullest, t=times) / rate
+            squares = np.where(np.isfinite(squares) & (squares > 0), squares, np.inf)
+            squares = np.quantile(squares, 0.25, axis=0, method="lower") if timed else squares
+            if (usable := squares[squares < np.inf]).size:
+                # Not the very least, which may belong to a singular term.
                 lengths.append(math.sqrt(np.quantile(usable, 0.05)))
-    cells = 4 * habitat.length / min(lengths)
-    unsmoothed = any(term.is_zero for term in terms.diffusion)
-    if habitat.width is not None:
-        fewest = FEWEST_ALONG_A_SIDE * min(1, habitat.length / habitat.width)
-        return math.ceil(min(max(cells * 2.5 / 4, fewest * (1 + 2 * unsmoothed)), MOST_CELLS))
-    cells = max(cells, FEWEST_CELLS * (1 + 4 * unsmoothed))
+    shortest, length = min(lengths), grid.x.length
+    unsmoothed = any(each.diffusion.is_zero for each in equations)
+    if grid.dimensions == 2:
+        fewest = FEWEST_ALONG_A_SIDE * min(1, length / grid.y.length) * (1 + 2 * unsmoothed)
+        return math.ceil(min(max(FEWEST_IN_A_LENGTH * length / shortest, fewest), MOST_CELLS))
+    cells = max(IN_A_LENGTH * length / shortest, FEWEST_CELLS * (1 + 4 * unsmoothed))
     return 20 * math.ceil(min(cells, MOST_CELLS) / 20)
 
 
@@ -63,38 +78,39 @@ def affordable_grid(habitat: Habitat, spacing: float) -> Cells:
     return habitat.cells_for(min(max(spacing, least), habitat.length / 4))
 
 
-def find_coarseness(volumes: Grid, state: Array, now: float, upwinds: bool) -> dict[str, str]:
+def find_coarseness(
+    volumes: Volumes, state: Array, now: float, upwinds: bool, places: Places
+) -> dict[str, Diagnostic]:
     """Notes on what the grid does not resolve in this state, by kind and species.
 
     `upwinds` says whether the scheme falls to first order where taxis is strong.
     """
-    found: dict[str, str] = {}
+    found: dict[str, Diagnostic] = {}
     slopes = volumes.collect(state, "x", _reaction_slopes)
     for axis in volumes.axes:
-        surveyed = volumes.collect(state, axis, _survey)
-        for s in range(volumes.first, 2):
-            density, (spread, drift, bend, level) = state[s], surveyed[4 * s : 4 * s + 4]
+        surveyed = volumes.collect(state, axis, _survey).reshape(len(state), 3, -1)
+        for s, equation in enumerate(volumes.terms.equations):
+            density, (spread, drift, bend) = state[s], surveyed[s]
             # A step or a spike in the first state is let be until it has had time to smooth out.
-            pace = max(spread.max() / 16, np.abs(slopes).max() / 4) if spread.any() else math.inf
-            if not density.any() or now * pace < 1:
+            rate = max(spread.max() / 16, np.abs(slopes).max() / 4) if spread.any() else math.inf
+            if not (density.any() and (spread.any() or drift.any())) or now * rate < 1:
                 continue
-            present, moves = density > 0.01 * density.max(), spread.any() or drift.any()
             # Where D depends on the species' own density, a front need not have a leading edge.
-            has_edge = DENSITIES[s] not in volumes.terms.diffusion[s].variables
-            edge, growth = ~present & (spread > 0) & has_edge, slopes[REACTION_SLOPES[s][s]]
+            has_edge = equation.density not in equation.diffusion.variables
+            edge = (density <= RARE * density.max()) & (spread > 0) & has_edge
             with np.errstate(all="ignore"):
-                height = max(np.nanmax(level) - np.nanmin(level), 1e-2 * np.nanmax(level))
-                sizes = {
-                    "front": np.where(edge, np.sqrt(growth / spread), 0),
-                    "shape": moves * bend / height,
-                    "drift": np.where(present & upwinds, np.abs(drift) / spread, 0),
-                }
-            for (kind, size), limit in zip(sizes.items(), (0.5, 0.1, 1.0), strict=True):
-                worst = int(np.argmax(np.where(size > limit, size, 0)))
-                if size[worst] > limit:
-                    place = f"at t = {now:.4g} and {volumes.place(worst)}"
-                    note = WARNINGS[kind].format(species=SPECIES[s], place=place, size=size[worst])
-                    found.setdefault(f"{kind} {SPECIES[s]}", note)
+                # A pulled front is too fast by (h/ℓ)²/24, where ℓ = √(D/r).
+                front = np.where(edge, slopes[s * len(state) + s] / spread / 24, 0)
+                # A scheme of second order errs by about a twelfth of the second difference.
+                misplaced = np.nan_to_num(bend / 12 / density.sum())
+                smeared = np.where(upwinds & (np.abs(drift) > spread), density / density.sum(), 0)
+            sizes = {"front": front, "shape": misplaced, "drift": smeared}
+            for kind, size in sizes.items():
+                if (total := size.max() if kind == "front" else size.sum()) >= _NOTABLE:
+                    place = f"at t = {now:.4g}{TIME} and {places.cell(int(size.argmax()))}"
+                    text = _WARNINGS[kind].format(species=equation.label, place=place, size=total)
+                    note = Diagnostic(f"coarse-{kind}", text, quantity="speed" * (kind == "front"))
+                    found.setdefault(f"{kind} {equation.label}", note)
     return found
 
 
@@ -104,19 +120,21 @@ def _reaction_slopes(lines: FiniteVolumes, state: Array) -> Array:
 
 
 def _survey(lines: FiniteVolumes, state: Array) -> Array:
-    """For each species: d and v on the face after each cell, and the bend and level of the density.
+    """For each density: d and v on the face after each cell, and the size of its second difference.
 
-    The potential is taken out of all but d, since the fluxes are exact for it, however steep.
+    The potential is taken out of the last two, since the fluxes are exact for it, however steep.
     """
     lines.change(state)
-    work, potential, lanes = lines.arrays.work, lines.arrays.cells[POTENTIAL], lines.lanes
-    rows = np.zeros((2, 4, lines.cells))
-    for s in range(lines.first, 2):
-        spread, drift, bend, level = rows[s]
-        climbed = (s == PREDATOR) * potential
-        spread[:] = work[SPREAD[s], lanes:]
-        drift[:] = work[DRIFT[s], lanes:] - spread * (climbed[2 * lanes :] - climbed[lanes:-lanes])
+    arrays, lanes = lines.arrays, lines.lanes
+    rows = np.zeros((len(state), 3, lines.cells))
+    for s, (spread, drift, bend) in enumerate(rows):
+        row = lines.layout.potentials[s]
+        potential = arrays.cells[row] * (row != NONE)
+        spread[:] = arrays.spread[s, lanes:]
+        rise = potential[2 * lanes :] - potential[lanes:-lanes]
+        drift[:] = arrays.rates[s, DRIFT, lanes:] - spread * rise
         with np.errstate(all="ignore"):
-            level[:] = np.where(lines.inside, state[s] * np.exp(-lines.unpadded(climbed)), np.nan)
-            bend[lanes:-lanes] = np.abs(np.diff(level.reshape(-1, lanes), 2, axis=0)).ravel()
-    return rows.reshape(8, -1)
+            weights = np.where(lines.inside, np.exp(lines.unpadded(potential)), np.nan)
+            second = np.diff((state[s] / weights).reshape(-1, lanes), 2, axis=0).ravel()
+            bend[lanes:-lanes] = np.abs(second) * weights[lanes:-lanes]
+    return rows.reshape(-1, lines.cells)

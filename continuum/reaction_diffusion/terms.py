@@ -1,93 +1,167 @@
-"""The terms of a pair of equations, as the finite volumes take them, and their compiled form."""
+"""A set of equations as the finite volumes take them, and the compiled form of their terms."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
-from ...biology.system import System
-from ...core.formula import Array, Rate
+import numpy as np
+from numpy.typing import NDArray
+
+from ...biology.system import Equation
+from ...core.formula import Array, Formula, Rate
+from ...core.formula_composition import substitute, sum_of, variable
 from ...core.kernels import Kernel
-from ...space.plane import AXES
+from ...space.grid import AXES
+from .fluxes import NONE, Layout
 
 SPECIES = ("prey", "predator")
 DENSITIES = ("V", "N")
 
 
-def partial_slope(term: Rate, name: str) -> Rate:
-    """The slope of a term in which no further variable follows the densities."""
-    return term.derivative(name)
+class Table(NamedTuple):
+    """Variables that follow the first density V, as cubic polynomials in pieces.
+
+    Attributes:
+        cubics: the coefficients by kind of ground, piece, variable and falling power.
+        unit: piece j starts at V = j² × `unit`, so that pieces are short where V is low.
+        kinds: the kind of ground of each cell, or of each face, with the axes (y, x).
+    """
+
+    cubics: Array
+    unit: float
+    kinds: NDArray[np.intp]
 
 
 @dataclass(frozen=True)
 class Terms:
-    """The terms of two equations along one axis, as pairs of the prey's and the predator's.
+    """The reactions of some densities, and their movement along one axis.
 
-    They may use V, N, x, y, and any further `variables`. The first two of those are a potential Φ
-    that the predators climb, and dΦ/dV.
+    Attributes:
+        equations: their terms may use the densities, x, y, t and the variables named below.
+        axis: "x" or "y".
+        in_cells, on_faces: variables with a fixed value in each cell, or on each face across the
+            axis. Their axes are (y, x).
+        cell_table, face_table: the names of the variables that a `Table` gives.
     """
 
-    diffusion: Sequence[Rate]
-    taxis: Sequence[Rate]
-    reaction: Sequence[Rate]
-    variables: Sequence[str] = ("potential", "potential_slope")
-    #: Whether the potential is used.
-    climbs: bool = False
-    #: The total derivative of a term by V or N.
-    slope: Callable[[Rate, str], Rate] = partial_slope
-    #: Variables whose values are fixed: one for each cell, or one for each face across the axis.
-    #: In the plane their rows are y and their columns x.
+    equations: Sequence[Equation]
+    axis: str = "x"
     in_cells: Mapping[str, Array] = field(default_factory=dict)
     on_faces: Mapping[str, Array] = field(default_factory=dict)
+    cell_table: Sequence[str] = ()
+    face_table: Sequence[str] = ()
 
-    @classmethod
-    def of(cls, system: System) -> "Terms":
-        both = (system.prey, system.predator)
-        return cls(
-            [species.diffusion for species in both],
-            [species.taxis for species in both],
-            [species.reaction for species in both],
+    def only(self, densities: Collection[str]) -> "Terms":
+        """The terms by which these densities change as before, while the others stay fixed."""
+        zero = Formula(0)
+        return replace(
+            self,
+            equations=[
+                each
+                if each.density in densities
+                else Equation(each.density, each.label, zero, zero)
+                for each in self.equations
+            ],
         )
 
     @cached_property
+    def densities(self) -> list[str]:
+        """The names of the rows of a state."""
+        return [each.density for each in self.equations]
+
+    @cached_property
     def rows(self) -> list[str]:
-        """Every variable, in the order of the solver's rows."""
-        names = [*DENSITIES, *AXES, *self.variables, *self.in_cells, *self.on_faces]
-        return list(dict.fromkeys(names))
+        """Every variable, in the order of the solver's rows. A slope by V ends in a prime."""
+        tabulated = [
+            name + end for name in (*self.cell_table, *self.face_table) for end in ("", "'")
+        ]
+        return [*self.densities, *AXES, "t", *tabulated, *self.in_cells, *self.on_faces]
+
+    @cached_property
+    def _pulls(self) -> list[tuple[int, int, Rate]]:
+        """Each taxis or drift: the density that moves, the one that it follows, and the term."""
+        found = []
+        for s, each in enumerate(self.equations):
+            found += [(s, self.densities.index(name), rate) for name, rate in each.taxis.items()]
+            if self.axis in each.drift:
+                found.append((s, NONE, each.drift[self.axis]))
+        return found
 
     @cached_property
     def movement(self) -> list[Rate]:
-        """D and χ of the prey, and then of the predators."""
-        return [each[s] for s in range(2) for each in (self.diffusion, self.taxis)]
+        """The diffusion of each density, and then each taxis or drift."""
+        return [*(each.diffusion for each in self.equations), *(rate for *_, rate in self._pulls)]
+
+    @cached_property
+    def varies_in_time(self) -> bool:
+        """Whether any term depends on t."""
+        return any("t" in term.variables for each in self.equations for term in each.terms)
 
     @cached_property
     def movement_varies(self) -> bool:
-        """Whether any D or χ changes during a run."""
+        """Whether any term of `movement` changes during a run."""
         return any(term.variables - {*AXES, *self.on_faces} for term in self.movement)
-
-    @cached_property
-    def prey_are_fixed(self) -> bool:
-        return all(each[0].is_zero for each in (self.diffusion, self.taxis, self.reaction))
-
-    @cached_property
-    def given(self) -> int:
-        """1 if the prey are among the fixed variables and so not read from a state, and else 0."""
-        return int("V" in self.in_cells)
 
     @cached_property
     def movement_is_steady(self) -> bool:
         """Whether the rates at which the faces are crossed never change, as in fixed prey."""
-        return bool(self.given) and not self.movement_varies and self.taxis[1].is_zero
+        follows = any(each.taxis or each.potential in self.cell_table for each in self.equations)
+        return not (self.movement_varies or follows)
+
+    def slope(self, term: Rate, density: str) -> Rate:
+        """The derivative of a term by a density, with the tabulated variables following V."""
+        parts = [term.derivative(density)]
+        if density == self.densities[0]:
+            parts += [
+                substitute("a * b", a=term.derivative(name), b=variable(f"{name}'"))
+                for name in (*self.cell_table, *self.face_table)
+                if name in term.variables
+            ]
+        return sum_of(parts)
+
+    def _depends(self, terms: Sequence[Rate]) -> NDArray[np.bool_]:
+        """At [i, k], whether term i changes with density k."""
+        names = [{name} for name in self.densities]
+        names[0].update(self.cell_table, self.face_table)
+        return np.array([[bool(term.variables & each) for each in names] for term in terms])
+
+    @cached_property
+    def layout(self) -> Layout:
+        """Where the compiled loops find each term."""
+        count = len(self.equations)
+        pulls = np.array([pull[:2] for pull in self._pulls], dtype=np.int64).reshape(-1, 2)
+        potentials = [self.rows.index(e.potential) if e.potential else NONE for e in self.equations]
+        depends = self._depends(self.movement)
+        moved = depends[:count] | np.eye(count, dtype=bool)
+        for row, (s, followed) in enumerate(pulls, start=count):
+            moved[s] |= depends[row] | (np.arange(count) == followed)
+        tabulated = np.array([each.potential in self.cell_table for each in self.equations])
+        moved[:, 0] |= tabulated
+        return Layout(
+            pulls=pulls,
+            potentials=np.array(potentials, dtype=np.int64),
+            tabulated=tabulated,
+            drifts=np.isin(np.arange(count), pulls[:, 0]) | (np.array(potentials) != NONE),
+            slope_rows=np.where(depends, depends.cumsum().reshape(depends.shape) - 1, NONE),
+            moved=moved,
+        )
+
+    @cached_property
+    def reacts_to(self) -> NDArray[np.bool_]:
+        """At [s, k], whether the reaction of density s changes with density k."""
+        return self._depends([each.reaction for each in self.equations])
 
     @cached_property
     def reaction_kernels(self) -> tuple[Kernel, Kernel]:
-        """The reactions and their slopes."""
-        return self._with_slopes(self.reaction)
+        """The reactions, and the slope of each by each density."""
+        reactions = [each.reaction for each in self.equations]
+        slopes = [self.slope(term, name) for term in reactions for name in self.densities]
+        return Kernel(reactions, self.rows), Kernel(slopes, self.rows)
 
     @cached_property
     def movement_kernels(self) -> tuple[Kernel, Kernel]:
-        """The terms of `movement` and their slopes."""
-        return self._with_slopes(self.movement)
-
-    def _with_slopes(self, rates: Sequence[Rate]) -> tuple[Kernel, Kernel]:
-        slopes = [self.slope(term, name) for term in rates for name in DENSITIES]
-        return Kernel(rates, self.rows), Kernel(slopes, self.rows)
+        """The terms of `movement`, and their slopes in the order of the layout's `slope_rows`."""
+        pairs = np.argwhere(self.layout.slope_rows != NONE)
+        slopes = [self.slope(self.movement[row], self.densities[k]) for row, k in pairs]
+        return Kernel(self.movement, self.rows), Kernel(slopes or [Formula(0)], self.rows)

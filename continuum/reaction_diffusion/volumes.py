@@ -2,28 +2,35 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
-from ...biology.habitat import Habitat
 from ...core.formula import Array
-from ...core.simulation import Cells
+from ...space.grid import AXES, Grid
+from .terms import Table, Terms
 
-#: Below this share of its peak a species is rare.
+#: Below this share of its peak a species counts as rare.
 RARE = 0.01
+#: Takes rows of values by cell from the `FiniteVolumes` of a bundle of lines, given
+#: its part of a state.
+Pick = Callable[[Any, Array], Array]
 
 
 class Volumes(ABC):
-    """The rate of change of a state, which has a row for each species and a column for each cell.
+    """The rate of change of a state, which has a row for each density and a column for each cell.
 
     In the plane the columns run along x first.
     """
 
-    def __init__(self, habitat: Habitat, cells: Cells, first: int) -> None:
-        self.habitat, self.shape = habitat, habitat.shape(cells)
-        #: The number of columns of a state.
-        self.cells = math.prod(self.shape)
-        #: The first species that changes at all. It is the predator where the prey are fixed.
-        self.first = first
+    #: The axes along which anything moves.
+    axes: tuple[str, ...] = AXES
+
+    def __init__(self, terms: Terms, grid: Grid) -> None:
+        self.terms, self.grid = terms, grid
+        #: The numbers of rows and of columns of a state.
+        self.densities, self.cells = len(terms.equations), grid.count
+        #: The value of t in the terms.
+        self.time = 0.0
         #: A rate so fast that a faster one would make no difference.
         self.instant = math.inf
 
@@ -52,24 +59,17 @@ class Volumes(ABC):
         """One step of first order that conserves mass in transport and is positive for any dt."""
 
     @abstractmethod
-    def set_table(self, table: Array, unit: float) -> None:
-        """Take the cubics in V from which `fluxes.look_up` fills the further variables."""
+    def parts(self, state: Array) -> Iterator[tuple[Any, Array]]:
+        """The `FiniteVolumes` of each bundle of lines, with its part of the state."""
+
+    @abstractmethod
+    def collect(self, state: Array, axis: str, pick: Pick) -> Array:
+        """Rows of values by cell, which `pick` takes from each bundle along this axis."""
+
+    @abstractmethod
+    def set_tables(self, in_cells: Table, on_faces: Mapping[str, Table]) -> None:
+        """Take the terms' tabulated variables: those of the cells, and of the faces by axis."""
 
     def share(self, work: Callable[[int, int], None]) -> None:
         """Call `work(start, stop)` on ranges that cover the cells, in any order or at once."""
         work(0, self.cells)
-
-    def place(self, cell: int) -> str:
-        """Where this column of a state lies, in words."""
-        row, column = divmod(cell, self.shape[-1])
-        cells = self.shape[0] if len(self.shape) == 1 else (self.shape[1], self.shape[0])
-        habitat = self.habitat
-        return self.named(habitat.centres(cells)[column], habitat.centres_y(cells)[row])
-
-    def named(self, x: float, y: float) -> str:
-        """A position in words, which on a map are its coordinates."""
-        if self.habitat.dimensions == 1:
-            return f"x = {x:.4g}"
-        digits = 8 if any(self.habitat.origin) else 4
-        east, north = self.habitat.georeference.to_map(x, y)
-        return f"x = {east:.{digits}g}, y = {north:.{digits}g}"

@@ -30,6 +30,9 @@ class Scheme(ABC):
         self.volumes = volumes
         #: The longest next step. It is all that a scheme may remember between steps.
         self.dt = dt
+        #: Terms that depend on t are taken at least this far inside a step, clear of a jump at
+        #: either end. It is 0 if none does.
+        self.margin = 0.0
 
     @abstractmethod
     def step(self, state: Array, now: float, remaining: float) -> tuple[Array, float]:
@@ -44,7 +47,8 @@ class FixedStep(Scheme):
     """A scheme whose step the user sets. It stops rather than return a negative density.
 
     A subclass sets `order` and writes `advance`, in which `self.volumes.change(state)` is the rate
-    of change. It is named in `SCHEMES` of `general.py`. These schemes are for the line.
+    of change. It is named in `SCHEMES` of `general.py`. These schemes are for two
+    species on a line, with no term that depends on time.
     """
 
     volumes: FiniteVolumes

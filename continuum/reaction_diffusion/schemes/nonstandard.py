@@ -11,7 +11,6 @@ import numpy as np
 from scipy.special import exprel
 
 from ....core.formula import Array
-from ..finite_volumes import BOTH
 from .base import FixedStep, require_stable
 
 
@@ -21,7 +20,7 @@ class Nonstandard(FixedStep):
     def advance(self, state: Array, dt: float) -> Array:
         volumes = self.volumes
         spread, drift = volumes.face_rates(state)
-        around = volumes.arrays.cells[BOTH]  # The state with its boundary values.
+        around = volumes.arrays.cells[:2]  # The state with its boundary values.
         flux = drift * (around[:, 1:] + around[:, :-1]) / 2 - spread * np.diff(around)
         if volumes.boundary == "absorbing":
             flux[:, 0] = np.minimum(-spread[:, 0] * state[:, 0] + drift[:, 0] * around[:, 0], 0)

@@ -1,7 +1,10 @@
 """Stiff Rosenbrock methods, with steps that hold the error in bounds and the densities positive.
 
-Each stage solves (1/(γ dt) − J) k_i = f(y + Σ a_ij k_j) + Σ c_ij k_j / dt, with the Jacobian J. The
-new state is the last stage's argument plus that stage.
+With the Jacobian J, each stage solves
+
+    (1/(γ dt) − J) k_i = f(t + α_i dt, y + Σ a_ij k_j) + Σ c_ij k_j / dt + γ_i dt ∂f/∂t
+
+The new state is the last stage's argument plus that stage (Hairer & Wanner 1996, IV.7).
 """
 
 import math
@@ -13,6 +16,7 @@ import numpy as np
 from numpy import uint64
 
 from ....core.formula import Array
+from ..balance import Balance
 from ..block_tridiagonal import UNDERFLOW
 from ..compiling import loop
 from ..volumes import RARE, Volumes
@@ -22,6 +26,11 @@ from .base import Scheme, StepError
 _BLOCK = 1024
 #: An undershoot of less than this share of the peak is slight.
 _SLIGHT = 1e-9
+#: ∂f/∂t is a difference of second order over this share of the step, and so is right to 1e-6.
+_NUDGE = 1e-3
+#: The usual bounds on the change of the step (Hairer & Wanner 1996, IV.8): the share that is taken
+#: of the step that would just meet the tolerance, and the largest factors up and down.
+_SAFETY, _MOST_GROWTH, _MOST_SHRINKING = 0.9, 6, 0.1
 
 
 def lower_triangle(*rows: Sequence[float]) -> Array:
@@ -53,35 +62,40 @@ class Rosenbrock(Scheme):
     #: The longest step of bound 3 in growth times, over the tolerance to the power 1/order.
     growth_times: ClassVar[float]
 
-    def __init__(self, volumes: Volumes, tolerance: float) -> None:
+    def __init__(self, volumes: Volumes, tolerance: float, balance: Balance | None = None) -> None:
         super().__init__(volumes, math.inf)
-        self.tolerance = tolerance
-        self._stages = np.zeros((len(self.a), 2, volumes.cells))
-        self._trial, self._estimate, self._excess = (np.zeros((2, volumes.cells)) for _ in range(3))
+        self.tolerance, self._balance = tolerance, balance
+        shape = volumes.densities, volumes.cells
+        self._stages = np.zeros((len(self.a), *shape))
+        self._trial, self._estimate, self._excess = (np.zeros(shape) for _ in range(3))
+        gammas = np.linalg.inv(np.eye(len(self.a)) / self.gamma - self.c)
+        self._alphas, self._gammas = (self.a @ gammas).sum(axis=1), gammas.sum(axis=1)
         self._growth_times = min(1.0, self.growth_times * tolerance ** (1 / self.order))
         self._error_weights = np.array(self.error_weights, dtype=float)
 
     def step(self, state: Array, now: float, remaining: float) -> tuple[Array, float]:
         self.volumes.instant = 1e9 / now if now else math.inf
+        self._move_to(now + min(self.margin, remaining / 4), state)
         change = self.volumes.linearise(state)
         self._look_ahead(state, change)
         for attempt in range(200):
             if self.dt < 1e-14 * now:
                 break
             dt = self.even_step(remaining)
-            new = self.attempt(state, change, dt)
+            new = self.attempt(state, change, dt, now)
             if dt < 1e-8 * now:
                 self._let_die(state, new, dt)
             excess, negative = self._judge(state, new, self._estimate)
             if negative and excess <= 1:
                 new, excess = self._mixed(state, new, dt)
-            factor = 0.9 * max(excess, 1e-8) ** (-1 / self.order)
+            factor = _SAFETY * max(excess, 1e-8) ** (-1 / self.order)
             if excess <= 1:
-                longer = dt * min(factor, 1 if attempt else 6)
+                longer = dt * min(factor, 1 if attempt else _MOST_GROWTH)
                 # A step that was cut short to land on a saving time says little about the next.
-                self.dt = max(longer, self.dt) if factor > 6 and self.dt < math.inf else longer
+                cut_short = factor > _MOST_GROWTH and self.dt < math.inf
+                self.dt = max(longer, self.dt) if cut_short else longer
                 return new, dt
-            self.dt = dt * max(factor, 0.1)
+            self.dt = dt * max(factor, _MOST_SHRINKING)
         problem = (
             "changes faster than any step can follow. The solution may blow up there, or a term "
             "may be undefined just beyond this density"
@@ -101,26 +115,44 @@ class Rosenbrock(Scheme):
         """The species and the cell with the largest error in the last attempt."""
         return divmod(int(np.argmax(self._excess)), self.volumes.cells)
 
-    def attempt(self, state: Array, change: Array, dt: float) -> Array:
+    def attempt(self, state: Array, change: Array, dt: float, now: float = 0.0) -> Array:
         """One step from the state at which the volumes were last linearised."""
-        volumes, stages, trial, first = self.volumes, self._stages, self._trial, self.volumes.first
+        volumes, stages, trial = self.volumes, self._stages, self._trial
         volumes.factorise(1 / (self.gamma * dt))
-        new, c = np.empty_like(state), self.c / dt
-        stages[0, first:] = change[first:]
-        if first:
-            trial[:first] = new[:first] = state[:first]
+        new, c, margin = np.empty_like(state), self.c / dt, min(self.margin, dt / 4)
+        trend = self._trend(state, change, now + margin, dt) if self.margin else None
+        stages[0] = change if trend is None else change + self._gammas[0] * trend
         volumes.solve(stages[0])
         for i in range(1, len(stages)):
-            volumes.share(partial(_prepare, state, stages, i, self.a, c, trial, first))
+            volumes.share(partial(_prepare, state, stages, i, self.a, c, trial))
+            if trend is not None:
+                stages[i] += self._gammas[i] * trend
+            if self.margin or self._balance:
+                self._move_to(now + min(max(self._alphas[i] * dt, margin), dt - margin), trial)
             volumes.solve(stages[i], trial)
-        weights = self._error_weights
-        volumes.share(partial(_finish, trial, stages, weights, new, self._estimate, first))
+        volumes.share(partial(_finish, trial, stages, self._error_weights, new, self._estimate))
+        self._move_to(now + dt - margin, new)
         return new
+
+    def _move_to(self, time: float, state: Array) -> None:
+        """Set the time in the terms, and settle any balanced species of this state."""
+        self.volumes.time = time
+        if self._balance:
+            self._balance.settle(state, time)
+
+    def _trend(self, state: Array, change: Array, time: float, dt: float) -> Array:
+        """dt × ∂f/∂t, from times that lie within the step."""
+        later = []
+        for nudges in (1, 2):
+            self.volumes.time = time + nudges * _NUDGE * dt
+            later.append(self.volumes.change(state) - change)
+        with np.errstate(all="ignore"):
+            return (4 * later[0] - later[1]) / (2 * _NUDGE)
 
     def _judge(self, old: Array, new: Array, error: Array) -> tuple[float, bool]:
         """The worst error as a multiple of what is allowed, and whether a density is negative."""
         of_change = self.tolerance ** (1 - 1 / self.order)
-        return _excess(old, new, error, self.tolerance, of_change, self._excess, self.volumes.first)
+        return _excess(old, new, error, self.tolerance, of_change, self._excess)
 
     def _let_die(self, state: Array, new: Array, dt: float) -> None:
         """Losses such as √V wipe a species out at some moment, which the steps would never pass.
@@ -134,16 +166,15 @@ class Rosenbrock(Scheme):
 
     def _mixed(self, state: Array, new: Array, dt: float) -> tuple[Array, float]:
         """The step without its negative values, and its error as a multiple of the tolerance."""
-        own, error = slice(self.volumes.first, None), np.abs(self._estimate)
-        mixed, found = new.copy(), new[own]
-        slight = (found.min(axis=1) >= -_SLIGHT * found.max(axis=1)).all()
-        positive = state[own] if slight else self.volumes.positive_step(state, dt)[own]
+        mixed = new.copy()
+        slight = (new.min(axis=1) >= -_SLIGHT * new.max(axis=1)).all()
+        positive = state if slight else self.volumes.positive_step(state, dt)
         with np.errstate(all="ignore"):
-            np.minimum(-found, positive, out=mixed[own], where=found < 0)
-            spare = np.maximum(found if slight else found - positive, 0)
-            gained, total = (each.sum(1, keepdims=True) for each in (mixed[own] - found, spare))
-            mixed[own] -= spare * np.where(gained < total, gained / total, 1)
-            error[own] += np.abs(mixed[own] - found)
+            np.minimum(-new, positive, out=mixed, where=new < 0)
+            spare = np.maximum(new if slight else new - positive, 0)
+            gained, total = (each.sum(1, keepdims=True) for each in (mixed - new, spare))
+            mixed -= spare * np.where(gained < total, gained / total, 1)
+            error = np.abs(self._estimate) + np.abs(mixed - new)
         excess, negative = self._judge(state, mixed, error)
         return mixed, math.inf if negative else excess
 
@@ -156,12 +187,11 @@ def _prepare(
     a: Array,
     c: Array,
     trial: Array,
-    first: int,
     start: int,
     stop: int,
 ) -> None:
     """The argument of a stage goes to `trial`, and Σ c_ij k_j to the stage itself."""
-    for s in range(first, 2):
+    for s in range(len(trial)):
         argument, known = trial[s], stages[stage, s]
         for low in range(start, stop, _BLOCK):
             cells = range(uint64(low), uint64(low + _BLOCK if low + _BLOCK < stop else stop))
@@ -182,13 +212,12 @@ def _finish(
     weights: Array,
     new: Array,
     estimate: Array,
-    first: int,
     start: int,
     stop: int,
 ) -> None:
     """The new state and the estimate of its error."""
     last, cells = weights.size - 1, range(uint64(start), uint64(stop))
-    for s in range(first, 2):
+    for s in range(len(trial)):
         weight, stage = weights[last], stages[last, s]
         for i in cells:
             value = trial[s, i] + stage[i]
@@ -217,7 +246,7 @@ def _larger(one: float, other: float) -> float:
 
 @loop
 def _excess(
-    old: Array, new: Array, error: Array, tolerance: float, of_change: float, out: Array, first: int
+    old: Array, new: Array, error: Array, tolerance: float, of_change: float, out: Array
 ) -> tuple[float, bool]:
     """Bounds 1 and 2, and whether a density is negative. `out` gets bound 1 for each cell.
 
@@ -225,7 +254,7 @@ def _excess(
     """
     worst = largest_error = largest_change = 0.0
     negative = 0
-    for s in range(first, 2):
+    for s in range(len(old)):
         before, after = _largest(old[s]), _largest(new[s])
         # A species that is absent has no scale of its own yet.
         peak = _larger(before, after if after < math.inf else 0.0)

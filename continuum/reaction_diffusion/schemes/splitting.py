@@ -10,7 +10,6 @@ import numpy as np
 from ....core.errors import InputError
 from ....core.formula import Array
 from ..finite_volumes import FiniteVolumes
-from ..terms import DENSITIES
 from .advection import GHOSTS, Advection, behind
 from .base import FixedStep, require_sound, require_stable
 
@@ -34,7 +33,7 @@ class Splitting(FixedStep):
     def __init__(self, volumes: FiniteVolumes, dt: float, advection: Advection) -> None:
         super().__init__(volumes, dt)
         self._advection = advection
-        self._followers = [s for s, term in enumerate(volumes.terms.taxis) if not term.is_zero]
+        self._followers = np.flatnonzero(volumes.layout.drifts)
         if len(self._followers) == 2:
             raise InputError(
                 "splitting needs one species to stand still during the other's taxis, and here "
@@ -43,10 +42,11 @@ class Splitting(FixedStep):
 
     def taxis(self, state: Array, dt: float) -> Array:
         """w_t + (χ z_x w)_x = 0, by the chosen central scheme."""
-        if not self._followers:
+        if not self._followers.size:
             return state
         velocities = self.volumes.face_rates(state)[1]
-        if any(DENSITIES[s] in self.volumes.terms.taxis[s].variables for s in self._followers):
+        follower = self.volumes.terms.equations[self._followers[0]]
+        if any(follower.density in term.variables for term in follower.movement[1:]):
             velocities = self.volumes.face_rates(self._carried(state, velocities, dt / 2))[1]
         return self._carried(state, velocities, dt)
 
@@ -71,7 +71,8 @@ class Splitting(FixedStep):
     def diffusion(self, state: Array, dt: float) -> Array:
         """w_t = (D w_x)_x, by Crank–Nicolson (4.36): half a step implicitly, then as far again."""
         volumes, midway = self.volumes, state
-        varies = any(term.variables & set(DENSITIES) for term in volumes.terms.diffusion)
+        densities = set(volumes.terms.densities)
+        varies = any(each.diffusion.variables & densities for each in volumes.terms.equations)
         for _ in range(1 + varies):
             rates = volumes.face_rates(midway)[0]
             midway = volumes.solve_transport(rates, rates, 2 / dt, 2 / dt * state)

@@ -48,8 +48,8 @@ def test_bloch_waves_give_the_spectrum_of_the_whole_domain(boundary, length, mod
 
     halves = mode * (2 if boundary == "periodic" else 1)
     state = np.concatenate([half[:, :: (-1) ** i] for i in range(halves)], axis=1)
-    terms = Terms.of(whole.family(float(last["value"])).system)
-    volumes = FiniteVolumes(terms, Habitat(length, boundary), state.shape[1])
+    terms = Terms(whole.family(float(last["value"])).system.equations)
+    volumes = FiniteVolumes(terms, Habitat(length, boundary).grid(state.shape[1]))
     assert np.abs(volumes.change(state)).max() < 1e-8
     nudges = 1e-6 * np.eye(state.size).reshape(-1, *state.shape)
     matrix = [

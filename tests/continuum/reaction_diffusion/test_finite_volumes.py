@@ -25,7 +25,7 @@ def tangled(boundary, prey_diffusion=1.0, pull=1.0):
             diffusion="1 / (1 + V + N)", taxis="c * N / V", reaction="-N^2 * V", parameters=values
         ),
     )
-    return FiniteVolumes(Terms.of(system), Habitat(2, boundary), CELLS)
+    return FiniteVolumes(Terms(system.equations), Habitat(2, boundary).grid(CELLS))
 
 
 def live(boundary):
@@ -89,6 +89,8 @@ def test_the_jacobian_is_exact_and_its_systems_are_solved(boundary, make):
 def test_the_fallback_step_is_positive_and_conservative_for_any_dt(state, dt, boundary):
     system = System(Species(taxis=-3), Species(diffusion=0.01, taxis="2 / V"))
     state = np.reshape(state, (2, CELLS)).astype(float)
-    new = FiniteVolumes(Terms.of(system), Habitat(2, boundary), CELLS).positive_step(state, dt)
+    new = FiniteVolumes(Terms(system.equations), Habitat(2, boundary).grid(CELLS)).positive_step(
+        state, dt
+    )
     assert new.min() >= 0
     assert new.sum(axis=1) == pytest.approx(state.sum(axis=1), rel=1e-10)

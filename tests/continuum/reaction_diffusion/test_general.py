@@ -54,7 +54,7 @@ def prey_front_speed(system, **options):
 def test_no_taxis_slows_the_prey_front_not_even_one_that_is_infinite_ahead_of_it(b, m):
     speed, notes = prey_front_speed(power_laws(b=b, m=m))
     assert speed == pytest.approx(0.2, rel=0.01)
-    assert bool(notes) == (m == 2)  # b/V² really does outrun diffusion on this grid.
+    assert not notes
 
 
 def test_a_coarse_front_is_noted_once():
@@ -66,7 +66,7 @@ def test_a_coarse_front_is_noted_once():
 def test_a_pattern_finer_than_the_grid_is_noted():
     habitat = Habitat(20, prey=Prey("0.695 + 0.01 * cos(5.3 * x)"))
     solver = General(allee(), habitat, Release(0.952), cells=80)
-    assert "does not resolve the prey density" in record(solver, [10]).notes
+    assert "about 9% of it in the wrong cells" in record(solver, [10]).notes
 
 
 def test_ratio_dependence_leaves_empty_ground_empty():

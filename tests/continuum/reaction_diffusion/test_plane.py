@@ -169,7 +169,7 @@ def test_live_prey_on_a_map_only_lose_what_is_eaten():
 
 def test_threads_pickling_and_restoring_change_no_digit(monkeypatch):
     monkeypatch.setattr(plane, "_BUNDLE", 40)
-    monkeypatch.setattr(plane, "_CROWD", 1)
+    monkeypatch.setattr(plane, "_FEWEST_FOR_THREADS", 1)
     habitat = Habitat(4, "periodic", Prey(rough_map()), 2.4, "absorbing")
 
     def solver(threads):

@@ -92,7 +92,7 @@ def holling_tanner(lure=0.0):
 
 def test_the_adaptive_scheme_is_of_fourth_order_in_time():
     habitat = Habitat(20, "periodic")
-    volumes = FiniteVolumes(Terms.of(holling_tanner(2)), habitat, 16)
+    volumes = FiniteVolumes(Terms(holling_tanner(2).equations), habitat.grid(16))
     wave = np.cos(np.pi * habitat.centres(16) / 10)
 
     def solve(steps):

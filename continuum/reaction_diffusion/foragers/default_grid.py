@@ -1,19 +1,29 @@
 """Chooses the grid of the parabolic level, from the forager's and the prey's own scales."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter
 
-from ...biology.forager import Forager
-from ...biology.habitat import Habitat
-from ...core.formula import Array, Rate
-from ...core.simulation import Cells
-from ...space.plane import AXES, other_axis, transect_offsets
-from ..grid_scales import DENSITIES, reachable_prey, repeating_span, width_to_resolve
-from .forager_terms import settled_growth, settled_values
-from .resolution import FEWEST_ALONG_A_SIDE, FEWEST_CELLS, MOST_CELLS
+from ....biology.capacity import TRIAL_DENSITIES
+from ....biology.forager import Forager
+from ....biology.habitat import Habitat
+from ....biology.local_state import LocalState
+from ....core.formula import Array
+from ....core.simulation import Cells
+from ....core.small_matrices import times
+from ....space.plane import AXES, other_axis, transect_offsets
+from ...grid_scales import reachable_prey, repeating_span, width_to_resolve
+from ..resolution import FEWEST_ALONG_A_SIDE, FEWEST_CELLS, FEWEST_IN_A_LENGTH, MOST_CELLS
+from .settled import Settled, Values
+
+#: A front's speed is off by (h/ℓ)²/24, where ℓ = √(D/r) is the length of its leading edge. So this
+#: many cells in ℓ make it right to 0.02% for the foragers, and to 0.04% for the prey.
+_IN_A_FRONT, _IN_A_PREY_FRONT = 14, 10
+#: The points on each transect at which the scales are taken.
+_SAMPLES = 4096
 
 
 class _Detail(NamedTuple):
@@ -47,36 +57,42 @@ def spacing_along(forager: Forager, habitat: Habitat, axis: str, memory: bool) -
     """The cell width that this axis needs. A rectangle is judged on a few transects."""
     prey, detail, other = habitat.prey, _DETAIL[habitat.dimensions], other_axis(axis)
     span, across = (repeating_span(forager, habitat, each) for each in (axis, other))
-    offsets = transect_offsets([prey.density, prey.growth, *forager.vital_rates], other, across)
-    rule = prey.features(span, forager, axis, across).quadrature(4096, order=1)
+    offsets = transect_offsets([prey.density, prey.growth, *forager.rates.values()], other, across)
+    rule = prey.features(span, forager, axis, across).quadrature(_SAMPLES, order=1)
     places = {axis: rule.points, other: offsets[:, None]}
     densities = prey.at(places["x"], places["y"])
     if prey.live:  # They grow to their capacity, if they have one.
         most, reachable = habitat.prey_values().max(), reachable_prey(habitat)[-1]
         densities[:] = np.linspace(0, reachable if reachable < 1e8 * most else most, rule.cell.size)
-    _, diffusion, satiation, share = settled_values(forager, densities, memory)
+    satiation = _settled(forager, densities, places, memory).satiation
     longest = max(habitat.length, habitat.width or 0)
     cells = detail.habitat * span / longest
     if habitat.width is None or axis in prey.axes_for(forager):
         cells = max(cells, detail.period)
-    even = {axis: np.linspace(0, span, max(4097, rule.cell.size // 4)), other: offsets[:, None]}
-    potential = settled_values(forager, prey.at(even["x"], even["y"]), memory)[0]
+    even = {
+        axis: np.linspace(0, span, max(_SAMPLES + 1, rule.cell.size // 4)),
+        other: offsets[:, None],
+    }
+    potential = _settled(forager, prey.at(even["x"], even["y"]), even, memory).potential
+    potential = potential.reshape(-1, potential.shape[-1])
     if prey.map is None:  # A map's own cells are whole numbers of the solver's.
         cells = max(cells, detail.share * max(map(_cells_for_potential, potential)))
 
     def for_front(rates: Array, per_length: float) -> float:
         """The cells that put this many in the length √(D/r), where `rates` are r/D."""
-        per_length = max(detail.share * per_length, 2.5)
+        per_length = max(detail.share * per_length, FEWEST_IN_A_LENGTH)
         return span / width_to_resolve(rule, rates.max(axis=0), lambda z: z**-0.5 / per_length)
 
-    # A front's speed is off by (h/ℓ)²/24, where ℓ = √(D/r) is the length of its leading edge.
-    at = {"S": satiation, "V": densities, "p": share, **places}
-    cells = max(cells, for_front(_pace(settled_growth(forager), "N", at) / diffusion, 14))
+    local = LocalState(forager, densities, satiation=satiation, **places)
+    cells = max(cells, for_front(_growth_over_diffusion(local), _IN_A_FRONT))
     if prey.diffusion > 0:
         # Prey that start even have no front of their own, and take their shape from grazing.
         grazed = prey.uniform and not prey.growth.variables & set(AXES)
-        pace = _pace(prey.growth, "V", places)
-        cells = max(cells, for_front(pace / prey.diffusion, 2.5 if grazed else 10))
+        growth = _growth_scale(lambda at, density: prey.growth(**at, V=density), places)
+        cells = max(
+            cells,
+            for_front(growth / prey.diffusion, FEWEST_IN_A_LENGTH if grazed else _IN_A_PREY_FRONT),
+        )
     if prey.map is not None:
         side = prey.map.cell_size[AXES.index(axis)]
         return side / math.ceil(cells * side / span - 1e-9)
@@ -91,13 +107,39 @@ def _cells_for_potential(potential: Array) -> float:
     return float(max(steepest, 8 * rises.sum()))
 
 
-def _pace(growth: Rate, name: str, at: dict[str, Array]) -> Array:
+def _settled(forager: Forager, prey: Array, places: dict[str, Array], memory: bool) -> Values:
+    origin = {axis: float(each.flat[0]) for axis, each in places.items()}
+    return Settled(forager, prey.min(), prey.max(), memory, origin).at(prey, places)
+
+
+def _growth_over_diffusion(local: LocalState) -> Array:
+    """r/D for a population whose compartments have the shares that they take while it is rare."""
+
+    def growth(at: dict[str, Array], density: Array) -> Array:
+        place = {axis: at[axis] for axis in AXES}
+        there = LocalState(local.forager, at["V"], satiation=at["S"], **place)
+        shares = np.array([at[f"share {c}"] for c in range(len(composition))])
+        with np.errstate(all="ignore"):
+            return np.asarray(times(there.growth_matrix(shares * density), shares).sum(axis=0))
+
+    # A rate such as 1/N leaves the shares undefined when rare.
+    composition = np.nan_to_num(local.composition(), nan=1.0)
+    at = local.at | {f"share {c}": each for c, each in enumerate(composition)}
+    rates, diffusion = _growth_scale(growth, at), (composition * local.diffusion).sum(axis=0)
+    # Where a population dies out, those left last may be of a stage that never moves.
+    moving = np.where(local.diffusion > 0, local.diffusion, np.inf).min(axis=0)
+    return np.asarray(rates / np.maximum(diffusion, moving))
+
+
+def _growth_scale(
+    growth: Callable[[dict[str, Array], Array], Array], at: dict[str, Array]
+) -> Array:
     """The size of a per-capita growth rate when rare, or at its peak with an Allee effect."""
-    rare = growth(**at, **{name: 0.0})
+    rare = growth(at, np.zeros(()))
     rare = np.where(np.isfinite(rare), rare, 0)
     stride = 1 + rare.size // 256
     few = {key: np.broadcast_to(at[key], rare.shape).ravel()[::stride, None] for key in at}
-    rates = growth(**few, **{name: DENSITIES})
+    rates = growth(few, np.append(0, TRIAL_DENSITIES[::8]))
     rates = np.where(np.isnan(rates), -np.inf, rates)
     helped = (rates[:, -1] < 0) & (rates.max(axis=1) > rates[:, 0])
     peaks = rates[helped][np.isfinite(rates[helped])]

@@ -1,12 +1,13 @@
 """Means over the cells of a line or a rectangle, which count each feature at its true size."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
 
+from ...biology.prey_map import PreyMap
 from ...core.formula import Array, Formula, Rate
 from ...core.formula_parsing import symbol
 from ...space.features import Features
@@ -17,6 +18,8 @@ from ...space.quadrature import Quadrature, cell_averaged, separate
 _MOST_POINTS = 2**21
 #: The points along one axis of a piece: where all is smooth, and where a jump may cross it.
 _SMOOTH_ORDER, _ROUGH_ORDER = 3, 12
+#: Multiples of this fill the unit interval more evenly than those of any other number.
+_GOLDEN = (5**0.5 - 1) / 2
 #: The rule across a line.
 _SINGLE = Quadrature(np.array([0.0, 1.0]), np.zeros(1), np.ones(1), np.zeros(1, np.intp))
 
@@ -28,18 +31,26 @@ class CellRule:
     Attributes:
         x, y: the two rules. A line has a single point along y.
         emphasis: a factor on the weight of each point, with the mean 1 in each cell.
+        shifts: what is added to the x of each point, if the points do not stand in columns.
     """
 
     x: Quadrature
     y: Quadrature = _SINGLE
     emphasis: Array | None = None
+    shifts: Array | None = None
 
     @classmethod
-    def over(cls, features: Sequence[Features | None], faces: Sequence[Array]) -> "CellRule":
+    def over(
+        cls,
+        features: Sequence[Features | None],
+        faces: Sequence[Array],
+        shapes: Iterable[Rate] = (),
+    ) -> "CellRule":
         """A rule for the cells between these faces, from what varies along each axis, if anything.
 
-        A jump along an axis is exact. One that slants or curves is sampled, with different
-        numbers of points along x and y, so that they do not line up with a diagonal.
+        A jump along an axis is exact. If any of the rates in `shapes` has one that slants or
+        curves, each row of points is shifted by another share of their spacing. Then no feature
+        can line up with them, and even one far thinner than their spacing keeps its area.
         """
         if len(faces) == 1:
             return cls(Quadrature.over(faces[0], _edges(features[0], 0.0), _SMOOTH_ORDER))
@@ -49,17 +60,21 @@ class CellRule:
         rough = len(varying) == 2 and any(each.jumps.size for each in varying)
         room = int((_MOST_POINTS / pieces) ** (1 / max(len(varying), 1)))
         order = min(max(room, 1), _ROUGH_ORDER if rough else _SMOOTH_ORDER)
-        orders = order, order - (rough and order > 2)
         x, y = (
-            Quadrature.over(faces[i], edges[i], 1 if features[i] is None else orders[i])
+            Quadrature.over(faces[i], edges[i], 1 if features[i] is None else order)
             for i in range(2)
         )
-        return cls(x, y)
+        if not (rough and any(map(slants, shapes))):
+            return cls(x, y)
+        x, y = (_evenly(faces[i], edges[i], order) for i in range(2))
+        shares = np.arange(y.points.size)[:, None] * _GOLDEN % 1 - 0.5
+        return cls(x, y, shifts=(1 - 1e-6) * shares * x.weights * np.diff(x.faces)[x.cell])
 
     @property
     def at(self) -> dict[str, Array]:
         """The x and y of the points."""
-        return {"x": self.x.points[None, :], "y": self.y.points[:, None]}
+        x = self.x.points[None, :]
+        return {"x": x if self.shifts is None else x + self.shifts, "y": self.y.points[:, None]}
 
     def along(self, axis: str) -> "CellRule":
         """The rule for means along this axis alone, with a cell for each point of the other."""
@@ -75,7 +90,7 @@ class CellRule:
             else rule
             for axis, rule in zip(AXES, (self.x, self.y), strict=True)
         )
-        return CellRule(x, y)
+        return CellRule(x, y, shifts=self.shifts)
 
     def means(self, values: Array) -> Array:
         """The mean in each cell of values at the points."""
@@ -139,6 +154,23 @@ class CellRule:
         terms = separate(rate.expression, others) or {sympy.S.One: rate.expression}
         total = sympy.Add(*(factor * with_means(profile) for factor, profile in terms.items()))
         return rate.with_expression(total), columns
+
+
+def slants(rate: Rate) -> bool:
+    """Whether a rate may have features that follow neither axis."""
+    if isinstance(rate, PreyMap) or not rate.variables >= set(AXES):
+        return False
+    if not isinstance(rate, Formula):
+        return True
+    calls = rate.expression.atoms(sympy.Function, sympy.Pow)
+    return any(call.has(symbol("x")) and call.has(symbol("y")) for call in calls)
+
+
+def _evenly(faces: Array, edges: Array, count: int) -> Quadrature:
+    """The midpoint rule on this many equal parts of each piece."""
+    cuts = np.union1d(faces, edges[(edges > faces[0]) & (edges < faces[-1])])
+    parts = cuts[:-1, None] + np.diff(cuts)[:, None] * np.arange(count) / count
+    return Quadrature.over(faces, parts.ravel(), 1)
 
 
 def averages_exactly(rate: Rate) -> bool:
