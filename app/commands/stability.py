@@ -51,7 +51,7 @@ def stability(
     from ...core.errors import InputError
     from ..figures.panels import side_by_side
     from ..reports.stability import Findings, stability_remarks, stability_tables
-    from ..storage.output import OutputFolder
+    from ..storage.output import SUMMARY_FILES, OutputFolder
     from ..storage.results import save_summary
 
     if (branch or mode) and not critical:
@@ -59,7 +59,14 @@ def stability(
     scenario = options.open_scenario(name, settings)
     saves = out or plane or branch or mode
     with (
-        OutputFolder(out, f"{scenario.name}-stability", reuse=overwrite, figures=figures)
+        OutputFolder(
+            out,
+            f"{scenario.name}-stability",
+            reuse=overwrite,
+            figures=figures,
+            inputs=scenario.inputs,
+            writes=SUMMARY_FILES,
+        )
         if saves
         else nullcontext() as folder,
         terminal.progress_bars() as progress,

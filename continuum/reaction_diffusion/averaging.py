@@ -173,7 +173,7 @@ class Averaging:
         return found.narrowest if found else math.inf
 
     def spacing(self, first: Iterable[Rate]) -> float:
-        """The cell width that resolves each term, and half as well these first densities."""
+        """The cell width that resolves each term, and half as well each first density."""
         formulas, terms = [rate for rate in first if isinstance(rate, Formula)], self._system.terms
         narrowest = min(
             min(self._narrowest(terms, axis), 2 * self._narrowest(formulas, axis))

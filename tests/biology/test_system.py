@@ -29,4 +29,4 @@ def test_new_parameter_values_reach_every_term_of_a_copy():
 )
 def test_unusable_terms_are_named(terms, message):
     with pytest.raises(InputError, match=message):
-        Species(**terms)
+        System(Species(**terms), Species())
