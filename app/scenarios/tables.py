@@ -18,7 +18,7 @@ from ...core.formula import Array
 from ...core.units import UnitError, conversion, dimension, factors
 from ...fitting.designs.columns import Columns
 from ...fitting.designs.states import NO, YES, label
-from ...fitting.io.cells import is_missing, is_value, split_unit
+from ...fitting.io.cells import is_missing, is_value, split_unit, words
 from ...fitting.io.header_units import Scale, scale_of
 from ...fitting.io.table import Column, Table
 from ...fitting.io.table_files import read_table
@@ -126,6 +126,11 @@ def read_series(
             table.note("value-unit", f"{name} is used as it stands, in {column.unit}.")
         if dated and dimension(units.get("time", "")) != "time":
             raise InputError('it holds dates, so the scenario needs a unit such as time = "day".')
+        if not (dated or unit) and "date" in words(columns.used.get("time", "")).split():
+            raise InputError(
+                "its dates are plain numbers. Write them as 2024-05-01, or say what they count, "
+                'as in time_unit = "day".'
+            )
         if "start" in link and not dated:
             raise InputError("start is the date at which t = 0, but its times are no dates.")
         factor = 1.0 if dated else _factor(table, unit, "time", units, "time_unit")
@@ -177,10 +182,10 @@ def _walls(table: Table, column: Column) -> list[Any]:
 def _values(table: Table, column: Column) -> list[Any]:
     """Lengths, times and their products carry their unit, to be converted. Others do not."""
     try:
-        words = factors(column.unit)[1]
+        powers = factors(column.unit)[1]
     except UnitError:
-        words = {}
-    converts = bool(words) and all(map(dimension, words))
+        powers = {}
+    converts = bool(powers) and all(map(dimension, powers))
     if column.unit and not converts:
         table.note("value-unit", f"{column.name!r} is used as it stands, and is not converted.")
     return [

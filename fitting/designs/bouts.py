@@ -14,6 +14,7 @@ from .columns import Columns, Dataset
 from .states import MOVING, NO, RESTING, TURN, YES, coded, labels_of, read_moving, reverses
 
 _CENSORED, _ENDED, _TURNED, _STOPPED = range(4)
+_MANY = 10
 _CUT_SHORT = r"(right.)?censored|lost|end|cut( off| short)?|incomplete|unfinished"
 
 
@@ -31,6 +32,13 @@ def read_bouts(columns: Columns) -> Dataset:
         }
     )
     table.require(values["duration"] > 0, "the duration must be above zero")
+    if len(table) >= _MANY and np.ptp(values["duration"]) < 0.01 * values["duration"].max():
+        table.note(
+            "equal-bouts",
+            "All the bouts last equally long, as frames do and random bouts do not. If the rows "
+            f"are the moves of a path, name {option('move_length')} and {option('turn_angle')}.",
+            "caution",
+        )
     moving, ending = values["state"] == 1, values["ending"]
     if stated and not moving.all():
         ending = _changes_of_state(columns, values["id"], moving, ending)

@@ -14,15 +14,14 @@ from ...core.errors import InputError, error_context, option
 from ...core.formula import Array
 from ...core.units import FRAME, UnitError, conversion
 from ..estimation.observations import FEWEST_INDIVIDUALS, Observations
-from ..io.cells import tidy
 from ..io.column_names import NAMES, is_time_unit, roles_for, suits
 from ..io.header_units import Scale, reconciled, scale_of
-from ..io.table import Column, Indices, Table
+from ..io.table import Column, Indices, Table, finite
 from ..io.timestamps import read_times, written_as
 from ..options import FitOptions, option_for
 from ..results import Estimate, TurnAngles
 from ..trajectories.records import TrackSummary
-from .individuals import Individuals, Units
+from .individuals import Individuals, Units, note_lookalikes
 from .satiation import Fasting, SatiationChange, without_unit
 
 _TIMES = {
@@ -151,14 +150,14 @@ class Columns:
     def numbers(self, role: str) -> Array:
         """The numbers for this role, whose option may also give a formula of columns.
 
-        A clock reading or a date counts as its seconds.
+        A clock reading or a date counts as its seconds. An infinite number is a missing one.
         """
         timed = role in _TIMES
 
         def read(column: Column) -> Array:
             if timed:
-                return read_times(self.table, column, self.options.time_format)
-            return self.table.numbers(column)
+                return finite(read_times(self.table, column, self.options.time_format))
+            return finite(self.table.numbers(column))
 
         if role not in self.given:
             return read(self.column(role))
@@ -325,7 +324,7 @@ class Columns:
         if sessions := [c for c in others if len(table.whole.distinct(c)[1]) > 1]:
             ids = self._across(ids, sessions)
         for column in ids:
-            _note_lookalikes(table, column)
+            note_lookalikes(table, column)
         self._individuals = Individuals.of(table, ids, [*sessions, *table.group_columns])
         return self._individuals.series
 
@@ -366,21 +365,3 @@ class Columns:
                 "caution",
             )
         return units.index, units.name
-
-
-def _note_lookalikes(table: Table, column: Column) -> None:
-    """Names that differ only in case or spacing may be one animal, mistyped."""
-    if pd.api.types.is_numeric_dtype(table.frame[column.index]):
-        return
-    spellings: dict[str, set[str]] = {}
-    for name in map(tidy, table.distinct(column)[1]):
-        spellings.setdefault("".join(name.casefold().split()), set()).add(name)
-    if alike := [
-        " and ".join(map(repr, sorted(each))) for each in spellings.values() if len(each) > 1
-    ]:
-        table.note(
-            "ids-alike",
-            f"These names in {column.name!r} differ only in case or spacing, and were counted as "
-            f"different animals: {'; '.join(alike[:5])}. If they are one, correct the spelling.",
-            "caution",
-        )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...core.formula import Array
 from ..estimation.observations import FEWEST_INDIVIDUALS
+from ..io.cells import tidy
 from ..io.table import Column, Indices, Table
 
 _MOST_UNITS = 2000
@@ -74,3 +75,22 @@ class Units:
             name, of_unit = "stretches of time", np.arange(count * each) // each
         named = any(owners)
         return cls(index, name, owners[of_unit].tolist() if named else [], count if named else 0)
+
+
+def note_lookalikes(table: Table, column: Column) -> None:
+    """Names that differ only in case or spacing may be one animal, mistyped."""
+    if pd.api.types.is_numeric_dtype(table.frame[column.index]):
+        return
+    spellings: dict[str, set[str]] = {}
+    for name in map(tidy, table.distinct(column)[1]):
+        spellings.setdefault("".join(name.casefold().rstrip(".").split()), set()).add(name)
+    if alike := [
+        " and ".join(map(repr, sorted(each))) for each in spellings.values() if len(each) > 1
+    ]:
+        table.note(
+            "ids-alike",
+            f"These names in {column.name!r} differ only in case, spacing or a full stop, and were "
+            f"counted as different animals: {'; '.join(alike[:5])}. If they are one, correct "
+            "the spelling.",
+            "caution",
+        )

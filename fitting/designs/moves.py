@@ -11,7 +11,7 @@ from ...core.errors import InputError, error_context, option
 from ...core.formula import Array
 from ..io.cells import words
 from ..io.registry import MAX_ROWS
-from ..io.table import Indices, Mask
+from ..io.table import Indices, Mask, finite
 from ..options import option_for
 from .columns import Columns
 from .satiation import without_unit
@@ -59,7 +59,7 @@ def _radians(columns: Columns, role: str) -> tuple[Array, str]:
     with error_context(option_for(role)):
         column = table.column(name) if name else columns.column(role)
     columns.used[role] = column.name
-    angles = table.numbers(column)
+    angles = finite(table.numbers(column))
     stated = (stated or column.unit).lower()
     for pattern, factor in _RADIANS.items():
         if re.fullmatch(pattern, stated or words(column.name).rpartition(" ")[2]):

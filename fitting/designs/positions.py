@@ -1,4 +1,4 @@
-"""From a table with a position in each row to the steps of each animal."""
+"""From a table of positions or moves to the track of each animal."""
 
 import re
 from dataclasses import dataclass, replace
@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...core.diagnostics import TIME, Diagnostic
 from ...core.errors import InputError, option
 from ...core.formula import Array
 from ...core.units import FRAME
@@ -16,10 +15,10 @@ from ..io.table import Indices, Table
 from ..io.timestamps import read_times, written_as
 from ..io.wide import is_path
 from ..trajectories.prey_met import satiation_along_tracks
-from ..trajectories.steps import Steps, one_frame_apart, without_jumps
+from .clocks import exact_times
 from .columns import Columns
 from .moves import added_up, has_moves, read_moves
-from .schedules import find_schedules, unrounded, with_rests
+from .schedules import find_schedules, with_rests
 from .sequences import in_order
 from .states import NO, label, read_moving
 
@@ -39,7 +38,7 @@ class Positions:
     satiation: Array
     #: 1 for moving and 0 for resting, where the table says which.
     state: Array | None
-    #: Whether the places are longitude and latitude. The steps are then in metres.
+    #: Whether the places are longitude and latitude. `lengths` then gives metres.
     degrees: bool
     time_unit: str
     length_unit: str
@@ -95,7 +94,7 @@ def read_positions(columns: Columns) -> Positions:
     }
     del time
     if clock == "time" and "time" in columns.used:
-        rows["time"] = _exact_times(columns, rows["time"], rows["id"], time_unit)
+        rows["time"] = exact_times(columns, rows, time_unit)
     rows = added_up(columns, rows) if relative else _tracks(table, rows)
     place = _stacked(rows)
     lengths = _on_maps(place, rows["track"]) if degrees else place
@@ -149,26 +148,6 @@ def _times(columns: Columns, rows: dict[str, Array], relative: bool) -> tuple[st
         raise InputError(f"give {option('fps')} or {option('time_unit')}, not both.")
     scale = Scale(1 / options.fps, "s") if options.fps else Scale.of(options.time_unit or FRAME)
     return "duration" if relative else "time", frames * scale.multiple, scale.unit
-
-
-def _exact_times(columns: Columns, time: Array, series: Array, unit: str) -> Array:
-    """The times without the clock's rounding, by the frame numbers or else the order of rows."""
-    table, numbered = columns.table, columns.matches("frame")
-    if len(numbered) == 1 and pd.api.types.is_numeric_dtype(table.frame[numbered[0].index]):
-        frames = table.numbers(numbered[0])
-    else:
-        frames = pd.Series(series).groupby(series).cumcount().to_numpy(dtype=float)
-    multiple = columns.time_scale("time").multiple
-    clock = time if multiple == 1 else time / multiple
-    if (exact := unrounded(clock, frames, series)) is clock:
-        return time
-    table.note(
-        "rounded-clock",
-        f"The times in {columns.used['time']!r} are those of evenly spaced frames, rounded by up "
-        f"to {multiple * np.nanmax(np.abs(exact - clock)):.2g}{' ' * bool(unit)}{unit}. The even "
-        "times were used.",
-    )
-    return exact * multiple
 
 
 def _covariates(columns: Columns, time_unit: str, time: Array | None) -> dict[str, Array]:
@@ -300,49 +279,3 @@ def _frames_from_rows(columns: Columns, places: dict[str, Array]) -> Array:
     if np.median(np.diff(rows[order])[same]) != 1:  # Rows left out are gaps only in a solid block.
         rows = pd.Series(ids).groupby(ids).cumcount().to_numpy(dtype=float)
     return rows
-
-
-def make_steps(positions: Positions, unit: Indices, notes: list[str]) -> Steps:
-    """Steps along a line, or in the plane, in metres if the positions are degrees."""
-    if positions.degrees:
-        move = _metres(positions.place)
-        notes.append(
-            Diagnostic(
-                "degrees",
-                "Positions were read as longitude and latitude, and lengths are in metres.",
-                "info",
-            )
-        )
-    else:
-        move = np.diff(positions.place, axis=0)
-    within, duration = np.diff(positions.animal) == 0, np.diff(positions.time)
-    usable = one_frame_apart(duration, within)
-    if move.shape[1] == 2:
-        strengths, directions = np.linalg.eigh(move[usable].T @ move[usable])
-        if strengths[0] <= 1e-6 * strengths[1]:  # All on one line.
-            move = move @ directions[:, 1:]
-    satiation = (positions.satiation[:-1] + positions.satiation[1:]) / 2
-    animal = np.where(within, positions.animal[:-1], -1)
-    steps = Steps(move, duration, satiation, unit[:-1], animal, usable)
-    if not len(steps.runs(3)):
-        raise InputError(
-            f"no track has four positions in a row at even intervals. Check {option('time')}."
-        )
-    if gaps := int(within.sum() - usable.sum()):
-        notes.append(
-            Diagnostic(
-                "gaps",
-                f"{gaps:,} of {within.sum():,} steps are gaps, or not the usual "
-                f"{steps.interval:.4g}{TIME} long in time, and were not used.",
-                "info",
-            )
-        )
-    return without_jumps(steps, notes)
-
-
-def _metres(place: Array) -> Array:
-    """Steps east and north, which are short beside the Earth."""
-    longitude, latitude = place.T
-    east = (np.diff(longitude) + 180) % 360 - 180
-    east *= np.cos(np.radians(latitude[:-1] + latitude[1:]) / 2)
-    return EARTH_RADIUS * np.radians(np.column_stack([east, np.diff(latitude)]))

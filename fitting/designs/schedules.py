@@ -23,12 +23,6 @@ _ON_SCHEDULE = 0.25
 _FEWEST_STEPS = 8
 _MOST_SCHEDULES = 30
 _SAMPLE = 100_000
-#: Rounding moves a time by half a tick of the clock at most. The fitted line adds a little.
-_ROUNDING = 0.6
-#: Rounding by less than this share of a frame is left as it is.
-_NEGLIGIBLE = 0.005
-#: Over this many ticks, a line through a rounded clock gives the frame rate to a quarter percent.
-_FEWEST_TICKS = 20
 #: Gaps are compared with written stretches of up to this many frames.
 _LONGEST_STRETCH = 64
 #: Gaps are rests only if lost frames would look as still less often than this.
@@ -72,44 +66,6 @@ def find_schedules(track: Indices, time: Array) -> tuple[Indices, Array]:
         schedule[joins], interval[joins] = number, np.where(count > 0, own, usual)[joins]
         owner, durations = owner[~joins[owner]], durations[~joins[owner]]
     return schedule, interval
-
-
-def unrounded(time: Array, frames: Array, series: Array) -> Array:
-    """The times of evenly spaced frames, in each series whose clock is those times rounded.
-
-    At 90 frames a second, a clock in hundredths shows most frames as 0.01 s and some as 0.02 s.
-    Other series keep their times. If none is changed, `time` itself is returned.
-    """
-    known = np.isfinite(time) & np.isfinite(frames) & np.isfinite(series)
-    if known.sum() < _FEWEST_STEPS or not (tick := _tick(_sampled(time[known]))):
-        return time
-    group = np.where(known, series + 1, 0).astype(np.intp)
-    count = np.maximum(np.bincount(group), 1)
-
-    def centred(values: Array) -> Array:
-        values = np.where(known, values - values[np.argmax(known)], 0.0)
-        values -= (np.bincount(group, values) / count)[group]
-        return values
-
-    frames, error = centred(frames), centred(time)
-    span = np.sqrt(12 * np.bincount(group, error**2) / count)
-    slope = np.bincount(group, frames * error) / np.maximum(np.bincount(group, frames**2), 1e-300)
-    frames *= slope[group]
-    error -= frames
-    worst = np.zeros(len(count))
-    np.maximum.at(worst, group, np.abs(error))
-    rounded = (worst <= _ROUNDING * tick) & (worst > _NEGLIGIBLE * slope) & (slope > 0)
-    rounded &= (count >= _FEWEST_TICKS) & (span >= _FEWEST_TICKS * tick)
-    return time - error * rounded[group] if rounded.any() else time
-
-
-def _tick(times: Array) -> float:
-    """The last digit to which a clock was written, or 0 if that is too fine to matter."""
-    for digits in range(5):
-        scaled = (times - times[0]) * 10**digits
-        if np.abs(scaled - np.rint(scaled)).max() < 0.01:
-            return 10.0**-digits
-    return 0.0
 
 
 def with_rests(

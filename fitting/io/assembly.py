@@ -95,11 +95,9 @@ def assemble(
     if not pd.api.types.is_numeric_dtype(table.frame[0]):
         names = [re.escape(row[0]) for row in layout.header if row[0] and not is_value(row[0])]
         reasons = {"the header again": "|".join(names) or "(?!)", "a comment or a total": _REMARK}
-        for reason, pattern in reasons.items():  # Not through `tidy`, which is slow on every row.
-            match = re.compile(rf"[\s\ufeff]*({pattern})\s*", re.I).fullmatch
-            cells = table.frame[0].to_numpy(dtype=object)
-            found = [isinstance(cell, str) and match(cell) is not None for cell in cells]
-            table.leave_out(np.array(found, dtype=bool), reason)
+        for reason, pattern in reasons.items():
+            match = re.compile(pattern, re.I).fullmatch
+            table.leave_out(table.where(table.columns[0], match), reason)
         _leave_out_footer(table)
     if layout.header:
         _require_names(table, max(map(len, layout.header)))

@@ -9,8 +9,9 @@ import pandas as pd
 from ...core.errors import InputError, option
 from ...core.formula import Array
 from ..options import FitOptions
+from .cells import number
 from .poses import renamed
-from .table import Column, Table
+from .table import Column, Table, finite
 from .timestamps import read_times
 
 _FEWEST_ROWS = 30
@@ -58,10 +59,14 @@ def named_by_behaviour(table: Table, options: FitOptions) -> Table:
 
 
 def _numbers(table: Table, column: Column) -> Array | None:
+    """None for a column of words. A stray word among numbers is refused when they are read."""
     try:
-        return read_times(table, column)
+        return finite(read_times(table, column))
     except InputError:
-        return None
+        codes, cells = table.distinct(column)
+        read = [number(str(cell), table.decimal) for cell in cells]
+        values = np.array([*read, None], dtype=float)[codes]
+        return finite(values) if np.isfinite(values).mean() > 0.5 else None
 
 
 def _may_be_id(table: Table, column: Column, values: Array | None) -> bool:

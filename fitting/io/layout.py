@@ -113,6 +113,8 @@ def find_layout(rows: Sequence[Row], *, spaced: bool = False) -> Layout:
     block, start = max(blocks, key=lambda each: max(map(worded, each[0]), default=0))
     if not block or not max(map(worded, block)):
         return Layout([], blocks[0][1], blocks[0][1])
+    if len(numeric) > 2 and all(sum(map(bool, rows[index])) == 1 for index in block):
+        return Layout([], start, start)  # A title is no header.
     if spaced:
         return Layout([_spaced_header(rows[block[-1]], width)], block[-1], start)
     header = _header_rows(rows, block)

@@ -287,6 +287,12 @@ class Table:
         return kept
 
 
+def finite(values: Array) -> Array:
+    """The values with NaN in place of infinities, which trackers write for a lost animal."""
+    infinite = np.isinf(values)
+    return np.where(infinite, np.nan, values) if infinite.any() else values
+
+
 def _label(cell: Any) -> str:
     """A cell as text, in which 1.0 is `1`."""
     if isinstance(cell, float):

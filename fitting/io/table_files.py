@@ -13,7 +13,7 @@ import pandas as pd
 from ...core.errors import InputError, error_context, option
 from . import hdf5
 from .assembly import SNIFFED_LINES, assemble, from_frame
-from .cells import decimal_mark, is_value
+from .cells import decimal_mark, is_missing, is_value
 from .foreign_formats import refuse_known
 from .layout import SPACES, Row, find_delimiter, find_layout, split, whole_rows
 from .readers import registered
@@ -107,7 +107,7 @@ def _read_delimited(path: Path, encoding: str, decimal: str | None, notes: list[
                 skipinitialspace=True,
                 keep_default_na=False,
                 na_values=[""] if delimiter == SPACES else _missing_marks(body, width),
-                dtype=object if delimiter == decimal else None,
+                dtype=object if delimiter == decimal else dict.fromkeys(_labels(body), "category"),
             )
         except (pd.errors.ParserError, OverflowError) as error:
             raise InputError(_parser_fault(str(error), layout.start)) from None
@@ -116,6 +116,18 @@ def _read_delimited(path: Path, encoding: str, decimal: str | None, notes: list[
     if delimiter == SPACES:
         _require_full_rows(table, len(body[0]))
     return table
+
+
+def _labels(body: list[Row]) -> list[int]:
+    """The columns that repeat a few words. As categories they take a tenth of the memory."""
+    columns = map(set, itertools.zip_longest(*body, fillvalue=""))
+    return [
+        index
+        for index, cells in enumerate(columns)
+        if len(cells) < len(body) / 10
+        and not any(map(is_value, cells))
+        and not all(map(is_missing, cells))
+    ]
 
 
 def _missing_marks(body: list[Row], width: int) -> dict[Hashable, list[str]]:

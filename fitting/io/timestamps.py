@@ -86,7 +86,7 @@ def _seconds(cell: str, column: Column) -> float | None:
 
 def _dates(table: Table, column: Column, time_format: str | None) -> Array:
     codes, cells = table.distinct(column)
-    text = pd.Series(cells, dtype=object).astype(str).str.strip()
+    text = pd.Series(cells, dtype=object).astype(str).str.normalize("NFKC").str.strip()
     zones = np.full(len(text), "", dtype=object)
     if text[:: len(text) // 500 + 1].str.contains(_NAMED).any():
         time_format = time_format and time_format.removesuffix("%Z").rstrip()

@@ -27,9 +27,6 @@ def map_options(of_classes: bool = False) -> tuple[str, ...]:
     return ("unit", "crs", "nodata", "window", "band", "variable", *columns, *_OF_FILES)
 
 
-OPTIONS = map_options()
-
-
 class ReadMap(NamedTuple):
     """A map, how it was read, and what changes the meaning of results on it."""
 

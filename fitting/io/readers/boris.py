@@ -4,13 +4,15 @@ All its times are in seconds, and include the observation's time offset.
 """
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
+from ....core.errors import InputError
 from ....core.formula import Array
 from ..cells import number, words
 from ..column_names import roles_for
-from ..table import Indices, Table
+from ..table import Indices, Table, finite
 
 _MARKS = {"behavioral category", "media file path", "total length", "behavior type"}
 
@@ -30,21 +32,23 @@ def modifiers(table: Table) -> Indices:
 def recording(table: Table, times: Array) -> tuple[Array, Array]:
     """When each row's recording began, and its length, which is NaN if it is not stated."""
 
-    def seconds(cell: object) -> float:
+    def seconds(cell: object) -> float | None:
         """Videos that one player shows in turn are joined by `;`, and players by `|`."""
-        videos = str(cell).split("|")[0].split(";")
-        parts = [number(each.strip(), "," if "," in each else ".") for each in videos]
-        return sum(np.nan if part is None else part for part in parts)
+        videos = [each.strip(" s") for each in str(cell).split("|")[0].split(";")]
+        parts = [number(each, "," if "," in each else ".") for each in videos]
+        return None if None in parts else sum(filter(None, parts))
 
     lengths = [c for c in table.columns if "recording" in roles_for(c.name)]
     lengths.sort(key=lambda column: "media" not in words(column.name))
-    length = table.converted(lengths[0], seconds, "") if lengths else np.full(len(table), np.nan)
+    length = np.full(len(table), np.nan)
+    with suppress(InputError):  # Without it, a watch ends at its last record.
+        length = finite(table.converted(lengths[0], seconds, "")) if lengths else length
     if column := table.lookup("time offset"):
-        offset = np.nan_to_num(table.converted(column, seconds, ""))
+        offset = np.nan_to_num(finite(table.converted(column, seconds, "a number of seconds")))
     else:  # Older exports state it above the header.
         rows = (row for row in table.preamble if words(row[0]) == "time offset")
         stated = (seconds(cell) for row in rows for cell in row[1:2])
-        offset = np.full(len(table), np.nan_to_num(next(stated, 0.0)))
+        offset = np.full(len(table), next(stated, None) or 0.0)
     if np.any(times < offset) and not np.any((times < 0) | (times > length)):
         return 0 * offset, length  # The events were scored before the offset was set.
     return offset, length

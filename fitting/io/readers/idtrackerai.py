@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ....core.errors import option
+from ....core.errors import InputError, option
 from ...options import FitOptions
 from ..hdf5 import dataset, numbers
 from ..poses import renamed, with_unit
 from ..registry import Tracker, header_words
-from ..table import Column, Table
+from ..table import Column, Table, finite
 from ..wide import names_a, plain_positions, points_by_name, stack_points
 
 if TYPE_CHECKING:
@@ -33,15 +33,18 @@ def _recognises(table: Table) -> bool:
 
 def _is_version_6(table: Table) -> bool:
     """Anyone may write `time, x1, y1`. It also writes three decimals, and every frame from zero."""
-    pairs = range(1, len(table.columns) // 2 + 1)
+    columns = [column for column in table.columns if any(column.titles)]
+    pairs = range(1, len(columns) // 2 + 1)
     names = ["time", *(f"{axis}{animal}" for animal in pairs for axis in "xy")]
-    head = table.frame.iloc[:1000]
-    numeric = all(map(pd.api.types.is_float_dtype, head.dtypes))
-    if [column.name for column in table.columns] != names or len(head) < 10 or not numeric:
+    if [column.name.lower() for column in columns] != names or len(table) < 10:
         return False
-    thousandths = 1000 * head.to_numpy()
+    head = table.subset(np.arange(len(table)) < 1000)
+    try:
+        thousandths = 1000 * finite(np.column_stack([head.numbers(each) for each in columns]))
+    except InputError:
+        return False
     time, places = thousandths[:, 0], thousandths[:, 1:][np.isfinite(thousandths[:, 1:])]
-    even = np.abs(time - np.linspace(0, time[-1], len(time))).max() <= 1 and time[1] < 1000
+    even = not np.any(np.abs(time - np.linspace(0, time[-1], len(time))) > 1) and time[1] < 1000
     rounded = np.abs(places - np.rint(places)).max(initial=0) < 1e-3
     return bool(even and rounded and np.any(np.rint(places) % 10) and places.min() >= 0)
 

@@ -293,3 +293,18 @@ def test_a_format_that_is_not_read_is_named(tmp_path, content, name):
     (tmp_path / "data.csv").write_bytes(content)
     with pytest.raises(InputError, match=f"is {name}"):
         read(tmp_path / "data.csv")
+
+
+def test_frames_that_are_dropped_at_even_intervals_are_no_rounding():
+    tracks = walkers().query("time % 10 != 9")
+    assert_same(read(tracks)[0], tracks)
+
+
+def test_a_title_is_no_header_and_a_stray_word_shifts_no_column(tmp_path):
+    tracks = walkers().assign(z=lambda t: t.x - t.y)
+    text = tracks.to_csv(header=False, index=False)
+    (tmp_path / "a.csv").write_text(f"Beetles in May\n{text}")
+    assert_same(read(tmp_path / "a.csv")[0], tracks)
+    (tmp_path / "a.csv").write_text(text.replace("500.0", "about 500", 1))
+    with pytest.raises(InputError, match="row 1: 'about 500'"):
+        read(tmp_path / "a.csv")

@@ -10,7 +10,7 @@ import pytest
 from preytaxis.biology import InputError
 from preytaxis.fitting import fit
 from preytaxis.fitting.designs.columns import Columns
-from preytaxis.fitting.designs.positions import make_steps, read_positions
+from preytaxis.fitting.designs.positions import read_positions
 from preytaxis.fitting.io.readers import as_positions
 from preytaxis.fitting.io.table_files import read_table
 from preytaxis.fitting.options import FitOptions
@@ -34,8 +34,9 @@ def read(source, **flags):
     options = FitOptions(**flags)
     table = as_positions(read_table(source), options)
     positions = read_positions(Columns(table, options))
-    steps = make_steps(positions, positions.animal, [])
-    return table.format, positions, steps.move[steps.usable]
+    usual = positions.intervals[positions.animal[1:]]
+    even = (np.diff(positions.animal) == 0) & np.isclose(np.diff(positions.time), usual, rtol=0.3)
+    return table.format, positions, np.diff(positions.lengths, axis=0)[even]
 
 
 def steps_of(places=XY):
