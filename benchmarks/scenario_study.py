@@ -18,18 +18,21 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scenario_generator import FAMILIES, Case, Units, draw
-from scenario_references import Ground, mean_squared_displacement
+from scenario_case import Case, Units
+from scenario_generator import FAMILIES, draw
+from scenario_references import Ground, mean_squared_displacement, radial_speed
 
 from preytaxis.biology import InputError, NumericalError
 from preytaxis.bridge import Measurement, compare
-from preytaxis.bridge.details import FrontKind
+from preytaxis.bridge.details import FrontKind, Limit
 from preytaxis.bridge.experiments.experiment import Experiment
 from preytaxis.bridge.jobs import InPlace
 from preytaxis.bridge.measurement import margin
 
 #: A value is right within twice its stated error, which is an estimate, and this share of itself.
 FLOOR = 1e-3
+#: The same share for an invasion, whose speed depends a little on how its range is surveyed.
+INVASION_FLOOR = 0.02
 #: A level gives no answer if the product expects it to take longer than the first of these at
 #: default settings, or if the study's run of it takes longer than the second (CPU seconds).
 TWO_MINUTES, PATIENCE = 120, 45
@@ -77,6 +80,10 @@ class Trial:
     def wrong(self) -> list[Check]:
         return [check for check in self.checks if not check.right]
 
+    def require(self, what: str, right: bool) -> None:
+        """A check of a yes or a no against the reference."""
+        self.checks.append(Check(what, "reference", float(not right), 0.0, right))
+
     def hold(self, what: str, against: str, ours: Answer | None, other: Answer | None) -> None:
         if ours is None or other is None:
             return
@@ -86,7 +93,8 @@ class Trial:
             return
         size = np.abs(other.value).max()
         gap, stated = np.abs(ours.value - other.value) / size, (ours.error + other.error) / size
-        right = bool(np.all(gap <= 2 * stated + FLOOR))
+        floor = INVASION_FLOOR if self.kind == "invasion" else FLOOR
+        right = bool(np.all(gap <= 2 * stated + floor))
         self.checks.append(Check(what, against, float(gap.max()), float(np.max(stated)), right))
 
 
@@ -131,34 +139,48 @@ class Study:
         """The kinetic level is costly, so a front has it only where it must equal the next."""
         if self.case.kind == "front":
             return ["continuum"]
+        if self.case.levels:
+            return self.case.levels
         kinetic = self.memory if self.case.kind != "spread" else "uniform" in self.case.traits
         return ["parabolic", "two-stream", *["kinetic"] * kinetic]
 
     def run(self) -> Trial:
         case, trial, levels = self.case, self.trial, self.levels()
+        if "theory alone" in case.traits:
+            self.check_theory(dict.fromkeys(levels))
+            return trial
         answers = {level: self.answer(level, case.units) for level in levels}
         references = {level: self.reference(level) for level in levels}
         for level in levels:
             trial.hold(level, "reference", answers[level], references[level])
         if case.kind in ("spread", "front"):
-            self.check_theory(answers)
+            self.check_theory(answers | dict.fromkeys({"kinetic"} & case.solvers.keys()))
+        if case.reached and "parabolic" in self.measured:
+            self.check_arrival(self.measured["parabolic"])
+        for twin in list(case.twins)[case.seed % 3 :][:2] or list(case.twins)[:1]:
+            trial.hold(twin, "twin", answers["parabolic"], self.answer("parabolic", Units(), twin))
         if "kinetic" in answers and "uniform" in case.traits:
             trial.hold("kinetic", "level", answers["kinetic"], answers["two-stream"])
         exact = answers[levels[-1]] or references[levels[-1]]
-        breeds = case.kind in ("spread", "front") or "absorbing" in case.traits
+        if case.levels:  # The parabolic level is no match for agents, so they need a reference.
+            exact = self.reference("agents") if "agents" in {*case.solvers, *case.exact} else None
+        breeds = case.kind in ("spread", "front", "invasion") or "absorbing" in case.traits
         if exact and not breeds and case.seed // len(FAMILIES) % 2:
             trial.hold("agents", "level", self.answer("agents", case.units), exact)
+        if case.kind == "spread" and case.seed // len(FAMILIES) % 4 == 1:
+            self.check_agents_limit()
         again = levels[case.seed // len(FAMILIES) % min(len(levels), 2)]
         # A reference is in the plain units already, so a long run with one is not made twice.
-        if answers[again] and not (references[again] and case.kind in ("spread", "front")):
+        long_run = case.kind in ("spread", "front", "invasion")
+        if answers[again] and not (long_run and (references[again] or case.twins)):
             trial.hold(again, "units", answers[again], self.answer(again, Units()))
         return trial
 
-    def answer(self, level: str, units: Units) -> Answer | None:
+    def answer(self, level: str, units: Units, twin: str = "") -> Answer | None:
         """The level's answer at default settings, unless those are costly."""
-        name = level if units == self.case.units else f"{level}, plain units"
+        name = level if units == self.case.units else f"{level}, {twin or 'plain units'}"
         with _timed(self.trial, name):
-            experiment: Any = self.case.scenario(units).experiment()
+            experiment: Any = self.case.scenario(units, twin).experiment()
             if self.case.kind == "release":  # Its value depends on the duration.
                 self.duration = self.duration or experiment.duration / units.T_
                 experiment = experiment.replace(duration=self.duration * units.T_)
@@ -180,7 +202,7 @@ class Study:
             fewer = min(1, _CHEAP / 3 / experiment.seconds(level))
             scale = max(fewer * experiment.scale, 30 / experiment.released)
             cheaper = experiment.replace(settings=replace(settings, scale=scale))
-        elif (seconds := experiment.seconds(level)) <= _CHEAP:
+        elif (seconds := experiment.seconds(level)) <= _CHEAP or "plane" in self.case.traits:
             return experiment
         else:
             if seconds > TWO_MINUTES:
@@ -200,7 +222,7 @@ class Study:
         if measured.standard_error is not None:  # Half of an interval that fails once in 1,000.
             tests = 50 * np.size(measured.value)
             error = margin(measured.standard_error, measured.replicates, tests) / 2
-        elif measured.status == "ok" and measured.solver_error is not None:
+        elif measured.has_value and measured.solver_error is not None:
             error = measured.solver_error
         else:
             self.trial.unanswered.append(f"{name}: {measured.status}. {' '.join(measured.notes)}")
@@ -212,7 +234,7 @@ class Study:
 
     def _ground(self, level: str) -> Ground | None:
         varied_satiation = self.memory and not self.plain.prey.uniform
-        if level == "continuum" or (varied_satiation and level != "parabolic"):
+        if level == "continuum" or self.case.levels or (varied_satiation and level != "parabolic"):
             return None
         return Ground(self.plain, self.case.breaks, level)
 
@@ -221,6 +243,14 @@ class Study:
         case = self.case
         if level in case.exact:
             return Answer(case.exact[level])
+        if level in case.solvers:
+            return Answer(case.solvers[level](self.plain, self.duration))
+        measured = self.measured.get(level)
+        if "round" in case.traits and measured and measured.has_value:
+            since, until = (measured.details[key] / case.units.T_ for key in ("since", "until"))
+            return Answer(radial_speed(self.plain, since, until))
+        if case.growth is not None:
+            return self._persistence(level, case.growth)
         if case.exact or "live prey" in case.traits or not (ground := self._ground(level)):
             return None
         if case.kind == "spread":
@@ -233,11 +263,45 @@ class Study:
             return Answer(mean_squared_displacement(self.plain, level, self.duration))
         if "absorbing" not in case.traits:
             return Answer(ground.profile())
-        growth, measured = ground.growth_between_absorbing_ends(), self.measured.get(level)
+        return self._persistence(level, ground.growth_between_absorbing_ends())
+
+    def _persistence(self, level: str, growth: float) -> Answer | None:
+        """Extinction, if a rare population declines. If it grows, the level must not die out."""
+        measured = self.measured.get(level)
         if growth > MARGINAL and measured and measured.status in ("ok", "died-out"):
-            lives = measured.status == "ok"
-            self.trial.checks.append(Check(level, "reference", float(not lives), 0.0, lives))
+            self.trial.require(f"{level} persists", measured.status == "ok")
         return Answer(None) if growth < -MARGINAL else None
+
+    def check_arrival(self, measured: Measurement) -> None:
+        """By default an invasion must get to all good ground that it can, and to no other."""
+        if "arrival" not in measured.data:
+            return
+        arrival, length = measured.data["arrival"], self.case.units.L_
+        found = {
+            (x, y): np.isfinite(
+                arrival.sel(survey_x=x * length, survey_y=y * length, method="nearest")
+            )
+            for x, y in self.case.reached
+        }
+        self.trial.require("arrival", found == self.case.reached)
+
+    def check_agents_limit(self) -> None:
+        """Infinitely many agents must spread at the speed of kinetic theory."""
+        units, unit = self.case.units, self.case.units.L_ / self.case.units.T_
+        with _timed(self.trial, "agents' limit"):
+            scenario = self.case.scenario(units).changed({"agents.replicates": 2})
+            kinetic = scenario.speeds(["kinetic"])["kinetic"]
+            if not (kinetic["theory"] and kinetic["pulled"]):
+                return
+            experiment = self._affordable(scenario.experiment(), "agents")
+            if experiment is None:
+                return
+            found = compare(experiment, levels=["agents"], seed=self.case.seed, executor=InPlace())
+            if limit := found.levels["agents"].find(Limit):
+                # Twice this error is an interval that fails by chance about once in 1,000 times.
+                error = 0.42 * float(np.ptp(limit.limit_interval)) / unit
+                theory = Answer(kinetic["theory"] / unit, kinetic["solver_error"] / unit)
+                self.trial.hold("agents' limit", "level", Answer(limit.limit / unit, error), theory)
 
     def check_theory(self, answers: dict[str, Answer | None]) -> None:
         """Linear theory must be right, equal a pulled front's speed, and bound any other's."""
@@ -253,7 +317,9 @@ class Study:
                 if found["theory"] is None:
                     continue
                 theory = Answer(found["theory"] / unit, found.get("solver_error", 0.0) / unit)
-                if ground := self._ground(level):
+                if "theory alone" in self.case.traits or level in self.case.solvers:
+                    trial.hold(f"{level} theory", "reference", theory, self.reference(level))
+                elif ground := self._ground(level):
                     trial.hold(f"{level} theory", "reference", theory, Answer(ground.speed()))
                 kind = self.measured[level].find(FrontKind) if run else None
                 pulled = found.get("pulled") or (kind and kind.pulled)
@@ -273,7 +339,7 @@ def report(trials: list[dict[str, Any]]) -> str:
         f"{sum(len(set(each['coarsened'])) for each in trials)} levels on a coarser grid, "
         f"{sum(len(set(each['left_out'])) for each in trials)} left out; {seconds:.0f} CPU seconds",
     ]
-    for against in ("reference", "theory", "level", "units"):
+    for against in ("reference", "theory", "level", "twin", "units"):
         if chosen := [check for check in checks if check["against"] == against]:
             gaps = [check["gap"] for check in chosen]
             lines.append(
