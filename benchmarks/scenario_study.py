@@ -299,9 +299,9 @@ class Study:
             found = compare(experiment, levels=["agents"], seed=self.case.seed, executor=InPlace())
             if limit := found.levels["agents"].find(Limit):
                 # Twice this error is an interval that fails by chance about once in 1,000 times.
-                error = 0.42 * float(np.ptp(limit.limit_interval)) / unit
+                error = 0.42 * float(np.ptp(limit.interval)) / unit
                 theory = Answer(kinetic["theory"] / unit, kinetic["solver_error"] / unit)
-                self.trial.hold("agents' limit", "level", Answer(limit.limit / unit, error), theory)
+                self.trial.hold("agents' limit", "level", Answer(limit.speed / unit, error), theory)
 
     def check_theory(self, answers: dict[str, Answer | None]) -> None:
         """Linear theory must be right, equal a pulled front's speed, and bound any other's."""
