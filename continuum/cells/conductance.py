@@ -32,15 +32,19 @@ from .means import slants
 
 #: Gives the conductivity at arrays of x and y. It may add leading axes of its own.
 Conductivity = Callable[[Array, Array], Array]
+_Numbering = Callable[[NDArray[np.intp], NDArray[np.intp]], NDArray[np.intp]]
 
 #: The ground around a cell is the median over a square this many cells wide. A straight feature up
 #: to two cells wide covers less than half of it. For a wider one, either rule will do.
 _WINDOW = 5
-#: A link or a face is rough if its arithmetic and harmonic means differ by more than this share,
-#: and in layers if the rule for layers is met this closely. Less would change no result by as much.
-_ROUGH = 0.01
+#: Two conductivities count as unlike if they differ by more than this share. A smaller difference
+#: changes no result by as much.
+_UNLIKE = 0.01
 #: Lines and points keep this share of a cell clear of a face, on which a jump may lie.
 _CLEAR = 1e-6
+#: A jump slants if it moves by the first share of a cell along a line, on a line that lies the
+#: second share beside it. That finds any slant above 0.06°.
+_ALONG, _BESIDE = 1e-5, 1e-2
 
 
 def face_conductivities(
@@ -67,19 +71,32 @@ def face_conductivities(
 class _Segments:
     """Points and weights for means along the links, or the faces, that cross one axis.
 
-    `segment` indexes a flat array whose axes are (line of cells, face on that line).
+    A segment's number indexes a flat array whose axes are (line of cells, face on that line).
+
+    Attributes:
+        points, weights, segment: the x and y of each point, its weight and its segment.
+        probes, jumping: the x and y of four points round each jump, and the jump's segment. The
+            probes' axes are (x or y, on the line or beside it, before or after the jump, jump).
     """
 
-    x: Array
-    y: Array
+    points: Array
     weights: Array
     segment: NDArray[np.intp]
+    probes: Array
+    jumping: NDArray[np.intp]
 
     def means(self, values: Array) -> Array:
         """The mean over each segment of values at the points."""
-        return np.bincount(self.segment, self.weights * values) / np.bincount(
-            self.segment, self.weights
-        )
+        totals = np.bincount(self.segment, self.weights * values)
+        return totals / np.bincount(self.segment, self.weights)
+
+    def slants(self, at_points: Array, at_probes: Array) -> NDArray[np.bool_]:
+        """Whether a jump that slants cuts each segment, or else a smooth but narrow feature."""
+        found = self.means(at_points) * self.means(1 / at_points) > 1 + _UNLIKE
+        moved = ~np.isclose(at_probes[0], at_probes[1], rtol=5 * _UNLIKE, atol=0).all(axis=0)
+        found[self.jumping] = False
+        found[self.jumping[moved]] = True
+        return found
 
 
 class FaceGeometry:
@@ -115,8 +132,8 @@ class FaceGeometry:
             else np.append(places[:-1], 2 * faces[-1] - places[-1])
         )
 
-    def _lines(self, axis: int, cuts: Array, offsets: Array) -> tuple[NDArray, ...]:
-        """Points along parallel lines: their x, y and weight, their line, and their piece of it.
+    def _lines(self, axis: int, cuts: Array, offsets: Array, number: _Numbering) -> _Segments:
+        """Segments of parallel lines along an axis. `number` counts them by line and by piece.
 
         The lines are laid end to end, so that one search finds the features of all.
         """
@@ -128,19 +145,32 @@ class FaceGeometry:
         starts = (length * np.arange(offsets.size)[:, None] + cuts[:-1]).ravel()
         rule = found.quadrature(np.append(starts, offsets.size * length), order=2)
         line, piece = np.divmod(rule.cell, pieces)
-        place = rule.points - line * length, offsets[line]
-        return place[axis], place[1 - axis], rule.weights * np.diff(cuts)[piece], line, piece
+        points = np.array([rule.points - line * length, offsets[line]])
+        weights, segment = rule.weights * np.diff(cuts)[piece], number(line, piece)
+        line, along = np.divmod(found.jumps, length)
+        near, apart = _ALONG * np.diff(cuts).min(), _BESIDE * np.diff(self._faces[1 - axis]).min()
+        inner = (along > near) & (along < length - near)
+        line, along = line[inner].astype(np.intp), along[inner]
+        if self._periodic[axis]:  # There may be one where the ends are joined.
+            line, along = np.append(line, np.arange(offsets.size)), np.pad(along, (0, offsets.size))
+        beside = np.where(offsets[line] + apart < self._faces[1 - axis][-1], apart, -apart)
+        sides = (
+            np.add(along, [[-near], [near]]) % length,
+            offsets[line] + np.array([[[0]], [[1]]]) * beside,
+        )
+        # A jump at the very end of a piece is listed for the next one too.
+        pieces_cut = [number(line, cuts.searchsorted(each) - 1) for each in sides[0]]
+        probes, order = np.tile(np.broadcast_arrays(*sides), 2), [axis, 1 - axis]
+        return _Segments(points[order], weights, segment, probes[order], np.concatenate(pieces_cut))
 
     def _links(self, axis: int) -> _Segments:
         cuts = np.concatenate([[0], self._centres[axis], self._faces[axis][-1:]])
-        x, y, weights, line, piece = self._lines(axis, cuts, self._centres[1 - axis])
-        count = self._face_places(axis).size
-        return _Segments(x, y, weights, line * count + piece % count)
+        count, offsets = self._face_places(axis).size, self._centres[1 - axis]
+        return self._lines(axis, cuts, offsets, lambda line, piece: line * count + piece % count)
 
     def _face_lines(self, axis: int) -> _Segments:
-        places = self._face_places(axis)
-        x, y, weights, line, piece = self._lines(1 - axis, self._faces[1 - axis], places)
-        return _Segments(x, y, weights, piece * places.size + line)
+        places, cuts = self._face_places(axis), self._faces[1 - axis]
+        return self._lines(1 - axis, cuts, places, lambda line, piece: piece * places.size + line)
 
     def conductivities(self, layered: Sequence[Array], conductivity: Conductivity) -> list[Array]:
         """`layered`, corrected wherever the rule for layers fails."""
@@ -153,6 +183,8 @@ class FaceGeometry:
 
         def at(x: ArrayLike, y: ArrayLike) -> Array:
             x, y = np.broadcast_arrays(x, y)
+            if not x.size:
+                return np.empty((len(views[0]), *x.shape))
             return np.reshape(conductivity(x.ravel(), y.ravel()), (-1, *x.shape))
 
         with np.errstate(all="ignore"):  # A conductivity may be zero.
@@ -177,19 +209,21 @@ class FaceGeometry:
             around = np.sqrt(around[..., :-1] * around[..., 1:])
             place = self._face_places(axis), self._centres[1 - axis][:, None]
             count, crossing = place[0].size, at(place[axis], place[1 - axis])
-            on_links, on_faces = at(link.x, link.y), at(face.x, face.y)
+            on_links, on_faces = at(*link.points), at(*face.points)
+            round_links, round_faces = at(*link.probes), at(*face.probes)
             for c, own in enumerate(view):
-                usual, layers = around[c, :, :count].ravel(), own[:, :count].ravel()
-                along, across = 1 / link.means(1 / on_links[c]), face.means(on_faces[c])
-                rough = link.means(on_links[c]) > (1 + _ROUGH) * along
-                rough |= across * face.means(1 / on_faces[c]) > 1 + _ROUGH
-                in_layers = np.isclose(layers * crossing[c].ravel(), along * across, _ROUGH, 0)
+                usual, found = around[c, :, :count].ravel(), own[:, :count].ravel()
+                # In layers this is the same as `found`, unless a slant clips a corner of the cells.
+                crossed = face.means(on_faces[c]) / link.means(
+                    crossing[c].ravel()[link.segment] / on_links[c]
+                )
+                found = np.where(np.abs(crossed / found - 1) > _UNLIKE, crossed, found)
                 barriers = link.means(1 / np.minimum(on_links[c], usual[link.segment]))
                 roads = face.means(np.maximum(on_faces[c], usual[face.segment]))
-                slanted = rough & ~in_layers & (usual > 0)
-                own[:, :count] = np.where(slanted, roads / usual / barriers, layers).reshape(
-                    -1, count
-                )
+                slanted = link.slants(on_links[c], round_links[c])
+                slanted |= face.slants(on_faces[c], round_faces[c])
+                found = np.where(slanted & (usual > 0), roads / usual / barriers, found)
+                own[:, :count] = found.reshape(-1, count)
                 own[:, count:] = own[:, : own.shape[1] - count]
 
     def _corner_factors(self, at: Conductivity) -> Array:

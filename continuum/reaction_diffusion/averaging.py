@@ -163,7 +163,7 @@ class Averaging:
         return reduce(operator.or_, found) if found else None
 
     def _has_mean(self, rate: Rate, axis: str, length: float, across: float) -> bool:
-        """A term that is infinite at an end, as 1/x is, has no mean there. It is taken at points."""
+        """A term that is infinite at an end, as 1/x is, has no mean. It is taken at points."""
         places = {axis: length * np.array([[0, 1], [1e-6, 1 - 1e-6]]), other_axis(axis): across / 3}
         ends, inside = np.abs(rate(**places, **self._probe))
         return not (np.isfinite(inside) & ~(ends <= 1e6 * inside) & (inside > 0)).any()

@@ -97,6 +97,7 @@ class FiniteVolumes(Volumes):
             cells=np.zeros((len(terms.rows), cells)),
             faces=np.zeros((len(terms.rows), faces)),
             face_weights=np.full(faces, self.spacing**-2),
+            distances=np.full(faces, self.spacing),
             reactions=np.zeros((count, cells)),
             reaction_slopes=np.zeros((count**2, cells)),
             movement=np.zeros((len(terms.movement), faces)),
@@ -122,15 +123,21 @@ class FiniteVolumes(Volumes):
             faces[[0, -1]] += self.spacing / 4, -self.spacing / 4
             ends = 2 * (self.boundary == "absorbing")
             arrays.face_weights.reshape(-1, self.lanes)[[0, -1]] *= ends
+            arrays.distances.reshape(-1, self.lanes)[[0, -1]] /= 2
         arrays.cells[row(bundle.axis)] = self.padded(np.repeat(along.centres, self.lanes))
         arrays.faces[row(bundle.axis)] = np.repeat(faces, self.lanes)
         offsets = across.centres[bundle.start : bundle.start + self.lanes]
         for points in (arrays.cells, arrays.faces) if self.grid.dimensions == 2 else ():
             points[row(other_axis(bundle.axis))].reshape(-1, self.lanes)[:] = offsets
-        for name, values in terms.in_cells.items():
-            arrays.cells[row(name)] = self.padded(bundle.row(values))
-        for name, values in terms.on_faces.items():
-            arrays.faces[row(name)] = bundle.row(values)
+        self.set_values(terms.in_cells, terms.on_faces)
+
+    def set_values(self, in_cells: Mapping[str, Array], on_faces: Mapping[str, Array]) -> None:
+        """Take the values of the fixed variables over the whole grid."""
+        arrays, terms, row = self.arrays, self.terms, self.terms.rows.index
+        for name in terms.in_cells:
+            arrays.cells[row(name)] = self.padded(self.bundle.row(in_cells[name]))
+        for name in terms.on_faces:
+            arrays.faces[row(name)] = self.bundle.row(on_faces[name])
 
     def padded(self, values: NDArray) -> NDArray:
         """Values by cell, with one more past each end: round the ring, or in a mirror."""
@@ -147,8 +154,12 @@ class FiniteVolumes(Volumes):
     def collect(self, state: Array, axis: str, pick: Pick) -> Array:
         return pick(self, state)
 
-    def set_tables(self, in_cells: Table, on_faces: Mapping[str, Table]) -> None:
-        terms, bundle, between = self.terms, self.bundle, on_faces[self.bundle.axis]
+    def bundles(self) -> list["FiniteVolumes"]:
+        return [self]
+
+    def set_tables(self, in_cells: Table, between: Table) -> None:
+        """Take the tables of the cells, and of the faces across this axis."""
+        terms, bundle = self.terms, self.bundle
         cells = self.padded(bundle.row(in_cells.kinds)), self.arrays.cells
         faces = np.array(bundle.row(between.kinds)), self.arrays.faces
         self._look_ups = [
@@ -184,7 +195,7 @@ class FiniteVolumes(Volumes):
         a, layout = self.arrays, self.layout
         fluxes.scharfetter_gummel(
             *(a.cells, a.face_weights, a.movement, a.spread, a.rates),
-            *(layout.pulls, layout.potentials, layout.drifts, self.spacing, self.instant),
+            *(layout.pulls, layout.potentials, layout.drifts, a.distances, self.instant),
         )
 
     def add_change(self, state: Array, total: Array) -> None:
@@ -233,7 +244,7 @@ class FiniteVolumes(Volumes):
         a = self.arrays
         fluxes.find_jacobian(
             *(state, a.cells, a.face_weights, a.movement, a.movement_slopes, a.spread, a.rates),
-            *(a.work, a.ghost, *self.layout, self.spacing, self.instant, self.jacobian),
+            *(a.work, a.ghost, *self.layout, a.distances, self.instant, self.jacobian),
         )
 
     def rare_growth(self, state: Array, peaks: Array | None = None) -> float:

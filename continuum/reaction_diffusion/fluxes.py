@@ -67,6 +67,8 @@ class Arrays(NamedTuple):
     faces: Array
     #: 1 / (cell width × distance between the values on each side of a face); 0 at a wall.
     face_weights: Array
+    #: That distance.
+    distances: Array
     #: The reactions, in the columns of `cells`. Row s n + k holds the slope of reaction s by k.
     reactions: Array
     reaction_slopes: Array
@@ -150,7 +152,7 @@ def scharfetter_gummel(
     pulls: Indices,
     potentials: Indices,
     drifts: Flags,
-    spacing: float,
+    distances: Array,
     instant: float,
 ) -> None:
     """Work out the `rates` across the faces, from terms that have been evaluated.
@@ -175,7 +177,7 @@ def scharfetter_gummel(
             term, followed = movement[drifts.size + pull], cells[pulls[pull, 1]]
             if pulls[pull, 0] == s and pulls[pull, 1] == NONE:
                 for i in range(faces):
-                    drift[i] += term[i] * face_weights[i] * spacing
+                    drift[i] += term[i] * face_weights[i] * distances[i]
             elif pulls[pull, 0] == s:
                 for i in range(faces):
                     drift[i] += term[i] * face_weights[i] * (followed[i + gap] - followed[i])
@@ -283,7 +285,7 @@ def find_jacobian(
     drifts: Flags,
     slope_rows: Indices,
     moved: Flags,
-    spacing: float,
+    distances: Array,
     instant: float,
     jacobian: Array,
 ) -> None:
@@ -316,7 +318,7 @@ def find_jacobian(
                 if pulls[pull, 0] == s and row != NONE:
                     slope, follows = slopes[row], pulls[pull, 1] != NONE
                     for i in range(faces):
-                        rise = followed[i + gap] - followed[i] if follows else spacing
+                        rise = followed[i + gap] - followed[i] if follows else distances[i]
                         left[i] += slope[i] * by_drift[i] * rise
             for i in range(faces):
                 left[i] = right[i] = 0.5 * face_weights[i] * left[i]

@@ -97,14 +97,15 @@ class General(Solver):
         grid, threads = habitat.grid(require_grid(habitat, cells)), thread_count(threads)
         start = first_state(system, habitat, predators, others, grid.cells)
         averaging = Averaging(system, habitat, start)
-        terms, balance = averaging.terms(grid), None
+        terms, settle = averaging.terms(grid), None
         if rows := [s for s, each in enumerate(system.equations) if each.balanced]:
             names = {system.densities[s] for s in rows}
             balance = Balance(
                 volumes_for([each.only(names) for each in terms], grid, threads), rows
             )
             terms = [each.only(set(system.densities) - names) for each in terms]
-            balance.settle(start.reshape(len(start), -1), 0.0)
+            settle = balance.settle
+            settle(start.reshape(len(start), -1), 0.0)
             if not (start >= 0).all():
                 raise InputError(
                     f"{listed(sorted(names))} cannot be in balance with the first state, unless "
@@ -114,10 +115,10 @@ class General(Solver):
         tolerance = default_tolerance(grid) if tolerance is None else tolerance
         if scheme == "adaptive":
             _check_adaptive(dt, tolerance)
-            stepper: Scheme = adaptive_scheme(volumes, tolerance, balance)
+            stepper: Scheme = adaptive_scheme(volumes, tolerance, settle, exact=settle is None)
         else:
             stepper = _fixed_step(system, volumes, scheme, dt)
-        super().__init__(habitat, volumes, stepper, start)
+        super().__init__(habitat, volumes, stepper, start, system.terms)
         self.notes += averaging.notes(grid)
 
     @staticmethod

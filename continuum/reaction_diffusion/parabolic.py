@@ -1,28 +1,33 @@
 """The parabolic level: a forager's prey-taxis equations, on the general solver.
 
 Each compartment has a density a, and G is the matrix of births, deaths and switches between them.
+w is the mean drift of its modes.
 
-    a_t = ∇·(D(V) ∇a − χ(V) a ∇V) + G a
+    a_t = ∇·(D(V) ∇a − χ(V) a ∇V − w a) + G a
     V_t = ε ∇²V + V h(V) − Σ a g(S₀(V), V), if the prey are live
 """
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
+from ...biology.community import Community
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
 from ...core.diagnostics import Diagnostic
-from ...core.errors import InputError
+from ...core.errors import InputError, suggest
 from ...core.formula import Array, require_positive, require_rate
 from ...core.simulation import Cells, Frame, State
 from ...space.grid import AXES
 from ..grid_scales import require_grid
-from .finite_volumes import FiniteVolumes
 from .fluxes import TRACE
 from .foragers.default_grid import default_grid, spacing_along
 from .foragers.equations import Equations
 from .foragers.ground import Ground
+from .foragers.settled import Limit, frozen
+from .foragers.stages import crowding_modes
+from .foragers.variables import Variables
 from .plane import volumes_for
 from .solver import TOLERANCES, Solver, adaptive_scheme, default_tolerance, thread_count
 
@@ -35,10 +40,12 @@ class Parabolic(Solver):
     """The limit in which a forager forgets its direction and its satiation at once.
 
     Args:
-        forager, habitat, release: the animal, where it lives, and where it starts.
+        forager, habitat, release: the animal, where it lives, and where it starts. A `Community`
+            of several species starts from `Release(0)`, and each is put in by `add`.
         cells: the number of equal cells along x, or in the plane a pair (nx, ny); by default from
             `default_spacing`.
         memory: without it, χ is that of Lee 2006, 3.86, and the level is called `memoryless`.
+        taxis: without it χ is zero, which shows what prey-taxis contributes.
         resolution: 0.5 allows four times the error in time, as half the cells do in space. It also
             multiplies the default number of cells along each axis.
         threads: in the plane, by default one for each core, or one alone in a pool of workers. They
@@ -53,157 +60,167 @@ class Parabolic(Solver):
 
     def __init__(
         self,
-        forager: Forager,
+        forager: Forager | Community,
         habitat: Habitat,
         release: Release,
         *,
         cells: Cells | None = None,
         memory: bool = True,
+        taxis: bool = True,
         resolution: float = 1.0,
         threads: int | None = None,
     ) -> None:
-        self.level = "parabolic" if memory else "memoryless"
-        self.forager, self._memory = forager, memory
+        self.level, self.forager = "parabolic" if memory else "memoryless", forager
+        self._community = community = _community_in(forager, habitat)
         require_positive("resolution", resolution)
-        habitat.require_fit(forager)
-        if forager.drifts or forager.changes_in_time or habitat.prey.changes_in_time:
-            raise InputError("the parabolic level does not yet take a drift, or rates that use t.")
         if cells is None:
-            cells = default_grid(forager, habitat, memory, resolution)
-        grid = habitat.grid(require_grid(habitat, cells))
-        self._ground = Ground(forager, habitat, grid, memory)
-        equations = Equations(self._ground)
-        self._stages = equations.stages
-        self._columns = {name: values.ravel() for name, values in equations.columns.items()}
-        self._volumes = volumes = volumes_for(equations.terms, grid, thread_count(threads))
-        self._tabulated_at = self._tabulated_to = math.inf
-        self._live, self._first_prey = (
-            habitat.prey.live,
-            habitat.prey_means(grid.cells) * grid.inside,
-        )
-        density = release.cell_means(habitat, grid.cells)
-        start = [share * density for share in self._first_shares(release, density)]
+            cells = default_grid(community, habitat, memory, resolution)
+        self._grid = grid = habitat.grid(require_grid(habitat, cells))
+        ground = Ground(community, habitat, grid, Limit(memory, taxis))
+        equations, self._stages, self._live = Equations(ground), ground.stages, habitat.prey.live
+        volumes = volumes_for(equations.terms, grid, thread_count(threads))
+        self._first_prey = habitat.prey_means(grid.cells) * grid.inside
+        self._variables = Variables(ground, equations, volumes, self._first_prey.max())
+        start = np.zeros((volumes.densities, grid.count))
         if self._live:
-            self._tabulate(self._first_prey.max())
-            start.insert(0, self._first_prey)
+            start[0] = self._first_prey.ravel()
+        notes: list[str] = []
+        if len(community.species) == 1 or not release.density.is_zero:
+            start[int(self._live) :], notes = self._released(
+                release, None, self._first_prey, habitat, 0.0
+            )
         tolerance = float(np.clip(default_tolerance(grid) / resolution**2, *TOLERANCES))
-        super().__init__(habitat, volumes, adaptive_scheme(volumes, tolerance), np.array(start))
+        follow = self._variables.follow if equations.timed else None
+        rates = [
+            r for each in (*community.species.values(), habitat.prey) for r in each.terms.values()
+        ]
+        super().__init__(
+            habitat, volumes, adaptive_scheme(volumes, tolerance, follow), start, rates
+        )
+        self.notes += notes
         self._check_vital_rates()
-        self._note_forgotten(release)
-
-    def _first_shares(self, release: Release, density: Array) -> list[float]:
-        """Each compartment's share of those released. It is the same everywhere."""
-        forager, grid, by_stage = self.forager, self._ground.grid, np.ones(1)
-        if release.mode is not None or len(self._stages) > 1:
-            where = np.unravel_index(density.argmax(), grid.shape)
-            place = {a: np.broadcast_to(at, grid.shape)[where] for a, at in grid.places.items()}
-            shares = release.shares(forager, self._first_prey[where], **place)[1]
-            if len(self._stages) > 1:
-                by_stage = np.array([shares[list(modes)].sum() for modes in self._stages])
-        return [share * stage for share in forager.types.share for stage in by_stage]
-
-    def _note_forgotten(self, release: Release) -> None:
-        names = list(self.forager.modes)
-        switching = [names[i] for modes in self._stages if len(modes) > 1 for i in modes]
-        if release.satiation is not None or release.moving is not None:
-            given = "satiation or moving share: in this limit both settle"
-        elif release.mode in switching:
-            given = "mode: in this limit modes that lead to each other settle"
-        else:
-            return
-        text = f"The {self.level} level does not use the release's {given} at once."
-        self.notes.append(Diagnostic("release-state-unused", text, "info"))
 
     @staticmethod
     def default_spacing(
-        forager: Forager, habitat: Habitat, *, memory: bool = True, axis: str | None = None
+        forager: Forager | Community,
+        habitat: Habitat,
+        *,
+        memory: bool = True,
+        axis: str | None = None,
     ) -> float:
         """The cell width (length) at which profiles and front speeds are good to about 0.1%.
 
         A whole number of cells fills the prey's period, or else the habitat. In the plane the aim
         is 0.3%, along the `axis` "x" or "y", or by default along both.
         """
-        habitat.require_fit(forager)
+        species = _community_in(forager, habitat).species.values()
         axes = [axis] if axis else AXES[: habitat.dimensions]
-        return min(spacing_along(forager, habitat, each, memory) for each in axes)
+        return min(spacing_along(each, habitat, a, memory) for each in species for a in axes)
 
-    def _tabulate(self, most_prey: float) -> None:
-        """Give the solver the coefficients as cubics in V, with room for live prey to grow."""
-        top = 2 * most_prey or 1.0
-        try:
-            tables, covered = self._ground.in_live_prey(top), 0.8 * top
-        except InputError:  # The forager's rates need not hold among more prey than there are.
-            tables, covered = self._ground.in_live_prey(most_prey), most_prey
-        self._volumes.set_tables(*tables)
-        self._tabulated_at, self._tabulated_to = most_prey, covered
+    def add(self, release: Release, species: str | None = None) -> None:
+        """Put in more animals now. `species` is their name, where there are several."""
+        prey = self._prey().reshape(self._grid.shape)
+        added, notes = self._released(release, species, prey, self.habitat, self.elapsed)
+        self._state[int(self._live) :] += added
+        self.notes += [note for note in notes if note not in self.notes]
+        self._scheme.dt, self._disturbed_at = math.inf, self.elapsed
+
+    def _released(
+        self, release: Release, species: str | None, prey: Array, habitat: Habitat, time: float
+    ) -> tuple[Array, list[str]]:
+        """The density that a release gives each compartment, and a note on what it cannot use."""
+        names, grid = list(self._community.species), self._grid
+        if species is None and len(names) > 1:
+            raise InputError(f"say which species is released: {', '.join(names)}. Use `add`.")
+        if (species := species or names[0]) not in names:
+            raise InputError(f"there is no species {species!r}. {suggest(species, names)}")
+        forager, density = self._community.species[species], release.cell_means(habitat, grid.cells)
+        stages, modes = [s for s in self._stages if s.species == species], list(forager.modes)
+        by_stage = [1.0]
+        if release.mode is not None or len(stages) > 1:  # A stage's share is the same everywhere.
+            where = np.unravel_index(density.argmax(), grid.shape)
+            place = {a: np.broadcast_to(at, grid.shape)[where] for a, at in grid.places.items()}
+            shares = release.shares(frozen(forager, time), prey[where], **place)[1]
+            if len(stages) > 1:
+                by_stage = [sum(shares[modes.index(n)] for n in s.modes.values()) for s in stages]
+        added = np.zeros((sum(len(stage.rows) for stage in self._stages), grid.count))
+        for stage, share in zip(stages, by_stage, strict=True):
+            added[list(stage.rows)] = share * np.outer(forager.types.share, density)
+        if release.satiation is not None or release.moving is not None:
+            unused = "satiation or moving share: in this limit both settle"
+        elif any(release.mode in s.modes.values() and len(s.modes) > 1 for s in stages):
+            unused = "mode: in this limit modes that lead to each other settle"
+        else:
+            return added, []
+        text = f"The {self.level} level does not use the release's {unused} at once."
+        return added, [Diagnostic("release-state-unused", text, "info")]
 
     def _step(self, time: float) -> None:
         super()._step(time)
-        if self._live and self._state[0].max() > self._tabulated_to:
-            self._tabulate(self._state[0].max())
+        if self._live:
+            self._variables.cover(self._state[0].max(), self._volumes.time)
 
     def _inspect(self) -> None:
         super()._inspect()
         self._check_vital_rates()
 
-    def _local(self) -> tuple[list[dict[str, Array]], Array, Array]:
-        """In each cell: by stage its V, S, x and y, by stage its density, and by mode its share."""
-        stages, shares = len(self._stages), [f"share:{i}" for i in range(len(self.forager.modes))]
-        totals = (
-            self._state[int(self._live) :].reshape(-1, stages, self._state.shape[1]).sum(axis=0)
-        )
-        names = ["V", "S", *AXES]
-        if not self._live:
-            places = [{name: self._columns[f"{name}:{b}"] for name in names} for b in range(stages)]
-            return places, totals, np.array([self._columns[name] for name in shares])
+    def _prey(self) -> Array:
+        """The mean prey density in each cell."""
+        if self._live:
+            return np.asarray(self._state[0])
+        if "t" in self.habitat.prey.density.variables:
+            return self.habitat.prey_means(self.cells, self.elapsed).ravel()
+        return self._first_prey.ravel()
 
-        def pick(lines: FiniteVolumes, state: Array) -> Array:
-            lines.evaluate(state)
-            rows = [lines.terms.rows.index(name) for name in (*names, *shares)]
-            return lines.unpadded(lines.arrays.cells)[rows]
-
-        # None of these can be negative, but a table that reaches zero can be by rounding.
-        found = np.maximum(self._volumes.collect(self._state, "x", pick), 0)
-        return [dict(zip(names, found, strict=False))] * stages, totals, found[len(names) :]
-
-    def _by_mode(self, totals: Array, shares: Array) -> dict[str, Array]:
-        """N, Q and the density of each mode."""
-        found = np.zeros(shares.shape)
-        for total, modes in zip(totals, self._stages, strict=True):
-            found[list(modes)] = total * shares[list(modes)]
-        still = [mode.still for mode in self.forager.modes.values()]
-        named = dict(zip(self.forager.modes, found, strict=True))
-        return {"N": totals.sum(axis=0), "Q": found[still].sum(axis=0), **named}
+    def _by_mode(self, cells: Mapping[str, Array]) -> dict[int, Array]:
+        """The density of each mode that anybody enters, given the variables of the `cells`."""
+        densities = self._state[int(self._live) :]
+        totals = [densities[list(stage.rows)].sum(axis=0) for stage in self._stages]
+        pairs = zip(self._stages, totals, strict=True)
+        return {i: total * cells[f"share:{i}"] for stage, total in pairs for i in stage.modes}
 
     def _check_vital_rates(self) -> None:
-        places, totals, shares = self._local()
-        factors = [each for name, each in self._columns.items() if name.startswith("crowding:")]
-        least = np.minimum(np.min(factors, axis=0), 1) if factors else 1
-        crowding = self._by_mode(_CHECKED_SHARE * least * totals + TRACE, shares)
-        inside, modes = self._volumes.grid.inside.ravel(), list(self.forager.modes.items())
-        for place, own in zip(places, self._stages, strict=True):
-            at = {name: values[inside] for name, values in (place | crowding).items()}
-            for name, mode in (modes[i] for i in own):
+        cells, inside = self._variables.in_cells(self._state), self._grid.inside.ravel()
+        factors = [each for name, each in cells.items() if name.startswith("crowding:")]
+        least = (
+            _CHECKED_SHARE * np.minimum(np.min(factors, axis=0), 1) if factors else _CHECKED_SHARE
+        )
+        by_mode = {i: least * each + TRACE for i, each in self._by_mode(cells).items()}
+        for b, stage in enumerate(self._stages):
+            at = {name: cells[f"{name}:{b}"] for name in ("V", "S", *AXES)}
+            for name, modes in crowding_modes(self._community, stage.species).items():
+                at[name] = sum((by_mode[i] for i in modes if i in by_mode), np.zeros(inside.size))
+            at = {name: values[inside] for name, values in at.items()}
+            several = len(self._community.species) > 1
+            for i, mode in stage.modes.items():
                 for key in ("birth", "death"):
-                    require_rate(self.forager.rate_name(name, key), mode.rates[key], **at)
+                    name = f"{stage.species}: " * several + stage.forager.rate_name(mode, key)
+                    require_rate(name, stage.mode(i).rates[key], **at, t=self._volumes.time)
 
     def observe(self) -> Frame:
-        """The mean densities in each cell, and the settled satiation."""
-        grid, (places, totals, shares) = self._volumes.grid, self._local()
-        densities = self._by_mode(totals, shares)
-        with np.errstate(invalid="ignore"):
-            satiation = (totals / densities["N"] * [place["S"] for place in places]).sum(axis=0)
-        prey = self._state[0] if self._live else self._first_prey
-        return {
-            "density": densities["N"].reshape(grid.shape),
-            "prey": np.where(grid.inside, prey.reshape(grid.shape), np.nan),
-            "resting": densities["Q"].reshape(grid.shape),
-            "satiation": satiation.reshape(grid.shape),
+        """The mean densities in each cell, and the settled satiation.
+
+        With several species the `density` is their total, and `density_NAME` that of each.
+        """
+        cells, densities = self._variables.in_cells(self._state), self._state[int(self._live) :]
+        by_mode, grid = self._by_mode(cells), self._grid
+        frame = {
+            "density": densities.sum(axis=0),
+            "prey": np.where(grid.inside.ravel(), self._prey(), np.nan),
         }
+        frame |= {name: np.zeros(grid.count) for name in ("resting", "satiation")}
+        for b, stage in enumerate(self._stages):
+            own = densities[list(stage.rows)].sum(axis=0)
+            frame["resting"] += sum(by_mode[i] for i in stage.modes if stage.mode(i).still)
+            with np.errstate(invalid="ignore"):
+                frame["satiation"] += own / frame["density"] * cells[f"S:{b}"]
+            if len(self._community.species) > 1:
+                frame[f"density_{stage.species}"] = frame.get(f"density_{stage.species}", 0) + own
+        return {name: values.reshape(grid.shape) for name, values in frame.items()}
 
     def save(self) -> State:
         """The present state. Its `densities` are the prey, and then each compartment."""
-        state = {**super().save(), "tabulated_at": np.array([self._tabulated_at])}
+        state = {**super().save(), "tabulated_at": np.array([self._variables.tabulated_at])}
         if not self._live:
             state["densities"] = np.concatenate([self._first_prey[None], state["densities"]])
         return state
@@ -211,4 +228,13 @@ class Parabolic(Solver):
     def restore(self, state: State) -> None:
         super().restore({**state, "densities": state["densities"][int(not self._live) :]})
         if self._live:
-            self._tabulate(float(state["tabulated_at"][0]))
+            self._variables.tabulate(float(state["tabulated_at"][0]), self._volumes.time)
+        self._variables.follow(self._state, self._volumes.time)
+
+
+def _community_in(forager: Forager | Community, habitat: Habitat) -> Community:
+    """The species, each of which must fit the habitat."""
+    community = forager if isinstance(forager, Community) else Community(forager)
+    for each in community.species.values():
+        habitat.require_fit(each)
+    return community

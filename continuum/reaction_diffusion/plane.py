@@ -14,7 +14,7 @@ for long ones. That the factor 2 suffices was found from the spectra of random m
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -23,7 +23,7 @@ from ...core.formula import Array
 from ...core.threads import side_by_side
 from ...space.grid import AXES, Grid
 from .finite_volumes import Bundle, FiniteVolumes
-from .terms import Table, Terms
+from .terms import Terms
 from .volumes import Pick, Volumes
 
 #: About as many values make a bundle: enough to outweigh Python's calls, and few for the cache.
@@ -122,9 +122,8 @@ class PlanarVolumes(Volumes):
             part.store(rows, whole)
         return whole
 
-    def set_tables(self, in_cells: Table, on_faces: Mapping[str, Table]) -> None:
-        for part in self._parts():
-            part.lines.set_tables(in_cells, on_faces)
+    def bundles(self) -> list[FiniteVolumes]:
+        return [part.lines for part in self._parts()]
 
     def _add_change(self, part: _Part, state: Array, total: Array) -> None:
         part.lines.add_change(part.load(part.state, state), part.load(part.values, total))

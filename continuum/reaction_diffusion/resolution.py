@@ -31,8 +31,8 @@ _WARNINGS = {
     "{size:.0%} too high. Use more cells.",
     "shape": "The {species} density bends sharply {place}, so this grid puts about {size:.0%} of "
     "it in the wrong cells. Use more cells.",
-    "drift": "Taxis outruns {species} diffusion on this grid {place}. There the method is of first "
-    "order, and smears the slopes that hold {size:.0%} of that species. Use more cells.",
+    "drift": "Taxis or drift outruns {species} diffusion on this grid {place}. There the method "
+    "is of first order, and smears the slopes that hold {size:.0%} of them. Use more cells.",
 }
 
 
@@ -79,11 +79,12 @@ def affordable_grid(habitat: Habitat, spacing: float) -> Cells:
 
 
 def find_coarseness(
-    volumes: Volumes, state: Array, now: float, upwinds: bool, places: Places
+    volumes: Volumes, state: Array, now: float, age: float, upwinds: bool, places: Places
 ) -> dict[str, Diagnostic]:
     """Notes on what the grid does not resolve in this state, by kind and species.
 
-    `upwinds` says whether the scheme falls to first order where taxis is strong.
+    `age` is the time since animals were last put in, and `upwinds` says whether the scheme falls
+    to first order where taxis is strong.
     """
     found: dict[str, Diagnostic] = {}
     slopes = volumes.collect(state, "x", _reaction_slopes)
@@ -93,7 +94,7 @@ def find_coarseness(
             density, (spread, drift, bend) = state[s], surveyed[s]
             # A step or a spike in the first state is let be until it has had time to smooth out.
             rate = max(spread.max() / 16, np.abs(slopes).max() / 4) if spread.any() else math.inf
-            if not (density.any() and (spread.any() or drift.any())) or now * rate < 1:
+            if not (density.any() and (spread.any() or drift.any())) or age * rate < 1:
                 continue
             # Where D depends on the species' own density, a front need not have a leading edge.
             has_edge = equation.density not in equation.diffusion.variables

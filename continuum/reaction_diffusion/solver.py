@@ -3,6 +3,7 @@
 import json
 import math
 import threading
+from collections.abc import Iterable
 from multiprocessing import parent_process
 
 import numpy as np
@@ -10,13 +11,12 @@ import numpy as np
 from ...biology.habitat import Habitat
 from ...core.diagnostics import as_diagnostic
 from ...core.errors import InputError, NumericalError
-from ...core.formula import Array
+from ...core.formula import Array, Rate
 from ...core.interruption import check_interrupt, deferring_signals
 from ...core.kernels import local_cores
 from ...core.simulation import State
 from ...space.grid import Grid
 from ..grid_scales import require_whole
-from .balance import Balance
 from .faults import Places, find_drain, find_undefined, has_singular_taxis
 from .finite_volumes import FiniteVolumes
 from .plane import has_lines_along_y
@@ -24,7 +24,7 @@ from .resolution import find_coarseness
 from .schemes.base import Scheme, StepError
 from .schemes.rodas4 import Rodas4
 from .schemes.ros34pw2 import Ros34pw2
-from .schemes.rosenbrock import Rosenbrock
+from .schemes.rosenbrock import Prepare, Rosenbrock
 from .timetable import Timetable
 from .volumes import Volumes
 
@@ -41,11 +41,21 @@ _PATIENCE, _LEAST_HEADWAY = 5000, 1e-4
 
 
 class Solver:
-    """What the parabolic level and the general solver have in common."""
+    """What the parabolic level and the general solver have in common.
+
+    Steps end wherever one of the `rates` jumps or peaks in time.
+    """
 
     level: str
 
-    def __init__(self, habitat: Habitat, volumes: Volumes, scheme: Scheme, start: Array) -> None:
+    def __init__(
+        self,
+        habitat: Habitat,
+        volumes: Volumes,
+        scheme: Scheme,
+        start: Array,
+        rates: Iterable[Rate],
+    ) -> None:
         self.habitat = habitat
         #: The number of cells, or in the plane the numbers along x and y.
         self.cells = volumes.grid.cells
@@ -55,7 +65,9 @@ class Solver:
         self.notes: list[str] = []
         self._scheme, self._volumes = scheme, volumes
         self._state, self._places = start.reshape(len(start), -1), Places(habitat, volumes.grid)
-        self._timetable = Timetable(term for each in volumes.terms.equations for term in each.terms)
+        self._timetable = Timetable(rates)
+        #: When animals were last put in. A spike then needs time to smooth out.
+        self._disturbed_at = 0.0
         self._noted: list[str] = []
         state, places = self._state, self._places
         if fault := find_undefined(volumes, state, places) or find_drain(volumes, state, 0, places):
@@ -98,7 +110,8 @@ class Solver:
         if drain := find_drain(volumes, state, now, self._places):
             raise self._stopped(drain)
         upwinds = isinstance(self._scheme, Rosenbrock)
-        for kind, note in find_coarseness(volumes, state, now, upwinds, self._places).items():
+        age = now - self._disturbed_at
+        for kind, note in find_coarseness(volumes, state, now, age, upwinds, self._places).items():
             if kind not in self._noted:
                 self._noted.append(kind)
                 self.notes.append(note)
@@ -140,6 +153,7 @@ class Solver:
             "notes": np.array(self.notes, dtype=str),
             "diagnostics": np.array(json.dumps([as_diagnostic(n).saved() for n in self.notes])),
             "noted": np.array(self._noted, dtype=str),
+            "times": np.array([self._disturbed_at, self._volumes.time]),
         }
 
     def restore(self, state: State) -> None:
@@ -155,6 +169,7 @@ class Solver:
         self._state = np.array(state["densities"], dtype=float, order="C").reshape(count, -1)
         self.elapsed, self._scheme.dt, steps = map(float, state["clock"])
         self.steps, self._noted = int(steps), [str(text) for text in state["noted"]]
+        self._disturbed_at, self._volumes.time = map(float, state.get("times", (0, self.elapsed)))
         # Releases before the diagnostics saved only the text of each note.
         notes = json.loads(str(state["diagnostics"])) if "diagnostics" in state else None
         self.notes = list(map(as_diagnostic, notes or map(str, state["notes"])))
@@ -177,8 +192,11 @@ def default_tolerance(grid: Grid) -> float:
 
 
 def adaptive_scheme(
-    volumes: Volumes, tolerance: float, balance: Balance | None = None
+    volumes: Volumes, tolerance: float, prepare: Prepare | None = None, exact: bool = True
 ) -> Rosenbrock:
-    """The scheme of the highest order that the linear solves allow. RODAS needs them exact."""
-    exact = isinstance(volumes, FiniteVolumes) and balance is None
-    return (Rodas4 if exact else Ros34pw2)(volumes, tolerance, balance)
+    """The scheme of the highest order that the linear solves allow.
+
+    RODAS needs a line, and a Jacobian that is `exact`.
+    """
+    kind = Rodas4 if exact and isinstance(volumes, FiniteVolumes) else Ros34pw2
+    return kind(volumes, tolerance, prepare)

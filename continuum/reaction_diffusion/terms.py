@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.interpolate import PchipInterpolator
 
 from ...biology.system import Equation
 from ...core.formula import Array, Formula, Rate
@@ -32,6 +33,24 @@ class Table(NamedTuple):
     unit: float
     kinds: NDArray[np.intp]
 
+    @classmethod
+    def through(cls, edges: Array, values: Array, shape: tuple[int, ...]) -> "Table":
+        """The table through values over (edge, variable, y, x). Beyond them it is straight.
+
+        `shape` is that of the cells or faces, to which the last two axes broadcast.
+        """
+        columns, kinds = values.reshape(-1, values[0, 0].size), np.zeros(1, dtype=np.intp)
+        if columns.shape[1] > 1:  # Ground that agrees to seven digits is of one kind.
+            rounded = columns.astype(np.float32)
+            _, firsts, kinds = np.unique(rounded, axis=1, return_index=True, return_inverse=True)
+            columns = columns[:, firsts]
+        with np.errstate(all="ignore"):
+            curves = PchipInterpolator(edges, columns.reshape(*values.shape[:2], -1))
+        beyond = [*np.zeros((2, *curves.c.shape[2:])), curves(edges[-1], 1), curves(edges[-1])]
+        cubics = np.concatenate([curves.c, np.array(beyond)[:, None]], axis=1).transpose(3, 1, 2, 0)
+        kinds = np.broadcast_to(kinds.reshape(values.shape[2:]), shape)
+        return cls(np.ascontiguousarray(cubics), float(edges[1]), kinds)
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -43,6 +62,7 @@ class Terms:
         in_cells, on_faces: variables with a fixed value in each cell, or on each face across the
             axis. Their axes are (y, x).
         cell_table, face_table: the names of the variables that a `Table` gives.
+        faces_change: whether new values of `on_faces` are set during a run.
     """
 
     equations: Sequence[Equation]
@@ -51,6 +71,7 @@ class Terms:
     on_faces: Mapping[str, Array] = field(default_factory=dict)
     cell_table: Sequence[str] = ()
     face_table: Sequence[str] = ()
+    faces_change: bool = False
 
     def only(self, densities: Collection[str]) -> "Terms":
         """The terms by which these densities change as before, while the others stay fixed."""
@@ -101,7 +122,8 @@ class Terms:
     @cached_property
     def movement_varies(self) -> bool:
         """Whether any term of `movement` changes during a run."""
-        return any(term.variables - {*AXES, *self.on_faces} for term in self.movement)
+        fixed = {*AXES, *self.on_faces}
+        return self.faces_change or any(term.variables - fixed for term in self.movement)
 
     @cached_property
     def movement_is_steady(self) -> bool:

@@ -2,12 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from ...core.formula import Array
 from ...space.grid import AXES, Grid
-from .terms import Table, Terms
+from .terms import Terms
 
 #: Below this share of its peak a species counts as rare.
 RARE = 0.01
@@ -67,8 +67,8 @@ class Volumes(ABC):
         """Rows of values by cell, which `pick` takes from each bundle along this axis."""
 
     @abstractmethod
-    def set_tables(self, in_cells: Table, on_faces: Mapping[str, Table]) -> None:
-        """Take the terms' tabulated variables: those of the cells, and of the faces by axis."""
+    def bundles(self) -> list[Any]:
+        """The `FiniteVolumes` of all bundles of lines."""
 
     def share(self, work: Callable[[int, int], None]) -> None:
         """Call `work(start, stop)` on ranges that cover the cells, in any order or at once."""

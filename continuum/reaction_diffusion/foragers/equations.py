@@ -1,13 +1,12 @@
 """The equations of the parabolic level: one for each compartment, after one for any live prey.
 
 The reactions are those of `LocalState.growth_matrix`, written as formulas so that they compile.
-Variables of the solver's own have a colon in their names, which no user's name can have. A number
-after it counts the modes in "share:2", the compartments in "density:0", and otherwise the stages.
+Variables of the solver's own have a colon in their names, which no user's name can have. Besides
+those of `Ground` there are "density:c" for each compartment, and "total:b" for each stage.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -16,8 +15,8 @@ from ....core.formula import Array, Formula, Rate
 from ....core.formula_composition import substitute, sum_of, variable
 from ....space.grid import AXES
 from ..terms import Terms
-from .ground import Ground, Movement
-from .settled import Values
+from .ground import Ground
+from .stages import crowding_modes
 
 
 def _product(*factors: Rate | float) -> Rate:
@@ -42,192 +41,209 @@ class _Flow:
 
 
 class Equations:
-    """A forager's equations on some ground.
+    """Some foragers' equations on their ground.
 
     Attributes:
         terms: the equations along each axis.
-        columns: the value in each cell of every fixed variable.
-        stages: the modes of each stage.
+        timed: the rates whose change in time alters `Ground`'s variables or the `columns`.
     """
 
     def __init__(self, ground: Ground) -> None:
-        self._ground, self._forager, self._prey = ground, ground.forager, ground.habitat.prey
-        self._compartments = self._forager.compartments
-        self.stages = [part.modes for part in self._compartments if part.type == 0]
-        self._totals = [f"total:{b}" for b in range(len(self.stages))]
-        self.columns: dict[str, Array] = {}
-        flows = list(self._flows())
+        self._ground, self._stages, self._prey = ground, ground.stages, ground.habitat.prey
+        self._totals = [f"total:{b}" for b in range(len(self._stages))]
+        self._all_flows, self.timed = list(self._flows()), list(ground.timed)
+        self._still_ground = None if self._prey.live or ground.timed else ground.in_fixed_prey(0.0)
         if self._prey.live:
-            rates, movement = [self._averaged(flow.rate) for flow in flows], None
+            columns: dict[str, Array] = {}
+            rates = [
+                self._in_live_prey(flow.rate, flow.source, columns) for flow in self._all_flows
+            ]
+            reactions = [self._feeding(columns), *self._growth(rates)]
         else:
-            prey, values, movement = ground.in_fixed_prey()
-            rates = self._in_fixed_prey(flows, prey, values)
-        reactions = self._reactions(flows, rates)
-        axes = AXES[: ground.grid.dimensions]
-        self.terms = [self._terms(axis, reactions, movement) for axis in axes]
+            rates, columns = self._in_fixed_prey(0.0)
+            reactions = self._growth(rates)
+            self.timed += [flow.rate for flow in self._all_flows if "t" in flow.rate.variables]
+        self.first_columns, self._still_ground = columns, self._still_ground if self.timed else None
+        totals = {
+            name: sum_of(variable(f"density:{row}") for row in stage.rows)
+            for name, stage in zip(self._totals, self._stages, strict=True)
+        }
+        reactions = [substitute(each, **totals) for each in reactions]
+        self.terms = [self._terms(axis, reactions) for axis in AXES[: ground.grid.dimensions]]
 
-    def _share(self, mode: int) -> Rate:
-        alone = (mode,) in self.stages
-        return Formula(1) if alone else variable(f"share:{mode}")
+    def columns(self, time: float) -> dict[str, Array]:
+        """In fixed prey, the variables of the cells at a time, and by axis those of the faces."""
+        return self._in_fixed_prey(time)[1]
 
-    def _per_head(self, stage: int, rates: dict[int, Rate]) -> Rate:
-        """The mean over a stage of rates by mode, with crowding in terms of the stages' totals."""
-        modes = list(self._forager.modes.items())
-        densities = dict.fromkeys(self._forager.modes, sum_of([]))
-        for total, own in zip(self._totals, self.stages, strict=True):
-            densities |= {modes[i][0]: _product(self._share(i), variable(total)) for i in own}
-        densities["Q"] = sum_of([densities[name] for name, mode in modes if mode.still])
-        densities["N"] = sum_of(map(variable, self._totals))
-        first = next(iter(rates.values()), None)
-        if first and all(rates.get(i) is first for i in self.stages[stage]):
+    def _share(self, stage: int, mode: int) -> Rate:
+        return Formula(1) if len(self._stages[stage].modes) == 1 else variable(f"share:{mode}")
+
+    def _per_head(self, b: int, rates: dict[int, Rate]) -> Rate:
+        """The mean over stage b of rates by mode, with crowding in terms of the stages' totals."""
+        stage, densities = self._stages[b], {}
+        for name, modes in crowding_modes(self._ground.community, stage.species).items():
+            parts = []
+            for other, (total, theirs) in enumerate(zip(self._totals, self._stages, strict=True)):
+                shares = [self._share(other, i) for i in theirs.modes if i in modes]
+                whole = len(shares) == len(theirs.modes)
+                parts.append(_product(1 if whole else sum_of(shares), variable(total)))
+            densities[name] = sum_of(parts)
+        first = next(iter(rates.values()))
+        if all(rates.get(i) is first for i in stage.modes):
             return substitute(first, **densities)
-        parts = [_product(self._share(i), rate) for i, rate in rates.items()]
+        parts = [_product(self._share(b, i), rate) for i, rate in rates.items()]
         return substitute(sum_of(parts), **densities)
 
     def _flows(self) -> Iterator[_Flow]:
-        names, modes = list(self._forager.modes), list(self._forager.modes.values())
-        for source, own in enumerate(self.stages):
+        for source, stage in enumerate(self._stages):
+            modes = {i: stage.mode(i) for i in stage.modes}
             found: dict[tuple[int | None, bool], dict[int, Rate]] = {
-                (None, False): {i: modes[i].death for i in own}
+                (None, False): {i: mode.death for i, mode in modes.items()}
             }
-            for target, theirs in enumerate(self.stages):
-                inside = {names[j] for j in theirs}
+            for target, other in enumerate(self._stages):
+                inside = set(other.modes.values()) if other.species == stage.species else set()
                 found[target, True] = {
-                    i: modes[i].birth for i in own if (modes[i].offspring or names[i]) in inside
+                    i: m.birth
+                    for i, m in modes.items()
+                    if (m.offspring or stage.modes[i]) in inside
                 }
                 if target != source:
                     found[target, False] = {
-                        i: sum_of(s.rate for name, s in modes[i].to.items() if name in inside)
-                        for i in own
+                        i: sum_of(switch.rate for name, switch in mode.to.items() if name in inside)
+                        for i, mode in modes.items()
                     }
             for (gainer, births), rates in found.items():
                 if rates := {i: rate for i, rate in rates.items() if not rate.is_zero}:
                     yield _Flow(source, gainer, births, self._per_head(source, rates))
 
-    def _column(self, name: str, values: Array) -> Rate:
-        self.columns[name] = self._ground.tiled(values)
-        return variable(name)
+    def _in_live_prey(self, rate: Rate, stage: int, columns: dict[str, Array]) -> Rate:
+        """A stage's rate with its dependence on position averaged, which adds to the `columns`."""
+        mean, added = self._ground.rule.averaged(rate, f"ground:{len(columns)}:")
+        columns |= {name: self._ground.tiled(values) for name, values in added.items()}
+        return substitute(mean, S=variable(f"S:{stage}"))
 
-    def _averaged(self, rate: Rate) -> Rate:
-        """The rate with its dependence on position averaged over each cell."""
-        mean, columns = self._ground.rule.averaged(rate, f"ground:{len(self.columns)}:")
-        for name, values in columns.items():
-            self._column(name, values)
-        return mean
+    def _feeding(self, columns: dict[str, Array]) -> Rate:
+        """The reaction of live prey."""
+        parts = [_product(Formula("V"), self._in_live_prey(self._prey.growth, 0, columns))]
+        for b, (total, stage) in enumerate(zip(self._totals, self._stages, strict=True)):
+            eaten = self._per_head(b, {i: stage.mode(i).consumption for i in stage.modes})
+            parts.append(_product(-1.0, variable(total), self._in_live_prey(eaten, b, columns)))
+        return sum_of(parts)
 
-    def _in_fixed_prey(self, flows: list[_Flow], prey: Array, values: Values) -> list[Rate]:
-        """Each flow as its mean over the animals of its source in a cell.
+    def _in_fixed_prey(self, time: float) -> tuple[list[Rate], dict[str, Array]]:
+        """Each flow as its mean over the animals of its source in a cell, and the `columns`.
 
         It is taken at their mean V, S, place and shares, and then corrected so that its value and
         its slopes are exact while crowding is slight.
         """
         ground, even = self._ground, self._ground.rule
+        prey, values, movement = self._still_ground or ground.in_fixed_prey(time)
         densities = np.exp(values.potential)
         rules = [even.weighted(each) for each in densities]
         gathering = [each / even.spread(even.means(each)) for each in densities]
-        points = {"V": prey, "S": values.satiation, **even.at}
-        means = [{name: rule.means(each) for name, each in points.items()} for rule in rules]
-        for b, own in enumerate(means):
-            for name, each in own.items():
-                self._column(
-                    f"{name}:{b}", each - even.means(even.at[name]) if name in AXES else each
-                )
-            for name, centres in ground.grid.places.items():
-                self.columns[f"{name}:{b}"] += centres
+        points = [{"V": prey, "S": satiation, **even.at} for satiation in values.satiation]
+        means = [
+            {name: rule.means(each) for name, each in own.items()}
+            for rule, own in zip(rules, points, strict=True)
+        ]
         shares = {f"share:{i}": each for i, each in enumerate(ground.mean_shares(values))}
-        for name, each in shares.items():
-            self._column(name, each)
-        rare = dict.fromkeys(self._totals, np.zeros(()))
-        points |= dict(zip(shares, values.shares, strict=True)) | rare
-        found = []
-        for index, flow in enumerate(flows):
-            rule, rate = rules[flow.source], flow.rate
-            exact = rule.means(rate(**points))
-            if not rate.variables & rare.keys():
-                found.append(self._column(f"flow:{index}", exact))
+        rare = {"t": np.array(time), **dict.fromkeys(self._totals, np.zeros(()))}
+        columns, rates = dict(shares), []
+        for index, flow in enumerate(self._all_flows):
+            b, rate, name = flow.source, flow.rate, f"flow:{index}"
+            fine = points[b] | dict(zip(shares, values.shares, strict=True)) | rare
+            columns[name] = exact = rules[b].means(rate(**fine))
+            if rate.variables.isdisjoint(self._totals):
+                rates.append(variable(name))
                 continue
-            mean, columns = rule.averaged(rate, f"flow:{index}:")
-            at = means[flow.source] | shares | rare | columns
-            parts: dict[str, Rate] = {name: variable(f"{name}:{flow.source}") for name in means[0]}
-            parts |= {name: self._column(name, each) for name, each in columns.items()}
+            mean, added = rules[b].averaged(rate, f"{name}:")
+            coarse = means[b] | shares | rare | added
+            parts: dict[str, Rate] = {each: variable(f"{each}:{b}") for each in means[b]}
             with np.errstate(all="ignore"):
                 for total, gathered in zip(self._totals, gathering, strict=True):
-                    # Those who gather in part of a cell are more crowded than its mean says.
-                    felt = rule.means(gathered * rate.derivative(total)(**points))
-                    ratio = _factor(felt / mean.derivative(total)(**at))
-                    crowding = self._column(f"crowding:{index}:{total}", ratio)
-                    parts[total] = _product(crowding, variable(total))
-                rough, mean = mean(**at), substitute(mean, **parts)
+                    if total in rate.variables:
+                        # Those who gather in part of a cell are more crowded than its mean says.
+                        felt = rules[b].means(gathered * rate.derivative(total)(**fine))
+                        crowding = f"crowding:{index}:{total}"
+                        added[crowding] = _factor(felt / mean.derivative(total)(**coarse))
+                        parts[total] = _product(variable(crowding), variable(total))
+                rough, mean = mean(**coarse), substitute(mean, **parts)
                 if flow.births:  # A factor keeps them from going below zero where they end.
-                    mean = _product(mean, self._column(f"flow:{index}", _factor(exact / rough)))
+                    added[name], mean = _factor(exact / rough), _product(mean, variable(name))
                 else:  # They are not finite for, say, 1/N.
                     extra = np.nan_to_num(exact - rough, posinf=0, neginf=0)
-                    mean = sum_of([mean, self._column(f"flow:{index}", extra)])
-            found.append(mean)
-        return found
+                    added[name] = np.where(np.abs(extra) > 1e-12 * np.abs(exact), extra, 0.0)
+                    mean = sum_of([mean, variable(name)])
+            columns |= added
+            rates.append(mean)
+        for b, own in enumerate(means):  # Until they are tiled, x and y count from a cell's centre.
+            centred = {axis: own[axis] - even.means(even.at[axis]) for axis in AXES}
+            columns |= {f"{name}:{b}": each for name, each in (own | centred).items()}
+        columns = {name: ground.tiled(each) for name, each in columns.items()}
+        for b, potential in enumerate(movement.potential):
+            columns[f"potential:{b}"] = potential
+            for axis in AXES:
+                columns[f"{axis}:{b}"] += getattr(ground.grid, axis).centres.reshape(_ALONG[axis])
+        return rates, columns | movement.on_faces
 
-    def _reactions(self, flows: list[_Flow], rates: list[Rate]) -> list[Rate]:
-        """Those of the compartments, after that of any live prey."""
-        count, types = len(self.stages), self._forager.types
-        densities = [variable(f"density:{c}") for c in range(len(self._compartments))]
-        totals = {name: sum_of(densities[b::count]) for b, name in enumerate(self._totals)}
-        growth: list[list[list[Rate]]] = [[[] for _ in densities] for _ in densities]
-        for flow, rate in zip(flows, rates, strict=True):
-            for kind in range(len(types)):
-                source = kind * count + flow.source
+    def _growth(self, rates: list[Rate]) -> list[Rate]:
+        """The reaction of each compartment, from the `rates` of the flows."""
+        count = sum(len(stage.rows) for stage in self._stages)
+        growth: list[list[list[Rate]]] = [[[] for _ in range(count)] for _ in range(count)]
+        for flow, rate in zip(self._all_flows, rates, strict=True):
+            stage = self._stages[flow.source]
+            targets = () if flow.target is None else self._stages[flow.target].rows
+            for kind, source in enumerate(stage.rows):
                 if not flow.births:
                     growth[source][source].append(_product(-1.0, rate))
-                for young in range(len(types) * (flow.target is not None)):
+                for young, target in enumerate(targets):
+                    types = stage.forager.types
                     chance = types.chance_of_young(kind, young) if flow.births else kind == young
-                    target = young * count + (flow.target or 0)
                     growth[target][source].append(_product(float(chance), rate))
-        found = [sum_of(map(_product, map(sum_of, row), densities)) for row in growth]
-        if self._prey.live:
-            modes = list(self._forager.modes.values())
-            eaten = [
-                _product(
-                    -1.0, variable(total), self._per_head(b, {i: modes[i].consumption for i in own})
-                )
-                for b, (total, own) in enumerate(zip(self._totals, self.stages, strict=True))
-            ]
-            found.insert(
-                0, sum_of([_product(Formula("V"), self._averaged(self._prey.growth)), *eaten])
-            )
-        return [substitute(each, **totals) for each in found]
+        densities = [variable(f"density:{c}") for c in range(count)]
+        return [sum_of(map(_product, map(sum_of, row), densities)) for row in growth]
 
-    def _terms(self, axis: str, reactions: list[Rate], movement: Movement | None) -> Terms:
-        """`movement` is that in fixed prey. In live prey, the tables of `Ground` give it."""
-        forager, count, live = self._forager, len(self.stages), self._prey.live
-        by_place = any(rate.variables & set(AXES) for rate in forager.movement_rates)
-        potentials, diffusions, missed = (
-            [f"{name}:{b}" for b in range(count)] for name in ("potential", "D", "missed")
+    def _terms(self, axis: str, reactions: list[Rate]) -> Terms:
+        ground, live = self._ground, self._prey.live
+        climbs, spacing = (
+            live or ground.by_place or not self._prey.uniform,
+            getattr(ground.grid, axis).spacing,
         )
-        climbs, modes = live or by_place or not self._prey.uniform, list(forager.modes.values())
-        equations = [Equation("V", "prey", Formula(self._prey.diffusion), reactions[0])] * live
-        for c, part in enumerate(self._compartments):
-            b, moves = c % count, not all(modes[i].still for i in part.modes)
-            diffusion = _product(float(moves * part.pace**2), variable(diffusions[b]))
-            spacing = getattr(self._ground.grid, axis).spacing
-            drift = _product(diffusion, variable(missed[b]), 1 / spacing)
-            equations.append(
-                Equation(
-                    f"density:{c}",
-                    part.name if len(self._compartments) > 1 else "predator",
-                    diffusion,
-                    reactions[live + c],
-                    drift={axis: drift} if by_place and moves else {},
-                    potential=potentials[b] if climbs and moves else None,
+        found = (
+            {-1: Equation("V", "prey", Formula(self._prey.diffusion), reactions[0])} if live else {}
+        )
+        for b, stage in enumerate(self._stages):
+            blown = [
+                _product(variable(f"carried:{i}"), stage.mode(i).drift[AXES.index(axis)])
+                for i in stage.drifting
+            ]
+            for row, pace, label in zip(
+                stage.rows, stage.forager.types.pace, stage.labels, strict=True
+            ):
+                diffusion = _product(float(stage.moves * pace**2), variable(f"D:{b}"))
+                by_place = _product(
+                    float(ground.by_place), diffusion, variable(f"missed:{b}"), 1 / spacing
                 )
-            )
-        used = {name for each in reactions for name in each.variables}
-        in_cells = {name: values for name, values in self.columns.items() if name in used}
-        terms, on_faces = partial(Terms, equations, axis), diffusions + missed * by_place
-        if movement is None:
-            shares = [f"share:{i}" for i in range(len(modes))]
-            return terms(in_cells, cell_table=[*potentials, "S", *shares], face_table=on_faces)
-        in_cells |= dict(zip(potentials, movement.potential, strict=True))
-        values = [*movement.diffusion[axis], *movement.missed.get(axis, ())]
-        return terms(in_cells, dict(zip(on_faces, values, strict=True)))
+                drift = sum_of([by_place, *blown])
+                found[row] = Equation(
+                    f"density:{row}",
+                    label,
+                    diffusion,
+                    reactions[live + row],
+                    drift={} if drift.is_zero else {axis: drift},
+                    potential=f"potential:{b}" if climbs and stage.moves else None,
+                )
+        equations, columns = [found[row] for row in sorted(found)], self.first_columns
+        used = {name for each in equations for name in (*each.reaction.variables, each.potential)}
+        in_cells = {name: values for name, values in columns.items() if name in used - set(AXES)}
+        if live:
+            return Terms(equations, axis, in_cells, {}, ground.cell_names, ground.face_names)
+        on_faces = dict(zip(ground.face_names, columns[axis], strict=True))
+        return Terms(equations, axis, in_cells, on_faces, faces_change=bool(ground.timed))
+
+
+#: The shape in which positions along each axis broadcast over a field.
+_ALONG = {"x": (1, -1), "y": (-1, 1)}
 
 
 def _factor(ratio: Array) -> Array:

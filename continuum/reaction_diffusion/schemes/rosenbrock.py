@@ -8,7 +8,7 @@ The new state is the last stage's argument plus that stage (Hairer & Wanner 1996
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import ClassVar
 
@@ -16,11 +16,14 @@ import numpy as np
 from numpy import uint64
 
 from ....core.formula import Array
-from ..balance import Balance
 from ..block_tridiagonal import UNDERFLOW
 from ..compiling import loop
 from ..volumes import RARE, Volumes
 from .base import Scheme, StepError
+
+#: Is called with each state and time before their rate of change is wanted. It may complete the
+#: state, or bring the volumes' variables up to date.
+Prepare = Callable[[Array, float], None]
 
 #: The stages are combined over this many cells at a time, which stay in the cache meanwhile.
 _BLOCK = 1024
@@ -62,9 +65,9 @@ class Rosenbrock(Scheme):
     #: The longest step of bound 3 in growth times, over the tolerance to the power 1/order.
     growth_times: ClassVar[float]
 
-    def __init__(self, volumes: Volumes, tolerance: float, balance: Balance | None = None) -> None:
+    def __init__(self, volumes: Volumes, tolerance: float, prepare: Prepare | None = None) -> None:
         super().__init__(volumes, math.inf)
-        self.tolerance, self._balance = tolerance, balance
+        self.tolerance, self._prepare = tolerance, prepare
         shape = volumes.densities, volumes.cells
         self._stages = np.zeros((len(self.a), *shape))
         self._trial, self._estimate, self._excess = (np.zeros(shape) for _ in range(3))
@@ -124,10 +127,10 @@ class Rosenbrock(Scheme):
         stages[0] = change if trend is None else change + self._gammas[0] * trend
         volumes.solve(stages[0])
         for i in range(1, len(stages)):
-            volumes.share(partial(_prepare, state, stages, i, self.a, c, trial))
+            volumes.share(partial(_start_stage, state, stages, i, self.a, c, trial))
             if trend is not None:
                 stages[i] += self._gammas[i] * trend
-            if self.margin or self._balance:
+            if self.margin or self._prepare:
                 self._move_to(now + min(max(self._alphas[i] * dt, margin), dt - margin), trial)
             volumes.solve(stages[i], trial)
         volumes.share(partial(_finish, trial, stages, self._error_weights, new, self._estimate))
@@ -135,16 +138,16 @@ class Rosenbrock(Scheme):
         return new
 
     def _move_to(self, time: float, state: Array) -> None:
-        """Set the time in the terms, and settle any balanced species of this state."""
+        """Get ready for the rate of change of this state at this time."""
         self.volumes.time = time
-        if self._balance:
-            self._balance.settle(state, time)
+        if self._prepare:
+            self._prepare(state, time)
 
     def _trend(self, state: Array, change: Array, time: float, dt: float) -> Array:
         """dt × ∂f/∂t, from times that lie within the step."""
-        later = []
+        later, state = [], state.copy()
         for nudges in (1, 2):
-            self.volumes.time = time + nudges * _NUDGE * dt
+            self._move_to(time + nudges * _NUDGE * dt, state)
             later.append(self.volumes.change(state) - change)
         with np.errstate(all="ignore"):
             return (4 * later[0] - later[1]) / (2 * _NUDGE)
@@ -180,7 +183,7 @@ class Rosenbrock(Scheme):
 
 
 @loop
-def _prepare(
+def _start_stage(
     state: Array,
     stages: Array,
     stage: int,
