@@ -162,7 +162,7 @@ class Theories:
         if is_stochastic(level):
             return (
                 self._nearest()
-                if TWO_STREAM.obstacle(self._forager)
+                if TWO_STREAM.obstacle(self._forager) or self._prey.changes_in_time
                 else self.front(TWO_STREAM.name)
             )
         if level not in self._fronts:

@@ -9,6 +9,7 @@ from ..biology.rotation import turned
 from ..continuum import reference_speeds
 from ..continuum.spreading.leading_edge import Channel
 from ..continuum.spreading.speeds import require_direction
+from ..continuum.spreading.time_and_drift import drifts_along
 from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError
 from .details import FrontKind, Status
@@ -93,7 +94,7 @@ def theoretical_speeds(
         (0.8, True)
     """
     prey = prey or Prey()
-    require_direction(forager, direction)
+    require_direction(forager, direction, either_way=True)
     forager.check(prey.values(*(period or length or 1.0 for period in prey.periods)))
     along = (forager, prey) if prey.map else turned(forager, prey, direction)
     chased, channel = has_front(along[1], length, width), _channel(*along, width, sides)
@@ -156,6 +157,8 @@ def _channel(
         raise InputError("a line has no width. Leave it out, or put the forager in the plane.")
     Habitat(1, width=width, sides=sides)  # It checks both.
     varies = "y" in prey.axes_for(forager) and not prey.live
+    if sides == "reflecting" and drifts_along(forager, 1):
+        return Channel(width, sides)
     repeats = prey.periods[1] and prey.repeats_for(forager, "y")
     if sides == "absorbing" or (varies and (sides == "reflecting" or not repeats)):
         return Channel(width, sides or "reflecting")

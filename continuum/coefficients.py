@@ -25,6 +25,7 @@ _OTHER_LEVELS = "or use another level, such as the agents"
 _RISE_ERROR, _HALVINGS = 1e-8, 20
 #: So is one that rises by more than this, since whole and halves agree if one half holds it all.
 _LARGEST_RISE = 0.25
+_PLACE = {"x", "y", "t"}
 #: The fields of `Coefficients` that differ between compartments.
 _BY_COMPARTMENT = ("turning", "diffusion", "taxis", "moving_share", "relaxation", "memory_length")
 
@@ -51,7 +52,7 @@ class Coefficients:
             mean squared speed of movers. The limit holds where the prey vary little over this
             distance.
         growth: the long-run growth per head of a rare population that stays in place. It is NaN
-            where births or deaths depend on a position that was not given.
+            where births or deaths depend on a position or time that was not given.
         compartments: their names.
     """
 
@@ -112,7 +113,7 @@ def coefficients(
         prey: one or more prey densities (prey/length, or prey/area in the plane).
         memory: without it, χ lacks the term that comes from satiation's lag behind the prey, and
             is that of Lee 2006, 3.86.
-        place: x, and in the plane y, if speeds, turning or switches depend on position.
+        place: x, in the plane y, and the time t, if movement or satiation depends on them.
 
     Returns:
         The `Coefficients`, each an array with the shape of `prey`.
@@ -195,10 +196,15 @@ def require_finite_diffusion(local: LocalState) -> None:
         )
 
 
-def potential(forager: Forager, prey: Array, *, memory: bool = True) -> Array:
-    """Φ = ∫ χ/D dV from the first of these prey densities, in rows if there are compartments."""
-    _require_place(forager, {})
-    rises = potential_rise(forager, {"V": prey[:-1]}, {"V": prey[1:]}, memory=memory)
+def potential(forager: Forager, prey: Array, *, memory: bool = True, **time: float) -> Array:
+    """Φ = ∫ χ/D dV from the first of these prey densities, in rows if there are compartments.
+
+    It needs the time `t` if movement or satiation depends on that.
+    """
+    _require_place(forager, time)
+    rises = potential_rise(
+        forager, {"V": prey[:-1], **time}, {"V": prey[1:], **time}, memory=memory
+    )
     found = np.cumsum(np.pad(rises, ((0, 0), (1, 0))), axis=1)
     return found[0] if len(found) == 1 else found
 
@@ -220,13 +226,12 @@ def potential_rise(
 
     Args:
         forager: the animal. D must be finite on the way.
-        before, after: "V" at each place, and "x" and "y" if movement depends on them.
+        before, after: "V" at each place, and "x", "y" and "t" if movement depends on them.
         memory: as for `coefficients`.
         across_ends: True where the two places are neighbours across the joined ends of a ring, so
             that the positions between them are not on the way.
     """
-    used = {name for rate in forager.movement_rates for name in rate.variables}
-    names = ["V", *sorted(used & {"x", "y"})]
+    names = ["V", *_place_names(forager)]
     given = np.broadcast_arrays(*(side[name] for name in names for side in (before, after)))
     shape, count = given[0].shape, len(forager.compartments)
     ends = np.array(given, dtype=float).reshape(len(names), 2, -1)
@@ -235,10 +240,11 @@ def potential_rise(
         # First change the position at a stroke, and then the prey.
         prey, place = ends[0, :1, joined].T, dict(zip(names[1:], ends[1:, :, joined], strict=True))
         rises[:, joined] = _trapezoid_rise(
-            forager, prey, forager.settled_satiation(prey), place, memory
+            forager, prey, forager.settled_satiation(prey, place.get("t", 0.0)), place, memory
         )
         ends[1:, 0, joined] = ends[1:, 1, joined]
-    if used and (differ := (ends[:, 0] != ends[:, 1]).any(axis=0)).any():
+    varies = any(rate.variables for rate in forager.movement_rates)
+    if varies and (differ := (ends[:, 0] != ends[:, 1]).any(axis=0)).any():
         rises[:, differ] += _refined_rise(forager, names, ends[..., differ], memory, _HALVINGS)
     return rises.reshape(count, *shape)
 
@@ -248,7 +254,9 @@ def _refined_rise(
 ) -> Array:
     """The rises over stretches, whose `ends` run by variable, by end and by stretch."""
     points = np.stack([ends[:, 0], ends.mean(axis=1), ends[:, 1]], axis=1)
-    satiation = forager.settled_satiation(points[0])
+    satiation = forager.settled_satiation(
+        points[0], points[names.index("t")] if "t" in names else 0.0
+    )
     pairs = np.array([[0, 0, 1], [2, 1, 2]])  # The whole stretch, then its two halves.
     at = dict(zip(names, points[:, pairs], strict=True))
     rises = _trapezoid_rise(forager, at.pop("V"), satiation[pairs], at, memory)
@@ -307,11 +315,18 @@ def _densities(prey: ArrayLike) -> Array:
     return values
 
 
+def _place_names(forager: Forager) -> list[str]:
+    """Those of t, x and y on which D or χ depends."""
+    used = {
+        name for rate in (forager.satiation, *forager.movement_rates) for name in rate.variables
+    }
+    return sorted(used & _PLACE)
+
+
 def _require_place(forager: Forager, place: Mapping[str, ArrayLike]) -> None:
-    if unknown := sorted(place.keys() - {"x", "y"}):
-        raise InputError(f"a place is given by x and y, not by {unknown[0]!r}.")
-    used = {name for rate in forager.movement_rates for name in rate.variables}
-    if missing := sorted(used & {"x", "y"} - place.keys()):
+    if unknown := sorted(place.keys() - _PLACE):
+        raise InputError(f"a place is given by x, y and the time t, not by {unknown[0]!r}.")
+    if missing := [name for name in _place_names(forager) if name not in place]:
         raise InputError(
             f"this forager's movement depends on {missing[0]}, so the prey density alone does not "
             f"fix D and χ. Give {missing[0]} too."
@@ -337,7 +352,7 @@ def require_no_jumps(forager: Forager, memory: bool) -> None:
 
 def _growth_when_rare(local: LocalState) -> Array:
     forager = local.forager
-    if any(rate.variables & {"x", "y"} - local.at.keys() for rate in forager.vital_rates):
+    if any(rate.variables & _PLACE - local.at.keys() for rate in forager.vital_rates):
         return np.full(local.prey.shape, np.nan)
     at = local.at | local.crowding()
     for name, mode in forager.modes.items():

@@ -79,7 +79,18 @@ class CellGraph:
         pairs = zip(by_axis, self._open, strict=True)
         return np.concatenate([values[..., kept] for values, kept in pairs], axis=-1)
 
-    def diffusion(self, conductivity: Array, preference: Array, rise: Array | float = 0.0) -> Hops:
+    def along_links(self, field: Array) -> Array:
+        """The integral along each link of a vector field, which has a row for x and one for y."""
+        axis = self._steps.argmax(axis=1)
+        return np.asarray((field[axis, self.links] * self.distances).sum(axis=0))
+
+    def diffusion(
+        self,
+        conductivity: Array,
+        preference: Array,
+        rise: Array | float = 0.0,
+        peclet: Array | float = 0.0,
+    ) -> Hops:
         """Diffusion with the flux −K ∇(a/ρ), at rates that are exact for a steady flux on a link.
 
         Args:
@@ -87,10 +98,13 @@ class CellGraph:
             preference: ρ in each cell, in proportion to which the animals would settle.
             rise: for each link, a further rise of ln ρ across its face, which need not add up to
                 zero round a loop.
+            peclet: for each link, the integral of a drift over D. In even ground it gives the
+                flux of Scharfetter & Gummel 1969, which stays positive in any drift.
         """
-        (before, after), downhill = self.links, np.exp(-np.asarray(rise))
-        resistances = self.distances / conductivity
+        (before, after), downhill = self.links, np.exp(np.minimum(-np.add(rise, peclet), 600))
+        resistances, half = self.distances / conductivity, np.abs(peclet) / 2 + 1e-100
         conductance = self.areas / (resistances[0] + resistances[1] * downhill)
+        conductance *= half / np.tanh(half)
         within = self.distances > 0
         forward = conductance / preference[before] * within[0]
         backward = conductance * downhill / preference[after] * within[1]

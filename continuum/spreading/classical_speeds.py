@@ -31,7 +31,7 @@ def reference_speeds(forager: Forager, prey: Prey) -> dict[str, float]:
         >>> {name: round(speed, 6) for name, speed in speeds.items()}
         {'telegraph': 0.8, 'fisher': 1.0}
     """
-    if not forager.is_thesis_walker:
+    if not forager.is_thesis_walker or prey.changes_in_time:
         return {}
     forager = forager.as_thesis_walker()
     try:

@@ -2,9 +2,9 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +13,13 @@ from ...biology.compartments import Compartment, reachable
 from ...biology.forager import Forager
 from ...biology.habitat import Prey
 from ...biology.local_state import LocalState
+from ...biology.rotation import unit_vector
 from ...core.errors import InputError
 from ...core.formula import Array
-from ...space.cell_graph import CellGraph
+from ...space.cell_graph import CellGraph, middles, subdivide
+from ...space.grid import AXES
 from .theories import LinearTheory, NoTheory
+from .time_and_drift import drifts, sample_times, time_span, time_steps
 
 #: The square of a higher speed, times or over a rate, could overflow.
 _HIGHEST_SPEED = 1e100
@@ -32,20 +35,25 @@ class Ground(ABC):
         absorbing: whether foragers are lost at any of its ends.
 
     Attributes:
-        local: the forager's settled state at each of the places.
+        local: the forager's settled state at each of the places, for each of the `times` in turn.
         followed: the indices of the compartments that an eigenproblem on it follows.
     """
 
     #: The direction of its x axis on the landscape that it was taken from, in degrees.
     angle = 0.0
+    #: Whether it has jumps, or walls, that may slant or meet.
+    has_corners = False
 
     def __init__(
         self, forager: Forager, prey: Prey, length: float, places: dict[str, Array], absorbing: bool
     ) -> None:
         self.forager, self.prey, self.length, self.absorbing = forager, prey, length, absorbing
-        if forager.changes_in_time or prey.changes_in_time or forager.drifts:
-            raise NoTheory("theory does not take drift or rates that change with time.")
-        densities = prey.at(*places.values())
+        #: Times that show what the rates do; only 0 if they do not change.
+        self.times = sample_times(forager, prey)
+        self._places = places["x"].size
+        places = {name: np.tile(at, self.times.size) for name, at in places.items()}
+        places |= self._clock(np.repeat(self.times, self._places))
+        densities = prey.at(places["x"], places.get("y", 0.0), places.get("t", 0.0))
         if np.ptp(densities) < 1e-9 * densities.max():  # It is uniform but for rounding.
             densities[:] = densities.max()
         self.local = LocalState(forager, densities, satiation=None, **places)
@@ -57,6 +65,24 @@ class Ground(ABC):
                 f"the forager's speed is {fastest:.3g}, which is too large to calculate with. "
                 "Check the speed and its units."
             )
+
+    @property
+    def changes_in_time(self) -> bool:
+        """Whether any rate, drift or prey density depends on t."""
+        return self.forager.changes_in_time or self.prey.changes_in_time
+
+    def _clock(self, time: Array | float) -> dict[str, Any]:
+        return {"t": time} if self.changes_in_time else {}
+
+    def state(self, places: Mapping[Any, Array], time: Array | float = 0.0) -> LocalState:
+        """The forager's settled state at these x, or x and y."""
+        prey = self.prey.at(places["x"], places.get("y", 0.0), time)
+        return LocalState(self.forager, prey, satiation=None, **places, **self._clock(time))
+
+    def at_all_times(self, indices: NDArray[np.intp]) -> NDArray[np.intp]:
+        """The indices in `local` of these places, at each of the `times`."""
+        places = np.unique(indices % self._places)
+        return (self._places * np.arange(self.times.size)[:, None] + places).ravel()
 
     @property
     @abstractmethod
@@ -85,6 +111,14 @@ class Ground(ABC):
         """Refuse a theory that does not hold here."""
         if obstacle := theory.obstacle(self.forager):
             raise NoTheory(obstacle)
+        if self.changes_in_time and theory.mean_satiation:
+            raise NoTheory("the two-stream level has no theory for prey that change with time.")
+        if self.changes_in_time and not time_span(self.forager, self.prey).repeats:
+            raise NoTheory(
+                "the rates change with time and do not repeat, so there is no single long-run "
+                "speed or growth. If they do repeat, give time.period. Otherwise a run gives the "
+                "mean over its own time."
+            )
 
     @property
     def sampled_satiation_range(self) -> tuple[float, float]:
@@ -111,9 +145,40 @@ class Ground(ABC):
 
     @property
     def top_speed(self) -> float:
-        """The highest speed of any animal that is followed (length/time)."""
-        speeds = self.unsettled.speeds
+        """The highest speed of any animal that is followed, without its drift (length/time)."""
+        speeds = self._top_speeds
         return max(part.pace * float(speeds[list(part.modes)].max()) for part in self.compartments)
+
+    @cached_property
+    def _top_speeds(self) -> Array:
+        felt = any("S" in mode.speed.variables for mode in self.forager.modes.values())
+        speeds = (self.unsettled if felt else self.local).speeds
+        return np.asarray(speeds.reshape(len(speeds), -1).max(axis=1))
+
+    @property
+    def top_drift(self) -> float:
+        """The highest speed of any drift (length/time)."""
+        return float(np.linalg.norm(drifts(self.local), axis=1).max())
+
+    def fastest_front(self, direction: float) -> float:
+        """The speed that no animals can keep up in this direction (degrees), with their drift."""
+        if not (self.forager.drifts or self.changes_in_time):
+            return self.top_speed
+        times, normal = (
+            subdivide(time_steps(self.forager, self.prey), 16),
+            unit_vector(direction - self.angle),
+        )
+        chosen, at = self.sample_indices[:: 1 + self.sample_indices.size // 32], self.local.at
+        satiation = np.linspace(*self.sampled_satiation_range, 3)[:, None, None]
+        places = {axis: at[axis][chosen, None] for axis in AXES if axis in at}
+        local = self.state(places, middles(times))
+        speeds = [
+            mode.speed(**local.at | {"S": satiation}).max(axis=(0, 1))
+            for mode in self.forager.modes.values()
+        ]
+        along = np.tensordot(normal, drifts(local), (0, 1))[:, 0]
+        each = [p.pace * speeds[i] + along[i] for p in self.compartments for i in p.modes]
+        return float(np.mean(np.diff(times) * np.max(each, axis=0)) / np.diff(times).mean())
 
     @property
     def favourable(self) -> bool:

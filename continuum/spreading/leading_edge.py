@@ -71,7 +71,8 @@ def ground_ahead(forager: Forager, prey: Prey, channel: Channel | None = None) -
         ground = ground_of(forager, Habitat(prey.period or 1.0, "periodic", prey, *channel))
     else:
         ground = piece_of(forager, prey, prey.period or 1.0, prey.periods[1] or 1.0)
-    require_untrapped(ground.local)
+    if not ground.changes_in_time:
+        require_untrapped(ground.local)
     at = ground.local.at | ground.local.crowding()
     for name, mode in ground.forager.modes.items():
         for key in ("birth", "death"):
@@ -95,6 +96,8 @@ def _repeats(prey: Prey) -> bool:
 
 def settled_prey(prey: Prey) -> Prey:
     """The fixed landscape that live prey reach without predators."""
+    if prey.changes_in_time:
+        raise NoTheory(f"the prey's growth changes with time, so they never settle. {MEASURE}")
     if prey.growth.variables & {"x", "y"}:
         raise NoTheory(f"the prey's growth depends on position, so they settle unevenly. {MEASURE}")
     start, mean = _starting_densities(prey)

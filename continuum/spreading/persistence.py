@@ -8,13 +8,16 @@ import numpy as np
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat
 from ...core.formula import Array
-from ...space.cell_graph import subdivide
+from ...space.cell_graph import middles, subdivide
+from ...space.plane import thinned
 from .eigenproblems.eigenproblem import Eigenproblem
 from .eigenproblems.linear_parabolic import LinearParabolic
 from .ground import Ground, dominant_growth
 from .planar_cell import PlanarCell, ground_of
 from .refinement import converged
 from .theories import LinearTheory, NoTheory, theory_of
+from .time_and_drift import time_steps
+from .uniform import UniformGrowth
 from .unit_cell import UnitCell
 
 if TYPE_CHECKING:
@@ -47,6 +50,10 @@ def growth_when_rare(ground: Ground, theory: LinearTheory) -> tuple[float, float
     def of(lineage: Ground) -> tuple[float, float]:
         if lineage.top_speed == 0:
             return float(dominant_growth(lineage.growth_matrix(lineage.local)).max()), 0.0
+        if lineage.uniform and lineage.changes_in_time:
+            lineage.require(theory)
+            rough, good = (UniformGrowth(lineage, theory, 0.0, detail)(0.0) for detail in (0, 1))
+            return good, abs(good - rough)
         found, error = converged(lineage, theory, growth, _TOLERANCE)
         return float(found[0]), error
 
@@ -59,7 +66,8 @@ def relaxation_rate(forager: Forager, habitat: Habitat) -> float:
     It is the gap between the two leading eigenvalues of the parabolic level without births and
     deaths, on the whole habitat, and good to a few percent. So it sees a narrow door between two
     rooms. It is the least among the compartments that move, and among the parts of a map that walls
-    keep apart. It is infinite if each part is a single cell.
+    keep apart. It is infinite if each part is a single cell. Movement that changes with time is
+    averaged.
     """
     from scipy import sparse
     from scipy.sparse.csgraph import connected_components
@@ -68,11 +76,13 @@ def relaxation_rate(forager: Forager, habitat: Habitat) -> float:
     cells = (ground := _whole(forager, habitat)).cells(faces := ground.faces())
     while cells.sizes.size * 2 ** len(faces) < _SETTLING_CELLS:
         cells = ground.cells(faces := [subdivide(each, 2) for each in faces])
-    slowest = math.inf
+    slowest, times = math.inf, thinned(time_steps(forager, habitat.prey), 9)
     for index in range(len(forager.compartments)):
         if (compartment := ground.following([index])).top_speed > 0:
-            hops = LinearParabolic(compartment, cells, memory=True).movement
-            matrix = sparse.csr_array((hops.rates, (hops.targets, hops.origins)))
+            matrix = sparse.csr_array((cells.sizes.size,) * 2)
+            for time, share in zip(middles(times), np.diff(times) / times[-1], strict=True):
+                hops = LinearParabolic(compartment, cells, memory=True, time=time).movement
+                matrix += sparse.csr_array((share * hops.rates, (hops.targets, hops.origins)))
             part = connected_components(matrix)[1]
             for label in np.flatnonzero(np.bincount(part) > 1):
                 own = np.flatnonzero(part == label)

@@ -15,6 +15,7 @@ from ...space.features import Features
 from ...space.plane import AXES
 from .ground import Ground
 from .theories import LinearTheory, NoTheory
+from .time_and_drift import drifts_along, features_at_all_times
 from .unit_cell import UnitCell, repeating_length
 
 #: The coarsest grid has at least this many cells on each axis.
@@ -32,7 +33,11 @@ class PlanarCell(Ground):
         self.habitat = habitat
         self.extents = habitat.length, habitat.width or 0.0
         self.boundaries = habitat.boundary, habitat.sides or habitat.boundary
-        self.features = [habitat.features(forager, axis) for axis in AXES]
+        self.features = [
+            features_at_all_times(forager, habitat.prey, along, axis, across)
+            for axis, along, across in zip(AXES, self.extents, self.extents[::-1], strict=True)
+        ]
+        self.has_corners = any(features.jumps.size for features in self.features)
         x, y = np.meshgrid(*(_samples(features) for features in self.features))
         inside = self.inside(x, y)
         places = {"x": x[inside], "y": y[inside]}
@@ -51,11 +56,12 @@ class PlanarCell(Ground):
 
     @property
     def uniform(self) -> bool:
-        return not self.absorbing and all(features.uniform for features in self.features)
+        edges = _edge_axes(self.forager, self.habitat)
+        return not edges and all(features.uniform for features in self.features)
 
     @property
     def sample_indices(self) -> NDArray[np.intp]:
-        return np.arange(0, self.local.prey.size, (self.local.prey.size // 1024) | 1)
+        return np.arange(0, self._places, (self._places // 1024) | 1)
 
     def faces(self) -> list[Array]:
         return [_faces(features) for features in self.features]
@@ -102,9 +108,19 @@ def ground_of(forager: Forager, habitat: Habitat) -> Ground:
 
 def varying_axes(forager: Forager, habitat: Habitat) -> frozenset[str]:
     """The axes along which a settled population's density can vary."""
-    ends = {"x": habitat.boundary, "y": habitat.sides}
-    axes = habitat.prey.axes_for(forager) | {axis for axis in AXES if ends[axis] == "absorbing"}
-    return axes if habitat.mask is None else frozenset(AXES)
+    return habitat.prey.axes_for(forager) | _edge_axes(forager, habitat)
+
+
+def _edge_axes(forager: Forager, habitat: Habitat) -> set[str]:
+    """The axes whose ends lose animals, or pile up those who drift. A map's walls count on both."""
+    ends = habitat.boundary, habitat.sides
+    return {
+        AXES[i]
+        for i, end in enumerate(ends)
+        if end == "absorbing"
+        or habitat.mask is not None
+        or (end == "reflecting" and drifts_along(forager, i))
+    }
 
 
 def _samples(features: Features) -> Array:

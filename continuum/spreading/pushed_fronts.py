@@ -73,12 +73,13 @@ def _distinct_places(ground: Ground) -> LocalState:
     chosen = chosen[np.unique(np.linspace(0, chosen.size - 1, 33).astype(int))]
     if any(rate.variables & {"x", "y"} for rate in ground.forager.rates.values()):
         chosen = np.union1d(chosen, ground.sample_indices)
+    chosen = ground.at_all_times(chosen)
     at = {name: values[chosen] for name, values in ground.local.at.items()}
     return LocalState(ground.forager, at.pop("V"), satiation=at.pop("S"), **at)
 
 
 def _place(local: LocalState) -> dict[str, Array]:
-    return {axis: at for axis, at in local.at.items() if axis in ("x", "y")}
+    return {axis: at for axis, at in local.at.items() if axis in ("x", "y", "t")}
 
 
 def _occurring(growth: Array) -> int:

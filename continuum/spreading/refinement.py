@@ -10,14 +10,18 @@ import numpy as np
 
 from ...core.errors import NumericalError
 from ...core.formula import Array
-from ...space.cell_graph import subdivide
-from .eigenproblems.eigenproblem import Eigenproblem
+from ...space.cell_graph import CellGraph, middles, subdivide
+from .eigenproblems.eigenproblem import Eigenproblem, SteadyEigenproblem
+from .eigenproblems.floquet import Floquet
+from .eigenproblems.headings import Headings
+from .eigenproblems.kinetics import SLOWEST, GalerkinKinetics, MeanSatiationKinetics
 from .eigenproblems.linear_parabolic import LinearParabolic
-from .eigenproblems.linear_transport import SLOWEST, LinearKinetic, LinearTwoStream
-from .ground import Ground
+from .eigenproblems.linear_transport import LinearTransport
+from .ground import Ground, dominant_growth
 from .planar_cell import PlanarCell
 from .theories import ONLY_ON_A_LINE as ONLY_ON_A_LINE
 from .theories import LinearTheory
+from .time_and_drift import time_steps
 from .unit_cell import UnitCell
 
 Result = TypeVar("Result")
@@ -29,20 +33,35 @@ _MOMENTS, _ANGLES = (5, 7, 10, 14, 20), (12, 16, 24, 32, 48)
 _MOST_UNKNOWNS = 250
 #: The matrices of all cells together may have this many entries, which take 240 MB.
 _MOST_ENTRIES = 3e7
+#: On the coarsest grid a population grows by at most this share in one time step.
+_GROWTH_IN_STEP = 0.25
 #: Halving the cells divides a second-order error by 4. Below the ratio 3 the order is taken to be
 #: lower, as corners make it. Below 1.1 the grids show no convergence, and the error is ten times
 #: the last change.
 _SECOND_ORDER, _LOWER_ORDER, _SLOWEST_ORDER = 4.0, 3.0, 1.1
+#: The factors of safety on an error from two grids and from more (Roache's grid convergence index).
+_SAFETY = 3.0, 1.25
 
 
 def error_ratio(changes: Sequence[float]) -> float:
-    """The factor by which halving the cells divides the error, from the changes it has made.
-
-    The error that is left is the last change over one less than this factor.
-    """
+    """The factor by which halving the cells divides the error, from the changes it has made."""
     if len(changes) < 2 or not changes[-1] or not 0 < changes[-2] / changes[-1] < _LOWER_ORDER:
         return _SECOND_ORDER
     return max(changes[-2] / changes[-1], _SLOWEST_ORDER)
+
+
+def least_error(changes: Sequence[float], ground: Ground) -> float:
+    """The error that is left after these changes, at the order of convergence that they show.
+
+    Where jumps slant or meet, the error is irregular and at best of first order. It is then taken
+    from the worst of the last two changes at that order, with a factor of safety.
+    """
+    error = abs(changes[-1]) / (error_ratio(changes) - 1)
+    if not ground.has_corners:
+        return error
+    if len(changes) == 1:
+        return _SAFETY[0] * abs(changes[-1])
+    return _SAFETY[1] * max(error, abs(changes[-1]), abs(changes[-2]) / 2)
 
 
 class Refinement(ABC):
@@ -56,14 +75,43 @@ class Refinement(ABC):
     #: What more of those would multiply the probe by. Results are to be multiplied by it.
     correction: Array | float = 1.0
 
+    def __init__(self, ground: Ground, theory: LinearTheory) -> None:
+        self._ground, self._theory = ground, theory
+        # A step in time must follow the growth at the leading edge, which is about twice σ(0).
+        fastest = np.abs(dominant_growth(ground.growth_matrix(ground.local))).max()
+        longest = _GROWTH_IN_STEP / fastest if fastest else math.inf
+        #: The coarsest steps in time, as a list that is empty if nothing changes with time.
+        self._times = (
+            [time_steps(ground.forager, ground.prey, longest)] if ground.changes_in_time else []
+        )
+
     @abstractmethod
-    def _build(self, faces: Sequence[Array]) -> Eigenproblem: ...
+    def _frozen(self, cells: CellGraph, time: float, copies: int) -> SteadyEigenproblem:
+        """The problem with the rates of one time. About so many `copies` will be kept."""
+
+    def _build(self, faces: Sequence[Array]) -> Eigenproblem:
+        """The problem on these faces, of which the last are in time if rates change with it."""
+        ground = self._ground
+        if not self._times:
+            return self._frozen(ground.cells(faces), 0.0, 1)
+        cells, terms = ground.cells(faces[:-1]), ground.forager.terms.values()
+
+        def rates_at(time: float) -> bytes:
+            local = ground.state(cells.places, time)
+            at = local.at | {"S": np.array([[0.3], [0.7]])} | local.crowding()
+            return local.prey.tobytes() + np.array([term(**at) for term in terms]).tobytes()
+
+        keys = {time: hash(rates_at(time)) for time in middles(faces[-1])}
+        times = {key: time for time, key in keys.items()}
+        models = {key: self._frozen(cells, time, len(times)) for key, time in times.items()}
+        return Floquet(faces[-1], lambda time: models[keys[time]])
 
     def results(self, measure: Callable[[Eigenproblem], Result]) -> Iterator[Result]:
         """The measure on two or more grids, each with cells half as wide as the last."""
         model, solved = self.coarsest, 0
         for tried in itertools.count(1):
-            enough = model.widths.size >= self._enough_cells
+            # Halving the steps in time too makes each grid twice as dear again.
+            enough = model.widths.size * 2 ** len(self._times) >= self._enough_cells
             try:
                 yield measure(model)
                 solved += 1
@@ -72,7 +120,7 @@ class Refinement(ABC):
                     raise
             if solved > 1 and enough:
                 return
-            coarser, model = model, self._build([subdivide(f, 2) for f in model.cells.faces])
+            coarser, model = model, self._build([subdivide(f, 2) for f in model.faces])
             if solved:
                 model.start_from(coarser)
 
@@ -99,8 +147,8 @@ def converged(
     for found in grids.results(measure):
         if before is not None:
             changes.append(np.abs(found - before).max())
-            error = changes[-1] / (error_ratio(changes) - 1)
-        if error <= tolerance * np.abs(found).max():
+            error = least_error(changes, ground)
+        if len(changes) > ground.has_corners and error <= tolerance * np.abs(found).max():
             break
         before = found
     return found * grids.correction, float(error + grids.truncation_error * np.abs(found).max())
@@ -121,7 +169,8 @@ class GridRefinement(Refinement):
         tolerance: float,
         along_rows: bool,
     ) -> None:
-        self._unit_cell, self._theory, self._mirrored = unit_cell, theory, not along_rows
+        super().__init__(unit_cell, theory)
+        self._mirrored = not along_rows
         planar = theory.finite_speed and unit_cell.forager.dimensions == 2
         self._sizes = {"moments": 1, "angles": _ANGLES[0] if planar else 2}
         modes = list(unit_cell.forager.modes.values())
@@ -131,13 +180,13 @@ class GridRefinement(Refinement):
         layer = _layer(unit_cell, remembers) if theory.finite_speed else math.inf
         (faces,) = unit_cell.faces(layer / 2)
         self._require_room(faces.size, remembers or planar)
-        self.coarsest = self._build([faces])
+        self.coarsest = self._build([faces, *self._times])
         parts = _parts_for_growth(self.coarsest)
         self._require_room(parts.sum(), remembers or planar)
         if remembers:
             self._sizes["moments"] = _MOMENTS[0] if by_moments else 2
         if remembers or parts.max() > 1:
-            self.coarsest = self._build([subdivide(faces, parts)])
+            self.coarsest = self._build([subdivide(faces, parts), *self._times])
         if by_moments:
             self._choose("moments", _MOMENTS, probe, tolerance, 1e-3 if planar else tolerance)
         if planar:
@@ -149,19 +198,20 @@ class GridRefinement(Refinement):
 
     def _require_room(self, cells: float, costly: bool) -> None:
         if cells > (2048 if costly else 16_384):
-            raise _too_intricate(self._unit_cell, self._theory)
+            raise _too_intricate(self._ground, self._theory)
 
-    def _build(self, faces: Sequence[Array]) -> Eigenproblem:
-        ground, theory = self._unit_cell, self._theory
-        cells = ground.cells(faces)
+    def _frozen(self, cells: CellGraph, time: float, copies: int) -> SteadyEigenproblem:
+        ground, theory = self._ground, self._theory
         if not theory.finite_speed:
-            return LinearParabolic(ground, cells, memory=theory.memory)
-        unknowns = math.prod(self._sizes.values()) * self._movers / (1 + self._mirrored)
-        if cells.sizes.size * unknowns**2 > _MOST_ENTRIES:
+            return LinearParabolic(ground, cells, memory=theory.memory, time=time)
+        moments, angles = self._sizes["moments"], self._sizes["angles"]
+        unknowns = moments * angles * self._movers / (1 + self._mirrored)
+        if copies * cells.sizes.size * unknowns**2 > _MOST_ENTRIES:
             raise _too_intricate(ground, theory)
-        if theory.mean_satiation and self._sizes["moments"] > 1:
-            return LinearTwoStream(ground, cells)
-        return LinearKinetic(ground, cells, **self._sizes, mirrored=self._mirrored)
+        given = ground, ground.state(cells.places, time), Headings(angles, True, self._mirrored)
+        if theory.mean_satiation and moments > 1:
+            return LinearTransport(MeanSatiationKinetics(*given), cells)
+        return LinearTransport(GalerkinKinetics(*given, moments), cells)
 
     def _choose(
         self, name: str, counts: Sequence[int], probe: Probe, tolerance: float, near: float
@@ -172,7 +222,7 @@ class GridRefinement(Refinement):
         for count in counts:
             if count != self._sizes[name]:
                 self._sizes[name] = count
-                self.coarsest = self._build(self.coarsest.cells.faces)
+                self.coarsest = self._build(self.coarsest.faces)
             try:
                 tried.append((count, self.coarsest, probe(self.coarsest)))
             except NumericalError:  # Too few can make a density negative.
@@ -201,21 +251,22 @@ class PlanarRefinement(Refinement):
     _enough_cells = 12_000
 
     def __init__(self, cell: PlanarCell, theory: LinearTheory) -> None:
-        self._cell, self._theory = cell, theory
-        self.coarsest = model = self._build(faces := cell.faces())
+        super().__init__(cell, theory)
+        faces = cell.faces()
+        self.coarsest = model = self._build([*faces, *self._times])
         pace = max(np.ptp(model.local_growth), model.best_growth, 0)
         parts = [np.ceil(np.diff(f) * math.sqrt(pace / model.diffusion)) for f in faces]
         if max(each.max() for each in parts) > 1:
             self._require_room(math.prod(each.sum() for each in parts))
-            self.coarsest = self._build(list(map(subdivide, faces, parts)))
+            self.coarsest = self._build([*map(subdivide, faces, parts), *self._times])
 
     def _require_room(self, cells: float) -> None:
         if cells > 6 * self._enough_cells:
-            raise _too_intricate(self._cell, self._theory)
+            raise _too_intricate(self._ground, self._theory)
 
-    def _build(self, faces: Sequence[Array]) -> Eigenproblem:
-        self._require_room(math.prod(each.size - 1 for each in faces))
-        return LinearParabolic(self._cell, self._cell.cells(faces), memory=self._theory.memory)
+    def _frozen(self, cells: CellGraph, time: float, copies: int) -> SteadyEigenproblem:
+        self._require_room(cells.inside.size * max(copies / 4, 1))
+        return LinearParabolic(self._ground, cells, memory=self._theory.memory, time=time)
 
 
 def _too_intricate(ground: Ground, theory: LinearTheory) -> NumericalError:

@@ -31,7 +31,8 @@ class Shape:
         directions: every fifth degree from the x axis, anticlockwise.
         front_speeds: c* of the straight front that has each direction as its normal.
         reaches: the speed at which the range of a point release grows along each, in the long run.
-            Times the time since release, they outline the range.
+            Times the time since release, they outline the range. Where a drift blows the
+            range away from the release, they give its far side, and are 0 where they miss it.
         area_speed: the speed at which √(area/π) of that range grows.
         error: that of any of these speeds.
     """
@@ -51,6 +52,7 @@ def linear_shape(ground: Ground, level: str | LinearTheory) -> Shape:
     theory, forager, count = theory_of(level), ground.forager, 8
     # One diffusing compartment with a potential spreads as fast backwards as forwards.
     self_adjoint = len(forager.compartments) == 1 and not moves_by_position(forager)
+    self_adjoint &= not (forager.drifts or ground.changes_in_time)
     reversible = (self_adjoint and not theory.finite_speed) or _symmetric(ground)
     while True:
         directions = [_alike(ground, reversible, 360 * step / count) for step in range(count)]
@@ -58,6 +60,11 @@ def linear_shape(ground: Ground, level: str | LinearTheory) -> Shape:
         waves = linear_waves(ground, theory, _TOLERANCE, new)
         solved |= {at: (wave.speed, wave.error) for at, wave in zip(new, waves, strict=True)}
         speeds, errors = np.transpose([solved[direction] for direction in directions])
+        # A velocity that carries the whole range along is taken out, and put back at the end.
+        centre = (
+            2 * forager.drifts * np.mean(speeds * np.exp(1j * math.tau * np.arange(count) / count))
+        )
+        speeds = speeds - _component(centre, count)
         # The square is the smoother, and that of an ellipse has three terms only.
         terms = np.fft.rfft(speeds**2) / count
         terms[-1] /= 2
@@ -66,20 +73,36 @@ def linear_shape(ground: Ground, level: str | LinearTheory) -> Shape:
             break
         count *= 2
     fronts = np.sqrt(np.maximum(np.fft.irfft(terms * _NORMALS, _NORMALS), speeds.min() ** 2 / 4))
-    turns = np.arange(1 - _NORMALS // 4, _NORMALS // 4)
-    rays = np.arange(0, _NORMALS, _NORMALS // (5 * _LISTED))[:, None]
-    reaches = (fronts[(rays + turns) % _NORMALS] / np.cos(turns * math.tau / _NORMALS)).min(axis=1)
+    area_speed = math.sqrt(np.mean(_reaches(fronts) ** 2))
+    fronts += _component(centre, _NORMALS)
     return Shape(
         directions=np.linspace(0.0, 360.0, _LISTED, endpoint=False),
         front_speeds=fronts[:: _NORMALS // _LISTED],
-        reaches=reaches[::5],
-        area_speed=math.sqrt(np.mean(reaches**2)),
+        reaches=_reaches(fronts)[::5],
+        area_speed=area_speed,
         error=float(errors.max() + missed),
     )
 
 
+def _component(velocity: complex, count: int) -> Array:
+    """The component of a velocity x + iy along each of this many evenly spread directions."""
+    return np.asarray((velocity * np.exp(-1j * math.tau * np.arange(count) / count)).real)
+
+
+def _reaches(fronts: Array) -> Array:
+    """Along each whole degree, the furthest point that lies behind all these fronts, or else 0."""
+    turns = np.arange(1 - _NORMALS // 4, _NORMALS // 4)
+    normals = np.arange(0, _NORMALS, _NORMALS // (5 * _LISTED))[:, None] + turns
+    cosines = np.cos(turns * math.tau / _NORMALS)
+    far = (fronts[normals % _NORMALS] / cosines).min(axis=1)
+    near = -np.roll(far, far.size // 2)
+    return np.where(far >= np.maximum(near, 0), far, 0.0)
+
+
 def _symmetric(ground: Ground) -> bool:
     """Whether rows look the same from either side."""
+    if ground.forager.drifts or ground.changes_in_time:
+        return ground.uniform and not ground.forager.drifts
     if isinstance(ground, PlanarCell) or any(
         "x" in r.variables for r in ground.forager.rates.values()
     ):
@@ -96,6 +119,6 @@ def _symmetric(ground: Ground) -> bool:
 def _alike(ground: Ground, reversible: bool, direction: float) -> float:
     """The first direction in which symmetry gives a front the same speed as in this one."""
     turn = 180 if reversible else 360
-    if isinstance(ground, PlanarCell):
+    if isinstance(ground, PlanarCell) or ground.forager.drifts:
         return direction % turn
     return min(direction % turn, (2 * ground.angle - direction) % turn)  # Mirrored along the rows.

@@ -9,17 +9,20 @@ import numpy as np
 from ...biology.forager import Forager
 from ...biology.habitat import Prey
 from ...biology.rotation import unit_vector
-from ...core.diagnostics import SPEED, Diagnostic
+from ...core.diagnostics import SPEED, TIME, Diagnostic
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array, require_positive
-from ..coefficients import coefficients
 from .eigenproblems.eigenproblem import Eigenproblem
-from .eigenproblems.linear_transport import LinearKinetic
+from .eigenproblems.headings import Headings
+from .eigenproblems.kinetics import GalerkinKinetics
+from .eigenproblems.linear_transport import LinearTransport
 from .ground import Ground, dominant_growth
 from .leading_edge import MEASURE, NoGrowth, NoTheory, ground_ahead
 from .pushed_fronts import DENSITIES, Push, find_push, rises_with_density
-from .refinement import error_ratio, refinement
-from .theories import LinearTheory, theory_of
+from .refinement import error_ratio, least_error, refinement
+from .theories import KINETIC, LinearTheory, theory_of
+from .time_and_drift import time_span
+from .uniform import UniformGrowth, uniform_wave
 from .unit_cell import UnitCell
 from .wave import Wave as Wave
 from .wave import fisher_wave as fisher_wave
@@ -27,6 +30,9 @@ from .wave import require_growth, slowest_wave
 
 #: Refinement stops at this relative error by default, or at the second where it is costly.
 _TOLERANCE, _COSTLY_TOLERANCE = 1e-5, 1e-4
+#: A lag of the animals' state behind changing rates is reported if it costs this share of a speed.
+#: It costs about 2π times the settling time over the period, at most.
+_SETTLING_ERROR = 0.01
 
 
 def spread_speed(
@@ -46,10 +52,12 @@ def spread_speed(
             rows along x or y. The two-stream level is for chapter 2's walker only.
         tolerance: the relative error of the speed at which refinement stops; by default 1e-5,
             and 1e-4 for the kinetic level in the plane and for prey that vary along both axes.
-        direction: in the plane, that of a straight front's normal (degrees from the x axis).
+        direction: in the plane, that of a straight front's normal (degrees from the x axis). On
+            a line it is 0 for a front that moves to the right, and 180 for one to the left.
 
     Returns:
-        The `Wave`. Its speed is a lower bound unless its `pulled` is True.
+        The `Wave`. Its speed is a lower bound unless its `pulled` is True. It is negative where
+        a drift carries the front back. Where rates repeat in time, it is the mean over a period.
 
     Raises:
         NoTheory: where there is no front or no single speed, or there is an Allee effect.
@@ -77,12 +85,14 @@ def linear_wave(
     theory, notes = theory_of(level), list[str]()
     if tolerance is None:
         cheap = isinstance(ground, UnitCell) and not theory.finite_speed
-        tolerance = _TOLERANCE if cheap or ground.forager.dimensions == 1 else _COSTLY_TOLERANCE
+        cheap |= ground.forager.dimensions == 1
+        cheap &= ground.uniform or not ground.changes_in_time
+        tolerance = _TOLERANCE if cheap else _COSTLY_TOLERANCE
     (wave,) = linear_waves(ground, theory, tolerance, [direction])
     if math.isinf(wave.decay):
         text = "Births outrun turning, so the front runs at the foragers' own speed."
         notes.append(Diagnostic("front-at-top-speed", text, "info", "speed"))
-    if wave.speed > (top := ground.top_speed) * (1 + 1e-9):
+    if wave.speed > (top := ground.fastest_front(direction)) + 1e-9 * abs(top) + wave.error:
         text = f"The {theory.name} front is faster than a forager can move ({top:g}{SPEED})."
         notes.append(Diagnostic("faster-than-forager", text, "caution", "speed"))
     if wave.error > max(tolerance, 1e-3) * abs(wave.speed):
@@ -90,7 +100,41 @@ def linear_wave(
             f"The {theory.name} theory is good only to {wave.error:.2g}{SPEED} on its finest grid."
         )
         notes.append(Diagnostic("coarse-theory", text, "info", "speed"))
+    if wave.speed < 0:
+        text = (
+            f"The population is blown away: the drift carries its edge back at {-wave.speed:.4g}"
+            f"{SPEED}, so it grows as a whole but dies out at any one place."
+        )
+        notes.append(Diagnostic("blown-away", text, "info", "speed"))
+    if ground.changes_in_time and not theory.finite_speed:
+        notes += _slow_settling(ground, wave, direction)
     return replace(wave, notes=notes)
+
+
+def _slow_settling(ground: Ground, wave: Wave, direction: float) -> list[Diagnostic]:
+    """A warning if the parabolic speed is off because the rates change too fast for it."""
+    local, period = ground.local, time_span(ground.forager, ground.prey).length
+    rates = [local.decorrelation_rates.max(axis=0), local.switching.sum(axis=(0, 1))]
+    rates.append(local.digestion_rate * ground.satiation_matters)
+    slowest = min((rate[rate > 0].min() for rate in rates if rate.any()), default=math.inf)
+    if slowest * period * _SETTLING_ERROR > math.tau:
+        return []
+    try:
+        kinetic = linear_waves(ground, KINETIC, _SETTLING_ERROR / 3, [direction])[0].speed
+    except (InputError, NumericalError):
+        size = "It may be off by tens of percent, and there is no kinetic theory here to check it."
+    else:
+        if abs(wave.speed - kinetic) < _SETTLING_ERROR * abs(kinetic):
+            return []
+        size = (
+            f"It differs by {(wave.speed - kinetic) / abs(kinetic):+.1%} from the kinetic speed of "
+            f"{kinetic:.4g}{SPEED}, which does not assume that."
+        )
+    text = (
+        "The parabolic speed assumes that headings, modes and satiation settle at once, but they "
+        f"take up to {1 / slowest:.2g}{TIME}, and the rates repeat every {period:g}{TIME}. {size}"
+    )
+    return [Diagnostic("slow-settling", text, "caution", "speed")]
 
 
 def linear_waves(
@@ -100,7 +144,7 @@ def linear_waves(
     ground.require(theory)
     require_positive("tolerance", tolerance)
     for direction in directions:
-        require_direction(ground.forager, direction)
+        require_direction(ground.forager, direction, either_way=True)
     if theory.finite_speed:
         ground.forager.check(ground.prey_range)
     fronts, declines = [], []
@@ -125,59 +169,21 @@ def _lineage_waves(
         raise NoGrowth(float(dominant_growth(ground.growth_matrix(ground.local)).max()))
     if not ground.uniform:
         return _refine(ground, theory, tolerance, directions)
-    wave = _uniform_kinetic(ground) if theory.finite_speed else _uniform_parabolic(ground)
-    return [wave] * len(directions)
+    if not ground.forager.drifts:
+        return [uniform_wave(ground, theory, tolerance, 0.0)] * len(directions)
+    return [uniform_wave(ground, theory, tolerance, direction) for direction in directions]
 
 
-def require_direction(forager: Forager, direction: float) -> None:
-    """Refuse a direction that is no number, or that a line does not have."""
-    if unit_vector(direction) != (1, 0) and forager.dimensions == 1:
+def require_direction(forager: Forager, direction: float, either_way: bool = False) -> None:
+    """Refuse a direction that is no number. A line has 0°, and with `either_way` also 180°."""
+    if (
+        unit_vector(direction) not in [(1, 0), (-1, 0)][: 1 + either_way]
+        and forager.dimensions == 1
+    ):
         raise InputError(
             f"the direction is {direction:g}°, but on a line a front moves to the right. Leave it "
             "out, or put the forager in the plane."
         )
-
-
-def _uniform_parabolic(ground: Ground) -> Wave:
-    """In uniform prey, σ(λ) is the dominant eigenvalue of G + λ² D."""
-    at = {name: values[0] for name, values in ground.local.at.items() if name != "S"}
-    found = coefficients(ground.forager, at.pop("V"), memory=False, **at)
-    diffusion = found.diffusion.ravel()[ground.followed]
-    growth = ground.growth_matrix(ground.local)[..., 0]
-    if diffusion.size == 1:
-        return fisher_wave(float(diffusion[0]), float(growth[0, 0]))
-    spreading = np.diag(diffusion)
-    return slowest_wave(
-        lambda decay: float(dominant_growth(growth + decay**2 * spreading)), diffusion.mean()
-    )
-
-
-def _one_cell(ground: Ground, angles: int) -> LinearKinetic:
-    """The kinetic level in uniform prey, for a front that moves along x."""
-    # The cell's length matters only to rounding, so it is about that of an animal's straight runs.
-    local = ground.local
-    rate = max(local.event_rates.max(), np.max(local.vital_rates(local.crowding())))
-    cells = ground.cells([np.array([0, ground.top_speed / rate if rate else ground.length])])
-    return LinearKinetic(ground, cells, 1, angles, mirrored=True)
-
-
-def _uniform_kinetic(ground: Ground) -> Wave:
-    """The kinetic level in uniform prey, with as many headings as its front needs."""
-    waves, top_speed = [], ground.top_speed
-    counts = (2,) if ground.forager.dimensions == 1 else (16, 32, 64, 128, 256)
-    for angles in counts:
-        model = _one_cell(ground, angles)
-        try:
-            waves.append(slowest_wave(model.growth, model.diffusion, model.top_speed))
-        except NumericalError:  # Too few headings can make a density negative.
-            if angles > counts[0] * 4 or len(counts) == 1:
-                raise
-            continue
-        error = abs(waves[-1].speed - waves[-2:][0].speed)
-        if len(waves) > 1 and error < 1e-7 * top_speed:
-            break
-    speed = top_speed if math.isinf(waves[-1].decay) else waves[-1].speed
-    return replace(waves[-1], speed=speed, error=error)
 
 
 def rough_wave_speed(forager: Forager, prey: Prey, level: str, direction: float = 0.0) -> float:
@@ -187,10 +193,13 @@ def rough_wave_speed(forager: Forager, prey: Prey, level: str, direction: float 
     """
     ground, theory = ground_ahead(forager, prey), theory_of(level)
     costly = theory.finite_speed and not theory.mean_satiation and len(ground.lineages()) == 1
-    if not costly or ground.uniform or not isinstance(ground, UnitCell):
+    if not costly or ground.uniform or ground.changes_in_time or not isinstance(ground, UnitCell):
         return linear_wave(ground, theory, 1e-2, direction).speed
     moments, cells = 5 if ground.satiation_matters else 1, ground.cells(ground.faces())
-    model = LinearKinetic(ground, cells, moments, 12, not _along_rows(ground, [direction]).any())
+    mirrored = not _along_rows(ground, [direction]).any()
+    headings = Headings(12 if forager.dimensions == 2 else 2, True, mirrored)
+    kinetics = GalerkinKinetics(ground, ground.state(cells.places), headings, moments)
+    model = LinearTransport(kinetics, cells)
     require_growth(growth := model.growth(0.0))
     decay = math.sqrt(growth / model.diffusion)
     return model.facing(direction).growth(decay) / decay
@@ -222,8 +231,8 @@ def _growth_rates(ground: Ground, theory: LinearTheory, decays: Array, direction
         facing = model.facing(direction)
         return np.array([facing.growth(float(decay)) for decay in chosen])
 
-    if ground.uniform and theory.finite_speed:
-        return np.array(list(map(_one_cell(ground, 64).growth, decays.tolist())))
+    if ground.uniform:
+        return np.array(list(map(UniformGrowth(ground, theory, direction, 2), decays.tolist())))
     grids = refinement(
         ground, theory, lambda model: rates_of(model, middle), 3e-4, bool(along.any())
     )
@@ -264,8 +273,8 @@ def prey_speed(prey: Prey) -> Wave:
     """
     if prey.diffusion == 0:
         raise NoTheory("the prey do not move, so they have no front. Give them a diffusion.")
-    if prey.growth.variables & {"x", "y"}:
-        raise NoTheory(f"the prey's growth depends on position. {MEASURE}")
+    if prey.growth.variables & {"x", "y", "t"}:
+        raise NoTheory(f"the prey's growth depends on position or time. {MEASURE}")
     growth = prey.growth(V=DENSITIES[:, None])
     if not np.isfinite(growth[0, 0]):
         raise NoTheory(f"the prey's per-capita growth has no value at V = 0. {MEASURE}")
@@ -305,7 +314,7 @@ class _Fronts:
         self._last = facing
         return wave
 
-    def best(self) -> Wave:
+    def best(self, ground: Ground) -> Wave:
         """Richardson's extrapolation at the observed order, and its error.
 
         At second order the error is the change from the last extrapolation. At a lower order, which
@@ -318,9 +327,9 @@ class _Fronts:
         ratio, usual = error_ratio(changes), error_ratio([])
         best = _extrapolate(waves[-2], waves[-1], ratio)
         before = _extrapolate(waves[-3], waves[-2], usual) if len(waves) > 2 else waves[0]
-        error = max(
-            abs(best.speed - before.speed), (ratio < usual) * abs(changes[-1]) / (ratio - 1)
-        )
+        error = abs(best.speed - before.speed)
+        if ratio < usual or ground.has_corners:
+            error = max(error, least_error(changes, ground))
         return replace(best, error=error + waves[-1].error)
 
 
@@ -339,7 +348,7 @@ def _refine(
         last = guess
         for front in fronts:
             last = front.solve(model, last)
-        return [front.best() for front in fronts]
+        return [front.best(ground) for front in fronts]
 
     def probe(model: Eigenproblem) -> Array:
         nonlocal guess
@@ -353,10 +362,12 @@ def _refine(
         return np.array([model.facing(directions[each]).growth(decay) for each in extremes])
 
     grids = refinement(ground, theory, probe, tolerance, bool(along.any()))
-    for waves in grids.results(measure):
-        if all(wave.error <= tolerance * abs(wave.speed) for wave in waves):
+    for halvings, waves in enumerate(grids.results(measure)):
+        if halvings > ground.has_corners and all(
+            wave.error <= tolerance * abs(wave.speed) for wave in waves
+        ):
             break
-    top_speed = ground.top_speed if theory.finite_speed else math.inf
+    tops = [ground.fastest_front(d) if theory.finite_speed else math.inf for d in directions]
     factors = np.interp(along, along[extremes], np.broadcast_to(grids.correction, len(extremes)))
     return [
         replace(wave, speed=top_speed, error=wave.error + abs(top_speed - wave.speed))
@@ -366,7 +377,7 @@ def _refine(
             speed=min(factor * wave.speed, top_speed),
             error=wave.error + grids.truncation_error * abs(wave.speed),
         )
-        for wave, factor in zip(waves, factors.tolist(), strict=True)
+        for wave, factor, top_speed in zip(waves, factors.tolist(), tops, strict=True)
     ]
 
 

@@ -12,13 +12,14 @@ from ...core.formula import Array
 from ...space.cell_graph import middles, subdivide
 from ...space.quadrature import Quadrature
 from ..coefficients import potential_rise
-from .eigenproblems.eigenproblem import Eigenproblem
+from .eigenproblems.eigenproblem import Eigenproblem, SteadyEigenproblem
 from .eigenproblems.linear_parabolic import LinearParabolic
-from .eigenproblems.settled_fields import moves_by_position, settled_fields
+from .eigenproblems.settled_fields import SettledFields, moves_by_position, table_nodes
 from .ground import Ground
 from .planar_cell import PlanarCell, ground_of
 from .refinement import converged
 from .theories import PARABOLIC, LinearTheory, NoTheory, theory_of
+from .time_and_drift import drifts_along
 from .unit_cell import UnitCell
 
 AnyGround = TypeVar("AnyGround", bound=Ground)
@@ -130,9 +131,10 @@ def _planar_profile(cell: PlanarCell, theory: LinearTheory, bins: int) -> Array:
         mass = _binned(rules, density * inside, bins)
         return np.divide(mass * (area.sum() / mass.sum()), area, out=unknown.copy(), where=area > 0)
 
-    fields = settled_fields(cell.forager, cell.prey.at(x, y), theory.memory, x=x, y=y)
-    preference = fields.preference[cell.followed[0]]
-    if not moves_by_position(cell.forager):
+    prey = cell.prey.at(x, y)
+    table = SettledFields(cell.forager, table_nodes(prey), theory.memory)
+    preference = table.at(prey, x=x, y=y).preference[cell.followed[0]]
+    if not (moves_by_position(cell.forager) or cell.forager.drifts):
         return means(preference)
 
     def profile(model: Eigenproblem) -> Array:
@@ -185,13 +187,19 @@ def expected_payoff(forager: Forager, habitat: Habitat) -> float:
     _require_closed(forager, habitat)
     _require_rows(forager, habitat)
     widths, satiation, climb, diffusion = _section(forager, habitat.prey, 0, habitat.length)
-    density = np.exp(climb[:, :-1] - climb.max(axis=1, keepdims=True))
+    log_density = climb[:, :-1]
     if habitat.boundary == "periodic":  # If Φ does not return to its start, animals circulate.
-        resistance = widths / (density * diffusion)
-        behind = resistance.cumsum(axis=1) - resistance / 2
-        density *= resistance.sum(axis=1, keepdims=True) + behind * np.expm1(-climb[:, -1:])
+        resistance = np.log(widths / 2 / diffusion) - log_density
+        behind, ahead = _log_sums(resistance), _log_sums(resistance[:, ::-1])[:, ::-1]
+        log_density = log_density + np.logaddexp(ahead, behind - climb[:, -1:])
+    density = np.exp(log_density - log_density.max(axis=1, keepdims=True))
     masses = widths * density
     return float(forager.types.share @ (masses @ satiation / masses.sum(axis=1)))
+
+
+def _log_sums(halves: Array) -> Array:
+    """The logarithm of a sum up to each cell's centre, from those of its half cells."""
+    return np.asarray(np.logaddexp.accumulate(halves.repeat(2, axis=1), axis=1)[:, ::2])
 
 
 def travel_time(
@@ -240,22 +248,31 @@ def travel_time(
 def crossing_time(forager: Forager, prey: Prey, length: float, level: str) -> float | None:
     """A level's mean time (time) from a wall at x = 0 to `length`, with all of its tail.
 
-    It is None where the two-stream closure makes the equations nonlinear, and for life stages.
+    It is None where the two-stream closure makes the equations nonlinear, for life stages, for
+    rates that change with time, and for a drift at any level but the parabolic.
     """
     theory = theory_of(level)
-    if len(forager.compartments) > len(forager.types):
+    stages = len(forager.compartments) > len(forager.types)
+    if stages or forager.changes_in_time or prey.changes_in_time:
         return None
     if theory is PARABOLIC:
         return travel_time(forager, Habitat(length, prey=prey))
+    if drifts_along(forager, 0):
+        return None
     ground = UnitCell(forager, prey, length, mirrored=True, boundary="absorbing")
     if theory.mean_satiation and ground.satiation_matters:
         return None
     mean = 0.0
     for share, part in _last_stages(ground):
-        found, error = converged(part, theory, lambda model: np.array([model.lifetime()]), 1e-4)
+        found, error = converged(part, theory, lambda model: np.array([_lifetime(model)]), 1e-4)
         _require_accuracy(f"{theory.name} travel time", error / abs(found[0]))
         mean += share * float(found[0])
     return mean
+
+
+def _lifetime(model: Eigenproblem) -> float:
+    assert isinstance(model, SteadyEigenproblem)
+    return model.lifetime()
 
 
 def _section(forager: Forager, prey: Prey, first: float, last: float) -> tuple[Array, ...]:
@@ -269,12 +286,14 @@ def _section(forager: Forager, prey: Prey, first: float, last: float) -> tuple[A
     parts = np.maximum(np.diff(edges) / (high - low) * _FINE, min(_FINE * 4 / edges.size, 16))
     faces = subdivide(edges, np.ceil(parts))[:: 1 if first < last else -1]
     x, kept = middles(faces), _last_compartments(forager)
-    local, _, diffusion = settled_fields(forager, prey.at(x), True, x=x)
-    at = {"V": local.prey, "x": x}
+    at = {"V": prey.at(x), "x": x}
+    _, diffusion, _, drift = SettledFields(forager, np.unique(at["V"]), True).at(at["V"], x=x)
     onward = {name: np.roll(each, -1) for name, each in at.items()}
     rises = potential_rise(forager, at, onward, across_ends=x == x[-1])
+    by_drift = (drift[:, 0] * np.diff(faces))[kept] / diffusion[kept]
+    rises = rises[kept] + (by_drift + np.roll(by_drift, -1, axis=1)) / 2
     climb = np.pad(rises.cumsum(axis=1), ((0, 0), (1, 0)))
-    return np.abs(np.diff(faces)), local.satiation, climb[kept], diffusion[kept]
+    return np.abs(np.diff(faces)), forager.settled_satiation(at["V"]), climb, diffusion[kept]
 
 
 def _require_rows(forager: Forager, habitat: Habitat) -> None:
@@ -291,6 +310,7 @@ def _require_closed(forager: Forager, habitat: Habitat) -> None:
     faults = {
         "foragers are born or die": forager.breeds_or_dies,
         "the prey are live": habitat.prey.live,
+        "the rates change with time": forager.changes_in_time or habitat.prey.changes_in_time,
         "foragers are lost at absorbing ends": "absorbing" in (habitat.boundary, habitat.sides),
     }
     for fault, applies in faults.items():

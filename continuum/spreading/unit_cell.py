@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from ...biology.forager import Forager
 from ...biology.habitat import Boundary, Habitat, Prey
-from ...biology.local_state import LocalState
 from ...core.formula import Array
 from ...space.cell_graph import CellGraph, middles, subdivide
 from ...space.features import distance_to
 from .ground import Ground as Ground
+from .theories import LinearTheory, NoTheory
+from .time_and_drift import drifts_along, features_at_all_times
 
 #: The coarsest grid has at least this many cells.
 _FEWEST_CELLS = 32
@@ -50,7 +51,7 @@ class UnitCell(Ground):
         angle: float = 0.0,
     ) -> None:
         self.mirrored, self.boundary, self.angle, self._span = mirrored, boundary, angle, length
-        self.features = prey.features(length, forager)
+        self.features = features_at_all_times(forager, prey, length)
         #: Positions that meet every feature.
         self.samples = self.features.samples(even=512)
         whole = 2 * length if mirrored else length
@@ -60,15 +61,24 @@ class UnitCell(Ground):
     def of(cls, forager: Forager, habitat: Habitat, angle: float = 0.0) -> "UnitCell":
         """The shortest one on which foragers do as they do in this habitat of fixed prey."""
         length, prey = habitat.length, habitat.prey
-        if habitat.boundary == "reflecting":
+        if habitat.boundary == "reflecting" and not drifts_along(forager, 0):
             return cls(forager, prey, length, mirrored=True, angle=angle)
-        if habitat.boundary == "absorbing":
-            return cls(forager, prey, length, boundary="absorbing", angle=angle)
+        if habitat.boundary != "periodic":
+            return cls(forager, prey, length, boundary=habitat.boundary, angle=angle)
         return cls(forager, prey, repeating_length(forager, prey, "x", length), angle=angle)
 
     @property
     def uniform(self) -> bool:
-        return self.features.uniform and not self.absorbing
+        piles_up = self.boundary == "reflecting" and drifts_along(self.forager, 0)
+        return self.features.uniform and not (self.absorbing or piles_up)
+
+    def require(self, theory: LinearTheory) -> None:
+        super().require(theory)
+        if theory.finite_speed and self.boundary == "reflecting":
+            raise NoTheory(
+                "the kinetic theory does not take a drift against a wall. Use the parabolic "
+                "theory, or measure the result from a run."
+            )
 
     @property
     def sample_indices(self) -> NDArray[np.intp]:
@@ -138,11 +148,11 @@ class UnitCell(Ground):
         return faces
 
     def _profiles(self, x: Array) -> Array:
-        """Rows of the prey, the settled satiation and each rate of a lone forager."""
-        local = LocalState(self.forager, self.prey.at(x), x=x)
+        """Rows of the prey, the settled satiation and each rate of a lone forager, by time."""
+        local = self.state({"x": x}, self.times[:, None] if self.changes_in_time else 0.0)
         at = local.at | dict.fromkeys(self.forager.densities, np.zeros(()))
         values = [rate(**at) for rate in self.forager.rates.values() if rate.variables]
-        return np.array([local.prey, local.satiation, *values])
+        return np.reshape([local.prey, local.satiation, *values], (-1, x.size))
 
 
 def repeating_length(forager: Forager, prey: Prey, axis: str, length: float) -> float:

@@ -63,7 +63,7 @@ def slowest_wave(
         below, here, above = (growth_at(decay + offset) for offset in (-step, 0, step))
         slope, curvature = (above - below) / (2 * step), (above - 2 * here + below) / step**2
         excess = decay * slope - here  # It rises with λ, through zero at the minimum.
-        if excess < 0 and slope > top_speed * (1 - 1e-6):
+        if excess < 0 and top_speed - slope < 1e-6 * abs(top_speed) < math.inf:
             return Wave(top_speed, math.inf, 0.0, growth)
         low, high = (decay, high) if excess < 0 else (low, decay)
         squared = decay**2 - 2 * excess / curvature if curvature > 0 else -excess * math.inf

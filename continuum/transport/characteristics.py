@@ -215,7 +215,7 @@ def _diagonal(rates: Any, kind: int, i: int, half: float) -> float:
 def _switches(rates: Any, i: int, half: float) -> tuple[Pair, Pair, float]:
     """Half a step of turning and of stopping for each stream, and of starting.
 
-    Stopping and starting that settle in less time than that would oscillate, and grow. They are slowed
+    Stopping and starting that settle sooner than that would oscillate, and grow. They are slowed
     alike, and the stops left out become fresh choices of direction, so p and η stay as they are.
     """
     right, left = half * rates[RIGHT, SWITCH, i], half * rates[LEFT, SWITCH, i]

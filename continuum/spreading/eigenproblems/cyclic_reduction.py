@@ -20,18 +20,18 @@ class _Halving(NamedTuple):
 class CyclicReduction:
     """The factors of lower[i] x[i − 1] + diagonal[i] x[i] + upper[i] x[i + 1] = b[i].
 
-    A cell passes its first h unknowns to the right and its next h to the left, so `lower` and
-    `upper` have h columns only. For movers this is the adding method of radiative transfer, which
-    joins the reflection and transmission of neighbouring slabs and is stable however long the ring.
+    A cell passes its first r unknowns to the right and its next l to the left, so `lower` and
+    `upper` have those columns only. For movers this is the adding method of radiative transfer,
+    which joins the reflection and transmission of neighbouring slabs. It is stable on any ring.
 
     Args:
-        lower, upper: arrays of the shape (cells, n, h).
+        lower, upper: arrays of the shapes (cells, n, r) and (cells, n, l).
         diagonal: an array of the shape (cells, n, n).
     """
 
     def __init__(self, lower: Array, diagonal: Array, upper: Array) -> None:
-        half = lower.shape[2]
-        self._rightward, self._leftward = right, left = slice(half), slice(half, 2 * half)
+        right, left = slice(lower.shape[2]), slice(lower.shape[2], lower.shape[2] + upper.shape[2])
+        self._rightward, self._leftward = right, left
         self._halvings: list[_Halving] = []
         while len(diagonal) > 1:
             inverse = np.asarray(np.linalg.inv(diagonal[1::2]), dtype=float)

@@ -16,6 +16,7 @@ import numpy as np
 from ....biology.rotation import unit_vector
 from ....core.errors import NumericalError
 from ....core.formula import Array
+from ....core.interruption import check_interrupt
 from ....core.small_matrices import stable_composition
 from ....space.cell_graph import CellGraph
 from ..ground import Ground, dominant_growth
@@ -35,15 +36,13 @@ class Eigenproblem(ABC):
     diffusion: float
     #: The eigenvector, by cell, class and moment of satiation. The first moment is the density.
     vector: Array
-    #: How many iterations are worth making with one factorisation.
-    _solves = 4
-    #: How far rounding may move σ, which matters where some rates are far above growth.
-    _rounding = 0.0
 
     def __init__(self, ground: Ground, cells: CellGraph) -> None:
         self.ground, self.forager, self.cells = ground, ground.forager, cells
         #: The length of each cell, or its area if the grid has two axes.
         self.widths = cells.sizes
+        #: The grid's faces along each axis, and then in time if rates change with it.
+        self.faces = cells.faces
         self._length = max(faces[-1] for faces in cells.faces)
         #: The front's normal e, along the grid's axes.
         self.normal = np.array([1.0, 0.0])
@@ -51,14 +50,6 @@ class Eigenproblem(ABC):
         #: σ(λ) for those of the decays above that were solved on this very grid.
         self._growths: dict[float, float] = {}
         self._turned: dict[float, Self] = {}
-
-    def _describe(self, growth: Array, diffusion: Array) -> None:
-        """Set `local_growth` and `diffusion`, from the growth matrix and each compartment's D."""
-        self.local_growth = dominant_growth(growth)
-        shares = stable_composition(growth @ self.widths, np.ones(len(growth)))
-        with np.errstate(divide="ignore"):
-            harmonic = 1 / np.average(1 / diffusion, axis=1, weights=self.widths)
-        self.diffusion = float(np.maximum(shares, 1e-3) @ harmonic)
 
     def facing(self, direction: float) -> Self:
         """The same problem for a front whose normal is this many degrees from the prey's x axis."""
@@ -75,18 +66,6 @@ class Eigenproblem(ABC):
         """The speed along the normal that no front can pass."""
         return math.inf
 
-    @abstractmethod
-    def _ceiling(self, decay: float) -> float:
-        """An upper bound on σ(λ)."""
-
-    @abstractmethod
-    def _resolvent(self, decay: float, shift: float) -> Callable[[Array], Array]:
-        """Solves (shift − the tilted operator) y = x."""
-
-    def _update(self) -> bool:
-        """Take up the new eigenvector, if the operator depends on it. True if nothing changed."""
-        return True
-
     def start_from(self, coarser: Self) -> None:
         """Begin the searches from what was found on a grid with cells twice as wide."""
         for decay, (growth, vector) in coarser._solved.items():
@@ -101,6 +80,54 @@ class Eigenproblem(ABC):
         coarse = inside[::2, ::2].cumsum().reshape(inside[::2, ::2].shape) - 1
         return np.asarray(vector[coarse.repeat(2, axis=0).repeat(2, axis=1)[inside]] / 4)
 
+    def growth(self, decay: float) -> float:
+        """σ(λ). Its eigenvector becomes `vector`."""
+        if decay not in self._growths:
+            self._growths[decay] = self._search(decay)
+        self.vector = self._solved[decay][1]
+        return self._growths[decay]
+
+    @abstractmethod
+    def _search(self, decay: float) -> float:
+        """Find σ(λ), and add it with its eigenvector to those solved."""
+
+    def masses(self) -> Array:
+        """The share of the last eigenvector's foragers in each cell."""
+        masses = self.vector[:, :, 0].sum(axis=1) * self.widths
+        return masses / masses.sum()
+
+
+class SteadyEigenproblem(Eigenproblem):
+    """One whose rates do not change with time.
+
+    It is solved by inverse iteration, with shifts that come down to σ (Noda 1971).
+    """
+
+    #: How many iterations are worth making with one factorisation.
+    _solves = 4
+    #: How far rounding may move σ, which matters where some rates are far above growth.
+    _rounding = 0.0
+
+    @abstractmethod
+    def _ceiling(self, decay: float) -> float:
+        """An upper bound on σ(λ)."""
+
+    @abstractmethod
+    def resolvent(self, decay: float, shift: float) -> Callable[[Array], Array]:
+        """Solves (shift − the tilted operator) y = x."""
+
+    def _update(self) -> bool:
+        """Take up the new eigenvector, if the operator depends on it. True if nothing changed."""
+        return True
+
+    def _describe(self, growth: Array, diffusion: Array) -> None:
+        """Set `local_growth` and `diffusion`, from the growth matrix and each compartment's D."""
+        self.local_growth = dominant_growth(growth)
+        shares = stable_composition(growth @ self.widths, np.ones(len(growth)))
+        with np.errstate(divide="ignore"):
+            harmonic = 1 / np.average(1 / diffusion, axis=1, weights=self.widths)
+        self.diffusion = float(np.maximum(shares, 1e-3) @ harmonic)
+
     def _densities(self, vector: Array) -> Array:
         """The parts of a vector that are positive in the principal eigenvector."""
         return vector[:, :, 0]
@@ -108,13 +135,6 @@ class Eigenproblem(ABC):
     def _sizes(self) -> Array:
         """The eigenvector's size in each cell. Solving in these units keeps its tails accurate."""
         return np.maximum(self.vector[:, :, 0].sum(axis=1), 1e-280)
-
-    def growth(self, decay: float) -> float:
-        """σ(λ), by inverse iteration with shifts that come down to it (Noda's method)."""
-        if decay not in self._growths:
-            self._growths[decay] = self._search(decay)
-        self.vector = self._solved[decay][1]
-        return self._growths[decay]
 
     def _search(self, decay: float) -> float:
         pace = abs(self.best_growth) + self.diffusion / self._length**2
@@ -129,8 +149,9 @@ class Eigenproblem(ABC):
         if ceiling == np.inf:
             ceiling = self._ceiling(decay)
         for attempt in range(200):
+            check_interrupt()
             shift = ceiling + margin
-            solve, after = self._resolvent(decay, shift), self.vector
+            solve, after = self.resolvent(decay, shift), self.vector
             for _ in range(self._solves):
                 before = after / after[:, :, 0].sum()
                 after = solve(before)
@@ -172,11 +193,6 @@ class Eigenproblem(ABC):
             "the speed and its units, or put the mean prey density in place of so fine a pattern."
         )
 
-    def masses(self) -> Array:
-        """The share of the last eigenvector's foragers in each cell."""
-        masses = self.vector[:, :, 0].sum(axis=1) * self.widths
-        return masses / masses.sum()
-
     def lifetime(self) -> float:
         """The mean time (time) until a forager that starts in the middle is lost at an end.
 
@@ -185,5 +201,5 @@ class Eigenproblem(ABC):
         source = np.zeros(self.vector.shape)
         middle = slice(self.widths.size // 2 - 1, self.widths.size // 2 + 1)
         source[middle] = self.vector[middle] / self._sizes()[middle, None, None]
-        present = self._resolvent(0.0, 0.0)(source)[:, :, 0].sum(axis=1)
+        present = self.resolvent(0.0, 0.0)(source)[:, :, 0].sum(axis=1)
         return float(present @ self.widths / self.widths[middle].sum())

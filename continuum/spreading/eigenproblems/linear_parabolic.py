@@ -1,58 +1,69 @@
 """The prey-taxis equations on a line or a rectangle, linearised at zero density."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....core.formula import Array
-from ....space.cell_graph import CellGraph, Hops, middles, subdivide
+from ....space.cell_graph import CellGraph, Hops, subdivide
 from ....space.grid import AXES
+from ....space.time import at_time
+from ...cells.conductance import face_conductivities
+from ...cells.means import CellRule
 from ...coefficients import potential_rise
 from ..ground import Ground
-from .eigenproblem import Eigenproblem
-from .settled_fields import moves_by_position, settled_fields
+from ..planar_cell import PlanarCell
+from ..theories import NoTheory
+from .eigenproblem import SteadyEigenproblem
+from .settled_fields import Fields, SettledFields, moves_by_position, table_nodes
 
-#: A cell is sampled at this many places along each axis, so that a curved edge counts where it is.
-_SAMPLES = 4
 
-
-class LinearParabolic(Eigenproblem):
+class LinearParabolic(SteadyEigenproblem):
     """Each compartment hops between neighbouring cells, and births and switches join them.
 
     Args:
         ground: the landscape.
         cells: its grid.
         memory: whether χ has its term from memory.
+        time: that at which the rates are taken.
     """
 
-    def __init__(self, ground: Ground, cells: CellGraph, *, memory: bool) -> None:
+    def __init__(
+        self, ground: Ground, cells: CellGraph, *, memory: bool, time: float = 0.0
+    ) -> None:
         super().__init__(ground, cells)
         self._one_axis = len(cells.faces) == 1
         self._solves = 4 if self._one_axis else 6
         values = _at_centres if self._one_axis else _cell_means
-        preference, diffusion, conductivity, growth = values(ground, cells, memory)
+        (preference, diffusion, growth, drift), conductivity = values(ground, cells, memory, time)
         #: ρ = e^Φ, by followed compartment and cell.
         self.preference = preference
         self._describe(growth, diffusion)
         self.best_growth = growth.sum(axis=0).max()
         count, cell = len(growth), np.arange(self.widths.size)
-        rises = _further_rises(ground, cells, memory)
+        rises = _further_rises(ground, cells, memory, time)
         # The unknown for a cell and a compartment has the index cell × count + compartment.
         rows, columns = np.nonzero(growth.any(axis=-1) | np.eye(count, dtype=bool))
         reactions = [
             Hops(cell * count + i, cell * count + j, growth[i, j], np.zeros((cell.size, 2)))
             for i, j in zip(rows, columns, strict=True)
         ]
-        moves = []
-        for i in np.flatnonzero(diffusion.any(axis=1)):
-            hops = cells.diffusion(conductivity[i], preference[i], rises[i])
-            moves.append(Hops(hops.targets * count + i, hops.origins * count + i, *hops[2:]))
+        moves = [Hops(cell * count, cell * count, np.zeros(cell.size), np.zeros((cell.size, 2)))]
+        for i in range(count):
+            if diffusion[i].any():
+                peclet = cells.along_links(drift[i] / diffusion[i])
+                hops = cells.diffusion(conductivity[i], preference[i], rises[i], peclet)
+                moves.append(Hops(hops.targets * count + i, hops.origins * count + i, *hops[2:]))
+            elif drift[i, : len(cells.faces)].any():
+                raise NoTheory(
+                    "some animals drift while they do not move, which the parabolic theory of "
+                    "uneven ground cannot follow. Use the kinetic theory, or a run."
+                )
         #: The operator without births, deaths and switches, and the whole of it.
         self.movement, self.hops = _joined(moves), _joined(moves + reactions)
-        # On a section across rows, animals also diffuse along their own row.
-        self._along_rows = diffusion.T.ravel() * self._one_axis
+        # On a section across rows, animals also drift and diffuse along their own row.
+        self._along_rows = np.array([drift[:, 1].T.ravel(), diffusion.T.ravel()]) * self._one_axis
         sizes = np.bincount(self.hops.targets // count, np.abs(self.hops.rates), cell.size)
         self._rounding = 5e-16 * np.average(sizes, weights=self.widths)
         self.vector = (preference.T / preference.sum())[:, :, None]
@@ -62,7 +73,7 @@ class LinearParabolic(Eigenproblem):
         hops = self.hops
         tilt = np.exp(np.minimum(decay * hops.steps @ self.normal, 300))
         rates = hops.rates * tilt * (units[hops.origins] / units[hops.targets])
-        return rates, self._along_rows * (decay * self.normal[1]) ** 2
+        return rates, (decay * self.normal[1]) ** np.array([1, 2]) @ self._along_rows
 
     def _units(self) -> Array:
         return np.repeat(self._sizes(), self.vector.shape[1])
@@ -73,7 +84,7 @@ class LinearParabolic(Eigenproblem):
         rates, diagonal = self._tilted(decay, units)
         return float((diagonal + np.bincount(self.hops.targets, rates)).max())
 
-    def _resolvent(self, decay: float, shift: float) -> Callable[[Array], Array]:
+    def resolvent(self, decay: float, shift: float) -> Callable[[Array], Array]:
         units, same = self._units(), np.arange(self.vector.size)
         rates, diagonal = self._tilted(decay, units)
         entries = np.append(same, self.hops.targets), np.append(same, self.hops.origins)
@@ -89,56 +100,83 @@ def _joined(parts: list[Hops]) -> Hops:
     return Hops(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _at_centres(ground: Ground, cells: CellGraph, memory: bool) -> tuple[Array, ...]:
-    """By followed compartment: ρ and D in each cell, D ρ beside each face, and the growth matrix.
+def _followed(ground: Ground, fields: Fields) -> Fields:
+    own = Fields(*(each[ground.followed] for each in fields))
+    return own._replace(growth=own.growth[:, ground.followed])
+
+
+def _at_centres(
+    ground: Ground, cells: CellGraph, memory: bool, time: float
+) -> tuple[Fields, Array]:
+    """By followed compartment, the fields in each cell and D ρ on both sides of each face.
 
     A grid with one axis has a face on every jump, so a cell's centre stands for it.
     """
-    x = cells.places["x"]
-    local, *fields = settled_fields(ground.forager, ground.prey.at(x), memory, x=x)
-    preference, diffusion = (each[ground.followed] for each in fields)
-    conductivity = (diffusion * preference)[:, cells.links]
-    return preference, diffusion, conductivity, ground.growth_matrix(local)
+    prey = ground.prey.at(cells.places["x"], t=time)
+    table = SettledFields(ground.forager, np.unique(prey), memory, time)
+    fields = _followed(ground, table.at(prey, **cells.places))
+    return fields, (fields.diffusion * fields.preference)[:, cells.links]
 
 
-def _cell_means(ground: Ground, cells: CellGraph, memory: bool) -> tuple[Array, ...]:
-    """The same as `_at_centres` on a rectangle, from means over each cell."""
-    x, y = (middles(subdivide(faces, _SAMPLES)) for faces in cells.faces)
-    prey = ground.prey.at(x, y[:, None])
-    local, *fields = settled_fields(ground.forager, prey, memory, x=x, y=y[:, None])
-    preference, diffusion = (each[ground.followed] for each in fields)
+def _cell_means(
+    ground: Ground, cells: CellGraph, memory: bool, time: float
+) -> tuple[Fields, Array]:
+    """The same as `_at_centres` on a rectangle. Each feature keeps its area and resistance."""
+    assert isinstance(ground, PlanarCell)
+    forager, density = ground.forager, at_time(ground.prey.density, time)
+    steering = [density, *(at_time(rate, time) for rate in forager.movement_rates)]
+    shapes = [*steering, *(at_time(rate, time) for rate in forager.vital_rates)]
+    halves = CellRule.over(ground.features, [subdivide(f, 2) for f in cells.faces], shapes)
+    prey, whole = ground.prey.at(halves.at["x"], halves.at["y"], time), halves.paired(*AXES)
+    table = SettledFields(forager, table_nodes(prey, ground.local.prey), memory, time)
+    fine = _followed(ground, table.at(prey, **halves.at))
 
     def means(values: Array) -> Array:
-        shape = (y.size // _SAMPLES, _SAMPLES, x.size // _SAMPLES, _SAMPLES)
-        return values.reshape(*values.shape[:-2], *shape).mean(axis=(-3, -1))[..., cells.inside]
+        each = [whole.means(field)[cells.inside] for field in values.reshape(-1, *prey.shape)]
+        return np.reshape(each, (*values.shape[:-2], -1))
 
-    with np.errstate(divide="ignore"):
-        resistivity, on_faces = 1 / (diffusion * preference), []
-        for axis, faces in enumerate(cells.faces):
-            values = resistivity if axis == 0 else resistivity.swapaxes(1, 2)
-            widths = np.repeat(np.diff(faces), 2) / 2
-            halves = values.reshape(*values.shape[:2], -1, _SAMPLES // 2).mean(axis=-1) * widths
-            how: Any = "wrap" if cells.boundaries[axis] == "periodic" else "constant"
-            halves = np.pad(halves, ((0, 0), (0, 0), (1, 1)), how)
-            widths = np.pad(widths, 1, how)
-            strips = (widths[::2] + widths[1::2]) / (halves[..., ::2] + halves[..., 1::2])
-            found = strips.reshape(len(strips), -1, _SAMPLES, faces.size).mean(axis=2)
-            on_faces.append(found if axis == 0 else found.swapaxes(1, 2))
-        mass, harmonic = means(preference), 1 / means(1 / diffusion)
-    growth = means(ground.growth_matrix(local) * preference) / mass
-    return mass, harmonic, cells.on_links(on_faces), growth
+    def conductivity(x: Array, y: Array) -> Array:
+        found = _followed(ground, table.at(ground.prey.at(x, y, time), x=x, y=y))
+        return found.diffusion * found.preference
+
+    with np.errstate(divide="ignore", invalid="ignore"):  # A still compartment has D = 0.
+        resistivity = 1 / (fine.diffusion * fine.preference)
+        layered = [np.array([_layered(halves, cells, i, r) for r in resistivity]) for i in (0, 1)]
+        mass, diffusion = means(fine.preference), 1 / means(1 / fine.diffusion)
+    rings = [boundary == "periodic" for boundary in cells.boundaries]
+    on_faces = face_conductivities(cells.faces, rings, layered, conductivity, steering)
+    drift = np.zeros((len(mass), 2, mass.shape[1]))
+    if forager.drifts:
+        drift = means(fine.drift * fine.preference[:, None]) / mass[:, None]
+    growth = means(fine.growth * fine.preference) / mass
+    return Fields(mass, diffusion, growth, drift), cells.on_links(on_faces)
 
 
-def _further_rises(ground: Ground, cells: CellGraph, memory: bool) -> Array:
+def _layered(halves: CellRule, cells: CellGraph, axis: int, resistivity: Array) -> Array:
+    """The conductivity between the centres beside each face across an axis, as if in layers."""
+    across = halves.paired(AXES[1 - axis])
+    means = across.conducting(AXES[axis], resistivity).means(resistivity).swapaxes(0, 1 - axis)
+    widths = np.diff(cells.faces[axis]).repeat(2)[:, None]
+    beyond = float(cells.boundaries[axis] == "periodic")
+    length, resistance = (
+        np.concatenate([beyond * each[-1:], each, beyond * each[:1]]).reshape(-1, 2, each.shape[1])
+        for each in (widths, widths * means)
+    )
+    return np.nan_to_num(length.sum(axis=1) / resistance.sum(axis=1)).swapaxes(0, 1 - axis)
+
+
+def _further_rises(ground: Ground, cells: CellGraph, memory: bool, time: float) -> Array:
     """By followed compartment, the part of Φ's rise along each link that ρ leaves out."""
-    if not moves_by_position(ground.forager):
+    forager, places = ground.forager, cells.places
+    if not moves_by_position(forager):
         return np.zeros((len(ground.followed), 1))
-    at = {"V": ground.prey.at(*cells.places.values()), **cells.places}
-    places = {axis: at[axis] for axis in AXES if axis in at}
-    climb = np.log(settled_fields(ground.forager, at["V"], memory, **places).preference)
+    prey = ground.prey.at(places["x"], places.get("y", 0.0), time)
+    table = SettledFields(forager, np.unique(prey), memory, time)
+    climb = np.log(table.at(prey, **places).preference)
+    at = {"V": prey, "t": np.full(prey.shape, time), **places}
     before, after = ({name: at[name][side] for name in at} for side in cells.links)
     joined = cells.links[1] < cells.links[0]
-    rises = potential_rise(ground.forager, before, after, memory=memory, across_ends=joined)
+    rises = potential_rise(forager, before, after, memory=memory, across_ends=joined)
     return np.asarray(rises - np.diff(climb[:, cells.links], axis=1)[:, 0])[ground.followed]
 
 

@@ -1,11 +1,9 @@
 """Theory for foragers with modes, types and life stages, against separate calculations."""
 
-import itertools
 import math
 
 import numpy as np
 import pytest
-from scipy.sparse.linalg import eigs
 
 from preytaxis.biology import Forager, Habitat, InputError, Mode, Prey, Switch, TurnAngle, Types
 from preytaxis.bridge import theoretical_speeds
@@ -65,45 +63,6 @@ def test_a_life_cycle_spreads_by_its_adults(life_cycle):
     assert "it has 4 modes" in found["two-stream"]["notes"][0]
 
 
-def backward_growth(forager, prey, decay, direction=0.0, places=15, degree=7, angles=12):
-    """σ(λ) from the backward equation, by collocation in x and S and with even headings."""
-    x = np.arange(places) * prey.period / places
-    numbers = 2j * np.pi * np.fft.fftfreq(places, prey.period / places)
-    along = np.fft.ifft(numbers[:, None] * np.fft.fft(np.eye(places), axis=0), axis=0).real
-    low, high = forager.satiation_range(prey.values(prey.period))
-    nodes = np.cos(np.pi * np.arange(degree + 1) / degree) if high > low else np.zeros(1)
-    powers, orders = np.vander(nodes, increasing=True), np.arange(nodes.size)
-    slopes = orders * np.roll(powers, 1, axis=1) @ np.linalg.inv(powers) * 2 / (high - low or 1)
-    at = {"x": np.repeat(x, nodes.size), "S": np.tile(low + (high - low) * (nodes + 1) / 2, places)}
-    at |= {"V": prey.at(at["x"]), **dict.fromkeys(forager.densities, 0)}
-    by_x, by_s = np.kron(along, np.eye(nodes.size)), np.kron(np.eye(places), slopes)
-    count = 2 if forager.dimensions == 1 else angles
-    headings, names = np.arange(count) * 2 * np.pi / count, list(forager.modes)
-    types, same = range(len(forager.types)), np.eye(len(by_x))
-    matrix = np.zeros((len(types), len(names), count, len(same)) * 2)
-    for kind, (i, mode), h in itertools.product(
-        types, enumerate(forager.modes.values()), range(count)
-    ):
-        row, rate = matrix[kind, i, h], {k: np.diag(r(**at)) for k, r in mode.rates.items()}
-        tilt = decay * np.cos(headings[h] - math.radians(direction))
-        own = forager.types.pace[kind] * rate["speed"] @ (np.cos(headings[h]) * by_x + tilt * same)
-        own += forager.satiation(**at)[:, None] * by_s - rate["turning"] - rate["death"]
-        turned = np.eye(count)[count // 2]
-        if mode.turn_angle:
-            turned = np.fft.irfft(mode.turn_angle.moments(range(count // 2 + 1)))
-        row[:, kind, i] += np.roll(turned, h)[:, None] * rate["turning"][:, None]
-        for name, switch in mode.to.items():
-            own -= rate[f"to.{name}"]
-            kept = (1 - switch.keeps_heading) / count + switch.keeps_heading * np.eye(count)[h]
-            row[:, kind, names.index(name)] += kept[:, None] * rate[f"to.{name}"][:, None]
-        for young in types:
-            born = forager.types.chance_of_young(kind, young) * rate["birth"] / count
-            row[:, young, names.index(mode.offspring or names[i])] += born[:, None]
-        row[:, kind, i, h] += own
-    matrix = matrix.reshape(-1, len(types) * len(names) * count * len(same))
-    return eigs(matrix, 1, sigma=3, v0=np.ones(len(matrix)))[0][0].real
-
-
 FORAGERS = {
     "speed by place and satiation": Forager(
         "(1.5 - S) * (1 + 0.4 * sin(pi * x / 2))", "2 + S", satiation=FEEDING, moving_birth="S / 2"
@@ -147,7 +106,7 @@ FORAGERS = {
 
 
 @pytest.mark.parametrize("name", FORAGERS)
-def test_kinetic_growth_is_that_of_the_backward_equation(name):
+def test_kinetic_growth_is_that_of_the_backward_equation(name, backward_growth):
     forager = FORAGERS[name]
     direction = 50 * (forager.dimensions - 1)
     wave = spread_speed(forager, PATCHES, "kinetic", direction=direction, tolerance=1e-4)
@@ -156,7 +115,7 @@ def test_kinetic_growth_is_that_of_the_backward_equation(name):
 
 
 @pytest.mark.parametrize("name", FORAGERS)
-def test_parabolic_growth_is_the_limit_of_fast_turning(name):
+def test_parabolic_growth_is_the_limit_of_fast_turning(name, backward_growth):
     forager, scale = FORAGERS[name], 3000.0
     joined = {(i, j) for part in forager.compartments for i in part.modes for j in part.modes}
     names, changes = list(forager.modes), {}

@@ -1,0 +1,94 @@
+"""Theory among slanted features, corners, walls and absorbing sides, against closed forms."""
+
+import math
+
+import numpy as np
+import pytest
+
+from preytaxis.biology import Forager, Habitat, InputError, Prey, PreyMap, TurnAngle, Types
+from preytaxis.bridge import theoretical_speeds
+from preytaxis.bridge.linear_theory import Theories
+from preytaxis.continuum import spread_speed
+from preytaxis.continuum.spreading.persistence import habitat_growth, relaxation_rate
+
+
+def walker(births=0.0, **more):
+    """Its D is 1/V."""
+    return Forager(10, "50 * V", turn_angle=TurnAngle(), moving_birth=births, **more)
+
+
+@pytest.mark.parametrize(
+    ("density", "direction", "diffusion", "within"),
+    [
+        ("1 + 2999 * step(0.001 - mod(x - y - 0.317, 1))", 135, 1 / 3.999, 2e-3),
+        pytest.param(
+            "1 - 0.999 * step(0.003 - mod(x - 2 * y - 0.117, 1))",
+            26.565051,
+            3.997,
+            1e-2,
+            marks=pytest.mark.slow,
+        ),
+        ("1 + 99 * step(sin(2 * pi * x) * sin(2 * pi * y))", 0, 0.1, 2e-2),
+    ],
+    ids=["across a fence", "along a road", "checkerboard"],
+)
+def test_thin_features_and_corners_give_their_known_diffusion(
+    density, direction, diffusion, within
+):
+    prey = Prey(density, period=1)
+    wave = spread_speed(walker(1e-4), prey, "parabolic", direction=direction, tolerance=within)
+    assert abs(wave.speed - 0.02 * math.sqrt(diffusion)) < wave.error < within * wave.speed
+
+
+def test_absorbing_sides_slow_a_front_and_then_kill_it():
+    def speeds(width):
+        return theoretical_speeds(walker(1), Prey(1), width=width, sides="absorbing")
+
+    wide = speeds(5)
+    assert wide["parabolic"]["theory"] == pytest.approx(2 * math.sqrt(1 - (math.pi / 5) ** 2), 1e-5)
+    # Headings make the strip wider by 0.8184 free paths on each side (Milne's problem in a plane).
+    growth = 1 - 100 / 102 * (math.pi / (5 + 2 * 0.8184 * 10 / 51)) ** 2
+    assert wide["kinetic"]["theory"] == pytest.approx(2 * math.sqrt(growth * 100 / 102), rel=1e-2)
+    assert speeds(3)["parabolic"]["status"] == "died-out"
+    with pytest.raises(InputError, match="no width"):
+        speeds(None)
+
+
+def test_a_front_along_a_corridor_has_the_mean_growth_across_it():
+    forager = walker("1e-3 * y")
+    found = theoretical_speeds(forager, Prey(1), levels=["parabolic"], width=2)
+    assert found["parabolic"]["theory"] == pytest.approx(2 * math.sqrt(1e-3), rel=1e-3)
+
+
+@pytest.mark.parametrize(("spreading", "speed"), [(0.1, None), (4, 2)])
+def test_predators_do_not_outrun_a_patch_of_prey(spreading, speed):
+    forager = Forager(10, 50, turn_angle=TurnAngle(), moving_birth="2 * V", moving_death=1)
+    prey = Prey("step(9 - (x - 15)^2 - (y - 15)^2)", growth="1 - V", diffusion=spreading)
+    theories = Theories(forager, prey)
+    front = theories.front("parabolic")
+    assert (front.wave and front.wave.speed) == pytest.approx(speed)
+    assert speed or ("0.6325" in front.reason and theories.shape("parabolic") is None)
+
+
+def test_a_square_just_above_its_critical_size_persists():
+    growth, error = habitat_growth(
+        walker(1), Habitat(4.55, "absorbing", Prey(1), 4.55), "parabolic"
+    )
+    assert abs(growth - (1 - 2 * (math.pi / 4.55) ** 2)) < 1.1 * error < 1e-4
+
+
+@pytest.mark.parametrize(("boundary", "waves"), [("reflecting", 1), ("periodic", 4)])
+def test_the_slowest_type_sets_the_rate_of_settling(boundary, waves):
+    forager = Forager(2, 2, types=Types([0.5, 2], [0.5, 0.5]))
+    rate = relaxation_rate(forager, Habitat(10, boundary, Prey(1, period=1)))
+    assert rate == pytest.approx(0.25 * waves * (math.pi / 10) ** 2, rel=1e-4)
+
+
+def test_two_rooms_settle_through_their_corridor():
+    ground = np.full((5, 50), np.nan)
+    ground[:, :5] = ground[:, -5:] = ground[2] = 1
+    habitat = Habitat(50, prey=Prey(PreyMap(ground, 1.0)), width=5)
+    # The slowest pattern is sin kx in the corridor, where k tan(kL/2) = width/area of a room.
+    k = np.linspace(0.01, 0.07, 10_000)
+    rooms_as_points = k[np.argmax(k * np.tan(20 * k) > 1 / 25)] ** 2
+    assert 0.93 < relaxation_rate(walker(), habitat) / rooms_as_points < 1
