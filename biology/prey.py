@@ -226,7 +226,10 @@ class Prey:
         else:
             other = other_axis(axis)
             across = self.period_along(other) or period
-            offsets = self._places(other, across, 12, 65) if other in self.axes else np.zeros(1)
+            offsets = np.zeros(1)
+            if other in self.axes:  # On a jump, rounding would decide the value. These lie beside.
+                marks = self._places(other, across, 12, 65)
+                offsets = marks[:-1] + 0.6180339887 * np.diff(marks)
             places = find_features([_along(self.density, axis)], 0, period).samples()
             where = {axis: places, other: offsets[:, None]}
             self.at(where["x"], where["y"])

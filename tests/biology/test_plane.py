@@ -77,3 +77,9 @@ def test_cells_without_data_are_walls():
     assert (part.origin, part.length, part.mask.tolist()) == ((10, 0), 10, [[False], [True]])
     with pytest.raises(InputError, match="whole multiples"):
         field.inside(3)
+
+
+def test_slanted_rows_keep_their_period_when_turned_square_to_the_axes():
+    rows = Prey("1 + 59 * step(0.133 - mod(x / 20 - y / 20 - 0.118, 1))", period=20)
+    _, square = turned(Forager(1, 1, turn_angle=TurnAngle()), rows, -45)
+    assert square.periods == pytest.approx((20 * 2**0.5,) * 2)
