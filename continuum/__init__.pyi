@@ -5,9 +5,9 @@ from .patterns.lyapunov import lyapunov
 from .patterns.stability import Stability
 from .reaction_diffusion.general import General
 from .reaction_diffusion.parabolic import Parabolic
-from .spreading.classical_speeds import reference_speeds
+from .spreading.classical_speeds import prey_speed, reference_speeds
 from .spreading.leading_edge import NoTheory
-from .spreading.speeds import Wave, prey_speed, spread_speed
+from .spreading.speeds import Wave, spread_speed
 from .spreading.stationary import expected_payoff, steady_profile, travel_time
 from .transport.kinetic import Kinetic
 from .transport.two_stream import TwoStream

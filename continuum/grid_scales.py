@@ -14,9 +14,6 @@ from ..space.features import find_features
 from ..space.plane import AXES, sample_places, thinned
 from ..space.quadrature import Quadrature
 
-#: The densities that are tried, whatever their unit. Six go to each power of ten.
-DENSITIES = np.append(0, np.geomspace(1e-24, 1e24, 289))
-
 
 def require_cells(cells: int) -> int:
     """The number of cells, which must be a whole number of at least 4."""

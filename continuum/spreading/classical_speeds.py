@@ -1,12 +1,14 @@
-"""The speeds of the classical models that Lee 2006 compares in section 5.5."""
+"""The speeds of the classical models that Lee 2006 compares in section 5.5, and the prey's."""
 
 import math
 
+import numpy as np
+
 from ...biology.forager import Forager
 from ...biology.habitat import Prey
-from .leading_edge import NoTheory, ground_ahead
-from .pushed_fronts import find_push
-from .wave import fisher_wave, slowest_wave
+from .leading_edge import MEASURE, NoTheory, ground_ahead
+from .pushed_fronts import DENSITIES, find_push, rises_with_density
+from .wave import Wave, fisher_wave, slowest_wave
 
 
 def reference_speeds(forager: Forager, prey: Prey) -> dict[str, float]:
@@ -72,3 +74,36 @@ def reference_speeds(forager: Forager, prey: Prey) -> dict[str, float]:
         name = "lewis-schmitz-limit" if stopping else "fisher"
         speeds[name] = fisher_wave(share * diffusion, growth).speed
     return speeds
+
+
+def prey_speed(prey: Prey) -> Wave:
+    """The front with which live prey invade empty ground, at 2√(ε h(0)).
+
+    Args:
+        prey: live prey with a diffusion, whose per-capita growth is highest when they are rare.
+
+    Returns:
+        The `Wave`, which is pulled.
+
+    Raises:
+        NoTheory: if the prey do not move or grow, or have an Allee effect.
+
+    Example:
+        >>> round(prey_speed(Prey(1, growth="1 - V", diffusion=0.01)).speed, 6)
+        0.2
+    """
+    if prey.diffusion == 0:
+        raise NoTheory("the prey do not move, so they have no front. Give them a diffusion.")
+    if prey.growth.variables & {"x", "y", "t"}:
+        raise NoTheory(f"the prey's growth depends on position or time. {MEASURE}")
+    growth = prey.growth(V=DENSITIES[:, None])
+    if not np.isfinite(growth[0, 0]):
+        raise NoTheory(f"the prey's per-capita growth has no value at V = 0. {MEASURE}")
+    if rises_with_density(growth, growth):
+        raise NoTheory(
+            "the prey's per-capita growth rises with density (an Allee effect), so the front is "
+            f"not set by its leading edge, and may even retreat. {MEASURE}"
+        )
+    if growth[0, 0] <= 0:
+        raise NoTheory("the prey do not grow when rare, so they have no front.")
+    return fisher_wave(prey.diffusion, float(growth[0, 0]))

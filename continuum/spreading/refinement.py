@@ -19,7 +19,6 @@ from .eigenproblems.linear_parabolic import LinearParabolic
 from .eigenproblems.linear_transport import LinearTransport
 from .ground import Ground, dominant_growth
 from .planar_cell import PlanarCell
-from .theories import ONLY_ON_A_LINE as ONLY_ON_A_LINE
 from .theories import LinearTheory
 from .time_and_drift import time_steps
 from .unit_cell import UnitCell

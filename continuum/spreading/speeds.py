@@ -18,7 +18,7 @@ from .eigenproblems.kinetics import GalerkinKinetics
 from .eigenproblems.linear_transport import LinearTransport
 from .ground import Ground, dominant_growth
 from .leading_edge import MEASURE, NoGrowth, NoTheory, ground_ahead
-from .pushed_fronts import DENSITIES, Push, find_push, rises_with_density
+from .pushed_fronts import Push, find_push
 from .refinement import error_ratio, least_error, refinement
 from .theories import KINETIC, LinearTheory, theory_of
 from .time_and_drift import time_span
@@ -253,39 +253,6 @@ def qualified(wave: Wave, prey: Prey, push: Push | None) -> Wave:
     if push is None or math.isinf(wave.decay):  # Nothing can outrun the foragers themselves.
         return replace(wave, notes=notes)
     return replace(wave, notes=notes, pulled=None)
-
-
-def prey_speed(prey: Prey) -> Wave:
-    """The front with which live prey invade empty ground, at 2√(ε h(0)).
-
-    Args:
-        prey: live prey with a diffusion, whose per-capita growth is highest when they are rare.
-
-    Returns:
-        The `Wave`, which is pulled.
-
-    Raises:
-        NoTheory: if the prey do not move or grow, or have an Allee effect.
-
-    Example:
-        >>> round(prey_speed(Prey(1, growth="1 - V", diffusion=0.01)).speed, 6)
-        0.2
-    """
-    if prey.diffusion == 0:
-        raise NoTheory("the prey do not move, so they have no front. Give them a diffusion.")
-    if prey.growth.variables & {"x", "y", "t"}:
-        raise NoTheory(f"the prey's growth depends on position or time. {MEASURE}")
-    growth = prey.growth(V=DENSITIES[:, None])
-    if not np.isfinite(growth[0, 0]):
-        raise NoTheory(f"the prey's per-capita growth has no value at V = 0. {MEASURE}")
-    if rises_with_density(growth, growth):
-        raise NoTheory(
-            "the prey's per-capita growth rises with density (an Allee effect), so the front is "
-            f"not set by its leading edge, and may even retreat. {MEASURE}"
-        )
-    if growth[0, 0] <= 0:
-        raise NoTheory("the prey do not grow when rare, so they have no front.")
-    return fisher_wave(prey.diffusion, float(growth[0, 0]))
 
 
 class _Fronts:

@@ -12,7 +12,7 @@ from ...biology.habitat import Boundary, Habitat, Prey
 from ...core.formula import Array
 from ...space.cell_graph import CellGraph, middles, subdivide
 from ...space.features import distance_to
-from .ground import Ground as Ground
+from .ground import Ground
 from .theories import LinearTheory, NoTheory
 from .time_and_drift import drifts_along, features_at_all_times
 

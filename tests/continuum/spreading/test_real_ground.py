@@ -18,26 +18,29 @@ def walker(births=0.0, **more):
 
 
 @pytest.mark.parametrize(
-    ("density", "direction", "diffusion", "within"),
-    [
-        ("1 + 2999 * step(0.001 - mod(x - y - 0.317, 1))", 135, 1 / 3.999, 2e-3),
-        pytest.param(
-            "1 - 0.999 * step(0.003 - mod(x - 2 * y - 0.117, 1))",
-            26.565051,
-            3.997,
-            1e-2,
-            marks=pytest.mark.slow,
-        ),
-        ("1 + 99 * step(sin(2 * pi * x) * sin(2 * pi * y))", 0, 0.1, 2e-2),
-    ],
-    ids=["across a fence", "along a road", "checkerboard"],
+    ("up", "width", "contrast", "angle"),
+    [(1, 0.001, 3000, 0), pytest.param(2, 0.003, 0.001, 90, marks=pytest.mark.slow)],
+    ids=["across a fence", "along a road"],
 )
-def test_thin_features_and_corners_give_their_known_diffusion(
-    density, direction, diffusion, within
-):
-    prey = Prey(density, period=1)
-    wave = spread_speed(walker(1e-4), prey, "parabolic", direction=direction, tolerance=within)
-    assert abs(wave.speed - 0.02 * math.sqrt(diffusion)) < wave.error < within * wave.speed
+def test_a_thin_feature_counts_as_much_at_a_slant_as_in_rows(up, width, contrast, angle):
+    def front(across, period, direction, tolerance):
+        prey = Prey(f"1 + {contrast - 1} * step({width} - mod({across} - 0.317, 1))", period=period)
+        return spread_speed(
+            walker(1e-4), prey, "parabolic", direction=direction, tolerance=tolerance
+        )
+
+    length = math.hypot(1, up)
+    rows = front(f"{length} * x", 1 / length, angle, 1e-7)
+    slanting = front(f"x - {up} * y", 1, angle - math.degrees(math.atan(up)), 1e-2)
+    assert abs(slanting.speed - rows.speed) < slanting.error + rows.error < 1e-2 * rows.speed
+    mean = 1 - width + width / contrast if angle else 1 / (1 - width + width * contrast)
+    assert rows.speed == pytest.approx(0.02 * math.sqrt(mean), rel=1e-4)
+
+
+def test_a_checkerboard_has_the_geometric_mean_of_its_two_diffusions():
+    prey = Prey("1 + 99 * step(sin(2 * pi * x) * sin(2 * pi * y))", period=1)
+    wave = spread_speed(walker(1e-4), prey, "parabolic", tolerance=2e-2)
+    assert abs(wave.speed - 0.02 * math.sqrt(0.1)) < wave.error < 2e-2 * wave.speed  # Dykhne 1971.
 
 
 def test_absorbing_sides_slow_a_front_and_then_kill_it():
