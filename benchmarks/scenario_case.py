@@ -40,6 +40,8 @@ _DIMENSIONS = {
     "domain.length": "L_",
     "experiment.duration": "T_",
     "experiment.at": "L_",
+    "time.period": "T_",
+    "predator.moving.drift": "L_ / T_",
     "experiment.threshold": "N_",
     "release.density": "N_",
     "predator.modes.*.speed": "L_ / T_",
@@ -61,14 +63,14 @@ _DIMENSIONS = {
 }
 #: The names that modes are given. Each is also a density in formulas.
 MODES = ("walk", "run", "rest", "egg", "larva")
-_VARIABLES = {"x": "L_", "y": "L_", "V": "V_", **dict.fromkeys(("N", "Q", *MODES), "N_")}
+_VARIABLES = {"t": "T_", "x": "L_", "y": "L_", "V": "V_", **dict.fromkeys(("N", "Q", *MODES), "N_")}
 #: Finds a level's right value from the scenario in plain units and its duration.
 Solver = Callable[[Scenario, float], Any]
 
 
 @dataclass(frozen=True)
 class Map:
-    """Prey densities in square cells, with rows from south to north and NaN in the walls."""
+    """Prey densities or class codes in square cells, with rows from south to north and NaN in the walls."""
 
     values: np.ndarray
     cell: float
@@ -131,14 +133,19 @@ class Case:
             for each in tables:
                 table = table.setdefault(each, {})
             table[name] = _converted(key, copy.deepcopy(value), factors)
+        if self.kind == "control":  # Its threshold is one of prey, not of predators.
+            document["experiment"]["threshold"] = f"{self.keys['experiment.threshold']} * V_"
         return Scenario(document, f"seed-{self.seed}")
 
 
 def _converted(key: str, value: Any, factors: dict[str, float]) -> Any:
     if isinstance(value, Map):
         cell = (value.cell * factors["L_"],) * 2
-        values = value.values * factors["V_"]
+        values = value.values * (factors["V_"] if key == "prey.density" else 1)
         return EmbeddedMap.of(values, source="drawn", origin=(0, 0), cell_size=cell).model_dump()
+    if key == "releases":  # They are drawn on a line only.
+        scales = {"time": "T_", "number": "N_ * L_"}
+        return [{name: f"{each[name]} * {scales[name]}" for name in scales} for each in value]
     if key == "prey.density" and isinstance(value, dict):  # A table of prey.
         scales = {"x": factors["L_"], "density": factors["V_"]}
         return {name: [each * scales[name] for each in value[name]] for name in scales}

@@ -10,6 +10,7 @@ import numpy as np
 import scenario_line as line
 import scenario_modes as modes
 import scenario_plane as plane
+import scenario_time as timed
 from scenario_case import Case, Units
 
 Family = Callable[[Case], None]
@@ -17,12 +18,13 @@ Family = Callable[[Case], None]
 _ON_A_LINE: list[Family] = [
     *(line.spread, line.distribution, modes.spread, line.travel, line.release, line.one_species),
     *(modes.distribution, line.roads, line.reserve, line.live_prey, modes.release, line.allee),
-    *(line.two_species, modes.spread),
+    *(line.two_species, modes.spread, timed.seasons, timed.control),
 ]
 _IN_THE_PLANE: list[Family] = [
     *(plane.rows, plane.mapped_invasion, modes.planar_spread, plane.distribution, plane.release),
     *(plane.round_invasion, plane.fences, plane.reserve, plane.mapped_invasion, plane.allee),
     *(modes.planar_release, plane.mosaic, plane.live_prey, plane.travel),
+    *(timed.planar_seasons, plane.mapped_invasion),
 ]
 #: Each seed takes the next of these in turn. Even seeds are on a line, and odd ones in the plane.
 FAMILIES = [family for pair in zip(_ON_A_LINE, _IN_THE_PLANE, strict=True) for family in pair]

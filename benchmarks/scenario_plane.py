@@ -171,6 +171,14 @@ def mapped_invasion(case: Case) -> None:
         },
         "refined": {"prey.density": Map(np.kron(values, np.ones((2, 2))), cell / 2)},
     }
+    kinds = np.unique(values[~np.isnan(values)])
+    classes = {str(code): {"food": float(food)} for code, food in enumerate(kinds)}
+    case.twins["land cover"] = {
+        "ground.map": Map(np.searchsorted(kinds, values).astype(float), cell),
+        "ground.classes": classes | {str(kinds.size): {"wall": True}},
+        "prey.density": 1,
+        "predator.moving.birth": "2 * food",
+    }
     if feature == "zeros":
         case.twins["formula"] = {"prey.density": f"step({wall} * cell - x)", "domain.length": side}
     parts = ndimage.label(values > 0)[0]

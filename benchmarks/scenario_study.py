@@ -157,7 +157,7 @@ class Study:
             self.check_theory(answers | dict.fromkeys({"kinetic"} & case.solvers.keys()))
         if case.reached and "parabolic" in self.measured:
             self.check_arrival(self.measured["parabolic"])
-        for twin in list(case.twins)[case.seed % 3 :][:2] or list(case.twins)[:1]:
+        for twin in case.generator.permutation(list(case.twins))[:2].tolist():
             trial.hold(twin, "twin", answers["parabolic"], self.answer("parabolic", Units(), twin))
         if "kinetic" in answers and "uniform" in case.traits:
             trial.hold("kinetic", "level", answers["kinetic"], answers["two-stream"])
@@ -227,9 +227,8 @@ class Study:
         else:
             self.trial.unanswered.append(f"{name}: {measured.status}. {' '.join(measured.notes)}")
             return None
-        unit = {"distribution": 1, "travel": units.T_, "release": units.L_**2}.get(
-            self.case.kind, units.L_ / units.T_
-        )
+        others = {"distribution": 1, "travel": units.T_, "release": units.L_**2}
+        unit = (others | {"control": units.V_}).get(self.case.kind, units.L_ / units.T_)
         return Answer(measured.value / unit, error / unit)
 
     def _ground(self, level: str) -> Ground | None:
