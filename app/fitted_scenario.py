@@ -74,6 +74,11 @@ def with_fits(scenario: Scenario, fits: Fits) -> Scenario:
     source, carried = fits.source.name, Carried.into(fits, scenario.document)
     carried.require_spread()
     walk = walk_used(scenario, fits)
+    if walk and _has_life_stages(scenario):
+        raise InputError(
+            f"{scenario.source} has life stages, and it is not known which of them was tracked. "
+            "Copy the walk from `preytaxis fit` into the modes of that stage."
+        )
     with error_context(source):
         predator = (
             _predator_of_walk(scenario, carried, walk)
@@ -128,15 +133,12 @@ def _predator_of_laws(scenario: Scenario, carried: Carried) -> Document:
     return predator | types_with(None, carried, own)
 
 
-def _predator_of_walk(scenario: Scenario, carried: Carried, walk: Walk) -> Document:
+def _predator_of_walk(
+    scenario: Scenario, carried: Carried, walk: Walk, reusable: bool = False
+) -> Document:
     """The scenario's `[predator]` with the modes and types of this walk."""
     own = scenario.spec.predator
     assert own is not None
-    if own.modes and _has_life_stages(scenario):
-        raise InputError(
-            "the scenario has life stages, and it is not known which of them was tracked. Copy the "
-            "walk from `preytaxis fit` into the modes of that stage."
-        )
     return predator_with(
         walk,
         carried,
@@ -144,10 +146,13 @@ def _predator_of_walk(scenario: Scenario, carried: Carried, walk: Walk) -> Docum
         scenario.parameters,
         speed=_own_speed(scenario, carried),
         rests=(own.stopping, own.starting) if own.stopping and own.starting else None,
+        reusable=reusable,
     )
 
 
 def _has_life_stages(scenario: Scenario) -> bool:
+    if "modes" not in scenario.document["predator"]:
+        return False
     forager = scenario.changed({"predator.types": {"pace": [1], "share": [1]}}).forager
     return len(forager.compartments) > 1
 
@@ -219,7 +224,7 @@ def _without_ground(scenario: Scenario, forager: Forager) -> Scenario:
 
 def _walker(blank: Scenario, fits: Fits, walk: Walk) -> Forager | Lost:
     def build() -> Forager:
-        predator = _predator_of_walk(blank, Carried.into(fits, blank.document), walk)
+        predator = _predator_of_walk(blank, Carried.into(fits, blank.document), walk, True)
         return blank.changed({WHOLE_PREDATOR: predator}).forager
 
     return _or_lost(build)

@@ -170,26 +170,26 @@ def predict(
     prey, foragers = prey_grid(experiment), resampler.resamples.foragers
     levels = levels_with_theory(experiment) if pulled else []
     occurs = np.histogram(experiment.habitat.prey_values(), len(prey), (prey[0], prey[-1]))[0]
-    rows_of = partial(resampler.each, partial(_coefficients, prey, occurs / occurs.sum()))
-    found, diffusion, taxis = rows_of(foragers), None, None
+    found = resampler.each(partial(_coefficients, prey, occurs / occurs.sum()), foragers)
+    diffusion = taxis = None
     if not any(rate.variables & {"x", "y"} for rate in experiment.forager.movement_rates):
         both = [row if isinstance(row, Lost) else row[:2] for row in found]
         if (bands := resampler.band(both, "D, χ or speed", False)) is not None:
             diffusion, taxis = bands.swapaxes(0, 1)
 
-    def speed_band(level: str, foragers: Sequence[Forager | Lost], rows: Results) -> Array | None:
+    def speed_band(level: str, foragers: Sequence[Forager | Lost]) -> Array | None:
         assert isinstance(experiment, Spread)
-        speeds = _speeds(experiment, level, resampler, foragers, rows)
+        speeds = _speeds(experiment, level, resampler, foragers, found)
         return resampler.band(speeds, f"{level} speed")
 
-    speeds = {n: ends for n in levels if (ends := speed_band(n, foragers, found)) is not None}
+    speeds = {n: ends for n in levels if (ends := speed_band(n, foragers)) is not None}
     either = {}
     for name, chance in {"not_inherited": 0, "inherited": 1}.items() if inheritance else ():
         if isinstance(experiment, Spread) and levels:
             ends, best = speeds.get(levels[0]), _inheriting(chance, experiment.forager)
             if chance != experiment.forager.types.inherited:
                 others = [f if isinstance(f, Lost) else _inheriting(chance, f) for f in foragers]
-                ends = speed_band(levels[0], others, rows_of(others))
+                ends = speed_band(levels[0], others)
             speed = rough_speed(best, experiment.prey, levels[0], experiment.direction)
             either[name] = Estimate(speed, ends)
     return Prediction(
@@ -223,12 +223,23 @@ def _speeds(
     """
     front = spread.prey, level, spread.direction
     speeds = Calibrated(partial(resampler.each, partial(_speed, *front)), foragers)
-    homogenised = [row if isinstance(row, Lost) else np.exp(row[-1, 0]) for row in rows]
+    homogenised = [
+        row if isinstance(row, Lost) else np.exp(row[-1, 0]) * _lead_of_fastest(forager)
+        for row, forager in zip(rows, foragers, strict=True)
+    ]
     if read := speeds.following(homogenised):
         return read
     guesses = Calibrated(partial(resampler.each, partial(_guess, *front)), foragers)
     traits = [row if isinstance(row, Lost) else (row[2:] * _TRAIT_WEIGHTS).ravel() for row in rows]
     return speeds.following(guesses.regressed(traits) or guesses.in_full()) or speeds.in_full()
+
+
+def _lead_of_fastest(forager: Forager | Lost) -> float:
+    """If pace is always inherited, the fastest type sets the speed: its pace over the mean one."""
+    if isinstance(forager, Lost) or forager.types.inherited < 1:
+        return 1.0
+    types = forager.types
+    return max(types.pace) / float(np.sqrt(np.square(types.pace) @ types.share))
 
 
 def _batch(
@@ -257,18 +268,16 @@ def _coefficients(prey: Array, shares: Array, forager: Forager) -> Array:
 
     The traits are ln D, ln w, ln p, and the logarithm of a guess at the speed, up to a factor. The
     guess is 2√(D r) for a fine mixture of the densities in these shares: foragers settle as
-    w = exp ∫ χ/D dV, which weights r, and the mixture's D is 1/(⟨w⟩⟨1/(D w)⟩). If pace is always
-    inherited, the front is that of the fastest type.
+    w = exp ∫ χ/D dV, which weights r, and the mixture's D is 1/(⟨w⟩⟨1/(D w)⟩).
     """
     found, types = coefficients(forager, prey), forager.types
     first, paces = found.of(0), np.square(types.pace) / types.pace[0] ** 2
     mean = float(paces @ types.share)
-    leading = paces.max() if types.inherited == 1 else mean
     drawn = np.reshape(potential(forager, prey), (-1, len(prey)))[0]
     with np.errstate(all="ignore"):  # Traits that are not finite are not used.
         settled = np.exp(drawn - drawn.max())
         settled /= shares @ settled
         growth = np.nan_to_num(shares @ (settled * found.growth), nan=1.0)
-        guess = np.sqrt(leading * growth / (shares @ (1 / (settled * first.diffusion))))
+        guess = np.sqrt(mean * growth / (shares @ (1 / (settled * first.diffusion))))
         traits = mean * first.diffusion, settled, first.moving_share, np.full(len(prey), guess)
         return np.vstack([mean * first.diffusion, mean * first.taxis, np.log(traits)])

@@ -28,6 +28,7 @@ def predator_with(
     *,
     speed: float | None = None,
     rests: tuple[Any, Any] | None = None,
+    reusable: bool = False,
 ) -> Document:
     """The scenario's `[predator]` with this walk in it, in the scenario's units.
 
@@ -39,6 +40,8 @@ def predator_with(
         own, parameters: the scenario's tables `[predator]` and `[parameters]`.
         speed: a mean speed while moving that the scenario keeps in place of that of the tracks.
         rests: the scenario's own stopping and starting, which it keeps if the walk has no rests.
+        reusable: whether to write every number as a parameter. That is harder to read, but the
+            formulas of many resamples are then the same, and are differentiated only once.
     """
     names = {name: name + "_mode" * (name in parameters) for name in (*walk.modes, "resting")}
     movement = carried.fits.movement
@@ -49,10 +52,12 @@ def predator_with(
         per_speed = speed / _mean_speed(walk, float(np.mean(covered or 0)))
 
     def law(choice: "Choice", factor: float) -> float | Document:
-        formula = choice.times(factor).as_formula()
-        if not formula.variables:
-            return float(formula())
-        return {"law": formula.text, **formula.parameters, "satiations": list(covered or (0, 1))}
+        scaled = choice.times(factor)
+        text, values = scaled.formula, {**scaled.fixed, **scaled.parameters}
+        if text == "A" and not (reusable and values["A"]):
+            return float(values["A"])
+        table = _without_numbers(text, values) if reusable else {"law": text, **values}
+        return {**table, "satiations": list(covered)} if covered and not reusable else table
 
     modes: dict[str, Document] = {}
     for name, mode in walk.modes.items():
@@ -90,6 +95,17 @@ def types_with(walk: "Walk | None", carried: Carried, predator: Document) -> Doc
         )
     pace, share = (list(map(float, each)) for each in (walk.types.pace, walk.types.share))
     return {"types": {**own, "pace": pace, "share": share}}
+
+
+def _without_numbers(text: str, values: Mapping[str, float]) -> Document:
+    """The table of a law, in which a parameter stands for each number that has a decimal point."""
+    values = dict(values)
+
+    def named(number: re.Match[str]) -> str:
+        values[name := f"number_{len(values)}"] = float(number[0])
+        return name
+
+    return {"law": re.sub(r"(?<![\w.])\d+\.\d+(e[-+]?\d+)?", named, text), **values}
 
 
 def _mean_speed(walk: "Walk", satiation: float) -> float:
