@@ -24,6 +24,8 @@ _MODEL_DOUBT = 0.03
 #: The lengths of steps are not told apart more finely than this share.
 _LEAST_DOUBT = 2.5e-4
 _GENTLEST = 0.9
+#: So many odd steps in a row are too many to be chance turns or pauses.
+_ANOTHER_PACE = 20
 
 
 def mover_speed(
@@ -65,7 +67,8 @@ def _lengths_moved(steps: Steps, mixture: StepLengthMixture) -> Observations | N
     odd = np.abs(steps.length[inner] - mixture.stride) > 4 * mixture.scatter
     # Odd steps here and there hold a hidden event. Long series of them are another pace.
     if not odd.all() and np.sum(odd[1:] & odd[:-1]) <= 0.85 * odd.sum():
-        inner = inner[~odd]
+        series = np.cumsum(np.diff(odd, prepend=odd[0]))
+        inner = inner[~odd | (np.bincount(series)[series] >= _ANOTHER_PACE)]
     length, time = (sums(steps.unit[inner], each[inner]) for each in (steps.length, steps.duration))
     unit = np.flatnonzero(time)
     return Rates(np.zeros(len(unit)), length[unit], time[unit], unit, len(unit))

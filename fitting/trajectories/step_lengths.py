@@ -16,6 +16,9 @@ LEAST_THRESHOLD = 0.08
 #: The threshold is set for noise to pass it no more often than this, for each true start.
 _FEW_FALSE_STARTS = 0.003
 _FINEST = 1e-3
+#: Where moves scatter by more than this share, the short ones may be no more than their lower tail.
+#: Humps are then looked for in bins of this width in the logarithm of the length.
+_BROAD, _HUMP_WIDTH = 0.25, 0.35
 _SAMPLE = 200_000
 
 
@@ -56,7 +59,10 @@ def fit_step_lengths(steps: Steps, rest_speed: float | None) -> StepLengthMixtur
     if (noise > threshold / 2 and threshold < stride / 2) or stride < 1.5 * threshold:
         stride, scatter = max(float(moves.mean()), 1.5 * threshold), float(moves.std())
         scatter, noise = max(scatter, _FINEST * stride), min(noise, threshold / 4)
-    rests = _stays_still(steps, threshold) if rest_speed is None else len(moves) < len(lengths)
+    rests = len(moves) < len(lengths)
+    if rest_speed is None:
+        one_hump = scatter > _BROAD * stride and not _has_two_humps(lengths, stride)
+        rests = not one_hump and _stays_still(steps, threshold)
     if rests:
         return StepLengthMixture(stride, scatter, noise, threshold)
     return StepLengthMixture(stride, scatter, noise_in_runs(steps, stride, scatter), 0.0)
@@ -123,6 +129,14 @@ def _goes_somewhere(steps: Steps, threshold: float) -> bool:
     cosines = along / steps.length[first] / steps.length[first + 2]
     common = len(first) > max(30, 0.05 * min(steps.usable.sum(), _SAMPLE))
     return bool(common and cosines.mean() > 0.1 + 3 / np.sqrt(len(first)))
+
+
+def _has_two_humps(lengths: Array, stride: float) -> bool:
+    """Whether the logarithms of the lengths have a dip, so that a threshold divides two things."""
+    logs = np.log(np.maximum(lengths[:: len(lengths) // _SAMPLE + 1] / stride, _FINEST))
+    counts = np.bincount(((logs - logs.min()) / _HUMP_WIDTH).astype(int))
+    peak = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
+    return bool(np.any((peak - counts > 3 * np.sqrt(peak + counts)) & (peak > counts.sum() / 200)))
 
 
 def _stays_still(steps: Steps, threshold: float) -> bool:

@@ -21,7 +21,7 @@ from .steps import Steps
 _FEWEST_VISITS = 6
 #: Real animals keep a little way off a wall: within this share of the widest track's extent.
 _MARGIN = 0.02
-#: The outermost tenth of that extent must be visited this often, as against the next three tenths.
+#: The outermost tenth of a track's extent must be visited this often, as against the next three.
 #: The ratio is 1 at a wall, and about 0.1 at the edge of a Gaussian home range.
 _SHARP_EDGE = 0.3
 #: A track has crossed its enclosure if it spans this share of the widest.
@@ -76,8 +76,7 @@ def away_from_walls(
     starts = np.r_[0, np.flatnonzero(steps.animal < 0) + 1]
     low, high = np.minimum.reduceat(place, starts), np.maximum.reduceat(place, starts)
     spans, sizes = high - low, np.diff(starts, append=len(place))
-    extent = float(spans.max())
-    search = _Search(place, starts, longest, extent, np.ones(len(place), dtype=bool), 0)
+    search = _Search(place, starts, longest, spans, np.ones(len(place), dtype=bool), 0)
     walls = search.walls()
     crossed = np.all(spans >= _CROSSED * np.quantile(spans, 0.9, axis=0), axis=1)
     if np.any(spans.max(axis=0) < 0.6 * (high.max(axis=0) - low.min(axis=0))) and crossed.any():
@@ -87,7 +86,7 @@ def away_from_walls(
         for round_wells in (True, False)[steps.on_line :]:
             centres = _enclosing_centres(place, sizes, middles) if round_wells else middles
             centred = place - np.repeat(centres, sizes, axis=0)
-            own = _Search(centred, starts, longest, extent, known, int(crossed.sum()))
+            own = _Search(centred, starts, longest, spans, known, int(crossed.sum()))
             if own_walls := own.walls(only_round=round_wells):
                 search, walls = own, own_walls
                 break
@@ -100,7 +99,7 @@ def away_from_walls(
         usable &= distance > wall.margin
         clear &= distance > min(wall.margin - longest + reach, wall.width / 3)
     kept = _kept_steps(steps, replace(steps, usable=usable, clear=clear), mixture, notes)
-    return kept, None if _is_periodic(steps, extent) else search.arena(walls)
+    return kept, None if _is_periodic(steps, search.extent) else search.arena(walls)
 
 
 def _enclosing_centres(place: Array, sizes: Indices, guesses: Array) -> Array:
@@ -154,13 +153,17 @@ class _Search:
     place: Array
     #: The first row of each track.
     starts: Indices
-    #: The longest usual step, and the extent of the widest track.
+    #: The longest usual step, and at [track, axis] the extent of each track.
     longest: float
-    extent: float
+    spans: Array
     #: The rows whose place in their enclosure is known.
     known: Mask
     #: The number of tracks that were moved to lie on top of each other.
     superposed: int
+
+    @property
+    def extent(self) -> float:
+        return float(self.spans.max())
 
     @property
     def sample(self) -> Array:
@@ -170,7 +173,11 @@ class _Search:
     def walls(self, *, only_round: bool = False) -> list[_Wall]:
         outline = _outline(self.sample)
         dish = self._round_wall(outline)
-        return [dish] if dish else [] if only_round else list(self._straight_walls(outline))
+        if dish or only_round:
+            return [dish] if dish else []
+        # In the plane one straight edge alone is as likely to be a river or the edge of a wood.
+        straight = list(self._straight_walls(outline))
+        return straight if len(straight) >= self.place.shape[1] else []
 
     def arena(self, walls: list[_Wall]) -> Arena:
         """If two walls are seen and an animal crossed it, its whole outline is a wall."""
@@ -190,9 +197,10 @@ class _Search:
             along = sample @ normal
             wall = _Wall(float(along.max()), margin, float(np.ptp(along)), normal)
             fewest = _FEWEST_VISITS * self.place.shape[1] + 3 * self.superposed
-            plausible = wall.width > 5 * self.longest and self._is_sharp(wall)
-            if plausible and len(self._visits(wall)) >= fewest:
-                yield wall
+            if wall.width > 5 * self.longest and len(visits := self._visits(wall)) >= fewest:
+                visitors = np.searchsorted(self.starts, visits, side="right") - 1
+                if self._is_sharp(wall, np.mean(self.spans[visitors] @ np.abs(normal))):
+                    yield wall
 
     def _round_wall(self, outline: Array) -> _Wall | None:
         """The outline as a circle, if it is one and the animals reach it on all sides."""
@@ -210,10 +218,11 @@ class _Search:
         east, north = (self.place[self._visits(wall)] - centre).T
         octants = np.unique(np.floor(4 * np.arctan2(north, east) / np.pi))
         reached = len(east) >= 2 * _FEWEST_VISITS + 6 * self.superposed and len(octants) >= 6
-        return wall if reached and self._is_sharp(wall) else None
+        return wall if reached and self._is_sharp(wall, self.extent) else None
 
-    def _is_sharp(self, wall: _Wall) -> bool:
-        zones = wall.distance(self.sample) / (0.1 * min(self.extent, wall.width))
+    def _is_sharp(self, wall: _Wall, roamed: float) -> bool:
+        """`roamed` is the extent of the tracks that reach it."""
+        zones = wall.distance(self.sample) / max(0.1 * min(roamed, wall.width), wall.margin / 2)
         return bool(np.sum(zones < 1) > _SHARP_EDGE * np.sum((zones >= 1) & (zones < 4)) / 3)
 
     def _visits(self, wall: _Wall) -> Indices:

@@ -1,31 +1,80 @@
-"""The displacement of a walk in an arena, by simulation.
+"""Fits walks to animals in an arena, by simulating each walk between the same walls.
 
-The walkers start where the animals were found. At a wall they either bounce, or follow it until a
-turn takes them off. Each has a twin that makes the same turns in the open, which cancels most of
-the chance in the comparison of the two.
+A formula gives the displacement in the arena roughly, and a simulation of the fitted walk corrects
+it. The two steps are repeated a few times. The walkers start where the animals were found.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from ...core.formula import Array
-from ...core.kernels import jit
+from ...core.diagnostics import Diagnostic
 from ..trajectories.walls import Arena
-from .calibration import Calibrated, Target
+from .arena_walkers import BOUNCE, simulate
+from .calibration import Calibrated, Target, calibrate_once
 
-#: What `leaving` is for walkers that bounce.
-BOUNCE = -1.0
-_EVENTS = 600_000
-_FEWEST_WALKERS, _MOST_WALKERS = 400, 6000
+#: The turns, switches and bounces that one simulation may take.
+_EVENTS = 250_000
+_FEWEST_WALKERS, _MOST_WALKERS = 400, 4000
 #: Once a free walker would have gone this many times the plateau, nothing changes any more.
 _SATURATED = 25.0
+#: Lags tell of D until the displacement reaches this share of its plateau.
+_NEAR_PLATEAU = 0.7
 #: The zone beside the wall, as a share of the greatest distance from it.
 _WALL_ZONE = 0.25
+#: Animals may follow a wall if they are found beside it this many times as often as by chance.
+#: These chances that a turn takes them off it are then tried.
+_DRAWN_TO_WALL, _LEAVING = 1.4, (0.5, 0.0)
 
 
-def share_beside_wall(arena: Arena) -> tuple[float, float]:
+def arena_target(target: Target, arena: Arena) -> Target:
+    """The target with the rough formula for this arena."""
+    data = target.data
+    plateau = 2 * float(arena.places.var(axis=0).sum()) if arena.closed else np.inf
+    early = np.logical_and.accumulate(data.observed < _NEAR_PLATEAU * plateau)
+    horizon = float(data.lag[min(early.sum(), len(early) - 1)])
+    lost = np.minimum(data.observed / plateau, 1)
+    return replace(target, plateau=plateau, horizon=horizon, lost=lost)
+
+
+def behaviour_at_walls(fitted: Calibrated, arena: Arena, notes: list[str]) -> float:
+    """`BOUNCE`, or the chance that a turn takes an animal off a wall that it follows."""
+    text = "The animals are in an arena, so the walks were simulated between the same walls."
+    notes.append(Diagnostic("arena", f"{text} D is that in the open.", "info", "diffusion"))
+    if not arena.closed or arena.places.shape[1] == 1:
+        return BOUNCE
+    beside, by_chance = _share_beside_wall(arena)
+    if beside < _DRAWN_TO_WALL * by_chance:
+        return BOUNCE
+    text = (
+        f"The animals keep to the wall: {beside:.0%} of their positions are in the outer "
+        f"{by_chance:.0%} of the arena. D holds only if they move in the open as they do here."
+    )
+    notes.append(Diagnostic("wall-following", text, "caution", "diffusion"))
+
+    def misfit(leaving: float) -> float:
+        """Walls show at the long lags, so all lags count alike."""
+        predicted = between_walls(fitted, arena, leaving).predicted
+        return float(np.sum(np.log(predicted / fitted.target.data.observed) ** 2))
+
+    return min((BOUNCE, *_LEAVING), key=misfit)
+
+
+def between_walls(fitted: Calibrated, arena: Arena, leaving: float, rounds: int = 2) -> Calibrated:
+    """The walk fitted again, with its displacement as simulated in the arena."""
+    for _ in range(rounds):
+        target = _with_walls(fitted, arena, leaving)
+        fitted = calibrate_once(fitted.family, fitted.ensemble, target, fitted)
+    return fitted
+
+
+def as_simulated(fitted: Calibrated, arena: Arena, leaving: float) -> Calibrated:
+    """The same walk, with the displacement that a last simulation of it gives."""
+    target = _with_walls(fitted, arena, leaving)
+    return replace(fitted, predicted=target.predicted(fitted.correlation, fitted.values))
+
+
+def _share_beside_wall(arena: Arena) -> tuple[float, float]:
     """The share of the positions in the zone beside the wall, and that zone's share of the area."""
     random = np.random.default_rng(0)
     box = arena.places.min(axis=0), arena.places.max(axis=0)
@@ -34,12 +83,12 @@ def share_beside_wall(arena: Arena) -> tuple[float, float]:
     return float(np.mean(arena.depths < zone)), float(np.mean(even[even > 0] < zone))
 
 
-def with_walls(target: Target, fitted: Calibrated, arena: Arena, leaving: float) -> Target:
-    """The target, with the correction that makes it predict this walk's displacement in the arena.
+def _with_walls(fitted: Calibrated, arena: Arena, leaving: float) -> Target:
+    """Its target, with the correction that gives this walk's displacement in the arena.
 
     `leaving` is the chance that a turn takes a walker off a wall that it follows, or `BOUNCE`.
     """
-    walk = fitted.family.rates(fitted.ensemble, fitted.values)
+    target, walk = fitted.target, fitted.family.rates(fitted.ensemble, fitted.values)
     speed, turning, switching, keeps, shares = (each[0] for each in walk)
     chances = fitted.ensemble.satiation_shares[0][:, None] * shares
     free = fitted.correlation.displacement(target.data.lag)[0]
@@ -57,11 +106,14 @@ def with_walls(target: Target, fitted: Calibrated, arena: Arena, leaving: float)
     places = arena.places[random.integers(len(arena.places), size=count)]
     offsets = arena.offsets
     if leaving != BOUNCE:  # Followers keep the distance from the wall that the animals kept.
-        depths = arena.depths
-        offsets = offsets - np.quantile(depths, share_beside_wall(arena)[0] / 2)
+        zone = np.quantile(arena.depths, _share_beside_wall(arena)[0])
+        offsets = offsets - np.median(arena.depths[arena.depths <= zone])
+        gaps = arena.offsets - places @ arena.normals.T
+        beside = gaps.min(axis=1, keepdims=True) <= zone
+        places = places + zone * beside * arena.normals[gaps.argmin(axis=1)]
     line = arena.places.shape[1] == 1
     normals, places = (np.pad(each, [(0, 0), (0, int(line))]) for each in (arena.normals, places))
-    inside, twin = _simulate(
+    inside, twin = simulate(
         *(normals[:, 0] + 1j * normals[:, 1], offsets, leaving, line),
         *(places[:, 0] + 1j * places[:, 1], band, mode, pace),
         *(speed, turning, switching, keeps, lags),
@@ -69,114 +121,4 @@ def with_walls(target: Target, fitted: Calibrated, arena: Arena, leaving: float)
     # The twins' chance excess matters as far as the walkers have not yet met the walls.
     inside *= (free[:simulated] / np.maximum(twin, 1e-300)) ** np.minimum(inside / twin, 1)
     inside = np.pad(inside, (0, len(free) - simulated), mode="edge")
-    correction = np.nan_to_num(inside / target.bounded(free), nan=1.0)
-    return replace(target, correction=correction, lost=np.clip(1 - inside / free, 0, 1))
-
-
-@jit()
-def _simulate(
-    normals: Array,
-    offsets: Array,
-    leaving: float,
-    line: bool,
-    starts: Array,
-    bands: Array,
-    modes: Array,
-    paces: Array,
-    speed: Array,
-    turning: Array,
-    switching: Array,
-    keeps: Array,
-    lags: Array,
-) -> tuple[Array, Array]:
-    """The mean squared displacement of the walkers and of their twins. Places are complex."""
-    inside, twin = np.zeros(len(lags)), np.zeros(len(lags))
-    for walker in range(len(starts)):
-        np.random.seed(walker)  # noqa: NPY002 (Numba's own generator)
-        band, mode, start = bands[walker], modes[walker], starts[walker]
-        heading = open_heading = _any_heading(line)
-        following = -1  # The wall that it follows, if any.
-        for wall in range(len(offsets)):
-            normal = normals[wall]
-            beyond = start.real * normal.real + start.imag * normal.imag - offsets[wall]
-            if beyond > 0:
-                start -= beyond * normal
-                following = wall if leaving != BOUNCE else -1
-        if following >= 0:
-            heading = _along(normals[following], heading)
-        place, in_open, time, frame = start, 0j, 0.0, 0
-        while frame < len(lags):
-            total = turning[band, mode] + switching[band, mode].sum()
-            event, pace = time - math.log(1 - _random()) / total, speed[band, mode] * paces[walker]
-            while frame < len(lags) and time < event:
-                until = min(event, lags[frame])
-                length, time = pace * (until - time), until
-                in_open += length * open_heading
-                place, heading, following = _moved(
-                    place, heading, following, length, normals, offsets, leaving
-                )
-                if time == lags[frame]:
-                    inside[frame] += abs(place - start) ** 2
-                    twin[frame] += abs(in_open) ** 2
-                    frame += 1
-            draw, kept = _random() * total - turning[band, mode], False
-            if draw > 0:
-                kept = _random() < keeps[band, mode]
-                rates = np.cumsum(switching[band, mode])
-                mode = min(np.searchsorted(rates, draw), len(rates) - 1)
-            if not kept:
-                heading = open_heading = _any_heading(line)
-                if following >= 0 and _random() >= leaving:
-                    heading = _along(normals[following], heading)
-                elif following >= 0:
-                    heading *= -1 if (heading / normals[following]).real > 0 else 1
-                    following = -1
-    return inside / len(starts), twin / len(starts)
-
-
-@jit()
-def _moved(
-    place: complex,
-    heading: complex,
-    following: int,
-    length: float,
-    normals: Array,
-    offsets: Array,
-    leaving: float,
-) -> tuple[complex, complex, int]:
-    """The place, the heading and the wall that is followed, after a path of this length."""
-    for _ in range(100_000):
-        reach, met = length, -1
-        for wall in range(len(offsets) if length > 0 else 0):
-            normal = normals[wall]
-            approach = heading.real * normal.real + heading.imag * normal.imag
-            gap = offsets[wall] - place.real * normal.real - place.imag * normal.imag
-            if approach > 1e-9 and gap < reach * approach:
-                reach, met = max(gap, 0.0) / approach, wall
-        place, length = place + reach * heading, length - reach
-        if met < 0:
-            break
-        if leaving == BOUNCE:
-            heading = -(normals[met] ** 2) * heading.conjugate()
-        elif following >= 0:  # It goes on round the corner in the same sense.
-            heading, following = heading * normals[met] / normals[following], met
-        else:
-            heading, following = _along(normals[met], heading), met
-    return place, heading, following
-
-
-@jit()
-def _along(normal: complex, heading: complex) -> complex:
-    """The direction along a wall that is nearer to this heading."""
-    return normal * (1j if (heading / normal).imag > 0 else -1j)
-
-
-@jit()
-def _any_heading(line: bool) -> complex:
-    angle = 2 * math.pi * _random()
-    return complex(1 if angle < math.pi else -1) if line else np.exp(1j * angle)
-
-
-@jit()
-def _random() -> float:
-    return float(np.random.random())  # noqa: NPY002 (Numba's own generator)
+    return replace(target, correction=np.nan_to_num(inside / target.bounded(free), nan=1.0))

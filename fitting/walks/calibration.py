@@ -71,6 +71,7 @@ class Calibrated:
 
     family: Family
     ensemble: Ensemble
+    target: Target
     values: Values
     correlation: Correlation
     #: The mean squared displacement, [weighting, lag].
@@ -120,7 +121,14 @@ def calibrate(
     correlation = family.correlation(ensemble, values)
     misfit, cost = (np.sum(found[:, :end] ** 2, axis=1) for end in (len(target.data.lag), None))
     predicted = target.predicted(correlation, values)
-    return Calibrated(family, ensemble, values, correlation, predicted, misfit, cost)
+    return Calibrated(family, ensemble, target, values, correlation, predicted, misfit, cost)
+
+
+def calibrate_once(
+    family: Family, ensemble: Ensemble, target: Target, near: Calibrated | None = None
+) -> Calibrated:
+    """The best values for all the animals, which must be the ensemble's one weighting."""
+    return calibrate(family, ensemble, target, target.logarithms(ensemble.weights), near)
 
 
 def _starts(free: dict[str, Free]) -> Array:

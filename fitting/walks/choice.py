@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from ...core.formula import Array
-from .calibration import WALL_DOUBT, Calibrated, Target, calibrate
+from .calibration import WALL_DOUBT, Calibrated, calibrate
 from .records import Walk
 
 _FOLDS = 10
@@ -24,26 +24,25 @@ _HOPELESS = 30.0
 _SPEED_DOUBT = 0.01
 
 
-def errors_left_out(fitted: Calibrated, target: Target) -> Array:
-    """The error in the log of the displacement, [fold, lag], for each fold of animals left out.
+def loss_left_out(fitted: Calibrated) -> Array:
+    """The χ² of the displacement of each fold of animals, under a fit to all the others.
 
     A fold's own displacement is taken as its jackknife pseudo-value, which exists at every lag and
     is not biased by the logarithm.
     """
+    target = fitted.target
     folds = target.data.folds(_FOLDS)
-    whole = target.logarithms(np.ones((1, folds.shape[1])))
     if len(folds) < 2:
-        return np.asarray(whole - np.log(fitted.predicted))
-    others = target.logarithms(folds)
-    refitted = calibrate(
-        fitted.family, replace(fitted.ensemble, weights=folds), target, others, fitted
-    )
-    return np.asarray(len(folds) * whole - (len(folds) - 1) * others - np.log(refitted.predicted))
+        return fitted.misfit
+    whole, others = target.logarithms(fitted.ensemble.weights), target.logarithms(folds)
+    ensemble = replace(fitted.ensemble, weights=folds)
+    predicted = calibrate(fitted.family, ensemble, target, others, fitted).predicted
+    errors = len(folds) * whole - (len(folds) - 1) * others - np.log(predicted)
+    return np.asarray(np.sum((errors @ target.whitening) ** 2, axis=1))
 
 
-def choose(errors: Sequence[Array], target: Target) -> int:
-    """The index of the first walk that is not clearly worse than the best, from their errors."""
-    losses = np.array([np.sum((each @ target.whitening) ** 2, axis=1) for each in errors])
+def choose(losses: Array) -> int:
+    """The first walk that is not clearly worse than the best, from their losses [walk, fold]."""
     excess = losses - losses[losses.mean(axis=1).argmin()]
     error = excess.std(axis=1) / np.sqrt(max(excess.shape[1] - 1, 1))
     return int(np.argmax(excess.mean(axis=1) <= np.maximum(error, _LEAST_GAIN)))
@@ -59,13 +58,12 @@ class Resamples:
     errors: Array
 
 
-def resample(
-    rivals: Sequence[Calibrated], chosen: Calibrated, target: Target, seed: int
-) -> Resamples:
+def resample(rivals: Sequence[Calibrated], chosen: Calibrated, seed: int) -> Resamples:
     """Fit the walks again and choose again, with random weights on the units (Rubin 1981).
 
     Every change is widened as Student's t would widen the interval of a mean of so few units.
     """
+    target = chosen.target
     data, random = target.data, np.random.default_rng(seed)
     units = max(len(data.units), 2)
     widening = float(np.sqrt((units + 1) / (units - 1)) * stdtrit(units - 1, 0.975) / ndtri(0.975))
@@ -82,7 +80,7 @@ def resample(
     refits = []
     for each in rivals:
         ensemble = replace(each.ensemble, weights=weights, widening=widening)
-        refits.append(calibrate(each.family, ensemble, target, logarithms, each))
+        refits.append(calibrate(each.family, ensemble, each.target, logarithms, each))
     winners = np.argmin([penalised(each) for each in refits], axis=0)
     faster = _SPEED_DOUBT * random.normal(size=RESAMPLES)
     walks, diffusion = {}, np.zeros(RESAMPLES)

@@ -6,7 +6,7 @@ from scipy.special import ndtri
 from ...core.diagnostics import DIFFUSIVITY, LENGTH, TIME, Diagnostic
 from ...core.formula import Array
 from ..trajectories.records import WalkCheck
-from .calibration import Calibrated, Target
+from .calibration import Calibrated
 from .displacement import Displacements
 from .records import Diffusion
 
@@ -60,21 +60,20 @@ def lower_bound(diffusion: Diffusion, horizon: float, needed: float, walled: boo
     return Diagnostic("lower-bound", text + (room if walled else "."), "caution", "diffusion")
 
 
-def check_walk(
-    fitted: Calibrated, target: Target, errors: Array, notes: list[str]
-) -> WalkCheck | None:
+def check_walk(fitted: Calibrated, errors: Array, notes: list[str]) -> WalkCheck | None:
     """Observed against predicted displacement, up to a quarter of a track.
 
     This is the test of Kareiva & Shigesada 1983.
     `errors` has log(observed / predicted) in each resample. A misfit is added to `notes`.
     """
-    data = target.data
+    target, data = fitted.target, fitted.target.data
     count = min(int(np.searchsorted(data.lag, data.longest / 4)) + 1, len(data.lag))
     if count < 2:
         text = "The tracks are too short to check the fitted walk against them."
         notes.append(Diagnostic("walk-unchecked", text, "caution", "diffusion"))
         return None
-    lag, observed, predicted = data.lag[:count], data.observed[:count], fitted.predicted[0, :count]
+    lag, observed = data.lag[:count], data.plain[:count]
+    predicted = (fitted.predicted[0] * data.plain / data.observed)[:count]
     # A few animals that all fall short by chance also scatter little, so theory sets a floor.
     error = np.maximum(errors.std(axis=0), np.sqrt(np.diag(data.covariance)) * (1 - target.lost))
     width = np.clip(-ndtri(_FALSE_ALARMS / count) * error[:count], np.log1p(TOLERANCE), 5)

@@ -22,6 +22,8 @@ _SHAPES_MOVING, _SHAPES_STILL = (1.5, 100.0), (1.0, 10.0)
 #: The share of steps that may fit no mode, so that one slip cannot decide a fit.
 _OUTLIERS = 1e-3
 _MOST_CUT_SHORT = 0.5
+#: A mover's mean step is at least this many times the floor, or it could pass for a rest.
+_SLOWEST_MOVE = 2.0
 _MOST_ROUNDS = 40
 #: The search ends when a round gains less log-likelihood than this for each step.
 _TOLERANCE = 3e-5
@@ -39,6 +41,8 @@ class Lengths:
     cell: Indices
     #: The band of satiation of each cell.
     band: Indices
+    #: No length is below this one, which stands for all that are too short to tell apart.
+    floor: float
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,7 @@ def fit_hidden_modes(data: Lengths, model: HiddenModes) -> Decoded:
     """The nearest maximum of the likelihood to this model."""
     logs, count, cells = np.log(data.length), len(model.mean), len(data.band)
     membership, before = np.empty((len(logs), count)), -np.inf
-    penalty = np.zeros(cells)
+    penalty, slowest = np.zeros(cells), np.log(_SLOWEST_MOVE * data.floor)
     for _ in range(_MOST_ROUNDS):
         check_interrupt()
         moments, switches = np.zeros((4, cells, count)), np.zeros((cells, count, count))
@@ -88,6 +92,7 @@ def fit_hidden_modes(data: Lengths, model: HiddenModes) -> Decoded:
         log_means = np.log(model.mean) + model.log_factor[:, None] * (
             np.arange(count) >= model.still
         )
+        log_means[:, model.still :] = np.maximum(log_means[:, model.still :], slowest)
         _forward_backward(
             *(data.length, logs, data.first, data.cell),
             *(log_means, model.shape, model.cut_short, model.chances[data.band], model.share),

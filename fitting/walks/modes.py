@@ -83,10 +83,10 @@ def find_modes(steps: Steps, noise: float, rest_length: float | None) -> Modes:
         ((1, 1), None),
         ((0, 2), None),
         ((1, 2), None),
-        ((0, 3), [(0, 2)]),
-        ((1, 3), [(1, 2), (0, 3)]),
         ((2, 1), [(1, 1)]),
         ((2, 2), [(1, 2)]),
+        ((0, 3), [(0, 2)]),
+        ((1, 3), [(1, 2), (0, 3)]),
     ):
         if after is None or shown in after:
             found = search.fit(*sizes)
@@ -125,7 +125,7 @@ class _Search:
         unit, animal = steps.unit[rows], steps.animal[rows]
         series = np.cumsum((np.diff(unit, prepend=-1) != 0) | (np.diff(animal, prepend=-1) != 0))
         _, one, cell = np.unique(series * _BANDS + band, return_index=True, return_inverse=True)
-        self.data = Lengths(length, np.diff(rows, prepend=-2) != 1, cell, band[one])
+        self.data = Lengths(length, np.diff(rows, prepend=-2) != 1, cell, band[one], self.floor)
         self.unit = np.unique(unit[one], return_inverse=True)[1]
 
         capped = np.minimum(length, np.quantile(length, 0.999))
@@ -174,7 +174,9 @@ class _Search:
         if model.share.min() < _RAREST or np.bincount(mode, minlength=len(stay)).min() < 10:
             return False
         slowest = still + np.argmin(model.mean[still:])
-        if self._is_still(mode == slowest) or (still and not self._is_still(mode < still)):
+        if (len(stay) - still > 1 and self._is_still(mode == slowest)) or (
+            still and not self._is_still(mode < still)
+        ):
             return False
         if still:
             flows = found.switches.sum(axis=0)[:still]
@@ -202,7 +204,11 @@ class _Search:
         gain = gains.sum() - (_parameters(richer.model) - _parameters(simpler.model))
         speeds = [len(each.model.mean) - each.model.still for each in (richer, simpler)]
         least = max(_GAIN_PER_STEP * len(self.rows) * (speeds[0] > speeds[1]), 4)
-        return bool(gain > max(least, _CLEAR_GAIN * gains.std() * np.sqrt(len(gains))))
+        evidence = np.sign(gains) * np.sqrt(
+            np.abs(gains)
+        )  # One long track must not swamp the rest.
+        shared = evidence.mean() * np.sqrt(len(gains)) > _CLEAR_GAIN * evidence.std()
+        return bool(gain > least and shared)
 
 
 def _parameters(model: HiddenModes) -> int:

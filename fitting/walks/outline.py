@@ -13,6 +13,7 @@ from ..io.table import Indices, Mask
 from ..results import constant
 from ..trajectories.persistence import persistence_rate
 from ..trajectories.step_lengths import StepLengthMixture
+from ..trajectories.steps import Steps
 from .laws import FittedLaw, fit_law
 from .modes import Modes
 
@@ -51,10 +52,13 @@ class Outline:
         return len(self.names) - len(self.speed)
 
 
-def outline_walk(modes: Modes, noise: float, individual: Indices, laws: CandidateSet) -> Outline:
+def outline_walk(
+    modes: Modes, inner: Steps, noise: float, individual: Indices, laws: CandidateSet
+) -> Outline:
     """The walk that neighbouring steps show.
 
     Args:
+        inner: the modes' steps without those beside a wall, where turns are forced.
         noise: the tracker's noise in each coordinate of a step (length).
         individual: the animal of each of the modes' steps.
         laws: the laws of satiation that compete.
@@ -64,7 +68,7 @@ def outline_walk(modes: Modes, noise: float, individual: Indices, laws: Candidat
     speeds, turning = [], []
     relative, weights = np.zeros((2, len(modes.rows)))
     for mode in range(modes.still, modes.count):
-        within = replace(steps, usable=modes.likeliest == mode)
+        within = replace(inner, usable=inner.usable & (modes.likeliest == mode))
         events = persistence_rate(within, StepLengthMixture(1, 0, 0, 0), None, [])
         unresolved = FittedLaw(constant(_UNRESOLVED / steps.interval))
         turning.append(unresolved if events is None else fit_law(events, laws))
