@@ -81,7 +81,9 @@ def draw_design(random: np.random.Generator) -> Design:
         "three modes": ([1, slow, 0], [1, twisting, 0]),
     }.get(kind, ([1, 0], [1, 0]))
     scale = between(0.5, 4) if kind == "kept heading" else between(0.15, 1.5)
-    switching = scale * np.exp(random.uniform(-1, 0.5, (len(speed),) * 2)) * (1 - np.eye(len(speed)))
+    switching = (
+        scale * np.exp(random.uniform(-1, 0.5, (len(speed),) * 2)) * (1 - np.eye(len(speed)))
+    )
     keeps = {"no rests": 0, "rests": 0, "kept heading": random.uniform(0.7, 1)}.get(
         kind, random.choice([0, 0.5, 1])
     )
@@ -105,10 +107,10 @@ def draw_design(random: np.random.Generator) -> Design:
 
 
 @numba.njit(cache=True)
-def path(seed, mode, speed, turning, cosine, switching, keeps, line, ticks, tick, pulse, radius):  # noqa: ANN001, ANN201
+def path(seed, mode, speed, turning, cosine, switching, keeps, line, ticks, tick, pulse, radius):
     """One animal's places at each tick. It bounces off a circle, if the radius is above zero."""
     np.random.seed(seed)  # noqa: NPY002
-    draw = np.random.random  # noqa: NPY002
+    draw = np.random.random
     heading = (1.0 + 0j if draw() < 0.5 else -1.0 + 0j) if line else np.exp(2j * np.pi * draw())
     place = radius * np.sqrt(draw()) * np.exp(2j * np.pi * draw())
     places, now, phase = np.empty(ticks, np.complex128), 0.0, draw()
@@ -128,12 +130,16 @@ def path(seed, mode, speed, turning, cosine, switching, keeps, line, ticks, tick
                 continue
             choice = draw() * (turning[mode] + switching[mode].sum()) - turning[mode]
             if choice < 0:
-                half = np.arctan((1 - cosine) / (1 + cosine + 1e-12) * np.tan(np.pi * (draw() - 0.5)))
+                half = np.arctan(
+                    (1 - cosine) / (1 + cosine + 1e-12) * np.tan(np.pi * (draw() - 0.5))
+                )
                 heading *= -1.0 + 0j if line else np.exp(2j * half)
             else:
                 mode = np.searchsorted(np.cumsum(switching[mode]), choice)
                 if draw() >= keeps:
-                    heading *= (-1.0 + 0j) ** (draw() < 0.5) if line else np.exp(2j * np.pi * draw())
+                    heading *= (
+                        (-1.0 + 0j) ** (draw() < 0.5) if line else np.exp(2j * np.pi * draw())
+                    )
             due -= np.log(draw()) / (turning[mode] + switching[mode].sum())
     return places
 
@@ -195,7 +201,9 @@ def main(first: int = 1000, count: int = 100) -> None:
     thesis, measured = table[table.is_thesis], table[~table.bound].dropna(subset="ratio")
     print(f"Intervals that hold the truth: {table.holds.sum()} of {count}")
     print(f"Not mere lower bounds: {len(measured)} of {count}")
-    print(f"Chapter 2's walkers given that walk: {(thesis.walk == 'thesis').sum()} of {len(thesis)}")
+    print(
+        f"Chapter 2's walkers given that walk: {(thesis.walk == 'thesis').sum()} of {len(thesis)}"
+    )
     print(f"Median error of D: {np.median(np.abs(np.log(measured.ratio))):.1%}")
     print(f"Median ratio of an interval's ends: {np.median(measured.high / measured.low):.2f}")
     print(f"Walks that fail their check: {table.agrees.eq(False).sum()} of {count}")

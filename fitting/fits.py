@@ -371,7 +371,7 @@ class Fits:
 def _movement_summary(movement: Movement) -> dict[str, Any]:
     """Each mode's speed and rates are numbers, at the middle of the satiations that were seen."""
     summary: dict[str, Any] = to_document(replace(movement, resampled=[]))
-    walk, middle = summary.pop("walk"), float(np.mean(movement.satiation_range or 0))
+    walk, middle = summary.pop("walk"), movement.middle_satiation
     del summary["resampled"], summary["thesis"]
     for name, mode in movement.walk.modes.items():
         own = walk["modes"][name]

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, NumericalError, option
 from .designs.individuals import Units
 from .estimation.criteria import CandidateSet
@@ -40,7 +41,7 @@ def fit_groups(table: Table, kind: str, candidates: CandidateSet, options: FitOp
         except (InputError, NumericalError) as error:
             if len(groups) + len(tables) - place - 1 < 2:
                 raise type(error)(f"the group {label!r}: {error}") from None
-            notes.append(f"The group {label!r} was left out: {error}")
+            notes.append(Diagnostic("group-left-out", f"The group {label!r} was left out: {error}"))
     common = set(pooled.fits.notes)
     own_notes = {g: [n for n in each.fits.notes if n not in common] for g, each in groups.items()}
     notes += merged_notes(own_notes, "[{}] ")
@@ -89,11 +90,23 @@ def _comparisons(
         found[process] = compare_groups(data, law, rules, units)
         lows, highs = zip(*(each.span for each in data.values()), strict=True)
         if max(lows) > min(highs):
-            notes.append(_CONFOUNDED)
+            notes.append(Diagnostic("groups-confounded", _CONFOUNDED))
     if digestion and digestion.estimated:
-        notes.append("Groups were compared at the rate of digestion of all of them together.")
+        notes.append(
+            Diagnostic(
+                "common-digestion",
+                "Groups were compared at the rate of digestion of all of them together.",
+                "info",
+            )
+        )
     for name in (name for name, comparison in found.items() if comparison is None):
-        notes.append(f"The groups' {name} was not compared, since too few of them measure it.")
+        notes.append(
+            Diagnostic(
+                "groups-not-compared",
+                f"The groups' {name} was not compared, since too few of them measure it.",
+                "info",
+            )
+        )
     return {name: comparison for name, comparison in found.items() if comparison}
 
 
@@ -139,8 +152,12 @@ def _common_units(groups: Mapping[str, TableFit], notes: list[str]) -> tuple[Ren
         if len(animals) < sum(each.individuals for each in units):
             by = next(iter(groups.values())).fits.source.columns
             notes.append(
-                "A label that occurs in several groups was taken to be one animal. If they are "
-                f"different animals, give {option('id', by['by'] + ',' + by['id'])}."
+                Diagnostic(
+                    "label-in-several-groups",
+                    "A label that occurs in several groups was taken to be one animal. If they are "
+                    f"different animals, give {option('id', by['by'] + ',' + by['id'])}.",
+                    "info",
+                )
             )
     else:
         ends = np.cumsum([0, *(each.index.max() + 1 for each in units)])
@@ -148,8 +165,12 @@ def _common_units(groups: Mapping[str, TableFit], notes: list[str]) -> tuple[Ren
         fewest, name = FEWEST_INDIVIDUALS, " and ".join(dict.fromkeys(u.name for u in units))
         if len(animals):
             notes.append(
-                f"The groups have too few animals, so they were compared between {name}. A "
-                "difference may be one between these animals, and not between their treatments."
+                Diagnostic(
+                    "few-animals-in-groups",
+                    f"The groups have too few animals, so they were compared between {name}. A "
+                    "difference may be one between these animals, and not between their "
+                    "treatments.",
+                )
             )
 
     def renumbering(number: np.ndarray) -> Callable[[Observations], Observations]:

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike
 
+from ..biology.turning import TURNING_LAWS
 from ..core.formula import Array
 from .options import PROCESSES
 from .results import Ranking, Source
@@ -42,11 +44,14 @@ def draw_laws(fits: Drawing, axes: Axes | None) -> Axes:
     where = _places(fits.ranking, axes)
     label = "data, pooled" if points.pooled else "data"
     _draw_points(axes, where, points.rate, "black", label)
+    # A law has the same colour in every panel, whatever its rank there.
+    order = list(dict.fromkeys([*TURNING_LAWS, *sorted(model.name for model in models)]))
     for place, model in enumerate(models):
         (line,) = axes.plot(
             satiation,
             model.as_formula()(S=satiation),
-            linestyle=_DASHES[place % 3] if place else "-",
+            color=to_hex(f"C{order.index(model.name)}"),
+            linestyle=_DASHES[order.index(model.name) % 3] if place else "-",
             linewidth=1 if place else 2,
             zorder=1.5 if place else 3,
             label=_literal(f"{model.name[:40]} (weight {model.weight:.2f})"),

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, error_context, option, suggest
 from .io.cells import number, tidy
 from .io.table import Column, Mask, Table
@@ -89,7 +90,12 @@ def grouped(table: Table, by: str) -> tuple[Table, dict[str, Table]]:
                 f"{MAX_GROUPS}. Name the column of treatments."
             )
     if len({label.casefold() for label in labels}) < len(labels):
-        table.notes.append("Labels that differ only in case were kept as separate groups.")
+        table.notes.append(
+            Diagnostic(
+                "labels-differ-in-case",
+                "Labels that differ only in case were kept as separate groups.",
+            )
+        )
 
     def order(code: int) -> tuple[bool, float, str]:
         value = number(labels[code], table.decimal)

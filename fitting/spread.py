@@ -15,6 +15,7 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import stdtr
 
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, error_context, option
 from ..core.formula import Array
 from .designs.columns import Columns
@@ -121,7 +122,13 @@ def fit_spread(
         if kind == "area":
             table.require(extent >= 0, "the area is negative")
             extent = np.sqrt(extent / np.pi)
-            table.notes.append("The speed is that of the radius √(area/π) of a circular range.")
+            table.notes.append(
+                Diagnostic(
+                    "radius-from-area",
+                    "The speed is that of the radius √(area/π) of a circular range.",
+                    "info",
+                )
+            )
         outside = (times < (-np.inf if since is None else since)) | (
             times > (np.inf if until is None else until)
         )
@@ -160,7 +167,13 @@ def _numbered_dates(columns: Columns, numbers: Array) -> Array | None:
     name, low, high = columns.used["time"], np.nanmin(numbers), np.nanmax(numbers)
     dated, serial = "date" in words(name).split(), _SERIALS[0] < low <= high < _SERIALS[1]
     if dated and serial:
-        columns.table.notes.append(f"The numbers in {name!r} were read as a spreadsheet's dates.")
+        columns.table.notes.append(
+            Diagnostic(
+                "spreadsheet-dates",
+                f"The numbers in {name!r} were read as a spreadsheet's dates.",
+                "info",
+            )
+        )
         return (numbers - _SERIAL_OF_1970) * _DAY
     if dated and 1e7 < low <= high < 3e7:
         dates = pd.to_datetime(
@@ -170,8 +183,13 @@ def _numbered_dates(columns: Columns, numbers: Array) -> Array | None:
         return (dates - pd.Timestamp(0)).dt.total_seconds().to_numpy(dtype=float)
     if serial:
         columns.table.notes.append(
-            f"The speed is per unit of {name!r}. If its numbers are a spreadsheet's dates, that is "
-            "a day: call the column `date` to have them read as dates."
+            Diagnostic(
+                "may-be-dates",
+                f"The speed is per unit of {name!r}. If its numbers are a spreadsheet's dates, "
+                "that is a day: call the column `date` to have them read as dates.",
+                "caution",
+                "speed",
+            )
         )
     return None
 
@@ -185,7 +203,11 @@ def _kind(columns: Columns) -> str:
         )
     if len(found) > 1:
         columns.table.notes.append(
-            f"The distances were used; give {option('area')} to use the areas."
+            Diagnostic(
+                "distance-not-area",
+                f"The distances were used; give {option('area')} to use the areas.",
+                "info",
+            )
         )
     return found[0]
 
@@ -205,9 +227,14 @@ def _regress(
         curve = OLS(distance, np.vander(scaled, 3)).fit()
         if abs(curve.params[0]) > abs(curve.params[1]) / 4 and curve.pvalues[0] < 0.01:
             notes.append(
-                f"The front {'speeds up' if curve.params[0] * speed > 0 else 'slows down'}, so one "
-                f"speed describes it poorly. Choose its steady phase with {option('since')} and "
-                f"{option('until')}."
+                Diagnostic(
+                    "front-not-steady",
+                    f"The front {'speeds up' if curve.params[0] * speed > 0 else 'slows down'}, "
+                    "so one speed describes it poorly. Choose its steady phase with "
+                    f"{option('since')} and {option('until')}.",
+                    "caution",
+                    "speed",
+                )
             )
     intercept = float(distance.mean() - speed * time.mean())
     intervals = (speed - half_width, speed + half_width), (float(low), float(high))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..biology.turning import TURNING_LAWS
+from ..core.diagnostics import Diagnostic, as_diagnostic
 from ..core.errors import InputError, NumericalError, error_context, option, suggest
 from ..core.units import conversion
 from .designs.columns import Columns, Dataset
@@ -52,7 +53,9 @@ def fit_table(table: Table, kind: str, candidates: CandidateSet, options: FitOpt
     for name in problems:
         ranking = rank(joint, name, dataset.units, remarks[name], covariate=covariate)
         rankings[name] = replace(ranking, resolved=name not in dataset.unresolved)
-    notes += merged_notes(remarks, "({}) " if len(remarks) > 1 else "")
+    of_laws = map(as_diagnostic, merged_notes(remarks, "({}) " if len(remarks) > 1 else ""))
+    quantity = "thesis" if kind == "tracks" else "rates"
+    notes += [Diagnostic(each.code, each.template, each.severity, quantity) for each in of_laws]
     digestion = _digestion(columns, dataset, joint, rankings)
     source = _source(columns, kind, dataset)
     fits = Fits(
@@ -108,7 +111,11 @@ def _without_covariate(candidates: CandidateSet, columns: Columns, kind: str) ->
             f"{columns.table.listing}"
         )
     if not options.laws:
-        columns.table.notes.append(f"No satiation was found, so rates are constant. {remedy}.")
+        columns.table.notes.append(
+            Diagnostic(
+                "no-satiation", f"No satiation was found, so rates are constant. {remedy}.", "info"
+            )
+        )
     return replace(candidates, curves=constants)
 
 
@@ -123,12 +130,16 @@ def _problems(
                 raise InputError(f"there is no {name} event in it, so there is no rate to fit.")
             if data.unbanded and data.span != data.unbanded.span:
                 notes[name].append(
-                    "At some satiations the state that this rate ends was never seen."
+                    Diagnostic(
+                        "state-not-seen",
+                        "At some satiations the state that this rate ends was never seen.",
+                        "info",
+                    )
                 )
             problems[name] = admit(candidates, data, notes[name], asked=asked), data
         except InputError as error:
             refusals[name] = error
-            notes[name].append(f"Not fitted: {error}")
+            notes[name].append(Diagnostic("rate-not-fitted", f"Not fitted: {error}"))
     if not problems:
         raise next(iter(refusals.values()))
     return problems
@@ -140,7 +151,15 @@ def merged_notes(notes: Mapping[str, list[str]], heading: str) -> list[str]:
     for name, own in notes.items():
         for note in own:
             sharing.setdefault(note, []).append(name)
-    return [heading.format(", ".join(names)) + note for note, names in sharing.items()]
+    return [
+        Diagnostic(
+            note.code,
+            heading.format(", ".join(names)) + note.template,
+            note.severity,
+            note.quantity,
+        )
+        for note, names in zip(map(as_diagnostic, sharing), sharing.values(), strict=True)
+    ]
 
 
 def _source(columns: Columns, kind: str, dataset: Dataset) -> Source:
@@ -180,9 +199,14 @@ def _digestion(
     estimate = estimated_digestion(joint, list(rankings.values()))
     if estimate.interval is None:
         columns.table.notes.append(
-            "The rate of digestion is not identified: very different rates fit about as well, so "
-            "the scale of S is arbitrary, and so is any law of S. Test more and longer times "
-            f"unfed, or give {option('digestion')}."
+            Diagnostic(
+                "digestion-not-identified",
+                "The rate of digestion is not identified: very different rates fit about as "
+                "well, so the scale of S is arbitrary, and so is any law of S. Test more and "
+                f"longer times unfed, or give {option('digestion')}.",
+                "caution",
+                "satiation",
+            )
         )
     return Digestion(estimate, fasting.scale.unit, True, identified=estimate.interval is not None)
 
@@ -218,7 +242,14 @@ def _with_bootstrap(fits: Fits, problems: Problems, dataset: Dataset, options: F
         )
     notes = list(fits.notes)
     if failed:
-        notes.append(f"No law could be fitted in {failed} of {count} resamples; bands omit them.")
+        notes.append(
+            Diagnostic(
+                "resamples-lost",
+                f"No law could be fitted in {failed} of {count} resamples; bands omit them.",
+                "caution",
+                "interval",
+            )
+        )
     speeds = [speed for _, speed in drawn if speed is not None]
     return replace(
         fits,

@@ -49,8 +49,8 @@ def fit(
     from ..storage.output import FIT_FILES, OutputFolder
 
     model = _scenario(scenario, flags)
-    inputs = [*files, *filter(None, [flags.values.get("trials")]), *(model.inputs if model else ())]
     satiation = model.satiation_arguments() if model else {}
+    inputs = [*files, *filter(None, [flags.values.get("trials")]), *(model.inputs if model else ())]
     name = files[0].stem if len(files) == 1 else "files"
     with OutputFolder(
         out, f"fit-{name}", reuse=overwrite, figures=figures, inputs=inputs, writes=FIT_FILES
@@ -62,11 +62,11 @@ def fit(
             )
         section = fit_section(fits, write_fits(fits, folder))
         group = next(iter(fits.groups), None)
-        page = render(
-            "fit.html", name=fits.source.name, section=section, process=fits.process, group=group
-        )
+        used = fits if group is None else fits.group(group)
+        key = "modes" if used.movement and not used.movement.is_thesis else fits.process
+        page = render("fit.html", name=fits.source.name, section=section, key=key, group=group)
         path = folder.text("report.html", page)
-        starter = write_starter(fits if group is None else fits.group(group), folder, group)
+        starter = write_starter(used, folder, group)
     if as_json:
         note("\n".join(what_was_read(fits)))
         print_json({**fits.summary(), "output": folder.path})

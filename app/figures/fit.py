@@ -3,15 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib import cycler, rc_context
 from matplotlib.figure import Figure
 
 from ...fitting import Fits, ObservedSpread
-from .style import BLACK, BLUE, SERIES, finish, new_figure
+from .style import BLACK, BLUE, SERIES, finish, legible, new_figure
 from .tracks import tracks_figure
 
 _TRACKS = (
-    "The tracks as read (moving, resting, not used), and observed against predicted mean squared "
-    "displacement."
+    "Above: some of the tracks, coloured by mode. Below left: the chosen walk; a solid arrow is a "
+    "switch that mostly keeps the heading. Below right: the displacement of each candidate walk. "
+    "Points that level off show diffusion, and stay in the band if the chosen walk is right."
 )
 _LAWS = (
     "Left: the fitted laws over the data. Right: the best law's residuals, which show no trend and "
@@ -51,10 +53,11 @@ def fit_figure(fits: Fits) -> Figure:
     figure, axes = new_figure(1, count) if fits.groups else new_figure(count, 2)
     for each, own in zip(fits.processes.values(), np.split(np.array(axes), count), strict=True):
         own[0].set_prop_cycle(color=SERIES)
-        each.plot(own[0])
+        with rc_context({"axes.prop_cycle": cycler(color=SERIES)}):
+            each.plot(own[0])
         if not fits.groups:
             each.plot_residuals(own[1])
-    return figure
+    return legible(figure)
 
 
 def spread_figure(spread: ObservedSpread) -> Figure:

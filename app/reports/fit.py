@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 from ...fitting import Fits
 from ...fitting.options import PROCESSES
@@ -21,18 +22,12 @@ from ..storage.output import OutputFolder
 from ..terminal import cell, print_table, say
 from .gallery import Picture
 from .rounding import rounded
+from .walk import Table, walk_findings, walk_tables
 
 _ESTIMATES = ["parameter", "estimate", "standard error", "95% interval"]
 
 #: Two hypotheses within 2 of each other's criterion share their weight more evenly than this.
 _CLEAR_WEIGHT = 0.73
-
-
-class _Table(NamedTuple):
-    title: str
-    headers: list[str]
-    rows: list[list[Any]]
-    remarks: Sequence[str] = ()
 
 
 def what_was_read(fits: Fits) -> list[str]:
@@ -72,9 +67,16 @@ def _counted(count: int, thing: str) -> str:
 def what_was_found(fits: Fits) -> list[str]:
     """The answer in a line for each rate, before the tables give its grounds."""
     if fits.groups:
-        own = [f"{g}: {line}" for g, each in fits.groups.items() for line in _cautions(each)]
+        own = [
+            f"{g}: {line}"
+            for g, each in fits.groups.items()
+            for line in walk_findings(each) + _cautions(each)
+        ]
         return [_verdict(name, each) for name, each in fits.comparisons.items()] + own
-    lines = [_best_law(each) for each in fits.processes.values()]
+    lines = walk_findings(fits)
+    if fits.movement and not fits.movement.is_thesis:
+        lines.append("For comparison, the rest is of chapter 2's walk, which has one speed:")
+    lines += [_best_law(each) for each in fits.processes.values()]
     if speed := fits.speed:
         unit = speed_unit(fits)
         lines.append(f"A mover's speed is u = {_cells(speed)[0]}{unit} (95%: {_range(speed)}).")
@@ -111,7 +113,7 @@ def _best_angles(angles: TurnAngles) -> str:
     )
 
 
-def _angle_tables(fits: Fits) -> list[_Table]:
+def _angle_tables(fits: Fits) -> list[Table]:
     if fits.turn_angle is None:
         return []
     rows = [
@@ -126,7 +128,7 @@ def _angle_tables(fits: Fits) -> list[_Table]:
         for each in fits.turn_angle.models
     ]
     headers = ["law", "ψ", "error", "K", "log L", "AICc", "ΔAICc", "weight"]
-    return [_Table(f"Laws for the turning angle (n = {fits.turn_angle.n:,})", headers, rows)]
+    return [Table(f"Laws for the turning angle (n = {fits.turn_angle.n:,})", headers, rows)]
 
 
 def _verdict(process: str, comparison: GroupComparison) -> str:
@@ -137,8 +139,14 @@ def _verdict(process: str, comparison: GroupComparison) -> str:
 
 
 def _cautions(fits: Fits) -> list[str]:
-    """What the rates rest on: doubts about the tracks, and an estimated rate of digestion."""
-    lines = [f"Warning: {doubt}." for doubt in (fits.tracks.doubts if fits.tracks else [])]
+    """What the rates rest on: doubts about the tracks, and the rate of digestion."""
+    tracks = fits.tracks
+    if tracks and fits.movement:  # The walk's own verdict has been given.
+        tracks = replace(tracks, walk=None)
+    lines = [f"Warning: {doubt}." for doubt in (tracks.doubts if tracks else [])]
+    if (digestion := fits.digestion) and not digestion.estimated:
+        per = digestion.time_unit or "unit of the time unfed"
+        lines.append(f"The rate of digestion was given as {digestion.rate.value:.4g} per {per}.")
     if (digestion := fits.digestion) and digestion.estimated:
         per = f"per {digestion.time_unit or 'unit of the time unfed'}"
         value = _cells(digestion.rate)[0]
@@ -168,11 +176,11 @@ def _is(p_value: float | None) -> str:
     return _p(p_value) if p_value is not None and p_value < 1e-6 else f"= {_p(p_value)}"
 
 
-def _all_tables(fits: Fits) -> list[_Table]:
+def _all_tables(fits: Fits) -> list[Table]:
     """For groups, each one's best laws and then their comparison."""
     if not fits.groups:
         rates = [table for each in fits.processes.values() for table in _tables(each)]
-        return rates + _angle_tables(fits)
+        return walk_tables(fits) + rates + _angle_tables(fits)
     processes = dict.fromkeys(name for group in fits.groups.values() for name in group.rankings)
     tables = []
     for name in processes:
@@ -185,11 +193,12 @@ def _all_tables(fits: Fits) -> list[_Table]:
     if fits.speed_differences:
         tables += [_speeds_table(fits), _differences("speed", fits.speed_differences)]
     for label, group in fits.groups.items():
-        tables += [each._replace(title=f"{label}: {each.title}") for each in _angle_tables(group)]
+        own = walk_tables(group) + _angle_tables(group)
+        tables += [each._replace(title=f"{label}: {each.title}") for each in own]
     return tables
 
 
-def _groups_table(fits: Fits, process: str) -> _Table:
+def _groups_table(fits: Fits, process: str) -> Table:
     rows: list[list[Any]] = []
     remarks = []
     for label, group in fits.groups.items():
@@ -202,19 +211,19 @@ def _groups_table(fits: Fits, process: str) -> _Table:
             if remark := _replication(ranking):
                 remarks.append(f"{label}: {remark}")
     title = f"The {process} rate {PROCESSES[process]} of each group"
-    return _Table(title, [fits.source.columns["by"], "best law", *_ESTIMATES], rows, remarks)
+    return Table(title, [fits.source.columns["by"], "best law", *_ESTIMATES], rows, remarks)
 
 
-def _speeds_table(fits: Fits) -> _Table:
+def _speeds_table(fits: Fits) -> Table:
     rows = [
         [label, *_cells(speed)] for label, group in fits.groups.items() if (speed := group.speed)
     ]
-    return _Table(
+    return Table(
         "A mover's speed u in each group", [fits.source.columns["by"], *_ESTIMATES[1:]], rows
     )
 
 
-def _comparison_table(name: str, comparison: GroupComparison) -> _Table:
+def _comparison_table(name: str, comparison: GroupComparison) -> Table:
     quasi = comparison.criterion == "qaicc"
     criterion = "QAICc" if quasi else "AICc"
 
@@ -222,7 +231,7 @@ def _comparison_table(name: str, comparison: GroupComparison) -> _Table:
         return each.log_likelihood, each.qaicc if quasi else each.aicc, each.delta
 
     over = f"{comparison.units:,} {comparison.by}"
-    return _Table(
+    return Table(
         f"Do the groups differ in {name}?",
         ["", "law", "K", "log L", criterion, f"Δ{criterion}", "weight"],
         [
@@ -233,9 +242,9 @@ def _comparison_table(name: str, comparison: GroupComparison) -> _Table:
     )
 
 
-def _differences(name: str, differences: list[Difference]) -> _Table:
+def _differences(name: str, differences: list[Difference]) -> Table:
     at = any(each.satiation is not None for each in differences)
-    return _Table(
+    return Table(
         f"Differences in {name}",
         ["groups", *["at S"] * at, "difference", *_ESTIMATES[2:]],
         [
@@ -268,12 +277,12 @@ def _estimates(law: Fit) -> list[list[Any]]:
     return [[name, *_cells(_estimate(law, name))] for name in law.parameters]
 
 
-def _tables(fits: Fits) -> list[_Table]:
+def _tables(fits: Fits) -> list[Table]:
     """The ranking of one rate, the estimates of its best law, and the regular tests."""
     ranking, best = fits.ranking, fits.best
     quasi = ranking.criterion == "qaicc"
     wins = Counter(winner.name for winner in ranking.resampled)
-    laws = _Table(
+    laws = Table(
         f"Laws for the {fits.process} rate (n = {ranking.n:,})",
         ["law", "K", "log L", "AICc", *(["QAICc", "ΔQAICc"] if quasi else ["ΔAICc"]), "weight"]
         + (["chosen"] if wins else []),
@@ -286,13 +295,13 @@ def _tables(fits: Fits) -> list[_Table]:
         ],
     )
     fixed = "".join(f", {name} = {value:g}" for name, value in best.fixed.items())
-    estimates = _Table(
+    estimates = Table(
         f"Best: {PROCESSES[fits.process]}(S) = {best.formula}{fixed}",
         _ESTIMATES,
         _estimates(best),
         [remark] if (remark := _replication(ranking)) else [],
     )
-    tests = _Table(
+    tests = Table(
         "Likelihood-ratio tests",
         ["simpler law", "fuller law", "2 Δ log L", "reference", "p"],
         [

@@ -37,24 +37,14 @@ def starter_text(fits: Fits, group: str | None = None) -> str:
         "",
         "[predator]",
     ]
-    if fits.speed:
-        lines.append(f"speed = {link}")
+    planar, movement = source.dimensions == 2, fits.movement
+    if movement and not movement.is_thesis:
+        lines.append(f"modes = {link}  # The chosen walk: {', '.join(movement.walk.modes)}.")
+        hungry, rests = movement.walk.follows_satiation, "resting" in movement.walk.modes
     else:
-        lines += [
-            "# TO DO: a mover's speed along the line; in the plane, divide it by √2.",
-            "# speed = 5",
-        ]
-    lines += [f"{rate} = {link}" for rate in rates]
-    planar = source.dimensions == 2
-    if planar:
-        assumed = '{ law = "uniform" }  # Assumed: the tracks do not resolve single turns.'
-        lines.append(f"turn_angle = {link if fits.turn_angle else assumed}")
-    missing = [] if "turning" in rates else ["turning"]
-    if {"stopping", "starting"} & set(rates):
-        missing += [rate for rate in ("stopping", "starting") if rate not in rates]
-    for rate in missing:
-        lines += [f"# TO DO: the {rate} rate, which these data do not give.", f"# {rate} = 10"]
-    hungry = any(ranking.models[0].as_formula().variables for ranking in rates.values())
+        lines += _thesis_walk(fits, link)
+        hungry = any(ranking.models[0].as_formula().variables for ranking in rates.values())
+        rests = "stopping" in rates
     lines += [
         f"# {'TO DO' if hungry else 'Optional'}: dS/dt, for satiation S among prey V.",
         *_satiation(fits),
@@ -64,7 +54,7 @@ def starter_text(fits: Fits, group: str | None = None) -> str:
         "# birth = 0.1",
         '# death = "0.1 * N"',
     ]
-    if "stopping" in rates:
+    if rests:
         lines += ["# [predator.resting]", "# birth = 0.1", '# death = "0.1 * N"']
     lines += [
         "",
@@ -77,6 +67,28 @@ def starter_text(fits: Fits, group: str | None = None) -> str:
         'kind = "spread"',
     ]
     return "\n".join(lines) + "\n"
+
+
+def _thesis_walk(fits: Fits, link: str) -> list[str]:
+    """The speed and the rates of chapter 2's walk."""
+    rates, lines = fits.rankings, []
+    if fits.speed:
+        lines.append(f"speed = {link}")
+    else:
+        lines += [
+            "# TO DO: a mover's speed along the line; in the plane, divide it by √2.",
+            "# speed = 5",
+        ]
+    lines += [f"{rate} = {link}" for rate in rates]
+    if fits.source.dimensions == 2:
+        assumed = '{ law = "uniform" }  # Assumed: the tracks do not resolve single turns.'
+        lines.append(f"turn_angle = {link if fits.turn_angle else assumed}")
+    missing = [] if "turning" in rates else ["turning"]
+    if {"stopping", "starting"} & set(rates):
+        missing += [rate for rate in ("stopping", "starting") if rate not in rates]
+    for rate in missing:
+        lines += [f"# TO DO: the {rate} rate, which these data do not give.", f"# {rate} = 10"]
+    return lines
 
 
 def _satiation(fits: Fits) -> list[str]:

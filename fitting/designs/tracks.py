@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.diagnostics import Diagnostic, Severity
+from ...core.diagnostics import RATE, SPEED, Diagnostic, Severity
 from ...core.errors import InputError, option
 from ..estimation.observations import Observations, sums
 from ..io.table import Indices, Mask
@@ -117,9 +117,18 @@ def _rates_from_states(
     try:
         rates = switching_rates(values | {"state": positions.state}, unit, notes)
     except InputError as fault:
-        notes.append(f"The column {name!r} gives no stopping or starting rate: {fault}")
+        notes.append(
+            _of_thesis(
+                "states-not-used",
+                f"The column {name!r} gives no stopping or starting rate: {fault}",
+            )
+        )
         return {}
-    notes.append(f"Stopping and starting come from the column {name!r}.")
+    notes.append(
+        _of_thesis(
+            "rates-from-states", f"Stopping and starting come from the column {name!r}.", "info"
+        )
+    )
     return rates
 
 
@@ -133,22 +142,32 @@ def _measurable(
         if name in unresolved or per_frame > _UNRESOLVED:
             unresolved.add(name)
             notes.append(
-                f"The sampling is too coarse to measure {name}: one step says next to nothing of "
-                "the next. The true rate may be far higher than the one shown, which cannot be "
-                "used as a law."
+                _of_thesis(
+                    "rate-not-resolved",
+                    f"The sampling is too coarse to measure {name}: one step says next to nothing "
+                    "of the next. The true rate may be far higher than the one shown, which "
+                    "cannot be used as a law.",
+                )
             )
         elif data.total.sum() < 0.5:
             continue
         elif per_frame > _COARSE:
             notes.append(
-                f"The sampling is too coarse for {name}: {PROCESSES[name]}·Δt = {per_frame:.2g}, "
-                "where 0.1 or less is safe. Many events fall between frames, and the estimate "
-                "rests on the correction for them. Sample more often."
+                _of_thesis(
+                    "coarse-sampling",
+                    f"The sampling is too coarse for {name}: {PROCESSES[name]}·Δt = "
+                    f"{per_frame:.2g}, where 0.1 or less is safe. Many events fall between "
+                    "frames, and the estimate rests on the correction for them. Sample more "
+                    "often.",
+                )
             )
         kept[name] = data
     if kept:
         notes += [
-            f"No {name} could be told from the tracks, so that rate is not given."
+            _of_thesis(
+                "rate-not-seen",
+                f"No {name} could be told from the tracks, so that rate is not given.",
+            )
             for name in rates
             if name not in kept
         ]
@@ -156,8 +175,11 @@ def _measurable(
     watched = rates["turning"].pooled()
     time = watched.weight.sum()
     notes.append(
-        f"No turning could be told from the tracks. R is below {3 / time:.2g}, with 95% "
-        "confidence; the value shown is that of half a turn, and only marks its order."
+        _of_thesis(
+            "no-turns",
+            f"No turning could be told from the tracks. R is below {3 / time:.2g}{RATE}, with 95% "
+            "confidence; the value shown is that of half a turn, and only marks its order.",
+        )
     )
     half = replace(watched, total=watched.weight / time / 2, unit=0 * watched.unit)
     return {"turning": half}, unresolved
@@ -168,26 +190,47 @@ def _step_notes(sampling: Sampling) -> list[str]:
     if mixture.rests:
         relative = steps.length[steps.usable] / mixture.threshold
         notes.append(
-            f"Steps slower than {mixture.threshold / steps.interval:.3g} count as still "
-            f"({np.mean(relative < 1):.0%} of all). Change that speed with {option('rest_speed')}."
+            _of_thesis(
+                "rest-speed",
+                f"Steps slower than {mixture.threshold / steps.interval:.3g}{SPEED} count as "
+                f"still ({np.mean(relative < 1):.0%} of all). Change that speed with "
+                f"{option('rest_speed')}.",
+                "info",
+            )
         )
         if np.mean((relative > 0.7) & (relative < 1.4)) > 0.15:
-            notes.append("Many steps are near that speed, so all the rates depend on its choice.")
+            notes.append(
+                _of_thesis(
+                    "near-rest-speed",
+                    "Many steps are near that speed, so all the rates depend on its choice.",
+                )
+            )
         notes += _idle_note(steps.animal[steps.usable], relative >= 1)
     else:
         notes.append(
-            f"No rests were found in the positions. {option('rest_speed')} makes slow steps rests."
+            _of_thesis(
+                "no-rests",
+                f"No rests were found in the positions. {option('rest_speed')} makes slow steps "
+                "rests.",
+                "info",
+            )
         )
     if sampling.is_noisy:
         notes.append(
-            f"The noise in the positions is {sampling.noise_share:.0%} of a step, so rests and "
-            "turns may be mistaken and the rates far too high. Compare the results of "
-            f"{option('every', 2 * sampling.every)} and {option('every', 4 * sampling.every)}."
+            _of_thesis(
+                "noisy-positions",
+                f"The noise in the positions is {sampling.noise_share:.0%} of a step, so rests and "
+                "turns may be mistaken and the rates far too high. Compare the results of "
+                f"{option('every', 2 * sampling.every)} and {option('every', 4 * sampling.every)}.",
+            )
         )
     if mixture.scatter > 0.3 * mixture.stride:
         notes.append(
-            "Movers' speeds vary widely. The model has one speed, and u is the mean over the "
-            "moves that were used."
+            _of_thesis(
+                "speeds-vary",
+                "Movers' speeds vary widely. The model has one speed, and u is the mean over the "
+                "moves that were used.",
+            )
         )
     return notes
 
@@ -199,10 +242,11 @@ def _idle_note(animal: Indices, moving: Mask) -> list[str]:
     usual_rest = (frames - moves)[moves > 0].sum() / max(starts, 1)
     if not (idle := np.sum((moves == 0) & (frames > 20 * max(usual_rest, 1)))):
         return []
-    return [
+    text = (
         f"{idle:,} of {np.count_nonzero(frames):,} tracks never move. They count as resting "
         "animals and lower β; if they are specks or dead, remove them."
-    ]
+    )
+    return [Diagnostic("idle-tracks", text, "caution", "diffusion")]
 
 
 def _summary(positions: Positions, sampling: Sampling) -> TrackSummary:

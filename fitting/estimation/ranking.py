@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.diagnostics import Diagnostic, Severity
 from ...core.errors import InputError, NumericalError, option
 from ..results import DIGESTION, Choice, Fit, Points, Ranking, Replication, finite, rate_interval
 from .criteria import CandidateSet, Outcome, aic, akaike_weights
@@ -39,7 +40,13 @@ def admit(
     }
     for reason, curves in reasons.items():
         if curves:
-            notes.append(f"Not fitted: {', '.join(c.law.name for c in curves)} ({reason}).")
+            notes.append(
+                Diagnostic(
+                    "laws-not-fitted",
+                    f"Not fitted: {', '.join(c.law.name for c in curves)} ({reason}).",
+                    "info",
+                )
+            )
     return replace(candidates, curves=[c for c in candidates.curves if c not in short + loose])
 
 
@@ -57,8 +64,14 @@ def rank(
         _describe(joint, process, curve, float(weight))
         for curve, weight in zip(outcome.scores, weights, strict=True)
     ]
-    notes += [f"{model.name}: {flag}" for model in models for flag in model.flags]
-    notes += _dispersion_notes(outcome, units)
+    for model in models:  # Only a doubt about the best law touches what is predicted from the fit.
+        severity: Severity = "caution" if model is models[0] else "info"
+        notes += [
+            Diagnostic("law-flagged", f"{model.name}: {flag}", severity) for flag in model.flags
+        ]
+    notes += [
+        Diagnostic("overdispersed", each, "info") for each in _dispersion_notes(outcome, units)
+    ]
     data = outcome.data[outcome.best]
     return Ranking(
         n=data.n,
@@ -82,7 +95,7 @@ def _require_laws(outcome: Outcome, notes: list[str]) -> None:
     if not outcome.optima:
         raise NumericalError(f"cannot fit {failed}: {cause}. Try {option('start')} or another law.")
     if failed:
-        notes.append(f"Not fitted: {failed} ({cause}).")
+        notes.append(Diagnostic("laws-not-fitted", f"Not fitted: {failed} ({cause}).", "info"))
     if outcome.candidates.criterion == "qaicc" and not outcome.by_qaicc:
         raise InputError(
             "QAICc is for counts, or for several rows from each individual, and needs n > K + 2. "

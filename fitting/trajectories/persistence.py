@@ -9,6 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, option
 from ...core.formula import Array
 from ..estimation.markov_likelihood import Bands
@@ -53,20 +54,38 @@ def persistence_rate(
     unit, exposure = steps.unit[middle], np.full(len(first), interval)
     spread = _dispersion(total - expected, expected)
     notes.append(
-        "The tracks are planar. u is the speed along the path. The turning rate shown is that of "
-        "reversals with the same directional persistence, R(1 − ψ)/2 for turns of mean cosine ψ. A "
-        "scenario converts it to its own turns; one on a line takes the speed u/√2."
+        Diagnostic(
+            "turns-as-reversals",
+            "The tracks are planar. u is the speed along the path. The turning rate shown is "
+            "that of reversals with the same directional persistence, R(1 − ψ)/2 for turns of "
+            "mean cosine ψ. A scenario converts it to its own turns; one on a line takes the "
+            "speed u/√2.",
+            "info",
+            "thesis",
+        )
     )
     if lag < 2:
         notes.append(
-            "The heading is lost within three frames, or the tracks are short: R is rough."
+            Diagnostic(
+                "rough-turning-rate",
+                "The heading is lost within three frames, or the tracks are short: R is rough.",
+                "caution",
+                "thesis",
+            )
         )
     if switching is not None:
         unseen = _unseen_rests(steps, mixture, satiation, switching) * interval / 2
         if unseen.sum() < 0.7 * total.sum():
             total -= unseen
         else:
-            notes.append("Rests are too brief for these frames: R includes the turns made in them.")
+            notes.append(
+                Diagnostic(
+                    "brief-rests",
+                    "Rests are too brief for these frames: R includes the turns made in them.",
+                    "caution",
+                    "thesis",
+                )
+            )
     return bands.events(unit, total / spread, exposure / spread)
 
 

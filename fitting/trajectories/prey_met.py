@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import solve_banded
 from scipy.special import exprel
 
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, NumericalError, option
 from ...core.formula import Array
 from ..io.table import Indices, Mask
@@ -54,12 +55,18 @@ def satiation_along_tracks(
     guessed = start[first] < 0
     satiation = follow(_in_balance(change, prey[first]))
     everywhere = np.ones(len(time), dtype=bool)
-    notes = ["S was integrated along each track from the prey met."]
+    notes: list[str] = [
+        Diagnostic("prey-met", "S was integrated along each track from the prey met.", "info")
+    ]
     memory = -_linearised(change, satiation[:-1], between)[1] * duration
     if gaps := np.sum((memory > 0.2) & (duration > 2 * np.median(duration))):
         notes.append(
-            f"{gaps:,} gaps are long enough for S to change. The prey in each was taken as the "
-            "mean of those at its ends."
+            Diagnostic(
+                "prey-in-gaps",
+                f"{gaps:,} gaps are long enough for S to change. The prey in each was taken as the "
+                "mean of those at its ends.",
+                "info",
+            )
         )
     if not guessed.any():
         return PreyMet(satiation, everywhere, 0.0, notes)
@@ -70,15 +77,24 @@ def satiation_along_tracks(
     )
     if (known := doubt < FORGOTTEN).mean() >= _ENOUGH:
         notes.append(
-            f"{unknown} The first {1 - known.mean():.0%} of the positions are not used; after them "
-            f"any other start would change S by less than {FORGOTTEN:g}, and by "
-            f"{doubt[known].mean():.2g} on average. Give {option('unfed')} to use them all."
+            Diagnostic(
+                "start-forgotten",
+                f"{unknown} The first {1 - known.mean():.0%} of the positions are not used; after "
+                f"them any other start would change S by less than {FORGOTTEN:g}, and by "
+                f"{doubt[known].mean():.2g} on average. Give {option('unfed')} to use them all.",
+                "info",
+            )
         )
         return PreyMet(satiation, known, float(doubt[known].mean()), notes)
     notes.append(
-        f"{unknown} The tracks are too short to forget it: another start would change S by up to "
-        f"{doubt.mean():.2g} on average, so the laws of S hold only if the animals had lived at "
-        f"those prey densities. If not, give {option('unfed')}."
+        Diagnostic(
+            "start-assumed",
+            f"{unknown} The tracks are too short to forget it: another start would change S by up "
+            f"to {doubt.mean():.2g} on average, so the laws of S hold only if the animals had "
+            f"lived at those prey densities. If not, give {option('unfed')}.",
+            "caution",
+            "satiation",
+        )
     )
     return PreyMet(satiation, everywhere, float(doubt.mean()), notes)
 

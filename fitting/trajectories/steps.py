@@ -10,8 +10,6 @@ from ...core.errors import InputError, option
 from ...core.formula import Array
 from ..io.table import Indices, Mask
 
-#: Intervals within this factor of the usual one count as one frame; longer ones are gaps.
-JITTER = 1.45
 #: A lone step is a jump if it is this many times as long as nine in ten of the others. Where the
 #: heading does not outlast two steps, their lengths vary far more, and the larger factor holds.
 _JUMP, _JUMP_BETWEEN_RARE_FIXES = 5, 15
@@ -66,19 +64,6 @@ class Steps:
             usable=self.usable[rows] & unbroken,
             clear=None if self.clear is None else self.clear[rows],
         )
-
-
-def one_frame_apart(duration: Array, within: Mask) -> Mask:
-    """The steps `within` one track whose duration is the commonest, give or take jitter."""
-    if not within.any():
-        raise InputError(
-            f"no individual has two positions. Check {option('id')} and {option('time')}."
-        )
-    sample = np.sort(duration[within][:: within.sum() // 100_000 + 1])
-    ends = np.searchsorted(sample, sample * JITTER)
-    first = np.argmax(ends - np.arange(len(sample)))
-    usual = np.median(sample[first : ends[first]])
-    return within & (duration > usual / JITTER) & (duration < usual * JITTER)
 
 
 def without_jumps(steps: Steps, notes: list[str]) -> Steps:

@@ -19,6 +19,7 @@ from scipy.optimize import minimize
 from scipy.special import chdtrc, stdtrit, xlogy
 
 from ...biology.turn_angle import AngleLaw, TurnAngle
+from ...core.diagnostics import Diagnostic
 from ...core.formula import Array
 from ..io.table import Indices, Mask
 from ..results import AngleFit, Estimate, TurnAngles
@@ -119,12 +120,17 @@ def fit_turn_angles(
             reason = "they leave the mean cosine of a turn open"
         else:
             flags = _misfit(data, models[0].name, best)
-            notes += flags
+            notes += [Diagnostic("angles-misfit", each, "caution", "thesis") for each in flags]
             return TurnAngles(round(data.counts.sum()), float(per_frame), models, flags)
     notes.append(
-        f"The tracks do not resolve single turns: {reason}. So no law of turning angles is "
-        "fitted, and they give only R(1 − ψ), which is twice the rate shown and all that "
-        "diffusion needs."
+        Diagnostic(
+            "turns-not-resolved",
+            f"The tracks do not resolve single turns: {reason}. So no law of turning angles is "
+            "fitted, and they give only R(1 − ψ), which is twice the rate shown and all that "
+            "diffusion needs.",
+            "info",
+            "thesis",
+        )
     )
     return None
 

@@ -115,12 +115,13 @@ class Family:
 
     @property
     def description(self) -> str:
-        features = [", ".join(self.names)]
+        count = ["one mode", "two modes", "three modes", "four modes", "five modes"]
+        features = [f"{count[len(self.names) - 1]} ({', '.join(reversed(self.names))})"]
         if {"pause", "change"} & self.free.keys():
-            features.append("headings may survive a switch")
+            features.append("headings that may survive a switch")
         if (types := len(self.outline.pace)) > 1:
-            features.append(f"{types} types")
-        return "; ".join(features)
+            features.append(f"{types} types of pace")
+        return ", ".join(features)
 
     @property
     def parameters(self) -> int:

@@ -48,6 +48,13 @@ class Walk:
     types: WalkTypes
     dimensions: int
 
+    @property
+    def follows_satiation(self) -> bool:
+        """Whether any of its speeds or rates depends on S."""
+        modes = self.modes.values()
+        laws = (law for mode in modes for law in (mode.speed, mode.turning, *mode.to.values()))
+        return any(law.as_formula().variables for law in laws)
+
     def forager(
         self, satiation: RateLike = 0, inherited: float = 0.0, turn_angle: TurnAngle | None = None
     ) -> Forager:
@@ -129,6 +136,11 @@ class Movement:
     #: walk. They may differ in their modes. It is already widened for there being few animals, so
     #: the 2.5% and 97.5% points of anything computed from them are its 95% interval.
     resampled: list[Walk]
+
+    @property
+    def middle_satiation(self) -> float:
+        """The S at which a law is shown as one number."""
+        return sum(self.satiation_range or ()) / 2
 
     @property
     def is_thesis(self) -> bool:
