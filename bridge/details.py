@@ -8,7 +8,7 @@ from ..core.simulation import Cells
 
 #: How a run ended. `Measurement` explains each.
 Status = Literal[
-    "ok", "averaged", "theory", "no-run", "unsettled", "hit-wall", "died-out", "failed"
+    "ok", "averaged", "theory", "no-run", "stopped", "unsettled", "hit-wall", "died-out", "failed"
 ]
 
 
@@ -60,6 +60,13 @@ class FrontKind(Detail):
     """
 
     pulled: bool | None
+
+
+@dataclass(frozen=True)
+class RareGrowth(Detail):
+    """The principal eigenvalue (1/time): a rare population's growth, net of losses at the ends."""
+
+    growth_when_rare: float
 
 
 @dataclass(frozen=True)

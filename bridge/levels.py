@@ -6,7 +6,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from ..biology.forager import Forager
-from ..biology.habitat import Habitat, Release
+from ..biology.habitat import Habitat, Prey, Release
 from ..continuum.spreading.theories import ONLY_ON_A_LINE
 from ..core.errors import InputError, suggest
 from ..core.simulation import Cells, Simulation
@@ -70,8 +70,8 @@ class Level:
         """The level whose equations give its theory: the kinetic for agents, and else itself."""
         return KINETIC if self.stochastic else self
 
-    def obstacle(self, forager: Forager) -> str:
-        """Why it cannot be run for this forager, or "" if it can."""
+    def obstacle(self, forager: Forager, prey: Prey | None = None) -> str:
+        """Why it cannot be run for this forager among these prey, or "" if it can."""
         if self.transport and forager.dimensions == 2:
             return (
                 f"the {self.name} level has no run in the plane." if self.exact else ONLY_ON_A_LINE
@@ -81,6 +81,8 @@ class Level:
                 f"the {self.name} level is run only for the walker of Lee 2006, chapter 2, and "
                 f"this forager is not one: {forager.beyond_thesis}."
             )
+        if self.transport and prey and prey.changes_in_time:
+            return f"the {self.name} level is not run among prey whose rates change with time."
         return ""
 
     def spacing(self, forager: Forager, habitat: Habitat, axis: str = "x") -> float:
@@ -90,7 +92,7 @@ class Level:
         parabolic grid where there is no other.
         """
         level = TWO_STREAM if self.stochastic else self
-        level = PARABOLIC if level.obstacle(forager) else level
+        level = PARABOLIC if level.obstacle(forager, habitat.prey) else level
         options = {**level.options, **({"axis": axis} if habitat.dimensions == 2 else {})}
         return float(_solver_class(level.solver).default_spacing(forager, habitat, **options))
 

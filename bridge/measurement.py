@@ -28,7 +28,8 @@ class Measurement:
             `status` is "ok", "averaged" or "theory".
         status: "ok"; "averaged" for a speed that never settles and is a mean over a stretch;
             "theory" for a level that has no run here, but whose theory gives the value; or why
-            there is no value: "no-run", "unsettled", "hit-wall", "died-out" or "failed".
+            there is no value. "died-out", and "stopped" for a population that persists but does
+            not spread, are results. The others are "no-run", "unsettled", "hit-wall" and "failed".
         standard_error, replicates: for agents, that of the mean, and the runs behind it.
         solver_error: for a PDE, the error of its grid, in the units of `value`.
         details: all further results by their JSON keys, such as `theory` and `payoff`.
@@ -76,6 +77,13 @@ class Measurement:
         return self.status in ("ok", "averaged", "theory")
 
     @property
+    def persists(self) -> bool | None:
+        """Whether the population persists, or None if this measurement does not show that."""
+        if self.has_value or self.status == "stopped":
+            return True
+        return False if self.status == "died-out" else None
+
+    @property
     def interval(self) -> tuple[Any, Any] | None:
         """The lower and upper ends of the 95% interval over replicates."""
         if self.value is None or self.standard_error is None:
@@ -108,9 +116,10 @@ class Measurement:
 
 
 def no_value(level: str, status: Status, why: str, quantity: str) -> Measurement:
-    """A measurement that has only a reason. Dying out is a result, and any other reason a fault."""
+    """A measurement that has only a reason. To die out or to stop is a result, and no fault."""
     if not isinstance(why, Diagnostic):
-        why = Diagnostic(status, why, "info" if status == "died-out" else "invalid", quantity)
+        is_result = status in ("died-out", "stopped")
+        why = Diagnostic(status, why, "info" if is_result else "invalid", quantity)
     return Measurement(level, status=status, notes=(why,))
 
 

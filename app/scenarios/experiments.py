@@ -103,7 +103,6 @@ def _spread(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
                 "experiment.direction, or give the map a prey.period."
             )
         return _invasion(scenario, common)
-    refuse(scenario, "domain.sides")
     forager, prey, width = scenario.forager, scenario.require_prey(), scenario.width
     if scenario.dimensions == 2:
         strip = Strip.towards(forager, prey, scenario.direction)
@@ -117,6 +116,7 @@ def _spread(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
         release=_release(scenario),
         direction=scenario.direction,
         width=width,
+        sides=scenario.spec.domain.sides,
         **common,
     )
 
@@ -129,8 +129,11 @@ def _rectangle(scenario: ScenarioModel) -> dict[str, Any]:
 
 
 def _invasion(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
-    if scenario.spec.release.density is not None:
-        refuse(scenario, "experiment.at")
+    if scenario.spec.release.density is not None and scenario.at and scenario.length:
+        raise InputError(
+            "release.density already says where the release is in this domain. Remove "
+            "experiment.at, or release.density."
+        )
     return Invasion(
         scenario.forager,
         scenario.require_prey(),

@@ -62,7 +62,7 @@ class Dispersal(Detail):
         intervals = {}
         for key, value in self._numbers().items():
             half = margin(mean_and_error([numbers[key] for numbers in each])[1], len(each))
-            intervals[key] = max(value - half, 0.0), value + half
+            intervals[key] = max(float(value - half), 0.0), float(value + half)
         return replace(self, intervals=intervals)
 
     def _numbers(self) -> dict[float | str, float]:
@@ -84,6 +84,15 @@ def kernel_curves(distances: Array, beyond: Array) -> dict[str, xr.DataArray]:
     return {name: xr.DataArray(each, {"distance": distances}) for name, each in curves.items()}
 
 
+def offsets(grid: Grid, at: Sequence[float]) -> list[Array]:
+    """By axis, the way from a point to the cells' centres. On a ring it is the shorter way."""
+    found = []
+    for axis, place, centre in zip(grid.axes, grid.places.values(), at, strict=False):
+        turns = np.round((place - centre) / axis.length) * axis.periodic
+        found.append(place - centre - turns * axis.length)
+    return found
+
+
 def measured_beyond(
     density: Array, grid: Grid, at: Sequence[float], start: float, distances: Array
 ) -> Array:
@@ -94,14 +103,15 @@ def measured_beyond(
     sharp = density.copy()
     for index, axis in enumerate(grid.axes):
         variance = start / grid.dimensions + axis.spacing**2 / 12
-        bend = ndimage.correlate1d(density, [1, -2, 1], axis=-1 - index, mode="nearest")
+        ends: Any = "wrap" if axis.periodic else "nearest"
+        bend = ndimage.correlate1d(density, [1, -2, 1], axis=-1 - index, mode=ends)
         sharp -= variance / 2 * bend / axis.spacing**2
     parts = round(_POINTS_PER_CELL ** (1 / grid.dimensions))
-    offsets, within = (np.arange(parts) + 0.5) / parts - 0.5, np.zeros(len(distances) - 1)
-    for shifts in product(offsets, repeat=grid.dimensions):
-        by_axis = zip(grid.places.values(), grid.spacings, shifts, at, strict=False)
-        radii = np.sqrt(sum((x + shift * dx - centre) ** 2 for x, dx, shift, centre in by_axis))
-        within += np.histogram(radii, len(within), (0, distances[-1]), weights=sharp)[0]
+    steps, within = (np.arange(parts) + 0.5) / parts - 0.5, np.zeros(len(distances) - 1)
+    for shifts in product(steps, repeat=grid.dimensions):
+        by_axis = zip(offsets(grid, at), grid.spacings, shifts, strict=True)
+        radii = np.sqrt(sum((x + shift * dx) ** 2 for x, dx, shift in by_axis))
+        within += np.histogram(radii, distances, weights=sharp)[0]
     return np.asarray(1 - np.append(0, within.cumsum()) / (_POINTS_PER_CELL * density.sum()))
 
 

@@ -1,6 +1,8 @@
 """The `distribution` experiment: where do the foragers end up?"""
 
-from dataclasses import dataclass, replace
+import math
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,38 +11,38 @@ import xarray as xr
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
 from ...continuum import steady_profile
+from ...continuum.spreading.persistence import relaxation_rate
 from ...continuum.spreading.planar_cell import varying_axes
-from ...core.diagnostics import RATE, TIME
+from ...core.diagnostics import RATE, TIME, Diagnostic
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array, require_positive
 from ...core.simulation import Frame
 from .. import cost
-from ..details import Detail
-from ..levels import level_called
+from ..details import RareGrowth
+from ..levels import PARABOLIC, level_called
 from ..linear_theory import Fate, dying, fate
 from ..measurement import Measurement, Status, no_value
 from ..measures.binning import Boxes
 from ..planning.model_scales import ModelScales
 from ..planning.plan import round_down
+from ..planning.time_average import time_span
 from ..settings import Settings
 from .experiment import Experiment, mean_satiation
-from .schedule import Schedule, Series
+from .schedule import FEWEST_PERIODS, Schedule, Series, align, whole_periods
 
 #: A PDE's profile has settled if no bin moves by more than this in the last half of the run.
 _SETTLED = 2e-3
+#: A profile whose peak is higher than this may move more, in proportion.
+_PEAKED = 10
 #: The default duration in the model's slowest time scale. The start has fallen by e⁸ when the last
 #: half begins. Agents count as settled from the second number on.
 _SLOWEST_TIMES, _AGENTS_SLOWEST_TIMES = 16, 10
 #: Near extinction numbers settle slowly, but the profile does not. So the rate at which it settles
 #: is taken as no less than this share of the births and deaths.
 _LEAST_GROWTH = 0.02
-
-
-@dataclass(frozen=True)
-class RareGrowth(Detail):
-    """The principal eigenvalue (1/time): a rare population's growth, net of losses at the ends."""
-
-    growth_when_rare: float
+#: The real ground's slowest mode takes the place of the rough time of mixing if it is this many
+#: times as slow. The default duration has that much to spare.
+_SLOWER_MODE = 1.5
 
 
 class Distribution(Experiment):
@@ -91,8 +93,15 @@ class Distribution(Experiment):
             raise InputError(f"bins is {bins}; it must be 1 or more.")
         habitat.require_fit(forager)
         settings, scales = settings or Settings(), ModelScales.of(forager, habitat)
+        span = time_span(forager, habitat.prey)
+        if span and not span.repeats:
+            raise InputError(
+                "a distribution never settles where rates change with time and do not repeat. Give "
+                "time.period, or run a release."
+            )
+        axes = varying_axes(forager, habitat) | _blown_along(forager, habitat)
         #: The axes along which there are bins, y first.
-        self.binned_axes = tuple(sorted(varying_axes(forager, habitat) or "x", reverse=True))
+        self.binned_axes = tuple(sorted(axes or "x", reverse=True))
         varying = frozenset(self.binned_axes).union(release.density.variables if release else ())
         rows, columns = (bins if axis in self.binned_axes else 1 for axis in "yx")
         self.bins, self._boxes = bins, Boxes(habitat, (rows, columns)[-habitat.dimensions :])
@@ -102,11 +111,18 @@ class Distribution(Experiment):
         self._slowest_time = _slowest_time(scales, habitat, varying, even_start=release is None)
         if duration is None:
             duration = round_down(_SLOWEST_TIMES * duration_factor * self._slowest_time)
+            duration = whole_periods(duration, span)
+        schedule = Schedule.even(duration, frames, settings)
+        #: The period of rates that repeat, and the times at which the profile is taken.
+        self._period = span.length if span else None
+        self._taken = align(schedule.times, self._period)
+        if self._taken.sum() < FEWEST_PERIODS:
+            raise InputError(f"the duration must be at least {FEWEST_PERIODS} times time.period.")
         super().__init__(
             forager,
             habitat,
             release or Release(scales.density),
-            Schedule.even(duration, frames, settings),
+            schedule,
             settings,
             scales,
             f"{_SLOWEST_TIMES * duration_factor:g} times the model's slowest time scale",
@@ -145,16 +161,20 @@ class Distribution(Experiment):
         binned = series["binned"]
         totals = np.average(binned, axis=1, weights=self._boxes.open_share[self._open])
         data = self.curves(mean_density=totals, payoff=series["payoff"])
+        binned, totals, payoffs = (each[self._taken] for each in (binned, totals, series["payoff"]))
         if gone := self._extinction(level, totals):
             return replace(no_value(level, "died-out", gone, self.quantity), data=data)
         late = slice(len(totals) // 2, None)
         if stochastic:
             profile = binned[late].mean(axis=0) / totals[late].mean()
-            payoff = series["payoff"][late].mean()
+            payoff = payoffs[late].mean()
             settled = self.duration >= _AGENTS_SLOWEST_TIMES * self._slowest_time
         else:
-            profile, payoff = binned[-1] / totals[-1], series["payoff"][-1]
-            settled = np.abs(binned[late] / totals[late, None] - profile).max() <= _SETTLED
+            profile, payoff = binned[-1] / totals[-1], payoffs[-1]
+            change = np.abs(binned[late] / totals[late, None] - profile).max()
+            # A mode that is slower than the run has most of its change still to come.
+            seen = math.expm1(min(self.duration / self._slowest_time / 2, math.log(2)))
+            settled = change <= _SETTLED * seen * max(profile.max() / _PEAKED, 1)
         if self.fate(level).persists is None and _still_falling(totals, stochastic):
             settled = False
         if not settled:
@@ -165,7 +185,9 @@ class Distribution(Experiment):
             return replace(no_value(level, "unsettled", text, self.quantity), data=data)
         data = data.assign(self._placed(profile))
         details = {"payoff": float(payoff)} if self.forager.has_satiation else {}
-        return Measurement(level, profile, details=details, data=data)
+        text = "The rates repeat in time. This is the profile at the start of each period."
+        notes = (Diagnostic("start-of-period", text, "info", self.quantity),) * bool(self._period)
+        return Measurement(level, profile, details=details, notes=notes, data=data)
 
     def _placed(self, profile: Array) -> dict[str, xr.DataArray]:
         """The profile over the centres of its bins."""
@@ -235,11 +257,32 @@ def _slowest_time(
         if extent
     )
     mixing = 1 / (scales.least_diffusion * wavenumber**2) + 1 / (scales.top_speed * wavenumber)
+    forager, prey = scales.steady
+    steady = replace(habitat, prey=prey)
+    if not (prey.live or (scales.ground.uniform and habitat.mask is None)):
+        with suppress(InputError, NumericalError):  # It has no diffusion limit.
+            real = 1 / relaxation_rate(forager, steady)
+            mixing = real if real > _SLOWER_MODE * mixing else mixing
     rate = max(scales.growth, _LEAST_GROWTH * scales.turnover) if scales.capacity else 0.0
     growing = 1 / rate if rate else 0.0
-    if habitat.dimensions == 2 and rate and even_start and not scales.sinks:
-        mixing = min(mixing, growing)  # Births even it out sooner than walking across would.
+    # In the plane, births and deaths may even it out much sooner than walking across would.
+    if habitat.dimensions == 2 and even_start and forager.feels_crowding:
+        if rate and not scales.sinks:
+            mixing = min(mixing, growing)
+        elif scales.sink_time < mixing / _SLOWEST_TIMES and (
+            growth := fate(forager, steady, PARABOLIC.name).growth
+        ):
+            growing = 1 / max(abs(growth), _LEAST_GROWTH / scales.sink_time)
+            mixing = min(mixing, scales.sink_time + growing)
     return mixing + scales.settling_time + growing
+
+
+def _blown_along(forager: Forager, habitat: Habitat) -> frozenset[str]:
+    """The axes along which a drift piles animals against an end."""
+    ends = {"x": habitat.boundary, "y": habitat.sides}
+    drifts = (zip("xy", mode.drift, strict=False) for mode in forager.modes.values())
+    axes = {axis for each in drifts for axis, drift in each if not drift.is_zero}
+    return frozenset(axis for axis in axes if ends[axis] != "periodic")
 
 
 def _still_falling(totals: Array, stochastic: bool) -> bool:

@@ -34,6 +34,7 @@ from ..planning.plan import round_down as round_down
 from ..planning.planner import Planner
 from ..planning.populations import whole_population
 from ..planning.setup import Setup
+from ..planning.time_average import time_span
 from ..settings import Settings
 from .schedule import Gauges, Schedule, Series, as_series, by_name
 
@@ -103,6 +104,12 @@ class Experiment(ABC):
     ) -> None:
         habitat.require_fit(forager)
         forager.check(habitat.prey_values(), release.satiation)
+        span = time_span(forager, habitat.prey)
+        if span and not span.repeats and schedule.duration > span.length * (1 + 1e-9):
+            raise InputError(
+                f"the rates are given up to t = {span.length:g}, but the run would last until "
+                f"{schedule.duration:g}. Give a shorter duration, or their period as time.period."
+            )
         self.forager, self.habitat, self.release = forager, habitat, release
         self.schedule, self.times, self.stride = schedule, schedule.times, schedule.stride
         self.settings, self.scales = settings, scales or ModelScales.of(forager, habitat)
@@ -234,7 +241,7 @@ class Experiment(ABC):
     def plan(self, level: str) -> RunPlan:
         """The sizes of a level's runs, each with its reason."""
         chosen = level_called(level)
-        if obstacle := chosen.obstacle(self.forager):
+        if obstacle := chosen.obstacle(self.forager, self.habitat.prey):
             raise InputError(f"{obstacle} Run the agents or the parabolic level.")
         if level not in self._plans and chosen.stochastic:
             step, scale = (
@@ -273,7 +280,7 @@ class Experiment(ABC):
 
     def has_run(self, level: str) -> bool:
         """Whether the level can be run for this forager."""
-        return not level_called(level).obstacle(self.forager)
+        return not level_called(level).obstacle(self.forager, self.habitat.prey)
 
     def spacing(self, level: str) -> float:
         """The cell width that this level needs along x."""
@@ -430,7 +437,7 @@ class Experiment(ABC):
     def without_run(self, level: str) -> Measurement:
         """What is known of a level that cannot be run for this forager: its theory, if any."""
         chosen = level_called(level)
-        obstacle = chosen.obstacle(self.forager)
+        obstacle = chosen.obstacle(self.forager, self.habitat.prey)
         why = Diagnostic("no-run", obstacle[0].upper() + obstacle[1:], "info")
         found = Measurement(level, status="no-run", notes=(why,))
         if not chosen.exact:

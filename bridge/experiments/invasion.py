@@ -2,21 +2,24 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
 
 from ...biology.forager import Forager
 from ...biology.habitat import Boundary, Habitat, Prey, Release
-from ...biology.rotation import shifted
+from ...biology.rotation import shifted_rate
 from ...continuum.spreading.shape import Shape
-from ...core.diagnostics import LENGTH, Diagnostic
+from ...core.diagnostics import LENGTH, RATE, TIME, Diagnostic
 from ...core.errors import InputError
-from ...core.formula import Formula, require_positive
+from ...core.formula import Array, Formula, require_positive
 from ...core.simulation import Frame
 from .. import cost
-from ..details import FrontKind, Population, Theory
+from ..details import FrontKind, Population, RareGrowth, Theory
 from ..levels import KINETIC, PARABOLIC, level_called
-from ..linear_theory import Theories
-from ..measurement import Measurement
+from ..linear_theory import Fate, Theories, dying, fate
+from ..measurement import Measurement, Status, no_value
 from ..planning.front_scales import FrontScales
 from ..planning.model_scales import ModelScales
 from ..planning.plan import Choice, round_down
@@ -25,16 +28,26 @@ from ..settings import Settings
 from .experiment import Experiment
 from .schedule import Schedule, Series
 from .spreading import release_site
+from .spreading.critical_size import critical_size
 from .spreading.release_site import Site, open_size
-from .spreading.survey import FORMING, Survey
+from .spreading.survey import CUT_OFF, FORMING, Range, Survey
 from .spreading.survey import Surveyed as Surveyed
+from .spreading.terrain import Terrain
 
 #: The growth times of a default run that does not cross its whole habitat.
 _GROWTH_TIMES = 20
 #: A default run crosses a habitat whose area is up to this many squares of the front's width.
 _LARGEST = 120**2
-#: It lasts this many times as long as the straight way to the farthest place takes.
-_DETOUR = 1.3
+#: The same for a map of up to this many open cells, each of which needs a cell of the run.
+_MOST_CELLS = 1_000_000
+#: It lasts these multiples of the time that the straight way to the farthest place takes, and of
+#: the time by the quickest way, which steps from cell to cell and so is up to 8% too long already.
+_STRAIGHT_MARGIN, _QUICKEST_MARGIN = 1.3, 1.15
+#: A default run is repeated for twice as long while more than this share of what can be settled is
+#: left, or on twice the ground if it meets its edge, up to this multiple in all.
+_LEFT, _MOST_LENGTHENING = 0.05, 8
+#: Under an Allee effect the default release has at least this multiple of the critical radius.
+_CRITICAL_MARGIN = 1.4
 #: The share of the capacity that counts as arrival.
 _THRESHOLD = 0.1
 #: Linear theory only sizes the run and gives its long-run speed, so it is refined to this share.
@@ -49,11 +62,13 @@ _WIDE_CELLS = 1.5
 class Invasion(Experiment):
     """Predators are released at one point in the plane, and the growth of their range is measured.
 
-    A place is reached once the mean density about it has passed `threshold`. The speed is the
-    least-squares slope of √(area/π) against time, as `fit_spread` takes it from surveys. It holds
-    for the times that are stated with it, so its status is "averaged". The data hold the `area`
-    over time and the map of `arrival` times. A level's `theory` is the speed of the long run in
-    uniform or periodic prey, which a young range falls short of.
+    A place is reached once the mean density about it has passed a threshold. The speed is the
+    least-squares slope of √(area/π) against time while the range advances, as `fit_spread` takes it
+    from surveys. It is negative for a range that retreats. It holds for the times that are stated
+    with it, so its status is "averaged". A population that persists but gives no speed has the
+    status "stopped". The data hold the `area` over time, the map of `arrival` times, and that of
+    the places that are `out_of_reach`. A level's `theory` is the speed of the long run in uniform
+    or periodic prey, which a young range falls short of.
 
     Args:
         forager, prey: the model. The forager needs a `turn_angle`.
@@ -61,13 +76,16 @@ class Invasion(Experiment):
         length, width: the rectangle (length), if the prey are no map; by default a square that
             holds the range. Its corner then lies whole periods away from the prey's.
         boundary, sides: as for a `Habitat`.
-        release: the start; by default a disc at capacity.
-        threshold: the density that counts as arrival; by default a tenth of the mean capacity.
+        release: the start; by default a disc at capacity. Without a `length`, `at` is its middle.
+        threshold: the density that counts as arrival; by default a tenth of the median
+            capacity, or of a place's own where that is less.
         duration: the run's length (time); by default the time to cross the habitat, or 20 growth
             times if that is vast. Only the part of a map that can be reached is run, unless a
             `release` or the cells are given.
         frames: how many times the fields are saved.
         settings: the numerical choices.
+        length_factor, duration_factor: multiples of the default reach and duration. A run that
+            meets a default edge, or has not crossed its habitat, is repeated with larger ones.
 
     Example:
         >>> from preytaxis.biology import TurnAngle
@@ -94,6 +112,8 @@ class Invasion(Experiment):
         duration: float | None = None,
         frames: int = 21,
         settings: Settings | None = None,
+        length_factor: float = 1.0,
+        duration_factor: float = 1.0,
     ) -> None:
         settings = settings or Settings()
         self.prey = prey = prey or Prey()
@@ -103,58 +123,91 @@ class Invasion(Experiment):
             length, width = length or mapped.length, width or mapped.width
         if length is None and (width or not prey.repeats_for(forager)):
             raise InputError("the ground does not repeat, so it needs a size: give domain.length.")
+        if release and not length and at is None:
+            raise InputError(
+                "a release of your own needs a place: give its middle as experiment.at, or the "
+                "size of the domain as domain.length."
+            )
         span = length or prey.span(max(filter(None, prey.periods), default=None))
         whole = Habitat(span, boundary, prey, width or span, sides)
         forager.check(whole.prey_values())
+        site, may_crop = Site(whole, (0, 0)), bool(mapped and not release and not settings.cells)
         if length:
             at = release_site.require_open(whole, at) if at else release_site.central_place(whole)
-        self._theories = Theories(forager, prey, tolerance=_TOLERANCE)
-        scales, parabolic = ModelScales.of(forager, whole), self._theories.front(PARABOLIC.name)
-        theory = parabolic if parabolic.wave else self._theories.front(KINETIC.name)
-        front = FrontScales(scales, theory, parabolic, None)
-        growth = front.growth
-        if not theory.wave:
-            growth = max(growth / 2, min(growth, scales.growth_at(0.0)))
-        self._fastest = max(front.fastest, scales.local_speed)
-        self._fastest = front.fastest * 1.1 if theory.wave and theory.pulled else self._fastest
+            site = release_site.enclosure(whole, at) if may_crop else Site(whole, at)
+        self._factors = (
+            require_positive("length_factor", length_factor),
+            require_positive("duration_factor", duration_factor),
+        )
+        self._theories, scales = Theories(forager, prey, tolerance=_TOLERANCE), site.scales(forager)
+        front, growth, self._fastest = self._front_scales(scales)
+        front_width, self._critical = front.width, critical_size(scales)
 
-        vast = not length or (mapped is not None and open_size(whole) > _LARGEST * front.width**2)
-        usual, reason = _GROWTH_TIMES / growth, f"{_GROWTH_TIMES} growth times"
-        if at and not vast:
-            usual = _DETOUR * release_site.farthest(whole, at) / front.fastest + FORMING / growth
-            reason = "long enough to cross the habitat"
-        duration = round_down(usual) if duration is None else duration
+        usual, reason, terrain = _GROWTH_TIMES / growth, f"{_GROWTH_TIMES} growth times", None
+        ground = open_size(site.habitat)
+        if length and not (mapped and ground > _MOST_CELLS * math.prod(mapped.cell_size)):
+            terrain = Terrain(scales, site.habitat, release or site.at)
+            ground, speed = terrain.grid.total(terrain.habitable.astype(float)), front.fastest
+            typical_growth, diffusion = terrain.typical()
+            if 0 < 2 * typical_growth < growth:  # The best place is unlike most of the ground.
+                growth, front_width = typical_growth, math.sqrt(diffusion / typical_growth)
+                speed = 2 * growth * front_width
+        vast = not terrain or bool(mapped and ground > _LARGEST * front_width**2)
+        if terrain and not vast:
+            straight = _STRAIGHT_MARGIN * terrain.farthest(site.at) / speed
+            usual = (
+                max(straight, _QUICKEST_MARGIN * terrain.crossing_time(speed)) + FORMING / growth
+            )
+            reason = "long enough to cross the habitat, by the way round any walls"
+        #: Whether the duration is a default that is meant to cross the habitat.
+        self._crosses = duration is None and not vast
+        duration = round_down(usual * duration_factor) if duration is None else duration
         schedule = Schedule.even(duration, frames, settings, gauges=100)
 
-        radius = front.release_width(duration)
-        reach = radius + self._fastest * duration + 3 * front.width
-        if at is None or not length:
-            site = release_site.whole_periods(whole, at, reach, front.width)
+        least = _CRITICAL_MARGIN * ((self._critical and self._critical.critical_radius) or 0.0)
+        radius = max(front.release_width(duration) * front_width / front.width, least)
+        reach = length_factor * (radius + self._fastest * duration + 3 * front_width)
+        if not length:
+            site, terrain = release_site.whole_periods(whole, at, reach, front_width), None
             self.cell_multiple, self.row_multiple = _per_period(forager, site.habitat)
-        elif mapped and release is None and settings.cells is None:
-            site = release_site.within_reach(whole, at, reach)
-            moved = shifted(forager, *site.corner) if any(site.corner) else forager
-            scales = ModelScales.of(moved, site.habitat)
-        else:
-            site = Site(whole, at)
+            release = release and _moved(release, site)
+        elif may_crop and (part := site.within_reach(reach)) is not site:
+            site, terrain = part, None
+        scales = site.scales(forager) if terrain is None else scales
+        terrain = terrain or Terrain(scales, site.habitat, release or site.at)
+
         #: The point of release in the habitat, and the share of a map's open ground that is run.
         self.at, self.share_of_map = site.at, site.share_of_map
-        usual_threshold = _THRESHOLD * scales.density
-        self.threshold = usual_threshold if threshold is None else threshold
-        require_positive("threshold", self.threshold)
-        self._survey = Survey(site, self.threshold, front.width, growth)
+        relative = threshold is None
+        if threshold is None:
+            threshold = _THRESHOLD * scales.density * _kept_by_edges(scales, site)
+        require_positive("threshold", threshold)
+        self._survey = Survey(site, terrain, front_width, growth, threshold, relative)
+        self.threshold = self._survey.threshold
         super().__init__(
             forager,
             site.habitat,
-            release or _disc(site, scales.density, radius),
+            release or _disc(site, terrain, scales.density, radius, least),
             schedule,
             settings,
             scales,
             reason,
             corner=site.corner,
-            width=front.width,
+            width=front_width,
             growth=growth,
         )
+
+    def _front_scales(self, scales: ModelScales) -> tuple[FrontScales, float, float]:
+        """The front's scales, the rate at which it forms, and its highest possible speed."""
+        parabolic = self._theories.front(PARABOLIC.name)
+        theory = parabolic if parabolic.wave else self._theories.front(KINETIC.name)
+        front = FrontScales(scales, theory, parabolic, None)
+        growth, fastest = front.growth, max(front.fastest, scales.local_speed)
+        if not theory.wave:
+            growth = max(growth / 2, min(growth, scales.growth_at(0.0)))
+        elif theory.pulled:
+            fastest = 1.1 * front.fastest  # Another direction may be faster than that of x.
+        return front, growth, fastest + scales.drift
 
     def shape(self, level: str) -> Shape | None:
         """The level's speeds against direction, if it has theory for these prey."""
@@ -198,7 +251,64 @@ class Invasion(Experiment):
         return self._survey.gauge(frame["density"])
 
     def read(self, series: Series, simulation: Any) -> Measurement:
-        return self._survey.read(simulation.level, series, self.schedule)
+        level = simulation.level
+        measured = self._survey.read(level, series, self.schedule)
+        found = measured.find(Range)
+        assert found
+        again: Status | None = None
+        if any(note.code == CUT_OFF for note in measured.diagnostics):
+            again = "hit-wall"
+        elif found.outcome == "advancing" and found.share_not_yet > _LEFT * found.share_reached:
+            again = "unsettled"
+        if again and self.prolonged(level, again):
+            return replace(measured, value=None, status=again)
+        shrinks = found.outcome == "retreats" or series["mass"][-1] < 0.5 * series["mass"].max()
+        if measured.has_value and not shrinks:
+            return measured
+        return self._with_fate(measured, found, series["mass"])
+
+    def _with_fate(self, measured: Measurement, found: Range, mass: Array) -> Measurement:
+        """Whether the population persists: by its eigenvalue, or else by where its numbers go."""
+        level, known = level_called(measured.level), Fate()
+        if not (level.stochastic and self.settings.agent_class):
+            known = fate(self.placed(self.forager), self.habitat, level.theory.name)
+            if known.growth is None and level.keeps_headings:
+                known = fate(self.placed(self.forager), self.habitat, PARABOLIC.name)
+        if known.growth is not None:
+            measured = measured.with_records(RareGrowth(known.growth))
+        falling = not known.persists and mass[-1] < 0.9 * mass[3 * len(mass) // 4]
+        if known.persists is False:
+            gone: str = dying(known.growth)
+        elif not mass[-1] > 0 or (found.outcome == "absent" and falling):
+            gone = f"The population died out, or was dying, by t = {self.duration:g}{TIME}."
+        elif known.persists and known.growth:
+            text = f"The population persists: when rare it grows at {known.growth:.3g}{RATE}."
+            return measured.adding(Diagnostic("persists", text, "info"))
+        else:
+            return measured
+        notes = no_value(level.name, "died-out", gone, self.quantity).notes
+        return replace(measured, value=None, status="died-out", notes=notes)
+
+    def prolonged(self, level: str, status: Status) -> Self | None:
+        reach, time = self._factors
+        if reach * time >= _MOST_LENGTHENING:
+            return None
+        # Few agents are slower than a PDE, and each replicate has its own pace.
+        if status == "unsettled" and self._crosses and not level_called(level).stochastic:
+            longer = self._longer
+        elif status == "hit-wall":
+            longer = self._wider
+        else:
+            return None
+        return longer if longer.work(level) < cost.PROLONGED_PROFILE else None
+
+    @cached_property
+    def _longer(self) -> Self:
+        return self.replace(duration_factor=2 * self._factors[1])
+
+    @cached_property
+    def _wider(self) -> Self:
+        return self.replace(length_factor=2 * self._factors[0])
 
     def without_run(self, level: str) -> Measurement:
         return self._with_theory(super().without_run(level))
@@ -231,6 +341,8 @@ class Invasion(Experiment):
 
     def annotate(self, measured: Measurement) -> Measurement:
         measured = super().annotate(measured)
+        if self._critical:
+            measured = measured.with_records(self._critical).adding(self._critical.note)
         if self.share_of_map < 1:
             text = (
                 "Only the part of the map that the range can reach in the run's time is covered, "
@@ -246,10 +358,30 @@ class Invasion(Experiment):
         return measured.with_records(Population(population))
 
 
-def _disc(site: Site, density: float, radius: float) -> Release:
-    radius = release_site.clear_radius(site.habitat, site.at, radius)
+def _disc(site: Site, terrain: Terrain, density: float, radius: float, least: float) -> Release:
+    """A disc at the mean `density`, or at its own place's capacity if that is under half of it."""
+    radius = release_site.clear_radius(site.habitat, site.at, radius, least)
+    own = float(terrain.capacity[terrain.grid.cell_of(*site.at)])
+    density = own if 0 < own < density / 2 else density
     values = {"density": density, "r": radius, "a": site.at[0], "b": site.at[1]}
     return Release(Formula("density * step(r^2 - (x - a)^2 - (y - b)^2)", values))
+
+
+def _moved(release: Release, site: Site) -> Release:
+    density = shifted_rate(release.density, *site.corner)
+    return Release(density, satiation=release.satiation, moving=release.moving, mode=release.mode)
+
+
+def _kept_by_edges(scales: ModelScales, site: Site) -> float:
+    """About the share of its density that a population keeps between absorbing edges.
+
+    Near the critical size of a habitat, the settled density is in proportion to the growth rate.
+    """
+    habitat = site.habitat
+    if "absorbing" not in (habitat.boundary, habitat.sides) or np.any(site.cut):
+        return 1.0
+    growth = fate(scales.forager, habitat, PARABOLIC.name).growth or 0.0
+    return min(growth / scales.growth_when_rare, 1.0) if growth > 0 < scales.growth_when_rare else 1
 
 
 def _per_period(forager: Forager, habitat: Habitat) -> list[int]:

@@ -3,43 +3,45 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
 from ...biology.forager import Forager
-from ...biology.habitat import Boundary, Habitat, Prey, Release
+from ...biology.habitat import Boundary, Prey, Release
 from ...biology.local_state import LocalState
 from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
-from ...core.formula import require_positive
+from ...core.formula import Array, Rate, require_positive
 from ...core.simulation import Frame
 from ...space.grid import Grid
+from .. import cost
 from ..levels import level_called
-from ..measurement import Measurement, no_value
+from ..measurement import Measurement, Status, no_value
 from ..planning.model_scales import ModelScales
 from ..planning.plan import round_down
+from ..planning.time_average import time_span
 from ..settings import Settings
-from .dispersal import Dispersal, FreeWalk, kernel_curves, measured_beyond
+from .dispersal import Dispersal, FreeWalk, kernel_curves, measured_beyond, offsets
 from .experiment import Experiment, bell, mean_satiation
 from .schedule import Schedule, Series
-from .spreading import release_site
-from .spreading.release_site import Site
+from .spreading.release_layout import lay_out, on_rings, tiled
 
 _SATIATION_BINS = np.linspace(0, 1, 51)
 #: The default duration, in the time that a forager takes to forget its start.
 _SETTLING_TIMES = 20
-#: On a line and in the plane: the default domain reaches this many standard deviations of the
-#: displacement from the release, the bell is this share of one, and these cells cover its width.
-_REACH, _BELL, _CELLS_PER_BELL = {1: 7, 2: 5.5}, {1: 1 / 12, 2: 1 / 8}, {1: 3, 2: 1.2}
-#: The user is told if more than this share of the animals comes within this share of the domain's
-#: length of an end.
+#: The cells that cover the width of the released bell, on a line and in the plane.
+_CELLS_PER_BELL = {1: 3, 2: 1.2}
+#: A domain of our own choosing is doubled until its edges are not felt, up to this multiple.
+_MOST_LENGTHENING = 16
+#: An edge is felt if more than this share of the animals is within this share of the domain's size
+#: of it. In a Gaussian kernel, fewer than that change the displacement by about 0.1%.
 _AT_THE_ENDS, _END_ZONE = 1e-3, 0.05
 #: The share of the displacement by theory that rounding may spoil, where turns are very fast.
 _EXACT = 1e-8
-#: The distances at which the dispersal kernel is given.
-_DISTANCES = 201
+#: The dispersal kernel is given at these even distances within the likely reach, and these beyond.
+_NEAR, _FAR = 240, 40
 
 
 class PointRelease(Experiment):
@@ -48,7 +50,7 @@ class PointRelease(Experiment):
     The curves hold it over time, with the share that is moving, the mean satiation and, for agents
     and the kinetic level, the final distribution of satiation. So that a grid can hold it, the
     point is a narrow bell, whose own variance is taken off. In the plane the displacement is the
-    distance from the point.
+    distance from the point. It goes on growing across a periodic edge.
 
     The data also hold the dispersal kernel at the end: the density of the distance from the point
     as `kernel`, and the share of the animals `beyond` each distance. The detail `dispersal` has its
@@ -68,6 +70,8 @@ class PointRelease(Experiment):
         at: in the plane, the point of release (x, y) in a domain of a given size or on a map.
         mode: the mode in which all are released; by default the settled shares.
         distance: the share of the animals beyond this distance is reported (length).
+        length_factor: a multiple of the default size of the domain, or the number of copies of a
+            periodic one. A run that feels the edge of either is repeated with a larger one.
 
     Example:
         >>> round(PointRelease(Forager(2, 1), duration=3).run("parabolic").value, 1)  # 2 D t
@@ -94,6 +98,7 @@ class PointRelease(Experiment):
         at: tuple[float, float] | None = None,
         mode: str | None = None,
         distance: float | None = None,
+        length_factor: int = 1,
     ) -> None:
         settings, prey = settings or Settings(), prey or Prey()
         self.distance = None if distance is None else require_positive("distance", distance)
@@ -101,48 +106,53 @@ class PointRelease(Experiment):
             length, width = length or prey.map.length, width or prey.map.width
         if at and length is None:
             raise InputError("a point of release needs a domain to lie in: give its length.")
-        scales, dimensions = (
-            ModelScales(forager, prey, prey.span(length), width),
-            forager.dimensions,
-        )
+        if width and forager.dimensions == 1:
+            raise InputError("a line has no width. Leave it out, or give the forager a turn_angle.")
+        scales = ModelScales(forager, prey, prey.span(length), width)
         if duration is None:
             duration = round_down(_SETTLING_TIMES * scales.settling_time or 1.0)
-        schedule, flight = (
-            Schedule.even(duration, frames, settings, 100),
-            scales.top_speed * duration,
-        )
-        # Animals that all end up still have moved before, so the bell need not shrink with them.
-        typical = max(scales.diffusion, scales.top_diffusion / 16)
-        spread = min(math.sqrt(2 * typical * duration), flight)
-        widest = min(math.sqrt(2 * scales.top_diffusion * duration), 5 * flight)
-        head_start = 0 if satiation is None else scales.top_speed * scales.settling_time
-        reach = _REACH[dimensions] * widest + 3 * head_start
-        along, across = (
-            given or _ample_length(period, reach)
-            for given, period in zip((length, width or length), prey.periods, strict=True)
-        )
-        if dimensions == 1:
-            site = Site(Habitat(along, boundary, prey, width, sides), (along / 2, 0.0))
-            self._bell = _BELL[1] * min(spread, along / 2)
-        else:
-            whole = Habitat(along, boundary, prey, across, sides)
-            at = release_site.require_open(whole, at) if at else release_site.central_place(whole)
-            site = release_site.within_reach(whole, at, _ample_length(None, reach))
-            self._bell = release_site.clear_radius(site.habitat, site.at, 3 * _BELL[2] * spread) / 3
-        self.at = site.at
-        self._distances = np.linspace(0, min(reach, flight + 4 * self._bell), _DISTANCES)
-        start = bell(self.at[0], self._bell, self.at[1] if dimensions == 2 else None)
+        schedule = Schedule.even(duration, frames, settings, gauges=100)
+        head_start = 0 if satiation is None else 3 * scales.top_speed * scales.settling_time
+        self._factor = factor = int(require_positive("length_factor", length_factor))
+        sizes, ends = (length, width or length), (boundary, sides)
+        site, self._bell, reach = lay_out(scales, duration, head_start, sizes, ends, at, factor)
+        #: The user's own domain, of which the habitat is several copies if it is periodic.
+        self._tile, self._cut, self.at = site.habitat, site.cut, site.at
+        habitat = tiled(site.habitat, factor) if length else site.habitat
+        extents = np.array([habitat.length, habitat.width or 0.0])
+        self._rings = np.array([habitat.boundary, habitat.sides]) == "periodic"
+        halves = np.where(self._rings, extents / 2, np.maximum(self.at, extents - self.at))
+        farthest = float(np.hypot(*halves))
+        near = np.linspace(0, min(reach, 0.9 * farthest), _NEAR)
+        self._distances = np.append(near, np.geomspace(near[-1], farthest, _FAR + 1)[1:])
+        start: Rate = bell(self.at[0], self._bell, self.at[1] if forager.dimensions == 2 else None)
+        if at:  # Near a periodic edge, a part of it lies across that.
+            start = on_rings(start, habitat, (self.at - extents / 2).tolist())
         super().__init__(
             forager,
-            site.habitat,
+            habitat,
             Release(start, satiation=satiation, moving=moving, mode=mode),
             schedule,
             settings,
             scales,
             f"{_SETTLING_TIMES} times as long as a forager takes to forget its start",
             corner=site.corner,
-            widest_cell=self._bell / _CELLS_PER_BELL[dimensions],
+            widest_cell=self._bell / _CELLS_PER_BELL[forager.dimensions],
         )
+
+    def placed(self, forager: Forager) -> Forager:
+        if self.habitat is self._tile:
+            return super().placed(forager)
+        return forager.map_rates(lambda rate: on_rings(rate, self._tile))
+
+    def prolonged(self, level: str, status: Status) -> Self | None:
+        # Animals that meet each other or graze would do so less often on copies of a ring.
+        interact = self.forager.feels_crowding or self.habitat.prey.live
+        ring = self._rings.any() and not np.any(self._cut)
+        if status != "hit-wall" or self._factor >= _MOST_LENGTHENING or (ring and interact):
+            return None
+        wider = self.replace(length_factor=2 * self._factor)
+        return wider if wider.work(level) < cost.PROLONGED_SPEED else None
 
     def resolution(self, level: str) -> float:
         """Counting agents in cells adds to their spread at the start as much as at the end."""
@@ -163,7 +173,9 @@ class PointRelease(Experiment):
         even = prey.uniform and not prey.live
         if not (free and even and level_called(level).exact) or self.has_run(level):
             return None
-        if forager.breeds_or_dies or any(r.variables & {"x", "y"} for r in forager.movement_rates):
+        if forager.breeds_or_dies or forager.drifts:
+            return None
+        if prey.axes_for(forager) or time_span(forager, prey):
             return None
         shares = self.release.shares(forager, prey.at(0.0))[1]
         return FreeWalk(LocalState(forager, prey.at(0.0)), shares, self.duration)
@@ -177,17 +189,27 @@ class PointRelease(Experiment):
         total = density.sum()
         if total <= 0:
             return dict.fromkeys(("msd", "moving", "mean_satiation", "edge"), math.nan)
-        habitat, places = self.habitat, self._grid_of(frame).places
-        x, y = places["x"], places.get("y", 0.0)
-        outer = np.abs(x / habitat.length - 0.5) > 0.5 - _END_ZONE
-        if habitat.width:
-            outer = outer | (np.abs(y / habitat.width - 0.5) > 0.5 - _END_ZONE)
+        grid = self._grid_of(frame)
         return {
-            "msd": np.sum(density * ((x - self.at[0]) ** 2 + (y - self.at[1]) ** 2)) / total,
+            "msd": np.sum(density * sum(each**2 for each in offsets(grid, self.at))) / total,
             "moving": 1 - np.sum(frame.get("resting", 0.0)) / total,
             "mean_satiation": mean_satiation(frame),
-            "edge": density[outer].sum() / total,
+            "edge": self._share_at_edges(density, grid, real=False),
         }
+
+    def _share_at_edges(self, density: Array, grid: Grid, real: bool) -> float:
+        """The share near the user's own edges; or else near ours, or half way round a ring."""
+        near, ways = np.zeros(grid.shape, dtype=bool), offsets(grid, self.at)
+        for axis, place, way, cut in zip(
+            grid.axes, grid.places.values(), ways, self._cut, strict=False
+        ):
+            zone = _END_ZONE * axis.length
+            if axis.periodic:
+                near |= (np.abs(way) > axis.length / 2 - zone) & (not real)
+            else:
+                near |= (place < zone) & (cut[0] != real)
+                near |= (place > axis.length - zone) & (cut[1] != real)
+        return float(density[near].sum() / density.sum())
 
     def read(self, series: Series, simulation: Any) -> Measurement:
         level = simulation.level
@@ -199,6 +221,12 @@ class PointRelease(Experiment):
             return replace(
                 no_value(level, "died-out", "Nobody was left.", self.quantity), data=data
             )
+        if (share := series["edge"].max()) > _AT_THE_ENDS:
+            text = (
+                f"{share:.1%} of the foragers reached the edge of the ground that could be run, or "
+                "went half way round it. Give a larger domain.length, or a shorter duration."
+            )
+            return replace(no_value(level, "hit-wall", text, self.quantity), data=data)
         frame, start = simulation.observe(), series["msd"][0]
         grid = self._grid_of(frame)
         beyond = measured_beyond(frame["density"], grid, self.at, start, self._distances)
@@ -211,7 +239,7 @@ class PointRelease(Experiment):
             if level_called(level).resolves_satiation:
                 data["satiation_share"] = _satiation_shares(level, simulation)
         measured = Measurement(level, float(msd[-1]), details=details, data=data)
-        if (share := series["edge"].max()) > _AT_THE_ENDS:
+        if (share := self._share_at_edges(frame["density"], grid, real=True)) > _AT_THE_ENDS:
             text = (
                 f"Foragers reached the ends, which limit their displacement: {share:.1%} were near."
             )
@@ -239,12 +267,6 @@ class PointRelease(Experiment):
         if not (measured.has_value and "beyond" in measured.data):
             return measured
         return measured.with_records(Dispersal.of(measured.data["beyond"], self.distance))
-
-
-def _ample_length(period: float | None, reach: float) -> float:
-    """A whole number of patches on either side, so that the release is at the start of one."""
-    unit = period or round_down(reach) / 10
-    return 2 * unit * math.ceil(reach / unit)
 
 
 def _satiation_shares(level: str, simulation: Any) -> xr.DataArray:

@@ -8,11 +8,13 @@ from typing import Any, Self
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from ...biology.habitat import Habitat
 from ...core.errors import InputError
 from ...core.formula import Array, require_positive
 from ...core.simulation import Cells, Frame, Progress, Simulation, as_dataset, drive
+from ...space.time import TimeSpan
 from ..measurement import Measurement
 from ..settings import Settings
 
@@ -23,6 +25,8 @@ Gauges = Mapping[str, Any]
 
 #: About the memory that a saved frame needs, and that each of its cells adds: four fields.
 _FRAME_BYTES, _CELL_BYTES = 1000, 32
+#: Where rates repeat in time, a measurement needs this many periods, and a default run has these.
+FEWEST_PERIODS, _USUAL_PERIODS = 12, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +98,28 @@ class Schedule:
             return measured
         fields = as_dataset(simulation, self.times[:: self.stride], frames)
         return replace(measured, data=fields.assign(measured.data.data_vars))
+
+
+def whole_periods(duration: float, span: TimeSpan | None) -> float:
+    """A default duration made up to enough whole periods, or the span of rates that have none."""
+    if span is None or not span.repeats:
+        return span.length if span else duration
+    return span.length * max(math.ceil(duration / span.length), _USUAL_PERIODS)
+
+
+def align(times: Array, period: float | None) -> NDArray[np.bool_]:
+    """Move the nearest of these even times onto each whole period, and say which now lie on one.
+
+    Without a period all of them count. The last time is never moved.
+    """
+    if period is None:
+        return np.ones(times.size, dtype=bool)
+    nearest = period * np.round(times / period)
+    gaps = (nearest - times) / times[1]
+    moves = (gaps > -0.5 + 1e-6) & (gaps <= 0.5 + 1e-6)
+    moves[-1] = abs(nearest[-1] - times[-1]) < 1e-9 * period
+    times[:-1] = np.where(moves, nearest, times)[:-1]
+    return np.asarray(moves)
 
 
 def as_series(gauges: Sequence[Gauges]) -> Series:

@@ -32,7 +32,7 @@ from ..planning.plan import Choice, round_down
 from ..planning.populations import FrontPopulation, default_population
 from ..settings import Settings
 from .experiment import Experiment
-from .schedule import Schedule, Series
+from .schedule import FEWEST_PERIODS, Schedule, Series, align, whole_periods
 from .spreading.finite_population import Windows
 from .spreading.infinite_population import InfinitePopulation
 from .spreading.reading import Drift, SpeedReader
@@ -56,7 +56,8 @@ class Spread(Experiment):
 
     Along ground that has no period a front has no single speed. Its mean over a stated stretch is
     given then, with the status "averaged". If live prey start with a front of their own, its speed
-    is given as `prey_speed`.
+    is given as `prey_speed`. Where rates repeat in time, the speed is taken over whole periods. It
+    is negative for a front that retreats, or that a drift blows back.
 
     In the plane the front is straight. It runs along the x axis of a strip with periodic sides, in
     which the prey are turned to suit. A `release` and the saved fields are in the strip's axes.
@@ -76,6 +77,7 @@ class Spread(Experiment):
         direction: in the plane, that of the front's normal (degrees from the prey's x axis).
         width: the strip's width (length); by default about four front widths, in whole periods.
             If the ground varies across the strip and does not repeat, its sides reflect.
+        sides: the boundary at the sides of a strip of a given `width`, in place of that default.
 
     Example:
         >>> forager = Forager(1, 1, moving_birth=0.5, moving_death="0.5 * N")
@@ -104,6 +106,7 @@ class Spread(Experiment):
         duration_factor: float = 1.0,
         direction: float = 0.0,
         width: float | None = None,
+        sides: Boundary | None = None,
     ) -> None:
         settings = settings or Settings()
         self.prey, self.direction = prey or Prey(), direction
@@ -112,7 +115,7 @@ class Spread(Experiment):
         self._given_length = length
         self._length_factor = require_positive("length_factor", length_factor)
         self._duration_factor = require_positive("duration_factor", duration_factor)
-        self._front = front = StraightFront(forager, self.prey, direction, length, width)
+        self._front = front = StraightFront(forager, self.prey, direction, length, width, sides)
         scales, self.period = front.scales, front.scales.period
         #: Whether the ground is uniform or periodic, and whether the leading edge sets the speed.
         self.even, self.pulled = front.even, self.theory(AGENTS.name).pulled
@@ -122,14 +125,19 @@ class Spread(Experiment):
         usual, reason = scales.time_to_settle(staged), "long enough for the speed to settle"
         if length and not self.even:
             usual, reason = scales.time_to_cross(length), "long enough to cross the ground"
-        duration = round_down(usual * duration_factor) if duration is None else duration
+        if duration is None:
+            duration = whole_periods(round_down(usual * duration_factor), front.span)
         schedule = Schedule.even(duration, frames, settings)
+        repeats = front.span and front.span.repeats and 2 * front.span.length <= duration
+        taken = align(schedule.times, front.span.length if front.span and repeats else None)
+        self.even &= front.span is None or bool(repeats and taken.sum() >= FEWEST_PERIODS)
         room = length_factor * (_TRIAL_ROOM if trial else _ROOM)
         needed = scales.length(duration, room, 1 if boundary == "reflecting" else 2)
         habitat = front.habitat(needed if length is None else length, boundary, width)
-        start = min(scales.release_width(duration), habitat.length / 3)
+        widest = habitat.length / 3 if length or not forager.drifts else math.inf
+        start = min(scales.release_width(duration), widest)
         release = release or _block(habitat, scales.model.density, start)
-        across = front.strip.varies_across or "y" in release.density.variables
+        across = front.strip.varies_across or front.channel or "y" in release.density.variables
         super().__init__(
             forager,
             habitat,
@@ -146,6 +154,7 @@ class Spread(Experiment):
             self.cell_multiple = 2 * round(needed / self.period)
         self._reader = SpeedReader(
             times=self.times,
+            taken=taken,
             length=habitat.length,
             width=self.width,
             growth=self.growth,
@@ -267,6 +276,7 @@ class Spread(Experiment):
             speed=2 * self.growth * self.width,
             density=self.front_mass / self.width,
             theory_pulled=self.pulled,
+            between_sides=bool(self._front.channel),
             slowed=self._planner.slowed(AGENTS),
         )
 
@@ -274,7 +284,8 @@ class Spread(Experiment):
     def _windowed(self) -> bool:
         """Whether the replicates follow the front alone."""
         given = any(self.arguments.get(name) is not None for name in ("length", "release"))
-        free = not given and self.habitat.boundary == "reflecting"
+        # The wall behind a window would hold up a front that a drift blows back.
+        free = not (given or self.forager.drifts) and self.habitat.boundary == "reflecting"
         return bool(free and not self.prey.live and self.even and self._infinite.pulled)
 
     @cached_property
@@ -416,6 +427,9 @@ class Spread(Experiment):
         measured = self._front.annotate(super().annotate(measured))
         level, theory = measured.level, self.theory(measured.level)
         kind = measured.find(FrontKind) or FrontKind(theory.pulled)
+        if self.forager.drifts and measured.has_value and measured.value < 0:
+            text = "The front is blown back: the drift carries the animals faster than they spread."
+            measured = measured.adding(Diagnostic("blown-away", text, "info", self.quantity))
         if measured.stochastic:
             number = self.scale * self.front_mass
             if self.settings.scale is None and measured.has_value:

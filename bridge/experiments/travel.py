@@ -20,6 +20,7 @@ from ..levels import PARABOLIC, TWO_STREAM, Level, level_called
 from ..measurement import Measurement, Status, no_value
 from ..planning.model_scales import ModelScales
 from ..planning.plan import Choice, round_down
+from ..planning.time_average import time_span
 from ..settings import Settings
 from .experiment import Experiment, bell
 from .schedule import Schedule, Series
@@ -90,6 +91,11 @@ class Travel(Experiment):
     ) -> None:
         if forager.breeds_or_dies or prey.live:
             raise InputError("a travel time needs fixed prey, and no births or deaths.")
+        if forager.drifts or time_span(forager, prey):
+            raise InputError(
+                "a travel time is not measured with a drift, or with rates that change with time. "
+                "A release gives the share of the animals beyond a distance."
+            )
         if "y" in prey.axes_for(forager):
             raise InputError(
                 "a travel time is from x = 0 to a line ahead, so it needs ground that varies along "

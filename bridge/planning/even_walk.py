@@ -29,7 +29,7 @@ def even_walk(forager: Forager, satiations: tuple[float, float]) -> Forager:
 
     Modes keep their names, births, deaths and feeding, and types their paces.
     """
-    if any(rate.variables - {"S"} for rate in forager.movement_rates):
+    if any(rate.variables - {"S"} for rate in forager.movement_rates) or forager.drifts:
         return forager
     low, high = satiations
     nodes = low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, 129))) / 2
@@ -56,7 +56,9 @@ def even_walk(forager: Forager, satiations: tuple[float, float]) -> Forager:
             modes[name] = mode.replace(
                 speed=float(not mode.still), turning=turning, turn_angle=angle, to=onward | switches
             )
-    at_unit_speed = Forager.from_modes(modes, satiation=forager.satiation, types=forager.types)
+    at_unit_speed = Forager.from_modes(
+        modes, satiation=forager.satiation, types=forager.types, time=forager.time
+    )
     unit = LocalState(at_unit_speed, 0.0, satiation=nodes)
     speeds: dict[str, Formula | None] = {}
     for index, stage in mixed.items():

@@ -1,12 +1,15 @@
 """How wide and fast a forager's front will be, and so how much time and room its run needs."""
 
 import math
+from dataclasses import replace
 
 from ...continuum import Wave
 from ...core.errors import InputError
+from ...space.time import TimeSpan
 from ..linear_theory import LinearFront
 from .model_scales import ModelScales
 from .plan import round_down
+from .time_average import time_span
 
 #: The default duration in growth times. A pulled front's speed is then fitted to about 0.1%.
 GROWTH_TIMES = 80
@@ -56,11 +59,17 @@ class FrontScales:
         self._may_retreat = stalled and not (self._dying or prey.live)
         if waves:
             self.growth, self.fastest = waves[0].growth, max(wave.speed for wave in waves)
-            self.width = max(1 / waves[0].decay, waves[0].speed / self.growth / 8)
+            self.width = max(1 / waves[0].decay, (waves[0].speed - scales.drift) / self.growth / 8)
+            self._blown_back = max(-min(wave.speed for wave in waves), 0.0)
+            if scales.drift:  # A front that the wind holds still needs as long as any other.
+                self.fastest = max(self.fastest, self.width * self.growth / 4)
         else:
             self.growth = max(scales.growth, 0.01 * scales.turnover) or 1 / scales.settling_time
             self.width = math.sqrt(scales.diffusion / self.growth)
-            self.fastest = 2 * self.width * self.growth
+            self.fastest, self._blown_back = 2 * self.width * self.growth, scales.drift
+            if span := time_span(scales.forager, prey):
+                self.fastest = max(self.fastest, _fastest_season(scales, span))
+            self.fastest += scales.drift
         if self.undecided and scales.growth > 2 * self.growth:
             # A weak Allee effect makes the front steeper and faster than its leading edge.
             self.width *= math.sqrt(2 * self.growth / scales.growth)
@@ -85,8 +94,10 @@ class FrontScales:
         return 1.5 * length / self.fastest + 5 / self.growth
 
     def release_width(self, duration: float) -> float:
-        """The default release reaches a source, and leaves a pushed front room to retreat."""
+        """The default release reaches a source, and leaves room to retreat or be blown back."""
         width = 3 * self.width + (self.fastest * duration / 3 if self._may_retreat else 0)
+        if self.model.drift:
+            width += 1.1 * self._blown_back * duration + 20 * self.width
         return max(width, self.period) if self.period and self.model.sinks else width
 
     def length(self, duration: float, room: float, fronts: int = 1) -> float:
@@ -95,6 +106,14 @@ class FrontScales:
         needed = fronts * (self.release_width(duration) + distance + 10 * self.width)
         unit = self.period or round_down(self.width)
         return unit * math.ceil(needed / unit)
+
+
+def _fastest_season(scales: ModelScales, span: TimeSpan) -> float:
+    """The highest local speed 2√(D r) at any of some times."""
+    forager, prey = scales.forager, scales.prey
+    times = span.samples([*forager.terms.values(), *prey.terms.values()], 8)
+    frozen = (replace(scales, forager=forager.at_time(t), prey=prey.at_time(t)) for t in times)
+    return max(each.local_speed for each in frozen)
 
 
 def _require_front(scales: ModelScales) -> None:

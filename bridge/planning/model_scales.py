@@ -18,6 +18,7 @@ from ...continuum.spreading.settled_population import SettledPopulation
 from ...core.formula import Array
 from ...space.features import Features
 from ...space.plane import AXES
+from .time_average import time_average, top_drift
 
 #: The least share of movers that a rough diffusion coefficient allows for: where some always move,
 #: and where there are places at which nobody does. It keeps default durations finite.
@@ -48,6 +49,11 @@ class ModelScales:
         return cls(forager, habitat.prey, habitat.length, habitat.width)
 
     @cached_property
+    def steady(self) -> tuple[Forager, Prey]:
+        """The model that the scales are taken from, which has no drift and no change in time."""
+        return time_average(self.forager, self.prey)
+
+    @cached_property
     def _extents(self) -> tuple[float, float]:
         """The length and width of the stretch, or of one period of it."""
         prey, given = self.prey, (self.span, self.across or self.span)
@@ -59,7 +65,7 @@ class ModelScales:
     @cached_property
     def ground(self) -> Ground:
         """The stretch, or one period of it, as predators find it: live prey have settled."""
-        prey = self.prey
+        forager, prey = self.steady
         if prey.live:  # Predators live where the prey are, and those will have spread.
             most = Prey(float(prey.values(*self._extents).max()))
             repeats = any(prey.periods)
@@ -67,7 +73,7 @@ class ModelScales:
                 prey = settled_prey(prey if repeats else prey.with_density(most.density))
             except NoTheory:
                 prey = most
-        return piece_of(self.forager, prey, *self._extents)
+        return piece_of(forager, prey, *self._extents)
 
     def _mean(self, values: Array) -> float:
         return float(np.average(values, weights=self.ground.mesh.sizes))
@@ -77,7 +83,7 @@ class ModelScales:
         places = self.ground.mesh.places
         # On a section across rows, its one coordinate stands for whichever axis they vary along.
         named = {"y": places["x"], **places}
-        return LocalState(self.forager, self.ground.prey.at(*places.values()), **named)
+        return LocalState(self.steady[0], self.ground.prey.at(*places.values()), **named)
 
     @cached_property
     def _local_capacities(self) -> Array:
@@ -90,7 +96,7 @@ class ModelScales:
             ranks = np.linspace(0, chosen.size - 1, _CAPACITY_PLACES).astype(int)
             chosen = np.argsort(self._rare_growth)[ranks]
         place = {axis: at[axis][chosen] for axis in AXES}
-        local = LocalState(self.forager, at["V"][chosen], satiation=at["S"][chosen], **place)
+        local = LocalState(self.steady[0], at["V"][chosen], satiation=at["S"][chosen], **place)
         found = local_capacity(local)
         return found[:, (found.sum(axis=0) > 0) & np.isfinite(found).all(axis=0)]
 
@@ -112,6 +118,11 @@ class ModelScales:
     def top_speed(self) -> float:
         """The highest speed of any mode and type, at any satiation that occurs (length/time)."""
         return self.ground.top_speed
+
+    @cached_property
+    def drift(self) -> float:
+        """The highest speed of any drift (length/time)."""
+        return top_drift(self.forager)
 
     @cached_property
     def _movers(self) -> tuple[Array, Array, Array]:
@@ -208,6 +219,19 @@ class ModelScales:
         return self.diffusion * max(self._mean(most) / self._mean(self._mobility[0]), 1.0)
 
     @property
+    def highest_diffusion(self) -> float:
+        """The same in the place where it is highest."""
+        return float(self._mobility[0].max()) * self.top_diffusion / self.diffusion
+
+    def diffusion_along(self, axis: str) -> float:
+        """`top_diffusion` along one axis. Along rows, slow ground does not trap the foragers."""
+        if axis in self.prey.axes_for(self.forager):
+            return self.top_diffusion
+        local, settled = self._mobility
+        along = self._mean(local * settled) / self._mean(settled)
+        return self.top_diffusion * (1.0 if self.ground.uniform else max(along / self.diffusion, 1))
+
+    @property
     def least_diffusion(self) -> float:
         """About the diffusion coefficient of the slowest type."""
         paces, shares = np.square(self.forager.types.pace), self.forager.types.share
@@ -273,6 +297,12 @@ class ModelScales:
         return bool((self._rare_growth <= 0).any())
 
     @property
+    def sink_time(self) -> float:
+        """The median time in which a population dwindles, over the places where it does."""
+        losses = -self._rare_growth[self._rare_growth <= 0]
+        return 1 / float(np.median(losses)) if losses.size and np.median(losses) else math.inf
+
+    @property
     def grows_in_company(self) -> bool:
         """Whether some density replaces itself under crowding, even if a rare one does not."""
         return self._crowding_capacity is not None
@@ -306,11 +336,11 @@ class ModelScales:
         either of the two can grow.
         """
         limits, at = [self._crowding_capacity], self._local.at
-        feeding = np.array([mode.consumption(**at) for mode in self.forager.modes.values()])
+        feeding = np.array([mode.consumption(**at) for mode in self.steady[0].modes.values()])
         eaten = self._mean(self._overall(feeding))
         if self.prey.live and eaten > 0 and self.forager.breeds_or_dies:
             prey = self._mean(at["V"])
-            regrowth = self.prey.growth(**{**at, "V": np.linspace(0, prey, 17)[:, None]})
+            regrowth = self.steady[1].growth(**{**at, "V": np.linspace(0, prey, 17)[:, None]})
             pace = regrowth[np.isfinite(regrowth)].max(initial=abs(self.growth_when_rare))
             limits.append(float(pace * prey / eaten))
         return min((each for each in limits if each), default=None)

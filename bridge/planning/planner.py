@@ -203,7 +203,12 @@ class Planner:
     def _choose_stand_in(self, level: Level) -> Slowed | None:
         setup = self._setup
         own_rules = level.stochastic and setup.settings.agent_class
-        if setup.settings.exact or own_rules or level.diffusive or level.obstacle(setup.forager):
+        if (
+            setup.settings.exact
+            or own_rules
+            or level.diffusive
+            or level.obstacle(setup.forager, setup.habitat.prey)
+        ):
             return None
         if (in_full := self._work_with(level, setup.forager)) <= cost.USUAL_RUN:
             return None
@@ -249,7 +254,7 @@ class Planner:
         """The slowest stand-in that holds: by kinetic theory, or else by runs or in rows."""
         setup = self._setup
         if (true := setup.theory_of(setup.forager, KINETIC.name)) is None:
-            if TWO_STREAM.obstacle(setup.forager):
+            if TWO_STREAM.obstacle(setup.forager, setup.habitat.prey):
                 return self._calibration_in_rows()
             return self._separation.by_runs(self._trial)
 
@@ -257,7 +262,7 @@ class Planner:
             return setup.theory_of(slowing.of(self._walk), KINETIC.name)
 
         found = self._separation.by_theory(probe, true, AIMED_ERROR)
-        if KINETIC.obstacle(setup.forager):
+        if KINETIC.obstacle(setup.forager, setup.habitat.prey):
             too_costly = found is None
         else:
             forager = found[0].of(self._walk) if found else setup.forager

@@ -23,8 +23,10 @@ from ...biology.local_state import LocalState
 from ...continuum.coefficients import decorrelation_rate, mean_of_movers
 from ...core.formula import Array, Formula, Rate, RateLike
 from ...core.formula_composition import substitute
+from ...space.time import changes_in_time
 from ..details import StandIn
 from .model_scales import mixing_rates, onward_rates, stages
+from .time_average import time_span
 
 #: The relative error that is aimed at, and the largest that is ever accepted.
 AIMED_ERROR, LARGEST_ERROR = 0.0025, 0.01
@@ -139,7 +141,7 @@ class Separation:
         self._mixing = mixing_rates(local)
         self._as_one = np.array([len(m) > 1 and _slows_as_one(forager, m) for m in parts])
 
-        prey, places = local.prey, {axis: local.at[axis][:, None] for axis in "xy"}
+        prey, places = local.prey, {axis: local.at[axis][:, None] for axis in "xyt"}
         satiations = np.linspace(*forager.satiation_range(prey, release.satiation), _SAMPLES)
         met = LocalState(forager, prey, satiation=satiations[:, None], **places)
         by_switches = np.zeros(met.turning.shape)
@@ -154,6 +156,9 @@ class Separation:
         slow = [rate(**at).mean() for rate in forager.vital_rates]
         slow += [rate.mean() for rate in onward_rates(local)]
         slow += [1 / duration, _largest(habitat.prey.growth(V=prey, **places))]
+        if span := time_span(forager, habitat.prey):
+            terms = [*forager.terms.values(), *habitat.prey.terms.values()]
+            slow.append(1 / min(changes_in_time(terms, span.length).narrowest, span.length))
         #: The digestion rate k, if foragers differ in satiation.
         self._digestion = float(np.abs(local.digestion_rate).mean()) * (np.ptp(satiations) > 1e-9)
         # A release at a given satiation is about how that changes in time.
@@ -229,11 +234,13 @@ class Separation:
 
 
 def sampled_state(forager: Forager, habitat: Habitat) -> LocalState:
-    """The settled state at evenly spaced quantiles of the prey, spread over the ground."""
+    """The settled state at evenly spaced quantiles of the prey, spread over place and time."""
     prey = np.quantile(habitat.prey_values(), np.linspace(0, 1, _SAMPLES))
-    # Steps of the golden ratio wind evenly over a rectangle.
+    # Irrational steps wind evenly over a rectangle, and over a period.
     across = (np.arange(_SAMPLES) * 0.618034 % 1) * (habitat.width or 0.0)
-    return LocalState(forager, prey, x=habitat.centres(_SAMPLES), y=across)
+    span = time_span(forager, habitat.prey)
+    times = (np.arange(_SAMPLES) * 2**0.5 % 1) * (span.length if span else 0.0)
+    return LocalState(forager, prey, x=habitat.centres(_SAMPLES), y=across, t=times)
 
 
 def event_rate(forager: Forager, habitat: Habitat) -> float:

@@ -19,6 +19,8 @@ from ...measures.finite_size import SMALLEST, extrapolate
 from ...measures.moving_window import MovingWindow
 from ...planning.plan import RunPlan
 from ...planning.populations import FrontPopulation
+from ...planning.time_average import time_span
+from ..schedule import align
 from .reading import SpeedReader
 
 #: The window moves this many times in the duration, whatever is recorded.
@@ -90,6 +92,8 @@ class Windows:
         population, habitat, usual = self.population, self.plan.habitat, self.plan.duration
         duration = population.window_duration(self._scale)
         times = np.linspace(0, duration, round(duration / usual * _MOVES) + 1)
+        span = time_span(self.plan.forager, habitat.prey)
+        taken = align(times, span.length if span else None)
         length = (_OWN_CLASS_ROOM if population.settings.own_class else _ROOM) * habitat.length
         model = self.agents(rng, habitat=replace(habitat, length=length), scale=scale)
         window = MovingWindow(model, population.in_window(scale))
@@ -104,7 +108,7 @@ class Windows:
         if path[-1] > length - _CLEARANCE * self.reader.width:
             reached = "The agents reached the end of the habitat. Give a larger domain.length."
             return no_value(AGENTS.name, "hit-wall", reached, "speed")
-        late = times >= usual / 3
+        late = taken & (times >= usual / 3)
         speed = float(np.polyfit(times[late], path[late], 1)[0])
         if not self.reader.settles(usual / 3):
             return self.reader.unsettled(AGENTS.name, speed)

@@ -39,6 +39,7 @@ class InfinitePopulation:
         speed: about the front's speed (length/time).
         density: the density behind the front.
         theory_pulled: whether linear theory shows that the leading edge sets the speed.
+        between_sides: whether the front runs between sides that make a difference to it.
         slowed: the stand-in of the finite population, if it has one.
     """
 
@@ -50,6 +51,7 @@ class InfinitePopulation:
     speed: float
     density: float
     theory_pulled: bool | None
+    between_sides: bool
     slowed: Slowed | None
 
     @property
@@ -75,6 +77,8 @@ class InfinitePopulation:
     def _leading_edge(self) -> tuple[Ensembles | NoLimit, bool | None]:
         """The weighted agents or the reason against them, and whether their front is pulled."""
         settings, own, forager = self.settings, self.settings.own_class, self._stand_in[0]
+        if self.between_sides:
+            return NoLimit("weighted agents are not run between the sides of a strip."), None
         try:
             edge = LeadingEdge(
                 forager, self.prey, self.length, keep_period=bool(own), direction=self.direction

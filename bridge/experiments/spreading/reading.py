@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....continuum import Wave
 from ....core.diagnostics import SPEED, TIME, Diagnostic
@@ -35,15 +36,17 @@ class SpeedReader:
 
     Attributes:
         times: when the front was gauged.
+        taken: which of those count. Where rates repeat in time, they lie whole periods apart.
         length: that of the habitat (length).
         width, growth, period: the front's width (length), its growth rate (1/time), and the
             distance over which it pulses, if it does.
-        even: whether the ground is uniform or repeats, so that a front can hold one speed.
+        even: whether all is uniform or repeats in place and time, so that a front has one speed.
         fixed_length: whether the user chose the length, so that meeting the wall is a fault.
         trial: whether the run is only to see if the front is pushed.
     """
 
     times: Array
+    taken: NDArray[np.bool_]
     length: float
     width: float
     growth: float
@@ -80,7 +83,8 @@ class SpeedReader:
             wave, pulled: its linear theory, and whether that is known to hold.
             slack: the share by which the grid may move the speed.
         """
-        whole = Front(self.times, *path, self.length, self.width, self.period)
+        times, positions, peaks = (each[self.taken] for each in (self.times, *path))
+        whole = Front(times, positions, peaks, self.length, self.width, self.period)
         fault, front = whole.fault(), whole.before_the_wall()
         faulted = fault and no_value(level, *fault, "speed")
         if not self.even and not (faulted and faulted.status == "died-out"):
@@ -104,13 +108,14 @@ class SpeedReader:
         start = min(_FORMING / self.growth, front.times[-1] / 2)
         if front.times[-1] * self.growth < _SHORTEST:
             return None
+        if not self.taken.all():  # The mean is over whole periods.
+            start = float(front.times[front.times <= start][-1])
         first, last = np.interp([start, front.times[-1]], front.times, front.positions).tolist()
         text = (
-            "The ground has no period, so the front has no single speed. This is its mean over the "
-            "stated stretch, and another stretch would give another."
+            "The ground or the rates do not repeat within this run, so the front has no single "
+            f"speed. This is its mean from t = {start:.4g} to {front.times[-1]:.4g}{TIME}, over "
+            "the stated stretch. Another would give another."
         )
-        notes, records = (
-            (Diagnostic("mean-speed", text, "info", "speed"),),
-            (Stretch((first, last)),),
-        )
+        notes = (Diagnostic("mean-speed", text, "info", "speed"),)
+        records = (Stretch((first, last)),)
         return Measurement(level, front.mean_speed(start), "averaged", notes=notes, records=records)

@@ -6,9 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
+from ....biology.forager import Forager
 from ....biology.habitat import Habitat
+from ....biology.rotation import shifted
 from ....core.errors import InputError
 from ....core.formula import Array
+from ...planning.model_scales import ModelScales
 from ...planning.plan import round_down
 
 Point = tuple[float, float]
@@ -30,6 +33,26 @@ class Site:
     corner: Point = (0.0, 0.0)
     cut: tuple[tuple[bool, bool], tuple[bool, bool]] = ((False, False), (False, False))
     share_of_map: float = 1.0
+
+    def scales(self, forager: Forager) -> ModelScales:
+        """The scales of a forager on this ground."""
+        moved = shifted(forager, *self.corner) if any(self.corner) else forager
+        return ModelScales.of(moved, self.habitat)
+
+    def within_reach(self, reach: float) -> "Site":
+        """The part of a map within `reach` of the release. Any other habitat stays whole."""
+        whole, mapped = self.habitat, self.habitat.prey.map
+        if mapped is None or mapped.periodic or "periodic" in (whole.boundary, whole.sides):
+            return self
+        part = whole.cropped(*((each - reach, each + reach) for each in self.at))
+        dx, dy = map(float, whole.georeference.from_map(*part.origin))
+        beyond = whole.length - dx - part.length, (whole.width or 0) - dy - (part.width or 0)
+        west, south, east, north = (each > 1e-9 * whole.length for each in (dx, dy, *beyond))
+        if not (west or east or south or north):
+            return self
+        at, corner = (self.at[0] - dx, self.at[1] - dy), (self.corner[0] + dx, self.corner[1] + dy)
+        share = open_size(part) / open_size(whole)
+        return Site(part, at, corner, ((west, east), (south, north)), share)
 
 
 def open_size(habitat: Habitat) -> float:
@@ -76,18 +99,12 @@ def central_place(habitat: Habitat) -> Point:
     return float(x[nearest]), float(y[nearest])
 
 
-def farthest(habitat: Habitat, at: Point) -> float:
-    """The straight distance from a point to the farthest open place."""
-    if habitat.mask is None:
-        extents = habitat.length, habitat.width or 0
-        return math.hypot(*(max(each, end - each) for each, end in zip(at, extents, strict=True)))
-    x, y = _centres(habitat)
-    return float(np.hypot(x - at[0], y - at[1])[habitat.mask].max())
+def clear_radius(habitat: Habitat, at: Point, radius: float, least: float = 0.0) -> float:
+    """The largest radius up to this one whose disc fits the habitat and reaches over no wall.
 
-
-def clear_radius(habitat: Habitat, at: Point, radius: float) -> float:
-    """The largest radius up to this one whose disc fits the habitat and reaches over no wall."""
-    radius = min(radius, max(habitat.length, habitat.width or 0) / 6)
+    Only a wall makes it less than `least`.
+    """
+    radius = max(min(radius, max(habitat.length, habitat.width or 0) / 6), least)
     if habitat.mask is None or habitat.prey.map is None:
         return radius
     gaps = (
@@ -104,18 +121,18 @@ def clear_radius(habitat: Habitat, at: Point, radius: float) -> float:
     return radius
 
 
-def within_reach(whole: Habitat, at: Point, reach: float) -> Site:
-    """The part of a map within `reach` of a point. Any other habitat stays whole."""
-    mapped = whole.prey.map
-    if mapped is None or mapped.periodic or "periodic" in (whole.boundary, whole.sides):
+def enclosure(whole: Habitat, at: Point) -> Site:
+    """The part of a map about the walls that enclose a point, if that is under half of the map."""
+    if whole.mask is None or "periodic" in (whole.boundary, whole.sides):
         return Site(whole, at)
-    part = whole.cropped(*((each - reach, each + reach) for each in at))
+    parts = ndimage.label(whole.mask)[0]
+    x, y = (each[parts == parts[_cell(whole, at)]] for each in _centres(whole))
+    dx, dy = whole.length / parts.shape[1], (whole.width or 0) / parts.shape[0]
+    part = whole.cropped((x.min() - dx, x.max() + dx), (y.min() - dy, y.max() + dy))
+    if 2 * part.size > whole.size:
+        return Site(whole, at)
     dx, dy = map(float, whole.georeference.from_map(*part.origin))
-    left_out = dx, whole.length - dx - part.length, dy, (whole.width or 0) - dy - (part.width or 0)
-    cut = [each > 1e-9 * whole.length for each in left_out]
-    share = open_size(part) / open_size(whole) if any(cut) else 1.0
-    ends = (cut[0], cut[1]), (cut[2], cut[3])
-    return Site(part, (at[0] - dx, at[1] - dy), (dx, dy), ends, share)
+    return Site(part, (at[0] - dx, at[1] - dy), (dx, dy))
 
 
 def whole_periods(unit: Habitat, at: Point | None, reach: float, width: float) -> Site:

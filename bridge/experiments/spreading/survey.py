@@ -1,30 +1,38 @@
-"""Surveys the range of an invasion from a point, and fits the speed at which it grows."""
+"""Surveys the range of an invasion from a point, and fits the speed at which it changes."""
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ....core.diagnostics import TIME, Diagnostic
+from ....core.diagnostics import AREA, TIME, Diagnostic
 from ....core.formula import Array
 from ...details import Detail
-from ...measurement import Measurement, Status, no_value
+from ...measurement import Measurement, no_value
 from ...measures.binning import Boxes
 from ..schedule import Schedule, Series
 from .release_site import Site, open_size
+from .terrain import Terrain
 
 #: The side of a plot, in front widths. It holds enough agents that one alone is no arrival.
 _PLOT = 3
 #: The most plots along a side.
 _MOST_PLOTS = 200
-#: The fit begins after these growth times, and ends once this share of the ground is reached.
+#: The fit begins after these growth times, and ends once this share of the final range is reached.
 FORMING, _FULL = 6, 0.9
 #: Beside a wall, a plot is reached only if its own middle has this share of the threshold.
 _IN_THE_MIDDLE = 0.1
+#: A range has stopped if it grew by less than this share in the last quarter of the run, and it has
+#: filled its ground if less than this share of that is left.
+_STILL = 0.01
+#: The code of the note on a range that met an edge of our own making.
+CUT_OFF = "range-cut-off"
+
+Outcome = Literal["advancing", "filled", "stopped", "retreats", "absent"]
 
 
 @dataclass(frozen=True)
@@ -37,24 +45,49 @@ class Surveyed(Detail):
 
 @dataclass(frozen=True)
 class Range(Detail):
-    """The area reached by the end of the run (length²), and its share of the open ground."""
+    """The range at the end of the run. The three shares are of the open ground, and sum to 1.
+
+    Attributes:
+        area, share_reached: what has been reached at any time (length²).
+        share_not_yet: what could be settled, but has not been reached.
+        share_out_of_reach: what is cut off by walls, or is too hostile to be settled.
+        outcome: "advancing"; "filled" its ground; "stopped" short of that; "retreats"; or "absent"
+            if no plot is occupied.
+    """
 
     area: float
     share_reached: float
+    share_not_yet: float
+    share_out_of_reach: float
+    outcome: Outcome
 
 
 class Survey:
     """A grid of square plots, each of which is reached once its mean density passes a threshold.
 
+    A hostile place within the range counts as reached with the nearest habitable one.
+
     Args:
-        site: the ground that is run.
-        threshold: that density.
+        site, terrain: the ground that is run, and what can be settled on it.
         width, growth: the front's width (length) and growth rate (1/time).
+        threshold: the density that counts as arrival.
+        relative: whether that is a share of the mean capacity. It then becomes that share of the
+            median capacity, or of a plot's own if that is less.
+
+    Attributes:
+        threshold: the density that counts as arrival, in a plot that is not poorer than the median.
     """
 
-    def __init__(self, site: Site, threshold: float, width: float, growth: float) -> None:
-        self._site, self._threshold, self._growth = site, threshold, growth
-        habitat = site.habitat
+    def __init__(
+        self,
+        site: Site,
+        terrain: Terrain,
+        width: float,
+        growth: float,
+        threshold: float,
+        relative: bool,
+    ) -> None:
+        self._site, self._forming, habitat = site, FORMING / growth, site.habitat
         extents = habitat.width or 0.0, habitat.length
         side = max(width, max(extents) / _MOST_PLOTS)
         shape = tuple(max(round(extent / side), 1) for extent in extents)
@@ -62,69 +95,142 @@ class Survey:
             shape = habitat.shape(habitat.cells_for(side))
         # A plot as wide as the patches is not reached patch by patch.
         patches = [each for each in habitat.prey.periods if each and each < 2 * _PLOT * width]
-        self._plots = Boxes(habitat, shape, max([_PLOT * width, *patches]))
-        self._cells = Boxes(habitat, shape)
+        plot = max([_PLOT * width, *patches])
+        self._plots, self._cells = Boxes(habitat, shape, plot), Boxes(habitat, shape)
+        capacity = terrain.capacity * terrain.grid.inside
+        self.threshold, self._thresholds = threshold, np.full(shape, threshold)
+        counted, self._nearest = terrain.connected, tuple(np.indices(shape))
+        if relative and not patches and np.ptp(capacity[terrain.connected]) > 0:
+            own = self._plots.means(capacity * terrain.connected)
+            median = float(np.median(capacity[terrain.habitable]))
+            self.threshold *= median / float(capacity[terrain.grid.inside].mean())
+            self._thresholds = self.threshold * np.minimum(own / median, 1)
+            counted = counted if any(habitat.prey.periods) else terrain.range_ground(plot)
+            hostile = ~(self._cells.means(terrain.habitable.astype(float)) > 1e-9)
+            self._nearest = tuple(ndimage.distance_transform_edt(hostile, return_indices=True)[1])
+        shares = np.nan_to_num(self._cells.means(counted.astype(float))) * self._cells.open_share
+        #: The area of each cell that can be a part of the range.
+        self._areas = np.where(shares > 1e-9, shares, 0.0) * habitat.size / shares.size
 
     def gauge(self, density: Array) -> dict[str, Any]:
         """Which plots are occupied at this moment, their area, and the whole population."""
-        habitat = self._site.habitat
-        reached = self._plots.means(density) >= self._threshold
-        if habitat.mask is not None:  # A plot may reach over a wall, to ground that is empty.
-            reached &= self._cells.means(density) >= _IN_THE_MIDDLE * self._threshold
+        occupied = self._plots.means(density) >= self._thresholds
+        if self._site.habitat.mask is not None:  # A plot may reach over a wall.
+            occupied &= self._cells.means(density) >= _IN_THE_MIDDLE * self._thresholds
+        occupied = occupied[self._nearest] & (self._areas > 0)
         return {
-            "reached": np.packbits(reached),
-            "area": (reached * self._cells.open_share).mean() * habitat.size,
-            "mass": density.mean() * habitat.size,
+            "reached": np.packbits(occupied),
+            "area": (occupied * self._areas).sum(),
+            "mass": density.mean() * self._site.habitat.size,
         }
 
     def read(self, level: str, series: Series, schedule: Schedule) -> Measurement:
-        """The speed of √(area/π), with the area over time and the map of arrival times."""
-        habitat, open_share, times = self._site.habitat, self._cells.open_share, schedule.times
-        present = np.unpackbits(series["reached"].astype(np.uint8), axis=1, count=open_share.size)
-        reached = np.maximum.accumulate(present).reshape(-1, *open_share.shape)
-        area = np.einsum("tyx,yx->t", reached, open_share) * habitat.size / open_share.size
-        radius = np.sqrt(area / math.pi)
-        data = schedule.curves({"area": area, "radius": radius, "population": series["mass"]})
-        cells = open_share.shape[1], open_share.shape[0]
-        data["arrival"] = xr.DataArray(
-            np.where(reached[-1], times[reached.argmax(axis=0)], np.nan),
-            {"survey_y": habitat.centres_y(cells), "survey_x": habitat.centres(cells)},
-        )
-        if not present[-1].any():
-            text = (
-                f"By t = {times[-1]:g}{TIME} the density was nowhere above the threshold, "
-                f"{self._threshold:.3g}."
-            )
-            gone = series["mass"][-1] <= series["mass"][len(area) // 2]
-            status: Status = "died-out" if gone else "unsettled"
-            return replace(no_value(level, status, text, "speed"), data=data)
-        fitted, notes = self._fitted_times(times, reached, area)
-        if fitted.sum() < 3:
-            text = "The range filled its ground at once. Give a larger one, or a smaller release."
-            return replace(no_value(level, "hit-wall", text, "speed"), data=data)
-        records = (
-            Surveyed(*times[fitted][[0, -1]].tolist()),
-            Range(float(area[-1]), float(area[-1] / open_size(habitat))),
-        )
-        speed = float(np.polyfit(times[fitted], radius[fitted], 1)[0])
-        return Measurement(level, speed, "averaged", notes=notes, data=data, records=records)
+        """The speed of √(area/π), with the `Range`, its area over time and the map of arrivals.
 
-    def _fitted_times(
-        self, times: Array, reached: Array, area: Array
-    ) -> tuple[NDArray[np.bool_], tuple[str, ...]]:
-        """Which times lie between the forming of the front and the end of its free ground."""
+        A range that gives no speed has the status "stopped", whether or not its animals persist.
+        """
+        times, areas = schedule.times, self._areas
+        present = np.unpackbits(series["reached"].astype(np.uint8), axis=1, count=areas.size)
+        reached = np.maximum.accumulate(present).reshape(-1, *areas.shape)
+        area, occupied = np.einsum("tyx,yx->t", reached, areas), present @ areas.ravel()
+        found = self._range(times, area, occupied)
+        measured = self._speed(level, found, times, area, occupied, self._cut_off(reached))
+        curves = {"area": area, "radius": np.sqrt(area / math.pi), "occupied": occupied}
+        data = schedule.curves({**curves, "population": series["mass"]})
+        habitat, cells = self._site.habitat, (areas.shape[1], areas.shape[0])
+        centres = {"survey_y": habitat.centres_y(cells), "survey_x": habitat.centres(cells)}
+        arrival = np.where(reached[-1], times[reached.argmax(axis=0)], np.nan)
+        data["arrival"] = xr.DataArray(arrival, centres)
+        out_of_reach = (areas == 0) & (self._cells.open_share > 1e-9)
+        data["out_of_reach"] = xr.DataArray(out_of_reach.astype(float), centres)
+        return replace(measured, data=data).with_records(found)
+
+    def _range(self, times: Array, area: Array, occupied: Array) -> Range:
+        ground, whole = float(self._areas.sum()), open_size(self._site.habitat)
+        formed, late = np.interp([min(self._forming, times[-1] / 3), 0.75 * times[-1]], times, area)
+        outcome: Outcome = "advancing" if area[-1] > (1 + _STILL) * late else "stopped"
+        if area[-1] > (1 - _STILL) * ground:
+            outcome = "filled"
+        if area[-1] <= (1 + 2 * _STILL) * formed and occupied[-1] < _FULL * area[-1]:
+            outcome = "retreats"
+        shares = np.maximum([area[-1], ground - area[-1], whole - ground], 0) / whole
+        reached, not_yet, never = shares.round(12).tolist()
+        return Range(
+            float(area[-1]), reached, not_yet, never, outcome if occupied[-1] else "absent"
+        )
+
+    def _cut_off(self, reached: Array) -> NDArray[np.bool_]:
+        """At each time, whether the range has met an edge beyond which the ground goes on."""
         ends = [[reached[:, :, end] for end in (0, -1)], [reached[:, end] for end in (0, -1)]]
-        cut_off = np.zeros(len(area), dtype=bool)
+        cut_off = np.zeros(len(reached), dtype=bool)
         for axis, end in np.argwhere(self._site.cut):
             cut_off |= ends[axis][end].any(axis=1)
-        parts = ndimage.label(self._cells.open_share > 1e-9)[0]
-        within = np.isin(parts, parts[reached[-1] > 0])
-        ground = self._cells.open_share[within].sum() * self._site.habitat.size / parts.size
-        free = ~cut_off & (area < _FULL * ground)
-        start = min(FORMING / self._growth, times[free].max(initial=0) / 3)
-        text = (
-            "The range reached the edge of the ground that was laid out for it, and is measured "
-            "only until then. Raise experiment.duration to lay out more."
-        )
-        notes = (Diagnostic("range-cut-off", text, "info", "speed"),)
-        return free & (times >= start), notes * bool(cut_off.any())
+        return cut_off
+
+    def _speed(
+        self,
+        level: str,
+        found: Range,
+        times: Array,
+        area: Array,
+        occupied: Array,
+        cut_off: NDArray[np.bool_],
+    ) -> Measurement:
+        """The slope from when the front has formed, for as long as it moves freely."""
+        if found.outcome == "absent":
+            text = f"By t = {times[-1]:g}{TIME} the density was nowhere above the threshold."
+            return no_value(level, "stopped", text, "speed")
+        if found.outcome == "retreats":
+            area, free = occupied, occupied > (1 - _FULL) * occupied.max()
+        else:
+            final = self._areas.sum() if found.outcome == "advancing" else area[-1]
+            free = ~cut_off & (area < _FULL * final)
+        end = times[free].max(initial=0)
+        fitted = free & (times >= min(self._forming, end / 3))
+        size = f"{found.area:.4g}{AREA}"
+        # Within one growth time, an edge moves only because the release blurs.
+        least = self._forming if found.outcome == "stopped" else self._forming / FORMING
+        if fitted.sum() < 3 or end < least:
+            text = (
+                f"The range did not grow as a front, so it has no speed. At t = "
+                f"{times[-1]:g}{TIME} it covers {size}, and a front takes about "
+                f"{self._forming:.3g}{TIME} to form."
+            )
+            if found.outcome == "filled":
+                text += " The release fills its ground sooner than that."
+            return no_value(level, "stopped", text, "speed")
+        speed = float(np.polyfit(times[fitted], np.sqrt(area[fitted] / math.pi), 1)[0])
+        surveyed = Surveyed(*times[fitted][[0, -1]].tolist())
+        notes = self._notes(found, end, bool(cut_off.any()))
+        return Measurement(level, speed, "averaged", notes=notes, records=(surveyed,))
+
+    def _notes(self, found: Range, end: float, cut_off: bool) -> tuple[Diagnostic, ...]:
+        texts = {
+            "retreats": "The range retreats. Its speed is that of the area still occupied.",
+            "stopped": f"The range stopped at an area of {found.area:.4g}{AREA}. Its speed is "
+            "taken while it advanced.",
+        }
+        notes = []
+        if found.outcome in texts:
+            notes.append(
+                Diagnostic(f"range-{found.outcome}", texts[found.outcome], "info", "speed")
+            )
+        if found.outcome == "advancing" and not np.any(self._site.cut):
+            text = (
+                f"The range was still advancing at the end: {found.share_not_yet:.0%} of the "
+                "ground can be settled but was not yet reached. Raise experiment.duration."
+            )
+            notes.append(Diagnostic("not-yet-reached", text, "info"))
+        if end < self._forming:
+            text = (
+                f"The speed was taken by t = {end:.3g}{TIME}, but a front takes about "
+                f"{self._forming:.3g}{TIME} to form. It describes this release, not a front."
+            )
+            notes.append(Diagnostic("front-not-formed", text, "caution", "speed"))
+        if cut_off:
+            text = (
+                "The range reached the edge of the ground that was laid out for it, and is "
+                "measured only until then. Give domain.length to lay out more."
+            )
+            notes.append(Diagnostic(CUT_OFF, text, "caution", "speed"))
+        return tuple(notes)
