@@ -16,6 +16,8 @@ from .breakpoints import Breakpoints
 
 #: The margin at the faces of a map's cells, as a share of their side.
 MARGIN = 1e-9
+#: An agent this near to that margin, again as a share of the side, is there but for rounding.
+TOUCHING = MARGIN / 10
 
 
 class Axis(NamedTuple):
@@ -68,8 +70,7 @@ class Arena:
         live_prey: the table that `LivePrey.table` gives, if the prey are live.
 
     Attributes:
-        prey_at: V as a function of the wrapped x and y.
-        uniform: whether V is the same everywhere.
+        prey_at: V as a function of the wrapped x and y, and of t.
     """
 
     def __init__(
@@ -77,7 +78,6 @@ class Arena:
     ) -> None:
         self._arguments = habitat, wall, breakpoints, live_prey
         self.axes = axes_of(habitat, wall)
-        self.uniform = habitat.prey.uniform and live_prey is None
         self._mask = habitat.mask
         self._lines = [
             (*each.normal, each.start, each.across.places.tolist(), each.across.cycle)
@@ -86,13 +86,13 @@ class Arena:
         self._margins = [each.across.margin for each in breakpoints.lines]
         self._curves = [(each.level.scalar("x", "y"), each.repeats) for each in breakpoints.curves]
         self._stride, self._past_curve = breakpoints.stride, curve_margin(habitat, breakpoints)
-        self.prey_at: Callable[[float, float], float]
+        self.prey_at: Callable[[float, float, float], float]
         if live_prey is not None:
             self.prey_at = _interpolation(live_prey, *(axis.high for axis in self.axes))
         elif grid := habitat.prey.map:
-            self.prey_at = lambda x, y: float(grid.density[self._tile(x, y, grid.density.shape)])
+            self.prey_at = lambda x, y, _: float(grid.density[self._tile(x, y, grid.density.shape)])
         else:
-            self.prey_at = habitat.prey.density.scalar("x", "y")
+            self.prey_at = habitat.prey.density.scalar("x", "y", "t" if habitat.prey.time else "")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Arena, self._arguments
@@ -179,11 +179,11 @@ def _first_root(here: float, middle: float, far: float) -> float:
     )
 
 
-def _interpolation(table: Array, length: float, width: float) -> Callable[[float, float], float]:
+def _interpolation(table: Array, length: float, width: float) -> Callable[..., float]:
     along, across = (table.shape[1] - 2) / length, (table.shape[0] - 2) / width
     value = table.item
 
-    def prey_at(x: float, y: float) -> float:
+    def prey_at(x: float, y: float, _: float) -> float:
         (column, right), (row, up) = divmod(x * along + 0.5, 1), divmod(y * across + 0.5, 1)
         i, j = int(column), int(row)
         below = (1 - right) * value(j, i) + right * value(j, i + 1)

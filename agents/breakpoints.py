@@ -2,7 +2,8 @@
 
 An agent's leg ends at each of them. So no feature is stepped over, however narrow, and along every
 leg the rates are smooth. In the plane they are sets of parallel lines, and the curves on which the
-argument of a `step`, `mod`, `abs`, `min` or `max` of both x and y passes its critical value.
+argument of a `step`, `mod`, `abs`, `min` or `max` of both x and y passes its critical value. Times
+at which a rate jumps or changes quickly are breakpoints too, and are called dates.
 """
 
 import math
@@ -19,9 +20,12 @@ from ..core.formula import Array, Formula, Rate
 from ..core.formula_composition import substitute
 from ..core.formula_functions import Gate, Larger, Modulo, Step
 from ..space.features import Features, find_features
+from ..space.time import TimeSpan, changes_in_time
 
 #: A leg may span this many of the nearly straight pieces of `Features.edges`.
 _PIECES = 4
+#: Fewer of time, since all agents meet a date together and their errors do not cancel.
+_PIECES_OF_TIME = 2
 #: Smooth features that cover less than this share of the habitat are treated as jumps.
 _THIN = 0.05
 
@@ -62,6 +66,14 @@ class Breakpoints(NamedTuple):
         """The places in one cycle."""
         return self.places[2:-2]
 
+    def after(self, start: float, span: float) -> list[float]:
+        """How far beyond `start` each place lies that is within `span` of it."""
+        if not self.places.size:
+            return []
+        cycles = np.arange(start // self.cycle, (start + span) // self.cycle + 1)[:, None]
+        ahead = (self.in_cycle + cycles * self.cycle - start).ravel()
+        return list(ahead[(ahead > 1e-9 * span) & (ahead < (1 - 1e-9) * span)])
+
     @property
     def margin(self) -> float:
         """How far past a breakpoint a leg ends, so that the next one starts on the far side."""
@@ -70,14 +82,14 @@ class Breakpoints(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def felt_features(forager: Forager, habitat: Habitat, crowd: float) -> Features | None:
-    """The features that this forager feels among a `crowd` of this density, or None if all is even.
+def felt_features(forager: Forager, habitat: Habitat, crowd: float, time: float) -> Features | None:
+    """The features that a forager feels at a time, among a `crowd`, or None if all is even.
 
     They are found over one period if only the prey vary, and else over the whole habitat.
     Their `jumps` include places across thin smooth features, which no step should have to resolve.
     """
     prey, felt = habitat.prey, [forager.satiation, *forager.rates.values()]
-    crowded = dict.fromkeys(forager.densities, crowd)
+    crowded = {**dict.fromkeys(forager.densities, crowd), "t": time}
     fields: dict[str, Rate | float] = {**crowded}
     if not (prey.live or prey.uniform) and any("V" in rate.variables for rate in felt):
         fields["V"] = prey.density
@@ -95,7 +107,7 @@ def felt_features(forager: Forager, habitat: Habitat, crowd: float) -> Features 
     if jumps.size or length < habitat.length or habitat.boundary == "periodic":
         # The seam between one cycle and the next may be a jump too.
         places = np.append(found.samples(), [1e-12 * length, (1 - 1e-12) * length])
-        at = {"S": 0.5, "V": prey.at(places) if "V" in fields else 1, **crowded}
+        at = {"S": 0.5, "V": prey.at(places, t=time) if "V" in fields else 1, **crowded}
         values = np.nan_to_num([rate(**at, x=places) for rate in rates], posinf=0, neginf=0)
         seam = (np.abs(values[:, -1] - values[:, -2]) > 1e-6 * np.ptp(values, axis=1)).any()
         jumps = np.append(0.0, jumps) if seam or jumps.size else jumps
@@ -112,10 +124,19 @@ def find_breakpoints(features: Features | None, stride: float) -> Breakpoints:
     return _repeated(places, float(features.edges[-1]))
 
 
-def _across(edges: Array, shortest: float) -> Array:
+def find_dates(span: TimeSpan | None, rates: Sequence[Rate], dt: float) -> Breakpoints:
+    """The times at which these rates jump or bend, and more wherever a step is too long."""
+    if span is None or not any("t" in rate.variables for rate in rates):
+        return _repeated(np.empty(0), 1.0)
+    found = changes_in_time(rates, span.length)
+    between = _across(found.edges, dt / _PIECES_OF_TIME, _PIECES_OF_TIME)
+    return _repeated(np.concatenate([[0.0], found.breaks, between]), span.length)
+
+
+def _across(edges: Array, shortest: float, pieces: int = _PIECES) -> Array:
     """Every few edges of each run of pieces that are shorter than this, and the run's ends."""
     short = np.concatenate([[False], np.diff(edges) < shortest, [False]])
-    every_few = np.arange(len(edges)) % _PIECES == 0
+    every_few = np.arange(len(edges)) % pieces == 0
     return edges[(short[:-1] != short[1:]) | (short[1:] & every_few)]
 
 
@@ -150,6 +171,17 @@ def seams(habitat: Habitat, axes: frozenset[str]) -> list[Lines]:
         if wraps and axis in axes and not whole:
             found.append(Lines(normal, 0.0, _repeated(np.zeros(1), extent)))
     return found
+
+
+def off_faces(lines: Lines, sides: tuple[float, float]) -> Lines:
+    """The lines that are not faces of a map's cells with these sides, where legs end anyway."""
+    if 0.0 not in lines.normal:
+        return lines
+    places = lines.across.in_cycle
+    cells = (places + lines.start) / sides[lines.normal[0] == 0]
+    cycles = lines.across.cycle / sides[lines.normal[0] == 0]
+    on_face = (np.abs(cells - np.rint(cells)) < 1e-7) & (abs(cycles - round(cycles)) < 1e-7)
+    return lines._replace(across=_repeated(places[~on_face], lines.across.cycle))
 
 
 def in_plane(lines: Sequence[Lines], curves: Sequence[Curve], stride: float) -> Breakpoints:

@@ -1,21 +1,27 @@
 """How fast rates, the crowd and live prey change for a forager along a line."""
 
 import math
-from functools import cached_property
+from collections.abc import Iterable
+from functools import cached_property, reduce
+from itertools import product
+from operator import or_
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..biology.capacity import local_capacity
 from ..biology.forager import Forager
-from ..biology.habitat import Habitat, Release
+from ..biology.habitat import Habitat, Prey
 from ..biology.local_state import LocalState
 from ..core.diagnostics import Diagnostic
+from ..core.errors import InputError
 from ..core.formula import Array, Rate
 from ..space.features import Features, TooManyFeatures
+from ..space.time import TimeSpan
 from .breakpoints import felt_features, find_breakpoints
 from .mean_rates import MeanRates
 
+#: Multiples of this, less their whole parts, are spread evenly in any stretch of the sequence.
+_GOLDEN = (math.sqrt(5) - 1) / 2
 # Each limit below keeps its own part of the bias under about 0.1%, as halving the step shows.
 #: The angle of a wave in the landscape that one leg may span (radians). Satiation smooths the
 #: prey, so its limit is looser than that of the speeds and the rates of events.
@@ -31,26 +37,38 @@ _PREY_CHANGE_IN_STEP, _SMOOTHING_IN_STEP = 0.05, 0.25
 class LineScales:
     """Rates and lengths of a lone forager, sampled over a line or a transect of the plane.
 
-    `met` is a sample of the prey densities in the whole habitat.
+    Args:
+        met: a sample of the prey densities in the whole habitat.
+        crowd: about the highest density of predators.
+        first: the satiation at the release, if that is not the settled one.
+        times: those at which a rate of t is tried.
 
     Attributes:
-        speed: the highest speed of any mode and type.
+        speed: the highest speed of any mode and type, with its drift.
         notes: warnings.
     """
 
     def __init__(
-        self, forager: Forager, habitat: Habitat, release: Release | None, met: Array
+        self,
+        forager: Forager,
+        habitat: Habitat,
+        met: Array,
+        crowd: float,
+        first: float | None,
+        times: Array,
     ) -> None:
-        self.forager, self.habitat, self.release = forager, habitat, release
+        self.forager, self.habitat, self._crowd = forager, habitat, crowd
         self.notes: list[str] = []
         self._places = np.linspace(0, min(habitat.length, habitat.prey.period or math.inf), 4097)
-        self._prey = habitat.prey.at(self._places)
+        #: Each place has a time of its own, so that a mean over the places is one over time too.
+        self._time_of_place = shuffled_times(time_span([forager], habitat.prey), 4097)
+        self._times = times
+        self._prey = habitat.prey.at(self._places, t=self._time_of_place)
         #: The places at which a rate of x is tried.
         self._spots = self._places[::64]
-        self._settled = forager.settled_satiation(self._prey)
+        self._settled = forager.settled_satiation(self._prey, self._time_of_place)
         met = np.append(met, self._prey_capacity())
         self._densities = np.linspace(met.min(), met.max(), 17)[:, None]
-        first = release.satiation if release else None
         self._satiations = np.linspace(*forager.satiation_range(self._densities, first), 129)
         modes = forager.modes.values()
         self._speeds = [mode.speed for mode in modes]
@@ -65,7 +83,9 @@ class LineScales:
         if self.features and any("x" in rate.variables for rate in self._followed):
             self._spots = np.union1d(self._spots, self._extremes(self.features.samples()))
         fastest = max(_largest(self._on_grid(speed)) for speed in self._speeds)
-        self.speed = max(forager.types.pace) * (fastest or 1.0)
+        self.speed = max(forager.types.pace) * (fastest or 1.0) + fastest_drift(
+            forager, self._time_of_place
+        )
         self._event_rate = max(_largest(self._on_grid(rate)) for rate in self._events)
         self._relaxation = _largest(self._on_grid(forager.satiation.derivative("S")))
         self._fastest = max(self._event_rate, self._relaxation)
@@ -73,8 +93,11 @@ class LineScales:
     @cached_property
     def features(self) -> Features | None:
         """What the forager feels change along the habitat, if anything."""
+        rates = [self.habitat.prey.density, *self.forager.terms.values()]
+        times = self._times_for(rates, {"x", *"V" * (not self.habitat.prey.uniform)})
         try:
-            return felt_features(self.forager, self.habitat, self._crowd)
+            found = [felt_features(self.forager, self.habitat, self._crowd, t) for t in times]
+            return reduce(or_, filter(None, found)) if any(found) else None
         except TooManyFeatures:
             self.notes.append(
                 Diagnostic(
@@ -87,11 +110,17 @@ class LineScales:
 
     @cached_property
     def _local(self) -> LocalState:
-        return LocalState(self.forager, self._prey, satiation=self._settled, x=self._places)
+        at = {"x": self._places, "t": self._time_of_place}
+        return LocalState(self.forager, self._prey, satiation=self._settled, **at)
 
     @cached_property
     def _means(self) -> MeanRates:
         return MeanRates(self._local)
+
+    def _times_for(self, rates: list[Rate], others: set[str]) -> Array:
+        """The times to try. One is enough unless a rate depends on t and on one of the `others`."""
+        mixed = any("t" in rate.variables and rate.variables & others for rate in rates)
+        return self._times if mixed else self._times[:1]
 
     def _crowded(self, crowd: ArrayLike) -> dict[str, ArrayLike]:
         """N, Q and the density of each mode, all at one value."""
@@ -100,8 +129,9 @@ class LineScales:
     def _extremes(self, places: Array) -> Array:
         """Where among these places each rate of x is highest."""
         at = {"S": self._satiations.mean(), "V": self._densities.mean(), "x": places}
-        values = [rate(**at, **self._crowded(self._crowd)) for rate in self._followed]
-        return np.asarray(places[np.argmax(_finite(np.array(values)), axis=1)])
+        at |= {"t": self._times[:, None], **self._crowded(self._crowd)}
+        values = np.array([rate(**at) for rate in self._followed])
+        return np.asarray(places[_finite(values).max(axis=1).argmax(axis=1)])
 
     @property
     def max_default_step(self) -> float:
@@ -129,7 +159,7 @@ class LineScales:
         samples = [
             sample(mode.turning) + sum(sample(switch.rate) for switch in mode.to.values())
             for mode in self.forager.modes.values()
-            if not mode.still
+            if mode.drift or not mode.still
             for sample in (self._on_grid, self._along)
         ]
         with np.errstate(divide="ignore", over="ignore"):
@@ -166,10 +196,11 @@ class LineScales:
         return min(lengths) / 2
 
     def _on_grid(self, rate: Rate, crowd: float = 0.0) -> Array:
-        """A rate over prey densities (rows) and satiations (columns), at its largest over x."""
+        """A rate over prey densities (rows) and satiations (columns), at its most over x and t."""
         places = self._spots[:, None, None] if "x" in rate.variables else np.zeros((1, 1, 1))
-        values = rate(S=self._satiations, V=self._densities, x=places, **self._crowded(crowd))
-        return np.asarray(np.abs(_finite(values)).max(axis=0))
+        at = {"S": self._satiations, "V": self._densities, "x": places, **self._crowded(crowd)}
+        times = self._times if "t" in rate.variables else [0.0]
+        return np.max([np.abs(_finite(rate(**at, t=time))).max(axis=0) for time in times], axis=0)
 
     def _along(self, rate: Rate) -> Array:
         """A rate along the habitat, at the settled satiation."""
@@ -183,13 +214,13 @@ class LineScales:
         if self._fastest * extent > 2000 * speed:
             close = np.linspace(0, 1000 * speed / self._fastest, 4097)
             windows += [close, close + (extent - close[-1]) / 2]
-        found = [0.0]
-        for places in windows:
-            prey = self.habitat.prey.at(places)
+        found, density = [0.0], self.habitat.prey.density
+        for places, time in product(windows, self._times_for([*rates, density], {"x", "V"})):
+            prey = self.habitat.prey.at(places, t=time)
             smooth = self._without_jumps(places) if between_jumps else True
             for rate in rates:
                 if rate.variables & {"V", "x"}:
-                    values = _finite(rate(V=prey, x=places, **fixed))
+                    values = _finite(rate(V=prey, x=places, t=time, **fixed))
                     found.append(self._frequency(values, places, speed, smooth))
         return max(found)
 
@@ -228,9 +259,10 @@ class LineScales:
         A life stage that feels no crowding counts in proportion to its share of the population.
         """
         forager, modes = self.forager, list(self.forager.modes.values())
-        spots = self._spots[::4] if any("x" in r.variables for r in forager.movement_rates) else [0]
-        places = np.reshape(spots, (-1, 1, 1))
-        local = LocalState(forager, self._densities, satiation=self._satiations, x=places)
+        used = {variable for rate in forager.movement_rates for variable in rate.variables}
+        sample = slice(None, None, 241) if used & {"x", "t"} else slice(1)
+        at = {"x": self._places[sample, None, None], "t": self._time_of_place[sample, None, None]}
+        local = LocalState(forager, self._densities, satiation=self._satiations, **at)
         shares, found = local.shares.mean(axis=1), [0.0]
         for stage in dict.fromkeys(part.modes for part in forager.compartments):
             used = {v for i in stage for r in (modes[i].birth, modes[i].death) for v in r.variables}
@@ -253,42 +285,32 @@ class LineScales:
             return self._on_grid(rate, crowd)
         rule = self.features.quadrature(1)
         at = {"S": self._satiations.mean(), "V": self._densities.mean(), **self._crowded(0.0)}
-        along = _finite(rate(**at, x=rule.points))
+        along = _finite(rate(**at, x=rule.points, t=self._times[:, None])).max(axis=0)
         share = float(rule.means(along)[0]) / (_largest(along) or 1.0)
         alone = self._on_grid(rate)
         return np.asarray(np.abs(self._on_grid(rate, crowd) - alone) + share * alone)
-
-    @cached_property
-    def _crowd(self) -> float:
-        """The highest density released, or without a release the highest carrying capacity."""
-        if self.release is not None:
-            places = self.habitat.centres(4096)
-            if peak := _largest(self.release.density(x=places)):
-                return peak
-            return _largest(self.release.cell_means(self.habitat, 4096))
-        if not self.forager.feels_crowding:
-            return 0.0
-        local = LocalState(self.forager, self._densities[::4], x=self._spots[::8])
-        return _largest(local_capacity(local).sum(axis=0))
 
     def _prey_capacity(self) -> list[float]:
         """The density at which live prey stop growing, if there is one."""
         if self.habitat.prey.growth.is_zero:
             return []
         trials = np.geomspace(1e-9, 1e12, 2048) * (float(self._prey.max()) or 1.0)
-        growth = self.habitat.prey.growth(V=trials, x=self._places[::256, None])
+        at = {"x": self._places[::256, None], "t": np.resize(self._times, (17, 1))}
+        growth = self.habitat.prey.growth(V=trials, **at)
         growing = _finite(growth).max(axis=0) > 0
         return [] if growing[-1] or not growing.any() else [float(trials[growing][-1])]
 
     def _prey_pace(self) -> float:
         """The steps in unit time that live prey need, as they grow, are grazed and form fronts."""
         prey, densities, speed = self.habitat.prey, self._densities, self.speed
-        growth = _largest(prey.growth(V=densities, x=self._places[::64]))
+        growth = _largest(
+            prey.growth(V=densities, x=self._places[::64], t=self._times[:, None, None])
+        )
         eaten = [self._on_grid(mode.consumption) for mode in self.forager.modes.values()]
         grazing = np.max(eaten, axis=0)[1:] / np.maximum(densities[1:], 1e-300)
         change = max(growth, _largest(grazing) * self._crowd)
         crossing = speed * math.sqrt(change / prey.diffusion) if prey.diffusion else 0
-        wavenumber = self._frequency(self._prey, self._places, speed) / speed
+        wavenumber = self._frequency(prey.at(self._places), self._places, speed) / speed
         smoothing = min(prey.diffusion * wavenumber**2, 3 * self._fastest)
         crossing = min(crossing, 3 * self._fastest)
         return max(
@@ -296,6 +318,27 @@ class LineScales:
             crossing / _ANGLE_FOR_SATIATION,
             smoothing / _SMOOTHING_IN_STEP,
         )
+
+
+def shuffled_times(span: TimeSpan | None, count: int) -> Array:
+    """Times that are spread evenly over the span, and in any stretch of their sequence too."""
+    return (np.arange(count) + 0.5) * _GOLDEN % 1 * (span.length if span else 0.0)
+
+
+def time_span(foragers: Iterable[Forager], prey: Prey) -> TimeSpan | None:
+    """The span of time of those among these whose rates change, or None if none do."""
+    owners: list[Forager | Prey] = [*foragers, prey]
+    spans = {each.time for each in owners if each.changes_in_time}
+    if len(spans) > 1:
+        raise InputError("the predators and the prey have different spans of time. Give them one.")
+    return spans.pop() if spans else None
+
+
+def fastest_drift(forager: Forager, times: Array) -> float:
+    """The highest speed at which any mode drifts at these times."""
+    drifts = [mode.drift for mode in forager.modes.values() if mode.drift]
+    sizes = (np.linalg.norm([part(t=times) for part in each], axis=0) for each in drifts)
+    return max(map(_largest, sizes), default=0.0)
 
 
 def _finite(values: Array) -> Array:

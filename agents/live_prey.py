@@ -1,46 +1,42 @@
 """Prey that diffuse, grow and are eaten by the agents (Lee 2006, 2.38).
 
-    V_t = ε ∇²V + V h(V, x, y) − Σ g(S, V) / (scale × the cell's width or area)
+    V_t = ε ∇²V + V h(V, x, y, t) − Σ g(S, V, t) / (scale × the cell's width or area)
 
 The sum is over the agents in a cell. Prey and agents take turns (Strang splitting): the prey go
 half a step, the agents a whole one, and the prey the other half.
 """
 
-import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..biology.forager import Forager
 from ..biology.habitat import Habitat
 from ..core.errors import InputError, NumericalError
-from ..core.formula import Array, Rate, require_rate
-from ..space.features import Features, find_features
-from ..space.grid import Grid
-from ..space.plane import AXES, other_axis, sample_places, transect
-from ..space.quadrature import Quadrature
+from ..core.formula import Array, Formula, Rate, require_rate
+from ..core.formula_composition import substitute
+from ..core.kernels import Kernel
+from ..space.features import Features
+from ..space.grid import AXES, Grid
+from ..space.plane import features_along
+from ..space.time import at_time
+from . import prey_steps
+from .breakpoints import Breakpoints
+from .prey_steps import ABSORBS, BAD_GROWTH, MIRRORS, OVERGRAZED, WRAPS, Field
+from .step_size import RateFailure
+
+_BEYOND = {"periodic": WRAPS, "reflecting": MIRRORS, "absorbing": ABSORBS}
 
 
 class Grazers(NamedTuple):
-    """Agents that share one law of consumption, g. In the plane, positions are rows of x and y."""
+    """The agents' unwrapped places, their satiation, and the index of the law that each eats by."""
 
-    consumption: Rate
-    positions: Array
-    satiations: Array
-
-
-def grazers_of(
-    forager: Forager, modes: NDArray[np.intp], positions: Array, satiations: Array
-) -> list[Grazers]:
-    """A forager's agents, whose `modes` are indices, grouped by their law of consumption."""
-    laws = [mode.consumption for mode in forager.modes.values()]
-    return [
-        Grazers(law, positions[chosen], satiations[chosen])
-        for law in dict.fromkeys(laws)
-        for chosen in [np.array([each is law for each in laws])[modes]]
-    ]
+    x: Array
+    y: Array
+    satiation: Array
+    law: NDArray[np.intp]
 
 
 class Stock(NamedTuple):
@@ -57,153 +53,124 @@ class LivePrey:
     """
 
     def __init__(self, habitat: Habitat, grid: Grid, scale: float) -> None:
-        self.habitat, self.scale, self._grid, self._inside = habitat, scale, grid, grid.inside
+        self._growth, self._grid = habitat.prey.growth, grid
         #: Whether grazing was ever too quick for the step.
         self.overgrazed = False
-        dimensions, self._area, self._centres = grid.dimensions, grid.cell_size, grid.places
-        # These follow the axes of a field, so y comes first.
-        self._axes, self._sides = grid.axes[::-1], grid.spacings[::-1]
-        if dimensions == 2 or _is_rough(habitat.prey.features(habitat.length), self._sides[0]):
-            density = habitat.prey_means(grid.cells) * self._inside
+        if grid.dimensions == 2 or _is_rough(habitat.prey.features(habitat.length), grid.x.spacing):
+            density = habitat.prey_means(grid.cells) * grid.inside
         else:
             density = grid.means(habitat.prey.at(grid.refined(16).x.centres))
         self.initial = Stock(density, 0.0)
-        self._rules = [self._rule(axis, density.max() / 2) for axis in range(dimensions)]
-        #: For each axis, the open neighbours before and after each cell.
-        self._open = [
-            self._neighbours(self._inside.astype(float), axis) for axis in range(dimensions)
-        ]
         self._nearest: tuple[NDArray[np.intp], ...] | None = None
         if habitat.mask is not None:
             from scipy.ndimage import distance_transform_edt
 
-            self._nearest = tuple(distance_transform_edt(~self._inside, None, False, True))
+            self._nearest = tuple(distance_transform_edt(~grid.inside, None, False, True))
+        axes, inside = (grid.x, grid.y), np.atleast_2d(grid.inside).astype(float)
+        spreads = [habitat.prey.diffusion / axis.spacing**2 for axis in grid.axes]
+        ends = [_BEYOND[axis.boundary] for axis in axes]
+        self._mirrors = abs(ends[0]), abs(ends[1])
+        around = self._padded(inside)
+        neighbours = around[1:-1, :-2] + around[1:-1, 2:], around[:-2, 1:-1] + around[2:, 1:-1]
+        self._ground = (
+            np.array([inside, *neighbours]),
+            np.array([[axis.length for axis in axes], ends, [*spreads, 0.0][:2]]),
+            *self._growth_points(habitat, density.max() / 2),
+        )
+        self._density_of_one = 1 / (scale * grid.cell_size)
+        self.set_laws([])
 
-    def _rule(self, axis: int, density: float) -> Quadrature | None:
-        """The points at which growth is averaged along an axis, if a cell's centre will not do."""
-        growth, name = self.habitat.prey.growth, AXES[self.habitat.dimensions - 1 - axis]
-        if name not in growth.variables:
-            return None
-        offsets, other = np.zeros(1), other_axis(name)
-        if other in growth.variables:
-            offsets = sample_places(growth, other, self._axes[1 - axis].length, 4)
-        along = [transect(growth, name, offset) for offset in offsets[:: len(offsets) // 16 + 1]]
-        features = find_features(along, 0, self._axes[axis].length, V=density)
-        rough = _is_rough(features, self._sides[axis])
-        return features.quadrature(self._inside.shape[axis]) if rough else None
+    def _growth_points(self, habitat: Habitat, typical: float) -> tuple[Array, NDArray[np.intp]]:
+        """`Field.points` and their cells. Where growth is rough, a cell has several points."""
+        grid, span, rules = self._grid, habitat.prey.time, []
+        times = span.samples([self._growth], 5) if span and habitat.prey.changes_in_time else [0.0]
+        frozen = [substitute(at_time(self._growth, t), V=Formula(typical)) for t in times]
+        for name, axis, other in zip(AXES, (grid.x, grid.y), (grid.y, grid.x), strict=True):
+            rules.append((axis.centres, np.arange(axis.cells), np.ones(axis.cells)))
+            if name in self._growth.variables:
+                features = features_along(frozen, name, axis.length, other.length)
+                if _is_rough(features, axis.spacing):
+                    rule = features.quadrature(axis.cells)
+                    rules[-1] = rule.points, rule.cell, rule.weights
+        (x, column, along), (y, row, across) = rules
+        points = np.reshape(
+            np.broadcast_arrays(0, x, y[:, None], 0, np.outer(across, along)), (5, -1)
+        )
+        cells = (row[:, None] * grid.x.cells + column).ravel()
+        return points, cells[: 0 if cells.size == grid.count else None]
 
-    def _growth(self, density: Array) -> Array:
-        places = dict(self._centres)
-        for axis, rule in enumerate(self._rules):
-            if rule:
-                name = AXES[density.ndim - 1 - axis]
-                density = density.take(rule.cell, axis)
-                places[name] = rule.points if name == "x" else rule.points[:, None]
-        growth = self.habitat.prey.growth(V=density, **places)
-        for axis, rule in enumerate(self._rules):
-            if rule:
-                growth = rule.means(growth.swapaxes(axis, -1)).swapaxes(axis, -1)
-        return growth
+    def set_laws(self, laws: Sequence[Rate]) -> None:
+        """Take up the laws of consumption that `Grazers.law` refers to."""
+        self._laws = list(dict.fromkeys(laws)) or [Formula(0)]
+        self._row_of_law = np.array([self._laws.index(law) for law in laws], np.intp)
+        self._kernels = Kernel([self._growth], ("V", "x", "y", "t")), Kernel(self._laws, "SVt")
+        growth, eating = self._kernels
+        self._field = Field(
+            *self._ground,
+            *(0 if self._growth.is_zero else growth.address, growth.constants),
+            *(eating.address, eating.constants, len(self._laws), self._density_of_one),
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)  # The kernels' addresses in another process mean nothing here.
+        self.set_laws([self._laws[row] for row in self._row_of_law])
+
+    def _padded(self, field: Array) -> Array:
+        padded = np.empty((len(field) + 2, field.shape[1] + 2))
+        prey_steps.pad(field, *self._mirrors, padded)
+        return padded
 
     def table(self, stock: Stock) -> Array:
         """The density at the centres and at one more beyond each end, for agents to interpolate.
 
         A wall has the density of the nearest open cell.
         """
-        table = stock.density if self._nearest is None else stock.density[self._nearest]
-        for axis in range(table.ndim):
-            table = self._padded(table, axis)
-        return table
-
-    def _padded(self, field: Array, axis: int, sign: float = 1.0) -> Array:
-        first, last = (-1, 0) if self._axes[axis].periodic else (0, -1)
-        ends = sign * field.take([first], axis), sign * field.take([last], axis)
-        return np.concatenate([ends[0], field, ends[1]], axis)
-
-    def _neighbours(self, field: Array, axis: int, sign: float = 1.0) -> Array:
-        """The sum of the two neighbours along an axis. Beyond an end, `sign` times the mirror."""
-        padded = self._padded(field, axis, sign).swapaxes(0, axis)
-        return (padded[:-2] + padded[2:]).swapaxes(0, axis)
+        density = stock.density if self._nearest is None else stock.density[self._nearest]
+        return self._padded(density) if density.ndim == 2 else self._padded(density[None])[1]
 
     def advance(
-        self, stock: Stock, grazers: Sequence[Grazers], time: float, duration: float
+        self, stock: Stock, grazers: Grazers, time: float, duration: float, dates: Breakpoints
     ) -> Stock:
-        """The stock after this long among agents that stand still."""
+        """The stock after this long among agents that stand still. It steps onto the `dates`."""
+        density, eaten = stock.density.copy(), stock.eaten
+        rows, law = density.reshape(-1, density.shape[-1]), self._row_of_law.take(grazers.law)
+        at = np.empty((3, len(law)))
+        at[0] = grazers.satiation
+        for start, end in pairwise([0.0, *dates.after(time, duration), duration]):
+            ending, lost = prey_steps.advance(
+                rows, self._field, grazers.x, grazers.y, law, at, time + start, end - start
+            )
+            if ending >= BAD_GROWTH:
+                self._explain(ending, density, law, at, time)
+            self.overgrazed |= ending == OVERGRAZED
+            eaten += lost * self._grid.cell_size
+        return Stock(density, eaten)
+
+    def _explain(
+        self, ending: int, density: Array, law: NDArray[np.intp], at: Array, time: float
+    ) -> NoReturn:
+        for kernel in self._kernels:
+            if kernel.failure and not isinstance(kernel.failure, ArithmeticError | ValueError):
+                raise kernel.failure
         try:
-            density = self._grow(self._diffuse(stock.density, duration / 2), duration / 2)
-            grazed = self._graze(density, grazers, duration)
-            eaten = stock.eaten + float((density - grazed).sum()) * self._area
-            return Stock(self._diffuse(self._grow(grazed, duration / 2), duration / 2), eaten)
+            for row, rate in enumerate(self._laws if ending != BAD_GROWTH else ()):
+                require_rate(
+                    "consumption", rate, **dict(zip("SVt", at[:, law == row], strict=True))
+                )
         except InputError as error:
-            raise NumericalError(f"near time {time:.6g}, {error}") from None
-
-    def _diffuse(self, density: Array, duration: float) -> Array:
-        """Heun's rule, in parts so short that each is a weighted mean of neighbours."""
-        spreads = self.habitat.prey.diffusion * duration / np.square(self._sides)
-        parts = math.ceil(4 * spreads.sum())
-        for _ in range(parts):
-            shares = spreads / parts
-            density = (density + self._mix(self._mix(density, shares), shares)) / 2
-        return density
-
-    def _mix(self, density: Array, shares: Array) -> Array:
-        mixed = density
-        for axis, share in enumerate(shares):
-            sign = -1.0 if self._axes[axis].boundary == "absorbing" else 1.0
-            around = self._neighbours(density, axis, sign)
-            mixed = mixed + share * (around - self._open[axis] * density)
-        return mixed * self._inside
-
-    def _grow(self, density: Array, duration: float) -> Array:
-        """The midpoint rule for ln V."""
-        growth = self.habitat.prey.growth
-        if growth.is_zero:
-            return density
-
-        def grown(at: Array, time: float) -> Array:
-            with np.errstate(all="ignore"):
-                factor = np.exp(time * self._growth(at))
-                return np.where(density > 0, density * factor, 0.0)
-
-        result = grown(grown(density, duration / 2), duration)
-        if not np.isfinite(result).all():
-            cell = np.argmin(np.isfinite(result))
-            place = ", ".join(
-                f"{name} = {np.broadcast_to(centres, density.shape).flat[cell]:.6g}"
-                for name, centres in self._centres.items()
-            )
-            raise InputError(
-                f"the prey stopped being finite at {place}, from V = "
-                f"{density.flat[cell]:.4g}. Check their growth, {str(growth)!r}, or shorten dt."
-            )
-        return result
-
-    def _graze(self, density: Array, grazers: Sequence[Grazers], duration: float) -> Array:
-        """The modified Patankar rule, which is of second order and never takes more than there is.
-
-        Each agent eats from the cell in which it stands.
-        """
-        shape, density = density.shape, density.ravel()
-        eating = [group for group in grazers if not group.consumption.is_zero]
-        indices = (self._grid.cell_of(*np.atleast_2d(group.positions.T)) for group in eating)
-        cells = [np.ravel_multi_index(index, shape) for index in indices]
-
-        def demand(prey: Array) -> Array:
-            total = np.zeros_like(prey)
-            for (law, _, satiations), cell in zip(eating, cells, strict=True):
-                bites = require_rate("consumption", law, S=satiations, V=prey[cell])
-                total += np.bincount(cell, bites, len(prey))
-            return total * duration / (self.scale * self._area)
-
-        def spared(prey: Array, wanted: Array) -> Array:
-            return np.divide(prey, prey + wanted, out=np.ones_like(prey), where=wanted > 0)
-
-        first = demand(density)
-        guess = density * spared(density, first)
-        kept = spared(guess, (first + demand(guess)) / 2)
-        eaten = density * (1 - kept)
-        self.overgrazed |= bool(eaten @ (1 - kept) > 0.2 * eaten.sum() > 1e-6 * density.sum())
-        return (density * kept).reshape(shape)
+            satiation = at[0, np.abs(at[0] - 0.5).argmax()]
+            raise RateFailure(f"near time {time:.6g}, {error}", satiation) from None
+        places = self._grid.places
+        growth = np.nan_to_num(self._growth(V=density, t=time, **places), nan=np.inf)
+        cell = np.argmax(np.where(density > 0, growth, -np.inf))
+        place = ", ".join(
+            f"{name} = {np.broadcast_to(centres, density.shape).flat[cell]:.6g}"
+            for name, centres in places.items()
+        )
+        raise NumericalError(
+            f"near time {time:.6g}, the prey stopped being finite at {place}, from V = "
+            f"{density.flat[cell]:.4g}. Check their growth, {str(self._growth)!r}, or shorten dt."
+        )
 
 
 def _is_rough(features: Features, side: float) -> bool:

@@ -1,15 +1,17 @@
 """What the two engines share: the clock of steps, live prey, and fields over cells."""
 
+import json
 import math
 from numbers import Integral
 from typing import ClassVar
 
 import numpy as np
 
+from ..biology.community import Community
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Release
 from ..core.diagnostics import TIME, Diagnostic
-from ..core.errors import InputError, NumericalError
+from ..core.errors import InputError, NumericalError, suggest
 from ..core.formula import Array, require_positive
 from ..core.interruption import check_interrupt, deferring_signals
 from ..core.simulation import Cells, Frame, State
@@ -18,9 +20,12 @@ from .live_prey import Grazers, LivePrey, Stock
 from .mesa_clock import Seed, TimedModel
 from .placement import Placement
 from .population import PopulationView, mode_labels
-from .step_size import RateFailure, StepScales, step_scales
+from .step_size import RateFailure, StepScales, as_community, step_scales
 
 _INTERRUPTED = "it was interrupted in the middle of a step. Restore a saved state."
+_GENERATORS = {
+    n: getattr(np.random, n) for n in ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
+}
 _OVERGRAZED = Diagnostic(
     "overgrazed-step",
     "Agents ate over a fifth of the prey in their cells in half a step, so grazing is inaccurate. "
@@ -29,21 +34,7 @@ _OVERGRAZED = Diagnostic(
 
 
 class ForagingModel(PopulationView, TimedModel):
-    """Foragers on a line or in the plane.
-
-    Args:
-        forager, habitat, release: the animal, where it lives and how it starts.
-        scale: the number of agents in unit density × length, or × area in the plane. By default
-            1,000 are released.
-        cells: the equal cells of `observe()` and of live prey: their number along x, or a pair
-            (nx, ny). By default there are 200 on a line, and in the plane about 100 along the
-            longer side, which divide the cells of any map.
-        dt: the step, by default `default_step`. Events happen at their own times within it.
-        crowding_length: the width of the cells in which the crowd is counted at each step. It is
-            adjusted so that whole cells fill the habitat. Nobody counts itself.
-        rng, seed: two names for a seed or a NumPy generator.
-        max_agents: a run whose population passes this stops with a `NumericalError`.
-    """
+    """Foragers on a line or in the plane. Each engine's class lists the arguments."""
 
     level = "agents"
     #: The memory to allow for each agent.
@@ -53,7 +44,7 @@ class ForagingModel(PopulationView, TimedModel):
 
     def __init__(
         self,
-        forager: Forager,
+        forager: Forager | Community,
         habitat: Habitat,
         release: Release,
         *,
@@ -66,22 +57,29 @@ class ForagingModel(PopulationView, TimedModel):
         seed: Seed,
     ) -> None:
         super().__init__(rng, seed)
-        habitat.require_fit(forager)
-        self.forager, self.habitat, self.release = forager, habitat, release
+        self.community, self.habitat, self.release = as_community(forager), habitat, release
+        species = self.community.species
+        #: The first species, which is the one that `release` sets free.
+        self.forager = next(iter(species.values()))
+        for each in species.values():
+            habitat.require_fit(each)
         self.cells = _require_cells(cells, habitat)
-        self._grid, self._labels = habitat.grid(self.cells), mode_labels(forager)
+        self._grid = habitat.grid(self.cells)
+        self._labels = [label for each in species.items() for label in mode_labels(*each)]
         self.max_agents = None if max_agents is None else require_count("max_agents", max_agents)
         self.notes: list[str] = []
         #: The left end, which `abandon` moves.
         self.wall = 0.0
         self._placement = Placement(release, habitat)
         self.scale = require_positive(
-            "scale", 1000 / self._placement.mass if scale is None else scale
+            "scale", 1000 / (self._placement.mass or 1000) if scale is None else scale
         )
 
-        forager.check(habitat.prey_values(), release.satiation)
+        for each in species.values():
+            each.check(habitat.prey_values(), release.satiation)
         scales = self._scales = step_scales(forager, habitat, release)
         self.dt = scales.step if dt is None else require_positive("dt", dt)
+        self._dates = scales.dates(self.dt)
         self.notes += scales.notes
         if dt is not None:
             self._check_step(scales)
@@ -92,6 +90,8 @@ class ForagingModel(PopulationView, TimedModel):
         # The present is `_part` into the step that follows `_done` whole ones from `_origin`.
         self._origin, self._done, self._part = 0.0, 0, 0.0
         self._failure: str | None = None
+        #: How many agents have been released, which is also the highest id among them.
+        self._released = 0
         self._live_prey = LivePrey(habitat, self._grid, self.scale) if habitat.prey.live else None
         # Live prey at the start of this step, and at its middle, which is what agents sense.
         self._stocks = [self._live_prey.initial] * 2 if self._live_prey else []
@@ -117,6 +117,15 @@ class ForagingModel(PopulationView, TimedModel):
         slack = 1e-9 + 1e-15 * abs(time) / self.dt
         if not (math.isfinite(time) and time >= self.elapsed - slack * self.dt):
             raise InputError(f"cannot advance to time {time:g} from {self.elapsed:g}.")
+        if (
+            (span := self._scales.time)
+            and not span.repeats
+            and time > span.length + slack * self.dt
+        ):
+            raise InputError(
+                f"cannot advance to time {time:g}, since the rates that depend on t are given only "
+                f"up to {span.length:g}. Give them a longer span of time, or a period."
+            )
         whole = max(math.floor(steps + slack), self._done)
         try:
             while self._done < whole:
@@ -126,7 +135,7 @@ class ForagingModel(PopulationView, TimedModel):
                 self._done += self._take_steps(1 if self._live_prey else whole - self._done)
                 self._part = 0.0
                 if self._live_prey:
-                    self._begin_step(self._prey_after(self._stocks[1], self.dt / 2))
+                    self._step_prey()
                 self.elapsed = self._origin + self._done * self.dt
             if steps - whole > slack:
                 self._part, self._failure = (steps - whole) * self.dt, _INTERRUPTED
@@ -142,6 +151,37 @@ class ForagingModel(PopulationView, TimedModel):
             self._failure = str(error)
             raise
         self.elapsed, self._failure = float(time), None
+
+    def add(self, release: Release, species: str | None = None) -> None:
+        """Set more animals free now.
+
+        Args:
+            release: their density, which `scale` turns into a number of agents, and their state.
+            species: the name of their species; by default the first.
+        """
+        self._require_sound()
+        names = list(self.community.species)
+        if (species := species or names[0]) not in names:
+            raise InputError(f"there is no predator called {species!r}. {suggest(species, names)}")
+        self.community.species[species].check(self.habitat.prey_values(), release.satiation)
+        self._join(names.index(species), self._placement_now(release))
+
+    def _placement_now(self, release: Release) -> Placement:
+        if not (self._stocks and self.elapsed):
+            return Placement(release, self.habitat)
+        density = self._stock().density
+        return Placement(release, self.habitat, lambda *at: density[self._grid.cell_of(*at)])
+
+    def _join(self, kind: int, placement: Placement) -> None:
+        """Release agents of the kind with this index. The first kinds are the species."""
+        count = placement.count(self.scale)
+        self._require_room(self.population + count, self.elapsed)
+        self._restart_steps()
+        self._release(kind, placement, count)
+        self._released, self.running = self._released + count, True
+        if self.wall:
+            self._remove_behind_wall()
+        self._begin_step()
 
     def abandon(self, position: float) -> None:
         """Remove every agent behind `position` and put a reflecting wall there: a moving window."""
@@ -160,16 +200,24 @@ class ForagingModel(PopulationView, TimedModel):
         self._begin_step()
 
     def observe(self) -> Frame:
-        """By cell: the density of all agents and of still ones, their mean satiation, the prey."""
+        """By cell: the density of all agents and of still ones, their mean satiation, the prey.
+
+        With several species there is also `density_NAME` for each.
+        """
+        names = list(self.community.species) if len(self.community.species) > 1 else []
+        members = [np.array([label.species == name for label in self._labels]) for name in names]
         grid, shape = self._grid, self._grid.shape
-        sums = np.zeros((3, grid.count))
+        sums = np.zeros((3 + len(names), grid.count))
         for group in self._groups():
             cell = np.ravel_multi_index(grid.cell_of(*self._places(group)), shape)
-            for row, weights in enumerate((None, self._is_still(group), group["satiation"])):
+            counted = [None, self._is_still(group), group["satiation"]]
+            for row, weights in enumerate(counted + [each[group["mode"]] for each in members]):
                 sums[row] += np.bincount(cell, weights, grid.count)
-        counts, resting, satiation = sums.reshape(3, *shape)
+        counts, resting, satiation, *by_species = sums.reshape(-1, *shape)
         prey = (
-            self._stock().density if self._stocks else self.habitat.prey.at(*grid.places.values())
+            self._stock().density
+            if self._stocks
+            else self.habitat.prey.at(*grid.places.values(), t=self.elapsed)
         )
         in_unit_density = self.scale * grid.cell_size
         return {
@@ -177,6 +225,10 @@ class ForagingModel(PopulationView, TimedModel):
             "resting": resting / in_unit_density,
             "satiation": np.divide(satiation, counts, out=np.full(shape, np.nan), where=counts > 0),
             "prey": np.where(grid.inside, prey, np.nan),
+            **{
+                f"density_{n}": each / in_unit_density
+                for n, each in zip(names, by_species, strict=True)
+            },
         }
 
     @property
@@ -188,6 +240,7 @@ class ForagingModel(PopulationView, TimedModel):
         """The present state, as new arrays."""
         self._require_sound()
         times = [self.elapsed, self._origin, self._part, self.wall]
+        generator = json.dumps(self.rng.bit_generator.state, default=np.ndarray.tolist)
         return {
             "built": self._fingerprint(),
             "times": np.array(times),
@@ -195,6 +248,7 @@ class ForagingModel(PopulationView, TimedModel):
             "step_calls": np.array([self.steps]),
             "prey": np.array([stock.density for stock in self._stocks]),
             "eaten": np.array([stock.eaten for stock in self._stocks]),
+            "generator": np.frombuffer(generator.encode(), np.uint8).copy(),
             **self._save_agents(),
         }
 
@@ -213,6 +267,10 @@ class ForagingModel(PopulationView, TimedModel):
         pairs = zip(state["prey"], state["eaten"], strict=True)
         self._stocks = [Stock(density.copy(), float(eaten)) for density, eaten in pairs]
         self._failure, self.running = None, True
+        if "generator" in state:  # Later releases draw from it.
+            saved = json.loads(state["generator"].tobytes())
+            self.rng = np.random.Generator(_GENERATORS[saved["bit_generator"]]())
+            self.rng.bit_generator.state = saved
         self._restore_agents(state if "mode" in state else _with_modes(state))
         self._rewind(int(state["step_calls"][0]) if "step_calls" in state else 0)
 
@@ -225,7 +283,8 @@ class ForagingModel(PopulationView, TimedModel):
         return np.array([self._engine_code, *sizes])
 
     def _check_step(self, scales: StepScales) -> None:
-        if self.dt > 2 * scales.accurate_step:
+        noted = any(getattr(note, "code", "") == "long-step" for note in self.notes)
+        if self.dt > 2 * scales.accurate_step and not noted:
             self.notes.append(
                 Diagnostic(
                     "long-step",
@@ -253,17 +312,27 @@ class ForagingModel(PopulationView, TimedModel):
             self._cut_step()
             self._origin, self._done, self._part = self.elapsed, 0, 0.0
 
-    def _begin_step(self, stock: Stock | None = None) -> None:
+    def _begin_step(self) -> None:
         """Bring live prey to the middle of the coming step, and take the census."""
         if self._stocks:
-            stock = stock or self._stocks[0]
-            self._stocks = [stock, self._prey_after(stock, self.dt / 2)]
+            self._stocks[1] = self._prey_after(self._stocks[0], 0.0, self.dt / 2, self._grazers())
         self._survey()
 
-    def _prey_after(self, stock: Stock, duration: float) -> Stock:
+    def _step_prey(self) -> None:
+        """Take live prey from the middle of the step that has ended to that of the next."""
+        half, grazers = self.dt / 2, self._grazers()
+        now = self._prey_after(self._stocks[1], -half, half, grazers)
+        self._stocks = [now, self._prey_after(now, 0.0, half, grazers)]
+        self._sense_prey()
+
+    def _prey_after(self, stock: Stock, start: float, duration: float, grazers: Grazers) -> Stock:
+        """Live prey after a `duration` that begins at `start` into the present step."""
         assert self._live_prey
-        time = self._origin + self._done * self.dt
-        stock = self._live_prey.advance(stock, self._grazers(), time, duration)
+        time = self._origin + self._done * self.dt + start
+        if (span := self._scales.time) and not span.repeats:  # A series ends with the run.
+            duration = min(duration, span.length - time)
+        if duration > 0:
+            stock = self._live_prey.advance(stock, grazers, time, duration, self._dates)
         if self._live_prey.overgrazed and _OVERGRAZED not in self.notes:
             self.notes.append(_OVERGRAZED)
         return stock
@@ -273,7 +342,8 @@ class ForagingModel(PopulationView, TimedModel):
         if not self._part:
             return self._stocks[0]
         late = self._part > self.dt / 2
-        return self._prey_after(self._stocks[late], self._part - late * self.dt / 2)
+        start = late * self.dt / 2
+        return self._prey_after(self._stocks[late], start, self._part - start, self._grazers())
 
     # What an engine supplies.
 
@@ -293,10 +363,18 @@ class ForagingModel(PopulationView, TimedModel):
         """Take the census, and take up the walls and the live prey."""
         raise NotImplementedError
 
+    def _sense_prey(self) -> None:
+        """Take up the live prey, at the end of a step."""
+        raise NotImplementedError
+
+    def _release(self, kind: int, placement: Placement, count: int) -> None:
+        """Add this many agents, with the ids that follow `_released`."""
+        raise NotImplementedError
+
     def _remove_behind_wall(self) -> None:
         raise NotImplementedError
 
-    def _grazers(self) -> list[Grazers]:
+    def _grazers(self) -> Grazers:
         raise NotImplementedError
 
     def _save_agents(self) -> State:

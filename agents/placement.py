@@ -1,6 +1,6 @@
 """Turns the density of a release into individuals."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
@@ -21,15 +21,17 @@ _ROUGH = 3e-5
 
 
 class Placement:
-    """A release in its habitat.
+    """A release in its habitat. `prey_at` gives V at x and y, if live prey have changed.
 
     Attributes:
         mass: the integral of its density.
         peak: about its highest density.
     """
 
-    def __init__(self, release: Release, habitat: Habitat) -> None:
-        self.release, self.habitat = release, habitat
+    def __init__(
+        self, release: Release, habitat: Habitat, prey_at: Callable[..., Array] | None = None
+    ) -> None:
+        self.release, self.habitat, self._prey_at = release, habitat, prey_at
         if habitat.width is None and "y" in release.density.variables:
             raise InputError(
                 f"the release density {str(release.density)!r} uses y, but the habitat is a line."
@@ -38,7 +40,7 @@ class Placement:
         spread = _spread_out if isinstance(release.density, Formula) else _spread_out.__wrapped__
         self._density = spread(release.density, habitat)
         self.mass, self.peak = self._density.mass, self._density.peak
-        if self.mass == 0:
+        if self.mass == 0 and not release.density.is_zero:
             where = f"all along the habitat, from 0 to {habitat.length:g}"
             raise InputError(
                 f"the release density {str(release.density)!r} is zero "
@@ -48,7 +50,7 @@ class Placement:
 
     def count(self, scale: float) -> int:
         """The number of agents that stand for this mass."""
-        if (count := round(scale * self.mass)) < 1:
+        if (count := round(scale * self.mass)) < 1 and self.mass:
             raise InputError(
                 f"a release of total mass {self.mass:.4g} at scale = {scale:g} has no agents. "
                 f"Raise scale to at least {1 / self.mass:.4g}."
@@ -56,7 +58,7 @@ class Placement:
         return count
 
     def draw(
-        self, forager: Forager, count: int, rng: np.random.Generator
+        self, forager: Forager, count: int, rng: np.random.Generator, time: float = 0.0
     ) -> Iterator[dict[str, NDArray[Any]]]:
         """Independent individuals, in batches so that a large release needs little memory.
 
@@ -65,7 +67,7 @@ class Placement:
         for first in range(0, count, _BATCH):
             size = min(_BATCH, count - first)
             places = self._density.draw(size, rng)
-            satiation, shares = self._settled(forager, places)
+            satiation, shares = self._settled(forager, places, time)
             # One number chooses the mode, and what is left of it the direction on a line.
             choice, each, ends = rng.random(size), np.arange(size), shares.cumsum(axis=0)
             mode = (choice >= ends[:-1] / ends[-1]).sum(axis=0)
@@ -85,15 +87,20 @@ class Placement:
                 "type": rng.choice(len(types), size, p=types.share) if len(types) > 1 else 0 * mode,
             }
 
-    def _settled(self, forager: Forager, places: Array) -> tuple[Array, Array]:
+    def _settled(self, forager: Forager, places: Array, time: float) -> tuple[Array, Array]:
         """`Release.shares` at these places."""
-        prey = self.habitat.prey.at(*places)
+        prey, now = (
+            self._prey_at(*places) if self._prey_at else self.habitat.prey.at(*places, t=time),
+            np.asarray(time),
+        )
         if any(rate.variables.intersection(AXES) for rate in forager.movement_rates):
-            return self.release.shares(forager, prey, **dict(zip(AXES, places, strict=False)))
+            return self.release.shares(
+                forager, prey, t=now, **dict(zip(AXES, places, strict=False))
+            )
         # The state is worked out at a few thousand of the densities met, and interpolated between.
         met = np.unique(prey)
         nodes = np.union1d(met[:: len(met) // 4096 + 1], met[-1:])
-        satiation, shares = self.release.shares(forager, nodes)
+        satiation, shares = self.release.shares(forager, nodes, t=now)
         rows = np.array([np.interp(prey, nodes, row) for row in (satiation, *shares)])
         return rows[0], rows[1:]
 

@@ -21,18 +21,29 @@ Group = Mapping[str, NDArray[Any]]
 class ModeLabel(NamedTuple):
     """What the census and the views know of a mode."""
 
+    species: str
     name: str
     still: bool
 
 
-def mode_labels(forager: Forager) -> list[ModeLabel]:
+def mode_labels(species: str, forager: Forager) -> list[ModeLabel]:
     """The labels of a forager's modes, in order."""
-    return [ModeLabel(name, mode.still) for name, mode in forager.modes.items()]
+    return [ModeLabel(species, name, mode.still) for name, mode in forager.modes.items()]
 
 
-def counted_in(density: str, labels: Sequence[ModeLabel]) -> list[bool]:
-    """For each mode, whether its animals count in a density: "N", "Q" or the name of a mode."""
-    return [density in ("N", name) or (density == "Q" and still) for name, still in labels]
+def counted_in(density: str, species: str, labels: Sequence[ModeLabel]) -> tuple[int, ...]:
+    """The indices of the labels that count in a density, as a species means it.
+
+    The density is N, Q, one of its own modes, a species, or another species' mode.
+    """
+    own = [(i, label) for i, label in enumerate(labels) if label.species == species]
+    if density in ("N", "Q"):
+        return tuple(i for i, label in own if density == "N" or label.still)
+    return (
+        tuple(i for i, label in own if label.name == density)
+        or tuple(i for i, label in enumerate(labels) if label.species == density)
+        or tuple(i for i, label in enumerate(labels) if label.name == density)
+    )
 
 
 class PopulationView:
@@ -91,6 +102,12 @@ class PopulationView:
     def modes(self) -> NDArray[np.str_]:
         """The name of each agent's mode."""
         return np.array([label.name for label in self._labels]).take(self._column("mode", np.intp))
+
+    @property
+    def species(self) -> NDArray[np.str_]:
+        """The name of each agent's species."""
+        names = np.array([label.species for label in self._labels])
+        return names.take(self._column("mode", np.intp))
 
     @property
     def types(self) -> NDArray[np.int64]:

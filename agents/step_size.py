@@ -3,21 +3,32 @@
 import math
 from functools import lru_cache
 
+import numpy as np
+
+from ..biology.capacity import local_capacity
+from ..biology.community import Community
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Release
+from ..biology.local_state import LocalState
 from ..biology.prey_map import PreyMap
 from ..core.diagnostics import Diagnostic
-from ..core.errors import NumericalError
-from ..core.formula import Formula, Rate
-from .breakpoints import Breakpoints, Lines, find_breakpoints, find_curves, in_plane, seams
-from .line_scales import LineScales
+from ..core.errors import InputError, NumericalError
+from ..core.formula import Array, Formula, Rate
+from .breakpoints import (
+    Breakpoints,
+    Curve,
+    Lines,
+    find_breakpoints,
+    find_curves,
+    find_dates,
+    in_plane,
+    joined,
+    off_faces,
+    seams,
+)
+from .line_scales import LineScales, time_span
 from .placement import Placement
 from .transects import Transect, felt_prey, find_transects
-
-#: Bounds on the speeds that a leg's probes use, as multiples of its first speed. With these the
-#: agent never runs backwards within 4/3 of the leg's span, and the probe never passes a breakpoint
-#: that ends the leg. They act only where the speed changes far more than a step should let it.
-MOST_SLOWING, MOST_SPEEDING = 0.5, 1.4
 
 
 class RateFailure(NumericalError):
@@ -28,14 +39,16 @@ class RateFailure(NumericalError):
         self.satiation = satiation
 
 
-def default_step(forager: Forager, habitat: Habitat, release: Release | None = None) -> float:
+def default_step(
+    forager: Forager | Community, habitat: Habitat, release: Release | None = None
+) -> float:
     """The longest round step that keeps the bias of profiles and speeds well under 0.2%.
 
     Events happen at their own times, so their rates do not limit the step. What limits it is how
     fast those rates change along a path, and how fast the crowd and live prey change.
 
     Args:
-        forager, habitat: the animal and where it lives.
+        forager, habitat: the animal, or several species, and where it lives.
         release: adds what it knows: the first satiation, and how hard live prey are grazed.
 
     Returns:
@@ -56,21 +69,36 @@ class StepScales:
         accurate_step: the longest accurate step. It is infinite where every step is exact. For
             movers that turn many times in a step it can be far longer than the default.
         speed: the highest speed of any mode and type.
+        time: the period of the rates in time, or the end of the run, if any rate changes.
         notes: warnings.
     """
 
-    def __init__(self, forager: Forager, habitat: Habitat, release: Release | None = None) -> None:
-        habitat.require_fit(forager)
-        self.forager, self.habitat = forager, habitat
-        self._transects = [Transect(forager, habitat, (1.0, 0.0), 0.0)]
+    def __init__(
+        self, predators: Forager | Community, habitat: Habitat, release: Release | None = None
+    ) -> None:
+        self.community, self.habitat = as_community(predators), habitat
+        foragers = self._foragers = list(self.community.species.values())
+        for forager in foragers:
+            habitat.require_fit(forager)
+        self.time = time_span(foragers, habitat.prey)
+        self._transects = [Transect(forager, habitat, (1.0, 0.0), 0.0) for forager in foragers]
         if habitat.dimensions == 2:
-            self._transects = find_transects(forager, habitat)
-            if release and release.density.variables:
-                peak = Placement(release, habitat).peak
-                release = Release(peak, satiation=release.satiation)
+            self._transects = [each for one in foragers for each in find_transects(one, habitat)]
         met = habitat.prey_values()
-        self._satiations = forager.satiation_range(met, release.satiation if release else None)
-        self._lines = [LineScales(t.forager, t.habitat, release, met) for t in self._transects]
+        self._satiations = [
+            each.satiation_range(met, release and release.satiation) for each in foragers
+        ]
+        crowd, first = self._crowd(release, met), release.satiation if release else None
+        self._terms = [rate for each in foragers for rate in each.terms.values()]
+        self._terms += habitat.prey.terms.values()
+        #: Whether the ground varies in more than one direction.
+        self._crossed = len(self._transects) > len(foragers)
+        times = (
+            self.time.samples(self._terms, 4 if self._crossed else 12) if self.time else np.zeros(1)
+        )
+        self._lines = [
+            LineScales(t.forager, t.habitat, met, crowd, first, times) for t in self._transects
+        ]
         self.speed = max(line.speed for line in self._lines)
         self._leg = min(line.accurate_leg for line in self._lines)
         self._usual_leg = max(line.usual_leg for line in self._lines)
@@ -78,7 +106,7 @@ class StepScales:
         if self._usual_leg > self._leg:  # Events alone do not keep the legs short enough.
             self.accurate_step = min(self.accurate_step, self._leg)
         self.notes = list(dict.fromkeys(note for line in self._lines for note in line.notes))
-        if len(self._lines) > 1 and self._has_unknown_jumps():
+        if self._crossed and any(map(self._has_unknown_jumps, foragers)):
             self.notes.append(
                 Diagnostic(
                     "jump-in-a-function",
@@ -87,8 +115,52 @@ class StepScales:
                 )
             )
 
-    def _has_unknown_jumps(self) -> bool:
-        rates = [felt_prey(self.forager, self.habitat).density, *self.forager.rates.values()]
+        for forager in foragers:
+            if forager.drifts and any(
+                self._jumps_with_place(m.speed) for m in forager.modes.values()
+            ):
+                raise InputError(
+                    "agents cannot yet combine a drift with a speed that jumps from place to "
+                    "place, since they can be trapped at the jump. Smooth the speed with tanh, "
+                    "let the turning or resting jump in its place, or leave out the agents."
+                )
+
+    def _crowd(self, release: Release | None, prey: Array) -> float:
+        """The highest density released, or without a release about the highest carrying capacity."""
+        habitat = self.habitat
+        if release is None:
+            shares = np.array([0.1, 0.45, 0.8])
+            at = {"x": habitat.length * shares, "y": (habitat.width or 0.0) * shares}
+            at["t"] = shares * (self.time.length if self.time else 0.0)
+            crowded = (each for each in self._foragers if each.feels_crowding)
+            found = [local_capacity(LocalState(each, prey.max(), **at)) for each in crowded]
+            return max(
+                (
+                    float(c.sum(axis=0).max(where=np.isfinite(c).all(axis=0), initial=0))
+                    for c in found
+                ),
+                default=0.0,
+            )
+        if not release.density.variables:
+            return float(release.density())
+        if habitat.width is not None:
+            return Placement(release, habitat).peak
+        sampled = np.nan_to_num(release.density(x=habitat.centres(4096)), posinf=0, neginf=0)
+        return float(np.abs(sampled).max() or release.cell_means(habitat, 4096).max())
+
+    def _jumps_with_place(self, rate: Rate) -> bool:
+        prey = self.habitat.prey
+        rates = [rate, prey.density] if "V" in rate.variables and not prey.live else [rate]
+        found = any(line.features and line.features.jumps.size for line in self._lines)
+        return any(
+            any(map(each.jumps_in, "xyV")) or isinstance(each, PreyMap)
+            if isinstance(each, Formula | PreyMap)
+            else found and not each.variables.isdisjoint("xyV")
+            for each in rates
+        )
+
+    def _has_unknown_jumps(self, forager: Forager) -> bool:
+        rates = [felt_prey(forager, self.habitat).density, *forager.rates.values()]
         hidden = any(
             rate.variables >= {"x", "y"} for rate in rates if not isinstance(rate, Formula)
         )
@@ -118,35 +190,53 @@ class StepScales:
 
     def overshot(self, dt: float, satiation: float) -> bool:
         """Whether too long a step has led to a satiation that the forager cannot have."""
-        low, high = self._satiations
+        low, high = np.min(self._satiations), np.max(self._satiations)
         return dt > 2 * self.step and not low - 1e-6 <= satiation <= high + 1e-6
+
+    def dates(self, dt: float) -> Breakpoints:
+        """The times at which legs must end, and onto which live prey must step."""
+        return find_dates(self.time, self._terms, dt)
 
     def breakpoints(self, dt: float) -> Breakpoints:
         """Where legs must end. A feature that is four accurate legs wide needs no breakpoints."""
-        forager, habitat = self.forager, self.habitat
+        habitat, curves = self.habitat, list[Curve]()
         leg = min(dt, self._leg) if self._usual_leg <= self._leg else dt
         resolved = self.speed * max(leg, 4 * min(leg, self.accurate_step))
         found = [find_breakpoints(line.features, resolved) for line in self._lines]
         if habitat.dimensions == 1:
-            return found[0]
+            return joined(found) if len(found) > 1 else found[0]
         lines = [Lines(t.normal, t.start, b) for t, b in zip(self._transects, found, strict=True)]
-        lines += seams(habitat, felt_prey(forager, habitat).axes_for(forager))
-        curves = find_curves(forager, habitat) if len(self._lines) > 1 else ()
+        for forager in self._foragers:
+            lines += seams(habitat, felt_prey(forager, habitat).axes_for(forager))
+            curves += find_curves(forager, habitat) if self._crossed else ()
+        if ground := habitat.prey.map:
+            lines = [off_faces(each, ground.cell_size) for each in lines]
         return in_plane(lines, curves, self.speed * dt)
 
 
-def step_scales(forager: Forager, habitat: Habitat, release: Release | None) -> StepScales:
+def as_community(predators: Forager | Community) -> Community:
+    """One forager as a community of one species."""
+    return predators if isinstance(predators, Community) else Community(predators)
+
+
+def step_scales(
+    predators: Forager | Community, habitat: Habitat, release: Release | None
+) -> StepScales:
     """The scales, which replicates share unless a Python function may have changed meanwhile."""
     parts = [each for owner in (habitat.prey, release) if owner for each in vars(owner).values()]
-    parts += [forager.satiation, forager.types, *forager.modes.values(), *forager.rates.values()]
+    for forager in as_community(predators).species.values():
+        parts += [forager.types, *forager.modes.values(), *forager.terms.values()]
     if all(isinstance(each, Formula | PreyMap) for each in parts if isinstance(each, Rate)):
-        return _shared_scales(forager, habitat, release, tuple(parts))
-    return StepScales(forager, habitat, release)
+        return _shared_scales(predators, habitat, release, tuple(parts))
+    return StepScales(predators, habitat, release)
 
 
 @lru_cache(maxsize=16)
 def _shared_scales(
-    forager: Forager, habitat: Habitat, release: Release | None, parts: tuple[object, ...]
+    predators: Forager | Community,
+    habitat: Habitat,
+    release: Release | None,
+    parts: tuple[object, ...],
 ) -> StepScales:
     """`parts` is in the cache's key, so that a forager that was altered is worked out anew."""
-    return StepScales(forager, habitat, release)
+    return StepScales(predators, habitat, release)

@@ -83,6 +83,7 @@ def _transect(
         period=min(periods, default=None),
         growth=along(prey.growth) if prey.live else None,
         diffusion=prey.diffusion,
+        time=prey.time,
     )
     walker = forager.map_rates(along)
     return Transect(walker, Habitat(length, prey=line), (float(normal[0]), float(normal[1])), start)

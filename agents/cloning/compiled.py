@@ -39,7 +39,7 @@ class CompiledEnsemble(Ensemble):
 
     def __init__(self, edge: LeadingEdge, decay: float, size: int, dt: float, seed: int) -> None:
         super().__init__(edge, decay, size, dt, seed)
-        forager, self._time = edge.forager, 0.0
+        forager, self._done = edge.forager, 0
         modes = sorted({index for part in forager.compartments for index in part.modes})
         self._engine = Engine(edge.step_scales, dt, modes, _ROOM * size, observer=_tally)
         bins = (
@@ -67,11 +67,11 @@ class CompiledEnsemble(Ensemble):
         count = self.size
         while steps:
             taken, self._agents, count, _ = self._engine.advance(
-                self._agents, count, self._time, steps
+                self._agents, count, 0.0, self._done, steps
             )
             if count > _ROOM * self.size:
                 raise NumericalError("the weighted agents bred too fast to be resampled.")
-            steps, self._time = steps - taken, self._time + taken * self.dt
+            steps, self._done = steps - taken, self._done + taken
         alive, sums = self._agents[:, :count], self._engine.tables[CONTROL_SUMS]
         position, heading = (self._along_normal(alive, rows) for rows in (PLACES, HEADINGS))
         controls, sums[:] = sums.T.copy(), 0

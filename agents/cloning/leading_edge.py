@@ -15,6 +15,7 @@ from ...core.errors import InputError
 from ...core.formula import Array, Formula, Rate
 from ...core.small_matrices import stable_composition
 from ...space.plane import AXES, thinned
+from ..line_scales import fastest_drift, shuffled_times, time_span
 from ..mean_rates import MeanRates
 from ..placement import Placement
 from ..step_size import StepScales
@@ -44,13 +45,14 @@ class LeadingEdge:
 
     Attributes:
         forager: the forager with all densities at zero.
-        speed: the highest speed of any of its modes and types.
+        speed: the highest speed of any of its modes and types, with its drift.
         compartment_of: by type and mode, the index of the compartment.
         habitat: a ring of one period, or a very long one if there is no period. In the plane it is
             a torus, made so along each axis.
         normal: the front's normal, as a unit vector.
         axis: 0 for x or 1 for y: the first axis along which the habitat varies.
         period: the period along that axis, or None; `ring` is the habitat's length along it.
+        cycle: the time after which the rates repeat, or None if they do not change.
         turnover: about the births or the deaths of one forager in unit time.
         event_rate: about all its events in unit time.
         diffusion: about its diffusion coefficient, length² per time.
@@ -75,6 +77,11 @@ class LeadingEdge:
         self.forager = forager = forager.map_rates(
             lambda r: _alone(r, self.crowded_forager.densities)
         )
+        if (span := time_span([forager], prey)) and not span.repeats:
+            raise NoLimit("the rates change with time and do not repeat. Give time.period.")
+        self.cycle = span.length if span else None
+        if prey.live and prey.changes_in_time:
+            raise NoLimit("the live prey ahead of the front grow at a rate that changes with time.")
         if prey.live:
             if (settled := ungrazed(prey)) is None:
                 raise NoLimit("the live prey ahead of the front settle to no repeating pattern.")
@@ -91,7 +98,7 @@ class LeadingEdge:
         self.axis = self.axis if periods[self.axis] or not any(periods) else 1 - self.axis
         self.period = periods[self.axis]
         if not any(periods):
-            prey = Prey(prey.density)
+            prey = Prey(prey.density, time=prey.time)
         self.habitat = self._torus(prey, 1.0)
         if not prey.repeats_for(forager):
             raise NoLimit("a rate that depends on position does not repeat with prey.period.")
@@ -118,10 +125,14 @@ class LeadingEdge:
 
     def _set_scales(self) -> None:
         forager, ((x, along), (y, across)) = self.forager, map(self._sample, AXES)
-        x, y = (each.ravel() for each in np.meshgrid(x, y))
-        local = LocalState(forager, self.habitat.prey.at(x, y), x=x, y=y)
-        means = self._means = MeanRates(local, np.outer(across, along).ravel())
-        self.speed = float(local.speeds.max() * max(forager.types.pace))
+        # Each place is tried at several times, if the rates change.
+        repeats = np.ones(max(256 // (x.size * y.size), 4) if self.cycle else 1)
+        shares = np.outer(np.outer(across, along), repeats / len(repeats)).ravel()
+        y, x, _ = (each.ravel() for each in np.meshgrid(y, x, repeats, indexing="ij"))
+        t = shuffled_times(time_span([forager], self.habitat.prey), len(x))
+        local = LocalState(forager, self.habitat.prey.at(x, y, t), x=x, y=y, t=t)
+        means = self._means = MeanRates(local, shares)
+        self.speed = float(local.speeds.max() * max(forager.types.pace)) + fastest_drift(forager, t)
         self.compartment_of = np.zeros((len(forager.types), len(forager.modes)), np.intp)
         for number, part in enumerate(forager.compartments):
             self.compartment_of[part.type, list(part.modes)] = number
@@ -178,6 +189,16 @@ class LeadingEdge:
         """The share of an ensemble that starts in each compartment."""
         settled = stable_composition(self._tilted(decay), np.ones(len(self._diffusions)))
         return (1 - _EVEN_SHARE) * settled + _EVEN_SHARE / len(settled)
+
+    def whole_cycles(self, dt: float, duration: float) -> tuple[float, int]:
+        """A step of at most `dt`, and an even number of them that lasts at least `duration`.
+
+        If the rates change they fill whole cycles, so that all blocks of a run are alike.
+        """
+        if self.cycle:
+            duration = math.ceil(duration / self.cycle - 1e-9) * self.cycle
+        steps = 2 * math.ceil(duration / (2 * dt) - 1e-9)
+        return duration / steps if self.cycle else dt, steps
 
     def mixing_time(self, diffusion: float) -> float:
         """The time in which foragers with this diffusion coefficient even out over a period."""

@@ -64,9 +64,11 @@ class LoneModel(MesaModel):
         )
         self.integrator = self._integrators[0]
 
-    def _release(self, kind: Any, placement: Any) -> None:
+    def _release(self, kind: int, placement: Any, count: int) -> None:
         self.elapsed = self._origin = self._start
-        self._create(kind, {"id": np.arange(len(self._states["position"])) + 1, **self._states})
+        self._create(
+            self._kinds[kind], {"id": np.arange(len(self._states["position"])) + 1, **self._states}
+        )
         self.origins = {agent: agent.unwrapped for agent in self.agents}
 
     def _check_step(self, scales: Any) -> None:
@@ -114,7 +116,7 @@ class MesaEnsemble(Ensemble):
     def _note_event(self, agent: Predator, rates: list[float], index: int, draw: float) -> None:
         noted = self._noted[agent._mode]
         noted += agent.unwrapped, self._model.origins[agent], agent._direction, agent._place
-        noted += agent.clock, agent.satiation, agent.prey, agent._type, index, draw
+        noted += agent.clock, agent.satiation, agent.prey, agent._type, index, draw, agent.elapsed
         noted += rates
 
     def _advance(self, steps: int) -> tuple[Lineages, Array]:
@@ -142,10 +144,13 @@ class MesaEnsemble(Ensemble):
             return np.zeros((CONTROLS, BINS))
         kind, integrator = self._model.integrator.kind, self._model.integrator
         rules, options = kind.modes[mode], integrator.hazards.modes[mode].options
-        table = np.reshape(self._noted[mode], (-1, 10 + len(options))).T
+        table = np.reshape(self._noted[mode], (-1, 11 + len(options))).T
         self._noted[mode].clear()
         position, origin, heading = table[:3] * self._onto_x
-        (clock, satiation, prey, types, index, draw), shares = table[4:10].real, table[10:].real
+        (clock, satiation, prey, types, index, draw, time), shares = (
+            table[4:11].real,
+            table[11:].real,
+        )
 
         # What each draw leads to, for a class that leaves the events alone.
         new_heading, new_mode, switches = heading.copy(), np.full(len(draw), mode), []
@@ -170,7 +175,7 @@ class MesaEnsemble(Ensemble):
                 new_heading[fresh] = way * self._onto_x
 
         # The class's rates in the other modes are not known, so the forager's set the scale.
-        at = {"S": satiation, "V": prey, "x": table[3].real, "y": table[3].imag}
+        at = {"S": satiation, "V": prey, "x": table[3].real, "y": table[3].imag, "t": time}
         rates = {each.index: _rough_rates(each, at) for each in kind.modes if each is not rules}
         vital = own["birth_rate"], own["death_rate"]
         rates[mode] = ModeRates(own["turning_rate"], switches, *vital, shares.sum(axis=0))

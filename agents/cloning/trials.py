@@ -53,7 +53,10 @@ class Trials:
                 "and self.draw()."
             )
         late = [round(share * 500 / self._edge.turnover / self._dt) for share in (0.0123, 0.137, 1)]
-        if any(self._differ(self._fates(self._states, start=n * self._dt)) for n in late):
+        starts = [n * self._dt for n in late]
+        if cycle := self._edge.cycle:
+            starts = [math.ceil(start / cycle) * cycle for start in starts]
+        if any(self._differ(self._fates(self._states, start=start)) for start in starts):
             return "changes with time, so the front has no single speed."
         for axis in AXES[: self._edge.habitat.dimensions]:
             if self._depends_on(axis):

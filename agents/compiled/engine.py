@@ -79,7 +79,7 @@ class Engine:
         threads: int = 1,
         observer: Callable[..., None] | None = None,
     ) -> None:
-        self.forager, self.habitat, self.dt = scales.forager, scales.habitat, dt
+        self.community, self.habitat, self.dt = scales.community, scales.habitat, dt
         self.tables, self._limit, self.threads = Tables(scales, dt, modes, observer), limit, threads
         #: Whether the agents can neither meet nor change in number.
         self.independent = not self.tables.plan.logs
@@ -126,8 +126,10 @@ class Engine:
                 f"memory allowed. Raise {option('crowding_length')}, or make the habitat smaller."
             )
 
-    def advance(self, agents: Array, size: int, time: float, steps: int) -> Outcome:
-        """Take up to `steps` steps, starting at `time`. Stop if `size` passes the limit."""
+    def advance(self, agents: Array, size: int, origin: float, done: int, steps: int) -> Outcome:
+        """Take up to `steps` steps after `done` from the time `origin`, or until the limit."""
+        self.tables.set(origin=origin, last_step=done)
+        time = origin + done * self.dt
         steps = min(steps, max(16, _EFFORT // max(size, 1)))
         if self.tables.plan.observer:
             return self._run(agents, size, time, steps, stretch=steps)
@@ -151,6 +153,7 @@ class Engine:
         """All threads sweep. Returns their changes in the agents' order, or None past the limit."""
         world, counts, blocks = self.tables.world, self._census.counts, -(-size // BLOCK)
         threads = max(min(self.threads, blocks // 2 if steps == 1 else blocks), 1)
+        world.settings["last_step"] += steps
         queue = np.array([0, max(blocks // (32 * threads), 1) * BLOCK], np.int64)
         found, failures = [_NO_LINES] * threads, [0] * threads
 
@@ -213,13 +216,21 @@ class Engine:
         where = f"near time {time:.6g} and " + ", ".join(
             f"{name} = {x:.6g}" for name, x in zip("xy", place, strict=False)
         )
-        name, mode = list(self.forager.modes.items())[int(lane[layout.STATE]) % plan.mode_count]
+        index = int(lane[layout.STATE]) % plan.mode_count
+        forager, name = [(f, n) for f in self.community.species.values() for n in f.modes][index]
+        for law in next(each for each in plan.modes if each.place == index).laws:
+            values |= {
+                name: values[key] for name, key in zip(law.variables, law.sensed, strict=True)
+            }
+        mode = forager.modes[name]
         try:
             if plan.prey_law.variables:
-                self.habitat.prey.at(values.get("x", 0.0), values.get("y", 0.0))
+                self.habitat.prey.at(*(values.get(name, 0.0) for name in "xyt"))
             for key, rate in mode.rates.items():
                 if key != "consumption":
-                    require_rate(self.forager.rate_name(name, key), rate, **values)
+                    require_rate(forager.rate_name(name, key), rate, **values)
+            if not np.isfinite([part(**values) for part in mode.drift]).all():
+                raise InputError(f"the drift of the mode {name!r} is not finite.")
         except InputError as error:
             raise RateFailure(f"{where}, {error}", values["S"]) from None
         state = ", ".join(f"{name} = {values[name]:.6g}" for name in "SV" if name in values)

@@ -49,18 +49,22 @@ BLOCK = 4096
 #: core fetches ahead within a page, and would take it from the other's cache.
 GAP = 512
 
-#: The most sets of `Lines`: one across each axis, and a seam on each.
-MOST_LINES = 4
+#: The most sets of `Lines`: one across each axis and a seam on each, and more for other species.
+MOST_LINES = 8
+#: The dates are kept as one more set.
+DATES = MOST_LINES
 #: The addresses in `World.tables`. Each law has two from LAWS on: its constants and its `Kernel`.
 LEGS, PREY_TABLE, MASK, CENSUS, TURNS, PACES, CONTROL_SUMS, CONTROL_VALUES, LINES = range(9)
-LAWS = LINES + MOST_LINES
+LAWS = LINES + MOST_LINES + 1
 
-_EACH_AXIS, _EACH_SET = ("f8", 2), ("f8", MOST_LINES)
+_EACH_AXIS, _EACH_SET = ("f8", 2), ("f8", MOST_LINES + 1)
 SETTINGS = np.dtype(
     [
         *[(name, "f8") for name in ("dt", "scale")],
         ("stride", "f8"),  # the farthest that an agent goes in one step
-        *[(name, "i8") for name in ("modes", "types")],  # how many the forager has
+        ("modes", "i8"),  # how many all species have
+        # The steps in hand end at the time `origin` + `last_step` × `dt`.
+        *[(name, "f8") for name in ("origin", "last_step")],
         ("limit", "i8"),  # the largest population allowed
         ("dimensions", "i8"),
         ("early", "f8"),  # agents halt this long before the end of the step

@@ -9,6 +9,7 @@ import mesa
 import numpy as np
 from numpy.typing import NDArray
 
+from ...biology.community import Community
 from ...biology.compartments import reachable
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
@@ -17,12 +18,25 @@ from ...core.formula import Array
 from ...core.kernels import local_cores
 from ...core.simulation import Cells, State
 from ..arena import axes_of
-from ..live_prey import Grazers, grazers_of
+from ..live_prey import Grazers
 from ..mesa_clock import Seed
 from ..model import ForagingModel, require_count
+from ..placement import Placement
 from ..population import Group
 from .engine import Engine, Outcome
-from .layout import BLOCK, DEPARTURE, FIELDS, POSITION, Records, columns, field_count, fill
+from .layout import (
+    BLOCK,
+    DEPARTURE,
+    FIELDS,
+    PLACES,
+    POSITION,
+    SATIATION,
+    STATE,
+    Records,
+    columns,
+    field_count,
+    fill,
+)
 
 #: The agents that are looked at together, which bounds the memory that a look needs.
 _GROUP = 64 * BLOCK
@@ -46,7 +60,8 @@ class CompiledModel(ForagingModel):
     """The process of `MesaModel` on arrays, in machine code. It has no `mesa.Agent` objects.
 
     Args:
-        forager, habitat, release: the animal, where it lives and how it starts.
+        forager, habitat, release: the animal, where it lives and how it starts. With a
+            `Community` of species the release is of the first, and `add` releases any.
         scale: the number of agents in unit density × length, or × area in the plane. By default
             1,000 are released.
         cells: the equal cells of `observe()` and of live prey: their number along x, or a pair
@@ -80,7 +95,7 @@ class CompiledModel(ForagingModel):
 
     def __init__(
         self,
-        forager: Forager,
+        forager: Forager | Community,
         habitat: Habitat,
         release: Release,
         *,
@@ -105,34 +120,49 @@ class CompiledModel(ForagingModel):
             max_agents=max_agents,
             seed=seed,
         )
-        self._engine = Engine(
-            self._scales,
-            self.dt,
-            _possible_modes(forager, release),
-            min(self.max_agents or 2**60, 2**60),
-            threads=local_cores() if threads is None else require_count("threads", threads),
-        )
+        self._threads = local_cores() if threads is None else require_count("threads", threads)
+        #: The modes that the engine has code for.
+        self._possible: set[int] = set()
+        self._engine: Engine
         self._exit_fields = list(_EXIT_KEYS)[: 2 + habitat.dimensions]
-        self._size = self._placement.count(self.scale)
-        self._require_room(self._size, 0.0)
         _free_finished_models()
         # The agents at the start of the present step. The first `_size` are alive.
-        self._array = np.empty((field_count(habitat.dimensions), self._size))
-        first = 0
-        for batch in self._placement.draw(forager, self._size, self.rng):
-            last = first + len(batch["position"])
-            ids = np.arange(first, last) + 1
-            fill(self._array[:, first:last], len(self._labels), {**batch, "id": ids})
-            first = last
+        self._array, self._size = np.empty((field_count(habitat.dimensions), 0)), 0
         self._exits = [np.empty(0, DEPARTURE)]
         self._preview: Outcome | None = None
+        if self._live_prey:
+            species = self.community.species.values()
+            laws = [mode.consumption for each in species for mode in each.modes.values()]
+            self._live_prey.set_laws(laws * max(len(each.types) for each in species))
         _MODELS.add(self)
-        self._begin_step()
+        self._join(0, self._placement)
+
+    def _allow(self, modes: set[int]) -> None:
+        """Make the engine one with code for just these modes."""
+        if modes != self._possible:
+            self._possible, limit = modes, min(self.max_agents or 2**60, 2**60)
+            self._engine = Engine(
+                self._scales, self.dt, sorted(modes), limit, threads=self._threads
+            )
+
+    def _release(self, kind: int, placement: Placement, count: int) -> None:
+        name, forager = list(self.community.species.items())[kind]
+        offset = [label.species for label in self._labels].index(name)
+        self._allow(
+            self._possible | {offset + i for i in _possible_modes(forager, placement.release)}
+        )
+        before, self._array = self._array, np.empty((len(self._array), self._size + count))
+        self._array[:, : self._size], first_id = before[:, : self._size], self._released + 1
+        for batch in placement.draw(forager, count, self.rng, self.elapsed):
+            size = len(batch["mode"])
+            batch |= {"id": first_id + np.arange(size), "mode": offset + batch["mode"]}
+            fill(self._array[:, self._size : self._size + size], len(self._labels), batch)
+            self._size, first_id = self._size + size, first_id + size
 
     @property
     def population(self) -> int:
         """The number of agents."""
-        return self._size if self._engine.independent or not self._part else super().population
+        return self._size if not self._part or self._engine.independent else super().population
 
     @property
     def agents(self) -> mesa.agent.AgentSet:
@@ -162,7 +192,7 @@ class CompiledModel(ForagingModel):
         """Take whole steps from the start of the present one, or else `part` of it."""
         start = self._origin + self._done * self.dt
         self._engine.tables.set(early=self.dt - part if part else 0.0)
-        outcome = self._engine.advance(agents, size, start, steps)
+        outcome = self._engine.advance(agents, size, self._origin, self._done, steps)
         self._require_room(outcome.size, start + (outcome.steps + 1) * self.dt)
         return outcome
 
@@ -185,9 +215,12 @@ class CompiledModel(ForagingModel):
             return (columns(e.agents[:, : e.size], len(self._labels)) for e in self._previews())
         return (columns(each, len(self._labels)) for each in self._stored())
 
-    def _grazers(self) -> list[Grazers]:
-        modes = self._column("mode", np.intp)
-        return grazers_of(self.forager, modes, self.positions, self.satiations)
+    def _grazers(self) -> Grazers:
+        agents = self._array[:, : self._size]
+        if self._part:
+            agents = np.hstack([each.agents[:, : each.size] for each in self._previews()])
+        x, y = agents[POSITION], agents[PLACES[self.habitat.dimensions - 1]]
+        return Grazers(x, y, agents[SATIATION], agents[STATE].astype(np.intp))
 
     def _departures(self) -> NDArray[Any]:
         latest = [self._exits_of(each) for each in self._previews()] if self._part else []
@@ -195,10 +228,13 @@ class CompiledModel(ForagingModel):
 
     def _survey(self) -> None:
         self._engine.tables.set_wall(self.wall)
-        if self._live_prey:
-            self._engine.tables.set_live_prey(self._live_prey.table(self._stocks[1]))
+        self._sense_prey()
         if self._engine.tables.plan.densities:
             self._engine.take_census(self._array, self._size, self._crowding, self.scale)
+
+    def _sense_prey(self) -> None:
+        if self._live_prey:
+            self._engine.tables.set_live_prey(self._live_prey.table(self._stocks[1]))
 
     def _remove_behind_wall(self) -> None:
         kept = np.flatnonzero(self._array[POSITION, : self._size] >= self.wall)
@@ -210,6 +246,8 @@ class CompiledModel(ForagingModel):
         exits, alive = np.concatenate(self._exits), self._array[:, : self._size]
         return {
             **columns(alive.copy(), len(self._labels)),
+            "released": np.array([self._released]),
+            "possible_modes": np.array(sorted(self._possible)),
             **{_EXIT_KEYS[name]: exits[name].copy() for name in self._exit_fields},
         }
 
@@ -221,13 +259,18 @@ class CompiledModel(ForagingModel):
             if not (np.isfinite(places) & inside).all():
                 self._failure = "its state could not be restored."
                 raise InputError("the state is damaged: some agents are not in the habitat.")
-        possible = [mode.place for mode in self._engine.tables.plan.modes]
-        known = np.isin(state["type"], range(len(self.forager.types)))
-        if not (np.isin(state["mode"], possible) & known).all():
+        possible = (
+            set(state["possible_modes"].tolist()) if "possible_modes" in state else self._possible
+        )
+        types = max(len(each.types) for each in self.community.species.values())
+        known = np.isin(state["mode"], [*possible]) & np.isin(state["type"], range(types))
+        if not (known.all() and possible <= set(range(len(self._labels)))):
             self._failure = "its state could not be restored."
             raise InputError("the state has agents in a mode or of a type that this model has not.")
         self._size, self._preview = len(state["id"]), None
         self._require_room(self._size, self.elapsed)
+        self._released = int(state.get("released", [self._released])[0])
+        self._allow(possible)
         self._engine.connect()
         self._array = np.empty((len(self._array), self._size))
         self._exits = [np.zeros(len(state["exit_id"]), DEPARTURE)]

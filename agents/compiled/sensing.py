@@ -7,7 +7,7 @@ from operator import or_
 from typing import Any, NamedTuple
 
 from ...space.plane import AXES
-from .layout import CENSUS, HOME, LAWS, NOT_YET_KNOWN, PACES, PREY_TABLE, STATE
+from .layout import CENSUS, HOME, LAWS, LEFT, NOT_YET_KNOWN, PACES, PREY_TABLE, STATE, STEPS
 from .plan import Law, ModeLaws, Plan
 from .simd.functions import evaluate
 from .simd.program import Program
@@ -34,9 +34,10 @@ def law_at(program: Program, law: Law, sensed: Mapping[str, Vector] | None = Non
     """The value of a law. A constant needs nothing `sensed`."""
     table, sensed = LAWS + 2 * law.number, sensed or {}
     if law.expression is None:
-        return program.call(table + 1, table, [sensed[name] for name in law.variables])
+        return program.call(table + 1, table, [sensed[name] for name in law.sensed])
     values = {name: program.parameter(table, index) for index, name in enumerate(law.parameters)}
-    return evaluate(program, law.expression, {**sensed, **values})
+    values |= {name: sensed[key] for name, key in zip(law.variables, law.sensed, strict=True)}
+    return evaluate(program, law.expression, values, (table, len(law.parameters)))
 
 
 def mode_index(program: Program, plan: Plan) -> Vector:
@@ -67,6 +68,28 @@ def pace(program: Program, plan: Plan) -> Vector:
     return program.look_up(PACES, program[STATE])[0] if plan.has_types else program.constant(1)
 
 
+def satiation_change(program: Program, plan: Plan, sensed: Sensed) -> Vector:
+    """Each agent's dS/dt."""
+    values = {law: law_at(program, law, sensed) for law in {m.satiation: 0 for m in plan.modes}}
+    return by_mode(program, plan)({mode.place: values[mode.satiation] for mode in plan.modes})
+
+
+def drift_at(program: Program, plan: Plan, sensed: Sensed) -> list[Vector]:
+    """Each agent's drift by axis."""
+    return [
+        by_mode(program, plan)(
+            {m.place: law_at(program, m.drift[axis], sensed) if m.drift else 0 for m in plan.modes}
+        )
+        for axis in range(plan.dimensions)
+    ]
+
+
+def time_now(program: Program) -> Vector:
+    """The time that each agent has reached."""
+    steps = program.setting("last_step") - program[STEPS]
+    return program.setting("origin") + steps * program.setting("dt") - program[LEFT]
+
+
 def speed_at(program: Program, plan: Plan, sensed: Sensed) -> Vector:
     """Each agent's speed."""
     speeds = {mode.place: law_at(program, mode.speed, sensed) for mode in plan.modes}
@@ -92,10 +115,12 @@ def event_rates(program: Program, plan: Plan, sensed: Sensed) -> dict[int, ModeR
     return {mode.place: of(mode) for mode in plan.modes}
 
 
-def sense_ground(program: Program, plan: Plan, place: list[Vector]) -> Sensed:
-    """x, y and V at an unwrapped place."""
+def sense_ground(program: Program, plan: Plan, place: list[Vector], delay: Operand = 0) -> Sensed:
+    """x, y, t and V at an unwrapped place, after a delay."""
     position = wrapped(program, plan, place)
     sensed = dict(zip(AXES, position, strict=False))
+    if plan.dates:
+        sensed["t"] = time_now(program) + delay
     if plan.prey == "law":
         prey = law_at(program, plan.prey_law, sensed)
     elif plan.prey == "map":

@@ -98,7 +98,7 @@ def sweep(
                 return changes, made, failed if failed else TOO_MANY
             if young + born > nursery.shape[1]:
                 nursery = larger(nursery, len(nursery), len(nursery), 2 * (young + born))
-            _add_offspring(nursery, young, births, born, world.offspring, settings.types > 1)
+            _add_offspring(nursery, young, births, born, world.offspring)
             group, start, stop, young = nursery, young, young + born, young + born
         if made + 2 * entries > len(changes):
             changes = larger(changes, made, (made + 2 * entries) * 5 // 4, LOGGED)
@@ -151,6 +151,7 @@ def run(
     while taken < steps and effort > 0:
         if taken or not swept:
             queue[0], queue[1] = 0, count + 1
+            settings.last_step += stretch
             changes, made, failed = sweep(
                 space, agents, count, queue, stretch, world, census.counts[0], changes
             )
@@ -247,9 +248,7 @@ def _uniform(stream: np.uint64) -> float:
 
 
 @inner
-def _add_offspring(
-    agents: Array, first: int, births: Array, born: int, offspring: Array, typed: bool
-) -> None:
+def _add_offspring(agents: Array, first: int, births: Array, born: int, offspring: Array) -> None:
     """Each starts as a copy of its parent, and then draws as `Individual._offspring` does."""
     compile_briefly()
     planar, stride = len(agents) > HEADING_Y, np.uint64(STRIDE)
@@ -261,11 +260,13 @@ def _add_offspring(
         agents[ID, child] = np.uint64(stream >> np.uint64(2) | np.uint64(BORN)).view(np.float64)
         side, stream = _uniform(stream + stride), stream + stride + stride
         agents[CLOCK, child], kind = -math.log(_uniform(stream)), 0.5
-        if typed:
+        parent, state = int(births[line, STATE]), 0
+        while offspring[parent, state] == 0:
+            state += 1
+        if offspring[parent, state] < 1:  # Its type is a matter of chance.
             stream += stride
             kind = _uniform(stream)
         agents[STREAM, child] = np.uint64(stream).view(np.float64)
-        parent, state = int(births[line, STATE]), 0
         while offspring[parent, state] <= kind:
             state += 1
         agents[STATE, child] = state

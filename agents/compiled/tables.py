@@ -3,12 +3,14 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...biology.forager import Forager
 from ...biology.turn_angle import TurnAngle
+from ...core.errors import InputError
 from ...core.formula import Array, Formula, Rate
 from ...core.kernels import Kernel
 from ..arena import axes_of, curve_margin
@@ -18,7 +20,7 @@ from ..step_size import StepScales
 from ..transects import find_transects
 from ..turns import Turns
 from . import layout
-from .layout import LAWS, LEGS, LINES, MASK, PACES, PREY_TABLE, TURNS, World
+from .layout import DATES, LAWS, LEGS, LINES, MASK, MOST_LINES, PACES, PREY_TABLE, TURNS, World
 from .legs import compile_legs
 from .plan import Law, ModeLaws, Plan, PreySource, SwitchLaws, law_of
 from .prey_table import tabulate
@@ -49,50 +51,64 @@ class Tables:
         modes: Sequence[int],
         observer: Callable[..., None] | None,
     ) -> None:
-        forager, habitat, breakpoints = scales.forager, scales.habitat, scales.breakpoints(dt)
+        habitat, breakpoints, dates = scales.habitat, scales.breakpoints(dt), scales.dates(dt)
+        species = self._species = scales.community.species
+        labels = self._labels = [label for each in species.items() for label in mode_labels(*each)]
+        #: The name under which each set of modes is sensed as a density.
+        self._densities: dict[tuple[int, ...], str] = {}
         self._habitat, self._arrays = habitat, {TURNS: np.empty(0)}
         self._settings, self._law_count = np.zeros(1, layout.SETTINGS), 0
         self.kernels: dict[int, Kernel] = {}
-        steady = not any(mode.speed.variables for mode in forager.modes.values())
+        self._digestion = {name: self._add_law(each.satiation) for name, each in species.items()}
+        laws = tuple(map(self._add_mode, modes))
+        steady = not any(law.variables for mode in laws for law in (mode.speed, *mode.drift))
         self.set(dt=dt, stride=scales.speed * dt * (1 if steady else _SPEED_MARGIN))
-        self.set(modes=len(forager.modes), types=len(forager.types), dimensions=habitat.dimensions)
-        self.set(past_curve=curve_margin(habitat, breakpoints))
+        self.set(modes=len(labels), dimensions=habitat.dimensions)
+        self.set(
+            past_curve=curve_margin(habitat, breakpoints)
+            / (scales.speed if any(m.drift for m in laws) else 1)
+        )
         self.set_wall(0.0)
-        laws = tuple(self._add_mode(forager, index) for index in modes)
-        used = {
-            name for mode in laws for law in (mode.speed, *mode.events) for name in law.variables
-        }
-        felt = "V" in used | forager.satiation.variables
+        felt = any("V" in law.variables for mode in laws for law in mode.laws)
         prey = self._add_prey(breakpoints, scales.speed * dt) if felt else "law"
         if grid := habitat.prey.map:
             self.set(tiles=grid.density.shape[::-1])
         if habitat.mask is not None:
             self._arrays[MASK] = habitat.mask.astype(float, order="C")
-        self._arrays[PACES] = np.repeat(forager.types.pace, len(forager.modes))
-        labels = mode_labels(forager)
-        members = {name: counted_in(name, labels) for name in forager.densities if name in used}
+        paces = np.ones((max(len(each.types) for each in species.values()), len(labels)))
+        for index, label in enumerate(labels):
+            own = species[label.species].types.pace
+            paces[: len(own), index] = own
+        self._arrays[PACES] = paces
+        if len(breakpoints.lines) > MOST_LINES:
+            raise InputError("these species' rates jump along too many directions. Use fewer.")
         lines = (Lines((1.0, 0.0), 0.0, breakpoints),) * bool(breakpoints.places.size)
         self.plan = Plan(
             modes=laws,
             mode_count=len(labels),
-            has_types=forager.types.pace != (1.0,),
-            satiation=self._add_law(forager.satiation),
+            has_types=len(paces) > 1 or bool((paces != 1).any()),
             prey=prey,
             prey_law=self._add_law(habitat.prey.density if felt and prey == "law" else 0.0),
-            densities=tuple((n, tuple(i for i in modes if m[i])) for n, m in members.items()),
+            densities=tuple(
+                (name, tuple(i for i in members if i in modes))
+                for members, name in self._densities.items()
+            ),
             periodic=tuple(axis.periodic for axis in axes_of(habitat)),
             absorbs="absorbing" in (habitat.boundary, habitat.sides),
             tiled=grid is not None,
             masked=habitat.mask is not None,
             lines=tuple(self._add_lines(*each) for each in enumerate(lines + breakpoints.lines)),
+            dates=self._add_lines(DATES, Lines((1.0, 0.0), 0.0, dates)) if dates.places.size else 0,
             curves=tuple((self._add_law(c.level), c.repeats) for c in breakpoints.curves),
             observer=observer,
         )
         self.world = World(
             self._settings,
             np.zeros(LAWS + 2 * self._law_count, np.int64),
-            _offspring(forager),
-            np.array([*members.values()], np.int64).reshape(-1, len(labels)),
+            self._offspring(len(paces)),
+            np.array(
+                [np.isin(range(len(labels)), each) for each in self._densities], np.int64
+            ).reshape(-1, len(labels)),
         )
 
     def connect(self) -> int:
@@ -129,34 +145,60 @@ class Tables:
 
     def set_live_prey(self, table: Array) -> None:
         """Take up live prey as `LivePrey.table` gives them."""
+        if PREY_TABLE in self._arrays:
+            self._arrays[PREY_TABLE][...] = table
+            return
         self.add(PREY_TABLE, table)
         cells = np.array(table.shape[::-1]) - 2
         self.set(table_density=cells / self._settings["high"][0], table_row=table.shape[-1])
 
-    def _add_law(self, given: Rate | float) -> Law:
+    def _add_law(self, given: Rate | float, species: str = "") -> Law:
         rate, number = given if isinstance(given, Rate) else Formula(given), self._law_count
         law, parameters = law_of(rate, number)
         if law.expression is None:
             self.kernels[number] = Kernel([rate], law.variables)
         called, self._law_count = self.kernels.get(number), number + 1
-        self._arrays[LAWS + 2 * number] = called.constants if called else np.array(parameters)
-        return law
+        self._arrays[LAWS + 2 * number] = (
+            called.constants if called else np.array(parameters, float)
+        )
+        return law._replace(sensed=tuple(self._sensed_as(name, species) for name in law.variables))
 
-    def _add_mode(self, forager: Forager, index: int) -> ModeLaws:
-        names, add = list(forager.modes), self._add_law
-        mode = forager.modes[names[index]]
+    def _sensed_as(self, variable: str, species: str) -> str:
+        if not species or variable not in self._species[species].densities:
+            return variable
+        members = counted_in(variable, species, self._labels)
+        return self._densities.setdefault(members, f"density {len(self._densities)}")
+
+    def _index(self, species: str, mode: str) -> int:
+        return [label[:2] for label in self._labels].index((species, mode))
+
+    def _offspring(self, types: int) -> Array:
+        """`World.offspring`."""
+        chances = np.zeros((types, len(self._labels)) * 2)
+        for index, (species, name, _) in enumerate(self._labels):
+            forager = self._species[species]
+            young = self._index(species, forager.modes[name].offspring or name)
+            for i, j in np.ndindex(types, len(forager.types)):
+                chances[i, index, j, young] = forager.types.chance_of_young(i, j)
+        sums = chances.reshape(types * len(self._labels), -1).cumsum(axis=1)
+        return np.divide(sums, sums[:, -1:], out=np.ones_like(sums), where=sums[:, -1:] > 0)
+
+    def _add_mode(self, index: int) -> ModeLaws:
+        species, own_name, _ = self._labels[index]
+        mode, add = self._species[species].modes[own_name], partial(self._add_law, species=species)
         turns, first = Turns(mode.turn_angle or TurnAngle()), None
         if turns.table is not None:
             first = len(self._arrays[TURNS])
             self._arrays[TURNS] = np.append(self._arrays[TURNS], turns.table)
         switches = tuple(
-            SwitchLaws(names.index(name), add(switch.rate), add(switch.keeps_heading))
+            SwitchLaws(self._index(species, name), add(switch.rate), add(switch.keeps_heading))
             for name, switch in mode.to.items()
             if not switch.rate.is_zero
         )
         speed, turning, birth, death = map(add, (mode.speed, mode.turning, mode.birth, mode.death))
         angles = add(mode.mean_cosine), add(turns.narrowing if first is None else 1.0), first
-        return ModeLaws(index, speed, turning, switches, birth, death, *angles)
+        drift, digestion = tuple(map(add, mode.drift)), self._digestion[species]
+        return ModeLaws(index, digestion, speed, drift, turning, switches, birth, death, *angles)
 
     def _add_lines(self, number: int, lines: Lines) -> int:
         (normal_x, normal_y), start, across = lines
@@ -175,7 +217,7 @@ class Tables:
         if prey.map:
             self._arrays[PREY_TABLE] = prey.map.density.astype(float, order="C")
             return "map"
-        if prey.uniform:
+        if prey.uniform or prey.changes_in_time:
             return "law"
         line = habitat
         if habitat.dimensions == 2:
@@ -198,12 +240,3 @@ class Tables:
         if whole and line.boundary == "periodic":
             return "seamless"
         return "repeating" if period < line.length else "table"
-
-
-def _offspring(forager: Forager) -> Array:
-    """`World.offspring`."""
-    names, types = list(forager.modes), range(len(forager.types))
-    young = [names.index(mode.offspring or name) for name, mode in forager.modes.items()]
-    by_type = [[forager.types.chance_of_young(i, j) for j in types] for i in types]
-    sums = np.kron(by_type, np.eye(len(names))[young]).cumsum(axis=1)
-    return np.asarray(sums / sums[:, -1:])

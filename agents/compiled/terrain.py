@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 
-from ..arena import MARGIN
+from ..arena import MARGIN, TOUCHING
 from .layout import EXIT, HEADINGS, LINES, MASK, PLACES, WALL, WHAT
 from .plan import Plan
 from .simd.program import Program
-from .simd.vectors import Vector, clip, dot, maximum, minimum, where
+from .simd.vectors import TRUTHS, Vector, clip, constant, dot, maximum, minimum, where
 
 #: The unwrapped places between which a leg must stay, for each axis that has any.
 Bounds = dict[int, tuple[Vector, Vector]]
@@ -61,8 +61,11 @@ def find_bounds(program: Program, plan: Plan, place: list[Vector]) -> Bounds:
 
 
 def _along_path(plan: Plan, gap: Vector, share: Vector) -> Vector:
-    """The length of path that closes a gap, in a direction in which the heading has this share."""
-    if plan.dimensions == 1:
+    """The length of path that closes a gap, in a direction in which the heading has this share.
+
+    With a drift the velocity stands for the heading, and then this is a time.
+    """
+    if plan.dimensions == 1 and not plan.drifts:
         return maximum(gap, 0)
     return where(share.equals(0), math.inf, maximum(gap / abs(share), 0))
 
@@ -88,23 +91,32 @@ def distance_past_lines(
             dot(normal, position) - program.setting("start", number),
             dot(normal, heading),
         )
+    return _along_path(
+        plan, gap_past_next(program, number, plan.lines[number], along, share > 0), share
+    )
+
+
+def gap_past_next(
+    program: Program, number: int, halvings: int, along: Vector, rising: Vector
+) -> Vector:
+    """How far it is along an axis, or in time, to just past the next breakpoint of one set."""
     within, margin = (
         remainder(along, program.setting("cycle", number)),
         program.setting("margin", number),
     )
-    passed, behind = within - where(share > 0, margin * 0.5, margin * -0.5), program.constant(0)
-    for halving in reversed(range(plan.lines[number])):
+    passed, behind = within - where(rising, margin * 0.5, margin * -0.5), program.constant(0)
+    for halving in reversed(range(halvings)):
         tried = behind + 2**halving
         behind = where(program.look_up(LINES + number, tried)[0] <= passed, tried, behind)
     before, after = program.look_up(LINES + number, behind, 2)
-    return _along_path(plan, where(share > 0, after - within, within - before) + margin, share)
+    return where(rising, after - within, within - before) + margin
 
 
 def distance_past_curve(
     program: Program, level_after: Callable[[Vector], Vector], repeats: bool, reach: Vector
 ) -> Vector:
     """How far each agent goes until it is just past a curve, if it meets that within `reach`."""
-    third = minimum(reach, program.setting("stride")) * (1 / 3)
+    third = reach * (1 / 3)
     here, middle, far = (level_after(third * k) for k in range(3))
     bend = (far - 2 * middle + here) * 0.5
     slope, thirds = middle - here - bend, program.constant(3)
@@ -116,31 +128,48 @@ def distance_past_curve(
     return thirds * third + program.setting("past_curve")
 
 
-def meet_bounds(program: Program, plan: Plan, bounds: Bounds) -> None:
+def _beyond(
+    program: Program, plan: Plan, axis: int, bounds: Bounds, rising: Vector
+) -> tuple[Vector, Vector, Vector, Vector]:
+    """The bound ahead on one axis, the place just beyond it, and whether it blocks and absorbs."""
+    ends = [program.setting(name, axis) for name in ("low", "high")]
+    face = beyond = where(rising, bounds[axis][1], bounds[axis][0])
+    outside = blocked = constant(program, not plan.periodic[axis], TRUTHS)
+    if plan.tiled:
+        hop = 2 * MARGIN * program.setting("tile", axis)
+        beyond = face + where(rising, hop, -hop)
+        outside = blocked = outside & ~((beyond > ends[0]) & (beyond < ends[1]))
+    if plan.masked:
+        place = [beyond if k == axis else program[row] for k, row in enumerate(PLACES)]
+        blocked |= program.look_up(MASK, map_cell(program, wrapped(program, plan, place)))[
+            0
+        ].equals(0)
+    absorbs = where(rising, *(program.setting(f"{end}_absorbs", axis) for end in ("high", "low")))
+    return face, beyond, blocked, outside & (absorbs > 0)
+
+
+def sliding(program: Program, plan: Plan, bounds: Bounds, velocity: list[Vector]) -> list[Vector]:
+    """The velocity, less its part into a wall that the drift presses an agent against.
+
+    An agent whose own heading points into the wall must first meet it, and be reflected.
+    """
+    velocity = [*velocity]
+    for axis in bounds:
+        x, part = program[PLACES[axis]], velocity[axis]
+        face, _, blocked, lost = _beyond(program, plan, axis, bounds, part > 0)
+        touching = abs(face - x) <= TOUCHING * program.setting("tile", axis)
+        pressed = touching & (program[HEADINGS[axis]] * part <= 0) & blocked & ~lost
+        velocity[axis] = where(pressed, 0, part)
+    return velocity
+
+
+def meet_bounds(program: Program, plan: Plan, bounds: Bounds, way: list[Vector]) -> None:
     """Reflect the agents that have met their bounds, lose them, or let them into the next cell."""
-    for axis, (low, high) in bounds.items():
-        met, x, share = (
-            program[WHAT].equals(WALL + axis),
-            program[PLACES[axis]],
-            program[HEADINGS[axis]],
-        )
-        rising, ends = share > 0, [program.setting(name, axis) for name in ("low", "high")]
-        face = beyond = where(rising, high, low)
-        outside = blocked = met
-        if plan.tiled:
-            hop = 2 * MARGIN * program.setting("tile", axis)
-            beyond = face + where(rising, hop, -hop)
-            inside = (beyond > ends[0]) & (beyond < ends[1])
-            outside = blocked = met & (False if plan.periodic[axis] else ~inside)
-        if plan.masked:
-            place = [beyond if k == axis else program[row] for k, row in enumerate(PLACES)]
-            cell = map_cell(program, wrapped(program, plan, place))
-            blocked |= met & program.look_up(MASK, cell)[0].equals(0)
-        absorbs = where(
-            rising, *(program.setting(f"{end}_absorbs", axis) for end in ("high", "low"))
-        )
-        lost = outside & (absorbs > 0)
-        onward = where(blocked, face, where(met, beyond, x))
-        program[PLACES[axis]] = where(lost, where(rising, ends[1], ends[0]), onward)
-        program[HEADINGS[axis]] = where(blocked, -share, share)
-        program[WHAT] = where(lost, EXIT, program[WHAT])
+    for axis in bounds:
+        met, rising = program[WHAT].equals(WALL + axis), way[axis] > 0
+        x, share = program[PLACES[axis]], program[HEADINGS[axis]]
+        face, beyond, blocked, lost = _beyond(program, plan, axis, bounds, rising)
+        end = where(rising, *(program.setting(name, axis) for name in ("high", "low")))
+        program[PLACES[axis]] = where(met, where(lost, end, where(blocked, face, beyond)), x)
+        program[HEADINGS[axis]] = where(met & blocked & (share * way[axis] > 0), -share, share)
+        program[WHAT] = where(met & lost, EXIT, program[WHAT])

@@ -5,8 +5,9 @@ from collections.abc import Collection, Mapping, Sequence
 from operator import attrgetter
 from typing import Self
 
+from ...core.errors import InputError, suggest
 from ..crowding import CrowdingGrid
-from ..population import ModeLabel
+from ..population import ModeLabel, counted_in
 from .individual import Counted, Individual
 from .terrain import Vector
 
@@ -31,11 +32,14 @@ class Census:
         self.counts, self._grid, self._labels = counts, grid, labels
         self._side, self._last = grid.sides[0], grid.counts[0] - 1
         self._still = [label.still for label in labels]
-        #: For each cell, all its agents, the still ones, and the density that one agent stands for.
-        self._cells: dict[int, tuple[int, int, float]] = {}
+        self._species = [label.species for label in labels]
+        #: For each species and cell: its agents, the still ones, and the density of one agent.
+        self._cells: dict[str, dict[int, tuple[int, int, float]]] = {s: {} for s in self._species}
         for (cell, label), count in counts.items():
-            known = self._cells.get(cell) or (0, 0, 1 / (scale * grid.area(cell, wall)))
-            self._cells[cell] = known[0] + count, known[1] + count * self._still[label], known[2]
+            cells = self._cells[self._species[label]]
+            known = cells.get(cell) or (0, 0, 1 / (scale * grid.area(cell, wall)))
+            cells[cell] = known[0] + count, known[1] + count * self._still[label], known[2]
+        self._scale, self._wall = scale, wall
 
     @classmethod
     def of(
@@ -53,20 +57,22 @@ class Census:
         return cls(grid, scale, wall, labels, Counter(map(attrgetter("counted"), agents)))
 
     def at(self, place: Vector, counted: Counted) -> tuple[float, float]:
-        """N and Q at a place, without the agent that was `counted` as given."""
-        if (found := self._cells.get(cell := self._cell(place))) is None:
+        """N and Q of its own species at a place, without the agent `counted` as given."""
+        if (found := self._cells[self._species[counted[1]]].get(cell := self._cell(place))) is None:
             return 0.0, 0.0
         everyone, still, density_of_one = found
         if cell == counted[0]:
             everyone, still = everyone - 1, still - self._still[counted[1]]
         return everyone * density_of_one, still * density_of_one
 
-    def of_mode(self, name: str, place: Vector, counted: Counted) -> float:
-        """The density of those in one mode, likewise."""
-        if (found := self._cells.get(cell := self._cell(place))) is None:
-            return 0.0
-        keys = [(cell, index) for index, label in enumerate(self._labels) if label.name == name]
-        return sum(self.counts.get(key, 0) - (key == counted) for key in keys) * found[2]
+    def of_name(self, name: str, place: Vector, counted: Counted) -> float:
+        """Likewise the density of one mode or one species."""
+        if not (members := counted_in(name, self._species[counted[1]], self._labels)):
+            hint = suggest(name, {word for label in self._labels for word in label[:2]})
+            raise InputError(f"there is no mode or species {name!r} to have a density. {hint}")
+        cell = self._cell(place)
+        count = sum(self.counts.get((cell, i), 0) - ((cell, i) == counted) for i in members)
+        return count / (self._scale * self._grid.area(cell, self._wall))
 
     def _cell(self, place: Vector) -> int:
         if type(place) is float:  # On a line this is quicker than asking the grid.

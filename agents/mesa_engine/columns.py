@@ -32,9 +32,9 @@ _COLUMNS: dict[str, type] = {
 _ATTRIBUTES = {"heading": "_direction", "mode": "_mode", "type": "_type", "pace": "_pace"}
 #: In the plane these are vectors. Each column holds the part along x, and names that along y.
 _ALONG_Y = {"heading": "heading_y", "unwrapped": "y", "position": "y"}
-_NO_LEG = [math.nan] * 11
-#: The index in a leg of its first place.
-_PLACE = 2
+_NO_LEG = [math.nan] * 10
+#: The keys for the parts along y of the vectors in a leg, and their indices in it.
+_LEG_VECTORS = {"leg_y": 2, "leg_velocity_y": 9}
 
 
 def _gather(agents: Sequence[Predator], names: Iterable[str], planar: bool) -> State:
@@ -81,7 +81,10 @@ def save_agents(agents: Sequence[Predator], kinds: Sequence[ForagerType]) -> Sta
         "kind": np.array([agent.kind.number for agent in agents], dtype=np.int64),
         "counted": np.array([agent.counted for agent in agents], dtype=np.int64),
         "leg": legs.real.copy(),
-        **({"leg_y": legs.imag.reshape(-1, len(_NO_LEG))[:, _PLACE].copy()} if planar else {}),
+        **{
+            key: legs.imag.reshape(-1, len(_NO_LEG))[:, index].copy()
+            for key, index in (_LEG_VECTORS.items() if planar else ())
+        },
     }
 
 
@@ -91,14 +94,15 @@ def restore_agents(state: State, model: Surroundings, kinds: Sequence[ForagerTyp
     names = [name for name in (*_COLUMNS, *_ALONG_Y.values()) if name in state]
     for i, values in enumerate(rows({name: state[name] for name in names})):
         kind, place, leg = kinds[saved["kind"][i]], values.pop("unwrapped"), saved["leg"][i]
-        if kind.planar:
-            leg[_PLACE] = complex(leg[_PLACE], saved["leg_y"][i])
+        for key in _LEG_VECTORS.keys() & saved.keys():
+            leg[_LEG_VECTORS[key]] += 1j * saved[key][i]
         if values["mode"] >= len(kind.modes) or values["type"] >= len(kind.forager.types):
             raise InputError("the state has agents in a mode or of a type that this model has not.")
-        if len(leg) < len(_NO_LEG):  # It was saved before speeds could vary.
-            leg += kind.modes[values["mode"]].steady_speed, 0.0
         agent = kind.agent_class(model, kind, position=place, **values)
-        agent.unwrapped, (agent._place, agent.prey) = place, model._terrain.look(place)
+        agent.unwrapped, (agent._place, agent.prey) = (
+            place,
+            model._terrain.look(place, values["elapsed"]),
+        )
         for trait in agent.traits:
             if f"trait_{trait}" not in saved:
                 raise InputError(
@@ -109,4 +113,6 @@ def restore_agents(state: State, model: Surroundings, kinds: Sequence[ForagerTyp
         for name, value in values.items():
             setattr(agent, _ATTRIBUTES.get(name, name), value)
         agent.counted = saved["counted"][i][0], saved["counted"][i][1]
+        if len(leg) < len(_NO_LEG):  # It was saved before a leg held its velocity.
+            leg.append(agent.speed * agent.heading * model._terrain.spin)
         agent.leg = None if math.isnan(leg[0]) else tuple(leg)

@@ -11,7 +11,7 @@ from ..turns import Turns
 
 
 class Law(NamedTuple):
-    """A rate. Its `function` takes S, V, N, Q, x, y, and then the densities of these `modes`."""
+    """A rate. Its `function` takes S, V, N, Q, x, y, t and the densities named in `modes`."""
 
     rate: Rate
     function: Callable[..., float]
@@ -22,7 +22,8 @@ class Law(NamedTuple):
 
 def law_of(rate: Rate) -> Law:
     """A rate that may depend on anything that an agent senses."""
-    usual = (*SENSED, "N", "Q", "x", "y" if "y" in rate.variables else "")  # y may be a parameter.
+    # Where y and t are not variables, they may be the names of parameters.
+    usual = (*SENSED, "N", "Q", "x", *(n if n in rate.variables else f"no {n}" for n in "yt"))
     modes = tuple(sorted(rate.variables.difference(usual)))
     return Law(rate, rate.scalar(*usual, *modes), modes, not rate.variables.isdisjoint("NQ"))
 
@@ -33,7 +34,7 @@ class ModeRules:
     Attributes:
         name, index: its name, and its place among the forager's modes.
         label: its place among the modes of all the kinds in the model.
-        steady_speed: its speed, or None if that varies.
+        steady_speed: its speed, or None if that varies or it drifts.
         switches, keeps_heading: the rate and the κ of each switch, by the name of its target.
         needs_heading: whether the heading of an agent in this mode can ever matter.
         opposites: for a still mode the moving ones that it leads to, and the reverse. If it leads
@@ -41,16 +42,19 @@ class ModeRules:
         turns: the angles of its turns, in the plane.
     """
 
-    def __init__(self, forager: Forager, name: str, labels: Sequence[ModeLabel]) -> None:
+    def __init__(
+        self, forager: Forager, species: str, name: str, labels: Sequence[ModeLabel]
+    ) -> None:
         mode, names = forager.modes[name], list(forager.modes)
         self.name, self.index, self.still = name, names.index(name), mode.still
         self.label, self.offspring = (
-            labels.index((name, mode.still)),
+            labels.index((species, name, mode.still)),
             names.index(mode.offspring or name),
         )
         laws = map(law_of, (mode.speed, mode.turning, mode.birth, mode.death))
         self.speed, self.turning, self.birth, self.death = laws
-        self.steady_speed = None if mode.speed.variables else float(mode.speed())
+        self.steady_speed = None if mode.speed.variables or mode.drift else float(mode.speed())
+        self.drift = [law_of(part) for part in mode.drift]
         self.switches = {target: law_of(switch.rate) for target, switch in mode.to.items()}
         self.keeps_heading = {target: switch.keeps_heading for target, switch in mode.to.items()}
         self.needs_heading = not mode.still or any(self.keeps_heading.values())
@@ -63,24 +67,32 @@ class ForagerType:
     """A forager, and the class of the agents that follow it.
 
     Args:
+        species: the name of the species that it counts as.
         number: its place in the order of release.
         labels: the modes of the kinds that were released before it.
 
     Attributes:
         labels: those, and then any further modes of its own.
         modes, named: each `ModeRules` by its index and by its name.
-        satiation: dS/dt as a function of S and V.
+        satiation: dS/dt.
     """
 
     def __init__(
-        self, forager: Forager, agent_class: type[Any], number: int, labels: Sequence[ModeLabel]
+        self,
+        forager: Forager,
+        species: str,
+        agent_class: type[Any],
+        number: int,
+        labels: Sequence[ModeLabel],
     ) -> None:
         self.forager, self.agent_class, self.number = forager, agent_class, number
-        self.planar = forager.dimensions == 2
-        self.labels = list(dict.fromkeys([*labels, *mode_labels(forager)]))
-        self.named = {name: ModeRules(forager, name, self.labels) for name in forager.modes}
+        self.species, self.planar = species, forager.dimensions == 2
+        self.labels = list(dict.fromkeys([*labels, *mode_labels(species, forager)]))
+        self.named = {
+            name: ModeRules(forager, species, name, self.labels) for name in forager.modes
+        }
         self.modes = list(self.named.values())
-        self.satiation = forager.satiation.scalar(*SENSED)
+        self.satiation = law_of(forager.satiation)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ForagerType, (self.forager, self.agent_class, self.number, self.labels)
+        return ForagerType, (self.forager, self.species, self.agent_class, self.number, self.labels)

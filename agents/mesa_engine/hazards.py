@@ -58,7 +58,7 @@ class Hazards:
         self._kind, self._class, self._model = kind, kind.agent_class, model
         self.digests = kind.forager.has_satiation or self._overrides("satiation_change")
         self.asks = False
-        self.change = self._rate("satiation_change", law_of(kind.forager.satiation))[1]
+        self.change = self._rate("satiation_change", kind.satiation)[1]
         self.modes = [self._choices(mode) for mode in kind.modes]
 
     def _overrides(self, *names: str) -> bool:
@@ -84,7 +84,7 @@ class Hazards:
         def look_around(satiation: float, prey: float) -> float:
             agent = model.acting
             crowd, resters = model.crowding_at(place := agent._place, agent.counted)
-            return function(satiation, prey, crowd, resters, place.real, place.imag)
+            return function(satiation, prey, crowd, resters, place.real, place.imag, agent.elapsed)
 
         return look_around
 
@@ -137,8 +137,9 @@ class Hazards:
             return total
 
         unchanging = {"V"} if self._model._terrain.uniform else set()
+        in_place = mode.still and self._model._scales.time is None
         varies = any(
-            not each.law or (each.law.rate.variables - unchanging and not mode.still)
+            not each.law or (each.law.rate.variables - unchanging and not in_place)
             for each in options
         )
         return Choices(

@@ -11,13 +11,15 @@ import mesa
 
 from ...core.errors import InputError, suggest
 from .. import rng
+from ..breakpoints import Breakpoints
+from ..step_size import StepScales
 from ..turns import any_angle
 from .forager_type import ForagerType, Law, ModeRules
 from .terrain import Position, Terrain, Vector
 
-#: A straight stretch of path, along which S, the integrated hazard and the distance gone are
-#: quadratics in time. It holds its start and end times, the first position and satiation, dS/dt and
-#: its bend, the hazard and its bend, what ends it, and the speed at a pace of 1 and its bend.
+#: A straight stretch of path, along which S and the integrated hazard are quadratics in time. It
+#: holds its start and end times, the first position and satiation, dS/dt and its bend, the hazard
+#: and its bend, what ends it, and the velocity.
 Leg = tuple[Any, ...]
 #: The crowding cell in which the last census counted an agent, and the `label` of its mode then.
 Counted = tuple[int, int]
@@ -32,9 +34,12 @@ class Surroundings(Protocol):
     """What an agent asks of its model."""
 
     _terrain: Terrain
+    _scales: StepScales
+    _dates: Breakpoints
     until: float
     step_end: float
     acting: Any
+    impact: Vector
 
     def crowding_at(self, position: Vector, counted: Counted) -> tuple[float, float]: ...
 
@@ -85,13 +90,13 @@ class Individual(mesa.Agent):
         self.unwrapped: Vector = state["position"]
         #: The time that it has reached, which is infinite once it has gone.
         self.elapsed: float = state["elapsed"]
-        self.counted: Counted = (-1, 0)
+        self.counted: Counted = (-1, kind.modes[self._mode].label)
         self.leg: Leg | None = None
         #: During an event, a uniform number that is left over from choosing it.
         self._spare_draw: float | None = None
         #: During a switch, the name of the mode that was chosen.
         self._target: str | None = None
-        self._place, self.prey = model._terrain.look(self.unwrapped)
+        self._place, self.prey = model._terrain.look(self.unwrapped, self.elapsed)
 
     @property
     def mode(self) -> str:
@@ -121,7 +126,8 @@ class Individual(mesa.Agent):
     def heading(self, heading: Vector) -> None:
         if self._rules.still != (not heading):
             self.mode = self._next_mode(still=not heading)
-        if heading:
+        if heading and heading != self._direction:
+            self.cut_leg()
             self._direction = heading
 
     @property
@@ -133,6 +139,8 @@ class Individual(mesa.Agent):
     def speed(self, speed: float) -> None:
         if not (usual := self._value(self._when_moving.speed)):
             raise InputError("an agent's speed cannot be set where its forager's formula gives 0.")
+        if speed / usual != self._pace:
+            self.cut_leg()
         self._pace = speed / usual
 
     @property
@@ -147,7 +155,7 @@ class Individual(mesa.Agent):
         terrain = self.model._terrain
         place, lost = terrain.jump(self.unwrapped, terrain.vector(position))
         self.cut_leg()
-        self.unwrapped, (self._place, self.prey) = place, terrain.look(place)
+        self.unwrapped, (self._place, self.prey) = place, terrain.look(place, self.elapsed)
         if lost:
             self.model.lose(self)
 
@@ -203,7 +211,7 @@ class Individual(mesa.Agent):
         return self.model.crowding_at(self._place, self.counted)
 
     def density_of(self, mode: str) -> float:
-        """The density of the others here that are in the mode with this name."""
+        """The density of the others here in the mode, or of the species, with this name."""
         return self.model.density_at(mode, self._place, self.counted)
 
     def draw(self) -> float:
@@ -225,15 +233,11 @@ class Individual(mesa.Agent):
         super().remove()
 
     def _keeps_to_leg(self) -> bool:
-        """Whether nobody gave it another heading, speed or satiation while its leg was paused."""
+        """Whether nobody gave it another satiation while its leg was paused."""
         assert self.leg
-        start, _, place, satiation, change, change_bend, *_, speed, speed_bend = self.leg
-        time, way = self.elapsed - start, self._pace * self._direction * self.model._terrain.spin
-        expected = place + way * (time * (speed + speed_bend * time))
-        return bool(
-            abs(self.unwrapped - expected) <= 1e-15 * (abs(place) + abs(expected))
-            and self.satiation == satiation + time * (change + change_bend * time)
-        )
+        start, _, _, satiation, change, change_bend, *_ = self.leg
+        time = self.elapsed - start
+        return bool(self.satiation == satiation + time * (change + change_bend * time))
 
     def cut_leg(self) -> None:
         """Forget the rest of the present leg, because the world is about to change."""
@@ -278,7 +282,9 @@ class Individual(mesa.Agent):
         """One of the forager's rates, here and now."""
         place, crowd = self._place, self.crowding if law.crowded else (0.0, 0.0)
         modes = map(self.density_of, law.modes) if law.modes else ()
-        return law.function(self.satiation, self.prey, *crowd, place.real, place.imag, *modes)
+        return law.function(
+            self.satiation, self.prey, *crowd, place.real, place.imag, self.elapsed, *modes
+        )
 
     def _event_draw(self) -> float:
         """A uniform number. The first in an event is what was left over from choosing it."""

@@ -2,16 +2,18 @@
 
 An agent holds a `clock`, an exponential random number. The total rate of its events, the hazard,
 is integrated along its path, and when the integral reaches the clock one of them happens. The path
-is cut into straight legs, which end at an event, a wall, a breakpoint or the end of the step.
+is cut into straight legs, which end at an event, a wall, a breakpoint, a date or the end of the
+step.
 """
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from math import inf, log, nan, sqrt
+from math import inf, log, nan, nextafter, sqrt
 from typing import Any
 
 from ..rng import LAST_TICK, draw_two
-from ..step_size import MOST_SLOWING, MOST_SPEEDING, RateFailure
+from ..step_size import RateFailure
 from .forager_type import ForagerType
 from .hazards import Choices, Hazards
 from .individual import Surroundings
@@ -21,8 +23,6 @@ from .terrain import EVENT, NOTHING, WALL, Vector, in_words
 #: Told of each event before it happens: the agent, the rates of all that could have happened, the
 #: index of what did, and the draw that would choose a direction.
 Witness = Callable[[Predator, list[float], int, float], None]
-#: Farther than any leg goes.
-_FAR = 1e300
 
 
 class Integrator:
@@ -43,10 +43,9 @@ class Integrator:
     def advance(self, agents: Iterable[Predator]) -> None:
         """Take agents to the time `model.until`, on the course that the whole step would take.
 
-        Along a leg, S, the integrated hazard and the distance gone are quadratics in time. They
-        come from Heun's third-order rule, over the span that the leg is expected to last. All this
-        is one function because in Python a call costs more than the sums. Speeds and distances
-        here are those at a pace of 1, and `way` turns them into displacements.
+        Along a leg, S and the integrated hazard are quadratics in time, and the velocity is at its
+        mean. They come from Heun's third-order rule, over the span that the leg is expected to
+        last. All this is one function because in Python a call costs more than the sums.
         """
         model, hazards = self.model, self.hazards
         until, step_end, terrain = model.until, model.step_end, model._terrain
@@ -54,16 +53,20 @@ class Integrator:
         obstacle = terrain.obstacle if terrain.obstructed else None
         prey_at, patchy = terrain.prey_at, not terrain.uniform
         change_at, digests, asks = hazards.change, hazards.digests, hazards.asks
-        by_mode = hazards.modes
+        by_mode, dates = hazards.modes, model._dates
+        timed, cycle = dates.places.size > 0, dates.cycle
+        moments, margin = (dates.places.tolist(), dates.margin) if timed else ([], 0.0)
         for agent in agents:
             model.acting, start = agent, agent.elapsed
             while start < until:
                 choices, clock = by_mode[agent._mode], agent.clock
-                way = agent._pace * agent._direction * spin
                 if agent.leg is None:
                     place, satiation, prey = agent.unwrapped, agent.satiation, agent.prey
                     if unsteady := (speed := choices.steady_speed) is None:
-                        speed = self._speed(agent, satiation, prey, agent._place)
+                        first = self._velocity(agent, satiation, prey, agent._place, start)
+                        velocity = self._sliding(agent, place, first)
+                    else:
+                        velocity = agent._pace * speed * agent._direction * spin
                     hazard_at = choices.hazard
                     hazard = hazard_at(satiation, prey)
                     if not (hazard >= 0.0 and hazard < inf):
@@ -72,57 +75,64 @@ class Integrator:
                     # How far the leg can go.
                     span = room = step_end - start
                     end, ending = step_end, NOTHING
+                    if timed:
+                        within = start % cycle
+                        date = moments[bisect_right(moments, within - margin / 2)] + margin
+                        if date - within < room:
+                            span = room = date - within
+                            end = max(start + room, nextafter(start, inf))
                     if hazard * room > clock:
                         span = clock / hazard
                         if span * (4 / 3) < room:
                             room = span * (4 / 3)
                             end = start + room
-                    met = None
-                    if obstacle is not None and way and (speed or unsteady):
-                        met = obstacle(place, way, _FAR if unsteady else speed * room)
-                        if met and met[0] < speed * span:
-                            span = met[0] / speed
-                            if span * (4 / 3) < room:
-                                room = span * (4 / 3)
-                                end = start + room
+                    met = obstacle(place, velocity, room) if obstacle and velocity else None
+                    if met and met[0] < span:
+                        span = met[0]
 
                     # How the rates bend, from a probe two thirds of the way along.
-                    change = change_bend = bend = speed_bend = 0.0
+                    change = change_bend = bend = 0.0
                     if choices.varies and span > 0.0:
                         probe, probed, ahead = span * (2 / 3), satiation, prey
                         if digests:
                             change = change_at(satiation, prey)
+                        third = satiation + 0.5 * probe * change
                         if unsteady:
-                            third = satiation + 0.5 * probe * change
-                            there, ahead = terrain.look(place + way * (0.5 * probe * speed))
-                            later = self._speed(agent, third, ahead, there)
-                            far = place + way * (min(later, MOST_SPEEDING * speed) * probe)
-                        else:
-                            far = place + way * (speed * probe)
+                            moment = start + 0.5 * probe
+                            there, ahead = terrain.look(place + velocity * (0.5 * probe), moment)
+                            velocity = self._velocity(agent, third, ahead, there, moment)
+                            velocity = self._sliding(agent, place, velocity)
+                        far = place + velocity * probe
                         there = far % ring if ring > 0.0 else wrap(far)
                         if asks:
                             agent._place, agent.unwrapped, agent.elapsed = there, far, start + probe
-                        if patchy and speed:
-                            ahead = prey_at(there)
+                        if patchy and (velocity or timed):
+                            ahead = prey_at(there, start + probe)
                             if not ahead >= 0.0:
-                                terrain.look(there)
+                                terrain.look(there, start + probe)
                         if digests:
-                            third = satiation + 0.5 * probe * change
+                            if timed:
+                                agent.elapsed = start + 0.5 * probe
                             probed += probe * change_at(third, 0.5 * (prey + ahead))
+                            if timed:
+                                agent.elapsed = start + probe
                             change_bend = 0.5 * (change_at(probed, ahead) - change) / probe
                         later = hazard_at(probed, ahead)
                         if not (later >= 0.0 and later + 0.0 * change_bend < inf):
                             raise self._fault(probed, ahead)
                         bend = 0.5 * (later - hazard) / probe
                         if unsteady:
-                            later = self._speed(agent, probed, ahead, there)
-                            speed_bend = 0.5 * (max(later, MOST_SLOWING * speed) - speed) / probe
+                            last = self._velocity(agent, probed, ahead, there, start + probe)
+                            velocity = self._sliding(agent, place, first + 0.75 * (last - first))
+                            if span * (4 / 3) < room:
+                                room = span * (4 / 3)
+                                end = start + room
+                            met = obstacle(place, velocity, room) if obstacle and velocity else None
 
                     # What ends the leg.
-                    if met and (square := speed * speed + 4.0 * speed_bend * met[0]) >= 0.0:
-                        time = 2.0 * met[0] / (speed + sqrt(square) or 1e-300)
-                        if time <= room:
-                            room, end, ending = time, min(start + time, end), met[1]
+                    if met:
+                        room, ending = met
+                        end = min(start + room, end)
                     if room * (hazard + bend * room) >= clock:
                         root = sqrt(abs(hazard * hazard + 4.0 * bend * clock))
                         moment, ending = start + 2.0 * clock / (hazard + root), EVENT
@@ -130,7 +140,7 @@ class Integrator:
                 elif agent._keeps_to_leg():
                     leg, agent.leg = agent.leg, None
                     start, end, place, satiation, change, change_bend, hazard, bend = leg[:8]
-                    ending, speed, speed_bend = leg[8:]
+                    ending, velocity = leg[8:]
                 else:
                     agent.cut_leg()
                     continue
@@ -138,7 +148,7 @@ class Integrator:
                 # Go to the end of the leg, or pause on the way.
                 if end > until:
                     leg = start, end, place, satiation, change, change_bend, hazard, bend, ending
-                    agent.leg = *leg, speed, speed_bend
+                    agent.leg = *leg, velocity
                     end, ending, time = until, NOTHING, until - start
                 else:
                     time = end - start
@@ -147,27 +157,37 @@ class Integrator:
                 agent.elapsed = start = end
                 agent.satiation = satiation + time * (change + change_bend * time)
                 if ending < WALL:
-                    agent.unwrapped = place = place + way * (time * (speed + speed_bend * time))
+                    agent.unwrapped = place = place + velocity * time
                 else:
-                    agent.unwrapped = place = terrain.landing(place, way, ending)
+                    agent.unwrapped = place = terrain.landing(place, velocity, ending)
                 agent._place = place = place % ring if ring > 0.0 else wrap(place)
                 if patchy:
-                    agent.prey = prey = prey_at(place)
+                    agent.prey = prey = prey_at(place, end)
                     if not prey >= 0.0:
-                        terrain.look(place)
+                        terrain.look(place, end)
                 if ending != NOTHING:
                     if ending == EVENT:
                         self._act(agent, choices)
                     elif ending == WALL:
+                        model.impact = velocity
                         model.meet_wall(agent)
                     start = agent.elapsed
 
-    def _speed(self, agent: Predator, satiation: float, prey: float, place: Vector) -> float:
-        """The speed of the agent's mode in this state, at a pace of 1."""
-        speed = agent._rules.speed.function(satiation, prey, 0.0, 0.0, place.real, place.imag)
-        if not 0.0 <= speed < inf:
-            raise self._fault(satiation, prey, speed)
-        return speed
+    def _velocity(
+        self, agent: Predator, satiation: float, prey: float, place: Vector, time: float
+    ) -> Vector:
+        """The agent's velocity in this state, with its drift."""
+        rules, at = agent._rules, (satiation, prey, 0.0, 0.0, place.real, place.imag, time)
+        speed, drift = rules.speed.function(*at), [part.function(*at) for part in rules.drift]
+        if not 0.0 <= speed + 0.0 * sum(drift) < inf:
+            raise self._fault(satiation, prey, speed + 0.0 * sum(drift))
+        own = agent._pace * speed * agent._direction * self.model._terrain.spin
+        return own + (complex(*drift) if self.kind.planar else sum(drift))
+
+    def _sliding(self, agent: Predator, place: Vector, velocity: Vector) -> Vector:
+        if not agent._rules.drift:
+            return velocity
+        return self.model._terrain.sliding(place, agent._direction * agent._pace, velocity)
 
     def _act(self, agent: Predator, choices: Choices) -> None:
         """Pick an event in proportion to its rate, and draw a new clock."""

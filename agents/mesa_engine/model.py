@@ -1,18 +1,20 @@
 """The Mesa model: one `Predator` object for each forager, to release, view and save."""
 
 from collections.abc import Mapping
+from itertools import accumulate
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...biology.community import Community
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
 from ...core.errors import InputError
 from ...core.simulation import Cells, State
 from ..breakpoints import joined
-from ..live_prey import Grazers, grazers_of
+from ..live_prey import Grazers
 from ..mesa_clock import Seed
 from ..placement import Placement
 from ..population import Group
@@ -30,7 +32,8 @@ class MesaModel(World):
     """Foragers as Mesa agents, to be read and changed.
 
     Args:
-        forager, habitat, release: the animal, where it lives and how it starts.
+        forager, habitat, release: the animal, where it lives and how it starts. With a
+            `Community` of species the release is of the first, and `add` releases any.
         scale: the number of agents in unit density × length, or × area in the plane. By default
             1,000 are released.
         cells: the equal cells of `observe()` and of live prey: their number along x, or (nx, ny).
@@ -54,7 +57,7 @@ class MesaModel(World):
 
     def __init__(
         self,
-        forager: Forager,
+        forager: Forager | Community,
         habitat: Habitat,
         release: Release,
         *,
@@ -81,13 +84,16 @@ class MesaModel(World):
             seed=seed,
             footprint=footprint,
         )
-        self._released = 0
-        self._add(forager, self._placement, agent_class)
+        for name, each in self.community.species.items():
+            self._add_kind(each, name, agent_class)
+        self._join(0, self._placement)
 
     def introduce(
         self, forager: Forager, release: Release, *, agent_class: type[Predator] = Predator
     ) -> None:
-        """Release another kind of individual now. All kinds crowd each other and share the prey.
+        """Release another kind of individual now. It counts as one of the first species.
+
+        So those crowd each other, and all share the prey.
 
         Args:
             forager, release, agent_class: as for the first release.
@@ -95,18 +101,24 @@ class MesaModel(World):
         self.habitat.require_fit(forager)
         forager.check(self.habitat.prey_values(), release.satiation)
         self._check_step(scales := step_scales(forager, self.habitat, release))
+        if forager.changes_in_time and scales.time != self._scales.time:
+            raise InputError("a kind whose rates depend on t needs the model's own span of time.")
+        placement = self._placement_now(release)
+        self._require_room(self.population + placement.count(self.scale), self.elapsed)
         self._restart_steps()
         self._breakpoints = joined([self._breakpoints, scales.breakpoints(self.dt)])
-        self._add(forager, Placement(release, self.habitat), agent_class)
+        self._dates = joined([self._dates, scales.dates(self.dt)])
+        self._add_kind(forager, next(iter(self.community.species)), agent_class)
+        self._join(len(self._kinds) - 1, placement)
 
     @property
     def kinds(self) -> NDArray[np.int64]:
-        """Each agent's kind: 0 for the first release, then 1, 2, … as they were introduced."""
+        """Each agent's kind: the species count from 0, and those that were introduced follow."""
         return np.array([agent.kind.number for agent in self._in_order()], dtype=np.int64)
 
     # The population.
 
-    def _add(self, forager: Forager, placement: Placement, agent_class: type[Predator]) -> None:
+    def _add_kind(self, forager: Forager, species: str, agent_class: type[Predator]) -> None:
         if not (isinstance(agent_class, type) and issubclass(agent_class, Predator)):
             raise InputError(f"agent_class is {agent_class!r}; it must be a subclass of Predator.")
         if forager.dimensions == 1 and agent_class.turning_angle is not Predator.turning_angle:
@@ -114,20 +126,19 @@ class MesaModel(World):
                 f"{agent_class.__name__} has a turning_angle, but on a line every turn is a "
                 "reversal. Run it in the plane, or override turn."
             )
-        kind = ForagerType(forager, agent_class, len(self._integrators), self._labels)
+        kind = ForagerType(forager, species, agent_class, len(self._integrators), self._labels)
         self._labels = kind.labels
-        self._release(kind, placement)
         self._integrators.append(Integrator(kind, self))
-        self._remove_behind_wall()
-        self._begin_step()
+        if self._live_prey:
+            modes = (mode for each in self._kinds for mode in each.forager.modes.values())
+            self._live_prey.set_laws([mode.consumption for mode in modes])
 
-    def _release(self, kind: ForagerType, placement: Placement) -> None:
-        count = placement.count(self.scale)
-        self._require_room(self.population + count, self.elapsed)
-        for batch in placement.draw(kind.forager, count, self.rng):
-            ids = self._released + 1 + np.arange(len(batch["position"]))
-            self._released += len(ids)
-            self._create(kind, {"id": ids, **batch})
+    def _release(self, kind: int, placement: Placement, count: int) -> None:
+        first = self._released + 1
+        for batch in placement.draw(self._kinds[kind].forager, count, self.rng, self.elapsed):
+            ids = first + np.arange(len(batch["position"]))
+            first += len(ids)
+            self._create(self._kinds[kind], {"id": ids, **batch})
 
     def _create(self, kind: ForagerType, states: Mapping[str, NDArray[Any]]) -> None:
         now = self._origin + self._done * self.dt
@@ -146,15 +157,13 @@ class MesaModel(World):
     def _groups(self) -> list[Group]:
         return [as_group(self._in_order(), self.habitat.dimensions == 2, self._terrain.spin)]
 
-    def _grazers(self) -> list[Grazers]:
-        kinds, positions, satiations = self.kinds, self.positions, self.satiations
-        modes = np.array([agent._mode for agent in self._in_order()], np.intp)
-        return [
-            grazers
-            for kind in self._kinds
-            for own in [kinds == kind.number]
-            for grazers in grazers_of(kind.forager, modes[own], positions[own], satiations[own])
-        ]
+    def _grazers(self) -> Grazers:
+        agents = self._in_order()
+        firsts = [0, *accumulate(len(kind.modes) for kind in self._kinds)]
+        laws = np.array([firsts[agent.kind.number] + agent._mode for agent in agents], np.intp)
+        places = np.array([agent.unwrapped for agent in agents], complex)
+        satiations = np.array([agent.satiation for agent in agents], float)
+        return Grazers(places.real.copy(), places.imag.copy(), satiations, laws)
 
     def _departures(self) -> NDArray[Any]:
         return np.array(self._exits, self._exit_fields)

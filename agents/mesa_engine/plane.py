@@ -8,7 +8,7 @@ from ...biology.habitat import Habitat
 from ...biology.rotation import unit_vector
 from ...core.errors import InputError
 from ...core.formula import Array
-from ..arena import Arena
+from ..arena import TOUCHING, Arena
 from ..breakpoints import Breakpoints
 from .terrain import BREAKPOINT, WALL, Obstacle, Position, Terrain, jump_along
 
@@ -16,7 +16,7 @@ from .terrain import BREAKPOINT, WALL, Obstacle, Position, Terrain, jump_along
 class Footprint(NamedTuple):
     """Where a habitat lies on wider ground, as a strip or a part of a map does.
 
-    Agents then give their positions and headings on that ground, so that a behaviour which heeds
+    Agents then give their positions and headings on that ground, so that a behaviour which uses
     a place or the compass means the same however the habitat was cut out.
 
     Attributes:
@@ -51,7 +51,7 @@ class Plane(Terrain):
         #: The place and velocity of the last leg that met an obstacle, and where it ended.
         self._last = 0j, 0j, 0j
         density = self._arena.prey_at
-        self.prey_at = lambda place: density(place.real, place.imag)
+        self.prey_at = lambda place, time: density(place.real, place.imag, time)
 
     def position(self, place: complex, unwrapped: complex) -> tuple[float, float]:
         if self._corner is not None:  # The ground goes on where the habitat wraps.
@@ -100,17 +100,29 @@ class Plane(Terrain):
         return self._last[2]
 
     def rebound(
-        self, place: complex, heading: complex, speed: float
+        self, place: complex, heading: complex, velocity: complex
     ) -> tuple[complex, complex, bool]:
-        sign, here = math.copysign(1.0, speed), (place.real, place.imag)
-        heading *= self.spin
-        way = sign * heading.real, sign * heading.imag
+        here, way = (place.real, place.imag), (velocity.real, velocity.imag)
         distances = [
             (axis.bounds(at)[share > 0.0] - at) / share if share else math.inf
             for axis, at, share in zip(self.axes, here, way, strict=True)
         ]
-        x, y, dx, dy, lost = self._arena.meet(*here, *way, int(distances[1] < distances[0]))
-        return complex(x, y), sign * complex(dx, dy) / self.spin, lost
+        x, y, _, _, lost = self._arena.meet(*here, *way, side := int(distances[1] < distances[0]))
+        parts = [(turned := heading * self.spin).real, turned.imag]
+        parts[side] *= -1 if parts[side] * way[side] > 0 else 1
+        return complex(x, y), complex(*parts) / self.spin, lost
+
+    def sliding(self, place: complex, heading: complex, velocity: complex) -> complex:
+        heading *= self.spin
+        here, way = (place.real, place.imag), [velocity.real, velocity.imag]
+        for side, (axis, own) in enumerate(
+            zip(self.axes, (heading.real, heading.imag), strict=True)
+        ):
+            gap = axis.bounds(here[side])[way[side] > 0] - here[side]
+            if abs(gap) <= TOUCHING * axis.tile and own * way[side] <= 0:
+                *after, lost = self._arena.meet(*here, way[0], way[1], side)
+                way[side] *= lost or after[2 + side] == way[side]
+        return complex(*way)
 
     def jump(self, unwrapped: complex, target: complex) -> tuple[complex, bool]:
         place, lost = self._fold(unwrapped if self._corner is None else 0j, target)

@@ -49,7 +49,7 @@ class Predator(Individual):
 
     def satiation_change(self) -> float:
         """f = dS/dt."""
-        return self.kind.satiation(self.satiation, self.prey)
+        return self._value(self.kind.satiation)
 
     def turning_rate(self) -> float:
         """R, in its present mode."""
@@ -80,6 +80,8 @@ class Predator(Individual):
 
     def turn(self) -> None:
         """Reverse on a line. In the plane, turn by `turning_angle`."""
+        if self.leg:  # It is turned from outside, while the model is paused.
+            self.cut_leg()
         self._direction *= cmath.rect(1.0, self.turning_angle()) if self.kind.planar else -1
 
     def turning_angle(self) -> float:
@@ -91,6 +93,7 @@ class Predator(Individual):
         """Enter another mode. It keeps its heading with the chance κ, and otherwise takes any."""
         keeps = self._rules.keeps_heading.get(to, 0.0)
         self.mode = to
+        self.cut_leg()
         if self._rules.needs_heading and (chance := self._event_draw()) >= keeps:
             self._direction = self._any_heading((chance - keeps) / (1 - keeps))
 

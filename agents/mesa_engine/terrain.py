@@ -43,25 +43,26 @@ class Terrain(ABC):
     spin: Vector = 1.0
     #: Whether there is any wall or breakpoint.
     obstructed: bool
-    #: V at a place in the habitat.
-    prey_at: Callable[[Vector], float]
+    #: V at a place in the habitat, and a time.
+    prey_at: Callable[[Vector, float], float]
 
     def __init__(
         self, habitat: Habitat, wall: float, breakpoints: Breakpoints, live_prey: Array | None
     ) -> None:
         self._arguments: tuple[Any, ...] = habitat, wall, breakpoints, live_prey
         self.axes = axes_of(habitat, wall)
-        self.uniform = habitat.prey.uniform and live_prey is None
+        #: Whether V is the same everywhere and always.
+        self.uniform = not habitat.prey.density.variables and live_prey is None
         self.low, self.length = float(wall), float(habitat.length)
         self.walls = (-math.inf, math.inf) if self.axes[0].periodic else (self.low, self.length)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self._arguments
 
-    def look(self, place: Vector) -> tuple[Vector, float]:
+    def look(self, place: Vector, time: float) -> tuple[Vector, float]:
         """The place in the habitat and the prey density, at an unwrapped place."""
         place = self.wrap(place)
-        if not (prey := self.prey_at(place)) >= 0.0:
+        if not (prey := self.prey_at(place, time)) >= 0.0:
             raise NumericalError(
                 f"the prey density is negative or undefined ({prey:.4g}) at {in_words(place)}. "
                 "Change it so that it is zero or more."
@@ -89,8 +90,17 @@ class Terrain(ABC):
         """Exactly where that obstacle ends the leg: at a wall, or just beyond a breakpoint."""
 
     @abstractmethod
-    def rebound(self, place: Vector, heading: Vector, speed: float) -> tuple[Vector, Vector, bool]:
-        """The place and the heading after meeting a wall, and whether it absorbs."""
+    def rebound(
+        self, place: Vector, heading: Vector, velocity: Vector
+    ) -> tuple[Vector, Vector, bool]:
+        """The place and heading after meeting a wall at this velocity, and whether it absorbs.
+
+        The heading is reflected only if it points into the wall, which with a drift it need not.
+        """
+
+    @abstractmethod
+    def sliding(self, place: Vector, heading: Vector, velocity: Vector) -> Vector:
+        """The velocity, less its part into a wall that a drift presses the agent against."""
 
     @abstractmethod
     def jump(self, unwrapped: Vector, target: Vector) -> tuple[Vector, bool]:
@@ -113,7 +123,7 @@ class Line(Terrain):
         self._cycle, self._margin = breakpoints.cycle, breakpoints.margin
         self.obstructed = bool(self._breakpoints) or not self.ring
         self.prey_at = (
-            habitat.prey.density.scalar("x")
+            habitat.prey.density.scalar("x", "t" if habitat.prey.time else "")
             if live_prey is None
             else _interpolation(live_prey, habitat.length)
         )
@@ -147,9 +157,15 @@ class Line(Terrain):
             ahead = places[bisect_left(places, within + margin / 2) - 1] - margin
         return place + (ahead - within)
 
-    def rebound(self, place: float, heading: int, speed: float) -> tuple[float, int, bool]:
-        side = heading * speed > 0
-        return self.walls[side], -heading, self.axes[0].absorbs[side]
+    def rebound(self, place: float, heading: int, velocity: float) -> tuple[float, int, bool]:
+        side = velocity > 0
+        reflected = -heading if heading * velocity > 0 else heading
+        return self.walls[side], reflected, self.axes[0].absorbs[side]
+
+    def sliding(self, place: float, heading: int, velocity: float) -> float:
+        side = velocity > 0
+        held = place == self.walls[side] and not self.axes[0].absorbs[side]
+        return 0.0 if held and heading * velocity <= 0 else velocity
 
     def jump(self, unwrapped: float, target: float) -> tuple[float, bool]:
         return jump_along(self.axes[0], unwrapped, target)
@@ -174,11 +190,11 @@ def in_words(place: Vector) -> str:
     return f"x = {place.real:.6g}" + (f", y = {place.imag:.6g}" * isinstance(place, complex))
 
 
-def _interpolation(live_prey: Array, length: float) -> Callable[[float], float]:
+def _interpolation(live_prey: Array, length: float) -> Callable[[float, float], float]:
     table: list[float] = live_prey.tolist()
     width = length / (len(table) - 2)
 
-    def prey_at(place: float) -> float:
+    def prey_at(place: float, _: float) -> float:
         node = int(share := place / width + 0.5)
         share -= node
         return (1.0 - share) * table[node] + share * table[node + 1]

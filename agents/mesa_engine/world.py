@@ -8,7 +8,7 @@ from typing import Any
 
 import mesa
 
-from ...core.errors import InputError, suggest
+from ...core.errors import InputError
 from ..model import ForagingModel
 from ..step_size import RateFailure
 from .census import Census
@@ -40,6 +40,8 @@ class World(ForagingModel):
         self.until = self.step_end = 0.0
         #: The agent that is living through the step, while one is.
         self.acting: Any = None
+        #: The velocity of the agent that has just met a wall.
+        self.impact: Vector = None
         self._newborn: list[Predator] = []
         #: One for each kind of individual, in the order of their release.
         self._integrators: list[Integrator] = []
@@ -78,11 +80,11 @@ class World(ForagingModel):
 
     def look(self, place: Vector) -> tuple[Vector, float]:
         """The position and the prey density at an unwrapped place."""
-        return self._terrain.look(place)
+        return self._terrain.look(place, (self.acting or self).elapsed)
 
     def prey_at(self, position: Position) -> float:
         """V at x, or at (x, y). Beyond an edge it is that at the edge, unless the habitat wraps."""
-        return self._terrain.look(self._terrain.vector(position))[1]
+        return self.look(self._terrain.vector(position))[1]
 
     def is_open(self, position: Position) -> bool:
         """Whether an agent may be moved to x, or to (x, y). It may not enter a map's walls."""
@@ -95,11 +97,8 @@ class World(ForagingModel):
         return self._census.at(position, counted)
 
     def density_at(self, mode: str, place: Vector, counted: Counted) -> float:
-        """Likewise the density of one mode, at a place as `look` gives it."""
-        if not any(label.name == mode for label in self._labels):
-            hint = suggest(mode, [label.name for label in self._labels])
-            raise InputError(f"there is no mode {mode!r} to have a density. {hint}")
-        return self._census.of_mode(mode, place, counted)
+        """Likewise the density of one mode or species, at a place as `look` gives it."""
+        return self._census.of_name(mode, place, counted)
 
     def move_on(self, agent: Predator) -> None:
         """Take an agent to the time that the model is heading for."""
@@ -112,12 +111,15 @@ class World(ForagingModel):
 
     def meet_wall(self, agent: Predator) -> None:
         """Turn the agent back, or lose it at an absorbing end."""
-        place, heading, lost = self._terrain.rebound(agent.unwrapped, agent._direction, agent._pace)
-        agent.unwrapped, (agent._place, agent.prey) = place, self._terrain.look(place)
+        sign, terrain = math.copysign(1, agent._pace), self._terrain
+        heading = agent._direction if sign > 0 else -agent._direction
+        velocity, self.impact = self.impact or heading * terrain.spin, None
+        place, heading, lost = terrain.rebound(agent.unwrapped, heading, velocity)
+        agent.unwrapped, (agent._place, agent.prey) = place, terrain.look(place, agent.elapsed)
         if lost:
             self.lose(agent)
         else:
-            agent._direction = heading
+            agent._direction = heading if sign > 0 else -heading
 
     def lose(self, agent: Predator) -> None:
         """Remove an agent that has reached an absorbing end, and note it in `exits`."""
@@ -189,12 +191,15 @@ class World(ForagingModel):
         for agent in self._living:
             agent.cut_leg()
 
+    def _sense_prey(self) -> None:
+        self._survey()
+
     def _survey(self) -> None:
         self._take_up_habitat()
         self._take_census()
         if self._live_prey:
             for agent in self._living:
-                agent._place, agent.prey = self._terrain.look(agent.unwrapped)
+                agent._place, agent.prey = self._terrain.look(agent.unwrapped, agent.elapsed)
 
     def _take_census(self) -> None:
         # Any subclass may ask about crowding.

@@ -7,14 +7,18 @@ leg. These are good to 13 digits or more, and are NaN or infinite where NumPy's 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
 import sympy
 
+from ....core.formula import Array
 from ....core.formula_functions import Gate, Larger, Modulo, Power, Step, quickened
+from ....core.tables import CellValue, Interpolated, Table, tables_in
 from ...rng import MULTIPLIERS, STRIDE
 from .program import Program
-from .vectors import BITS, REALS, Vector, clip, maximum, where
+from .vectors import BITS, REALS, Vector, clip, maximum, minimum, where
 
 _ONE, _ROOT_HALF, _TWO_TO_52 = np.array([1, 0.5**0.5, 2.0**52]).view(np.int64).tolist()
 #: What π and ln 2 exceed their nearest numbers by.
@@ -120,15 +124,56 @@ _FUNCTIONS: dict[type, Callable[..., Vector]] = {
 def can_evaluate(expression: sympy.Expr) -> bool:
     """Whether `evaluate` knows every function in an expression."""
     return all(
-        part.func in (sympy.Symbol, sympy.Add, sympy.Mul, *_FUNCTIONS)
+        part.func
+        in (sympy.Symbol, sympy.Add, sympy.Mul, Table, CellValue, Interpolated, *_FUNCTIONS)
         or (part.is_Atom and part.is_real)
         for part in sympy.preorder_traversal(expression)
     )
 
 
-def evaluate(program: Program, expression: sympy.Expr, names: Mapping[str, Vector]) -> Vector:
-    """The value of an expression whose symbols have these values."""
+def _cell_value(read: Callable[..., list[Vector]], numbers: Array, x: Vector, y: Vector) -> Vector:
+    columns, rows, dx, dy = numbers[:4]
+    column, row = (
+        minimum(maximum(place.like(0), (place / side).floor()), count - 1)
+        for place, side, count in ((x, dx, columns), (y, dy, rows))
+    )
+    return read(row * columns + column + 4)[0]
+
+
+def _interpolated(read: Callable[..., list[Vector]], numbers: Array, time: Vector) -> Vector:
+    """Before the first measurement and after the last it keeps their values."""
+    count, index = int(numbers[0]), time.like(1)
+    for halving in reversed(range((count - 2).bit_length())):
+        tried = minimum(index + 2**halving, count - 1)
+        index = where(read(tried)[0] <= time, tried, index)
+    (start, end), (first, last) = read(index, 2), read(index + count, 2)
+    return first + clip((time - start) / (end - start), 0, 1) * (last - first)
+
+
+def evaluate(
+    program: Program,
+    expression: sympy.Expr,
+    names: Mapping[str, Vector],
+    tables: tuple[int, int] = (0, 0),
+) -> Vector:
+    """The value of an expression whose symbols have these values.
+
+    `tables` says in which of the program's tables, and from where on, its own `tables_in` stand.
+    """
     found: dict[sympy.Expr, Vector] = {}
+    own = tables_in(expression)
+    firsts = dict(
+        zip(own, accumulate((t.numbers.size for t in own), initial=tables[1]), strict=False)
+    )
+
+    def looked_up(call: sympy.Expr) -> Vector:
+        table, *arguments = call.args
+
+        def read(index: Vector, columns: int = 1) -> list[Vector]:
+            return program.look_up(tables[0], index + firsts[table], columns)
+
+        function: Any = _cell_value if isinstance(call, CellValue) else _interpolated
+        return program.constant(function(read, table.numbers, *map(value, arguments)))
 
     def values(parts: Sequence[sympy.Expr]) -> list[Vector]:
         """What is the same for all agents comes first, and so is combined before the loop."""
@@ -139,6 +184,8 @@ def evaluate(program: Program, expression: sympy.Expr, names: Mapping[str, Vecto
             return names[part.name]
         if part.is_Number or part.is_NumberSymbol:
             return program.constant(float(part))
+        if isinstance(part, CellValue | Interpolated):
+            return looked_up(part)
         if part.is_Add:
             return reduce(Vector.__add__, values(part.args))
         if part.is_Pow and part.exp.is_Integer and part.exp > 0:

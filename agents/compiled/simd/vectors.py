@@ -4,6 +4,7 @@ A `Vector` is used like a NumPy array, but holds no values. Each operation on it
 instruction to a loop over the agents, which `program.py` then compiles.
 """
 
+import math
 from collections.abc import Callable
 from functools import reduce
 from typing import Any, Protocol
@@ -174,7 +175,8 @@ def where(condition: Vector, yes: Operand, no: Operand) -> Vector:
 
 def minimum(first: Vector, *others: Operand) -> Vector:
     """The least. It is NaN if `first` is."""
-    return reduce(lambda a, b: where(a.like(b) < a, b, a), others, first)
+    finite = (each for each in map(first.like, others) if each.known != math.inf)
+    return reduce(lambda a, b: where(b < a, b, a), finite, first)
 
 
 def maximum(first: Vector, *others: Operand) -> Vector:

@@ -1,3 +1,0 @@
-"""Moved to `cloning`."""
-
-from ..cloning.compiled import CompiledEnsemble as CompiledEnsemble

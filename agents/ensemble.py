@@ -1,3 +1,0 @@
-"""Moved to `cloning`."""
-
-from .cloning.ensemble import Ensemble as Ensemble

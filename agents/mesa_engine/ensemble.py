@@ -1,3 +1,0 @@
-"""Moved to `cloning`."""
-
-from ..cloning.mesa import MesaEnsemble as MesaEnsemble

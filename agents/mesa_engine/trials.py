@@ -1,3 +1,0 @@
-"""Moved to `cloning`."""
-
-from ..cloning.trials import Trials as Trials
