@@ -1,9 +1,5 @@
 """The cells in which agents are counted for the densities that they feel."""
 
-from typing import Any
-
-import numpy as np
-
 from ..biology.habitat import Habitat
 from ..biology.prey_map import PreyMap
 from ..core.formula import Array
@@ -47,9 +43,3 @@ class CrowdingGrid:
         side = self.sides[0]
         uncut = (cell % self.counts[0] + 1) * side - wall
         return uncut * (self._size / side) if 0 < uncut < side else self._size
-
-
-def cells_at(places: Any, habitat: Habitat, shape: tuple[int, ...]) -> Any:
-    """The flat index, in a field of this shape, of each wrapped x or x and y."""
-    grid = habitat.grid(shape[0] if len(shape) == 1 else (shape[1], shape[0]))
-    return np.ravel_multi_index(grid.cell_of(*places), shape)

@@ -126,7 +126,7 @@ class StepScales:
                 )
 
     def _crowd(self, release: Release | None, prey: Array) -> float:
-        """The highest density released, or without a release about the highest carrying capacity."""
+        """The highest density released, or without a release about the highest capacity."""
         habitat = self.habitat
         if release is None:
             shares = np.array([0.1, 0.45, 0.8])
