@@ -40,7 +40,7 @@ NAMES = {
     "state": [r"state|behaviou?r(al state)?|activity", "(is )?(moving|moves?|resting|active)"],
     "id": [
         "individual local identifier",
-        r"track ?(id|no|number)?|trajectory( id)?|particle",
+        r"track ?(id|n|no|nr|number)?|tid|trajectory( id)?|particle",
         rf"{_ANIMAL} ?(id|no|number|name)?",
         "tag local identifier|id",
     ],
@@ -52,7 +52,7 @@ NAMES = {
     ],
     "date": ["date"],
     "frame": [
-        r"frames?( (no|number|index|id))?|slice",
+        r"frames?( (no|number|index|id))?|slice( (n|no|number))?",
         r"(picture|image|img) ?(no|number|index|id)?",
     ],
     "x": [

@@ -45,7 +45,8 @@ def named_by_behaviour(table: Table, options: FitOptions) -> Table:
         if rising and options.time is None:
             roles[_time(rising, steps, options)] = "time"
         roles |= zip(_coordinates(table, places, steps), "xyz", strict=False)
-        named = [Column(c.index, (c.name, roles.get(c, ""), "")) for c in table.columns]
+        titles = {c: f"{role} position" if role in "xyz" else role for c, role in roles.items()}
+        named = [Column(c.index, (c.name, titles.get(c, ""), "")) for c in table.columns]
         table = renamed(table, named)
         reading = ", ".join(f"{c.name} as {roles[c]}" for c in sorted(roles, key=lambda c: c.index))
         table.note(

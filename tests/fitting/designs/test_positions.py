@@ -147,6 +147,13 @@ def test_columns_without_a_header_are_told_by_their_numbers(tmp_path, layout, in
     assert "no-header" in notes
 
 
+def test_two_bare_columns_are_a_path():
+    tracks = walkers(animals=1)
+    np.testing.assert_array_equal(
+        read(pd.DataFrame(tracks[["x", "y"]].to_numpy()))[0].place, tracks[["x", "y"]]
+    )
+
+
 def test_too_many_possible_coordinates_are_questioned():
     tracks = walkers(animals=1).assign(a=lambda t: t.x + t.y, b=lambda t: t.x - t.y)
     with pytest.raises(InputError, match="could each be a coordinate"):
