@@ -100,11 +100,17 @@ class Findings:
 
     @property
     def interval(self) -> Array | None:
-        """The 95% interval from the data for the value of the `reference` level."""
+        """The ends of the 95% interval from the data, as multiples of the best estimate."""
         if not (self.prediction and self.reference):
             return None
-        level = PARABOLIC if BY_NAME[self.reference.level].diffusive else KINETIC
-        return self.prediction.speeds.get(level.name, self.prediction.dispersal.get("msd"))
+        experiment = self.comparison.experiment
+        level = (PARABOLIC if BY_NAME[self.reference.level].diffusive else KINETIC).name
+        if (ends := self.prediction.speeds.get(level)) is not None:
+            assert isinstance(experiment, Spread)
+            wave = experiment.theory(level).wave
+            return ends / wave.speed if wave and wave.speed > 0 else None
+        ends = self.prediction.dispersal.get("msd")
+        return None if ends is None else np.asarray(ends / self.reference.value)
 
 
 def investigate(
@@ -159,7 +165,7 @@ def _with_thesis_term(findings: Findings, thesis: Forager | Lost, pulled: bool) 
         text = f"The error budget has no row for chapter 2's walk: {error}"
         return replace(findings, notes=(Diagnostic("no-thesis-row", text, "info"),))
     size, unit, ends = largest(chosen - simple), abs(float(np.mean(chosen))), findings.interval
-    real = None if ends is None else not bool(ends[0] <= simple <= ends[1])
+    real = None if ends is None else not bool(ends[0] <= simple / chosen <= ends[1])
     term = Term("chapter 2's walk", ("thesis walk", "chosen walk"), size, size / unit, real)
     return replace(findings, comparison=replace(comparison, budget=[term, *comparison.budget]))
 

@@ -58,12 +58,19 @@ def reference_level(levels: Mapping[str, Measurement]) -> str | None:
     return next((name for name in BY_DETAIL if name in levels and levels[name].has_value), None)
 
 
+def outcome_of(measured: Measurement) -> str | None:
+    """The kind of result that a level gave: "value", "died-out" or "stopped"; None if none."""
+    if measured.has_value:
+        return "value"
+    return measured.status if measured.status in {"died-out", "stopped"} else None
+
+
 def usable(levels: Mapping[str, Measurement], quantity: str) -> dict[str, Measurement]:
     """The levels, without those that have a result which a diagnostic forbids to use."""
     return {
         name: each
         for name, each in levels.items()
-        if not (each.has_value or each.status == "died-out")
+        if not outcome_of(each)
         or all(note.quantity != quantity for note in invalidating(each.notes))
     }
 

@@ -12,6 +12,7 @@ from .budget import (
     difference,
     largest,
     noise,
+    outcome_of,
     reference_level,
     unit_of,
     usable,
@@ -19,7 +20,7 @@ from .budget import (
 )
 from .details import FrontKind, Limit, Population, Theory
 from .experiments.experiment import Experiment
-from .levels import AGENTS, BY_NAME, KINETIC, LEVELS, PARABOLIC, PDE_LEVELS
+from .levels import AGENTS, BY_NAME, KINETIC, LEVELS, PARABOLIC, PDE_LEVELS, is_stochastic
 from .measurement import Measurement
 
 _WORDS = {"msd": "mean squared displacement", "travel_time": "travel time"}
@@ -60,11 +61,8 @@ def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: 
     own = experiment.settings.agent_class
     given, levels = levels, usable(without_changes(levels), experiment.quantity)
     ratios, name = _ratios(experiment), reference_level(levels)
-    persistence = {
-        level: each.has_value
-        for level, each in levels.items()
-        if each.has_value or each.status == "died-out"
-    }
+    outcomes = {level: found for level, each in levels.items() if (found := outcome_of(each))}
+    persistence = {level: outcome != "died-out" for level, outcome in outcomes.items()}
     sentences = [
         f"The {level} level gave no value ({each.status.replace('-', ' ')})."
         for level, each in levels.items()
@@ -76,21 +74,21 @@ def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: 
         if level not in levels
     ]
     first = next((level for level in BY_DETAIL if level in persistence), None)
-    extinction = [] if all(persistence.values()) else [_about_persistence(persistence)]
-    # A level that is wrong about persistence is wrong, whatever its profile.
+    unusual = _about_outcomes(outcomes)
+    # A level that is wrong about whether the population persists or spreads is wrong altogether.
     holds: dict[str, bool | None] = {
         level: False
         for level in PDE_LEVELS
-        if first and persistence.get(level, persistence[first]) != persistence[first]
+        if first and outcomes.get(level, outcomes[first]) != outcomes[first]
     }
 
     def verdict(level: str | None, *heads: str) -> Verdict:
-        said = tuple(filter(None, (*extinction, *heads, *sentences)))
+        said = tuple(filter(None, (unusual, *heads, *sentences)))
         if own:
             said = (f"Without your changes: {said[0]}", *said[1:])
         return Verdict(level, first, tolerance, holds, ratios, said, persistence)
 
-    if first and not persistence[first]:
+    if first and not levels[first].has_value:
         return verdict(None)
     if name is None or len(persistence) < 2:
         return verdict(None, "There is no verdict, which needs values from two levels.")
@@ -123,15 +121,22 @@ def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: 
     return verdict(None, f"No PDE level that was run is shown to be within {percent(tolerance)}.")
 
 
-def _about_persistence(persistence: Mapping[str, bool]) -> str:
-    dead, alive = (
-        " and ".join(level for level, lives in persistence.items() if lives == wanted)
-        for wanted in (False, True)
+def _about_outcomes(outcomes: Mapping[str, str]) -> str:
+    """Where the population dies out or fails to spread; "" if every level has a value."""
+    dead, stopped, valued = (
+        " and ".join(level for level, outcome in outcomes.items() if outcome == wanted)
+        for wanted in ("died-out", "stopped", "value")
     )
-    if not alive:
+    if not dead:
+        if stopped and valued:
+            return (
+                f"The levels disagree on whether the population spreads: it does not at the "
+                f"{stopped} level, and has a speed at the {valued} level."
+            )
+        return stopped and f"The population persists, but its range does not grow ({stopped})."
+    if not (alive := " and ".join(filter(None, (stopped, valued)))):
         return f"The population dies out ({dead})."
-    by_chance = all(BY_NAME[level].stochastic for level, lives in persistence.items() if not lives)
-    chance = " A small population can die out by chance: see agents.scale." * by_chance
+    chance = " A small population can die out by chance: see agents.scale." * is_stochastic(dead)
     return (
         f"The levels disagree on whether the population persists: it dies out at the {dead} level, "
         f"and persists at the {alive} level.{chance}"

@@ -1,5 +1,6 @@
-"""The result of a comparison in a few plain sentences, and what changes their meaning."""
+"""The result of a comparison in a few plain sentences."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -36,7 +37,7 @@ def answer(findings: Findings) -> list[str]:
     if comparison.experiment.settings.agent_class:
         return list(_own_agent(findings))
     verdict, reference = comparison.verdict, findings.reference
-    if reference is None or not all(verdict.persistence.values()):
+    if reference is None or not all(comparison.levels[n].has_value for n in verdict.persistence):
         # A value that must not be used is still shown, with that said, if there is no other.
         name = reference.level if reference else reference_level(comparison.levels)
         return [verdict.sentences[0], *filter(None, [name and _finding(findings, name)])]
@@ -92,6 +93,7 @@ def fitted_model(findings: Findings) -> str:
 
 
 def _best(measured: Measurement) -> _Best:
+    """For a pulled front the speed of an infinite population, and otherwise the measured value."""
     kind, theory, limit = measured.find(FrontKind), measured.find(Theory), measured.find(Limit)
     if kind and kind.pulled and limit:
         return _Best(measured, limit.speed, float(np.ptp(limit.interval)) / 2)
@@ -127,7 +129,10 @@ def _amount(findings: Findings, value: float, error: float, unit: str) -> str:
     """A value with the interval from the data, or else with its own error."""
     if findings.interval is None:
         return f"{with_error(value, error)}{unit}{' or more' * findings.lower_bound}"
-    return with_interval(value, findings.interval, unit)
+    low, high = value * findings.interval
+    # The errors of the data and of the level are independent, and so add in squares.
+    ends = value - math.hypot(value - low, error), value + math.hypot(high - value, error)
+    return with_interval(value, ends, unit)
 
 
 def _inheritance(findings: Findings) -> Iterator[str]:
@@ -136,13 +141,13 @@ def _inheritance(findings: Findings) -> Iterator[str]:
     unit = unit_words("speed", findings.scenario.spec.units)
     never, always = (with_interval(*each, unit, "95%") for each in either.values())
     opening = "The animals differ in their pace, and tracks cannot tell whether that is inherited."
-    yield opening + {
-        0: f" That speed takes it not to be. If it is, the speed is {always}.",
-        1: f" That speed takes it to be. If it is not, the speed is {never}.",
-    }.get(
-        findings.comparison.experiment.forager.types.inherited,  # type: ignore[call-overload]
-        f" The speed is {never} if it never is, and {always} if it always is.",
-    )
+    assumed = findings.comparison.experiment.forager.types.inherited
+    if assumed == 0:
+        yield f"{opening} That speed assumes that it is not. If it is, the speed is {always}."
+    elif assumed == 1:
+        yield f"{opening} That speed assumes that it is. If it is not, the speed is {never}."
+    else:
+        yield f"{opening} The speed is {never} if it never is, and {always} if it always is."
 
 
 def _dispersal(findings: Findings) -> Iterator[str]:

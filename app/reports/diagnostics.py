@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ...bridge.budget import outcome_of
 from ...bridge.experiments.invasion import Invasion
 from ...bridge.verdict import percent
 from ...core.diagnostics import LENGTH, Diagnostic, as_diagnostic, invalidating
@@ -58,7 +59,7 @@ def _of_levels(findings: Findings) -> list[Diagnostic]:
     comparison, notes = findings.comparison, {}
     for name, each in comparison.levels.items():
         own = each.diagnostics
-        if not each.has_value and each.status not in ("died-out", "no-run"):
+        if not outcome_of(each) and each.status != "no-run":
             first = next(iter(invalidating(own) or own), as_diagnostic(f"{each.status}."))
             reason = Diagnostic(
                 first.code, first.template, "invalid", comparison.experiment.quantity

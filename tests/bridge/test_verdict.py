@@ -5,8 +5,9 @@ import pytest
 from preytaxis.app.storage.finished_runs import FinishedRuns
 from preytaxis.app.storage.output import OutputFolder
 from preytaxis.biology import Forager, Habitat, InputError, Prey
-from preytaxis.bridge import Distribution, compare
+from preytaxis.bridge import Distribution, Measurement, compare
 from preytaxis.bridge.jobs import InPlace
+from preytaxis.bridge.verdict import judge
 
 STEPS = Prey("0.1 + 4.9 * step(1.3 - mod(x, 5))", period=5)
 HUNGRY = Forager(2, "1 + 20 * S^2", satiation="V * (1 - S) - S")
@@ -71,3 +72,14 @@ def test_finished_runs_are_not_made_again(tmp_path):
     assert executor.submitted == 2
     assert resumed.to_pandas().equals(whole.to_pandas())
     assert resumed.to_xarray().identical(whole.to_xarray())
+
+
+def test_a_range_that_stops_is_a_result_and_no_extinction():
+    ring = Distribution(HUNGRY, Habitat(5, "periodic", STEPS))
+    stopped = {name: Measurement(name, status="stopped") for name in ("agents", "parabolic")}
+    verdict = judge(ring, stopped, 0.05)
+    assert verdict.persistence == {"agents": True, "parabolic": True}
+    assert verdict.text.startswith("The population persists, but its range does not grow")
+    verdict = judge(ring, {**stopped, "parabolic": Measurement("parabolic", 0.3)}, 0.05)
+    assert verdict.holds == {"parabolic": False}
+    assert "disagree on whether the population spreads" in verdict.text
