@@ -70,7 +70,7 @@ Solver = Callable[[Scenario, float], Any]
 
 @dataclass(frozen=True)
 class Map:
-    """Prey densities or class codes in square cells, with rows from south to north and NaN in the walls."""
+    """Prey densities or class codes in square cells: rows from south to north, NaN in walls."""
 
     values: np.ndarray
     cell: float
