@@ -45,12 +45,12 @@ def run_once(
     while True:
         with error_context(scenario.source):
             simulation = experiment.simulation(level, request.seed)
-            if resume and before.get("level") == level:
+            if derived := before["derived"] if resume and before.get("level") == level else None:
                 experiment, simulation = with_earlier_defaults(
-                    experiment, simulation, request.seed, before["derived"], folder.path
+                    experiment, simulation, request.seed, derived, folder.path
                 )
         followed = choose_tracks(experiment, simulation, request.tracks, request.track_interval)
-        work = {**asdict(request), "derived": derived_settings(experiment, simulation)}
+        work = {**asdict(request), "derived": derived_settings(experiment, simulation, derived)}
         work |= {"prolonged": endings} if endings else {}
         finished = folder.path / "summary.json"
         if claim(folder, scenario, resume, command="run", **work) and finished.exists():

@@ -24,6 +24,7 @@ _VARIABLES: dict[str, tuple[str, tuple[int, int] | None]] = {
     "payoff": ("mean satiation of all predators", (0, 0)),
     "arrival": ("arrival time", (0, 1)),
     "front": ("position of the front", (1, 0)),
+    "share_over": ("share of the field over the threshold", (0, 0)),
     "area": ("area reached", (2, 0)),
     "msd": ("mean squared displacement", (2, 0)),
     **dict.fromkeys(("profile", "profile_map"), ("density / mean density", (0, 0))),

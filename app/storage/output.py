@@ -164,7 +164,7 @@ class OutputFolder:
                 return "is an input of this command"
         if self._own.unchanged(name):
             return None
-        return "has been changed" if name in self._own.names() else "was not written by preytaxis"
+        return "has been changed" if name in self._own.names() else "may be your own file"
 
     def _written_before(self, name: str) -> bool:
         """Whether the work that is being resumed has already written this file."""

@@ -1,7 +1,8 @@
 """Lets interrupted work go on, and only if it is the same work."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -52,12 +53,18 @@ def started(folder: Path) -> dict[str, Any]:
     return read_json(path) if (path := folder / "started.json").exists() else {}
 
 
-def derived_settings(procedure: Procedure, simulation: Simulation) -> dict[str, str]:
-    """The defaults that a checkpoint was made with, so that it is never read with others."""
-    grid = {name: getattr(simulation, name, None) for name in ("cells", "scale")}
+def derived_settings(
+    procedure: Procedure, simulation: Simulation, known: Collection[str] | None = None
+) -> dict[str, str]:
+    """The defaults that a checkpoint was made with, so that it is never read with others.
+
+    `known` are the names that an earlier release recorded, if it started the run.
+    """
+    found = procedure.summary() | {n: getattr(simulation, n, None) for n in ("cells", "scale")}
+    found = {name: each for name, each in found.items() if known is None or name in known}
     if isinstance(procedure, Experiment) and (used := procedure.stand_in(simulation.level)):
-        grid |= {"slowed_turning": used.turning, "slowed_resting": used.resting}
-    return {name: cell(value, 9) for name, value in {**procedure.summary(), **grid}.items()}
+        found |= {"slowed_turning": used.turning, "slowed_resting": used.resting}
+    return {name: cell(value, 9) for name, value in found.items()}
 
 
 def with_earlier_defaults(
@@ -68,25 +75,26 @@ def with_earlier_defaults(
     folder: Path,
 ) -> tuple[Procedure, Simulation]:
     """The run as it was started, where an earlier release derived other defaults for it."""
-    if procedure.habitat.dimensions == 2:  # No release has had other defaults in the plane.
-        return procedure, simulation
     agents = _agent_settings(folder) if is_stochastic(simulation.level) else {}
     same_step = all(getattr(simulation, name) == value for name, value in agents.items())
-    if same_step and derived_settings(procedure, simulation) == derived:
+    if same_step and derived_settings(procedure, simulation, derived) == derived:
         return procedure, simulation
-    settings = replace(procedure.settings, cells=int(derived["cells"]), **agents)
+    along, *across = map(int, derived["cells"].split(" to "))
+    settings = replace(procedure.settings, cells=(along, *across) if across else along, **agents)
     if is_stochastic(simulation.level):
         settings = replace(settings, scale=float(derived["scale"]))
     if "slowed_turning" not in derived:
         settings = replace(settings, exact=True)
-    changes: dict[str, Any] = {"settings": settings, "duration": float(derived["duration"])}
-    if cell(procedure.habitat.length, 9) != derived["length"]:
-        changes["length"] = float(derived["length"])
-    try:
-        earlier = procedure.replace(**changes)
-    except TypeError:  # Its length is no default, so it is the scenario that has changed.
-        return procedure, simulation
-    return earlier, earlier.simulation(simulation.level, seed)
+    changes: dict[str, Any] = {"settings": settings}
+    # The extent may follow from the duration, so it is given only if that is not enough.
+    for names in (("duration", "threshold"), ("length", "width")):
+        changes |= {name: float(derived[name]) for name in names if name in derived}
+        with suppress(TypeError, InputError):  # It is no default, so the scenario has changed.
+            earlier = procedure.replace(**changes)
+            restarted = earlier.simulation(simulation.level, seed)
+            if derived_settings(earlier, restarted, derived) == derived:
+                return earlier, restarted
+    return procedure, simulation
 
 
 def _agent_settings(folder: Path) -> dict[str, Any]:

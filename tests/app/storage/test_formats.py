@@ -10,6 +10,7 @@ import pytest
 from preytaxis.app import load_results, load_scenario
 from preytaxis.app.storage.resuming import derived_settings
 from preytaxis.biology import InputError
+from preytaxis.bridge.planning.plan import Choice
 
 FORMATS = Path(__file__).parents[2] / "formats"
 
@@ -46,7 +47,7 @@ def test_a_checkpoint_goes_on_with_the_defaults_of_its_release(preytaxis, monkey
     shutil.copytree(saved, "out")
     started = json.loads((saved / "started.json").read_text())
     level, today = started["level"], load_scenario(saved / "scenario.toml").experiment()
-    monkeypatch.setattr(type(today), "_default_step", lambda _: 0.1)  # As a later release might.
+    monkeypatch.setattr(type(today), "_default_step", lambda _: Choice(0.1, "a later release's"))
     run = ["run", saved / "scenario.toml", "--level", level, "--out", "out", "--resume", "--json"]
     found = preytaxis(*run).json["levels"][level]
     density = load_results("out").fields[level]["density"]
