@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ from ..fitting import Fits
 from ..fitting.options import DECLARATIONS
 from . import terminal
 from .fitted_scenario import fits_for, with_fits
+from .least import find_least
 from .pipeline import Findings, compare_levels, investigate
 from .reports import comparison as reports
 from .reports.answer import answer
@@ -128,6 +129,7 @@ def compare_scenario(
     engine: str | None = None,
     agent: type[Predator] | str | None = None,
     tolerance: float | None = None,
+    least: str | None = None,
     set: Mapping[str, Any] | Sequence[str] | None = None,
     seed: int = 0,
     out: str | Path | bool | None = None,
@@ -151,6 +153,9 @@ def compare_scenario(
         engine: "compiled" or "mesa".
         agent: your own subclass of `Predator`, or "FILE.py:Class", which runs that file's code.
         tolerance: the relative gap that the verdict accepts.
+        least: for a control experiment, "NAME=LO:HI" finds the smallest value of this parameter
+            that holds the pest under its threshold. The comparison is then made at that value, by
+            default at the parabolic level alone.
         set: new values for parameters or dotted keys, such as {"prey.density": 200}.
         seed: it fixes the result, whatever the executor.
         out: a folder for the output, or True for a new one under results/. Without it nothing is
@@ -194,6 +199,9 @@ def compare_scenario(
         work["progress"] = progress and partial(progress, "fit")
         fits = fits_for(blank, data, group, fit_options, work)
         filled = with_fits(blank, fits) if fits else blank.require_complete()
+        smallest = find_least(filled, least, executor, progress) if least else None
+        if smallest:
+            blank, filled = smallest.applied_to(blank), smallest.applied_to(filled)
         if folder:
             claim(folder, filled, resume, command="compare", seed=seed)
             store = store or FinishedRuns(folder)
@@ -201,6 +209,7 @@ def compare_scenario(
             filled, seed=seed, executor=executor, progress=progress, store=store
         )
         findings = investigate(blank, filled, fits, comparison, executor, progress)
+        findings = replace(findings, least=smallest)
         if folder:
             drawing = executor if isinstance(executor, ProcessPoolExecutor) else None
             reports.write_findings(findings, folder, drawing)

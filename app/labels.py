@@ -9,6 +9,7 @@ _POWERS = {
     "position": (1, 0, 0),
     "time": (0, 1, 0),
     "prey": (0, 0, 1),
+    "mean_prey": (0, 0, 1),
     "speed": (1, -1, 0),
     "diffusion": (2, -1, 0),
     "taxis": (2, -1, -1),

@@ -11,7 +11,9 @@ import numpy as np
 from ..biology.forager import Forager
 from ..bridge.budget import Term, largest, reference_level, usable
 from ..bridge.comparison import Comparison, compare
+from ..bridge.control_study import ControlStudy, study
 from ..bridge.details import FrontKind, Theory
+from ..bridge.experiments.control import Control
 from ..bridge.experiments.dispersal import Dispersal
 from ..bridge.experiments.point_release import PointRelease
 from ..bridge.experiments.spread import Spread
@@ -27,6 +29,7 @@ from ..core.formula import Array
 from ..fitting import Fits
 from ..fitting.walks.records import Walk
 from .fitted_scenario import resampled_rates, resamples_of, thesis_forager, walk_used
+from .least import Least
 from .scenarios.fitted import GROW_WITH_DIFFUSION, is_lower_bound
 from .scenarios.scenario import Scenario
 from .sensitivity import Sensitivity, precisions, sensitivity
@@ -45,7 +48,7 @@ def compare_levels(
     with error_context(scenario.source):
         return compare(
             experiment,
-            levels=scenario.document["experiment"].get("levels", LEVELS),
+            levels=scenario.document["experiment"].get("levels", experiment.usual_levels),
             seed=seed,
             tolerance=scenario.optional("experiment.tolerance") or 0.0,
             executor=executor,
@@ -78,6 +81,9 @@ class Findings:
     walk: Walk | None = None
     #: Why a part of the analysis could not be made.
     notes: tuple[str, ...] = ()
+    #: For a control experiment: its further runs, and the result of any search for the least.
+    control: ControlStudy | None = None
+    least: Least | None = None
 
     @property
     def lower_bound(self) -> bool:
@@ -124,9 +130,13 @@ def investigate(
     """Add intervals and elasticities to a comparison. `blank` is the scenario before the fit."""
     findings = Findings(scenario, comparison, fits, walk=walk_used(blank, fits) if fits else None)
     pulled = _theory_is_the_speed(comparison) and scenario.agent_class is None
-    known_to = None
+    known_to = resampler = None
     if fits and (resamples := resamples_of(blank, scenario, fits)):
         resampler = Resampler(resamples, is_lower_bound(scenario.cautions), executor, progress)
+    if isinstance(comparison.experiment, Control):
+        studied = study(comparison.experiment, comparison.levels, resampler)
+        return replace(findings, control=studied, notes=studied.notes)
+    if fits and resampler:
         findings = replace(findings, prediction=_prediction(findings, resampler, pulled))
         if findings.walk is None:
             known_to = precisions(scenario, resampled_rates(blank, scenario, fits), fits.interval)

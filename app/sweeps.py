@@ -13,8 +13,9 @@ import pandas as pd
 
 from ..bridge.budget import largest
 from ..bridge.cost import announce
+from ..bridge.experiments.control import OUTCOMES
 from ..bridge.jobs import InPlace, Job, Report, as_finished, stream
-from ..bridge.levels import AGENTS, KINETIC, LEVELS, require_level
+from ..bridge.levels import AGENTS, KINETIC, require_level
 from ..core.errors import InputError, NumericalError, error_context, option
 from ..core.simulation import Progress
 from .notes import with_diagnostics
@@ -114,7 +115,7 @@ def _announce(scenario: Scenario, values: dict[str, Any], points: int) -> None:
     """Warn of a long wait, taking the point in the middle for all."""
     with suppress(InputError, NumericalError):  # The point itself will report that.
         experiment = scenario.changed(values).forager_experiment()
-        levels = scenario.document["experiment"].get("levels", LEVELS)
+        levels = scenario.document["experiment"].get("levels", experiment.usual_levels)
         seconds = {level: points * experiment.seconds(require_level(level)) for level in levels}
         fewer = f"To shorten it, take fewer than {points} points, or fewer {option('levels')}."
         announce(seconds, fewer)
@@ -136,6 +137,7 @@ def tabulate(points: Sequence[Point], reference: str | None) -> pd.DataFrame:
         for name, level in (levels or {"": {"status": "failed"}}).items():
             row = {**point["values"], "level": name, "status": level.get("status", "ok")}
             row |= _gap(level, levels.get(base, {}), point.get("quantity"))
+            row |= {key: level[key] for key in (*OUTCOMES, "held") if key in level}
             row |= _effect(level.get("behaviour"))
             rows.append({**row, "reference": base, "seed": point["seed"], "error": point["error"]})
     return pd.DataFrame(rows)

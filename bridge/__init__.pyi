@@ -1,4 +1,5 @@
 from .comparison import Comparison, compare
+from .experiments.control import Control
 from .experiments.distribution import Distribution
 from .experiments.invasion import Invasion
 from .experiments.pattern import Pattern
@@ -12,6 +13,7 @@ from .theory import theoretical_speeds
 
 __all__ = [
     "Comparison",
+    "Control",
     "Distribution",
     "Invasion",
     "Measurement",

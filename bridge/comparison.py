@@ -15,7 +15,9 @@ from ..core.errors import InputError, NumericalError
 from ..core.formula import require_positive
 from ..core.simulation import Progress
 from .budget import Term, error_budget
+from .control_study import judge_control
 from .details import Limit
+from .experiments.control import Control
 from .experiments.experiment import Experiment
 from .jobs import Job, Report, Store, run_named
 from .levels import AGENTS, ALL_LEVELS, LEVELS, require_level
@@ -141,7 +143,10 @@ def compare(
         outcome = _measure(plain, [AGENTS.name], seed, partial(run_jobs, "plain"))[0][AGENTS.name]
         without = _as_measurement(AGENTS.name, outcome, experiment.quantity)
         measured[AGENTS.name] = with_behaviour(changed, without, own.__name__)
-    verdict = judge(experiment, measured, tolerance)
+    if isinstance(experiment, Control):
+        verdict = judge_control(experiment, measured, tolerance)
+    else:
+        verdict = judge(experiment, measured, tolerance)
     return Comparison(experiment, seed, measured, error_budget(measured), verdict, plans=plans)
 
 

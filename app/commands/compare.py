@@ -22,6 +22,12 @@ def compare(
     tolerance: Annotated[
         float | None, typer.Option(help="The relative gap that the verdict accepts (0.05).")
     ] = None,
+    least: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME=LO:HI", help="Find the least value that holds a pest under its threshold."
+        ),
+    ] = None,
     settings: options.Settings = None,
     seed: options.Seed = 0,
     out: options.Out = None,
@@ -55,6 +61,7 @@ def compare(
             data=data or None,
             group=group,
             tolerance=tolerance,
+            least=least,
             seed=seed,
             out=out or True,
             overwrite=overwrite,

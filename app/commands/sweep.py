@@ -38,9 +38,11 @@ def sweep(
     from functools import partial
 
     from ...core.errors import InputError
+    from ..figures.control import sweep_figure
     from ..figures.gaps import plot_sweep
     from ..figures.panels import side_by_side
     from ..pipeline import is_long
+    from ..reports.control import control_sweep_table
     from ..reports.tables import sweep_table
     from ..storage.results import save_summary
     from ..storage.resuming import claim, open_folder
@@ -70,13 +72,18 @@ def sweep(
             raise InputError(f"every point failed. The first: {failed[0]['error']}")
         table = tabulate(points, scenario.spec.sweep.reference)
         folder.table("sweep.csv", table)
-        folder.figure("sweep", side_by_side(partial(plot_sweep, table)))
+        varied, of_pest = list(scenario.spec.sweep.vary), "peak_prey" in table
+        if of_pest:
+            thresholds = {point.get("threshold") for point in points} - {None}
+            folder.figure("sweep", sweep_figure(table, varied, thresholds, scenario.spec.units))
+        else:
+            folder.figure("sweep", side_by_side(partial(plot_sweep, table)))
         found = {"seed": seed, "failed": len(failed), "rows": table.to_dict("records")}
         summary = save_summary(folder, scenario, {**found, "points": points})
     if json:
         terminal.print_json(summary)
     else:
-        terminal.print_table(*sweep_table(table, list(scenario.spec.sweep.vary)))
+        terminal.show((control_sweep_table if of_pest else sweep_table)(table, varied))
     if agent:
         terminal.note(
             "Note: the PDE levels are without your changes. An effect on a speed is that in an "

@@ -186,12 +186,23 @@ def density_maps(runs: Sequence[Measurement], units: Units | None) -> Figure:
     """A row for each level, and a column for each third of the run."""
     end = min(float(each.data["time"][-1]) for each in runs)
     fields = {each.level: densities(each, end * np.arange(1, 4) / 3) for each in runs}
+    return dated_maps(runs[0], fields, DENSITY, "predator density N", units)
+
+
+def dated_maps(
+    run: Measurement,
+    fields: Mapping[str, xr.DataArray],
+    colours: str,
+    scale: str,
+    units: Units | None,
+) -> Figure:
+    """A row for each level's field over time, on the ground of this run. `scale` labels colour."""
     rows = [
         {f"{level}, {moment(float(frame['time']), units)}": frame for frame in field}
         for level, field in fields.items()
     ]
-    words = (*axis_words(runs[0].data["density"], units), "predator density N")
-    return _sheet(rows, _size(runs[0]), DENSITY, (0, common_top([*fields.values()])), words)
+    words = (*axis_words(run.data["density"], units), scale)
+    return _sheet(rows, _size(run), colours, (0, common_top([*fields.values()])), words)
 
 
 def front_maps(runs: Sequence[Measurement], name: str, units: Units | None) -> Figure:

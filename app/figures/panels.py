@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import cycle
+from itertools import cycle, starmap
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from ...biology.habitat import Habitat
 from ...bridge.comparison import Comparison
 from ...bridge.details import Limit
+from ...bridge.experiments.control import Control
 from ...bridge.experiments.procedure import Procedure
 from ...bridge.levels import PARABOLIC
 from ...bridge.measurement import Measurement
@@ -20,11 +21,13 @@ from ...bridge.prediction import Prediction, prey_grid
 from ...continuum import coefficients
 from ...continuum.spreading.shape import Shape
 from ...core.errors import InputError, NumericalError
+from ...core.formula import Array
 from ..coordinates import with_map_coordinates
 from ..labels import label
 from ..scenarios.schema import Units
 from . import gaps, maps
 from . import levels as draw
+from .control import control_figures
 from .directions import plot_directions, plot_outlines
 from .dispersal import dispersal_figure
 from .invasion import plot_invasion
@@ -48,8 +51,14 @@ def side_by_side(*drawings: Callable[..., Any]) -> Figure:
 
 
 def comparison_panels(
-    comparison: Comparison, units: Units, prediction: Prediction | None
+    comparison: Comparison, units: Units, prediction: Prediction | None, band: Array | None = None
 ) -> Iterator[Panel]:
+    """`band` is that of the mean prey in a control experiment."""
+    if isinstance(comparison.experiment, Control):
+        yield from starmap(
+            Panel, control_figures(comparison.levels, comparison.experiment, units, band)
+        )
+        return
     if draw.having(comparison, "front") and draw.having(comparison, "density"):
         figure = Figure(figsize=(9.2, 3.9), layout="constrained")
         plot_invasion(comparison, figure.subplots(), units=units)

@@ -19,6 +19,7 @@ from ...core.diagnostics import invalidating
 from ..labels import quantity_words, unit_words
 from ..pipeline import Findings
 from ..scenarios.fitted import LOWER_BOUND
+from .control import control_answer
 from .diagnostics import about_level
 from .rounding import rounded, with_error, with_interval
 
@@ -34,6 +35,9 @@ class _Best(NamedTuple):
 def answer(findings: Findings) -> list[str]:
     """What was found, whether the PDE can be trusted for it, and what limits it."""
     comparison = findings.comparison
+    if findings.control:
+        own = list(_own_agent(findings))[1:-1] if comparison.experiment.settings.agent_class else []
+        return control_answer(findings, own)
     if comparison.experiment.settings.agent_class:
         return list(_own_agent(findings))
     verdict, reference = comparison.verdict, findings.reference

@@ -40,6 +40,8 @@ def summary(findings: Findings) -> dict[str, Any]:
     }
     if fits:
         found["prediction"] = findings.prediction and findings.prediction.summary()
+    if findings.control:
+        found |= {**findings.control.summary(), "least": findings.least and asdict(findings.least)}
     found = with_diagnostics(found, scenario.spec.units)
     if fits:
         found["fit"] = with_diagnostics(fits.summary(), data_units(fits))
@@ -92,7 +94,8 @@ def write_findings(
     saved = save_summary(folder, scenario, summary(findings))
     folder.table("comparison.csv", comparison.to_pandas())
     of_fits = gallery.add(Panel(*each) for each in fit_figures(fits)) if fits else []
-    gallery.add(comparison_panels(comparison, units, findings.prediction))
+    band = findings.control.band if findings.control else None
+    gallery.add(comparison_panels(comparison, units, findings.prediction, band))
     for measured in comparison.levels.values():
         if "time" in measured.data.dims:
             habitat = comparison.experiment.habitat

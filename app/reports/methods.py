@@ -10,6 +10,7 @@ from ...biology.habitat import Habitat
 from ...biology.modes import Mode
 from ...biology.turn_angle import TurnAngle
 from ...bridge.details import AgentSetup, FrontKind, Grid, Limit, StandIn
+from ...bridge.experiments.control import Control
 from ...bridge.experiments.spread import Spread
 from ...bridge.levels import AGENTS, BY_NAME
 from ...core.errors import listed
@@ -90,6 +91,20 @@ def _walk(forager: Forager) -> Iterator[str]:
         )
 
 
+def _control(experiment: Control, speed: str, time: str) -> Iterator[str]:
+    (first, _), *others = experiment.community.species.items()
+    for name, forager in others:
+        yield f"That was the predator {first}, and {name} walked {_speeds(forager, speed)}"
+        yield from _walk(forager)
+    if releases := experiment.summary()["releases"]:
+        yield "We released " + listed(
+            f"{each['number']:g} {each['predator'] if others else 'animals'} at "
+            f"t = {each['time']:g}{time}"
+            for each in releases
+        )
+    yield "The effect of prey-taxis was found by solving the prey-taxis equation again with χ = 0"
+
+
 def _sentences(findings: Findings) -> Iterator[tuple[str, tuple[str, ...]]]:
     comparison, units, fits = findings.comparison, findings.scenario.spec.units, findings.fits
     experiment = comparison.experiment
@@ -104,6 +119,8 @@ def _sentences(findings: Findings) -> Iterator[tuple[str, tuple[str, ...]]]:
         "Lee 2006",
     )
     yield from map(_citing, _walk(experiment.forager))
+    if isinstance(experiment, Control):
+        yield from map(_citing, _control(experiment, unit_words("speed", units), time))
     if fits and fits.movement and findings.walk:
         movement = fits.movement
         yield _citing(

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import starmap
 from typing import Any
 
 import xarray as xr
 
+from ...bridge.experiments.control import Control
 from ...bridge.experiments.experiment import Experiment
 from ...bridge.experiments.procedure import Procedure
 from ...bridge.experiments.system_run import SystemRun
@@ -15,6 +17,7 @@ from ...bridge.measurement import Measurement
 from ...core.diagnostics import Diagnostic
 from .. import terminal
 from ..figures.animation import MOST_FRAMES
+from ..figures.control import control_figures
 from ..figures.levels import plot_kymograph
 from ..figures.panels import Panel, direction_panel, level_panels, side_by_side
 from ..figures.pattern_runs import system_panels
@@ -23,6 +26,7 @@ from ..scenarios.scenario import Scenario
 from ..scenarios.schema import Units
 from ..storage.output import OutputFolder
 from ..terminal import Table
+from .control import run_sentences
 from .gallery import Gallery
 from .pages import render
 from .stability import pattern_table
@@ -51,6 +55,7 @@ def write_run_report(
         scenario=scenario,
         level=level,
         results=_results(summary, scenario, procedure.quantity),
+        answer=run_sentences(summary, units),
         stochastic=measured.stochastic,
         warnings=[note for note in notes if note.severity != "info"],
         others=[note for note in notes if note.severity == "info"],
@@ -71,6 +76,9 @@ def _with_fields(measured: Measurement, folder: OutputFolder) -> Measurement:
 def _panels(procedure: Procedure, measured: Measurement, units: Units) -> Iterator[Panel]:
     if isinstance(procedure, SystemRun):
         yield from system_panels(procedure, measured, units)
+        return
+    if isinstance(procedure, Control):
+        yield from starmap(Panel, control_figures({measured.level: measured}, procedure, units))
         return
     yield from level_panels({measured.level: measured}, procedure, units)
     yield from direction_panel({measured.level: measured}, procedure, units)
@@ -97,7 +105,9 @@ def print_run(summary: dict[str, Any], scenario: Scenario, quantity: str, json: 
     if json:
         terminal.print_json(summary)
     else:
-        terminal.show(*_results(summary, scenario, quantity))
+        terminal.show(
+            *run_sentences(summary, scenario.spec.units), *_results(summary, scenario, quantity)
+        )
     terminal.print_notes(_notes(summary, scenario.spec.units))
     sides = f", {summary['sides']} sides" if "sides" in summary else ""
     terminal.note(f"Output: {summary['output']} ({summary['boundary']} ends{sides})")

@@ -12,6 +12,7 @@ from ..notes import in_units, notes_of, touching
 from ..scenarios.fitted import GROW_WITH_DIFFUSION, LOWER_BOUND, is_lower_bound
 from ..scenarios.schema import Units
 from ..terminal import Table, cell
+from .control import control_table
 from .rounding import rounded, with_error
 
 if TYPE_CHECKING:
@@ -50,6 +51,8 @@ def level_table(
     levels: Mapping[str, Mapping[str, Any]], quantity: str, units: Units, doubts: Sequence[str] = ()
 ) -> Table:
     """A row for each level, from its summary. `doubts` are the warnings that all levels share."""
+    if quantity == "mean_prey":
+        return control_table(levels, units, doubts)
     extras = [name for name in _EXTRAS if any(name in each for each in levels.values())]
     if quantity == "profile":
         extras = [name for name in extras if name != "theory"]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ...biology.habitat import Release
-from ...bridge import Distribution, Invasion, PointRelease, Settings, Spread, Travel
+from ...bridge import Control, Distribution, Invasion, PointRelease, Settings, Spread, Travel
 from ...bridge.experiments.procedure import Procedure
 from ...bridge.experiments.spreading.strip import Strip
 from ...core.errors import InputError, error_context
@@ -33,7 +33,7 @@ def build(scenario: ScenarioModel, kinds: Mapping[str, "Builder"]) -> Procedure:
         refuse(scenario, "experiment.direction")
     if table.kind not in ("invasion", "release") and not _invades_map(scenario):
         refuse(scenario, "experiment.at")
-    if table.kind != "invasion" and not _invades_map(scenario):
+    if table.kind not in ("invasion", "control") and not _invades_map(scenario):
         refuse(scenario, "experiment.threshold")
     common = {"duration": scenario.optional("experiment.duration"), "settings": settings(scenario)}
     return kinds[table.kind](scenario, common | ({"frames": table.frames} if table.frames else {}))
@@ -172,6 +172,23 @@ def _travel(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
     return Travel(scenario.forager, scenario.require_prey(), _needed_length(scenario), **common)
 
 
+def _control(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
+    refuse(scenario, "agents.limit", "agents.limit_scales")
+    if common["duration"] is None:
+        raise InputError("experiment.duration is missing. Give the length of the season.")
+    if (threshold := scenario.optional("experiment.threshold")) is None:
+        raise InputError("experiment.threshold is missing. Give the most prey that you can accept.")
+    scenario.require_prey()
+    return Control(
+        scenario.community,
+        scenario.habitat,
+        scenario.releases,
+        threshold=threshold,
+        release=_release(scenario),
+        **common,
+    )
+
+
 Builder = Callable[[ScenarioModel, dict[str, Any]], Procedure]
 
 OF_FORAGERS: dict[str, Builder] = {
@@ -180,5 +197,6 @@ OF_FORAGERS: dict[str, Builder] = {
     "distribution": _distribution,
     "release": _point_release,
     "travel": _travel,
+    "control": _control,
 }
 OF_SYSTEMS: dict[str, Builder] = {"pattern": systems.pattern, "front": systems.front}

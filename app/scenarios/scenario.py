@@ -128,7 +128,7 @@ class Scenario(ScenarioModel):
         """The experiment, which must be about individuals and so have levels to compare."""
         from ...bridge.experiments.experiment import Experiment
 
-        _ = self.forager
+        _ = self.community
         experiment = self.experiment()
         assert isinstance(experiment, Experiment)
         return experiment

@@ -14,11 +14,13 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from ...bridge.details import AgentSetup
+from ...bridge.experiments.control import Control
 from ...bridge.levels import AGENTS, is_stochastic
 from ...bridge.measurement import Measurement
 from ...core.formula import Array
 from ...core.simulation import as_dataset
 from ..figures import maps
+from ..figures.control import mark_plan
 from ..figures.style import GREY, finish, level_style
 from ..labels import label
 from .model import LiveModel
@@ -158,12 +160,16 @@ def _axis_words(model: LiveModel) -> tuple[str, str]:
 
 
 def draw_history(model: LiveModel, figure: Figure) -> None:
-    """The front or the radius of the range against time, or else the mean satiation."""
+    """The front, the radius of the range or the pest against time, or else the mean satiation."""
     units, ax, words = model.units, figure.subplots(), "mean satiation"
     for level, path in model.history.items():
         ax.plot(model.times, path, **_style(model, level))
     if model.has_front or model.has_range:
         words = label("position", units, "front" if model.has_front else "range, as √(area/π)")
+    if isinstance(control := model.experiment, Control):
+        ax.plot(control.times, control.untreated.data["mean_prey"], color=GREY, label="no release")
+        mark_plan(control, ax)
+        words = label("prey", units, "mean prey")
     finish(ax, label("time", units), words)
 
 

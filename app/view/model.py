@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...bridge.experiments.control import Control
 from ...bridge.experiments.experiment import mean_satiation, round_down
 from ...bridge.levels import AGENTS, PARABOLIC, TWO_STREAM
 from ...core.diagnostics import Diagnostic
@@ -33,7 +34,8 @@ class LiveModel:
 
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
         self.units, self.experiment = scenario.spec.units, scenario.forager_experiment()
-        if scenario.spec.agents.scale is None:
+        # In a control experiment the number of animals is a part of the model.
+        if scenario.spec.agents.scale is None and not isinstance(self.experiment, Control):
             most = _AGENTS[self.experiment.habitat.dimensions]
             scale = min(self.experiment.scale, round_down(most / self.experiment.largest_mass))
             self.experiment = scenario.changed({"agents.scale": scale}).forager_experiment()
@@ -48,7 +50,8 @@ class LiveModel:
         self.steps = 0.0
         self.frames: dict[str, Frame] = {}
         self.times: list[float] = []
-        #: For each level, at each of `times`: the front, √(area/π), or else the mean satiation.
+        #: For each level, at each of `times`: the front, √(area/π), the pest's mean, or else the
+        #: mean satiation.
         self.history: dict[str, list[float]] = {level: [] for level in self.simulations}
         self._slice = 2.0**-10  # Powers of two add up to whole steps exactly.
         self._observe()
@@ -109,6 +112,8 @@ class LiveModel:
             self.history[level].append(self._followed(frame))
 
     def _followed(self, frame: Frame) -> float:
+        if isinstance(self.experiment, Control):
+            return float(self.experiment.gauge(frame)["mean_prey"])
         if self.has_front:
             return float(self.experiment.gauge(frame)["front"])
         if self.has_range:

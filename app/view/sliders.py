@@ -1,5 +1,6 @@
 """What a user can change in the live view: a scenario's parameters, speeds and rates."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -37,7 +38,7 @@ class Slider:
 
     @property
     def label(self) -> str:
-        words = self.key.removeprefix("predator.").removeprefix("modes.").removesuffix(".rate")
+        words = re.sub(r"^predators?\.|\bmodes\.|\.rate$", "", self.key)
         return words.replace(".", " ") if "." in self.key else words
 
     @property
@@ -66,10 +67,11 @@ class Slider:
 def sliders(scenario: Scenario) -> list[Slider]:
     """One for each parameter that is a number, and then for each speed and rate."""
     document, plain = scenario.document, converted(scenario.document)[0]
+    table = "predator" if "predator" in document else "predators"
     parameters = document.get("parameters", {})
     found = [each for name, value in parameters.items() if (each := _number(name, value, ""))]
     for key, written, formula, powers in (
-        *_rates("predator", document["predator"], plain["predator"], _POWERS),
+        *_rates(table, document[table], plain[table], _POWERS),
         *_rates("prey", document.get("prey", {}), plain.get("prey", {}), _PREY_POWERS),
     ):
         if not (isinstance(written, str) and written.strip() in parameters):

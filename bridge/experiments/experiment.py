@@ -25,7 +25,7 @@ from ...space.plane import AXES
 from .. import cost
 from ..details import AgentSetup, Extent, Grid, StandIn
 from ..jobs import Job, stream
-from ..levels import AGENTS, level_called
+from ..levels import AGENTS, LEVELS, level_called
 from ..measurement import Measurement, Status, pool, refine
 from ..planning.forecast import announce_wait
 from ..planning.model_scales import ModelScales
@@ -72,6 +72,8 @@ class Experiment(ABC):
     kind: ClassVar[str]
     #: The name of what is measured.
     quantity: ClassVar[str]
+    #: The levels that a scenario compares unless it names them.
+    usual_levels: ClassVar[Sequence[str]] = LEVELS
     #: The arguments that it was built with, by name.
     arguments: dict[str, Any]
 
