@@ -105,8 +105,8 @@ class Findings:
         return levels.get(reference_level(usable(levels, "msd")) or "")
 
     @property
-    def interval(self) -> Array | None:
-        """The ends of the 95% interval from the data, as multiples of the best estimate."""
+    def margins(self) -> Array | None:
+        """The ends of the 95% interval from the data, less the best estimate."""
         if not (self.prediction and self.reference):
             return None
         experiment = self.comparison.experiment
@@ -114,9 +114,9 @@ class Findings:
         if (ends := self.prediction.speeds.get(level)) is not None:
             assert isinstance(experiment, Spread)
             wave = experiment.theory(level).wave
-            return ends / wave.speed if wave and wave.speed > 0 else None
+            return ends - wave.speed if wave else None
         ends = self.prediction.dispersal.get("msd")
-        return None if ends is None else np.asarray(ends / self.reference.value)
+        return None if ends is None else np.asarray(ends - self.reference.value)
 
 
 def investigate(
@@ -174,9 +174,10 @@ def _with_thesis_term(findings: Findings, thesis: Forager | Lost, pulled: bool) 
     except (InputError, NumericalError) as error:
         text = f"The error budget has no row for chapter 2's walk: {error}"
         return replace(findings, notes=(Diagnostic("no-thesis-row", text, "info"),))
-    size, unit, ends = largest(chosen - simple), abs(float(np.mean(chosen))), findings.interval
-    real = None if ends is None else not bool(ends[0] <= simple / chosen <= ends[1])
-    term = Term("chapter 2's walk", ("thesis walk", "chosen walk"), size, size / unit, real)
+    size, unit, ends = largest(chosen - simple), abs(float(np.mean(chosen))), findings.margins
+    real = None if ends is None else not bool(ends[0] <= simple - chosen <= ends[1])
+    share = size / unit if unit else None
+    term = Term("chapter 2's walk", ("thesis walk", "chosen walk"), size, share, real)
     return replace(findings, comparison=replace(comparison, budget=[term, *comparison.budget]))
 
 

@@ -62,7 +62,7 @@ def outcome_of(measured: Measurement) -> str | None:
     """The kind of result that a level gave: "value", "died-out" or "stopped"; None if none."""
     if measured.has_value:
         return "value"
-    return measured.status if measured.status in {"died-out", "stopped"} else None
+    return None if measured.persists is None else measured.status
 
 
 def usable(levels: Mapping[str, Measurement], quantity: str) -> dict[str, Measurement]:

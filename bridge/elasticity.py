@@ -58,7 +58,8 @@ def elasticities(
 ) -> dict[str, float | None]:
     """d ln c / d ln θ for each quantity θ, by a central difference of the level's linear theory.
 
-    It is None where the model cannot be changed so, as for a period that a formula must keep.
+    It is None where the model cannot be changed so, as for a period that a formula must keep,
+    and where the speed changes its sign.
     """
     slopes = (partial(_slope, each, level, direction) for each in variations.values())
     jobs = [Job("elasticities", slope) for slope in slopes]
@@ -70,4 +71,4 @@ def _slope(variation: Variation, level: str, direction: float, _: Progress) -> f
         low, high = (rough_speed(*variation(by), level, direction) for by in (1 / _STEP, _STEP))
     except (InputError, NumericalError):
         return None
-    return math.log(high / low) / (2 * math.log(_STEP))
+    return math.log(high / low) / (2 * math.log(_STEP)) if high * low > 0 else None

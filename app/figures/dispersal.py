@@ -25,13 +25,13 @@ def dispersal_figure(
     farthest = 0.0
     for each in levels:
         distances, style = each.data["distance"], level_style(each.level)
-        thin = {"linewidth": 0.8, "alpha": 0.7} if each.stochastic else {}
+        thin: dict[str, Any] = {"linewidth": 0.8, "alpha": 0.7} if each.stochastic else {}
         density.plot(distances, each.data["kernel"], **style, **thin)
         tail.plot(distances, each.data["beyond"], **style)
         farthest = max(farthest, float(np.interp(-_RAREST, -each.data["beyond"], distances)))
     if "beyond" in intervals:
-        band = {"color": GREY, "alpha": 0.25, "linewidth": 0, "label": "95% band from the data"}
-        tail.fill_between(intervals["distances"], *intervals["beyond"], **band)
+        band: dict[str, Any] = {"color": GREY, "alpha": 0.25, "label": "95% band from the data"}
+        tail.fill_between(intervals["distances"], *intervals["beyond"], linewidth=0, **band)
     if (record := levels[0].find(Dispersal)) and record.distance:
         tail.axvline(record.distance, color=GREY, linewidth=0.6)
         farthest = max(farthest, record.distance)

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
@@ -21,6 +22,7 @@ from .style import colour_limits, legible, literal
 
 #: Colour maps that colour-blind readers can order, and the grey of walls and of no data.
 DENSITY, PREY, TIMES, BLANK = "viridis", "YlGn", "magma", "0.82"
+_OUT_OF_REACH = "0.5"
 #: Agents are pooled until a patch of the map holds about this many.
 _AGENTS_IN_A_PATCH = 20
 #: A rectangle that is longer than this for its width is drawn stretched.
@@ -230,7 +232,13 @@ def level_maps(
     fields = {each.level: each.data[name] for each in runs}
     top = max(float(field.fillna(0).max()) for field in fields.values()) or 1.0
     across_and_up = axis_words(runs[0].data["density"], units)
-    return _sheet([fields], _size(runs[0]), colours, (0, top), (*across_and_up, words))
+    figure = _sheet([fields], _size(runs[0]), colours, (0, top), (*across_and_up, words))
+    for each, ax in zip(runs, figure.axes, strict=False):
+        if name == "arrival" and "out_of_reach" in each.data:
+            beyond = each.data["out_of_reach"].where(lambda cells: cells > 0)
+            grey, extent = ListedColormap([_OUT_OF_REACH]), ax.images[0].get_extent()
+            ax.imshow(beyond, grey, origin="lower", extent=extent, aspect="auto")
+    return figure
 
 
 def prey_maps(runs: Sequence[Measurement], units: Units | None, live: bool) -> Figure:

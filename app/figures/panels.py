@@ -34,7 +34,10 @@ from .invasion import plot_invasion
 from .limit import plot_limit
 from .style import GREY, SERIES, VERMILION, finish, new_figure
 
-_ARRIVAL = "When each place was first reached. Grey was never reached, or is a wall."
+_ARRIVAL = (
+    "When each place was first reached. Light grey was not reached yet, or is a wall. Dark grey "
+    "cannot be settled, or is cut off."
+)
 
 
 class Panel(NamedTuple):

@@ -10,13 +10,14 @@ import numpy as np
 from ...bridge.budget import at_infinite_size, largest, noise, reference_level, unit_of
 from ...bridge.details import FrontKind, Limit, Population, StandIn, Stretch, Theory
 from ...bridge.experiments.dispersal import Dispersal
-from ...bridge.experiments.invasion import Surveyed
+from ...bridge.experiments.spreading.survey import Range, Surveyed
 from ...bridge.levels import AGENTS, BY_NAME, PARABOLIC
 from ...bridge.measurement import Measurement
 from ...bridge.measures.behaviour import Behaviour
 from ...bridge.verdict import long_run_gap, outruns_few, percent
 from ...core.diagnostics import invalidating
 from ..labels import quantity_words, unit_words
+from ..notes import in_units
 from ..pipeline import Findings
 from ..scenarios.fitted import LOWER_BOUND
 from .control import control_answer
@@ -44,7 +45,9 @@ def answer(findings: Findings) -> list[str]:
     if reference is None or not all(comparison.levels[n].has_value for n in verdict.persistence):
         # A value that must not be used is still shown, with that said, if there is no other.
         name = reference.level if reference else reference_level(comparison.levels)
-        return [verdict.sentences[0], *filter(None, [name and _finding(findings, name)])]
+        stopped = [each for each in comparison.levels.values() if each.status == "stopped"]
+        why = in_units(stopped[0].notes[:1], findings.scenario.spec.units) if stopped else []
+        return [verdict.sentences[0], *why, *filter(None, [name and _finding(findings, name)])]
     more = [*_inheritance(findings), *_dispersal(findings), _trust(findings)]
     return [_finding(findings, reference.level), *more, *_limits(findings, reference.level)]
 
@@ -131,11 +134,13 @@ def _finding(findings: Findings, level: str) -> str:
 
 def _amount(findings: Findings, value: float, error: float, unit: str) -> str:
     """A value with the interval from the data, or else with its own error."""
-    if findings.interval is None:
-        return f"{with_error(value, error)}{unit}{' or more' * findings.lower_bound}"
-    low, high = value * findings.interval
+    if findings.margins is None:
+        if findings.lower_bound:
+            return f"{rounded(value, max(error, abs(value) / 100))}{unit} or more"
+        return f"{with_error(value, error)}{unit}"
+    below, above = findings.margins
     # The errors of the data and of the level are independent, and so add in squares.
-    ends = value - math.hypot(value - low, error), value + math.hypot(high - value, error)
+    ends = value - math.hypot(below, error), value + math.hypot(above, error)
     return with_interval(value, ends, unit)
 
 
@@ -183,19 +188,28 @@ def _dispersal(findings: Findings) -> Iterator[str]:
 
 def _spreading(findings: Findings, best: _Best, unit: str) -> str:
     measured, value, error = best
-    verb, experiment = "spreads" if value >= 0 else "retreats", findings.comparison.experiment
-    surveyed = measured.find(Surveyed)
-    if findings.interval is not None or measured.stochastic or error > 2e-3 * abs(value):
-        speed = _amount(findings, abs(value), error, unit)
+    experiment, surveyed = findings.comparison.experiment, measured.find(Surveyed)
+    from_data = findings.margins is not None or findings.lower_bound
+    # An interval or a bound on a retreat is clearer on a speed that keeps its sign.
+    size = value if from_data else abs(value)
+    if from_data or measured.stochastic or error > 2e-3 * size:
+        speed = _amount(findings, size, error, unit)
     else:
-        speed = f"{rounded(abs(value), 10 * error)}{unit}{' or more' * findings.lower_bound}"
+        speed = f"{rounded(size, 10 * error)}{unit}"
+    verb = "spreads"
+    if value < 0:
+        verb = "is blown back" if experiment.forager.drifts else "retreats"
+        verb += ", so that its front moves" * from_data
     text = f"the population {verb} at {speed}"
     if surveyed:
         time = unit_words("time", findings.scenario.spec.units)
         text += (
-            f", which is the growth of its range's radius √(area/π) from t = {surveyed.since:.3g} "
+            f", which is the change in its range's radius √(area/π) from t = {surveyed.since:.3g} "
             f"to {surveyed.until:.3g}{time}"
         )
+        if (reached := measured.find(Range)) and reached.outcome == "stopped":
+            area = unit_words("msd", findings.scenario.spec.units)
+            text += f". The range then stops, at an area of {reached.area:.3g}{area}"
     elif (direction := experiment.summary().get("direction")) is not None:
         text += f", as a straight front towards {direction:g}°"
     if stretch := measured.find(Stretch):
@@ -276,7 +290,7 @@ def _limits(findings: Findings, level: str) -> Iterator[str]:
     if findings.lower_bound:
         yield "The length of the tracks limits the answer, and leaves it without an upper end."
         return
-    if findings.interval is not None:
+    if findings.margins is not None:
         yield "The data limit the answer. All that was not fitted is taken as exact."
         return
     measured, value, error = _best(findings.comparison.levels[level])

@@ -49,7 +49,9 @@ def write_run_report(
     gallery.add(_panels(procedure, measured, units))
     notes = _notes(summary, units)
     level = measured.level
-    plans = {level: procedure.plan(level)} if isinstance(procedure, Experiment) else {}
+    plans: dict[str, Any] = (
+        {level: procedure.plan(level)} if isinstance(procedure, Experiment) else {}
+    )
     page = render(
         "run.html",
         scenario=scenario,
