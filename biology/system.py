@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from ..core.errors import InputError, error_context, listed, suggest
+from ..core.errors import InputError, error_context, suggest
 from ..core.formula import (
     VARIABLES,
     Formula,
@@ -22,7 +22,22 @@ LOCAL = ("V", "N", "x", "t")
 #: A step's cost grows as the cube of the number of species. Up to this many have been tested.
 MOST_SPECIES = 8
 #: Words that already mean something in a formula or in the saved fields.
-_TAKEN = (*VARIABLES, "y", "t", "pi", "prey", "predator", "density", "resting", "satiation", "time")
+_TAKEN = (
+    *VARIABLES,
+    "y",
+    "t",
+    "pi",
+    "prey",
+    "predator",
+    "density",
+    "resting",
+    "satiation",
+    "time",
+    "law",
+    "front",
+    "leading",
+    "lyapunov",
+)
 
 
 class Species:
@@ -166,8 +181,8 @@ class System:
         for name in self.species:
             if name in (*_TAKEN, *self.parameters) or not name.isidentifier():
                 raise InputError(
-                    f"a species cannot be called {name!r}. Use one word that is not the name of a "
-                    f"parameter, nor one of {listed(_TAKEN)}."
+                    f"a species cannot be called {name!r}. Use one word that means nothing else in "
+                    "a formula or a result, such as W or scent."
                 )
         known = (*LOCAL, "y", *self.species)
         for label, member in self.members.items():
@@ -257,6 +272,17 @@ class System:
         """The parameters that the formulas use, with their values."""
         formulas = [term for term in self.terms if isinstance(term, Formula)]
         return {name: value for each in formulas for name, value in each.parameters.items()}
+
+    def without_bystanders(self) -> "System":
+        """A copy without the further species that have no effect on prey or predators."""
+        kept, used = set[str](), {"V", "N"}
+        while kept != used:
+            kept = set(used)
+            for name, member in zip(self.densities, self.members.values(), strict=True):
+                if name in kept:
+                    used.update(*(term.variables for term in member.terms.values()))
+                    used.update(member.taxis if isinstance(member.taxis, dict) else ())
+        return replace(self, species={n: m for n, m in self.species.items() if n in kept})
 
     def map_terms(self, change: Callable[[Rate], Rate]) -> "System":
         """A copy in which each term has been put through this function."""

@@ -15,7 +15,9 @@ def stability(
     name: options.ScenarioName,
     critical: Annotated[
         str | None,
-        typer.Option(metavar=_RANGE, help="Find the Turing and Hopf values of this parameter."),
+        typer.Option(
+            metavar=_RANGE, help="Find the Turing, Hopf and wave thresholds of this parameter."
+        ),
     ] = None,
     branch: Annotated[
         bool, typer.Option("--branch", help="Follow the patterns that start at those values.")
@@ -50,6 +52,7 @@ def stability(
 
     from ...core.errors import InputError
     from ..figures.panels import side_by_side
+    from ..notes import in_units, with_diagnostics
     from ..reports.stability import Findings, stability_remarks, stability_tables
     from ..storage.output import SUMMARY_FILES, OutputFolder
     from ..storage.results import save_summary
@@ -57,6 +60,7 @@ def stability(
     if (branch or mode) and not critical:
         raise InputError("--branch and --mode need a parameter. Add --critical NAME=LO:HI.")
     scenario = options.open_scenario(name, settings)
+    units = scenario.spec.units
     saves = out or plane or branch or mode
     with (
         OutputFolder(
@@ -80,6 +84,7 @@ def stability(
         if stopping:
             findings.add_stopping(stopping)
         found = {"scenario": scenario.name, **findings.found, "notes": findings.notes}
+        notes, found = in_units(findings.notes, units), with_diagnostics(found, units)
         if folder:
             for stem, drawing in findings.drawings.items():
                 folder.figure(stem, side_by_side(drawing))
@@ -91,7 +96,6 @@ def stability(
             terminal.print_table(*table)
         for remark in stability_remarks(found):
             terminal.say(remark)
-    for note in findings.notes:
-        terminal.note(f"Note: {note}")
+    terminal.print_notes(notes)
     if folder:
         terminal.note(f"Output: {folder.path}")

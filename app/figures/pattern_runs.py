@@ -1,7 +1,9 @@
-"""Draws a run of a system of two PDEs."""
+"""Draws a run of a system of PDEs."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,30 +11,39 @@ from matplotlib.axes import Axes
 from ...bridge.details import FrontKind, Theory
 from ...bridge.experiments.pattern import Growth, Pattern
 from ...bridge.experiments.prey_front import PreyFront
-from ...bridge.experiments.procedure import Procedure
+from ...bridge.experiments.system_experiment import SystemExperiment
 from ...bridge.measurement import Measurement
 from ...continuum.patterns.stability import Stability
 from ...continuum.waves.shocks import WavePlane, discontinuous_wave
 from ..labels import label
 from ..scenarios.schema import Units
+from .animation import species_in
 from .levels import plot_kymograph
 from .maps import is_planar, plot_map
 from .panels import Panel, side_by_side
 from .pattern_theory import finish_at_top, plot_dispersion, plot_phase_plane, plot_wave_plane
-from .style import BLACK, BLUE, GREEN, GREY, VERMILION, finish
+from .style import BLACK, BLUE, GREY, finish, literal, new_figure
 
 
 def plot_last_profiles(measured: Measurement, ax: Axes, *, units: Units | None = None) -> Axes:
-    """Both species at the end; in the plane, along the middle row."""
+    """Every species at the end; in the plane, along the middle row."""
     last = measured.data.isel(time=-1)
     title = f"At t = {float(last['time']):g}"
     if is_planar(measured):
         last = last.isel(y=last.sizes["y"] // 2)
         title += f", along y = {float(last['y']):.3g}"
-    for name, words, colour in (("prey", "prey", GREEN), ("density", "predators", VERMILION)):
+    for name, (words, colour) in species_in(measured).items():
         ax.plot(last["x"], last[name], color=colour, label=words, linewidth=1.2)
     ax.set_ylim(0, 1.3 * ax.get_ylim()[1])
     return finish(ax, label("position", units), "density", title)
+
+
+def plot_means(measured: Measurement, ax: Axes, *, units: Units | None = None) -> Axes:
+    """The mean density of every species through the run."""
+    for name, (words, colour) in species_in(measured).items():
+        ax.plot(measured.data["t"], measured.data[f"mean_{name}"], color=colour, label=words, lw=1)
+    ax.set_ylim(0, 1.3 * ax.get_ylim()[1])
+    return finish(ax, label("time", units), "mean density")
 
 
 def plot_growth(measured: Measurement, ax: Axes, *, units: Units | None = None) -> Axes:
@@ -80,22 +91,34 @@ def _plot_orbit(stability: Stability, measured: Measurement, ax: Axes) -> Axes:
     return finish_at_top(ax, ax.get_xlabel(), ax.get_ylabel())
 
 
-def system_panels(procedure: Procedure, measured: Measurement, units: Units) -> Iterator[Panel]:
+def system_panels(
+    procedure: SystemExperiment, measured: Measurement, units: Units
+) -> Iterator[Panel]:
     """The figures of a `pattern` or `front` run."""
     plot = plot_map if is_planar(measured) else plot_kymograph
-    drawings = [partial(plot, measured, name, units=units) for name in ("prey", "density")]
+    species = species_in(measured)
+    columns = 3 if len(species) in (3, 5, 6) else 2
+    figure, axes = new_figure(math.ceil(len(species) / columns), columns)
+    for ax, name in zip_longest(axes, species):
+        if name is None:
+            ax.remove()
+        else:
+            plot(measured, name, ax, units=units)
+            figure.axes[-1].set_ylabel(literal(f"density of {species[name][0]}"))  # Its colour bar.
     if is_planar(measured):
-        yield Panel("maps", side_by_side(*drawings), "Prey and predators at the end.")
+        yield Panel("maps", figure, "Each species at the end.")
     else:
-        yield Panel("kymograph", side_by_side(*drawings), "Prey and predators over place and time.")
+        yield Panel("kymograph", figure, "Each species over place and time.")
     drawings = [partial(plot_last_profiles, measured, units=units)]
     if isinstance(procedure, PreyFront):
         drawings.append(partial(plot_front_path, measured, units=units))
         theory = procedure.problem.theory
         if theory.shock and theory.speed:
-            stability = Stability(procedure.system)
+            stability = Stability(procedure.system.without_bystanders())
             plane = WavePlane(stability, theory.speed)
             drawings.append(partial(plot_wave_plane, plane, discontinuous_wave(stability)))
+    elif len(species) > 2:
+        drawings.append(partial(plot_means, measured, units=units))
     elif isinstance(procedure, Pattern) and procedure.stability:
         drawings.append(partial(_plot_orbit, procedure.stability, measured))
     yield Panel("profiles", side_by_side(*drawings), "The end of the run.")

@@ -1,6 +1,5 @@
 """Draws the analysis of a system: dispersion, phase planes, maps and bifurcation diagrams."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,13 +21,23 @@ PREY, PREDATORS = "prey density V", "predator density N"
 
 def plot_dispersion(state: UniformState, ax: Axes, *, label: str = "", colour: str = BLUE) -> Axes:
     """The growth rate against the wavenumber. Dots are the domain's modes."""
-    spreads = np.diag(state.movement)
-    highest = math.sqrt(np.abs(state.jacobian).max() / (spreads[spreads > 0].min(initial=1e300)))
-    if state.band and state.band[1] < math.inf:
-        highest = 1.25 * state.band[1]
-    wavenumbers = np.linspace(0, max(highest, 3 * (state.mode_spacing or 0)) or 1, 400)
+    wavenumbers, rates = state.curve(400)
     ax.axhline(0, color=GREY, linewidth=0.6)
-    ax.plot(wavenumbers, state.eigenvalue(wavenumbers).real, color=colour, label=label or None)
+    if state.is_pair or not rates.imag.any():
+        ax.plot(wavenumbers, rates.real, color=colour, label=label or None)
+    else:
+        for part, style, words in (
+            (rates.imag == 0, "-", "still"),
+            (rates.imag != 0, "--", "oscillating"),
+        ):
+            if part.any():
+                ax.plot(
+                    wavenumbers,
+                    np.where(part, rates.real, np.nan),
+                    style,
+                    color=colour,
+                    label=f"{words} waves",
+                )
     if state.modes and (numbers := state.modes.between(0, wavenumbers[-1])).shape[1] < 120:
         modes = state.modes.wavenumbers(numbers)
         modes = modes if "absorbing" in state.modes.boundaries else np.append(0, modes)
@@ -77,8 +86,8 @@ def finish_at_top(ax: Axes, x: str, y: str) -> Axes:
 
 def plot_map(regions: xr.DataArray, names: Sequence[str], ax: Axes) -> Axes:
     """Where in a plane of two parameters the coexistence state is stable, and how it is not."""
-    colours = ("white", "0.88", SKY, ORANGE, PURPLE)
-    shading = {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": 4.5, "rasterized": True}
+    colours = ("white", "0.88", SKY, ORANGE, PURPLE, GREEN, BLUE)
+    shading = {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": 6.5, "rasterized": True}
     ax.pcolormesh(regions["across"], regions["up"], regions, **shading)  # type: ignore[arg-type]
     finish(ax, names[0], names[1])
     keys = [Patch(fc=colours[i], ec=GREY, label=REGIONS[i]) for i in np.unique(regions)]

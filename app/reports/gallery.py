@@ -8,7 +8,7 @@ from typing import NamedTuple
 from PIL import Image, ImageSequence
 
 from ...bridge.measurement import Measurement
-from ..figures.animation import animation
+from ..figures.animation import animation, system_animation
 from ..figures.maps import shown_levels
 from ..figures.panels import Panel
 from ..scenarios.schema import Units
@@ -49,6 +49,12 @@ class Gallery:
             self._folder.data("animation.gif", film := animation(runs, units))
             caption = "The predators' density through the run. Grey is a wall, or was not followed."
             self._pictures["animation"] = Picture(embedded(film, "gif"), caption, _last_frame(film))
+
+    def animate_system(self, measured: Measurement, units: Units) -> None:
+        """Add `animation.gif` for a run of a system of PDEs, on a line or in the plane."""
+        self._folder.data("animation.gif", film := system_animation(measured, units))
+        caption = "Each species through the run."
+        self._pictures["animation"] = Picture(embedded(film, "gif"), caption, _last_frame(film))
 
     def pictures(self) -> dict[str, Picture]:
         """Every picture by its name, once all are drawn and saved."""

@@ -12,7 +12,7 @@ import xarray as xr
 from ...bridge.experiments.control import Control
 from ...bridge.experiments.experiment import Experiment
 from ...bridge.experiments.procedure import Procedure
-from ...bridge.experiments.system_run import SystemRun
+from ...bridge.experiments.system_experiment import SystemExperiment
 from ...bridge.measurement import Measurement
 from ...core.diagnostics import Diagnostic
 from .. import terminal
@@ -45,7 +45,10 @@ def write_run_report(
 ) -> None:
     """Write the figures of a run whose fields are saved, and a page that shows them."""
     measured, units, gallery = _with_fields(measured, folder), scenario.spec.units, Gallery(folder)
-    gallery.animate({measured.level: measured}, units)
+    if isinstance(procedure, SystemExperiment):
+        gallery.animate_system(measured, units)
+    else:
+        gallery.animate({measured.level: measured}, units)
     gallery.add(_panels(procedure, measured, units))
     notes = _notes(summary, units)
     level = measured.level
@@ -76,7 +79,7 @@ def _with_fields(measured: Measurement, folder: OutputFolder) -> Measurement:
 
 
 def _panels(procedure: Procedure, measured: Measurement, units: Units) -> Iterator[Panel]:
-    if isinstance(procedure, SystemRun):
+    if isinstance(procedure, SystemExperiment):
         yield from system_panels(procedure, measured, units)
         return
     if isinstance(procedure, Control):

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ...bridge.experiments.planar_grid import in_words
 from ...bridge.jobs import Report
 from ...continuum.patterns.bifurcations import REGIONS, Scan, require_range, stability_map
 from ...continuum.patterns.continuation import follow_branch
+from ...continuum.patterns.equilibria import is_pair
 from ...continuum.patterns.lyapunov import lyapunov
 from ...continuum.patterns.modes import MOST_MODES
 from ...continuum.waves.wave_pinning import stopping_values
+from ...core.diagnostics import Diagnostic, as_diagnostic
 from ...core.errors import InputError, error_context
 from ..figures.pattern_theory import plot_branches, plot_dispersion, plot_map, plot_phase_plane
 from ..scenarios.scenario import Scenario
@@ -47,6 +48,9 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     drawings: dict[str, Any] = field(default_factory=dict)
 
+    def _note(self, code: str, text: str) -> None:
+        self.notes.append(Diagnostic(code, text, "info"))
+
     def add_states(self, up_to: str | None) -> None:
         model = analysis(self.scenario)
         with error_context(self.scenario.source):
@@ -56,10 +60,17 @@ class Findings:
             self.found |= {"dimensions": 2, "width": model.width, "sides": model.sides}
         self.found |= {"critical": [], "lyapunov": None}
         self.notes += model.notes
-        self.drawings["phase-plane"] = partial(plot_phase_plane, model)
+        if not model.system.species:
+            self.drawings["phase-plane"] = partial(plot_phase_plane, model)
         if model.coexistence:
             self.drawings["dispersion"] = partial(plot_dispersion, model.coexistence[0])
-        if (model.coexistence and not model.absorbs) or up_to:
+        if not (is_pair(model.system) or up_to):
+            self._note(
+                "two-species-only",
+                "The Lyapunov conditions hold only for two species that both change in time, "
+                "and were not tried.",
+            )
+        elif (model.coexistence and not model.absorbs) or up_to:
             with error_context(f"--up-to {up_to}"):
                 self.found["lyapunov"] = lyapunov(model, up_to=_pair(up_to)).summary()
 
@@ -78,22 +89,35 @@ class Findings:
             "critical_unbounded": [each.summary() for each in scan.critical(unbounded=True)],
             "conditions": scan.conditions(),
         }
-        self.notes += [f"As {name} varies: {note}" for note in scan.notes]
+        self.notes += [as_diagnostic(note).within(f"As {name} varies") for note in scan.notes]
         if not critical:
-            self.notes.append(
-                f"No instability sets in or ends for {name} from {low:g} to {high:g}."
+            self._note(
+                "no-instability",
+                f"No instability sets in or ends for {name} from {low:g} to {high:g}.",
             )
         starts = [each for each in critical if branch and each.mode]
-        for mode in modes:
-            known = [each.value for each in starts if each.mode == mode]
-            starts += [e for e in scan.onsets(mode) if not np.isclose(e.value, known).any()]
+        onsets = [each for mode in modes for each in scan.onsets(mode)]
+        self.found |= {"onsets": [each.summary() for each in onsets]} if modes else {}
+        known = [(each.mode, each.value) for each in starts]
+        starts += [
+            e for e in onsets if not any(m == e.mode and np.isclose(e.value, v) for m, v in known)
+        ]
         if missing := [mode for mode in modes if mode not in {each.mode for each in starts}]:
-            self.notes.append(f"No pattern of mode {missing[0]} branches off in this range.")
+            self._note("no-branch", f"No pattern of mode {missing[0]} branches off in this range.")
         elif branch and not starts:
-            self.notes.append("No pattern branches off: that needs a Turing value of a domain.")
+            self._note(
+                "no-branch", "No pattern branches off: that needs a Turing value of a domain."
+            )
+        if waves := [each for each in starts if each.kind == "wave"]:
+            self._note(
+                "branch-oscillates",
+                f"The pattern of mode {waves[0].mode} oscillates, and only patterns that stand "
+                "still are followed. Its direction says how it starts, and a run shows its size.",
+            )
         branches = [
             follow_branch(scan, each, progress=partial(self.progress, f"mode {each.mode}"))
             for each in starts
+            if each.kind == "turing"
         ]
         if branch or modes:
             self.found["branches"] = [each.summary() for each in branches]
@@ -123,7 +147,9 @@ class Findings:
         self.found["stopping"] = [{"parameter": name, **each} for each in values]
         self.notes += [note for each in values for note in each["notes"]]
         if not values:
-            self.notes.append(f"The prey front stands for no {name} from {low:g} to {high:g}.")
+            self._note(
+                "no-standstill", f"The prey front stands for no {name} from {low:g} to {high:g}."
+            )
 
 
 def _pair(text: str | None) -> tuple[float, float] | None:
@@ -156,10 +182,18 @@ def listed_modes(modes: Sequence[Any] | None) -> str | None:
 
 def stability_tables(found: Mapping[str, Any]) -> Iterator[Table]:
     rows = [
-        [s["type"], s["prey"], s["predator"], cell(s["band"], 4), listed_modes(s["unstable_modes"])]
+        [
+            s["type"],
+            s["prey"],
+            s["predator"],
+            *s["species"].values(),
+            cell(s["band"], 4),
+            listed_modes(s["unstable_modes"]),
+        ]
         for s in found["states"]
     ]
-    headers = ["without movement", "prey", "predators", "unstable k", "unstable modes"]
+    further = found["states"][0]["species"] if found["states"] else {}
+    headers = ["without movement", "prey", "predators", *further, "unstable k", "unstable modes"]
     unbounded = "unbounded plane" if "width" in found else "unbounded line"
     ends = f"{found['boundary']} ends" if found["length"] else unbounded
     if found.get("width"):
@@ -174,16 +208,24 @@ def stability_tables(found: Mapping[str, Any]) -> Iterator[Table]:
                 named_mode(each["mode"]),
                 each["wavenumber"],
                 each["unstable"],
+                each["frequency"] or None,
+                ", ".join(filter(None, [each["direction"], each["wave"]])) or None,
             ]
             for place, key in (
                 ("this domain", "critical"),
+                ("this domain", "onsets"),
                 (unbounded, "critical_unbounded"),
             )
-            for each in found[key]
+            for each in found.get(key, ())
             if (each["mode"] is None) == (key == "critical_unbounded")
         ]
         if rows:
             headers = ["where", "kind", found["parameter"], "mode", "wavenumber", "unstable"]
+            if any(row[-2] for row in rows):
+                headers += ["frequency", "onset"]
+            rows = list(
+                {(*row[:2], cell(row[2]), row[3]): row[: len(headers)] for row in rows}.values()
+            )
             yield Table(headers, rows, "Critical values")
     if found.get("branches"):
         rows = [
@@ -216,9 +258,15 @@ def stability_remarks(found: Mapping[str, Any]) -> Iterator[str]:
         leader = named_mode(state["fastest_mode"])
         mode = f" Here mode {leader} leads." if leader else ""
         yield f"At coexistence the wavenumber {wavenumber:.6g} grows fastest, at {rate:.6g}.{mode}"
+        if state["instability"] == "wave":
+            yield (
+                "This is a wave instability: the pattern oscillates as it grows, with the angular "
+                f"frequency {state['fastest_frequency']:.6g}."
+            )
     if state and state["smallest_length"]:
         domain = "rectangle with both sides" if "width" in found else "domain"
-        yield f"No {domain} shorter than {state['smallest_length']:.6g} holds a Turing pattern."
+        kind = "pattern" if state["instability"] == "wave" else "Turing pattern"
+        yield f"No {domain} shorter than {state['smallest_length']:.6g} holds a {kind}."
     if (test := found["lyapunov"]) and test["holds"]:
         yield (
             "The Lyapunov conditions hold at all densities tried (up to {:.3g} prey and {:.3g} "
@@ -231,8 +279,14 @@ def stability_remarks(found: Mapping[str, Any]) -> Iterator[str]:
 
 def pattern_table(level: Mapping[str, Any]) -> Table:
     """How a `pattern` run ended, and how its leading mode grew."""
-    ended = level["status"] == "ok"
+    ended = level["status"] == "ok" and "blow_up" not in level
     rows = [["outcome", level["outcome"] or level["status"]]]
+    if blow_up := level.get("blow_up"):
+        rows.append(
+            [f"when the {blow_up['species']} density blows up", float(f"{blow_up['time']:.2g}")]
+        )
+    if level.get("wave"):
+        rows.append(["wave", level["wave"]])
     if ended and level.get("form"):
         rows += [["form", level["form"]], ["wavelength", level["wavelength"]]]
     if ended and np.any(level["mode"]):
@@ -242,4 +296,8 @@ def pattern_table(level: Mapping[str, Any]) -> Table:
     if growth := level.get("growth"):
         rows.append([f"growth rate of mode {named_mode(growth['mode'])}", growth["rate"]])
         rows.append(["the same from linear theory", growth["theory"]])
-    return Table(["", "continuum"], rows, f"Pattern, on {in_words(level['cells'])} cells")
+        if growth.get("theory_frequency"):
+            rows.append(["its angular frequency", growth["frequency"]])
+            rows.append(["the same from linear theory", growth["theory_frequency"]])
+    cells = " × ".join(f"{count:,}" for count in np.atleast_1d(level["cells"]))
+    return Table(["", "continuum"], rows, f"Pattern, on {cells} cells")

@@ -12,7 +12,7 @@ import tomli_w
 from ...biology.community import Community, TimedRelease
 from ...biology.forager import SENSED, Forager
 from ...biology.prey import Prey
-from ...biology.system import Species, System
+from ...biology.system import System
 from ...biology.turn_angle import TurnAngle
 from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, error_context, listed
@@ -23,6 +23,7 @@ from .ground import ScenarioGround
 from .links import drawn_in
 from .maps.embedded import GRID
 from .predators import modes_without_angle, predator_readers, read_turn_angle
+from .system_tables import read_system
 
 if TYPE_CHECKING:
     from ...agents import Predator
@@ -274,15 +275,7 @@ class ScenarioModel(ScenarioGround):
                 raise InputError(
                     "this scenario describes individuals and has no [continuum] tables."
                 )
-            species = []
-            for name, table in self.spec.continuum:
-                rates: dict[str, Any] = {
-                    key: self.rate(f"continuum.{name}.{key}", getattr(table, key), ("V", "N", "x"))
-                    for key in ("diffusion", "taxis", "reaction")
-                }
-                with error_context(f"continuum.{name}"):
-                    species.append(Species(**rates))
-            return System(*species)
+            return read_system(self.spec.continuum, self.vocabulary)
 
     def __repr__(self) -> str:
         return f"Scenario({self.source!r})"

@@ -154,14 +154,18 @@ class Population(Table):
 
 class SpeciesTable(Table):
     diffusion: RateSpec = 0
+    #: A table that names no law gives the taxis towards each species that it names.
     taxis: RateSpec = 0
     reaction: RateSpec = 0
+    motility: RateSpec = 0
+    balanced: bool = False
     initial: Number = None
 
 
 class Continuum(Table):
     prey: SpeciesTable
     predator: SpeciesTable
+    species: dict[str, SpeciesTable] = {}
 
 
 class Solver(Table):
@@ -189,7 +193,7 @@ class ExperimentTable(Table):
     tolerance: Number = 0.05
     exact: bool = False
     perturbation: Number = None
-    invader: Literal["prey", "predator"] = "prey"
+    invader: str = "prey"
     direction: Number = 0
     at: Numbers = None
     threshold: Number = None

@@ -11,23 +11,24 @@ from ...continuum.patterns.stability import Stability
 from ...core.errors import InputError, error_context, option, suggest
 from ...core.formula import Formula, Rate
 from .model import ScenarioModel
+from .system_tables import species_tables
 
 
 def _initial(scenario: ScenarioModel) -> list[Rate | None]:
+    variables = ("x", *scenario.system.densities)
     return [
-        None
-        if table.initial is None
-        else scenario.rate(f"continuum.{name}.initial", table.initial, ("x", "V", "N"))
-        for name, table in scenario.spec.continuum or ()
+        None if table.initial is None else scenario.rate(f"{key}.initial", table.initial, variables)
+        for key, table in species_tables(scenario.spec.continuum).items()
     ]
 
 
 def _options(scenario: ScenarioModel) -> dict[str, Any]:
-    prey, predators = _initial(scenario)
+    prey, predators, *others = _initial(scenario)
     return {
         "boundary": scenario.spec.domain.boundary,
         "prey": prey,
         "predators": predators,
+        "others": dict(zip(scenario.system.species, others, strict=True)),
         "scheme": scenario.spec.solver.scheme,
         "dt": scenario.optional("solver.dt"),
         "tolerance": scenario.optional("solver.tolerance"),
@@ -46,7 +47,7 @@ def _require_line(scenario: ScenarioModel) -> None:
         raise InputError(
             "the front of a system of PDEs is measured on a line only. Where nothing depends on y, "
             "a straight front in the plane has that speed, so set domain.dimensions = 1. To watch "
-            "a front in the plane, run a pattern experiment with both first densities given."
+            "a front in the plane, run a pattern experiment with the first densities given."
         )
 
 
@@ -55,8 +56,8 @@ def pattern(scenario: ScenarioModel, common: dict[str, Any]) -> Pattern:
         raise InputError("domain.length is missing. Add it under [domain].")
     options = _options(scenario) | _rectangle(scenario)
     if (perturbation := scenario.optional("experiment.perturbation")) is not None:
-        if options["prey"] and options["predators"]:
-            raise InputError("both first densities are given, so remove experiment.perturbation.")
+        if all(_initial(scenario)):
+            raise InputError("every first density is given, so remove experiment.perturbation.")
         options["perturbation"] = perturbation
     return Pattern(scenario.system, length, **options, **common)
 
@@ -84,7 +85,7 @@ def system_speeds(
             )
         table = scenario.spec.experiment
         # A front's first state says who is ahead. That of a pattern does not.
-        initial = _initial(scenario) if table and table.kind == "front" else [None, None]
+        initial = _initial(scenario) if table and table.kind == "front" else []
         length = scenario.optional("domain.length")
         if scenario.system.axes or any(rate and "y" in rate.variables for rate in initial):
             _require_line(scenario)
@@ -102,6 +103,10 @@ def analysis(scenario: ScenarioModel) -> Stability:
         return Stability(system, length=length, boundary=boundary, **rectangle, conserved=conserved)
 
 
+def _has_a_law(term: Any) -> bool:
+    return isinstance(term, dict) and ("law" in term or any(map(_has_a_law, term.values())))
+
+
 def family(scenario: ScenarioModel, *names: str) -> Callable[..., Stability]:
     """A function from values of these parameters, or dotted keys, to the scenario's analysis."""
     names = tuple(name.removeprefix("parameters.") for name in names)
@@ -113,13 +118,13 @@ def family(scenario: ScenarioModel, *names: str) -> Callable[..., Stability]:
         raise InputError(f"{names[0]} is varied twice. Name two different parameters.")
     base, spec = analysis(scenario), scenario.spec
     derived = {n: Formula(text) for n, text in spec.parameters.items() if isinstance(text, str)}
-    tables = [table for _, table in spec.continuum or ()]
+    tables = species_tables(spec.continuum).values()
     # Reading the scenario anew is always right, but too slow for the usual case.
     if (
         any("." in name for name in names)
         or isinstance(spec.domain.length, str | list)
-        or any(isinstance(term, dict) for table in tables for _, term in table)
-        or any(each.reaction.is_zero for each in (base.system.prey, base.system.predator))
+        or any(_has_a_law(term) for table in tables for _, term in table)
+        or any(each.reaction.is_zero for each in base.system.equations)
     ):
         return lambda *values: analysis(
             scenario.changed({n: float(value) for n, value in zip(names, values, strict=True)})

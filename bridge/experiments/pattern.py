@@ -1,39 +1,49 @@
 """The `pattern` experiment: what grows from a small disturbance of the coexistence state?"""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
-from ...biology.habitat import Boundary, Habitat, Release
+from ...biology.habitat import Boundary, Habitat
 from ...biology.system import System
+from ...continuum import General
 from ...continuum.patterns.dispersion import UniformState
-from ...continuum.patterns.equilibria import Reactions
+from ...continuum.patterns.equilibria import Densities, Reactions, is_pair
 from ...continuum.patterns.lyapunov import lyapunov
 from ...continuum.patterns.modes import Mode, Modes, is_uniform
 from ...continuum.patterns.stability import Stability
 from ...continuum.reaction_diffusion.resolution import MOST_CELLS, affordable_grid
+from ...continuum.waves.seasons import averaged
+from ...core.diagnostics import TIME, Diagnostic
 from ...core.errors import InputError
-from ...core.formula import Array, Formula, RateLike
-from ...core.simulation import Cells, Frame, Simulation
-from ..details import Detail
+from ...core.formula import Array, Formula, Rate, RateLike
+from ...core.simulation import Cells, Frame
+from ...space.time import at_time
+from ..details import Detail, Grid
 from ..measurement import Measurement, Status
+from ..measures.blow_up import examine_spike, has_collapsed
 from ..measures.disturbance import disturbed
 from ..measures.pattern_outcomes import (
     FLAT,
     Ending,
     Form,
+    Outcome,
     ending,
     form_of,
+    motion,
     planar_spectrum,
     shape_gauges,
     spectrum,
 )
+from ..planning.plan import round_down
 from ..settings import Settings
-from .experiment import round_down
-from .procedure import Series
-from .system_run import LEVEL, SystemRun, mean_densities
+from .schedule import Schedule, Series
+from .system_experiment import LEVEL, SystemExperiment
+from .system_run import Start, SystemRun, field_names, fields_of, mean_densities
 
 #: The cells in the shortest unstable wave by default, by the number of dimensions, and the fewest
 #: that draw no warning.
@@ -46,30 +56,37 @@ _SMALL = 0.1
 
 @dataclass(frozen=True)
 class Growth(Detail):
-    """The leading mode, with its growth rate (1/time) in the run while small, and in theory."""
+    """The leading mode, with its growth rate and its angular frequency (1/time).
+
+    Each is given as it was in the run while the mode was small, and as it is in linear theory.
+    """
 
     mode: Mode
     rate: float | None
     theory: float
+    frequency: float | None = None
+    theory_frequency: float = 0.0
 
     def summary(self) -> dict[str, Any]:
         return {"growth": super().summary()}
 
 
-class Pattern(SystemRun):
+class Pattern(SystemExperiment):
     """A system starts near its coexistence state, and ends "uniform", "patterned" or "oscillating".
 
     That word is the result's `value`. Its `details` hold the strongest `mode`, the species that are
     `extinct`, and the measured and predicted `growth` of the mode that linear theory expects to
-    lead. In the plane modes are pairs, and a pattern has a `wavelength` and a `form`: "spots",
-    "stripes", "gaps", "spots and stripes" or "gaps and stripes". If nobody is left, its status is
-    "died-out".
+    lead. An oscillating pattern says whether its `wave` is "standing" or "travelling". In the plane
+    modes are pairs, and a pattern has a `wavelength` and a `form`: "spots", "stripes", "gaps",
+    "spots and stripes" or "gaps and stripes". If a density becomes infinite, the value is
+    "blow-up". If nobody is left, the status is "died-out".
 
     Args:
         system: the equations.
         length, boundary: the domain (length).
         width, sides: its extent (length) and boundary along y, which make it a rectangle.
         prey, predators: first densities, as formulas of position and the steady densities V and N.
+        others: the same for further species, by name.
         perturbation: without those, the largest share by which seeded noise moves each density.
         duration: by default long enough for the leading mode to grow and settle, or to fade (time).
         frames: how many times the fields are saved; by default 241, or 41 in the plane.
@@ -97,6 +114,7 @@ class Pattern(SystemRun):
         sides: Boundary | None = None,
         prey: RateLike | None = None,
         predators: RateLike | None = None,
+        others: Mapping[str, RateLike | None] | None = None,
         perturbation: float = 1e-4,
         duration: float | None = None,
         frames: int | None = None,
@@ -107,55 +125,41 @@ class Pattern(SystemRun):
     ) -> None:
         if not 0 < perturbation < 1:
             raise InputError(f"perturbation is {perturbation:g}; it must be between 0 and 1.")
-        self.habitat = Habitat(length, boundary, width=width, sides=sides)
-        self.settings, self.perturbation = settings or Settings(), perturbation
-        dimensions, solver = self.habitat.dimensions, {"scheme": scheme, "dt": dt}
-        self._take(system, (prey, predators), "xy"[:dimensions], **solver, tolerance=tolerance)
-        self._analyse()
-        state = self.state
-        self._mode = state.leading_mode if state else None
-        self._rate = 0j
-        if state and self._mode is not None:
-            wavenumber = state.wavenumber(self._mode)
-            rates, vectors = np.linalg.eig((state.jacobian - wavenumber**2 * state.movement).T)
-            # This mix of the two species' amplitudes grows at the one rate from the very start.
-            self._rate, self._mix = (
-                complex(rates[rates.real.argmax()]),
-                vectors.T[rates.real.argmax()],
+        habitat, settings = (
+            Habitat(length, boundary, width=width, sides=sides),
+            settings or Settings(),
+        )
+        self.system, self.perturbation, dimensions = system, perturbation, habitat.dimensions
+        self._run = SystemRun(
+            system, prey, predators, others, "xy"[:dimensions], scheme, dt, tolerance
+        )
+        self.initial = self._run.initial
+        #: The linear theory and its first coexistence state, where there are such.
+        self.stability, self._steady = _analysis(system, habitat, self.initial)
+        self.state: UniformState | None = None
+        self._mode, self._rate, self._lyapunov, frequency = None, 0j, None, 0.0
+        if self.stability and self.stability.coexistence:
+            self.state = state = self.stability.coexistence[0]
+            self._mode, self._lyapunov = (
+                state.leading_mode,
+                lyapunov(self.stability) if is_pair(system) else None,
             )
-        frequency = abs(state.eigenvalue(0).imag) if state and self._mode is not None else 0.0
+        if self.state and self._mode is not None:
+            # This mix of the species' amplitudes grows at the one rate from the very start.
+            self._rate, _, left = state.leading_vectors(state.wavenumber(self._mode))
+            self._mix = left * ~state.balanced_rows / np.linalg.norm(left)
+            frequency = max(abs(state.eigenvalue(0).imag), abs(self._rate.imag))
+        frequency = max(frequency, 2 * math.pi / system.period if system.period else 0)
         duration = self._default_duration() if duration is None else duration
         gauges = int(np.clip(2 * duration * frequency, _GAUGES[dimensions], 20_000))
-        self._schedule(duration, _FRAMES[dimensions] if frames is None else frames, gauges)
-        self._lay_grid()
-
-    def _analyse(self) -> None:
-        """Find the steady densities, and their linear theory unless a term depends on position."""
-        system, habitat = self.system, self.habitat
-        conserved = mean_densities(self.initial, habitat.length, habitat.width)
-        both = system.prey, system.predator
-        varied = {
-            n for each in both for n, term in each.terms.items() if term.variables & system.axes
-        }
-        #: The analysis and its first coexistence state, where there are such.
-        self.stability: Stability | None = None
-        self.state: UniformState | None = None
-        roots = []
-        if not varied:
-            self.stability = Stability(
-                system,
-                length=habitat.length,
-                boundary=habitat.boundary,
-                width=habitat.width,
-                sides=habitat.sides,
-                conserved=conserved,
-            )
-            self.state = next(iter(self.stability.coexistence), None)
-            roots = [(state.prey, state.predator) for state in self.stability.coexistence]
-        elif "reaction" not in varied:
-            roots = Reactions(system, conserved).coexistence()
-        self._steady = roots[0] if roots else None
-        self._lyapunov = lyapunov(self.stability) if self.stability and self.state else None
+        frames = _FRAMES[dimensions] if frames is None else frames
+        super().__init__(habitat, Schedule.even(duration, frames, settings, gauges), settings)
+        self.cells = self._choose_cells()
+        self.stepping, self._seed = self._run.stepping(habitat, self.cells), 0
+        if self._mode is not None and np.any(
+            self._mode >= np.maximum(np.array(self.cells) // 2, 1)
+        ):
+            self._mode = None
 
     def _shortest_wave(self) -> float:
         if self.state is None or self.state.band is None:
@@ -166,38 +170,46 @@ class Pattern(SystemRun):
         growth, state = self._rate.real, self.state
         if state is None or self._mode is None or (state.band and not state.fastest):
             raise InputError("linear theory sets no time scale here. Give experiment.duration.")
-        uniform = np.abs(np.linalg.eigvals(state.jacobian))
-        pace = uniform[uniform > 0].min() if uniform.any() else abs(growth)
-        if abs(growth) <= 1e-5 * pace:
+        uniform = np.abs(np.linalg.eigvals(state.spectrum.matrices(0)))
+        slowest = uniform[uniform > 1e-13 * uniform.max()].min() if uniform.any() else abs(growth)
+        if abs(growth) <= 1e-5 * slowest:
             raise InputError(
                 "the coexistence state is all but neutral, so nothing says how long to run. Give "
                 "experiment.duration."
             )
-        wanted = 40 / growth + 200 / pace if growth > 0 else 12 / -growth
-        return round_down(min(wanted, max(2e4 / pace, 20 / abs(growth))))
+        wanted = 40 / growth + 200 / slowest if growth > 0 else 12 / -growth
+        return round_down(min(wanted, max(2e4 / slowest, 20 / abs(growth))))
 
-    def _first(self, seed: int, cells: Cells) -> tuple[Habitat, Release]:
+    def _first(self, seed: int, cells: Cells) -> Start:
         if self._steady is None:
-            return self._start(None, [None, None])
+            return self._run.start(self.habitat, None, [None] * len(self.initial))
         noise = self.perturbation, self.habitat, cells, self._shortest_wave()
-        generator = np.random.default_rng(seed)
-        return self._start(self._steady, [disturbed(n, *noise, generator) for n in self._steady])
+        generator, trace = np.random.default_rng(seed), self.perturbation * self._steady[1]
+        # A species that the steady state lacks starts as a trace, so that it invades if it can.
+        defaults = [disturbed(each or trace, *noise, generator) for each in self._steady]
+        return self._run.start(self.habitat, self._steady, defaults)
 
-    def _lay_grid(self) -> None:
+    def _choose_cells(self) -> Cells:
         habitat, spacing = self.habitat, self._shortest_wave() / _FINE[self.habitat.dimensions]
         if habitat.width is None:
-            wanted = min(20 * math.ceil(habitat.length / spacing / 20), MOST_CELLS)
-            self._choose_cells(self._first(0, wanted), wanted)
+            wanted: Cells = min(20 * math.ceil(habitat.length / spacing / 20), MOST_CELLS)
+            start = self._first(0, wanted)
         else:
-            steady = [Formula(each) for each in self._steady] if self._steady else [None, None]
-            self._choose_cells(self._start(self._steady, steady), affordable_grid(habitat, spacing))
-        if self._mode is not None and np.any(
-            self._mode >= np.maximum(np.array(self.cells) // 2, 1)
-        ):
-            self._mode = None
+            steady = [
+                Formula(self._steady[s]) if self._steady else None for s in range(len(self.initial))
+            ]
+            start, wanted = (
+                self._run.start(habitat, self._steady, steady),
+                affordable_grid(habitat, spacing),
+            )
+        return self._run.cells(start, wanted, self.schedule, self.settings)
 
-    def simulation(self, level: str = LEVEL, seed: int = 0) -> Simulation:
-        return self._solve(level, self._first(seed, self.cells))
+    def simulation(self, level: str = LEVEL, seed: int = 0) -> General:
+        self._seed = seed  # A spike is examined in runs that start as this one does.
+        return self._run.solver(level, self._first(seed, self.cells), self.cells)
+
+    def annotate(self, measured: Measurement) -> Measurement:
+        return measured.with_records(Grid(self.cells), self.stepping)
 
     def _spectrum(self, fields: Array) -> Any:
         if self.habitat.width is None:
@@ -205,63 +217,104 @@ class Pattern(SystemRun):
         return planar_spectrum(fields, self.habitat)
 
     def gauge(self, frame: Frame) -> dict[str, Any]:
-        fields = np.array([frame["prey"], frame["density"]])
-        amplitudes, fields = self._spectrum(fields), fields.reshape(2, -1)
-        gauges = shape_gauges(fields, amplitudes.reshape(2, -1))
+        fields = fields_of(self.system, frame)
+        amplitudes, fields = self._spectrum(fields), fields.reshape(len(fields), -1)
+        gauges = shape_gauges(fields, amplitudes.reshape(len(fields), -1))
         if self._steady and self._mode is not None:
-            leading = amplitudes.T[self._mode] - is_uniform(self._mode) * np.array(self._steady)
-            gauges["leading"] = abs(self._mix @ leading)
-            gauges["departure"] = np.abs(fields.T / self._steady - 1).max()
+            steady = np.array(self._steady)
+            leading = self._mix @ (amplitudes.T[self._mode] - is_uniform(self._mode) * steady)
+            gauges |= {"leading": abs(leading), "phase": np.angle(leading)}
+            gauges["departure"] = (
+                np.abs(fields.T - steady) / np.where(steady, steady, steady[1])
+            ).max()
         if self._lyapunov:
             gauges["lyapunov"] = self._lyapunov.functional(*fields)
         return gauges
 
-    def _in_the_plane(self, end: Ending, frame: Frame) -> tuple[Ending, list[Detail]]:
+    def _in_the_plane(self, end: Ending, fields: Array) -> tuple[Ending, list[Detail]]:
         """The ending with its mode as a pair, and the form of any pattern."""
-        habitat, fields = self.habitat, np.array([frame["prey"], frame["density"]])
+        habitat = self.habitat
         assert isinstance(end.mode, int)
         rows, columns = self._spectrum(fields).shape[1:]
         row, column = divmod(end.mode, columns)
         mode = column, min(row, rows - row) if habitat.sides == "periodic" else row
         if is_uniform(mode):
             return replace(end, mode=mode), []
-        modes = Modes.of(habitat)
-        uneven = "prey" not in end.extinct and np.ptp(fields[0]) > FLAT * fields[0].mean()
-        form = form_of(fields[0 if uneven else 1], habitat)
-        return replace(end, mode=mode), [Form(form, 2 * math.pi / modes.wavenumber(mode))]
+        uneven = [
+            name not in end.extinct and np.ptp(field) > FLAT * field.mean()
+            for name, field in zip(self._names, fields, strict=True)
+        ]
+        form = form_of(fields[np.argmax(uneven)], habitat)
+        return replace(end, mode=mode), [
+            Form(form, 2 * math.pi / Modes.of(habitat).wavenumber(mode))
+        ]
+
+    @property
+    def _names(self) -> list[str]:
+        return ["prey", "predators", *self.system.species]
 
     def read(self, series: Series, simulation: Any) -> Measurement:
-        (outcome, end), means = ending(self.times, series), series["mean"]
-        curves = {name: series[name] for name in ("leading", "lyapunov") if name in series}
-        data = self.curves(mean_prey=means[:, 0], mean_density=means[:, 1], **curves)
-        form: list[Detail] = []
+        (outcome, end), means = ending(self.times, series, self._names), series["mean"]
+        curves = {
+            f"mean_{name}": each
+            for name, each in zip(field_names(self.system), means.T, strict=True)
+        }
+        curves |= {name: series[name] for name in ("leading", "lyapunov") if name in series}
+        fields = fields_of(self.system, simulation.observe())
+        shape: list[Detail] = []
         if self.habitat.width is not None:
-            end, form = self._in_the_plane(end, simulation.observe())
-        measured = Measurement(LEVEL, data=data, records=(end,)).adding(*self._grid_notes())
+            end, shape = self._in_the_plane(end, fields)
+        measured = Measurement(LEVEL, data=self.curves(**curves), records=(end,))
+        measured = measured.adding(*self._grid_notes())
         if self._mode is not None:
-            growth = Growth(self._mode, self._measured_rate(series), self._rate.real)
-            measured = measured.with_records(growth)
+            measured = measured.with_records(self._growth(series, self._mode))
             if self._still_small(series):
-                early = f"Mode {self._mode} is unstable, but was still small at the end."
+                text = (
+                    f"Mode {self._mode} is unstable, but was still small at the end. Raise "
+                    "experiment.duration, or disturb it more."
+                )
                 measured = replace(measured, status="unsettled")
                 measured = measured.with_records(replace(end, settled=False))
-                return measured.adding(f"{early} Raise experiment.duration, or disturb it more.")
-        notes = [f"The {name} died out." for name in end.extinct]
+                return measured.adding(Diagnostic("unsettled", text, "invalid", "outcome"))
+        gone = [Diagnostic("died-out", f"The {name} died out.", "info") for name in end.extinct]
         if len(end.extinct) == means.any(axis=0).sum() > 0:
-            return replace(measured, status="died-out").adding(*notes)
+            return replace(measured, status="died-out").adding(*gone)
+        grid = self.habitat.grid(self.cells)
+        for row, each in enumerate(self.system.equations):
+            if each.taxis and not each.diffusion.is_zero and has_collapsed(fields[row], grid):
+                solver_on = partial(self._run.solver, LEVEL, self._first(self._seed, self.cells))
+                blow_up, note = examine_spike(solver_on, grid, row, self.duration)
+                if blow_up:
+                    return replace(measured, value="blow-up").with_records(blow_up).adding(note)
+                measured = measured.adding(note)
+                break
+        # Runs that an earlier release began lack the sample.
+        if outcome == "oscillating" and end.period and np.any(end.mode) and "sample" in series:
+            shape.append(motion(self.times, series, end.period))
+        notes = [*gone, *self._ending_notes(outcome, end)]
+        return replace(measured, value=outcome).with_records(*shape).adding(*notes)
+
+    def _ending_notes(self, outcome: Outcome, end: Ending) -> list[Diagnostic]:
+        notes = []
         if "absorbing" in (self.habitat.boundary, self.habitat.sides) and outcome == "patterned":
-            notes.append("Densities fall to zero at absorbing ends, which alone makes a pattern.")
-        if not end.settled and form and outcome == "patterned":
-            notes.append(
-                f"The pattern was still shifting at t = {self.duration:g}, as those of the plane "
-                "long do. A longer experiment.duration shows whether it keeps its form."
+            text = "Densities fall to zero at absorbing ends, which alone makes a pattern."
+            notes.append(Diagnostic("absorbing-ends", text, "info"))
+        if outcome == "oscillating" and self.system.varies_in_time:
+            text = "Terms change with time, which alone can make the densities oscillate."
+            notes.append(Diagnostic("forced-oscillation", text, "info"))
+        if not end.settled and self.habitat.width is not None and outcome == "patterned":
+            text = (
+                f"The pattern was still shifting at t = {self.duration:g}{TIME}, as those of the "
+                "plane long do. A longer experiment.duration shows whether it keeps its form."
             )
+            notes.append(Diagnostic("still-changing", text, "info", "outcome"))
         elif not end.settled:
-            notes.append(
-                f"The run was still changing at t = {self.duration:g}, and may end otherwise with "
-                "a longer experiment.duration."
+            text = (
+                f"The run was still changing at t = {self.duration:g}{TIME}, and may end otherwise "
+                "with a longer experiment.duration."
             )
-        return replace(measured, value=outcome).with_records(*form).adding(*notes)
+            notes.append(Diagnostic("still-changing", text, quantity="outcome"))
+        return notes
 
     def prolonged(self, level: str, status: Status) -> Self | None:
         """A run of default duration is made once more, four times as long, if nothing had grown."""
@@ -275,19 +328,27 @@ class Pattern(SystemRun):
         if rate <= 0 or departure > _SMALL:
             return False
         before, now = series["leading"][[-1 - quarter, -1]]
-        at_half_pace = math.exp(min(rate * self.times[quarter] / 2, 100))
-        return bool(departure < 2 * FLAT or now > before * at_half_pace)
+        at_half_the_rate = math.exp(min(rate * self.times[quarter] / 2, 100))
+        return bool(departure < 2 * FLAT or now > before * at_half_the_rate)
 
-    def _measured_rate(self, series: Series) -> float | None:
-        """The slope of the log amplitude over two growth times at most, while all is small."""
+    def _growth(self, series: Series, mode: Mode) -> Growth:
+        """The slopes of the log amplitude and of the phase, over two growth times while small."""
+        found = Growth(mode, None, self._rate.real, None, abs(self._rate.imag))
         linear = np.clip(3 * series["departure"][0], 0.003, _SMALL)
         size = np.abs(self._mix) @ self._steady
         small = np.cumprod((series["departure"] < linear) & (series["leading"] > 1e-12 * size)) > 0
         early = small & (self.times <= max(2 / abs(self._rate.real or 1), self.times[1]))
         first_size = size * series["departure"][0]
         if early.sum() < 2 or series["leading"][0] < 1e-3 * first_size:  # It was not disturbed.
-            return None
-        return float(np.polyfit(self.times[early], np.log(series["leading"][early]), 1)[0])
+            return found
+        times = self.times[early]
+        found = replace(
+            found, rate=float(np.polyfit(times, np.log(series["leading"][early]), 1)[0])
+        )
+        if "phase" not in series or found.theory_frequency * times[1] > 2:  # Turns would be lost.
+            return found
+        turning = np.polyfit(times, np.unwrap(series["phase"][early]), 1)[0]
+        return replace(found, frequency=abs(float(turning)) if found.theory_frequency else 0.0)
 
     def _grid_notes(self) -> list[str]:
         notes = self.stability.unresolvable if self.stability else []
@@ -297,9 +358,31 @@ class Pattern(SystemRun):
         if per_wave < _COARSE and not notes:
             finer = np.ceil(cells * spacings * _FINE[cells.size] / self._shortest_wave())
             wanted = finer.astype(int).tolist()
-            notes.append(
+            text = (
                 f"The grid does not resolve the unstable band: its shortest wave spans only "
                 f"{per_wave:.2g} cells, so the pattern may be the grid's. Set domain.cells to "
                 f"{wanted if cells.size == 2 else wanted[0]} or more."
             )
+            notes.append(Diagnostic("coarse-band", text, quantity="outcome"))
         return notes
+
+
+def _analysis(
+    system: System, habitat: Habitat, initial: list[Rate | None]
+) -> tuple[Stability | None, Densities | None]:
+    """The linear theory, unless a term depends on position or time, and the steady densities."""
+    conserved = mean_densities(initial, habitat.length, habitat.width)
+    if not (system.axes or system.varies_in_time):
+        rectangle: dict[str, Any] = {"width": habitat.width, "sides": habitat.sides}
+        stability = Stability(
+            system,
+            length=habitat.length,
+            boundary=habitat.boundary,
+            **rectangle,
+            conserved=conserved,
+        )
+        return stability, next((state.densities for state in stability.coexistence), None)
+    if any(each.reaction.variables & system.axes for each in system.equations):
+        return None, None
+    usual = averaged(system) if system.period else system.map_terms(partial(at_time, time=0.0))
+    return None, next(iter(Reactions(usual, conserved).coexistence()), None)

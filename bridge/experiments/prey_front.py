@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -10,21 +11,24 @@ import numpy as np
 
 from ...biology.habitat import Boundary, Habitat
 from ...biology.system import System
+from ...continuum import General
 from ...continuum.patterns.equilibria import require_uniform_terms
 from ...continuum.reaction_diffusion.resolution import MOST_CELLS
 from ...continuum.waves.invasion import Invader
+from ...core.diagnostics import LENGTH, SPEED, TIME, Diagnostic
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array, Formula, Rate, RateLike, require_positive
-from ...core.simulation import Frame, Simulation, drive
-from ..details import FrontKind, Stretch
+from ...core.simulation import Frame, drive
+from ..details import FrontKind, Grid, Stretch
 from ..measurement import Measurement, Status
-from ..measures.followed_front import FollowedFront, follow_front
+from ..measures.followed_front import FEWEST_PERIODS, FollowedFront, follow_front
 from ..measures.front_problem import FrontProblem, bound_notes
 from ..measures.fronts import Front, front_position
+from ..planning.plan import round_down
 from ..settings import Settings
-from .experiment import round_down
-from .procedure import Series
-from .system_run import LEVEL, SystemRun
+from .schedule import Schedule, Series
+from .system_experiment import LEVEL, SystemExperiment
+from .system_run import SystemRun, field_names
 
 #: How often a run with default settings is laid out anew before its status stands.
 _MOST_ATTEMPTS = 3
@@ -40,9 +44,9 @@ def front_theory(
     """What theory says of the front with which one species of a system invades.
 
     Args:
-        system: the equations, which may not depend on x.
-        invader: the species that is absent ahead, "prey" or "predator".
-        resident: the other species' density ahead; by default the highest that is steady.
+        system: the equations, which may not depend on x. If they depend on t they need a period.
+        invader: the species that is absent ahead: "prey", "predator" or a further one.
+        resident: of two species, the other's density ahead; by default the highest that is steady.
         nonlinear: whether to find the speed of the full equations too. Unless the front is shown
             to be pulled, that takes a run of a few seconds.
 
@@ -61,7 +65,7 @@ def front_theory(
         >>> found["theory"], found["pulled"], round(found["speed"], 2)
         (2.0, False, 2.5)
     """
-    require_uniform_terms(system, "diffusion", "taxis", "reaction")
+    require_uniform_terms(system, "diffusion", "taxis", "reaction", of="xy")
     return front_summary(FrontProblem(system, invader, resident=resident), nonlinear)
 
 
@@ -69,7 +73,11 @@ def front_summary(problem: FrontProblem, nonlinear: bool) -> dict[str, Any]:
     """What `front_theory` returns, for a problem that may have first densities."""
     theory = problem.theory
     if problem.uneven:
-        raise InputError("the ground differs from place to place, so only a run gives a speed.")
+        raise InputError(
+            "the ground differs from place to place, so only a run gives a speed."
+            if problem.system.axes or not problem.system.varies_in_time
+            else "terms depend on t, so theory needs time.period. A run gives a mean speed."
+        )
     if not nonlinear:
         return theory.summary()
     if theory.pulled:
@@ -82,7 +90,8 @@ def front_summary(problem: FrontProblem, nonlinear: bool) -> dict[str, Any]:
     ending = (
         "The invader died out" if followed.status == "died-out" else "The speed had not settled"
     )
-    found["notes"].append(f"{ending} by t = {followed.duration:.4g}.")
+    text, died = f"{ending} by t = {followed.duration:.4g}{TIME}.", followed.status == "died-out"
+    found["notes"].append(Diagnostic(followed.status, text, "info" if died else "invalid", "speed"))
     return {**found, "speed": None, "solver_error": None}
 
 
@@ -95,19 +104,21 @@ class _Layout(NamedTuple):
     spacing: float
 
 
-class PreyFront(SystemRun):
+class PreyFront(SystemExperiment):
     """The coexistence state fills the left of the line. The speed of its edge is measured.
 
     The result has the speed (length/time) as `value`, with a `solver_error` that allows for the
     grid and for the run's length. Its details `theory` and `pulled` are those of `front_theory`,
-    with what the run adds. Where terms depend on x, the speed is a mean over a `stretch`.
+    with what the run adds. Where terms depend on x, the speed is a mean over a `stretch`. So it is
+    where they depend on t without a period. With one, the front is timed after whole periods.
 
     Args:
         system: the equations.
-        invader: the species that is absent ahead. The other is at its own steady density there.
+        invader: the species that is absent ahead. The others are at their steady densities there.
         length: by default, room for the front (length).
         boundary: "reflecting" or "absorbing".
         prey, predators: first densities, as formulas of x and of the steady densities V and N.
+        others: the same for further species, by name.
         duration: by default long enough for the speed to settle (time).
         frames: how many times the fields are saved.
         scheme, dt, tolerance: as for `General`.
@@ -133,6 +144,7 @@ class PreyFront(SystemRun):
         boundary: Boundary = "reflecting",
         prey: RateLike | None = None,
         predators: RateLike | None = None,
+        others: Mapping[str, RateLike | None] | None = None,
         duration: float | None = None,
         frames: int = 121,
         scheme: str | None = None,
@@ -145,30 +157,46 @@ class PreyFront(SystemRun):
         for name, value in (("length", length), ("duration", duration)):
             if value is not None:
                 require_positive(name, value)
-        self._take(system, (prey, predators), scheme=scheme, dt=dt, tolerance=tolerance)
-        self.invader, self.settings = invader, settings or Settings()
+        self._run = SystemRun(system, prey, predators, others, "x", scheme, dt, tolerance)
+        self.system, self.invader, self.initial = system, invader, self._run.initial
         self.problem = FrontProblem(system, invader, initial=self.initial, length=length)
         #: What `front_theory` says of it.
         self.theory = self.problem.theory.summary()
         self._length, self._duration = length, duration
         self._boundary, self._frames = boundary, frames
         self._pulled = self.problem.theory.pulled
-        self._set_up(attempt=0)
+        self._set_up(0, settings or Settings())
 
     @cached_property
     def _followed(self) -> FollowedFront:
         return follow_front(self.problem)
 
-    def _set_up(self, attempt: int) -> None:
+    def _set_up(self, attempt: int, settings: Settings) -> None:
         problem, self._attempt = self.problem, attempt
         self._layout = layout = self._lay_out()
-        self.habitat = Habitat(layout.length, self._boundary)
-        self._schedule(layout.duration, self._frames)
+        habitat = Habitat(layout.length, self._boundary)
+        super().__init__(habitat, self._schedule(layout.duration, settings), settings)
         sides = () if problem.uneven else zip(problem.behind, problem.edge.ahead, strict=True)
         steps: list[Rate | None] = [_step(layout.place, *ends) for ends in sides]
-        self._first = self._start(problem.steady, steps or [None, None])
+        self._first = self._run.start(habitat, problem.steady, steps or [None] * len(self.initial))
         cells = 20 * math.ceil(layout.length / layout.spacing / 20)
-        self._choose_cells(self._first, min(cells, MOST_CELLS))
+        self.cells = self._run.cells(self._first, min(cells, MOST_CELLS), self.schedule, settings)
+        self.stepping = self._run.stepping(habitat, self.cells)
+
+    def _schedule(self, duration: float, settings: Settings) -> Schedule:
+        """With seasons, a front is gauged after whole periods, if the run holds enough of them."""
+        even, period = Schedule.even(duration, self._frames, settings), self.problem.period
+        if not period or (periods := int(duration / period + 1e-9)) < FEWEST_PERIODS:
+            return even
+        count = min(periods, even.times.size - 1)
+        stride = even.stride if count == even.times.size - 1 else 1
+        return Schedule(period * np.rint(np.linspace(0, periods, count + 1)), stride)
+
+    def _long_enough(self, duration: float) -> float:
+        """A default duration, which with seasons is a sufficient whole number of periods."""
+        if period := self.problem.period:
+            return period * max(math.ceil(duration / period), FEWEST_PERIODS * 2**self._attempt)
+        return round_down(duration)
 
     def _lay_out(self) -> _Layout:
         """The run's extent. Where theory gives no speed to plan by, the front is followed first."""
@@ -176,7 +204,7 @@ class PreyFront(SystemRun):
         if problem.uneven:
             if length is None or duration is None:
                 raise InputError(
-                    "the ground depends on x, so give domain.length and experiment.duration."
+                    f"{self._unevenness}, so give domain.length and experiment.duration."
                 )
             return _Layout(duration, length, 0.0, length / 200, length / 1000)
         if problem.theory.shock:
@@ -192,14 +220,22 @@ class PreyFront(SystemRun):
         pushed = followed.pulled is False or followed.speed > 1.1 * problem.wave.speed
         return self._as_followed() if pushed else self._for_a_pulled_front()
 
+    @property
+    def _unevenness(self) -> str:
+        """Why the front has no one speed."""
+        if "x" in self.system.axes or not self.system.varies_in_time:
+            return "the ground depends on x"
+        few = f"the run holds fewer than {FEWEST_PERIODS} periods"
+        return few if self.problem.period else "terms depend on t without a period"
+
     def _for_a_pulled_front(self) -> _Layout:
         wave, problem = self.problem.wave, self.problem
         assert wave
-        # Waves in the wake must be followed at their own pace, however slow the invader is.
+        # Waves in the wake must be followed at their own rate, however slow the invader is.
         busy = problem.wake_is_unstable and problem.rates[1] > 4 * wave.growth
         growth_times = (60 if busy else 200) * 2**self._attempt
         width, speed = 1 / wave.decay, 1.3 * wave.speed
-        duration = self._duration or round_down(growth_times / wave.growth)
+        duration = self._duration or self._long_enough(growth_times / wave.growth)
         if not self._pulled:
             speed *= 2**self._attempt
         length = self._length or round_down(speed * duration + 60 * width)
@@ -218,16 +254,16 @@ class PreyFront(SystemRun):
     def _for_either_direction(self) -> _Layout:
         (slowest, fastest), spreads = self.problem.rates, self.problem.spreads
         if not max(spreads) > 0:
-            raise InputError("neither species diffuses, and there is no shock, so no front moves.")
+            raise InputError("no species diffuses, and there is no shock, so no front moves.")
         width = math.sqrt((spreads[self.problem.species] or max(spreads)) / fastest)
-        duration = self._duration or round_down(50 * 2**self._attempt / slowest)
+        duration = self._duration or self._long_enough(50 * 2**self._attempt / slowest)
         travel = 0.2 * width * fastest * duration
         length = self._length or round_down(2 * travel + 10 * math.sqrt(max(spreads) / slowest))
         return _Layout(duration, length, length / 2, width, width / 5)
 
     def _as_followed(self) -> _Layout:
         followed, longer = self._followed, 2 ** max(self._attempt - (not self.problem.wave), 0)
-        duration = self._duration or round_down(1.1 * longer * followed.duration)
+        duration = self._duration or self._long_enough(1.1 * longer * followed.duration)
         back, on = 1.1 * np.abs(followed.path) * max(duration / followed.duration, 1)
         behind, ahead = followed.margins
         length = self._length or round_down(1.1 * longer * (behind + back + on + ahead))
@@ -245,14 +281,14 @@ class PreyFront(SystemRun):
         if not too_short or (self._length and self._duration) or self._attempt == _MOST_ATTEMPTS:
             return None
         longer = copy.copy(self)
-        longer._set_up(self._attempt + 1)
+        longer._set_up(self._attempt + 1, self.settings)
         return None if longer.extent == self.extent else longer
 
-    def simulation(self, level: str = LEVEL, seed: int = 0) -> Simulation:
-        return self._solve(level, self._first)
+    def simulation(self, level: str = LEVEL, seed: int = 0) -> General:
+        return self._run.solver(level, self._first, self.cells)
 
     def gauge(self, frame: Frame) -> dict[str, Any]:
-        invaders = frame[("prey", "density")[self.problem.species]]
+        invaders = frame[field_names(self.system)[self.problem.species]]
         position, peak = front_position(invaders, self.habitat.length, 0, self.problem.plateau)
         return {"front": position, "peak": peak}
 
@@ -264,15 +300,16 @@ class PreyFront(SystemRun):
         measured = Measurement(LEVEL, data=self.curves(front=front.positions))
         if fault := self._retreat_fault(front) or front.fault():
             return replace(measured, status=fault[0], notes=fault[1:])
-        if self.problem.uneven:
+        if self.problem.uneven or self.duration < FEWEST_PERIODS * (self.problem.period or 0):
             return self._averaged(front, measured)
         wave, exact = self.problem.wave, self.problem.theory.speed
         found = front.measure(wave, self._pulled)
         if not found.settled:
-            note = (
-                f"The front's speed, about {front.mean_speed(0.75 * self.duration):.3g}, had not "
-                f"settled by t = {self.duration:g}. Raise experiment.duration."
+            text = (
+                f"The front's speed, about {front.mean_speed(0.75 * self.duration):.3g}{SPEED}, "
+                f"had not settled by t = {self.duration:g}{TIME}. Raise experiment.duration."
             )
+            note = Diagnostic("unsettled", text, "invalid", "speed")
             return replace(measured, status="unsettled", notes=(note,))
         if exact and self._pulled:
             error = max(abs(found.speed - exact), found.error)
@@ -295,18 +332,23 @@ class PreyFront(SystemRun):
         arrived &= not front.positions[-1] > near or front.peaks[-1] < front.peaks[0] / 10
         if self.initial[self.problem.species] is not None or not arrived.any():
             return None
-        return "hit-wall", (
-            f"The front retreated to the wall at t = {self.times[arrived.argmax()]:.4g}. "
+        text = (
+            f"The front retreated to the wall at t = {self.times[arrived.argmax()]:.4g}{TIME}. "
             "Raise domain.length or lower experiment.duration."
         )
+        return "hit-wall", Diagnostic("hit-wall", text, "invalid", "speed")
 
     def _averaged(self, front: Front, measured: Measurement) -> Measurement:
-        half = self.duration / 2
+        half, period = self.duration / 2, self.problem.period
+        if period and period <= half:  # The mean is over whole periods.
+            half = self.duration - period * (half // period)
         start, end = np.interp([half, self.duration], self.times, front.positions).tolist()
-        note = (
-            "The ground depends on x, so there is no one speed. This is the mean from "
-            f"x = {start:.4g} to {end:.4g}."
+        text = (
+            f"T{self._unevenness[1:]}, so there is no one speed. This is the mean from "
+            f"x = {start:.4g} to {end:.4g}{LENGTH}, and from t = {half:g} to "
+            f"{self.duration:g}{TIME}."
         )
+        note = Diagnostic("averaged", text, "info", "speed")
         speed = front.mean_speed(half)
         measured = replace(measured, value=speed, status="averaged", notes=(note,))
         if (coarse := self._on_a_coarser_grid()) is None:
@@ -318,7 +360,9 @@ class PreyFront(SystemRun):
         """The front's path with half the cells, and twice any fixed step, if it has one."""
         gauges: list[dict[str, Any]] = []
         try:
-            solver = self._solve(LEVEL, self._first, coarsening=2)
+            solver = self._run.solver(
+                LEVEL, self._first, int(np.prod(self.cells)) // 2, dt_factor=2
+            )
             drive(solver, self.times, lambda _: gauges.append(self.gauge(solver.observe())))
         except (InputError, NumericalError):
             return None
@@ -335,14 +379,16 @@ class PreyFront(SystemRun):
         if pulled is False and self.problem.edge.pulled:  # Only its first state drew it on.
             pulled = None
         notes = [*theory.notes, *bound_notes(theory.speed, pulled)]
-        measured = super().annotate(measured).adding(*notes)
+        measured = measured.with_records(Grid(self.cells), self.stepping).adding(*notes)
         return measured.with_records(*replace(theory, pulled=pulled).records())
 
     def summary(self) -> dict[str, Any]:
         return {**super().summary(), "invader": self.invader}
 
 
-_NO_ERROR = "The solver's error is unknown: a coarser grid gave no value."
+_NO_ERROR = Diagnostic(
+    "no-error", "The solver's error is unknown: a coarser grid gave no value.", quantity="speed"
+)
 
 
 def _step(place: float, behind: float, ahead: float) -> Formula:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...biology.habitat import Habitat, Prey, Release
 from ...continuum import General
-from ...continuum.reaction_diffusion.general import TOLERANCE
+from ...continuum.reaction_diffusion.solver import TOLERANCE
 from ...core.formula import Array
 from ..measurement import Status
 from .front_problem import FrontProblem
@@ -23,6 +23,8 @@ _GOAL = 0.002
 _GROWTH_TIMES, _REACTION_TIMES = 200, 1600
 #: The cells × steps after which a run is not doubled again, nor its grid refined.
 _MOST_WORK = 4e7
+#: With seasons a front is timed after whole periods only, and a speed needs at least this many.
+FEWEST_PERIODS = 32
 
 
 @dataclass(frozen=True)
@@ -89,11 +91,14 @@ class _Window:
     def settle(self) -> FollowedFront:
         slowest, fastest = self.problem.rates
         longest = _GROWTH_TIMES / self.wave.growth if self.wave else _REACTION_TIMES / slowest
-        longest = max(longest, 25 / slowest)
+        shortest = FEWEST_PERIODS * (period := self.problem.period or 0.0)
+        longest = max(longest, 25 / slowest, shortest)
         found = FrontSpeed(0.0, math.inf, False, None)
         status: Status = "unsettled"
         for doublings in range(max(math.ceil(math.log2(longest * fastest / 5)), 0), -1, -1):
-            end = longest / 2**doublings
+            if (end := longest / 2**doublings) < shortest:
+                continue
+            end = period * round(end / period) if period else end
             margins = self._margins(end, found.speed)
             if not self._advance(end, found.speed, margins):
                 status = "died-out"
@@ -119,6 +124,9 @@ class _Window:
         problem, (slowest, fastest) = self.problem, self.problem.rates
         reach = math.sqrt(max(problem.spreads) * min(1 / slowest, time))
         room = 12 * max(reach, problem.shortest_length) + 4 * abs(speed) / fastest
+        if problem.period:  # It is not seen between one period and the next.
+            guess = self.wave.speed if self.wave else math.sqrt(max(problem.spreads) * fastest)
+            room += 3 * guess * problem.period
         edge = math.sqrt(problem.edge.diffusion * time) if self.wave else 0.0
         return room + edge, room + 5 * edge
 
@@ -127,11 +135,16 @@ class _Window:
         behind, ahead = (math.ceil(each / self.spacing) for each in margins)
         cells, start = behind + ahead, self.times[-1]
         habitat = Habitat(cells * self.spacing, prey=Prey(self.problem.behind[0]))
-        solver = General(self.problem.system, habitat, Release(self.problem.behind[1]), cells=cells)
+        system, (_, predators, *others) = self.problem.system, self.problem.behind
+        further = dict(zip(system.species, others, strict=True))
+        solver = General(system, habitat, Release(predators), others=further, cells=cells)
         saved = solver.save()
         saved["clock"][0] = start
         stops = 8 * math.ceil(max(5, abs(speed) * (end - start) / margins[0]))
-        for time in np.linspace(start, end, stops + 1)[1:].tolist():
+        times = np.linspace(start, end, stops + 1)
+        if period := self.problem.period:
+            times = period * np.unique(np.rint(times / period))
+        for time in times[1:].tolist():
             self._shift(round(self.positions[-1] / self.spacing) - behind, cells)
             solver.restore({**saved, "densities": self.state})
             solver.advance_to(time)
@@ -152,5 +165,7 @@ class _Window:
         """New cells repeat the first on the left, and hold untouched ground on the right."""
         wanted = np.arange(cells) + offset - self.offset
         untouched: Array = np.array(self.problem.edge.ahead)[:, None]
+        if self.problem.period:  # The others have their cycle there.
+            untouched = np.where(untouched > 0, self.state[:, -1:], 0)
         known = np.concatenate([self.state, untouched], axis=1)
         self.state, self.offset = known[:, np.clip(wanted, 0, known.shape[1] - 1)], offset

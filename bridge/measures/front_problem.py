@@ -11,14 +11,15 @@ import numpy as np
 
 from ...biology.system import System
 from ...continuum.patterns.dispersion import UniformState
-from ...continuum.patterns.equilibria import Pair, Reactions, at_trace
+from ...continuum.patterns.equilibria import Densities, Reactions, at_trace, key_of
 from ...continuum.patterns.roots import DENSEST, RAREST
 from ...continuum.patterns.stability import Stability
-from ...continuum.reaction_diffusion.terms import SPECIES
 from ...continuum.spreading.speeds import Wave, fisher_wave
-from ...continuum.waves.invasion import Invader, Invasion, invader_index, invasion
+from ...continuum.waves.invasion import Invader, Invasion, invader_index, invasion, state_ahead
+from ...continuum.waves.seasons import averaged
 from ...continuum.waves.shocks import WavePlane, discontinuous_wave
 from ...continuum.waves.wave_pinning import standstill
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array, Rate
 from ..details import Detail, FrontKind, Theory
@@ -38,7 +39,7 @@ class Shock(Detail):
     """The predators' density behind their jump, and the holes in the wall of singularities."""
 
     jump: float
-    holes: list[Pair]
+    holes: list[tuple[float, float]]
 
     def summary(self) -> dict[str, Any]:
         return {"shock": super().summary()}
@@ -69,19 +70,25 @@ def bound_notes(linear_speed: float | None, pulled: bool | None) -> list[str]:
     if linear_speed is None or pulled:
         return []
     kind = "may be" if pulled is None else "is"
-    return [f"The front {kind} pushed from behind, so the theory is only a lower bound."]
+    text = f"The front {kind} pushed from behind, so the theory is only a lower bound."
+    return [Diagnostic("lower-bound", text, "info", "speed")]
 
 
 class FrontProblem:
-    """One species of a system invades ground on which the other is steady.
+    """One species of a system invades ground on which the others are steady.
 
     Args:
         system: the equations.
         invader: the species that is absent ahead.
-        resident: the other's density ahead. By default it follows from `initial`, or else is the
-            highest at which that species is steady alone.
-        initial: the first densities of prey and predators that were given, of x, V and N.
+        resident: of two species, the other's density ahead. By default it follows from `initial`,
+            or else is the highest at which that species is steady alone.
+        initial: the first densities that were given, of x and the steady densities.
         length: the domain's length, if it was given.
+
+    Attributes:
+        uneven: whether the ground differs from place to place, or changes without repeating, so
+            that the front has no one speed.
+        period: the period of terms that change in time, if there are such.
     """
 
     def __init__(
@@ -90,42 +97,55 @@ class FrontProblem:
         invader: Invader,
         *,
         resident: float | None = None,
-        initial: Sequence[Rate | None] = (None, None),
+        initial: Sequence[Rate | None] = (),
         length: float | None = None,
     ) -> None:
-        self.system, self.invader, self.initial = system, invader, initial
-        self.species, self._length = invader_index(invader), length
-        terms = [*system.prey.terms.values(), *system.predator.terms.values()]
-        #: Whether the ground differs from place to place, so that the front has no one speed.
-        self.uneven = any("x" in term.variables for term in terms)
-        self._resident = resident
-        if resident is None and not self.uneven and initial[1 - self.species] is not None:
+        self.system, self.invader = system, invader
+        self.initial = list(initial) or [None] * len(system.members)
+        self.species, self._length = invader_index(system, invader), length
+        self.period = system.period if system.varies_in_time else None
+        self.uneven = "x" in system.axes or (system.varies_in_time and not self.period)
+        #: The system whose states and scales are used, with any seasons averaged out.
+        self._mean = averaged(system) if self.period else system
+        self._resident, self._ahead = resident, None
+        if self.uneven or resident is not None:
+            return
+        if system.species:
+            far = np.array([length or 1e30])
+            given = [
+                None if r is None else float(self._given(s, far)[0])
+                for s, r in enumerate(self.initial)
+            ]
+            self._ahead = state_ahead(self._mean, self.species, given)
+        elif self.initial[1 - self.species] is not None:
             self._resident = self._given_resident()
 
     def _given(self, species: int, x: Array) -> Array:
-        rate, (prey, predators) = self.initial[species], self.steady or (0.0, 0.0)
+        rate, names = self.initial[species], self.system.densities
         assert rate is not None
-        return rate(x=x, V=prey, N=predators)
+        steady = self.steady if rate.variables & set(names) else None
+        return rate(x=x, **dict(zip(names, steady or [0.0] * len(names), strict=True)))
 
-    def _pair(self, own: Any, other: Any) -> tuple[Any, Any]:
-        return (other, own) if self.species else (own, other)
+    def _with_invader(self, own: Any, others: Sequence[Any]) -> tuple[Any, ...]:
+        return tuple(own if s == self.species else each for s, each in enumerate(others))
 
     def _given_resident(self) -> float | None:
-        """The steady density that the other species has reached when the invader arrives."""
-        other = 1 - self.species
+        """Of two species, the steady density that the other has when the invader arrives."""
+        other, system = 1 - self.species, self._mean
         length = self._length or 1e9 * self._any_width()
         first = self._given(other, np.linspace(0, length, 1001))
-        ahead, reaction = first[500:], getattr(self.system, SPECIES[other]).reaction
+        ahead, reaction = first[500:], system.equations[other].reaction
         if ahead[-1] <= 1e-12 * first.max():
             return None if first.any() and self._is_outrun() else 0.0
-        pace = at_trace(reaction, *self._pair(0, ahead * [[1], [2]])) / ahead.max()
-        if np.abs(pace).max() < 1e-30:  # Left alone it is steady at any density.
+        trials = ahead * [[1], [2]]
+        change = at_trace(reaction, system, self._with_invader(0, [trials] * 2)) / ahead.max()
+        if np.abs(change).max() < 1e-30:  # Left alone it is steady at any density.
             self.uneven = bool(np.ptp(ahead) > 1e-6 * ahead.max())
             return float(ahead[-1])
-        roots = np.array(Reactions(self.system, (0.0, 0.0)).alone(other))
+        roots = np.array(Reactions(system, (0.0, 0.0)).alone(other))
         if (same := np.isclose(roots, ahead[-1], rtol=1e-9, atol=0)).any():
             return float(roots[same][0])
-        if pace[0, -1] > 0:
+        if change[0, -1] > 0:
             return float(min(roots[roots > ahead[-1]], default=ahead[-1]))
         return float(max(roots[roots < ahead[-1]], default=0.0))
 
@@ -135,6 +155,8 @@ class FrontProblem:
 
     def _is_outrun(self) -> bool:
         """Whether the other species, starting beside the invader, gets to empty ground first."""
+        if self.system.equations[1 - self.species].balanced:
+            return False
         own, other = (
             invasion(self.system, invader=name, resident=0.0).speed or 0.0
             for name in (self.invader, "prey" if self.species else "predator")
@@ -144,42 +166,48 @@ class FrontProblem:
     @cached_property
     def _states(self) -> list[UniformState]:
         """The uniform steady states with the invader in them, and saddles last."""
-        given = self.initial[1 - self.species]
         # A species without a reaction stays at the density that it was given.
-        kept = float(given()) if given is not None and not given.variables else 0.0
-        states = Stability(self.system, conserved=self._pair(0.0, kept)).states
-        states = [state for state in states if (state.prey, state.predator)[self.species]]
+        kept = [float(rate()) if rate and not rate.variables else 0.0 for rate in self.initial]
+        states = Stability(self._mean, conserved=self._with_invader(0.0, kept)).states
+        absent = [
+            s
+            for s, rate in enumerate(self.initial)
+            if rate and rate.is_zero and self.system.species
+        ]
+        states = [
+            s
+            for s in states
+            if s.densities[self.species] and not any(s.densities[k] for k in absent)
+        ]
         return sorted(states, key=lambda state: state.kind == "saddle")
 
     @cached_property
-    def steady(self) -> Pair | None:
+    def steady(self) -> Densities | None:
         """The coexistence state, or else the invader alone, or None if it has no steady density."""
-        if self.uneven or not self._states:
-            return None
-        return self._states[0].prey, self._states[0].predator
+        return None if self.uneven or not self._states else self._states[0].densities
 
     @cached_property
-    def behind(self) -> Pair:
+    def behind(self) -> Densities:
         """The densities at the left end: the steady ones, or else those given, or else a guess."""
         if self.steady:
             return self.steady
-        left = [
-            None if rate is None or rate.variables - {"x"} else float(rate(x=0.0))
-            for rate in self.initial
-        ]
-        other = self.edge.ahead[1 - self.species]
-        own = left[self.species]
-        reaction = getattr(self.system, self.invader).reaction
-        if not own and (at_trace(reaction, *self._pair(_ANY_DENSITY, other)) > 0).any():
+        given, ahead, system = self.initial[self.species], self.edge.ahead, self._mean
+        own = None if given is None or given.variables - {"x"} else float(given(x=0.0))
+        reaction = system.equations[self.species].reaction
+        if (
+            not own
+            and (at_trace(reaction, system, self._with_invader(_ANY_DENSITY, ahead)) > 0).any()
+        ):
             raise InputError(
                 f"the invader has no steady density from {RAREST:.0e} to {DENSEST:.0e} to leave "
                 "behind a front. Add crowding, or choose another unit of density, or give "
-                f"continuum.{self.invader}.initial as a formula of x."
+                f"{key_of(system, self.invader, 'initial')} as a formula of x."
             )
-        return self._pair(own or other or 1.0, other)
+        return self._with_invader(own or max(ahead) or 1.0, ahead)
 
     @property
     def wake_is_unstable(self) -> bool:
+        """Whether waves grow on the state behind the front."""
         return bool(self.steady and self._states[0].band)
 
     @cached_property
@@ -188,11 +216,14 @@ class FrontProblem:
         if self.uneven or not self.edge.speed:
             return math.inf
         lasting = [state for state in self._states if state.kind != "saddle"]
-        return min(((s.prey, s.predator)[self.species] for s in lasting), default=math.inf)
+        return min((state.densities[self.species] for state in lasting), default=math.inf)
 
     @cached_property
     def edge(self) -> Invasion:
-        return invasion(self.system, invader=self.invader, resident=self._resident)
+        """The linear theory of the leading edge."""
+        return invasion(
+            self.system, invader=self.invader, resident=self._resident, ahead=self._ahead
+        )
 
     @cached_property
     def wave(self) -> Wave | None:
@@ -203,20 +234,23 @@ class FrontProblem:
 
     @cached_property
     def theory(self) -> FrontTheory:
+        """All that is known without a run."""
         if self.uneven:
             return FrontTheory()
-        edge, system = self.edge, self.system
+        edge, system = self.edge, self.system.without_bystanders()
         found = FrontTheory(edge.speed, edge.pulled, edge.notes)
         if self._has_long_tail():
-            note = "The first density falls off more slowly than a front's edge, and draws it on."
+            text = "The first density falls off more slowly than a front's edge, and draws it on."
+            note = Diagnostic("long-tail", text, quantity="speed")
             return replace(found, pulled=None, notes=(*found.notes, note))
         with suppress(InputError, NumericalError):  # The system is not of these theories' kind.
             if self.species == 0 and edge.growth <= 0 < edge.diffusion and not edge.ahead[1]:
                 balance = standstill(Stability(system))
                 limit = "If the prey diffuse far more slowly than the predators, their front"
-                notes = *found.notes, f"{limit} {balance.direction}.", *balance.notes
+                note = Diagnostic("slow-prey", f"{limit} {balance.direction}.", "info")
+                notes = *found.notes, note, *balance.notes
                 return replace(found, notes=notes, direction=Direction(balance.direction))
-            if self.species == 1 and system.predator.diffusion.is_zero:
+            if self.species == 1 and system.equations[1].diffusion.is_zero:
                 stability = Stability(system)
                 wave = discontinuous_wave(stability)
                 plane = WavePlane(stability, wave.attrs["speed"])
@@ -235,8 +269,8 @@ class FrontProblem:
 
     @cached_property
     def rates(self) -> tuple[float, float]:
-        """The slowest and the fastest pace (1/time) of the reactions behind the front."""
-        found = np.abs(np.linalg.eigvals(np.nan_to_num(self._jacobian(*self.behind))))
+        """The slowest and the fastest rate (1/time) of the reactions behind the front."""
+        found = np.abs(np.linalg.eigvals(self._jacobian(self.behind)))
         if self.steady is None and math.isfinite(self.edge.growth):
             found = np.append(found, abs(self.edge.growth))  # It may be dying out slowly.
         found = found[found > 1e-12 * found.max()]
@@ -244,26 +278,23 @@ class FrontProblem:
             raise InputError("the state behind the front sets no time scale. Change the reactions.")
         return float(found.min()), float(found.max())
 
-    def _jacobian(self, prey: float, predators: float) -> Array:
-        return Reactions(self.system, (0.0, 0.0)).jacobian(prey, predators)
+    def _jacobian(self, densities: Sequence[float]) -> Array:
+        return np.nan_to_num(Reactions(self._mean, [0.0] * len(densities)).jacobian(*densities))
 
     @cached_property
-    def spreads(self) -> Pair:
-        """The diffusion of prey and predators (length²/time) behind the front."""
-        prey, predators = (
-            float(at_trace(each.diffusion, *self.behind))
-            for each in (self.system.prey, self.system.predator)
-        )
-        return prey, predators
+    def spreads(self) -> tuple[float, ...]:
+        """The diffusion of each species (length²/time) behind the front."""
+        system = self._mean
+        return tuple(float(at_trace(e.diffusion, system, self.behind)) for e in system.equations)
 
     @cached_property
     def shortest_length(self) -> float:
         """The least √(D/r) on the way from the state behind to that ahead."""
         if not max(self.spreads) > 0 and not self.wave:
-            raise InputError("neither species diffuses, and there is no shock, so no front moves.")
+            raise InputError("no species diffuses, and there is no shock, so no front moves.")
         squares = [self.wave.decay**-2] if self.wave else []
         for state in np.linspace(self.behind, self.edge.ahead, 9):
-            (a, b), (c, d) = np.nan_to_num(self._jacobian(*state))
-            paces = np.maximum(np.abs([a, d]), math.sqrt(abs(b * c)))
-            squares += [s / p for s, p in zip(self.spreads, paces, strict=True) if s > 0 and p > 0]
+            slopes = np.abs(self._jacobian(state))
+            rates = np.sqrt(slopes * slopes.T).max(axis=1)  # Its own, or that of a cycle.
+            squares += [s / r for s, r in zip(self.spreads, rates, strict=True) if s > 0 and r > 0]
         return math.sqrt(min(squares))

@@ -1,6 +1,7 @@
 """Reads from the late part of a run whether it is uniform, patterned or oscillating."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -17,9 +18,13 @@ from ..details import Detail
 FLAT = 1e-3
 #: Where the densities are watched, as shares of the length. No wave has nodes at them all.
 _PROBES = np.arange(1, 25) * (5**0.5 - 1) / 2 % 1
+#: Where a wave's phase is watched. With this many random places, a wave that travels has an
+#: ellipticity above 0.7 nineteen times in twenty, whatever its mode.
+_SAMPLE = np.random.default_rng(0).random(128)
+#: An oscillation stands if its ellipticity is below the first, and travels if above the second.
+_STANDS, _TRAVELS = 0.2, 0.6
 
-
-Outcome = Literal["uniform", "patterned", "oscillating"]
+Outcome = Literal["uniform", "patterned", "oscillating", "blow-up"]
 
 
 @dataclass(frozen=True)
@@ -31,13 +36,20 @@ class Ending(Detail):
             a pair.
         period: that of a regular oscillation (time).
         settled: False if the run was still changing.
-        extinct: the species that died out, of "prey" and "predators".
+        extinct: the species that died out, such as "prey" and "predators".
     """
 
     mode: Mode
     period: float | None
     settled: bool
     extinct: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Motion(Detail):
+    """Whether an oscillating pattern is a "standing" or "travelling" `wave`, or "mixed"."""
+
+    wave: str
 
 
 @dataclass(frozen=True)
@@ -109,14 +121,17 @@ def shape_gauges(fields: Array, amplitudes: Any) -> dict[str, Any]:
     """What `ending` needs from one moment, from a row of cells and of modes for each species."""
     return {
         "probes": fields[:, (_PROBES * fields.shape[1]).astype(int)],
+        "sample": fields[:, (_SAMPLE * fields.shape[1]).astype(int)],
         "mean": fields.mean(axis=1),
         "range": np.ptp(fields, axis=1),
         "mode": 1 + np.abs(amplitudes[:, 1:]).argmax(axis=1),
     }
 
 
-def ending(times: Array, series: dict[str, Array]) -> tuple[Outcome, Ending]:
-    """The outcome of a run, from the `shape_gauges` at these times.
+def ending(
+    times: Array, series: dict[str, Array], names: Sequence[str] = ("prey", "predators")
+) -> tuple[Outcome, Ending]:
+    """The outcome of a run, from the `shape_gauges` at these times, for species of these names.
 
     A run oscillates if densities go to and fro in its last half, and their swing does not fade.
     """
@@ -132,7 +147,7 @@ def ending(times: Array, series: dict[str, Array]) -> tuple[Outcome, Ending]:
     swings = to_and_fro and last.max() > FLAT
     oscillating = swings and last.max() > 0.7 * earlier.max()
     late = slice(-quarter if oscillating else -1, None)
-    species = 0 if contrast[late, 0].max() > FLAT else 1
+    species = int((contrast[late].max(axis=0) > FLAT).argmax())  # The first that is uneven.
     patterned = contrast[late, species].max() > FLAT
     votes = np.bincount(series["mode"][late, species], contrast[late, species])
     if oscillating:
@@ -145,10 +160,27 @@ def ending(times: Array, series: dict[str, Array]) -> tuple[Outcome, Ending]:
         mode=int(votes.argmax()) if patterned else 0,
         period=_period(times[half:], busiest) if oscillating else None,
         settled=bool(settled),
-        extinct=tuple(
-            name for name, mean in zip(("prey", "predators"), means.T, strict=True) if _dies(mean)
-        ),
+        extinct=tuple(name for name, mean in zip(names, means.T, strict=True) if _dies(mean)),
     )
+
+
+def motion(times: Array, series: dict[str, Array], period: float) -> Motion:
+    """How a pattern with this period moves in the last quarter of a run.
+
+    At each place the oscillation has a complex amplitude. Those of a standing wave lie on a line,
+    and those of a travelling one round a circle. The ellipticity is their spread's shorter axis
+    over its longer one.
+    """
+    late = slice(-max(len(times) // 4, 2), None)
+    sample = series["sample"][late] - series["mean"][late, :, None]
+    species = (
+        sample.std(axis=0).mean(axis=1) / (series["mean"][late].mean(axis=0) + 1e-300)
+    ).argmax()
+    swings = sample[:, species] - sample[:, species].mean(axis=0)
+    amplitudes = (np.hanning(len(swings)) * np.exp(2j * np.pi * times[late] / period)) @ swings
+    longer, shorter = np.linalg.svd([amplitudes.real, amplitudes.imag], compute_uv=False)
+    stands, travels = shorter <= _STANDS * longer, shorter > _TRAVELS * longer
+    return Motion("standing" if stands else "travelling" if travels else "mixed")
 
 
 def _dies(means: Array) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -10,19 +10,37 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
 from ...core.simulation import Progress
-from .dispersion import Band, UniformState
+from .dispersion import UniformState
 from .equilibria import alike
+from .hopf import onset
 from .modes import Mode, is_uniform
 from .roots import narrow
+from .spectra import Band
 from .stability import Stability
 
 #: The analysis for each value of a parameter, such as `Stability.varying("chi")` gives.
 Family = Callable[[float], Stability]
 Point = tuple[float, UniformState]
 #: The regions of a map, in the order of their codes.
-REGIONS = ("no coexistence", "stable", "Turing", "Hopf", "Turing and Hopf")
+REGIONS = (
+    "no coexistence",
+    "stable",
+    "Turing",
+    "Hopf",
+    "Turing and Hopf",
+    "wave",
+    "Turing and wave",
+)
+#: The unstable wavenumbers of each kind of instability that has a wavelength.
+_BANDS: dict[str, Callable[[UniformState], list[Band]]] = {
+    "turing": lambda state: state.stationary_bands,
+    "wave": lambda state: state.wave_bands,
+}
+#: At a critical value, which is found to 1e-11, growth is below this share of the frequency.
+_NEUTRAL = 1e-4
 
 
 @dataclass(frozen=True)
@@ -31,12 +49,17 @@ class Critical:
 
     Attributes:
         value: the parameter's value.
-        kind: "turing" for a stationary wave, "hopf" for an oscillation.
+        kind: "turing" for a stationary wave, "hopf" for an oscillation that is the same everywhere,
+            and "wave" for one with a wavenumber above zero.
         mode: the first mode to grow, which in a rectangle is a pair; None without a domain.
         wavenumber: its wavenumber.
         unstable: "above" or "below", the side of `value` on which it grows.
         first: whether the state is stable on the other side, and not unstable in another way.
         state: the coexistence state there.
+        frequency: the angular frequency (1/time), which is zero for a stationary wave.
+        direction: for an oscillation, "supercritical" if it starts small, "subcritical" if it jumps
+            to a large size, or "degenerate". It is None for a slanting wave in a periodic domain.
+        wave: whether the small waves that start there are "standing" or "travelling".
     """
 
     value: float
@@ -46,10 +69,14 @@ class Critical:
     unstable: str
     first: bool
     state: UniformState = field(repr=False)
+    frequency: float = 0.0
+    direction: str | None = None
+    wave: str | None = None
 
     def summary(self) -> dict[str, Any]:
         found = {name: each for name, each in vars(self).items() if name != "state"}
-        return {**found, "prey": self.state.prey, "predator": self.state.predator}
+        state = self.state
+        return {**found, "prey": state.prey, "predator": state.predator, "species": state.others}
 
 
 def require_range(low: float, high: float) -> None:
@@ -86,18 +113,17 @@ class Scan:
         self.notes: list[str] = []
         self._branches = self._trace([(float(value), family(float(value))) for value in values])
         if not self._branches:
-            self.notes.append(
-                f"From {low:g} to {high:g} no coexistence state was found that could be stable."
-            )
+            text = f"From {low:g} to {high:g} no coexistence state was found that could be stable."
+            self.notes.append(Diagnostic("no-coexistence", text, "info"))
 
     def _trace(self, models: list[tuple[float, Stability]]) -> list[list[Point]]:
         branches: list[list[Point]] = []
         for index in (*range(0, len(models) - 1, 4), len(models) - 1):
             value, model = models[index]
             for state in model.coexistence:
-                known = [(s.prey, s.predator) for each in branches for v, s in each if v == value]
+                known = [s.densities for each in branches for v, s in each if v == value]
                 if state.kind in ("saddle", "singular") or any(
-                    alike(pair, (state.prey, state.predator)) for pair in known
+                    alike(each, state.densities) for each in known
                 ):
                     continue
                 below, above = (self._extend((value, state), models[index::by]) for by in (-1, 1))
@@ -117,7 +143,8 @@ class Scan:
             if not reaches(value, model):
                 end = narrow(reaches, points[-1][0], value, 1e-6)
                 side = "above" if value > end else "below"
-                self.notes.append(f"A coexistence state ceases to exist {side} {end:.4g}.")
+                text = f"A coexistence state ceases to exist {side} {end:.4g}."
+                self.notes.append(Diagnostic("state-ends", text, "info"))
                 break
         return points
 
@@ -149,40 +176,75 @@ class Scan:
         return reached[-1]
 
     def critical(self, *, unbounded: bool = False) -> list[Critical]:
-        """The Turing and Hopf values in rising order, in the domain or on the unbounded line.
+        """The values at which an instability sets in, in the domain or on the unbounded line.
 
         Where the state has no modes, as without a length, they are those of the unbounded line.
         """
         unbounded = unbounded or not any(each[0][1].mode_spacing for each in self._branches)
-        waves = _bands if unbounded else _modes
         found = [
-            Critical(
-                value, "hopf", None if unbounded else _flat(s), 0.0, _side(up), not waves(s), s
-            )
+            self._critical(value, "hopf", None if unbounded else _flat(s), 0.0, up, s)
             for value, s, up in self.changes(lambda state: state.oscillates)
         ]
-        for value, state, up in self.changes(waves):
-            mode = None if unbounded else _modes(state)[0]
-            low, high = state.stationary_bands[0]
-            wavenumber = (low + high) / 2 if mode is None else state.wavenumber(mode)
-            first = not state.oscillates
-            found.append(Critical(value, "turing", mode, wavenumber, _side(up), first, state))
-        return sorted(found, key=lambda each: each.value)
+        for kind, bands_of in _BANDS.items():
+            for value, state, up in self.changes(lambda s: _growing(s, bands_of(s), unbounded)):  # noqa: B023
+                first = _growing(state, bands_of(state), unbounded)[0]
+                mode, wavenumber = (
+                    (None, sum(first) / 2) if unbounded else (first, state.wavenumber(first))
+                )
+                found.append(self._critical(value, kind, mode, wavenumber, up, state))
+        return sorted(filter(None, found), key=lambda each: each.value)
 
     def onsets(self, mode: Mode) -> list[Critical]:
-        """The values at which this one mode starts to grow without oscillating."""
-        found = []
-        for value, state, up in self.changes(lambda state: mode in _modes(state)):
-            wavenumber, first = state.wavenumber(mode), state.unstable_modes == [mode]
-            found.append(Critical(value, "turing", mode, wavenumber, _side(up), first, state))
-        return found
+        """The values at which this one mode starts to grow."""
+        found = [
+            self._critical(value, kind, mode, state.wavenumber(mode), up, state)
+            for kind, bands_of in _BANDS.items()
+            for value, state, up in self.changes(lambda s: mode in _growing(s, bands_of(s), False))  # noqa: B023
+        ]
+        alone = [replace(e, first=e.state.unstable_modes == [mode]) for e in found if e]
+        return sorted(alone, key=lambda each: each.value)
+
+    def _critical(
+        self,
+        value: float,
+        kind: str,
+        mode: Mode | None,
+        wavenumber: float,
+        above: bool,
+        state: UniformState,
+    ) -> Critical | None:
+        """None if no oscillation sets in here, as where two unstable bands merely join."""
+        others = [
+            name for name, bands in _BANDS.items() if _growing(state, bands(state), mode is None)
+        ]
+        first = not set(others) - {kind} and (kind == "hopf" or not state.oscillates)
+        found = Critical(value, kind, mode, wavenumber, _side(above), first, state)
+        if kind == "turing":
+            return found
+        rates = np.linalg.eigvals(state.spectrum.matrices(wavenumber))
+        neutral = rates[(np.abs(rates.real) < _NEUTRAL * rates.imag)]
+        if not neutral.size:
+            return found if state.is_pair else None
+        found = replace(found, frequency=float(neutral[0].imag))
+        if not np.isclose(state.eigenvalue(wavenumber).imag, found.frequency):
+            return found  # Something else grows already, and decides what happens.
+        wavenumbers, rings = np.array([wavenumber]), np.array([True])
+        if mode is not None and state.modes:
+            wavenumbers = state.modes.spacings * mode
+            rings = (np.array(state.modes.boundaries) == "periodic") & (wavenumbers > 0)
+        if rings.any() and np.count_nonzero(wavenumbers) > 1:
+            return found
+        direction, wave = onset(self.family(value).system, state, wavenumbers, bool(rings.any()))
+        return replace(found, direction=direction, wave=wave)
 
     def conditions(self) -> dict[str, list[float]]:
         """Where each of the two textbook conditions for a Turing band changes.
 
         With det(J − k² M) = a k⁴ + b k² + c they are b < 0 (`slope`) and b² > 4ac (`discriminant`).
-        A band needs both.
+        A band needs both. They are for two species only, and so for others none is given.
         """
+        if not all(branch[0][1].is_pair for branch in self._branches):
+            return {}
         tests: dict[str, Callable[[UniformState], bool]] = {
             "slope": lambda s: s.determinant[1] < 0,
             "discriminant": lambda s: s.determinant[1] ** 2 > 4 * math.prod(s.determinant[::2]),
@@ -198,16 +260,15 @@ def _side(above: bool) -> str:
     return "above" if above else "below"
 
 
-def _bands(state: UniformState) -> list[Band]:
-    return state.stationary_bands
-
-
 def _flat(state: UniformState) -> Mode:
     return 0 if state.width is None else (0, 0)
 
 
-def _modes(state: UniformState) -> list[Mode]:
-    modes = state.modes_in(state.stationary_bands) or []
+def _growing(state: UniformState, bands: list[Band], unbounded: bool) -> list[Any]:
+    """These bands on the unbounded line, and otherwise the domain's modes with waves in them."""
+    if unbounded:
+        return bands
+    modes = state.modes_in(bands) or []
     return modes[1:] if modes and is_uniform(modes[0]) else modes
 
 
@@ -220,7 +281,8 @@ def stability_map(
 ) -> xr.DataArray:
     """For each pair of values, the index in `REGIONS` of how the first coexistence state behaves.
 
-    Turing means a growing stationary mode of the domain, or any wave where there are no modes. A
+    Turing means a growing stationary mode of the domain, or any such wave where there are no
+    modes. Wave means the same for an oscillating one, in a state that has no Hopf instability. A
     saddle counts as no coexistence, since no population stays at one.
 
     Args:
@@ -240,8 +302,9 @@ def stability_map(
             state = model.follow(state) if state and column % 10 else None
             state = state or next(iter(model.coexistence), None)
             if state and state.kind not in ("saddle", "singular"):
-                waves = _modes(state) if state.mode_spacing else _bands(state)
-                regions[row, column] = 1 + bool(waves) + 2 * state.oscillates
+                kinds = state.stationary_bands, state.wave_bands
+                turing, wave = (bool(_growing(state, b, not state.mode_spacing)) for b in kinds)
+                regions[row, column] = 1 + turing + (2 if state.oscillates else 4 * wave)
         if progress:
             progress((row + 1) / len(up))
     return xr.DataArray(regions, {"up": up, "across": across}, attrs={"regions": REGIONS})

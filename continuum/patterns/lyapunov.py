@@ -22,6 +22,7 @@ from scipy.special import kl_div
 from ...core.errors import InputError
 from ...core.formula import Array, require_positive
 from .dispersion import UniformState
+from .equilibria import as_pair
 from .stability import Stability
 
 #: Without a ceiling, densities up to this many times the steady ones are tried, and as far down.
@@ -89,7 +90,8 @@ def lyapunov(
     Returns:
         A `Lyapunov`, whose `holds` says whether both conditions hold at all densities tried.
     """
-    state, system = stability.require_coexistence(), stability.system
+    pair = as_pair(stability.system, "the Lyapunov conditions")
+    state = stability.require_coexistence()
     steady = state.prey, state.predator
     up_to = up_to or (_REACH * steady[0], _REACH * steady[1])
     if not all(each < top < math.inf for each, top in zip(steady, up_to, strict=True)):
@@ -99,8 +101,7 @@ def lyapunov(
         )
     v, n = np.meshgrid(*map(_around, steady, up_to), sparse=True)
     prey, predator = (
-        {name: term(V=v, N=n) for name, term in species.terms.items()}
-        for species in (system.prey, system.predator)
+        {name: term(V=v, N=n) for name, term in species._asdict().items()} for species in pair
     )
 
     def judge(w: float) -> Lyapunov:

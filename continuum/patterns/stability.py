@@ -1,7 +1,7 @@
 """The linear stability of every uniform steady state of a system."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,10 +9,12 @@ import numpy as np
 
 from ...biology.habitat import Boundary, Habitat
 from ...biology.system import System
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
 from .dispersion import UniformState
-from .equilibria import Pair, Reactions, require_uniform_terms
+from .equilibria import Densities, Reactions, require_uniform_terms
 from .modes import MOST_MODES
+from .spectra import without
 
 
 class Stability:
@@ -21,13 +23,13 @@ class Stability:
     Densities from about 1e-10 to 1e12 are searched.
 
     Args:
-        system: the equations, which may not depend on position.
+        system: the equations, which may not depend on position or on time.
         length, boundary: the domain (length). Without a length it is the unbounded line, whose
             waves are those of the unbounded plane too.
         width, sides: the extent (length) and the boundary along y, which make the domain a
             rectangle. Its modes are pairs (m, n).
-        conserved: the mean densities of prey and predators. Only that of a species without a
-            reaction is used, since nothing else fixes it.
+        conserved: the mean densities of prey, predators and any further species. Only that of a
+            species without a reaction is used, since nothing else fixes it.
 
     Example:
         >>> from preytaxis.biology import Species, System
@@ -48,7 +50,7 @@ class Stability:
         boundary: Boundary = "reflecting",
         width: float | None = None,
         sides: Boundary | None = None,
-        conserved: tuple[float | None, float | None] = (None, None),
+        conserved: Sequence[float | None] = (None, None),
     ) -> None:
         require_uniform_terms(system, "diffusion", "taxis")
         if width is not None and length is None:
@@ -62,15 +64,24 @@ class Stability:
 
     @cached_property
     def coexistence(self) -> list[UniformState]:
-        """The states with both species: stable ones first, saddles last, then by prey density."""
+        """The states with prey and predators.
+
+        Saddles come last. Before that, those with more species come first, then stable ones, and
+        then those with more prey.
+        """
         return sorted(
             map(self._state, self.reactions.coexistence()),
-            key=lambda state: (state.kind == "saddle", state.oscillates, -state.prey),
+            key=lambda state: (
+                state.kind == "saddle",
+                state.densities.count(0),
+                state.oscillates,
+                -state.prey,
+            ),
         )
 
     @cached_property
     def states(self) -> list[UniformState]:
-        """The coexistence states, then those of the prey alone, the predators alone, and nobody."""
+        """The coexistence states, then those without predators, without prey, and without both."""
         return [*self.coexistence, *map(self._state, self.reactions.edges())]
 
     def require_coexistence(self) -> UniformState:
@@ -83,7 +94,7 @@ class Stability:
 
     def follow(self, nearby: UniformState) -> UniformState | None:
         """What became of a coexistence state of a slightly different system, unless a saddle."""
-        roots = self.reactions.polish(np.array([[nearby.prey], [nearby.predator]]))
+        roots = self.reactions.polish(np.array(nearby.densities)[:, None])
         state = self._state(roots[0]) if roots else None
         return state if state and state.kind not in ("saddle", "singular") else None
 
@@ -105,59 +116,77 @@ class Stability:
         """Whether any end or side is absorbing."""
         return "absorbing" in (self.boundary, self.sides)
 
-    def _state(self, densities: Pair) -> UniformState:
-        at, movement = {"V": densities[0], "N": densities[1]}, np.zeros((2, 2))
-        for s, species in enumerate((self.system.prey, self.system.predator)):
-            movement[s, s] = species.diffusion(**at)
+    def _state(self, densities: Densities) -> UniformState:
+        system, movement = self.system, np.zeros((len(densities),) * 2)
+        at = dict(zip(system.densities, densities, strict=True))
+        for s, each in enumerate(system.equations):
+            movement[s, s] = each.diffusion(**at)
             if movement[s, s] < 0:
                 raise InputError(
-                    f"the diffusion {str(species.diffusion)!r} is negative at the steady state "
-                    f"V = {at['V']:.4g}, N = {at['N']:.4g}. Change it so that it is zero or more."
+                    f"the {each.label} diffusion is negative at the steady state {_place(at)}. "
+                    "Change it so that it is zero or more."
                 )
-            if densities[s]:
-                movement[s, 1 - s] = -densities[s] * species.taxis(**at)
-        jacobian = self.reactions.jacobian(*densities)
-        return UniformState(*densities, jacobian, movement, **self._domain)
+            for name, taxis in each.taxis.items() if densities[s] else ():
+                movement[s, system.densities.index(name)] -= densities[s] * taxis(**at)
+        return UniformState(
+            densities[0],
+            densities[1],
+            self.reactions.jacobian(*densities),
+            movement,
+            **self._domain,
+            others={name: at[name] for name in system.species},
+            balanced=tuple(s for s, each in enumerate(system.equations) if each.balanced),
+        )
 
     @property
     def notes(self) -> list[str]:
         """What a reader of `states` should know."""
-        notes = []
+        notes: list[str] = []
         if not self.coexistence:
-            notes.append("Prey and predators have no uniform steady state together.")
+            text = "Prey and predators have no uniform steady state together."
+            notes.append(Diagnostic("no-coexistence", text, "info"))
         if self.absorbs:
-            notes.append(
+            text = (
                 "Absorbing ends allow no uniform state but the empty one. The others have no "
                 "modes, and their bands hold only far from the ends."
             )
+            notes.append(Diagnostic("absorbing-ends", text, "info"))
         notes += self.unresolvable
         for state in self.states:
             if state.kind == "singular":
-                notes.append(
-                    f"The terms have no slope at {_place(state)}, so linear theory fails there."
+                text = (
+                    f"The terms have no slope at {self._at(state)}, so linear theory fails there."
                 )
+                notes.append(Diagnostic("singular-state", text, "info"))
             if len(state.unstable_modes or ()) == MOST_MODES:
-                notes.append(
-                    f"At {_place(state)} only the first {MOST_MODES} unstable modes are listed."
+                text = (
+                    f"At {self._at(state)} only the first {MOST_MODES} unstable modes are listed."
                 )
+                notes.append(Diagnostic("modes-left-out", text, "info"))
         return notes
 
     @property
     def unresolvable(self) -> list[str]:
         """A warning for each state at which waves grow that are shorter than any grid's cells."""
-        notes = []
+        notes: list[str] = []
         for state in (state for state in self.states if state.kind != "singular"):
-            if state.determinant[0] < 0:
-                notes.append(
-                    f"At {_place(state)} cross-taxis outweighs diffusion: the shorter a wave, the "
-                    "faster it grows, so the equations are ill-posed and no grid resolves them."
+            spreads = np.linalg.eigvals(without(state.movement, state.balanced_rows)).real
+            if spreads.min() < -1e-13 * np.abs(spreads).max():
+                text = (
+                    f"At {self._at(state)} cross-taxis outweighs diffusion: the shorter a wave, "
+                    "the faster it grows, so the equations are ill-posed and no grid resolves them."
                 )
+                notes.append(Diagnostic("ill-posed", text))
             elif state.band and state.band[1] == math.inf and state in self.coexistence:
-                notes.append(
-                    f"At {_place(state)} no wave is too short to grow, so no grid resolves all."
+                text = (
+                    f"At {self._at(state)} no wave is too short to grow, so no grid resolves all."
                 )
+                notes.append(Diagnostic("no-shortest-wave", text))
         return notes
 
+    def _at(self, state: UniformState) -> str:
+        return _place(dict(zip(self.system.densities, state.densities, strict=True)))
 
-def _place(state: UniformState) -> str:
-    return f"V = {state.prey:.4g}, N = {state.predator:.4g}"
+
+def _place(at: dict[str, float]) -> str:
+    return ", ".join(f"{name} = {density:.4g}" for name, density in at.items())

@@ -75,12 +75,16 @@ class ShiftedSolver:
 
 
 @inlined
-def _invert(block: Any, n: int) -> None:
-    """Invert a flat n × n matrix in place, by Gauss–Jordan elimination without pivoting."""
-    if n == 2:  # One division is quicker than two in a row.
+def _invert(block: Any, n: int) -> float:
+    """Invert a flat n × n matrix in place, but for the factor that is returned.
+
+    It is Gauss–Jordan elimination without pivoting. Two rows need only one division, and the
+    caller can work on while that is under way.
+    """
+    factor = 1.0
+    if n == 2:
         a, b, c, d = block[0], block[1], block[2], block[3]
-        scale = 1.0 / (a * d - b * c)
-        block[0], block[1], block[2], block[3] = d * scale, -b * scale, -c * scale, a * scale
+        block[0], block[1], block[2], block[3], factor = d, -b, -c, a, 1.0 / (a * d - b * c)
     else:
         for p in range(n):
             scale, block[p * n + p] = 1.0 / block[p * n + p], 1.0
@@ -88,9 +92,10 @@ def _invert(block: Any, n: int) -> None:
                 block[p * n + k] *= scale
             for s in range(n):
                 if s != p:
-                    factor, block[s * n + p] = block[s * n + p], 0.0
+                    multiple, block[s * n + p] = block[s * n + p], 0.0
                     for k in range(n):
-                        block[s * n + k] -= factor * block[p * n + k]
+                        block[s * n + k] -= multiple * block[p * n + k]
+    return factor
 
 
 @cache
@@ -131,7 +136,7 @@ def _elimination(
                         if beside[s * n + m] and filled[m * n + k]:
                             total -= left[s * n + m] * onward[m * n + k]
                     pivot[s * n + k] = total
-            _invert(pivot, n)
+            scale = _invert(pivot, n)
             for s in range(n):
                 for k in range(n):
                     back = forth = -0.0  # The compiler can drop the addition of −0, but not of 0.
@@ -139,10 +144,13 @@ def _elimination(
                         if filled[s * n + m] and beside[m * n + k]:
                             back += pivot[s * n + m] * left[m * n + k]
                             forth += pivot[s * n + m] * right[m * n + k]
-                    onward[s * n + k], e = forth, place[s * n + k]
+                    onward[s * n + k], e = forth * scale, place[s * n + k]
                     if filled[s * n + k]:
-                        factors[i, e], factors[i, stored + e] = pivot[s * n + k], back
-                        factors[i, 2 * stored + e] = forth
+                        factors[i, e], factors[i, stored + e] = (
+                            pivot[s * n + k] * scale,
+                            back * scale,
+                        )
+                        factors[i, 2 * stored + e] = forth * scale
 
     @compiled
     def substitute(factors: Array, values: Array, lanes: int) -> None:
@@ -199,7 +207,9 @@ def _factorise_ring(jacobian: Array, shift: float, response: Array, last: Array)
                     total -= jacobian[2, s, m, end + j] * response[k, m, j]
                 left[s * n + k], pivot[s * n + k] = jacobian[0, s, k, end + j], total
                 right[s * n + k] = jacobian[2, s, k, end + j]
-        _invert(pivot, n)
+        scale = _invert(pivot, n)
+        for e in range(n * n):
+            pivot[e] *= scale
 
 
 @loop

@@ -137,9 +137,10 @@ def call(address: int, constants: Array, points: Array, values: Array, margin: i
 def find_spread(movement: Array, face_weights: Array, spread: Array) -> None:
     """Work out d on the faces. A negative diffusion gives NaN, which stops the run."""
     for s in range(spread.shape[0]):
-        for i in range(face_weights.size):
-            d = movement[s, i] * face_weights[i]
-            spread[s, i] = d if d >= 0 else math.nan
+        diffusion, own = movement[s], spread[s]
+        for i in range(uint64(face_weights.size)):
+            d = diffusion[i] * face_weights[i]
+            own[i] = d if d >= 0 else math.nan
 
 
 @loop
@@ -194,7 +195,7 @@ def scharfetter_gummel(
             d, v = spread[i], abs(drift[i])
             if _SERIES_RANGE * d < v < math.inf:
                 v = v if v < instant + _ONE_WAY * d else instant + _ONE_WAY * d
-                against = v / (math.exp(v / d) - 1) if v < 700 * d else 0.0
+                against = v / (math.exp(v / d) - 1) if v < 100 * d else 0.0
                 if drift[i] > 0:
                     drift[i], rightward[i], leftward[i] = v, against + v, against
                 else:

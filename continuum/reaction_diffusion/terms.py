@@ -16,9 +16,6 @@ from ...core.kernels import Kernel
 from ...space.grid import AXES
 from .fluxes import NONE, Layout
 
-SPECIES = ("prey", "predator")
-DENSITIES = ("V", "N")
-
 
 class Table(NamedTuple):
     """Variables that follow the first density V, as cubic polynomials in pieces.

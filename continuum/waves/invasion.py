@@ -3,25 +3,38 @@
 A front that is pulled by its edge moves at 2√(D r), where r is the invader's per-capita growth when
 it is rare. Taxis does not enter, because nothing has a slope far ahead. A front that is pushed from
 behind, by the invader's own numbers or through the other species, is faster.
+
+Where terms repeat in time, D and r are their means over a period. Where the invader breeds by way
+of other species that are absent ahead, such as its own larvae, the speed is the least σ(λ)/λ, with
+σ the leading eigenvalue of J + λ² D over those species.
 """
 
 import math
-from dataclasses import dataclass
-from typing import Literal, get_args
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from ...biology.system import System
+from ...core.diagnostics import RATE, Diagnostic
 from ...core.errors import InputError, suggest
-from ...core.formula import Array
-from ..patterns.equilibria import Pair, Reactions, at_trace, require_uniform_terms
+from ...core.formula import Array, Formula, Rate
+from ...space.plane import thinned
+from ...space.time import at_time
+from ..patterns.equilibria import Densities, Reactions, at_trace, require_uniform_terms
 from ..patterns.roots import sample_densities
+from ..patterns.spectra import without
 from ..reaction_diffusion.fluxes import TRACE
-from ..reaction_diffusion.terms import DENSITIES, SPECIES
+from .seasons import averaged, cycle, over_a_period
 
-Invader = Literal["prey", "predator"]
+#: "prey", "predator", or the name of a further species.
+Invader = str
 #: A density that is negligible, and yet far above a trace.
 _FEW = 1e-30
+#: A bound on the terms is tested at about this many combinations of densities.
+_MOST_TESTS = 4e5
 
 
 @dataclass(frozen=True)
@@ -29,7 +42,7 @@ class Invasion:
     """What the leading edge says about a front.
 
     Attributes:
-        ahead: the densities of prey and predators that it runs into.
+        ahead: the densities of all species that it runs into.
         diffusion, growth: D and r of the invader there.
         speed: 2√(D r), or None where the edge sets no speed. Unless `pulled`, it is a lower bound.
         notes: why there is no speed, or how far to trust it.
@@ -37,7 +50,7 @@ class Invasion:
             move it at all, and None if only a run can tell.
     """
 
-    ahead: Pair
+    ahead: Densities
     diffusion: float
     growth: float
     speed: float | None
@@ -45,46 +58,182 @@ class Invasion:
     pulled: bool | None = None
 
 
-def invader_index(invader: str) -> int:
-    if invader not in get_args(Invader):
-        raise InputError(f"there is no invader {invader!r}. {suggest(invader, get_args(Invader))}")
-    return SPECIES.index(invader)
+def invader_index(system: System, invader: str) -> int:
+    """The place of a species among the system's."""
+    labels = list(system.members)
+    if invader not in labels:
+        raise InputError(f"there is no invader {invader!r}. {suggest(invader, labels)}")
+    if system.members[invader].balanced:
+        raise InputError(
+            f"{invader} is balanced, so it only follows the others. Name one of those."
+        )
+    return labels.index(invader)
+
+
+def state_ahead(system: System, s: int, given: Sequence[float | None] = ()) -> Densities:
+    """The steady state of the other species into which species s spreads.
+
+    It is the fullest stable one. Those with a density in `given` are absent if that is zero, and
+    otherwise as near to it as may be.
+    """
+    given = [*given, *[None] * len(system.members)][: len(system.members)]
+    reactions = Reactions(system, [each or 0.0 for each in given])
+    allowed = np.array([each != 0 and k != s for k, each in enumerate(given)])
+
+    def rank(root: Densities) -> tuple[object, ...]:
+        slopes = np.nan_to_num(reactions.jacobian(*root))[allowed][:, allowed]
+        rates = np.linalg.eigvals(slopes)
+        misses = [abs(math.log((u + TRACE) / g)) for u, g in zip(root, given, strict=True) if g]
+        return (
+            round(sum(misses), 6),
+            ((rates.real > 0) & (rates.imag == 0)).any(),
+            root.count(0),
+            -sum(root),
+        )
+
+    communities = [each for each in reactions.communities() if not (each & ~allowed).any()]
+    if roots := [root for present in communities for root in reactions.roots(present)]:
+        return min(roots, key=rank)
+    raise InputError(
+        f"the other species have no steady state without {list(system.members)[s]}, so it has "
+        "nothing to invade. Name another invader, or check that it cannot arise from nothing."
+    )
 
 
 def invasion(
-    system: System, *, invader: Invader = "prey", resident: float | None = None
+    system: System,
+    *,
+    invader: Invader = "prey",
+    resident: float | None = None,
+    ahead: Densities | None = None,
 ) -> Invasion:
     """The linear theory of a front.
 
-    `resident` is the other species' density ahead. By default it is the highest at which that
-    species is steady alone, which for predators that need the prey is zero.
+    Of two species, `resident` is the other's density ahead. By default it is the highest at which
+    that species is steady alone, which for predators that need the prey is zero. Of more, `ahead`
+    gives all densities, and is by default the `state_ahead`.
     """
-    require_uniform_terms(system, "diffusion", "taxis", "reaction")
-    s = invader_index(invader)
-    if resident is None:
-        resident = max(Reactions(system, (0.0, 0.0)).alone(1 - s), default=0.0)
-    ahead = (resident, 0.0) if s else (0.0, resident)
-    diffusion = float(at_trace(getattr(system, invader).diffusion, *ahead))
-    growth = _per_capita(system, s, _FEW, max(resident, TRACE))
-    notes = []
-    if not resident and not math.isclose(growth, _per_capita(system, s, TRACE, _FEW), rel_tol=1e-9):
-        # With no rate for the empty state, the ratio of the two densities at the edge decides.
-        hunted, note = _by_ratio(system, s, diffusion, growth)
+    require_uniform_terms(
+        system, "diffusion", "taxis", "reaction", of="xy" if system.period else "xyt"
+    )
+    s, mean = invader_index(system, invader), averaged(system)
+    if system.species:
+        if resident is not None:
+            raise InputError("resident is the density of the one other species, and here are more.")
+        ahead = ahead or state_ahead(mean, s)
+    else:
+        if resident is None:
+            resident = max(Reactions(mean, (0.0, 0.0)).alone(1 - s), default=0.0)
+        ahead = (resident, 0.0) if s else (0.0, resident)
+    if s < 2 and len((core := system.without_bystanders()).species) < len(system.species):
+        kept = tuple(
+            u for u, name in zip(ahead, system.densities, strict=True) if name in core.densities
+        )
+        found = invasion(
+            core, invader=invader, resident=None if core.species else kept[1 - s], ahead=kept
+        )
+        return replace(found, ahead=ahead)
+    partners = _breeding_with(mean, s, ahead)
+    if len(partners) > 1:
+        return _through_stages(system, partners, ahead)
+    diffusion, growth = _at_the_edge(system, s, ahead)
+    notes: list[str] = []
+    outnumbered = _per_capita(mean, s, TRACE, [u or _FEW for u in ahead])
+    alone = _per_capita(mean, s, _FEW, ahead)
+    if ahead.count(0) > 1 and not math.isclose(alone, outnumbered, rel_tol=1e-9, abs_tol=1e-20):
+        # With no rate for the empty state, the ratio of the densities at the edge decides.
+        hunted, note = _by_ratio(system, s, diffusion, growth, outnumbered)
         if hunted is None:
             return Invasion(ahead, diffusion, growth, None, (note,))
         growth = hunted
         notes.append(note)
     if not (0 < growth < 1e20 and 1e-20 < diffusion < 1e20):
         cause = "do not diffuse" if diffusion <= 1e-20 else "have no positive, finite growth rate"
-        notes.append(f"Rare {_plural(s)} {cause}, so the leading edge does not set the speed.")
-        return Invasion(ahead, diffusion, growth, None, tuple(notes), pulled=False)
+        return Invasion(ahead, diffusion, growth, None, (*notes, _no_edge(system, s, cause)), False)
     speed = 2 * math.sqrt(diffusion * growth)
-    pulled = _edge_is_fastest(system, s, resident, diffusion, growth) or None
+    pulled = _is_pulled(system, s, ahead, diffusion, growth) or None
     return Invasion(ahead, diffusion, growth, speed, tuple(notes), pulled)
 
 
+def _no_edge(system: System, s: int, cause: str) -> Diagnostic:
+    text = f"Rare {_plural(system, s)} {cause}, so the leading edge does not set the speed."
+    return Diagnostic("no-leading-edge", text, "info", "speed")
+
+
+def _at_the_edge(system: System, s: int, ahead: Densities) -> tuple[float, float]:
+    """The invader's D and r while it is rare, as means over any period."""
+    times, weights, there = np.zeros(1), np.ones(1), np.array(ahead)[:, None]
+    if system.varies_in_time:
+        times, weights = (rule := over_a_period(system)).points, rule.weights
+        there = cycle(system, ahead, times)
+    diffusion = at_trace(system.equations[s].diffusion, system, there, times)
+    there[s] = _FEW
+    growth = at_trace(system.equations[s].reaction, system, there, times) / _FEW
+    return float(diffusion @ weights), float(growth @ weights)
+
+
+def _breeding_with(system: System, s: int, ahead: Densities) -> list[int]:
+    """The absent species that the invader gives rise to, and that give rise to it; itself too."""
+    if not system.species and ahead[1 - s]:
+        return [s]
+    slopes, absent = np.nan_to_num(Reactions(system, ahead).jacobian(*ahead)), np.array(ahead) == 0
+    leads = np.linalg.matrix_power(
+        (slopes > 0) & absent & absent[:, None] | np.eye(absent.size, dtype=bool), absent.size
+    )
+    return list(np.flatnonzero(leads[s] & leads[:, s]))
+
+
+def _through_stages(system: System, rows: list[int], ahead: Densities) -> Invasion:
+    """The edge of several species that multiply each other. D and r are those of a like edge."""
+    if system.varies_in_time:
+        raise InputError(
+            "there is no theory here for an invader with several stages whose terms depend on t. "
+            "Leave out time.period, and a run gives the mean speed."
+        )
+    slopes = Reactions(system, ahead).jacobian(*ahead)[rows][:, rows]
+    equations = [system.equations[s] for s in rows]
+    spreads = np.array([float(at_trace(each.diffusion, system, ahead)) for each in equations])
+    balanced = np.array([each.balanced for each in equations])
+
+    def rate(decay: float) -> float:
+        matrix = slopes + decay**2 * np.diag(spreads)
+        if (np.diag(matrix)[balanced] >= 0).any():  # Its tail would be longer than the front's.
+            return math.inf
+        return float(np.linalg.eigvals(without(matrix, balanced)).real.max())
+
+    if not (rate(0) > 0 and spreads.any()):
+        cause = "do not diffuse" if rate(0) > 0 else "have no positive, finite growth rate"
+        return Invasion(
+            ahead, spreads.max(), rate(0), None, (_no_edge(system, rows[0], cause),), False
+        )
+    decays = math.sqrt(rate(0) / spreads.max()) * np.geomspace(1e-3, 1e4, 141)
+    best = int(np.clip(np.argmin([rate(each) / each for each in decays]), 1, decays.size - 2))
+    bounds, options = decays[[best - 1, best + 1]], {"xatol": 1e-9 * decays[best]}
+    found = minimize_scalar(
+        lambda each: min(rate(each) / each, 1e300), bounds=bounds, options=options
+    )
+    speed, decay = float(found.fun), float(found.x)
+    return Invasion(ahead, speed / decay / 2, speed * decay / 2, speed)
+
+
+def _is_pulled(system: System, s: int, ahead: Densities, diffusion: float, growth: float) -> bool:
+    """Whether the invader is bounded by its own linear equation, at every moment of any period."""
+    if not system.varies_in_time:
+        return _edge_is_fastest(system, s, ahead, diffusion, growth)
+    residents = [each.reaction for each, u in zip(system.equations, ahead, strict=True) if u]
+    if any("t" in each.variables for each in residents) or system.equations[
+        s
+    ].diffusion.variables - {"t"}:
+        return False
+    for time in thinned(over_a_period(system).points, 16):
+        now = replace(system, period=None).map_terms(partial(at_time, time=time))
+        if not _edge_is_fastest(now, s, ahead, *_at_the_edge(now, s, ahead)):
+            return False
+    return True
+
+
 def _edge_is_fastest(
-    system: System, s: int, resident: float, diffusion: float, growth: float
+    system: System, s: int, ahead: Densities, diffusion: float, growth: float
 ) -> bool:
     """Whether the invader is bounded by its own linear equation, which makes its front pulled.
 
@@ -92,64 +241,95 @@ def _edge_is_fastest(
     more per-capita growth than at the edge. If its terms ignore the other species, diffusion may
     vary, and the bound is on D f/w (Hadeler 1983). The densities are tested on a grid.
     """
-    species, partner = getattr(system, SPECIES[s]), DENSITIES[1 - s]
-    own, other = sample_densities(400)[:, None], _partner_range(system, s, resident)
-    at = {DENSITIES[s]: own, partner: other}
-    rates, spreads = species.reaction(**at) / own, species.diffusion(**at)
-    if len(other) > 1 and species.taxis(**at).any():
+    own, ranges = system.equations[s], _ranges(system, s, ahead)
+    varying = {name for name, values in ranges.items() if values.size > 1} - {own.density}
+    at = _combinations(ranges, [*own.terms, Formula(own.density)])
+    rates, spreads = own.reaction(**at) / at[own.density], own.diffusion(**at)
+    if any(term(**at).any() for name, term in own.taxis.items() if ranges[name].size > 1):
         return False
-    if len(other) == 1 or partner not in species.reaction.variables | species.diffusion.variables:
-        return bool((rates * spreads <= growth * diffusion * (1 + 1e-9)).all())
-    even = np.allclose(spreads, diffusion, rtol=1e-9, atol=0)
-    return even and bool((rates <= growth * (1 + 1e-9)).all())
+    slack = 1e-9 * abs(growth)
+    if not varying & (own.reaction.variables | own.diffusion.variables):
+        return bool((rates * spreads <= (growth + slack) * diffusion).all())
+    return np.allclose(spreads, diffusion, rtol=1e-9, atol=0) and bool(
+        (rates <= growth + slack).all()
+    )
 
 
-def _partner_range(system: System, s: int, resident: float) -> Array:
-    """The densities that the other species can take, as far as the maximum principle bounds them.
+def _combinations(ranges: Mapping[str, Array], terms: Sequence[Rate]) -> dict[str, Array]:
+    """The densities that these terms use, each along an axis of its own."""
+    used = [name for name in ranges if any(name in term.variables for term in terms)]
+    most = max(int(_MOST_TESTS ** (1 / max(len(used), 1))), 3)
+    axes = np.ix_(*(thinned(np.sort(ranges[name]), most) for name in used))
+    return dict(zip(used, axes, strict=True))
 
-    Without taxis it cannot pass its density ahead on a side from which its reaction turns it back.
+
+def _ranges(system: System, s: int, ahead: Densities) -> dict[str, Array]:
+    """The densities that each species can take, as far as the maximum principle bounds them.
+
+    Without taxis a species cannot pass its density ahead on a side from which its reaction turns
+    it back. A bound on one species may give one on the next.
     """
-    partner, level = getattr(system, SPECIES[1 - s]), max(resident, TRACE)
+    ranges = dict.fromkeys(system.densities, sample_densities(400))
     grid, near = sample_densities(200), np.geomspace(1e-6, 1, 100)
-    below = np.concatenate([grid[grid < level], level * (1 - near[:-1]) if resident else []])
-    above = np.concatenate([grid[grid > level * (1 + 1e-6)], level * (1 + near)])
-    invaders = sample_densities(100)[:, None]
+    for _ in range(len(ahead) - 1):
+        for k, (each, resident) in enumerate(zip(system.equations, ahead, strict=True)):
+            if k == s:
+                continue
+            level, carried = max(resident, TRACE), resident > 0 and bool(each.taxis)
+            below = np.concatenate(
+                [grid[grid < level], level * (1 - near[:-1]) if resident else []]
+            )
+            above = np.concatenate([grid[grid > level * (1 + 1e-6)], level * (1 + near)])
+            kept = [np.array([level])]
+            for side, sign in ((below, -1), (above, 1)):
+                at = (
+                    _combinations(ranges | {each.density: side}, [each.reaction])
+                    if side.size
+                    else None
+                )
+                if at is not None and (carried or not (sign * each.reaction(**at) <= 0).all()):
+                    kept.append(side)
+            ranges[each.density] = np.concatenate(kept)
+    return ranges
 
-    def reaction(densities: Array) -> Array:
-        return partner.reaction(**{DENSITIES[s]: invaders, DENSITIES[1 - s]: densities})
 
-    carried = resident > 0 and not partner.taxis.is_zero
-    rises = carried or not (reaction(above) <= 0).all()
-    falls = carried or not (reaction(below) >= 0).all()
-    return np.concatenate([below if falls else [], [level], above if rises else []])
+def _plural(system: System, s: int) -> str:
+    return ["prey", "predators", *system.species][s]
 
 
-def _plural(species: int) -> str:
-    return ("prey", "predators")[species]
+def _per_capita(system: System, s: int, own: float, densities: Sequence[float]) -> float:
+    at = [own if k == s else each for k, each in enumerate(densities)]
+    return float(at_trace(system.equations[s].reaction, system, at)) / own
 
 
-def _per_capita(system: System, species: int, own: float, other: float) -> float:
-    reaction = getattr(system, SPECIES[species]).reaction
-    return float(reaction(**{DENSITIES[species]: own, DENSITIES[1 - species]: other})) / own
-
-
-def _by_ratio(system: System, s: int, diffusion: float, alone: float) -> tuple[float | None, str]:
+def _by_ratio(
+    system: System, s: int, diffusion: float, alone: float, hunted: float
+) -> tuple[float | None, Diagnostic]:
     """The growth at the edge under ratio dependence (5.45 to 5.68), and the reason for it.
 
-    The invader grows as if alone if it outruns the other species. It grows as if far outnumbered
-    if the other's tail, which dies away ahead of the front, is the longer of the two.
+    The invader grows as if `alone` if it outruns the other species. It grows as if far outnumbered,
+    or `hunted`, if the other's tail, which dies away ahead of the front, is the longer of the two.
+    This is known for two species whose terms do not change in time.
     """
-    follower, names = getattr(system, SPECIES[1 - s]), (_plural(s), _plural(1 - s))
-    spread = float(at_trace(follower.diffusion, 0, 0))
-    hunted, fed = _per_capita(system, s, TRACE, _FEW), _per_capita(system, 1 - s, TRACE, _FEW)
-    starved = _per_capita(system, 1 - s, _FEW, TRACE)
-    if abs(at_trace(follower.taxis, 0, 0)) < 1e20 and fed < 1e20:
-        if spread * fed < diffusion * alone:
-            return alone, f"The {names[0]} outrun the {names[1]}, and grow as if alone."
-        # The tail exp(−λx) of the invader, with λ = √(r/D), would grow at this rate in the other.
-        if hunted <= 0 or (spread / diffusion - 2) * hunted + starved > 0:
-            return hunted, f"At the edge the {names[1]} far outnumber the {names[0]}."
-    return None, (
-        f"The growth of rare {names[0]} lies between {hunted:.4g} and {alone:.4g}, according to "
-        "the ratio of the two densities at the edge. Only a run gives the speed."
+    name = _plural(system, s)
+    if not (system.species or system.varies_in_time):
+        follower, other, few = system.equations[1 - s], _plural(system, 1 - s), [_FEW, _FEW]
+        spread = float(at_trace(follower.diffusion, system, (0, 0)))
+        fed, starved = (
+            _per_capita(system, 1 - s, TRACE, few),
+            _per_capita(system, 1 - s, _FEW, [0, 0]),
+        )
+        taxes = [abs(at_trace(each, system, (0, 0))) for each in follower.taxis.values()]
+        if all(each < 1e20 for each in (*taxes, fed)):
+            if spread * fed < diffusion * alone:
+                text = f"The {name} outrun the {other}, and grow as if alone."
+                return alone, Diagnostic("ratio-at-the-edge", text, "info", "speed")
+            # The invader's tail exp(−λx), with λ = √(r/D), would grow at this rate in the other.
+            if hunted <= 0 or (spread / diffusion - 2) * hunted + starved > 0:
+                text = f"At the edge the {other} far outnumber the {name}."
+                return hunted, Diagnostic("ratio-at-the-edge", text, "info", "speed")
+    text = (
+        f"The growth of rare {name} lies between {hunted:.4g} and {alone:.4g}{RATE}, according to "
+        "the ratio of the densities at the edge. Only a run gives the speed."
     )
+    return None, Diagnostic("ratio-at-the-edge", text, "info", "speed")

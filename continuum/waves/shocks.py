@@ -20,6 +20,7 @@ from scipy.integrate import solve_ivp
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array, require_positive
 from ..patterns.dispersion import classify
+from ..patterns.equilibria import as_pair
 from ..patterns.roots import RAREST, all_roots, lowest_root, narrow
 from ..patterns.stability import Stability
 
@@ -28,8 +29,7 @@ class WavePlane:
     """The phase plane of waves with this speed. The predators' diffusion is left out."""
 
     def __init__(self, stability: Stability, speed: float) -> None:
-        system = stability.system
-        prey, predator = system.prey, system.predator
+        prey, predator = as_pair(stability.system, "the conditions for a shock")
         if not (prey.diffusion.is_zero and prey.taxis.is_zero) or predator.taxis.is_zero:
             raise InputError(
                 "a wall of singularities needs immobile prey and predators with taxis."

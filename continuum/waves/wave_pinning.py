@@ -22,9 +22,11 @@ import numpy as np
 from scipy.integrate import fixed_quad, solve_ivp
 from scipy.optimize import brentq
 
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
 from ...core.formula import Array
 from ..patterns.bifurcations import Family, require_range
+from ..patterns.equilibria import as_pair
 from ..patterns.roots import lowest_root
 from ..patterns.stability import Stability
 from ..reaction_diffusion.fluxes import TRACE
@@ -55,7 +57,7 @@ class Standstill:
 
 class _Front:
     def __init__(self, stability: Stability) -> None:
-        self.prey, self.predator = stability.system.prey, stability.system.predator
+        self.prey, self.predator = as_pair(stability.system, "the stopping conditions")
         if not self.prey.taxis.is_zero or self.predator.diffusion.is_zero:
             raise InputError(
                 "the stopping conditions are for prey without taxis and predators that diffuse. "
@@ -141,6 +143,7 @@ def standstill(stability: Stability) -> Standstill:
         notes.append("The coexistence state oscillates, so check the stopping conditions by a run.")
     if stability.reactions.alone(1):
         notes.append("The predators live without prey, which the stopping conditions leave out.")
+    notes = [Diagnostic("stopping-assumption", text) for text in notes]
     excess = math.copysign(1, edge - steady) * _flux(supplied) - _flux(drawn)
     return Standstill(excess, edge, behind, tuple(notes))
 
