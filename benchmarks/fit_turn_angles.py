@@ -85,7 +85,7 @@ def study(design: Design, repeats: int) -> str:
     law = {"law": angle.law, "mean_cosine": angle.mean_cosine}
     truth = speed(scenario(design, speed=1, turning=design.turning, turn_angle=law, **rests))
     for seed in range(repeats):
-        fits = fit(simulate(design, np.random.default_rng(seed)))
+        fits = fit(simulate(design, np.random.default_rng(seed)), walk="thesis")
         fitted = with_fits(scenario(design), fits)
         forager = fitted.forager
         forgetting = forager.stopping() + forager.turning() * (1 - forager.mean_cosine)

@@ -196,8 +196,11 @@ def try_design(seed: int) -> dict[str, object]:
 
 
 def main(first: int = 1000, count: int = 100) -> None:
-    table = pd.DataFrame(map(try_design, range(first, first + count)))
-    print(table.round(2).to_string(index=False), end="\n\n")
+    rows = []
+    for seed in range(first, first + count):
+        rows.append(try_design(seed))
+        print(pd.DataFrame(rows[-1:]).round(2).to_csv(index=False, header=seed == first), end="")
+    table = pd.DataFrame(rows)
     thesis, measured = table[table.is_thesis], table[~table.bound].dropna(subset="ratio")
     print(f"Intervals that hold the truth: {table.holds.sum()} of {count}")
     print(f"Not mere lower bounds: {len(measured)} of {count}")

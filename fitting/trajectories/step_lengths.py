@@ -18,7 +18,7 @@ _FEW_FALSE_STARTS = 0.003
 _FINEST = 1e-3
 #: Where moves scatter by more than this share, the short ones may be no more than their lower tail.
 #: Humps are then looked for in bins of this width in the logarithm of the length.
-_BROAD, _HUMP_WIDTH = 0.25, 0.35
+_BROAD, _HUMP_WIDTH = 0.15, 0.35
 _SAMPLE = 200_000
 
 

@@ -13,9 +13,10 @@ from ..trajectories.walls import Arena
 from .arena_walkers import BOUNCE, simulate
 from .calibration import Calibrated, Target, calibrate_once
 
-#: The turns, switches and bounces that one simulation may take.
-_EVENTS = 250_000
-_FEWEST_WALKERS, _MOST_WALKERS = 400, 4000
+#: The turns, switches and bounces that one simulation should take, and the most for one walker.
+_EVENTS, _MOST_EVENTS = 200_000, 3000
+#: The fewest and the most walkers.
+_WALKERS = 400, 4000
 #: Once a free walker would have gone this many times the plateau, nothing changes any more.
 _SATURATED = 25.0
 #: Lags tell of D until the displacement reaches this share of its plateau.
@@ -92,11 +93,11 @@ def _with_walls(fitted: Calibrated, arena: Arena, leaving: float) -> Target:
     speed, turning, switching, keeps, shares = (each[0] for each in walk)
     chances = fitted.ensemble.satiation_shares[0][:, None] * shares
     free = fitted.correlation.displacement(target.data.lag)[0]
-    simulated = max(int(np.sum(free < _SATURATED * target.plateau)), 1)
-    lags = target.data.lag[:simulated]
     bounces = np.sum(chances * speed) / np.sqrt(target.plateau) * (10 if leaving != BOUNCE else 1)
-    events = (np.sum(chances * (turning + switching.sum(axis=-1))) + bounces) * lags[-1] + len(lags)
-    count = int(np.clip(_EVENTS / events, _FEWEST_WALKERS, _MOST_WALKERS))
+    events = (np.sum(chances * (turning + switching.sum(axis=-1))) + bounces) * target.data.lag
+    simulated = max(int(np.sum((free < _SATURATED * target.plateau) & (events < _MOST_EVENTS))), 1)
+    lags = target.data.lag[:simulated]
+    count = int(np.clip(_EVENTS / (events[simulated - 1] + simulated), *_WALKERS))
 
     random = np.random.default_rng(0)
     evenly = (np.arange(count) + 0.5) / count
@@ -120,5 +121,5 @@ def _with_walls(fitted: Calibrated, arena: Arena, leaving: float) -> Target:
     )
     # The twins' chance excess matters as far as the walkers have not yet met the walls.
     inside *= (free[:simulated] / np.maximum(twin, 1e-300)) ** np.minimum(inside / twin, 1)
-    inside = np.pad(inside, (0, len(free) - simulated), mode="edge")
-    return replace(target, correction=np.nan_to_num(inside / target.bounded(free), nan=1.0))
+    correction = np.nan_to_num(inside / target.bounded(free[:simulated]), nan=1.0)
+    return replace(target, correction=np.pad(correction, (0, len(free) - simulated), mode="edge"))

@@ -15,8 +15,9 @@ RESAMPLES = 200
 #: A richer walk must lower the χ² of the animals left out by this much, and by a standard error.
 _LEAST_GAIN = 4.0
 #: In a resample, what each further free number must take off χ². Akaike's 2 would do for fresh
-#: data, but a resample has the chance of the data and its own, which is twice as much.
-_PENALTY = 3.0
+#: data, but a resample has the chance of the data and its own, which is twice as much. It grows with
+#: the square of the widening, as χ² does.
+_PENALTY = 4.0
 #: A walk whose χ² exceeds that of the chosen one by this much would hardly ever win a resample.
 _HOPELESS = 30.0
 #: The doubt in the speeds that no scatter between animals shows, such as that of the corrections
@@ -74,7 +75,7 @@ def resample(rivals: Sequence[Calibrated], chosen: Calibrated, seed: int) -> Res
     logarithms += WALL_DOUBT * target.lost * random.normal(size=(RESAMPLES, 1))
 
     def penalised(each: Calibrated) -> Array:
-        return each.cost + _PENALTY * len(each.family.free)
+        return each.cost + _PENALTY * widening**2 * len(each.family.free)
 
     rivals = [each for each in rivals if penalised(each) < penalised(chosen) + _HOPELESS]
     refits = []

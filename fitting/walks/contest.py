@@ -108,10 +108,12 @@ class Contest:
     def _time_needed(self, fitted: Calibrated) -> float | None:
         """How long each track should be, if the displacement has not become linear in time."""
         (size, rate), horizon = fitted.correlation, fitted.target.horizon
-        if self.home or fitted.correlation.settled(horizon)[0] >= _SETTLED:
+        bouts = fitted.family.free.get("straight.rate")
+        endless = bouts is not None and fitted.values["straight.rate"][0] <= bouts.low
+        if self.home or (fitted.correlation.settled(horizon)[0] >= _SETTLED and not endless):
             return None
         memory = np.sum(size / rate**2).real / np.sum(size / rate).real
-        return _HEADINGS_PER_TRACK * float(min(memory, 5 * horizon))
+        return _HEADINGS_PER_TRACK * float(np.clip(memory, horizon / 2, 5 * horizon))
 
     def _limit_headings(self, index: int) -> int:
         """Fit again with no heading that lasts longer than was seen, so that D errs low.

@@ -25,6 +25,8 @@ STRAIGHT = "straight"
 _SPEED_DOUBT, _TURNING_DOUBT, _MODE_DOUBT = 0.3, 1.0, 0.4
 #: The same for the chance of keeping the heading, where that was seen and where it was not.
 _KEPT_DOUBT, _UNSEEN_DOUBT = 0.2, 0.5
+#: Straight bouts last no longer than this many times the longest lag, which could not show it.
+_LONGEST_BOUT = 1.5
 
 Values = dict[str, Array]
 
@@ -95,7 +97,7 @@ class Family:
         doubt = _TURNING_DOUBT * (1 if self.straight is None else 2)
         free = {"speed": Free(0, _SPEED_DOUBT, -3, 3), "turning": Free(0, doubt, -7, 5)}
         for mode in outline.names[outline.still : -1]:
-            free[f"turning.{mode}"] = Free(0, _MODE_DOUBT, -3, 3)
+            free[f"turning.{mode}"] = Free(0, _MODE_DOUBT, -2, 2)
         pause, change = outline.kept
         if self.keeps and len(outline.speed) > 1:
             change = max(pause, change)
@@ -106,7 +108,7 @@ class Family:
         if self.straight is not None:
             free["straight.share"] = Free(-1.5, 3, -6, 2.5)
             rate = -np.log(shortest * longest) / 2
-            free["straight.rate"] = Free(rate, 5, -np.log(5 * longest), -np.log(shortest))
+            free["straight.rate"] = Free(rate, 5, -np.log(_LONGEST_BOUT * longest), -np.log(shortest))
         return free
 
     @property

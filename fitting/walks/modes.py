@@ -26,6 +26,8 @@ _REST_MEMORY = 0.2
 #: The least ratio between the speeds of two moving modes, and between the durations of two rests.
 _SPEED_RATIO, _DURATION_RATIO = 1.4, 4.0
 _RAREST = 0.005
+#: Each speed must be left this often in all, and this often for each track's worth of it.
+_FEWEST_SWITCHES, _SWITCHES_PER_TRACK = 5, 0.5
 #: A mode is still if its speed is below this share of a typical move, or if its steps lead nowhere:
 #: the square of two in a row is below this share of that of two independent ones.
 _SLOWEST, _LEADS_NOWHERE = 0.1, 0.75
@@ -172,6 +174,10 @@ class _Search:
         still, stay = model.still, 1 / np.maximum(1 - np.diag(chances), 1e-12)
         mode = found.membership.argmax(axis=1)
         if model.share.min() < _RAREST or np.bincount(mode, minlength=len(stay)).min() < 10:
+            return False
+        # A mode that animals do not leave is a pace.
+        fewest = max(_FEWEST_SWITCHES, _SWITCHES_PER_TRACK * len(self.data.band) * model.share.min())
+        if np.min((model.share * len(mode) / stay)[still:]) < fewest and len(stay) > still + 1:
             return False
         slowest = still + np.argmin(model.mean[still:])
         if (len(stay) - still > 1 and self._is_still(mode == slowest)) or (

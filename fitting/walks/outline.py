@@ -17,7 +17,7 @@ from ..trajectories.steps import Steps
 from .laws import FittedLaw, fit_law
 from .modes import Modes
 
-#: Where no heading outlasts a step, the search starts from this many reversals in a step.
+#: More reversals than this in a step cannot be measured. The search then starts from this many.
 _UNRESOLVED = 1.0
 #: A cell's speed counts fully once it rests on this many steps, since its pace then matters most.
 _ENOUGH_STEPS = 30
@@ -70,8 +70,11 @@ def outline_walk(
     for mode in range(modes.still, modes.count):
         within = replace(inner, usable=inner.usable & (modes.likeliest == mode))
         events = persistence_rate(within, StepLengthMixture(1, 0, 0, 0), None, [])
-        unresolved = FittedLaw(constant(_UNRESOLVED / steps.interval))
-        turning.append(unresolved if events is None else fit_law(events, laws))
+        most = _UNRESOLVED / steps.interval
+        if events is not None and max(events.total.sum(), 0.5) < most * events.weight.sum():
+            turning.append(fit_law(events, laws))
+        else:
+            turning.append(FittedLaw(constant(most)))
 
         # A step is a chord, and is shorter than the path by the turns within it.
         loss = np.clip(2 * turning[-1](cells.satiation) * steps.interval, 1e-4, 4)
