@@ -201,6 +201,8 @@ class LimitRuns:
         for attempt in range(10):
             dt = ensembles.step(rate)
             steps = math.ceil(max(min(memory, 5 / rate), 2.5 / rate) / dt)
+            if edge.cycle:
+                dt, steps = edge.whole_cycles(dt, steps * dt)
             decays = decay * _WIDE ** np.array([-1.0, 0.0, 1.0])
             groups = [
                 ensembles.follow(
@@ -236,11 +238,12 @@ class LimitRuns:
         affordable = self._work / (1 / dt + ensembles.edge.event_rate) / _ALL_RUNS
         agent_time = min(survey.variance / (self._aim * survey.rate) ** 2, affordable) / _RUNS
         shortest = max(_BLOCK_MEMORIES * self._memory(survey.diffusion), 1 / survey.rate)
+        shortest = max(shortest, ensembles.edge.cycle or 0.0)
         # Blocks of a few growth times have little noise from their ends.
         wanted = max(shortest, 4 / survey.rate)
         size = round(min(max(agent_time / (wanted * _MOST_BLOCKS), self._fewest), self._most))
         blocks = round(min(max(agent_time / (wanted * size), _FEWEST_BLOCKS), _MOST_BLOCKS))
-        steps = 2 * math.ceil(max(agent_time / (size * blocks), shortest) / (2 * dt))
+        dt, steps = ensembles.edge.whole_cycles(dt, max(agent_time / (size * blocks), shortest))
         burn_in = _BURN_IN if steps * dt < 2 * shortest else 1
         main = Run(survey.decay, size, dt, steps, blocks, burn_in)
         rough = main._replace(size=size // 4, dt=2 * dt, steps=steps // 2)
