@@ -8,7 +8,6 @@ from typing import Any, cast
 
 import numpy as np
 
-from ...agents import default_step
 from ...biology.community import Community, TimedRelease
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
@@ -22,7 +21,7 @@ from ..details import AgentSetup, Detail, StandIn
 from ..details import Grid as GridRecord
 from ..levels import AGENTS, PARABOLIC, Level, level_called
 from ..measurement import Measurement, refine
-from ..planning.control_sizes import agents_per_animal, coarser_grid, field_grid
+from ..planning.control_sizes import agents_per_animal, coarser_grid, field_grid, grazing_step
 from ..planning.forecast import announce_wait
 from ..planning.plan import Choice, RunPlan
 from ..planning.stand_in import event_rate
@@ -257,9 +256,8 @@ class Control(Experiment):
 
     def _default_step(self) -> Choice:
         starts = [self.release, *(each.release for each in self._additions_on(self._grid))]
-        densest = max(starts, key=lambda r: r.cell_means(self.habitat, self._grid.cells).max())
-        step = default_step(self._predators, self.habitat, Release(densest.density))
-        return Choice(step, "short enough for the grazing where the predators are released")
+        densest = max(each.cell_means(self.habitat, self._grid.cells).max() for each in starts)
+        return grazing_step(self._predators, self.habitat, self.released, densest)
 
     @cached_property
     def work_rate(self) -> float:

@@ -10,8 +10,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...biology.community import TimedRelease
-from ...biology.habitat import Habitat
+from ...agents import default_step
+from ...biology.community import Community, TimedRelease
+from ...biology.forager import Forager
+from ...biology.habitat import Habitat, Release
 from ...core.errors import InputError
 from ...core.simulation import Cells
 from ...space.grid import AXES, Grid
@@ -29,6 +31,9 @@ _PER_FEATURE = 2
 #: The agents of all replicates may take this many times the budget of an invasion. Beyond it, each
 #: stands for several animals; but no fewer than `useful_number` are ever run in their place.
 _BUDGETS = 5
+#: A release is crowded for a small part of a run, so the step may be this many times what that
+#: crowd needs. In `aphid-control` even 20 times changed the mean prey by less than chance did.
+_BRIEF_CROWDING = 5
 
 
 def field_grid(
@@ -63,6 +68,18 @@ def coarser_grid(habitat: Habitat, grid: Grid) -> Grid | None:
             halves = tuple(axis.cells // 2 for axis in grid.axes)
             return habitat.grid((halves[0], halves[1]) if grid.dimensions == 2 else halves[0])
     return None
+
+
+def grazing_step(
+    predators: Forager | Community, habitat: Habitat, mass: float, densest: float
+) -> Choice:
+    """The agents' step, from the `mass` of all that are released and their highest density."""
+    spread, crowded = (
+        default_step(predators, habitat, Release(density))
+        for density in (mass / habitat.size, densest)
+    )
+    reason = "short enough for the grazing of all that are released, once they have spread out"
+    return Choice(min(spread, _BRIEF_CROWDING * crowded), reason)
 
 
 def agents_per_animal(settings: Settings, animals: float, events: float) -> Choice:
