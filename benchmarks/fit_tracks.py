@@ -81,7 +81,9 @@ def study(name: str, repeats: int) -> None:
     design, rows = DESIGNS[name], []
     truth = diffusivity(SPEED, design.turning, design.stopping, design.starting)
     for seed in range(repeats):
-        fits = fit(simulate(design, np.random.default_rng(seed + 1)), laws=["constant"], walk="thesis")
+        fits = fit(
+            simulate(design, np.random.default_rng(seed + 1)), laws=["constant"], walk="thesis"
+        )
         if not (fits.speed and fits.speed.interval and fits.tracks):
             sys.exit(f"{name}: seed {seed + 1} gave no speed")
         rates = {process: each.best.parameters["A"] for process, each in fits.processes.items()}

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.errors import InputError, error_context, suggest
-from ..core.formula import Array, Rate, RateLike, as_rate, require_rate
+from ..core.formula import Array, Formula, Rate, RateLike, as_rate, require_rate
 from ..space.grid import AXES
 from ..space.time import TimeSpan, at_time
 from .compartments import find_compartments
@@ -301,11 +301,20 @@ class Forager:
         return self.replace(**{name: change(rate) for name, rate in self.rates.items()})
 
     def at_time(self, time: float) -> "Forager":
-        """A copy that always has the rates which this one has at that time."""
+        """A copy that always has the rates which this one has at that time.
+
+        It keeps its compartments, even if a switch or a speed is zero at that time.
+        """
+
+        def held(rate: Rate) -> Rate:
+            now = at_time(rate, time)
+            # A rate of V is not known to be zero, so it still joins its modes.
+            return Formula("off * V", {"off": 0}) if now.is_zero and not rate.is_zero else now
+
         if not self.changes_in_time:
             return self
         changes: dict[str, Any] = {"satiation": self.satiation, **self.rates}
-        changes = {name: at_time(rate, time) for name, rate in changes.items()}
+        changes = {name: held(rate) for name, rate in changes.items()}
         for name, mode in self.modes.items():
             changes[f"{name}.drift"] = [at_time(each, time) for each in mode.drift]
         return self.replace(**changes)

@@ -108,7 +108,9 @@ class Family:
         if self.straight is not None:
             free["straight.share"] = Free(-1.5, 3, -6, 2.5)
             rate = -np.log(shortest * longest) / 2
-            free["straight.rate"] = Free(rate, 5, -np.log(_LONGEST_BOUT * longest), -np.log(shortest))
+            free["straight.rate"] = Free(
+                rate, 5, -np.log(_LONGEST_BOUT * longest), -np.log(shortest)
+            )
         return free
 
     @property

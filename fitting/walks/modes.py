@@ -176,7 +176,9 @@ class _Search:
         if model.share.min() < _RAREST or np.bincount(mode, minlength=len(stay)).min() < 10:
             return False
         # A mode that animals do not leave is a pace.
-        fewest = max(_FEWEST_SWITCHES, _SWITCHES_PER_TRACK * len(self.data.band) * model.share.min())
+        fewest = max(
+            _FEWEST_SWITCHES, _SWITCHES_PER_TRACK * len(self.data.band) * model.share.min()
+        )
         if np.min((model.share * len(mode) / stay)[still:]) < fewest and len(stay) > still + 1:
             return False
         slowest = still + np.argmin(model.mean[still:])

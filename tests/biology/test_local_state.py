@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
-from preytaxis.biology import Forager, InputError, Mode, Release, Switch, TurnAngle, Types
+from preytaxis.biology import Forager, InputError, Mode, Release, Switch, TimeSpan, TurnAngle, Types
 from preytaxis.biology.capacity import local_capacity
 from preytaxis.biology.local_state import LocalState
 
@@ -133,3 +133,9 @@ def test_a_release_starts_in_the_first_stage_or_in_the_mode_named(life_cycle, se
     assert Release().shares(life_cycle, prey)[1].ravel().tolist() == [1, 0, 0, 0]
     assert Release(mode="walking").shares(life_cycle, prey)[1].ravel().tolist() == [0, 0, 1, 0]
     assert Release(moving=0.25).state(searcher(), prey)[1] == pytest.approx(0.25)
+
+
+def test_a_forager_at_night_keeps_the_modes_that_join_by_day():
+    forager = Forager(3, 4, stopping=2, starting="6 * step(0.5 - mod(t, 1))", time=TimeSpan(1))
+    by_day, at_night = (LocalState(forager.at_time(time), 0.0) for time in (0.25, 0.75))
+    assert (by_day.moving_share, at_night.moving_share) == ([pytest.approx(0.75)], [0])

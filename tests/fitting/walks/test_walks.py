@@ -30,7 +30,9 @@ def table(places, **columns):
     """Complex places [animal, frame] as tracks."""
     animal, time = np.indices(places.shape).reshape(2, -1)
     rows = {"id": animal, "time": time, "x": places.real.ravel(), "y": places.imag.ravel()}
-    return pd.DataFrame(rows | {n: np.broadcast_to(v, places.shape).ravel() for n, v in columns.items()})
+    return pd.DataFrame(
+        rows | {n: np.broadcast_to(v, places.shape).ravel() for n, v in columns.items()}
+    )
 
 
 def walked(velocity):
