@@ -21,7 +21,7 @@ from ..compiled.layout import (
     field_count,
     fill,
 )
-from ..compiled.plan import Plan
+from ..compiled.plan import ModeLaws, Plan
 from ..compiled.sensing import by_mode, law_at, mode_index
 from ..compiled.simd.program import Program
 from ..compiled.simd.vectors import Vector, dot, maximum, where
@@ -90,13 +90,17 @@ def _tally(program: Program, plan: Plan, event: Event) -> None:
     front = [program.setting("front", k) for k in axes] if len(axes) == 2 else [program.constant(1)]
     place = [program[PLACES[k]] for k in axes]
 
-    def guesses(mode: int) -> Guesses:
-        if not plan.has_types:
-            return Guesses(
-                *(program.parameter(CONTROL_VALUES, mode * width + k) for k in range(width))
-            )
-        state = program[STATE] - mode_index(program, plan) + mode
-        return Guesses(*program.look_up(CONTROL_VALUES, state * width, width))
+    def guesses(mode: ModeLaws) -> Guesses:
+        first = mode.place * width
+        if plan.has_types:
+            first_of_type = (program[STATE] - mode_index(program, plan)) * width
+            found = program.look_up(CONTROL_VALUES, first_of_type + first, width)
+        else:
+            found = [program.parameter(CONTROL_VALUES, first + k) for k in range(width)]
+        if mode.speed.is_zero:  # A constant zero needs no code.
+            keeps = not all(switch.keeps_heading.is_zero for switch in mode.switches)
+            found[2:] = found[2] if keeps else program.constant(0), program.constant(0)
+        return Guesses(*found)
 
     def happened(kind: int) -> Vector:
         return where(what.equals(kind), 1, 0)
@@ -107,7 +111,7 @@ def _tally(program: Program, plan: Plan, event: Event) -> None:
         Outcomes(event.own, by_mode(program, plan), *headings, *vital, program[CLOCK]),
         event.rates,
         {mode.place: law_at(program, mode.mean_cosine) for mode in plan.modes},
-        {mode.place: guesses(mode.place) for mode in plan.modes},
+        {mode.place: guesses(mode) for mode in plan.modes},
         maximum,
     )
     gone = dot(front, place) - program[field_count(len(axes))]

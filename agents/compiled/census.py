@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.formula import Array
-from .compiling import allocating, compile_briefly, inner, outer
+from .compiling import compile_without_unrolling, inner, outer
 from .layout import CENSUS, GAP, POSITION, STATE, Census, Record, Wholes, World, Y
 
 
@@ -52,13 +52,13 @@ def _within_reach(settings: Record, axis: int, least: int, most: int) -> tuple[i
     return int(low), int(high - low)
 
 
-@allocating
+@inner
 def close_census(census: Census, world: World) -> Census:
     """Let the agents see the counts, in a box that will hold them a step later, and count anew.
 
     If that box has more than `most_cells`, it is only noted in the settings.
     """
-    compile_briefly()
+    compile_without_unrolling()
     settings, (seen, counts, open_share) = world.settings[0], census
     columns, rows = int(settings.counted_cells[0]), int(settings.counted_cells[1])
     modes = settings.modes

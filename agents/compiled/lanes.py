@@ -7,7 +7,7 @@ fill the lanes behind them, so that every leg is worked out in full vectors.
 import numpy as np
 
 from ...core.formula import Array
-from .compiling import allocating, call_legs, compile_briefly, copy_row, inner, prefetch
+from .compiling import call_legs, compile_without_unrolling, copy_bytes, inner, prefetch
 from .layout import (
     CLOCK,
     FINISHED,
@@ -22,6 +22,7 @@ from .layout import (
     NOTED,
     NOTHING,
     POSITION,
+    SATIATION,
     STEPS,
     UNFINISHED,
     WHAT,
@@ -33,7 +34,7 @@ from .layout import (
 from .simd.vectors import LENGTH
 
 
-@allocating
+@inner
 def travel(
     space: Workspace,
     agents: Array,
@@ -49,20 +50,26 @@ def travel(
 
     Returns the event log, which may have had to grow, its lines in use, and 1 + a failed lane.
     """
-    compile_briefly()
+    compile_without_unrolling()
     (lanes, lists), settings = space, world.settings[0]
     # So many entries can only be births beyond the limit, and there might be no end to them.
     too_many = entries + (stop - start) + settings.limit
-    waiting, carried = start, 0
+    waiting, carried = start, np.int64(0)
+    arrays = (
+        lanes.ctypes.data,
+        lists.ctypes.data,
+        world.settings.ctypes.data,
+        world.tables.ctypes.data,
+    )
     while carried or waiting < stop:
         used = min(lanes.shape[1], carried + stop - waiting)
         _fill(lanes, carried, used, agents, waiting, settings.dt, steps, births[waiting - start :])
         padded = (used + LENGTH - 1) & -LENGTH
-        failed = call_legs(world.tables[LEGS], lanes, lists, world.settings, world.tables, padded)
+        failed = call_legs(world.tables[LEGS], *arrays, padded)
         if failed or entries > too_many:
             return events, entries, failed
         if entries + lists[NOTED, 0] > len(events):
-            events = larger(events, entries, (entries + used) * 5 // 4, LOGGED)
+            events = larger(events, entries, (entries + used) * 5 // 4, np.int64(LOGGED))
         for k in range(1, lists[NOTED, 0] + 1):
             for row in range(LOGGED):
                 events[entries, row] = lanes[row, lists[NOTED, k]]
@@ -70,6 +77,11 @@ def travel(
         fresh = used - carried
         carried, waiting = _settle(lanes, lists, carried, fresh, agents, waiting), waiting + fresh
     return events, entries, 0
+
+
+@inner
+def _address(matrix: Array, column: int) -> int:
+    return int(np.int64(matrix.ctypes.data)) + 8 * column
 
 
 @inner
@@ -84,11 +96,12 @@ def _fill(
     births: Array,
 ) -> None:
     """Give the lanes from `carried` to `used` to the agents from `waiting` on."""
-    following = waiting + lanes.shape[1]
+    into, source = _address(lanes, carried), _address(agents, waiting)
     for row in range(1, len(agents) if used > carried else 0):
-        copy_row(lanes, carried, agents, waiting, row, used - carried)
-        for ahead in range(following, following + used - carried, 8):
-            prefetch(agents, row, ahead)
+        first = source + row * agents.strides[0]
+        copy_bytes(into + row * lanes.strides[0], first, 8 * (used - carried))
+        for ahead in range(0, 8 * (used - carried), 64):
+            prefetch(first + lanes.strides[0] + ahead)
     for lane in range(np.uint64(carried), np.uint64(used)):
         lanes[INDEX, lane] = np.int64(waiting - carried + np.int64(lane)).view(np.float64)
         lanes[LEFT, lane], lanes[STEPS, lane] = dt, steps - 1
@@ -98,7 +111,7 @@ def _fill(
         lanes[STEPS, carried + line] = births[line, STEPS]
         lanes[HOME, carried + line] = NEWBORN
     for spare in range(used, (used + LENGTH - 1) & -LENGTH):  # Copies that take no time.
-        _move(lanes, 0, spare, len(agents))
+        _move(lanes, np.int64(0), spare, len(agents))
         lanes[LEFT, spare], lanes[STEPS, spare], lanes[WHAT, spare] = 0.0, 0.0, NOTHING
 
 
@@ -121,10 +134,12 @@ def _settle(
     """Store the agents that have finished, and gather the others. Returns how many those are."""
     rows = len(agents)
     if fresh:  # All are stored, which is quicker than asking. One leg changes these rows alone.
-        for row in range(CLOCK, POSITION + 1):
-            copy_row(agents, first, lanes, carried, row, fresh)
-        if rows > HEADING_Y:
-            copy_row(agents, first, lanes, carried, Y, fresh)
+        into, source = _address(agents, first), _address(lanes, carried)
+        for row in (CLOCK, SATIATION, POSITION, Y):
+            if row < Y or rows > HEADING_Y:
+                copy_bytes(
+                    into + row * agents.strides[0], source + row * lanes.strides[0], 8 * fresh
+                )
     holes = 0
     while holes < lists[FINISHED, 0] and lists[FINISHED, holes + 1] < carried:
         holes += 1
@@ -144,10 +159,11 @@ def _settle(
     return int(unfinished)
 
 
-@allocating
+@inner
 def larger(matrix: Array, used: int, rows: int, columns: int) -> Array:
     """A larger matrix that starts with the `used` rows of this one."""
     made = np.empty((rows, columns))
     for row in range(used):
-        copy_row(made, 0, matrix, 0, row, matrix.shape[1])
+        into, source = _address(made, row * columns), _address(matrix, row * matrix.shape[1])
+        copy_bytes(into, source, 8 * matrix.shape[1])
     return made

@@ -160,10 +160,12 @@ def _ahead(place: list[Vector], way: list[Vector], distance: Vector) -> list[Vec
     return [x + share * distance for x, share in zip(place, way, strict=True)]
 
 
-def _moved(program: Program, plan: Plan, leg: _Leg, course: _Course, time: Vector) -> list[Vector]:
-    """The place after this time on a course, which is kept within the leg's bounds."""
+def _moved(
+    program: Program, plan: Plan, bounds: Bounds, course: _Course, time: Vector
+) -> list[Vector]:
+    """The place after this time on a course, which is kept within the bounds."""
     ahead = _ahead(_place(program, plan), _way(program, plan, course), course.speed * time)
-    return [clip(x, *leg.bounds[k]) if k in leg.bounds else x for k, x in enumerate(ahead)]
+    return [clip(x, *bounds[k]) if k in bounds else x for k, x in enumerate(ahead)]
 
 
 def _checked(
@@ -232,7 +234,8 @@ def _probe(program: Program, plan: Plan, leg: _Leg, start: Sensed) -> _Rates:
         return _Rates(*[program.constant(0)] * 3, [])
 
     def sensed_after(course: _Course, time: Vector) -> Sensed:
-        place = _moved(program, plan, leg, course, time)
+        # At a steady velocity a probe falls short of the bounds.
+        place = _moved(program, plan, {} if plan.steady else leg.bounds, course, time)
         sensed = start | sense_ground(program, plan, place, time)
         if felt.intersection(name for name, _ in plan.densities):
             sensed |= sense_crowd(program, plan, place, at_start=False)
@@ -280,7 +283,7 @@ def _arrive(program: Program, plan: Plan, leg: _Leg, bends: _Rates) -> None:
 
     program.next_loop()
     clock, left, what = program[CLOCK], program[LEFT], program[WHAT]
-    for row, x in zip(PLACES, _moved(program, plan, leg, course, time), strict=False):
+    for row, x in zip(PLACES, _moved(program, plan, leg.bounds, course, time), strict=False):
         program[row] = x
     program[SATIATION] += time * (change + bends.change * per_span * time)
     program[CLOCK] = maximum(clock - time * (hazard + bend * time), LAST_TICK)

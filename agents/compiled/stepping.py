@@ -13,7 +13,7 @@ from ..rng import BORN, BRANCH, MULTIPLIERS, STRIDE
 from .census import close_census, count_agents
 from .compiling import (
     claim,
-    compile_briefly,
+    compile_without_unrolling,
     inner,
     outer,
 )
@@ -69,21 +69,22 @@ def sweep(
     in the event log, with its block as HOME: the BIRTH of an agent that has no place yet, the DEATH
     that left a place empty, or an EXIT. A birth and an exit have the agent's id as INDEX.
     """
-    compile_briefly()
-    settings, made, spare = world.settings[0], 0, space.lists[CHOSEN]
+    compile_without_unrolling()
+    settings, made, spare = world.settings[0], np.int64(0), space.lists[CHOSEN]
+    zero, one = np.int64(0), np.int64(1)  # Numba would compile a callee again for each literal.
     counting = settings.crowded and settings.early == 0
     events, births = np.empty((WIDTH, LOGGED)), np.empty((WIDTH, LOGGED))
-    nursery, first, claimed = np.empty((len(agents), WIDTH)), 0, 0
+    nursery, first, claimed = np.empty((len(agents), WIDTH)), zero, zero
     while True:
         if first >= claimed:
-            first = claim(queue, queue[1])
+            first = claim(queue.ctypes.data, queue[1])
             claimed = first + queue[1]
         if first >= size:
             return changes, made, 0
         last = min(first + BLOCK, size)
         # The block travels, and then each generation of its young.
-        group, start, stop, born = agents, first, last, 0
-        entries, of_block, young, alive = 0, -1, 0, last - first
+        group, start, stop, born = agents, first, last, zero
+        entries, of_block, young, alive = zero, -one, zero, last - first
         while start < stop:
             read = entries
             events, entries, failed = travel(
@@ -92,7 +93,7 @@ def sweep(
             of_block = entries if of_block < 0 else of_block
             if len(births) < entries - read:
                 births = np.empty((2 * (entries - read), LOGGED))
-            born = _gather(events[read:entries], BIRTH, births)
+            born = _gather(events[read:entries], np.int64(BIRTH), births)
             alive += 2 * born - (entries - read)
             if failed or alive > settings.limit or made > 2 * size + settings.limit:
                 return changes, made, failed if failed else TOO_MANY
@@ -101,18 +102,18 @@ def sweep(
             _add_offspring(nursery, young, births, born, world.offspring)
             group, start, stop, young = nursery, young, young + born, young + born
         if made + 2 * entries > len(changes):
-            changes = larger(changes, made, (made + 2 * entries) * 5 // 4, LOGGED)
+            changes = larger(changes, made, (made + 2 * entries) * 5 // 4, np.int64(LOGGED))
         before = made
         made += _mark_losses(agents, events[:of_block], changes[made:])
         made += _mark_losses(nursery, events[of_block:entries], changes[made:])
         young = _remove_dead(nursery, young, events[of_block:entries])
         young, empty = _fill_places(agents, nursery, young, events[:of_block], changes[made:])
         if counting:
-            count_agents(agents, first, last, settings, counts, spare, 1)
-            count_agents(nursery, 0, young, settings, counts, spare, 1)
+            count_agents(agents, first, last, settings, counts, spare, one)
+            count_agents(nursery, zero, young, settings, counts, spare, one)
             for line in range(made, made + empty):
                 gone = _column(changes, line)
-                count_agents(agents, gone, gone + 1, settings, counts, spare, -1)
+                count_agents(agents, gone, gone + 1, settings, counts, spare, -one)
         made += empty
         for child in range(young):
             for row in range(len(nursery)):
@@ -142,11 +143,12 @@ def run(
     steps taken, the agents and their count, the census, the exits, and 1 + a failed lane. An exit
     has its step's number as STEPS.
     """
-    compile_briefly()
-    settings, taken, departed, made = world.settings[0], 0, 0, len(changes)
+    compile_without_unrolling()
+    settings, taken, departed, made = world.settings[0], 0, np.int64(0), len(changes)
     exits, queue = np.empty((0, LOGGED)), np.empty(2, np.int64)
     if steps == 0:  # A census alone.
-        count_agents(agents, 0, count, settings, census.counts[0], space.lists[CHOSEN], 1)
+        first, each = np.int64(0), np.int64(1)
+        count_agents(agents, first, count, settings, census.counts[0], space.lists[CHOSEN], each)
         census = close_census(census, world)
     while taken < steps and effort > 0:
         if taken or not swept:
@@ -173,8 +175,8 @@ def run(
         count, taken = _remove_dead(agents, count, changes[:made]), taken + stretch
         needed = departed + made - born - died
         if needed > len(exits):
-            exits = larger(exits, departed, 2 * needed, LOGGED)
-        _gather(changes[:made], EXIT, exits[departed:])
+            exits = larger(exits, departed, 2 * needed, np.int64(LOGGED))
+        _gather(changes[:made], np.int64(EXIT), exits[departed:])
         for line in range(departed, needed):
             exits[line, STEPS] = taken
         departed, effort = needed, effort - (count + WIDTH) * stretch
@@ -188,7 +190,7 @@ def run(
 @inner
 def _gather(log: Array, what: int, into: Array) -> int:
     """Copy the lines of one kind, and return their number."""
-    compile_briefly()
+    compile_without_unrolling()
     found = 0
     for line in range(len(log)):
         if log[line, WHAT] == what:
@@ -201,8 +203,8 @@ def _gather(log: Array, what: int, into: Array) -> int:
 @inner
 def _mark_losses(agents: Array, events: Array, exits: Array) -> int:
     """Mark who has died or left, copy the exits, and make each a DEATH. Returns the exits."""
-    compile_briefly()
-    found = _gather(events, EXIT, exits)
+    compile_without_unrolling()
+    found = _gather(events, np.int64(EXIT), exits)
     for line in range(found):
         exits[line, INDEX] = agents[ID, _column(exits, line)]
     for line in range(len(events)):
@@ -219,7 +221,7 @@ def _fill_places(
 
     Returns how many young and how many places are left over.
     """
-    compile_briefly()
+    compile_without_unrolling()
     line = 0
     while young and line < len(events):
         if events[line, WHAT] == DEATH:
@@ -227,7 +229,7 @@ def _fill_places(
             for row in range(len(agents)):
                 agents[row, _column(events, line)] = nursery[row, young]
         line += 1
-    return young, _gather(events[line:], DEATH, empty)
+    return young, _gather(events[line:], np.int64(DEATH), empty)
 
 
 @inner
@@ -250,7 +252,7 @@ def _uniform(stream: np.uint64) -> float:
 @inner
 def _add_offspring(agents: Array, first: int, births: Array, born: int, offspring: Array) -> None:
     """Each starts as a copy of its parent, and then draws as `Individual._offspring` does."""
-    compile_briefly()
+    compile_without_unrolling()
     planar, stride = len(agents) > HEADING_Y, np.uint64(STRIDE)
     for line in range(born):
         child = first + line
@@ -280,7 +282,7 @@ def _add_offspring(agents: Array, first: int, births: Array, born: int, offsprin
 @inner
 def _remove_dead(agents: Array, count: int, log: Array) -> int:
     """Fill the place of each DEATH in the log with the last of the living."""
-    compile_briefly()
+    compile_without_unrolling()
     for line in range(len(log)):
         while count and agents[CLOCK, count - 1] == _GONE:
             count -= 1

@@ -24,6 +24,7 @@ from .layout import DATES, LAWS, LEGS, LINES, MASK, MOST_LINES, PACES, PREY_TABL
 from .legs import compile_legs
 from .plan import Law, ModeLaws, Plan, PreySource, SwitchLaws, law_of
 from .prey_table import tabulate
+from .simd.self_check import check_compiler
 
 _COMPILING = threading.Lock()
 #: A speed that varies is known from a sample, so this many times the highest is allowed for.
@@ -114,6 +115,7 @@ class Tables:
     def connect(self) -> int:
         """Compile the legs, and point at them and at the tables. Returns their rows of lanes."""
         with _COMPILING:  # Of two copies made at once, the cache would keep only one alive.
+            check_compiler()
             legs, addresses = compile_legs(self.plan), self.world.tables
         addresses[LEGS] = legs.address
         for table, values in self._arrays.items():

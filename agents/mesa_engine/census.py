@@ -33,10 +33,12 @@ class Census:
         self._side, self._last = grid.sides[0], grid.counts[0] - 1
         self._still = [label.still for label in labels]
         self._species = [label.species for label in labels]
-        #: For each species and cell: its agents, the still ones, and the density of one agent.
-        self._cells: dict[str, dict[int, tuple[int, int, float]]] = {s: {} for s in self._species}
+        by_species: dict[str, dict[int, tuple[int, int, float]]] = {s: {} for s in self._species}
+        #: By label and cell: the agents of that label's species, the still ones among them, and the
+        #: density that one agent stands for.
+        self._cells = [by_species[name] for name in self._species]
         for (cell, label), count in counts.items():
-            cells = self._cells[self._species[label]]
+            cells = self._cells[label]
             known = cells.get(cell) or (0, 0, 1 / (scale * grid.area(cell, wall)))
             cells[cell] = known[0] + count, known[1] + count * self._still[label], known[2]
         self._scale, self._wall = scale, wall
@@ -58,7 +60,7 @@ class Census:
 
     def at(self, place: Vector, counted: Counted) -> tuple[float, float]:
         """N and Q of its own species at a place, without the agent `counted` as given."""
-        if (found := self._cells[self._species[counted[1]]].get(cell := self._cell(place))) is None:
+        if (found := self._cells[counted[1]].get(cell := self._cell(place))) is None:
             return 0.0, 0.0
         everyone, still, density_of_one = found
         if cell == counted[0]:

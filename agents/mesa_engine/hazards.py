@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import nan
+from operator import methodcaller
 from typing import NamedTuple
 
 from ...biology.forager import SENSED
@@ -110,9 +111,10 @@ class Hazards:
             law, rate = None, self._asking(lambda agent: agent.switching_rate(target))
         else:
             rate = self._direct(law := law or law_of(Formula(0)))
-        if target in rivals:
+        name = name if target in rivals else "switching_rate"
+        if target in rivals and self._overrides(event):
             return Option(name, law, rate, getattr(self._class, event), target)
-        return Option("switching_rate", law, rate, lambda agent: agent.switch(target), target)
+        return Option(name, law, rate, methodcaller("switch", target), target)
 
     def _choices(self, mode: ModeRules) -> Choices:
         turns = not (mode.still and mode.turning.rate.is_zero)

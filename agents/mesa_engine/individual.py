@@ -105,12 +105,17 @@ class Individual(mesa.Agent):
 
     @mode.setter
     def mode(self, name: str) -> None:
+        if name != self.mode:
+            self._enter(name)
+
+    def _enter(self, name: str) -> ModeRules:
         if (rules := self.kind.named.get(name)) is None:
             hint = suggest(str(name), self.kind.named)
             raise InputError(f"an agent's mode cannot be {name!r}, which its forager lacks. {hint}")
-        if self.leg and rules.index != self._mode:
+        if self.leg:
             self.cut_leg()
         self._mode = rules.index
+        return rules
 
     @property
     def type_index(self) -> int:

@@ -178,7 +178,10 @@ class Integrator:
     ) -> Vector:
         """The agent's velocity in this state, with its drift."""
         rules, at = agent._rules, (satiation, prey, 0.0, 0.0, place.real, place.imag, time)
-        speed, drift = rules.speed.function(*at), [part.function(*at) for part in rules.drift]
+        speed, drift = (
+            float(rules.speed.function(*at)),
+            [float(part.function(*at)) for part in rules.drift],
+        )
         if not 0.0 <= speed + 0.0 * sum(drift) < inf:
             raise self._fault(satiation, prey, speed + 0.0 * sum(drift))
         own = agent._pace * speed * agent._direction * self.model._terrain.spin

@@ -91,10 +91,8 @@ class Predator(Individual):
 
     def switch(self, to: str) -> None:
         """Enter another mode. It keeps its heading with the chance κ, and otherwise takes any."""
-        keeps = self._rules.keeps_heading.get(to, 0.0)
-        self.mode = to
-        self.cut_leg()
-        if self._rules.needs_heading and (chance := self._event_draw()) >= keeps:
+        keeps = self.kind.modes[self._mode].keeps_heading.get(to, 0.0)
+        if self._enter(to).needs_heading and (chance := self._event_draw()) >= keeps:
             self._direction = self._any_heading((chance - keeps) / (1 - keeps))
 
     def stop(self) -> None:

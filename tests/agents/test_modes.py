@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from functools import cache
 
 import numpy as np
 import pytest
@@ -29,6 +30,7 @@ def assert_mean(sample, expected):
     assert (np.abs(np.mean(sample, axis=0) - expected) <= 4 * error).all()
 
 
+@cache
 def everything(planar):
     """A forager that uses all that a forager can."""
     sharp, wide = (TurnAngle("von-mises", 0.7), TurnAngle("wrapped-cauchy", 0.3))
@@ -59,7 +61,8 @@ def everything(planar):
     return Forager.from_modes(modes, satiation="V * (1 - S) - S", types=types)
 
 
-def busy(engine, ground, **options):
+@cache
+def arguments(ground):
     prey = "1.2 + sin(3 * x) * step(x - 1)"
     maze = 1 + np.random.default_rng(1).random((4, 8))
     maze[[0, 2, 3], [1, 4, 5]] = np.nan
@@ -69,11 +72,17 @@ def busy(engine, ground, **options):
         "plane": Habitat(4, "periodic", Prey(f"{prey} + step(1 - x^2 - y^2)"), 2, "reflecting"),
         "map": Habitat(4, prey=Prey(PreyMap(maze, (0.5, 0.5))), width=2),
     }[ground]
-    options = {"scale": 80 / habitat.size, "dt": 0.04, "cells": 16, "rng": 3, **options}
-    return engine(everything(habitat.width), habitat, Release(), **options)
+    return everything(habitat.width), habitat, Release()
 
 
-@pytest.mark.parametrize("ground", ["line", "live", "plane", "map"])
+def busy(engine, ground, rng=3):
+    scale = 80 / arguments(ground)[1].size
+    return engine(*arguments(ground), scale=scale, dt=0.04, cells=16, rng=rng)
+
+
+@pytest.mark.parametrize(
+    "ground", ["line", "live", pytest.param("plane", marks=pytest.mark.slow), "map"]
+)
 def test_one_seed_gives_the_same_animals_in_both_engines_through_a_pause(ground):
     models = []
     for engine in (MesaModel, CompiledModel):
@@ -96,12 +105,7 @@ def test_one_seed_gives_the_same_animals_in_both_engines_through_a_pause(ground)
 
 def test_the_searcher_s_displacement_in_the_plane(engine, many, searcher):
     """The exact values are 2 uᵀ [M⁻¹ t − M⁻² (I − exp(−M t))] (u∘π)."""
-    searcher = searcher()
-    angles = {"search": TurnAngle(), "travel": TurnAngle("wrapped-cauchy", 0.5), "rest": None}
-    modes = {
-        n: m.replace(turn_angle=angles[n], birth=0, death=0) for n, m in searcher.modes.items()
-    }
-    forager = Forager.from_modes(modes, satiation=searcher.satiation)
+    forager = searcher(planar=True).replace(**{"rest.birth": 0, "rest.death": 0})
     torus = Habitat(1, "periodic", Prey(1), 1)
     model = engine(forager, torus, Release(), scale=many(800, 40_000), dt=1, rng=1)
     start = model.unwrapped_positions

@@ -118,7 +118,7 @@ def two_species(planar):
     return Community({"grazer": grazer, "hunter": hunter})
 
 
-@pytest.mark.parametrize("planar", [False, True])
+@pytest.mark.parametrize("planar", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_both_engines_give_the_same_community_and_resume_exactly(planar):
     maze = np.ones((4, 8))
     maze[[0, 2, 3], [1, 4, 5]] = np.nan

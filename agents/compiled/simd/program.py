@@ -1,22 +1,24 @@
 """Loops over lanes of agents, written as arithmetic on vectors and compiled by LLVM.
 
-Numba takes most of a minute to compile such loops, and has to reach a model's rates through calls.
-Here they are written for the model in hand, with its formulas in place and without what it does
-not need, and compile in a fraction of a second.
+They are written for the model in hand, with its formulas in place and without what it does not
+need, and compile in a fraction of a second. The same loops as generated Numba code take seconds to
+compile, and run more slowly: docs/agents.md has the measurement.
 
-The compiled function is ``failed = function(lanes, lists, settings, tables, count)``. `lanes` is a
-matrix with a column for each agent, `lists` has a row of whole numbers for each list of lanes,
-`settings` is one record, and `tables` holds addresses. `count` is a whole number of vectors.
+The compiled function is ``failed = function(lanes, lists, settings, tables, count, lanes)``.
+`lanes` is a matrix with a column for each agent, `lists` has a row of whole numbers for each list
+of lanes, `settings` is one record, and `tables` holds addresses. `count` is a multiple of `LENGTH`.
+
+The lanes are read through one argument and written through the other. If LLVM could see that they
+are the same it would make masked stores, which are very slow on some processors.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import binding, ir
-from numba.core.codegen import get_host_cpu_features, initialize_llvm
 
 from .vectors import BITS, LENGTH, REALS, TRUTHS, Operand, Vector, constant
 
@@ -27,6 +29,7 @@ _ARGUMENTS = [
     _BYTE.as_pointer(),
     _WHOLE.as_pointer(),
     _WHOLE,
+    _REAL.as_pointer(),
 ]
 #: For each set of lanes in a vector, as bits: their number, and the lanes in order.
 _MEMBERS = [[k for k in range(LENGTH) if bits >> k & 1] for bits in range(2**LENGTH)]
@@ -71,7 +74,8 @@ class Program:
         self._indices, self._rows = rows, rows + 1
         self._module = ir.Module()
         self._function = ir.Function(self._module, ir.FunctionType(_WHOLE, _ARGUMENTS), "legs")
-        self._lanes, self._lists, self._settings, self._tables, self._count = self._function.args
+        self._lanes, self._lists, self._settings, self._tables = self._function.args[:4]
+        self._count, self._lanes_out = self._function.args[4:]
         self._start = ir.IRBuilder(self._function.append_basic_block())
         first = self._function.append_basic_block()
         self._start.position_before(self._start.branch(first))
@@ -110,7 +114,7 @@ class Program:
     def __setitem__(self, row: int, value: Operand) -> None:
         loop, value = self._loop, self.constant(value)
         if loop.rows.get(row) is not value:
-            _store(loop.builder, self._here(value), self._cell(loop, row))
+            _store(loop.builder, self._here(value), self._cell(loop, row, self._lanes_out))
             loop.rows[row] = value
 
     def look_up(self, table: int, index: Vector, columns: int = 1) -> list[Vector]:
@@ -197,13 +201,18 @@ class Program:
     def compile(self) -> Compiled:
         """End the function, and turn it into code for this processor."""
         self._close().ret(_WHOLE(0))
-        initialize_llvm()
+        features = ""
+        with suppress(RuntimeError):  # Only llvmlite before 0.45 needs this, and later ones refuse.
+            binding.initialize()
+        with suppress(RuntimeError):  # On some systems LLVM cannot list them.
+            features = binding.get_host_cpu_features().flatten()
+        binding.initialize_native_target()
+        binding.initialize_native_asmprinter()
         machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
-            binding.get_host_cpu_name(), get_host_cpu_features(), opt=2, jit=True
+            binding.get_host_cpu_name(), features, opt=2, jit=True
         )
         self._module.triple = machine.triple
-        # Otherwise LLVM makes masked stores, which are very slow on some processors.
-        module = binding.parse_assembly(str(self._module).replace("store <", "store volatile <"))
+        module = binding.parse_assembly(str(self._module))
         module.verify()
         engine = binding.create_mcjit_compiler(module, machine)
         engine.finalize_object()
@@ -253,8 +262,8 @@ class Program:
         value = _load(builder, self._cell(self._loop, self._kept[vector]), kind)
         return builder.icmp_signed("<", value, ir.Constant(BITS, None)) if truths else value
 
-    def _cell(self, loop: _Loop, row: int) -> Any:
-        column = loop.builder.gep(self._lanes, [loop.lane])
+    def _cell(self, loop: _Loop, row: int, lanes: Any = None) -> Any:
+        column = loop.builder.gep(lanes or self._lanes, [loop.lane])
         return loop.builder.gep(column, [_WHOLE(row * self._width)])
 
     def _table(self, table: int) -> Any:
@@ -266,7 +275,7 @@ class Program:
         whole = builder.fptosi(self._here(index), ir.VectorType(_HALF, LENGTH))
         # They pass through memory, which is quicker than taking a vector apart.
         cell = builder.bitcast(self._cell(self._loop, self._indices), _HALF.as_pointer())
-        _store(builder, whole, cell)
+        _store(builder, whole, self._cell(self._loop, self._indices, self._lanes_out))
         places = (builder.load(builder.gep(cell, [_WHOLE(k)])) for k in range(LENGTH))
         return [builder.gep(first, [builder.zext(place, _WHOLE)]) for place in places]
 

@@ -84,7 +84,7 @@ class Vector:
 
     def __truediv__(self, other: "Operand") -> "Vector":
         other = self.like(other)
-        return self if other.known == 1 else self._apply("fdiv", "udiv", other)
+        return self if other.known == 1 or self.known == 0 else self._apply("fdiv", "udiv", other)
 
     def __rtruediv__(self, other: float) -> "Vector":
         return self.like(other) / self

@@ -9,6 +9,7 @@ from preytaxis.agents.cloning.leading_edge import LeadingEdge, NoLimit
 from preytaxis.agents.cloning.mesa import MesaEnsemble
 from preytaxis.agents.cloning.ungrazed_prey import ungrazed
 from preytaxis.biology import Forager, Prey
+from preytaxis.biology.modes import Mode, Switch, Types
 
 RESTER = Forager(
     1, 1, stopping=1, starting=2, moving_death="0.2 + N", resting_birth=lambda Q: 1.2 - Q
@@ -21,12 +22,39 @@ def assert_mean(sample, expected):
 
 
 @pytest.mark.parametrize(("kind", "size"), [(CompiledEnsemble, 2000), (MesaEnsemble, 60)])
-def test_growth_is_the_tilted_matrix_s_eigenvalue_and_luck_has_no_mean(kind, size):
+def test_growth_is_the_tilted_matrix_s_eigenvalue_and_the_controls_have_no_mean(kind, size):
     decay = 0.8
     tilted = [[decay - 2.2, 1, 1], [1, -decay - 2.2, 1], [1, 1, -2 + 1.2]]
     ensemble = kind(LeadingEdge(RESTER, Prey()), decay, size, 0.5, 1)
     blocks = [ensemble.grow(4) for _ in range(42)][2:]
     assert_mean([each.logarithm / 2 for each in blocks], np.linalg.eigvalsh(tilted).max())
+    assert_mean([each.controls.sum(axis=1) for each in blocks], 0)
+
+
+@pytest.mark.parametrize(("kind", "size"), [(CompiledEnsemble, 2000), (MesaEnsemble, 60)])
+def test_so_it_is_with_stages_types_kept_headings_and_a_drift(kind, size):
+    modes = {
+        "egg": Mode(death=0.1, to={"walking": Switch(1, 0.5)}),
+        "walking": Mode(1, 1, drift=0.3, to={"laying": Switch(2, 1)}),
+        "laying": Mode(birth=2, offspring="egg", death="laying", to={"walking": Switch(3, 0.7)}),
+    }
+    types, decay = Types([0.5, 1.5], [0.5, 0.5], inherited=0.5), 0.6
+    tilted = np.zeros((2, 3, 2) * 2)  # To and from a type, a mode and a heading.
+    for pace, i, h in np.ndindex(2, 3, 2):
+        mode, column = list(modes.values())[i], tilted[..., pace, i, h]
+        velocity = (2 * h - 1) * types.pace[pace] * mode.speed() + 0.3 * (i == 1)
+        column[pace, i, h] += decay * velocity - 0.1 * (i == 0) - mode.turning()
+        column[pace, i, 1 - h] += mode.turning()
+        column[:, 0] += mode.birth() / 2 * np.array([[0.75], [0.25]])[:: 1 - 2 * pace]
+        for name, switch in mode.to.items():
+            column[pace, i, h] -= switch.rate()
+            kept = switch.keeps_heading * np.eye(2)[h] + (1 - switch.keeps_heading) / 2
+            column[pace, list(modes).index(name)] += switch.rate() * kept
+    edge = LeadingEdge(Forager.from_modes(modes, types=types), Prey())
+    ensemble = kind(edge, decay, size, 0.5, 1)
+    blocks = [ensemble.grow(6) for _ in range(34)][4:]
+    exact = np.linalg.eigvals(tilted.reshape(12, 12)).real.max()
+    assert_mean([each.logarithm / 3 for each in blocks], exact)
     assert_mean([each.controls.sum(axis=1) for each in blocks], 0)
 
 

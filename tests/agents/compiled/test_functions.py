@@ -4,12 +4,13 @@ import ctypes
 
 import numpy as np
 import pytest
+import sympy
 
 from preytaxis.agents import rng
-from preytaxis.agents.compiled.simd import functions
+from preytaxis.agents.compiled.simd import functions, self_check
 from preytaxis.agents.compiled.simd.program import Program
 from preytaxis.agents.compiled.simd.vectors import BITS, REALS
-from preytaxis.biology import Formula
+from preytaxis.biology import Formula, NumericalError
 
 EDGES = [0, 1, -1, 2, -2, 0.5, np.pi, -np.pi, 1e-310, 709.7, -745, 800, np.inf, -np.inf, np.nan, 3]
 
@@ -20,8 +21,11 @@ def compute(write, *rows):
     program[0] = write(program)
     compiled = program.compile()
     lanes = np.array(rows)
-    function = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 4, ctypes.c_int64)
-    assert function(compiled.address)(lanes.ctypes.data, 0, 0, 0, lanes.shape[1]) == 0
+    function = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * 6)
+    assert (
+        function(compiled.address)(lanes.ctypes.data, 0, 0, 0, lanes.shape[1], lanes.ctypes.data)
+        == 0
+    )
     return lanes[0]
 
 
@@ -62,3 +66,9 @@ def test_the_streams_are_the_plain_ones():
     assert compute(lambda p: functions.draw(p[0].view(BITS))[1], bits).tolist() == list(uniform)
     found = compute(lambda p: functions.draw(p[0].view(BITS))[0].view(REALS), bits)
     assert found.view(np.uint64).tolist() == list(moved)
+
+
+def test_a_compiler_that_gets_its_sums_wrong_is_refused(monkeypatch):
+    monkeypatch.setitem(functions._FUNCTIONS, sympy.exp, lambda x: functions.exp(x) * (1 + 1e-9))
+    with pytest.raises(NumericalError, match="check of itself"):
+        self_check.check_compiler.__wrapped__()
