@@ -9,7 +9,7 @@ import mesa  # noqa: F401  Its import inspects every module loaded so far, so it
 import numpy as np
 
 from ..biology.forager import Forager
-from ..bridge.budget import Term, largest, reference_level, usable
+from ..bridge.budget import BY_DETAIL, Term, difference, largest, reference_level, unit_of, usable
 from ..bridge.comparison import Comparison, compare
 from ..bridge.control_study import ControlStudy, study
 from ..bridge.details import FrontKind, Theory
@@ -100,9 +100,16 @@ class Findings:
 
     @property
     def kernel(self) -> Measurement | None:
-        """For a release, the most detailed level that measured the dispersal kernel."""
-        levels = {n: each for n, each in self.comparison.levels.items() if each.find(Dispersal)}
-        return levels.get(reference_level(usable(levels, "msd")) or "")
+        """For a release, the level whose dispersal kernel gives the answer.
+
+        It is the most detailed one. But agents sample the tail of a kernel poorly, so a PDE that
+        they do not contradict takes their place.
+        """
+        levels = usable(self.comparison.levels, "msd")
+        found = [levels[n] for n in BY_DETAIL if n in levels and levels[n].find(Dispersal)]
+        if len(found) > 1 and found[0].stochastic:
+            return found[0 if difference("", found[0], found[1], unit_of(found[0])).real else 1]
+        return found[0] if found else None
 
     @property
     def margins(self) -> Array | None:

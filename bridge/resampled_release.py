@@ -56,6 +56,7 @@ def predict_release(
     if resampler.lower_bound:
         further[1] = 1
     return found | {
+        "level": kernel.level,
         "quantiles": {f"{p:g}": each for p, each in zip(record.quantiles, lengths.T, strict=True)},
         "share_beyond": None if record.distance is None else further[:, -1],
         "distances": distances,

@@ -248,6 +248,8 @@ def _reason(experiment: Experiment, ratios: Mapping[str, float], holds: bool | N
         small = ", and ".join(facts.values())
         if holds:
             return f"That is because {small}, as small as the parabolic limit assumes."
+        if holds is None:
+            return f"Here {small}, as small as the parabolic limit assumes."
         return f"Yet {small}, so the usual ratios of scales do not explain the gap."
     if holds:
         return f"Even so, {large}, which is not small: other quantities may not agree as well."

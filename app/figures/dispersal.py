@@ -15,6 +15,8 @@ from .style import GREY, finish, level_style, new_figure
 
 #: The smallest share of the animals that is drawn.
 _RAREST = 1e-3
+#: The kernel of the agents is averaged over about this many bins.
+_BINS = 15
 
 
 def dispersal_figure(
@@ -25,8 +27,12 @@ def dispersal_figure(
     farthest = 0.0
     for each in levels:
         distances, style = each.data["distance"], level_style(each.level)
-        thin: dict[str, Any] = {"linewidth": 0.8, "alpha": 0.7} if each.stochastic else {}
-        density.plot(distances, each.data["kernel"], **style, **thin)
+        kernel = each.data["kernel"]
+        if each.stochastic:
+            shown = int((each.data["beyond"] > _RAREST).sum())
+            kernel = kernel.coarsen(distance=max(shown // _BINS, 1), boundary="trim").mean()  # type: ignore[attr-defined]
+        points: dict[str, Any] = {"linestyle": "none", "marker": "."} if each.stochastic else {}
+        density.plot(kernel["distance"], kernel, **style | points)
         tail.plot(distances, each.data["beyond"], **style)
         farthest = max(farthest, float(np.interp(-_RAREST, -each.data["beyond"], distances)))
     if "beyond" in intervals:

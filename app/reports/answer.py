@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -165,10 +165,14 @@ def _dispersal(findings: Findings) -> Iterator[str]:
     units, data = findings.scenario.spec.units, findings.prediction
     ends, unit = data.dispersal if data else {}, unit_words("position", units)
 
+    sampled = record.intervals or {}
+
+    def bounded(interval: Any) -> Any:
+        return (interval[0], np.inf) if findings.lower_bound and interval is not None else interval
+
     def distance(share: float) -> str:
-        interval = ends.get("quantiles", {}).get(f"{share:g}")
-        text = with_interval(record.quantiles[share], interval, unit, "95%")
-        return text + " or more" * (findings.lower_bound and interval is None)
+        interval = ends.get("quantiles", {}).get(f"{share:g}", sampled.get(share))
+        return with_interval(record.quantiles[share], bounded(interval), unit, "95%")
 
     when = f"{findings.comparison.experiment.duration:g}{unit_words('time', units)}"
     text = (
@@ -176,13 +180,14 @@ def _dispersal(findings: Findings) -> Iterator[str]:
         f"in twenty is beyond {distance(0.95)}."
     )
     if record.share_beyond is not None:
-        interval = ends.get("share_beyond")
-        if interval is not None:
-            interval = 100 * np.array(
-                [interval[0], np.inf if findings.lower_bound else interval[1]]
-            )
-        share = with_interval(100 * record.share_beyond, interval, "%", "95%")
+        interval = bounded(ends.get("share_beyond", sampled.get("share_beyond")))
+        percents = None if interval is None else 100 * np.array(interval)
+        share = with_interval(100 * record.share_beyond, percents, "%", "95%")
         text += f" The share beyond {record.distance:g}{unit} is {share}."
+    if findings.lower_bound and not ends:
+        text += " These are lower bounds."
+    if kernel is not findings.reference:
+        text += f" These are from {BY_NAME[kernel.level].title}."
     yield text
 
 

@@ -175,11 +175,12 @@ def dispersal_table(
         ]
         rows.append([name, *(marked(text, about, bound) for text in texts)])
     if from_data and "quantiles" in from_data:
+        level = from_data["level"]
         ranges = (
             f"≥ {low:.3g}" if bound else f"{low:.3g} to {high:.3g}"
             for low, high in numbers(from_data)
         )
-        rows.append(["95% from the data", *ranges])
+        rows.append([f"{level}, 95% from the data", *ranges])
     return Table(headers, rows, title)
 
 
