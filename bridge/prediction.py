@@ -169,8 +169,7 @@ def predict(
     """
     prey, foragers = prey_grid(experiment), resampler.resamples.foragers
     levels = levels_with_theory(experiment) if pulled else []
-    occurs = np.histogram(experiment.habitat.prey_values(), len(prey), (prey[0], prey[-1]))[0]
-    found = resampler.each(partial(_coefficients, prey, occurs / occurs.sum()), foragers)
+    found = coefficient_rows(experiment, resampler)
     diffusion = taxis = None
     if not any(rate.variables & {"x", "y"} for rate in experiment.forager.movement_rates):
         both = [row if isinstance(row, Lost) else row[:2] for row in found]
@@ -203,6 +202,14 @@ def predict(
         either,
         lower_bound=resampler.lower_bound,
     )
+
+
+def coefficient_rows(experiment: Experiment, resampler: Resampler) -> Results:
+    """The rows of `_coefficients` for each resample, over the prey that the experiment holds."""
+    prey = prey_grid(experiment)
+    occurs = np.histogram(experiment.habitat.prey_values(), len(prey), (prey[0], prey[-1]))[0]
+    work = partial(_coefficients, prey, occurs / occurs.sum())
+    return resampler.each(work, resampler.resamples.foragers)
 
 
 def _inheriting(chance: float, forager: Forager) -> Forager:

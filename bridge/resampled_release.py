@@ -20,7 +20,7 @@ from .experiments.experiment import Experiment
 from .levels import PARABOLIC
 from .measurement import Measurement
 from .measures.calibration import Calibrated, Lost
-from .prediction import Resampler, Results
+from .prediction import Resampler, Results, coefficient_rows
 
 #: The prey's quantiles over which a displacement is averaged, as a guess at that in uneven prey.
 _PREY_QUANTILES = np.linspace(0.05, 0.95, 10)
@@ -96,7 +96,9 @@ def _displacement_ratios(experiment: Experiment, resampler: Resampler) -> Result
     found = guesses = resampler.each(partial(_local_displacement, experiment), foragers)
     if not _is_even(experiment):
         runs = Calibrated(partial(resampler.each, partial(displacement, experiment)), foragers)
-        found = runs.following(guesses) or runs.in_full()
+        rows = coefficient_rows(experiment, resampler)
+        traits = [row if isinstance(row, Lost) else row[2:].ravel() for row in rows]
+        found = runs.following(guesses) or runs.regressed(traits) or runs.in_full()
     best = displacement(experiment, experiment.forager)
     return [each if isinstance(each, Lost) else each / best for each in found]
 
