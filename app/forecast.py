@@ -28,7 +28,7 @@ _STAGES = {
         caveat=" at its present pace, but first steps are short, and it may end ten times sooner",
     ),
     "agents": _Stage(
-        "agents' runs", "lower agents.scale, agents.replicates or experiment.duration", 40.0
+        "agents' runs", "lower the number of agents, agents.replicates or experiment.duration", 40.0
     ),
     "sweep": _Stage("sweep", "vary fewer values or leave out levels"),
 }
@@ -39,6 +39,7 @@ class Forecast:
 
     def __init__(self) -> None:
         self._first: dict[str, tuple[float, float]] = {}
+        self._last: dict[str, float] = {}
         self._warned: set[str] = set()
 
     def warning(self, stage: str, share: float, now: float) -> str | None:
@@ -47,8 +48,9 @@ class Forecast:
             return None
         name, remedy, watched, caveat = _STAGES[stage]
         done, since = self._first.setdefault(stage, (share, now))
-        if share < done:  # It has begun another round.
-            self._first[stage] = share, now
+        if share < self._last.get(stage, 0.0):  # It has begun another round.
+            done, since = self._first[stage] = share, now
+        self._last[stage] = share
         if share <= done or now - since < watched:
             return None
         if (left := (1 - share) * (now - since) / (share - done)) <= LONG:

@@ -12,7 +12,7 @@ from ...biology.community import Community, TimedRelease
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
 from ...core.diagnostics import PREY, Diagnostic
-from ...core.errors import InputError, error_context
+from ...core.errors import InputError, error_context, option
 from ...core.formula import Array, require_positive
 from ...core.simulation import Cells, Frame, Progress, Simulation
 from ...space.grid import Grid
@@ -22,7 +22,6 @@ from ..details import Grid as GridRecord
 from ..levels import AGENTS, PARABOLIC, Level, level_called
 from ..measurement import Measurement, refine
 from ..planning.control_sizes import agents_per_animal, coarser_grid, field_grid, grazing_step
-from ..planning.forecast import announce_wait
 from ..planning.plan import Choice, RunPlan
 from ..planning.stand_in import event_rate
 from ..settings import Settings
@@ -279,10 +278,12 @@ class Control(Experiment):
         return cost.TWO_GRIDS * one
 
     def announce(self, levels: Sequence[str], *, once: bool = False) -> None:
-        work = {level: self.work(level) for level in levels}
-        if once and AGENTS.name in work:
-            work[AGENTS.name] /= self.settings.replicates
-        announce_wait(work, 0.0, self.settings, once)
+        seconds = {level: self.seconds(level) for level in levels}
+        if once and AGENTS.name in seconds:
+            seconds[AGENTS.name] /= self.settings.replicates
+        remedy = f"{option('level' if once else 'levels', PARABOLIC.name)} leaves out the agents."
+        remedy = remedy if AGENTS.name in seconds else "To shorten it, lower domain.cells."
+        cost.announce(seconds, remedy, longest=max(seconds.values()) * once)
 
     def plan(self, level: str) -> RunPlan:
         if not self.has_run(level):

@@ -78,8 +78,9 @@ def grazing_step(
         default_step(predators, habitat, Release(density))
         for density in (mass / habitat.size, densest)
     )
+    # The usual step is set for profiles. A mean over the field needs less, as a front's speed does.
     reason = "short enough for the grazing of all that are released, once they have spread out"
-    return Choice(min(spread, _BRIEF_CROWDING * crowded), reason)
+    return Choice(min(2 * spread, _BRIEF_CROWDING * crowded), reason)
 
 
 def agents_per_animal(settings: Settings, animals: float, events: float) -> Choice:

@@ -20,3 +20,9 @@ def test_a_long_run_of_a_direct_pde_is_announced():
     forecast = Forecast()
     forecast.warning("continuum", 0.0, 0.0)
     assert "domain.cells" in forecast.warning("continuum", 0.02, 6.0)
+
+
+def test_each_round_of_a_stage_has_its_own_clock():
+    forecast = Forecast()
+    shares = [(0.1, 0), (1.0, 1), (0.1, 600), (0.11, 600.1)]
+    assert not any(forecast.warning("uncertainty", share, now) for share, now in shares)
