@@ -136,7 +136,9 @@ def theoretical_speeds(
         open_levels = [
             level
             for level, front in fronts.items()
-            if not front.pulled and front.decline is None and not BY_NAME[level].obstacle(forager)
+            if not front.pulled
+            and front.decline is None
+            and not BY_NAME[level].obstacle(forager, prey)
         ]
         if open_levels:
             _add_runs(speeds, forager, prey, length, direction, channel, open_levels)
@@ -195,10 +197,8 @@ def _add_runs(
     from .comparison import compare
     from .experiments.spread import Spread
 
-    if channel and channel.sides == "absorbing":
-        raise InputError("a front is not run between absorbing sides. Ask for its theory alone.")
-    width = channel.width if channel else None
-    spread = Spread(forager, prey, length=length, direction=direction, width=width)
+    width, sides = channel or (None, None)
+    spread = Spread(forager, prey, length=length, direction=direction, width=width, sides=sides)
     for level, measured in compare(spread, levels=levels).levels.items():
         kind, entry = measured.find(FrontKind), speeds[level]
         entry["speed"], entry["solver_error"] = measured.value, measured.solver_error

@@ -114,7 +114,11 @@ class Refinement(ABC):
             try:
                 yield measure(model)
                 solved += 1
-            except NumericalError:  # A grid may be too coarse to have a positive eigenvector.
+            except NumericalError:
+                # A grid may be too coarse to have a positive eigenvector, or so fine that rounding
+                # hides the growth. In the second case the coarser grids stand, with their error.
+                if solved > 1:
+                    return
                 if solved or enough or tried > 3:
                     raise
             if solved > 1 and enough:

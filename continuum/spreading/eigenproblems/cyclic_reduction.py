@@ -1,5 +1,6 @@
 """Solves a block-tridiagonal system round a ring, by halving the ring again and again."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,7 @@ class CyclicReduction:
         self._last = np.linalg.inv(last)
 
     @staticmethod
+    @cache
     def _neighbours(odd: int, even: int) -> tuple[np.ndarray, np.ndarray]:
         """The even cells before and after each odd one."""
         return np.arange(odd), np.arange(1, odd + 1) % even

@@ -32,11 +32,16 @@ class Kinetics(ABC):
         headings: the directions that stand for all.
     """
 
+    #: The number of moments of satiation in each class.
+    moments: int
+
     def __init__(self, ground: Ground, local: LocalState, headings: Headings) -> None:
         self.ground, self.forager, self.local = ground, ground.forager, local
         self.classes = Classes(ground, headings)
         self._limits = self.forager.satiation_range(np.append(local.prey, ground.prey_range))
         self._events = list(self.classes.events())
+        #: Each event's last matrix, which is used again unless its rate depends on satiation.
+        self._last: dict[str, Array] = {}
 
     @abstractmethod
     def _moments_of(self, satiation: Array) -> Array:
@@ -84,7 +89,7 @@ class Kinetics(ABC):
         Args:
             own, drift: the unit vectors along which to take its own velocity, and its drift.
         """
-        classes, identity = self.classes, np.eye(self._feeding().shape[-1])
+        classes, identity = self.classes, np.eye(self.moments)
         carried = np.einsum("a,map->pm", drift, drifts(self.local))[:, classes.modes]
         found = np.multiply.outer(carried, identity)
         least, factors = SLOWEST * self.ground.top_speed, classes.paces * (classes.directions @ own)
@@ -101,10 +106,14 @@ class Kinetics(ABC):
         With a `scaling` by place and class, it acts on the unknowns that this turns into moments.
         """
         places, count = self.local.prey.size, self.classes.modes.size
-        matrices = [self._feeding(), *(self._rate(name, rate) for name, rate, _ in self._events)]
+        matrices = [self._feeding()]
+        for name, rate, _ in self._events:
+            if "S" in rate.variables or name not in self._last:
+                self._last[name] = self._rate(name, rate)
+            matrices.append(self._last[name])
         rates = np.stack(np.broadcast_arrays(*matrices), axis=2)
         changes = np.array([np.eye(count), *(event.change for event in self._events)])
-        moments = rates.shape[-1]
+        moments = self.moments
         if scaling is not None:
             rates = rates.reshape(places, -1, len(changes) * moments, moments) @ scaling
         flows = changes.T @ rates.reshape(places, -1, len(changes), moments**2)
@@ -126,6 +135,7 @@ class GalerkinKinetics(Kinetics):
     """
 
     def __init__(self, ground: Ground, local: LocalState, headings: Headings, moments: int) -> None:
+        self.moments = moments
         nodes, weights = legendre.leggauss(8 * moments)
         scaled = np.diag(np.sqrt(2 * np.arange(moments) + 1))
         self._nodes, self._weights, self._polynomials = nodes, weights / 2, scaled
@@ -162,6 +172,7 @@ class MeanSatiationKinetics(Kinetics):
     Solving the Jacobian's eigenproblem again and again is therefore Newton's method.
     """
 
+    moments = 2
     _satiation: Array
 
     def _moments_of(self, satiation: Array) -> Array:

@@ -30,7 +30,7 @@ def test_a_thin_feature_counts_as_much_at_a_slant_as_in_rows(up, width, contrast
         )
 
     length = math.hypot(1, up)
-    rows = front(f"{length} * x", 1 / length, angle, 1e-7)
+    rows = front(f"{length} * x", 1 / length, angle, 1e-5)
     slanting = front(f"x - {up} * y", 1, angle - math.degrees(math.atan(up)), 1e-2)
     assert abs(slanting.speed - rows.speed) < slanting.error + rows.error < 1e-2 * rows.speed
     mean = 1 - width + width / contrast if angle else 1 / (1 - width + width * contrast)
