@@ -10,7 +10,7 @@ import numpy as np
 from preytaxis.biology import Forager, Prey, TurnAngle
 from preytaxis.continuum import spread_speed
 
-GROWTH, CASES, SEED = 1e-5, 24, 2024
+GROWTH, CASES, SEED = 1e-5, 24, 2025
 SLANTS = (1, 1), (1, -1), (1, 2), (3, 1), (2, -3)
 
 

@@ -38,6 +38,8 @@ _GROWTH_IN_STEP = 0.25
 #: lower, as corners make it. Below 1.1 the grids show no convergence, and the error is ten times
 #: the last change.
 _SECOND_ORDER, _LOWER_ORDER, _SLOWEST_ORDER = 4.0, 3.0, 1.1
+#: Two ratios count as the same within this.
+_SAME_RATIO = 0.1
 #: The factors of safety on an error from two grids and from more (Roache's grid convergence index).
 _SAFETY = 3.0, 1.25
 
@@ -47,6 +49,18 @@ def error_ratio(changes: Sequence[float]) -> float:
     if len(changes) < 2 or not changes[-1] or not 0 < changes[-2] / changes[-1] < _LOWER_ORDER:
         return _SECOND_ORDER
     return max(changes[-2] / changes[-1], _SLOWEST_ORDER)
+
+
+def trusted_ratio(changes: Sequence[float]) -> float:
+    """The ratio with which to extrapolate. It is infinite, for none, if the grids do not converge.
+
+    Below first order the correction is larger than the last change, so it is made only if the
+    grids before showed nearly the same ratio.
+    """
+    ratio = error_ratio(changes)
+    if ratio == _SLOWEST_ORDER:
+        return math.inf
+    return ratio if abs(ratio - error_ratio(changes[:-1])) < _SAME_RATIO else max(ratio, 2.0)
 
 
 def least_error(changes: Sequence[float], ground: Ground) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from ...biology.forager import Forager
 from ...biology.habitat import Prey
 from ...biology.rotation import unit_vector
-from ...core.diagnostics import SPEED, TIME, Diagnostic
+from ...core.diagnostics import SPEED, TIME, Diagnostic, Severity
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array, require_positive
 from .eigenproblems.eigenproblem import Eigenproblem
@@ -19,7 +19,7 @@ from .eigenproblems.linear_transport import LinearTransport
 from .ground import Ground, dominant_growth
 from .leading_edge import MEASURE, NoGrowth, NoTheory, ground_ahead
 from .pushed_fronts import Push, find_push
-from .refinement import error_ratio, least_error, refinement
+from .refinement import error_ratio, least_error, refinement, trusted_ratio
 from .theories import KINETIC, LinearTheory, theory_of
 from .time_and_drift import time_span
 from .uniform import UniformGrowth, uniform_wave
@@ -30,6 +30,8 @@ from .wave import require_growth, slowest_wave
 
 #: Refinement stops at this relative error by default, or at the second where it is costly.
 _TOLERANCE, _COSTLY_TOLERANCE = 1e-5, 1e-4
+#: A speed whose error is above this share is marked, since tables print it to more digits.
+_ROUGH = 0.02
 #: A lag of the animals' state behind changing rates is reported if it costs this share of a speed.
 #: It costs about 2π times the settling time over the period, at most.
 _SETTLING_ERROR = 0.01
@@ -99,7 +101,8 @@ def linear_wave(
         text = (
             f"The {theory.name} theory is good only to {wave.error:.2g}{SPEED} on its finest grid."
         )
-        notes.append(Diagnostic("coarse-theory", text, "info", "speed"))
+        severity: Severity = "caution" if wave.error > _ROUGH * abs(wave.speed) else "info"
+        notes.append(Diagnostic("coarse-theory", text, severity, "speed"))
     if wave.speed < 0:
         text = (
             f"The population is blown away: the drift carries its edge back at {-wave.speed:.4g}"
@@ -292,7 +295,7 @@ class _Fronts:
             return replace(waves[0], error=math.inf)
         changes = np.diff([wave.speed for wave in waves]).tolist()
         ratio, usual = error_ratio(changes), error_ratio([])
-        best = _extrapolate(waves[-2], waves[-1], ratio)
+        best = _extrapolate(waves[-2], waves[-1], trusted_ratio(changes))
         before = _extrapolate(waves[-3], waves[-2], usual) if len(waves) > 2 else waves[0]
         error = abs(best.speed - before.speed)
         if ratio < usual or ground.has_corners:

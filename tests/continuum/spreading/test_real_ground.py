@@ -10,6 +10,7 @@ from preytaxis.bridge import theoretical_speeds
 from preytaxis.bridge.linear_theory import Theories
 from preytaxis.continuum import spread_speed
 from preytaxis.continuum.spreading.persistence import habitat_growth, relaxation_rate
+from preytaxis.continuum.spreading.refinement import trusted_ratio
 
 
 def walker(births=0.0, **more):
@@ -95,3 +96,10 @@ def test_two_rooms_settle_through_their_corridor():
     k = np.linspace(0.01, 0.07, 10_000)
     rooms_as_points = k[np.argmax(k * np.tan(20 * k) > 1 / 25)] ** 2
     assert 0.93 < relaxation_rate(walker(), habitat) / rooms_as_points < 1
+
+
+def test_a_low_order_is_extrapolated_only_once_it_is_confirmed():
+    assert trusted_ratio([16, 4, 1]) == 4
+    assert trusted_ratio([1.44, 1.2, 1]) == pytest.approx(1.2)
+    assert trusted_ratio([5, 1.2, 1]) == 2
+    assert trusted_ratio([0.1, 0.2, 1]) == math.inf
