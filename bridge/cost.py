@@ -52,6 +52,8 @@ STAND_IN_RUN = 6e8
 FOLLOWED_RUN, UNSURE_FOLLOWED_RUN = 5e6, 1e8
 #: Past this, a travel time is measured on a coarser grid and in a shorter run.
 TRAVEL_RUN = 1.2e8
+#: Where the population is stated, a level whose runs together pass this is left out by default.
+BESIDE_CUTOFF = 6e8
 #: A level that has not settled is run for longer, unless all of its runs would then pass this.
 PROLONGED_PROFILE, PROLONGED_SPEED = 1.2e9, 4.8e9
 

@@ -32,6 +32,8 @@ class Level:
         options: further arguments of that class.
         bytes_per_cell: about the memory that its solver needs on a line.
         usual: whether it is run when no levels are named.
+        cut_off: whether it is a PDE whose growth stops below about one animal. Its runs are
+            planned in `planning/cutoff_plan.py`.
     """
 
     name: str
@@ -44,11 +46,17 @@ class Level:
     options: Mapping[str, Any] = field(default_factory=dict)
     bytes_per_cell: int = 2500
     usual: bool = True
+    cut_off: bool = False
 
     @property
     def stochastic(self) -> bool:
         """Whether it is a finite population of agents, whose result has a sampling error."""
         return not self.solver
+
+    @property
+    def finite(self) -> bool:
+        """Whether its result depends on the number of animals."""
+        return self.stochastic or self.cut_off
 
     @property
     def transport(self) -> bool:
@@ -67,11 +75,16 @@ class Level:
 
     @property
     def theory(self) -> "Level":
-        """The level whose equations give its theory: the kinetic for agents, and else itself."""
-        return KINETIC if self.stochastic else self
+        """The level whose equations give its theory: itself, or its infinite population."""
+        return KINETIC if self.stochastic else PARABOLIC if self.cut_off else self
 
     def obstacle(self, forager: Forager, prey: Prey | None = None) -> str:
         """Why it cannot be run for this forager among these prey, or "" if it can."""
+        if self.cut_off:
+            what = resolve_name("preytaxis.continuum.cutoff.places:obstacle")(
+                forager, prey or Prey()
+            )
+            return what and f"the {self.name} level cannot be run with {what}."
         if self.transport and forager.dimensions == 2:
             return (
                 f"the {self.name} level has no run in the plane." if self.exact else ONLY_ON_A_LINE
@@ -92,7 +105,7 @@ class Level:
         parabolic grid where there is no other.
         """
         level = TWO_STREAM if self.stochastic else self
-        level = PARABOLIC if level.obstacle(forager, habitat.prey) else level
+        level = PARABOLIC if level.cut_off or level.obstacle(forager, habitat.prey) else level
         options = {**level.options, **({"axis": axis} if habitat.dimensions == 2 else {})}
         return float(_solver_class(level.solver).default_spacing(forager, habitat, **options))
 
@@ -168,7 +181,17 @@ MEMORYLESS = Level(
     options={"memory": False},
     usual=False,
 )
-_DECLARED = AGENTS, KINETIC, TWO_STREAM, PARABOLIC, MEMORYLESS
+CUTOFF = Level(
+    "cutoff",
+    "finite population (cut-off)",
+    "the prey-taxis PDE with a cut-off",
+    "the prey-taxis equation with growth stopped below about one animal to a front width "
+    "(Brunet & Derrida 1997)",
+    solver="cutoff.solver:Cutoff",
+    usual=False,
+    cut_off=True,
+)
+_DECLARED = AGENTS, KINETIC, TWO_STREAM, PARABOLIC, MEMORYLESS, CUTOFF
 
 BY_NAME = {level.name: level for level in _DECLARED}
 ALL_LEVELS = tuple(BY_NAME)

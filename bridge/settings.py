@@ -22,6 +22,8 @@ class Settings:
     Args:
         engine: "compiled" or "mesa". An `agent_class` needs "mesa".
         scale: agents per unit of density × length, or × area in the plane.
+        at_capacity: the real animals to a unit of length or area in the best ground, if `scale` was
+            set from those.
         replicates: independent agent runs.
         dt: the agents' step (time).
         crowding_length: the width of the cells in which agents count each other (length).
@@ -38,6 +40,7 @@ class Settings:
 
     engine: Engine = "compiled"
     scale: float | None = None
+    at_capacity: float | None = None
     replicates: int = 8
     dt: float | None = None
     crowding_length: float | None = None
@@ -58,6 +61,8 @@ class Settings:
         for count in self.cells if isinstance(self.cells, tuple | list) else [self.cells]:
             if count is not None:
                 require_positive("cells", count)
+        if self.at_capacity is not None and self.scale is None:
+            raise InputError("at_capacity needs its scale: at_capacity over the highest capacity.")
         if self.replicates < 2:
             raise InputError(f"an interval needs 2 or more replicates, not {self.replicates}.")
         scales = self.limit_scales

@@ -102,6 +102,8 @@ def theoretical_speeds(
     levels = levels or [*(level for level in LEVELS if level in PDE_LEVELS), *classical]
     for level in levels:
         require_level(level, (*PDE_LEVELS, *CLASSICAL))
+        if level in BY_NAME and BY_NAME[level].finite:
+            raise InputError(f"the {level} level has no theory. Run it with `preytaxis compare`.")
     fronts = {
         level: linear_front(forager, prey, level, chased, direction=direction, channel=channel)
         for level in levels

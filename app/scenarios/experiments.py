@@ -7,7 +7,9 @@ from ...biology.habitat import Release
 from ...bridge import Control, Distribution, Invasion, PointRelease, Settings, Spread, Travel
 from ...bridge.experiments.procedure import Procedure
 from ...bridge.experiments.spreading.strip import Strip
+from ...bridge.planning.model_scales import ModelScales
 from ...core.errors import InputError, error_context
+from ...core.formula import require_positive
 from . import systems
 from .model import ScenarioModel
 
@@ -56,12 +58,32 @@ def refuse(scenario: ScenarioModel, *keys: str) -> None:
             raise InputError(f"{key} has no meaning in {article} {kind} experiment. Remove it.")
 
 
+def _scale(scenario: ScenarioModel) -> float | None:
+    """The agents to unit density: as given, or such that the best ground holds the population."""
+    scale, animals = map(scenario.optional, ("agents.scale", "population.at_capacity"))
+    if animals is None:
+        return scale
+    if scale is not None:
+        raise InputError("population.at_capacity already sets agents.scale. Remove one of the two.")
+    require_positive("population.at_capacity", animals)
+    scales = ModelScales(
+        scenario.forager, scenario.require_prey(), scenario.length or scenario.span, scenario.width
+    )
+    if not scales.best_capacity:
+        raise InputError(
+            "population.at_capacity needs a density at which births balance deaths, and this "
+            "population has none. Give agents.scale in its place."
+        )
+    return animals / scales.best_capacity
+
+
 def settings(scenario: ScenarioModel) -> Settings:
     agents = scenario.spec.agents
     scales = agents.limit_scales
     return Settings(
         engine=agents.engine,
-        scale=scenario.optional("agents.scale"),
+        scale=_scale(scenario),
+        at_capacity=scenario.optional("population.at_capacity"),
         replicates=agents.replicates,
         dt=scenario.optional("agents.dt"),
         crowding_length=scenario.optional("agents.crowding_length"),

@@ -18,15 +18,16 @@ from ...biology.habitat import Habitat, Release
 from ...biology.rotation import shifted
 from ...continuum.spreading.stationary import PROFILE_TOLERANCE
 from ...core.diagnostics import Diagnostic
-from ...core.errors import InputError
+from ...core.errors import InputError, NumericalError
 from ...core.formula import Array, Formula
 from ...core.simulation import Cells, Frame, Progress, Simulation
 from ...space.plane import AXES
 from .. import cost
 from ..details import AgentSetup, Extent, Grid, StandIn
 from ..jobs import Job, stream
-from ..levels import AGENTS, LEVELS, level_called
+from ..levels import AGENTS, CUTOFF, LEVELS, level_called
 from ..measurement import Measurement, Status, pool, refine
+from ..planning.cutoff_plan import CutoffPlan, cutoff_plan
 from ..planning.forecast import announce_wait
 from ..planning.model_scales import ModelScales
 from ..planning.plan import Choice, RunPlan
@@ -40,6 +41,8 @@ from .schedule import Gauges, Schedule, Series, as_series, by_name
 
 #: A default duration that proves too short is multiplied by 4 each time, up to this in all.
 _MOST_PROLONGING = 64
+#: More agents than this are too costly beside the cut-off, however slowly they turn.
+_MOST_AGENTS = 5e6
 
 
 class Layout(TypedDict, total=False):
@@ -72,8 +75,8 @@ class Experiment(ABC):
     kind: ClassVar[str]
     #: The name of what is measured.
     quantity: ClassVar[str]
-    #: The levels that a scenario compares unless it names them.
-    usual_levels: ClassVar[Sequence[str]] = LEVELS
+    #: Whether it follows a front, which the level `cutoff` needs.
+    has_front: ClassVar[bool] = False
     #: The arguments that it was built with, by name.
     arguments: dict[str, Any]
 
@@ -213,7 +216,15 @@ class Experiment(ABC):
 
     @cached_property
     def _planner(self) -> Planner:
-        setup = Setup(
+        return Planner(self._setup)
+
+    @cached_property
+    def _cutoff(self) -> CutoffPlan:
+        return cutoff_plan(self._setup, Choice(self.scale, self._scale.reason))
+
+    @cached_property
+    def _setup(self) -> Setup:
+        return Setup(
             forager=self.forager,
             habitat=self.habitat,
             release=self.release,
@@ -235,7 +246,6 @@ class Experiment(ABC):
             theory_of=self.theory_of,
             measure=self._value_of,
         )
-        return Planner(setup)
 
     def _value_of(self, simulation: Simulation) -> Any:
         return self.watch(simulation, lambda share: None, keep=False).value
@@ -243,8 +253,10 @@ class Experiment(ABC):
     def plan(self, level: str) -> RunPlan:
         """The sizes of a level's runs, each with its reason."""
         chosen = level_called(level)
-        if obstacle := chosen.obstacle(self.forager, self.habitat.prey):
+        if obstacle := self._obstacle(level):
             raise InputError(f"{obstacle} Run the agents or the parabolic level.")
+        if chosen.cut_off:
+            return self._cutoff
         if level not in self._plans and chosen.stochastic:
             step, scale = (
                 Choice(self.step, self._step.reason),
@@ -263,7 +275,8 @@ class Experiment(ABC):
     @cached_property
     def _scale(self) -> Choice:
         given = self.settings.scale
-        return Choice(given, "set by agents.scale") if given else self._default_scale()
+        key = "population.at_capacity" if self.settings.at_capacity else "agents.scale"
+        return Choice(given, f"set by {key}") if given else self._default_scale()
 
     @cached_property
     def step(self) -> float:
@@ -282,7 +295,43 @@ class Experiment(ABC):
 
     def has_run(self, level: str) -> bool:
         """Whether the level can be run for this forager."""
-        return not level_called(level).obstacle(self.forager, self.habitat.prey)
+        return not self._obstacle(level)
+
+    def _obstacle(self, level: str) -> str:
+        if level_called(level).cut_off and not self.has_front:
+            return f"the {level} level is run only for a spread or an invasion."
+        return level_called(level).obstacle(self.forager, self.habitat.prey)
+
+    @property
+    def usual_levels(self) -> Sequence[str]:
+        """The levels that a scenario compares unless it names them."""
+        if not (self.settings.at_capacity and self.has_front):
+            return LEVELS
+        return (*(level for level in LEVELS if level not in self._too_costly), CUTOFF.name)
+
+    @property
+    def left_out(self) -> list[Diagnostic]:
+        """A note on the levels that `usual_levels` lacks."""
+        if not (names := ", ".join(level for level in LEVELS if level not in self.usual_levels)):
+            return []
+        text = (
+            f"These levels would be costly for this population and ground, and were left out: "
+            f"{names}. To run them, name them among the levels."
+        )
+        return [Diagnostic("levels-left-out", text, "info")]
+
+    @cached_property
+    def _too_costly(self) -> list[str]:
+        def affordable(level: str) -> bool:
+            if level_called(level).stochastic and self.scale * self.largest_mass > _MOST_AGENTS:
+                return False
+            try:
+                self.check(level)
+                return self.work(level) <= cost.BESIDE_CUTOFF
+            except (InputError, NumericalError):
+                return False
+
+        return [n for n in LEVELS if not affordable(n)] if self.has_run(CUTOFF.name) else []
 
     def spacing(self, level: str) -> float:
         """The cell width that this level needs along x."""
@@ -290,6 +339,8 @@ class Experiment(ABC):
 
     def cells(self, level: str) -> Cells:
         """The level's grid: its number of cells, or in the plane those along x and along y."""
+        if level_called(level).cut_off:
+            return self.plan(level).grid.cells
         return self._planner.cells(level_called(level))
 
     def stand_in(self, level: str) -> StandIn | None:
@@ -310,7 +361,7 @@ class Experiment(ABC):
         if not self.has_run(level):
             return 0.0
         if not (chosen := level_called(level)).stochastic:
-            return self._planner.pde_work(chosen)
+            return self._cutoff.work if chosen.cut_off else self._planner.pde_work(chosen)
         grazing = self.settings.replicates * self._planner.grazing_work(self.step)
         return self.agent_work() * self.work_rate * self._planner.event_work + grazing
 
@@ -342,8 +393,8 @@ class Experiment(ABC):
             self.settings.require_room(size, f"{agents:.3g} agents", "agents.scale")
             if self.scale * self.released < 1:
                 raise InputError(f"agents.scale = {self.scale:g} releases no agent. Raise it.")
-        else:
-            self.plan(level)
+        elif isinstance(plan := self.plan(level), CutoffPlan):
+            cells = plan.layouts[0].recorded
         self.require_room_for_fields(cells)
 
     def require_room_for_fields(self, cells: Cells) -> None:
@@ -429,7 +480,7 @@ class Experiment(ABC):
             return self.annotate(
                 refine(runs[0], runs[1], self.plan(level).coarsening, self.quantity)
             )
-        if self.checked_by_theory(level):
+        if self.checked_by_theory(level) or (level == CUTOFF.name and self._cutoff.marches):
             return self.annotate(runs[0])
         unknown = "The solver's error is unknown: the map's own cells allow no coarser grid."
         return self.annotate(
@@ -439,7 +490,7 @@ class Experiment(ABC):
     def without_run(self, level: str) -> Measurement:
         """What is known of a level that cannot be run for this forager: its theory, if any."""
         chosen = level_called(level)
-        obstacle = chosen.obstacle(self.forager, self.habitat.prey)
+        obstacle = self._obstacle(level)
         why = Diagnostic("no-run", obstacle[0].upper() + obstacle[1:], "info")
         found = Measurement(level, status="no-run", notes=(why,))
         if not chosen.exact:
@@ -456,6 +507,12 @@ class Experiment(ABC):
             measured = measured.with_records(used).adding(used.note(self.quantity))
         if measured.stochastic:
             return measured.with_records(AgentSetup(self.settings.engine, self.scale, self.step))
+        if level_called(measured.level).cut_off and measured.has_value:
+            text = (
+                "The cut-off stands in for whole animals to about 5%, beside the error of the "
+                "parabolic limit. Its solver error includes neither."
+            )
+            measured = measured.adding(Diagnostic("cutoff-accuracy", text, "info", self.quantity))
         return measured.with_records(Grid(self.cells(measured.level)))
 
     def marked(self, measured: Measurement) -> Measurement:

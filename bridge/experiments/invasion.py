@@ -17,7 +17,7 @@ from ...core.formula import Array, Formula, require_positive
 from ...core.simulation import Frame
 from .. import cost
 from ..details import FrontKind, Population, RareGrowth, Theory
-from ..levels import KINETIC, PARABOLIC, level_called
+from ..levels import CUTOFF, KINETIC, PARABOLIC, level_called
 from ..linear_theory import Fate, Theories, dying, fate
 from ..measurement import Measurement, Status, no_value
 from ..planning.front_scales import FrontScales
@@ -43,6 +43,8 @@ _MOST_CELLS = 1_000_000
 #: It lasts these multiples of the time that the straight way to the farthest place takes, and of
 #: the time by the quickest way, which steps from cell to cell and so is up to 8% too long already.
 _STRAIGHT_MARGIN, _QUICKEST_MARGIN = 1.3, 1.15
+#: A finite population is given this multiple of that time. Crossed ground costs it little.
+_FINITE_MARGIN = 1.3
 #: A default run is repeated for twice as long while more than this share of what can be settled is
 #: left, or on twice the ground if it meets its edge, up to this multiple in all.
 _LEFT, _MOST_LENGTHENING = 0.05, 8
@@ -96,6 +98,7 @@ class Invasion(Experiment):
 
     kind = "invasion"
     quantity = "speed"
+    has_front = True
 
     def __init__(
         self,
@@ -145,24 +148,28 @@ class Invasion(Experiment):
 
         usual, reason, terrain = _GROWTH_TIMES / growth, f"{_GROWTH_TIMES} growth times", None
         ground = open_size(site.habitat)
-        if length and not (mapped and ground > _MOST_CELLS * math.prod(mapped.cell_size)):
+        # The cut-off can cross any map, and is the level that runs for a stated population.
+        finite = bool(settings.at_capacity) and not CUTOFF.obstacle(forager, prey)
+        many_cells = mapped and ground > _MOST_CELLS * math.prod(mapped.cell_size)
+        if length and (finite or not many_cells):
             terrain = Terrain(scales, site.habitat, release or site.at)
             ground, speed = terrain.grid.total(terrain.habitable.astype(float)), front.fastest
             typical_growth, diffusion = terrain.typical()
             if 0 < 2 * typical_growth < growth:  # The best place is unlike most of the ground.
                 growth, front_width = typical_growth, math.sqrt(diffusion / typical_growth)
                 speed = 2 * growth * front_width
-        vast = not terrain or bool(mapped and ground > _LARGEST * front_width**2)
+        vast = not terrain or bool(mapped and not finite and ground > _LARGEST * front_width**2)
         if terrain and not vast:
             straight = _STRAIGHT_MARGIN * terrain.farthest(site.at) / speed
             usual = (
                 max(straight, _QUICKEST_MARGIN * terrain.crossing_time(speed)) + FORMING / growth
             )
+            usual *= _FINITE_MARGIN if finite else 1
             reason = "long enough to cross the habitat, by the way round any walls"
         #: Whether the duration is a default that is meant to cross the habitat.
         self._crosses = duration is None and not vast
         duration = round_down(usual * duration_factor) if duration is None else duration
-        schedule = Schedule.even(duration, frames, settings, gauges=100)
+        schedule = Schedule.even(duration, frames, settings, gauges=200 if finite else 100)
 
         least = _CRITICAL_MARGIN * ((self._critical and self._critical.critical_radius) or 0.0)
         radius = max(front.release_width(duration) * front_width / front.width, least)
@@ -328,7 +335,11 @@ class Invasion(Experiment):
     def _with_grid_error(self, measured: Measurement) -> Measurement:
         """Central differences on cells h wide speed up a front w wide by the share (h/w)²/24."""
         cell = max(self.plan(measured.level).grid.spacings)
-        if not measured.has_value or cell < _WIDE_CELLS * self.width:
+        if (
+            not measured.has_value
+            or measured.level == CUTOFF.name
+            or cell < _WIDE_CELLS * self.width
+        ):
             return measured
         share = min((cell / self.width) ** 2 / 24, 1)
         error = max(3 * (measured.solver_error or 0), share * abs(measured.value))
@@ -346,11 +357,14 @@ class Invasion(Experiment):
         if self.share_of_map < 1:
             text = (
                 "Only the part of the map that the range can reach in the run's time is covered, "
-                "and the saved maps end at its edge."
+                "and the saved maps end at its edge. With population.at_capacity, a default run "
+                "crosses the whole map."
             )
             measured = measured.adding(Diagnostic("map-cropped", text, "info"))
         if not measured.stochastic:
-            return self._with_theory(self._with_grid_error(measured))
+            measured = self._with_theory(self._with_grid_error(measured))
+        if not level_called(measured.level).finite:
+            return measured
         population = self.scale * self.scales.density * self.width**2
         if self.settings.scale is None and measured.has_value:
             number = f"{round_down(population):g} agents to a square as wide as the front"

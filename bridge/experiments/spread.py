@@ -88,6 +88,7 @@ class Spread(Experiment):
 
     kind = "spread"
     quantity = "speed"
+    has_front = True
     #: The front's normal, in degrees from the x axis. On a line it is 0.
     direction = 0.0
 
@@ -438,6 +439,11 @@ class Spread(Experiment):
             measured = measured if measured.find(Limit) else measured.adding(limit=None)
             kind = FrontKind(self._infinite.pulled) if self.settings.own_class else kind
             return measured.with_records(Population(number), kind)
+        if level_called(level).cut_off:
+            if self.habitat.dimensions == 2 and not self._front.channel:
+                text = "The cut-off is for a wide front. Agents in a narrow strip are slower."
+                measured = measured.adding(Diagnostic("wide-front", text, "info", "speed"))
+            return measured.with_records(Population(self.scale * self.front_mass), Theory(None))
         wave, drift = self._wave_as_run(level), measured.find(Drift)
         if measured.solver_error is not None and drift:
             # Refinement misses errors that cancel, and those of a run that is still settling.

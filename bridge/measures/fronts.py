@@ -105,6 +105,17 @@ class Front:
         places = np.interp(ends, self.times, self.positions) + _lag(ends, wave)
         return float(np.diff(places)[0] / np.diff(ends)[0])
 
+    def speed_over_periods(self, start: float) -> float | None:
+        """The mean speed over the most whole periods crossed since `start`; None without one."""
+        positions = np.maximum.accumulate(self.positions)
+        gone = positions[-1] - np.interp(start, self.times, positions)
+        if not self.period or self.positions[-1] < positions[-1] - self.width:
+            return self.mean_speed(start)
+        if not (distance := gone // self.period * self.period):
+            return None
+        since = np.interp(positions[-1] - distance, positions, self.times)
+        return float(distance / (self.times[-1] - since))
+
     def measure(self, wave: Wave | None, pulled: bool | None, slack: float = 0.0) -> FrontSpeed:
         """The speed of a PDE's front, with a pulled front's lag only if it is one.
 

@@ -345,6 +345,12 @@ class ModelScales:
             limits.append(float(pace * prey / eaten))
         return min((each for each in limits if each), default=None)
 
+    @property
+    def best_capacity(self) -> float | None:
+        """The density at which the population would settle in the best ground alone."""
+        crowded = float(self._local_capacities.sum(axis=0).max(initial=0))
+        return self.capacity if self.prey.live else crowded or None
+
     @cached_property
     def density(self) -> float:
         """A density to release: the capacity, or else one at which crowding begins to be felt."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from ...biology.forager import Forager
@@ -85,6 +85,10 @@ class RunPlan:
         if self.followed_front and isinstance(run, TransportSolver):
             run.follow_front(*self.followed_front)
         return run
+
+    def with_forager(self, forager: Forager) -> "RunPlan":
+        """The same run for another forager, in the axes of the habitat."""
+        return replace(self, forager=forager)
 
     def summary(self) -> dict[str, dict[str, Any]]:
         """The `value` and the `reason` of each size. A stand-in's value is its slowing of turns."""

@@ -55,7 +55,7 @@ def default_population(number: str, dimensions: int) -> Diagnostic:
     """The note on a front whose `number` of agents, given in words, the user did not choose."""
     text = (
         f"The population, {number}, was chosen to keep the run short. For your own, set "
-        "agents.scale to the animals that one unit of density puts on one unit of "
+        "population.at_capacity to the animals that the best ground holds on one unit of "
         f"{'area' if dimensions == 2 else 'length'}."
     )
     return Diagnostic("default-population", text, "info", "speed")

@@ -126,7 +126,9 @@ class StraightFront:
     def decline(self, level: Level, habitat: Habitat) -> float | None:
         """The growth rate (1/time) of a population that is shown to die out."""
         if self.even or self.span or self.scales.model.capacity:
-            declines = self.theory(level.name).decline is not None
+            declines = (
+                self.theory((level.theory if level.cut_off else level).name).decline is not None
+            )
             return self.theory(level.theory.name).decline if declines else None
         found = fate(self.strip.forager, habitat, level.theory.name)
         return found.growth if found.persists is False else None
