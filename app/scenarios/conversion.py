@@ -40,7 +40,10 @@ _KEYS = {
     "prey.diffusion": DIFFUSION,
     **dict.fromkeys(("prey.period", "domain.length", "agents.crowding_length"), LENGTH),
     **dict.fromkeys(("experiment.at", "experiment.distance"), LENGTH),
-    **dict.fromkeys(("experiment.duration", "agents.dt", "solver.dt", "time.period"), TIME),
+    **dict.fromkeys(
+        ("experiment.duration", "experiment.arrival_by", "agents.dt", "solver.dt", "time.period"),
+        TIME,
+    ),
     **dict.fromkeys(("releases.time", "series.*.time"), TIME),
     **dict.fromkeys(("releases.at", "releases.radius"), LENGTH),
 }

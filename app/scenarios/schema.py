@@ -198,6 +198,7 @@ class ExperimentTable(Table):
     at: Numbers = None
     threshold: Number = None
     distance: Number = None
+    arrival_by: Number = None
 
 
 class Agents(Table):
