@@ -98,7 +98,7 @@ def draw_design(random: np.random.Generator) -> Design:
     if design.interval < 0.03 and random.random() < 0.7:
         design.stride = between(5, 12)
     design.noise = random.choice([0, 0.05, 0.15, 0.4]) * min(1, 0.1 / design.interval)
-    design.frames = int(np.clip(between(8, 300) / design.interval, 30, MOST_ROWS / 6))
+    design.frames = int(np.clip(between(2, 300) / design.interval, 30, MOST_ROWS / 6))
     design.animals = min(round(between(6, 60)), MOST_ROWS // design.frames)
     if random.random() < 0.3:
         design.arena = "box" if dimensions == 1 else str(random.choice(["box", "dish"]))

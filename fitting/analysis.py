@@ -1,5 +1,9 @@
 """From files to their ranked laws."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
 import pandas as pd
 
 from ..core.errors import InputError, error_context, option
@@ -14,7 +18,37 @@ from .sources import Sources, as_list, read_sources
 from .table_fit import candidates_for, fit_table
 
 
-@spelled_out(FitOptions)
+class HasSatiation(Protocol):
+    """A scenario, as far as a fit needs one."""
+
+    def satiation_arguments(self) -> Mapping[str, Any]: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Arguments(FitOptions):
+    """The options, and a scenario that stands for those of them that give dS/dt."""
+
+    scenario: HasSatiation | None = None
+
+    def __post_init__(self) -> None:
+        if (scenario := self.scenario) is not None:
+            if not hasattr(scenario, "satiation_arguments"):
+                raise InputError(f"{option('scenario')} needs what `load_scenario` returns.")
+            if self.unfed is None and self.prey is None:
+                raise InputError(
+                    f"{option('scenario')} only turns {option('unfed')} or {option('prey')} into "
+                    "satiation. Give one of them."
+                )
+            if self.satiation_change is not None:
+                raise InputError(
+                    f"give {option('scenario')} or {option('satiation_change')}, not both."
+                )
+            for name, value in {**scenario.satiation_arguments(), "scenario": None}.items():
+                object.__setattr__(self, name, value)
+        super().__post_init__()
+
+
+@spelled_out(_Arguments)
 def fit(source: Sources, options: FitOptions) -> Fits:
     """Fit laws of satiation S to observations of animals, and rank them by AICc.
 
@@ -25,9 +59,11 @@ def fit(source: Sources, options: FitOptions) -> Fits:
     Args:
         source: a file, a folder, a list of those, or a data frame.
         {options}
+        scenario: a scenario, whose dS/dt turns the time unfed or the prey met into S.
 
     Returns:
         The laws of turning, stopping and starting, as far as the data show them, best first.
+        Tracks also give `movement`, the walk that describes them best, with its diffusivity.
 
     Raises:
         InputError: if the data or an argument cannot be used. It names the remedy.

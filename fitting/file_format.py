@@ -69,7 +69,7 @@ def to_document(value: Any) -> Any:
         fields = fields_by_key(type(value))
         document = {key: to_document(getattr(value, field)) for key, field in fields.items()}
         if "notes" in fields:
-            document["diagnostics"] = [as_diagnostic(each).saved() for each in value.notes]
+            document["diagnostics"] = [as_diagnostic(each).saved() for each in vars(value)["notes"]]
         return document
     if isinstance(value, Diagnostic):
         return str(value)

@@ -72,7 +72,8 @@ def draw_laws(fits: Drawing, axes: Axes | None) -> Axes:
     if margin:
         floor = min(0.0, np.nanmin(shown[len(points.rate) :]))  # Only a law can be below zero.
         axes.set_ylim(max(bottom, least - margin, floor), min(top, most + margin))
-    axes.legend(frameon=False, fontsize="small")
+    below: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2), "ncols": 2}
+    axes.legend(frameon=False, fontsize="small", **below)
     return _label(axes, _covariate(fits.ranking, fits.source), fits.quantity)
 
 

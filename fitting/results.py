@@ -23,7 +23,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Choice:
-    """A law with values for its parameters. `formula` is the limit's if the fit ran off to one."""
+    """A law with values for its parameters. `formula` may be that of a limiting case."""
 
     name: str
     formula: str
@@ -169,7 +169,7 @@ class AngleFit:
 
 @dataclass(frozen=True)
 class TurnAngles:
-    """The laws of turning angles, best first, from the worth of `n` independent pairs of steps."""
+    """The laws of turning angles, best first, from data as good as `n` independent angles."""
 
     n: int
     #: The mean number of turns in a frame, under the best law.

@@ -4,17 +4,13 @@ from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from ...core.errors import InputError
 from ..terminal import note, print_json, progress_bars
 from .fit_flags import FitFlags, fit_with_flags, with_fit_flags
 from .options import FigureFormat, Json, Out, Overwrite, Scheduler, Seed
-
-if TYPE_CHECKING:
-    from ..scenarios.scenario import Scenario
 
 
 @with_fit_flags
@@ -41,15 +37,18 @@ def fit(
     A table may hold rates, counts with exposure, bouts, a behaviour log, event times, scans or
     tracks. Obvious columns are found by name, and flags name the rest; those of numbers also take
     a formula of columns. The fit.json that this writes can be a scenario's law: turning = { fit =
-    "fit.json" }.
+    "fit.json" }. Tracks also give the walk that describes them best, and its diffusivity D.
     """
     from ..reports.fit import fit_section, print_fits, what_was_read, write_fits
     from ..reports.pages import render
     from ..scenarios.starter import write_starter
     from ..storage.output import FIT_FILES, OutputFolder
 
-    model = _scenario(scenario, flags)
-    satiation = model.satiation_arguments() if model else {}
+    model = None
+    if scenario is not None:
+        from ..scenarios.scenario import load_scenario
+
+        model = load_scenario(scenario)
     inputs = [*files, *filter(None, [flags.values.get("trials")]), *(model.inputs if model else ())]
     name = files[0].stem if len(files) == 1 else "files"
     with OutputFolder(
@@ -58,7 +57,7 @@ def fit(
         with _pool(scheduler, flags) as pool, progress_bars() as report:
             progress = partial(report, "bootstrap")
             fits = fit_with_flags(
-                files, flags, seed=seed, executor=pool, progress=progress, **satiation
+                files, flags, seed=seed, executor=pool, progress=progress, scenario=model
             )
         section = fit_section(fits, write_fits(fits, folder))
         group = next(iter(fits.groups), None)
@@ -76,18 +75,6 @@ def fit(
         note(f"Note: {sentence}")
     note(f"A scenario to start from: {starter}")
     note(f"Report: {path}")
-
-
-def _scenario(name: str | None, flags: FitFlags) -> "Scenario | None":
-    if name is None:
-        return None
-    if not flags.values.keys() & {"unfed", "prey"}:
-        raise InputError(
-            "--scenario only turns --unfed or --prey into satiation. Give one of them."
-        )
-    from ..scenarios.scenario import load_scenario
-
-    return load_scenario(name)
 
 
 def _pool(scheduler: str | None, flags: FitFlags) -> AbstractContextManager[Executor | None]:

@@ -51,6 +51,8 @@ def fit_figure(fits: Fits) -> Figure:
     """For each rate, the laws over the data beside the best law's residuals; or else the groups."""
     count = len(fits.processes)
     figure, axes = new_figure(1, count) if fits.groups else new_figure(count, 2)
+    if not fits.groups:  # Room for the legends below the panels.
+        figure.set_figheight(1.2 * figure.get_figheight())
     for each, own in zip(fits.processes.values(), np.split(np.array(axes), count), strict=True):
         own[0].set_prop_cycle(color=SERIES)
         with rc_context({"axes.prop_cycle": cycler(color=SERIES)}):

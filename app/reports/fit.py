@@ -96,7 +96,8 @@ def _best_law(fits: Fits) -> str:
         doubt = " That is only a lower bound."
     if best.formula == "A" and best.parameters:
         rate = _estimate(best, "A")
-        return f"{start} is {_cells(rate)[0]} (95%: {_range(rate)}).{doubt}"
+        unit = fits.source.unit_words(0, -1)
+        return f"{start} is {_cells(rate)[0]}{unit} (95%: {_range(rate)}).{doubt}"
     weight = f" (weight {best.weight:.2f})" * (len(fits.models) > 1)
     return f"{start} is best described by the law {best.name}{weight}.{doubt}"
 

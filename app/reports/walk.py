@@ -22,8 +22,10 @@ def walk_findings(fits: Fits) -> list[str]:
     if (movement := fits.movement) is None:
         return []
     chosen = next(each for each in movement.candidates if each.name == movement.walk.name)
-    name = "that of chapter 2" if movement.is_thesis else f"`{chosen.name}`"
+    name = "that of chapter 2" if movement.is_thesis else f'called "{chosen.name}"'
     lines = [f"The chosen walk, {name}, has {chosen.description}.", _diffusion(fits, movement)]
+    if any(each.code == "shadow" for each in fits.diagnostics):
+        lines.append("D and every speed here are those of the tracks' shadow on the x–y plane.")
     if fits.tracks and (check := fits.tracks.walk):
         worst = np.abs(np.divide(check.observed, check.predicted) - 1).max()
         lags = f"lags from {check.lag[0]:.3g} to {check.lag[-1]:.3g}{fits.source.unit_words(0, 1)}"
@@ -43,8 +45,8 @@ def _diffusion(fits: Fits, movement: Movement) -> str:
         return f"The animals stay near home, and give no spread speed. Within it, D = {value}."
     if high is None:
         return (
-            f"The diffusivity D is at least {value} (95%: at least {low:.3g}). To measure it, "
-            f"track each animal for {movement.time_needed:.2g}{fits.source.unit_words(0, 1)}."
+            f"The diffusivity D = {value} is only a lower bound (95%: at least {low:.3g}). The "
+            "notes say how long to track the animals."
         )
     mean = ", averaged over the satiations seen," * movement.walk.follows_satiation
     return f"The diffusivity{mean} is D = {value} (95%: {low:.3g} to {high:.3g})."

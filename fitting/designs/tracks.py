@@ -38,6 +38,7 @@ def read_tracks(columns: Columns) -> TrackData:
     """u and the rates, in the units of the table's time and length."""
     positions = read_positions(columns)
     unit, units = columns.units(positions.series, in_sequence=True)
+    from_states = _rates_from_states(columns, positions, unit)  # First, while memory is free.
     sampling, own = choose_sampling(positions, unit, columns.options)
     mixture, notes = sampling.mixture, columns.table.notes
     notes += sampling.notes + _step_notes(sampling)
@@ -49,7 +50,7 @@ def read_tracks(columns: Columns) -> TrackData:
     rates |= step_rates(steps, mixture)[0] if steps.on_line else _plane_rates(steps, mixture, notes)
     unresolved = {"turning"} - rates.keys()
     rates = {"turning": rates.get("turning") or turns_seen(steps)} | rates
-    if (from_states := _rates_from_states(columns, positions, unit)) is not None:
+    if from_states is not None:
         rates = {"turning": rates["turning"]} | from_states
     rates, unresolved = _measurable(rates, unresolved, steps.interval, notes)
     speed, moved = mover_speed(steps, mixture, sampling.noise, None if unresolved else rates)

@@ -26,16 +26,6 @@ class LocalRates(NamedTuple):
             return cls(found.get("turning", none), found["stopping"], found["starting"])
         return cls(found.get("turning", none), none, none + 1)
 
-    @property
-    def moving(self) -> Array:
-        """p = β/(α + β), the share of time on the move."""
-        return self.starting / (self.stopping + self.starting)
-
-    @property
-    def forgetting(self) -> Array:
-        """η = α + 2R, the rate at which a mover loses its heading."""
-        return self.stopping + 2 * self.turning
-
 
 def _interpolated(data: Observations, satiation: Array) -> Array:
     """Straight lines through pools of enough events, carried on a little beyond the outermost."""

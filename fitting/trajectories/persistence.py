@@ -14,7 +14,7 @@ from ...core.errors import InputError, option
 from ...core.formula import Array
 from ..estimation.markov_likelihood import Bands
 from ..estimation.observations import Events, Observations
-from ..io.table import Mask
+from ..io.table import Indices, Mask
 from ..results import TurnAngles
 from .local_rates import LocalRates
 from .step_lengths import StepLengthMixture
@@ -29,12 +29,10 @@ def persistence_rate(
 
     `switching` has the rows satiation, α and β, for animals that rest.
     """
-    moving, heading = _in_runs(steps, mixture), _headings(steps)
+    moving = _in_runs(steps, mixture)
     for lag in (2, 1, 0):  # A shorter lag is more biased, but it is all that coarse tracks have.
         first = steps.runs(lag + 2 + mixture.rests, moving)
-        earlier, later = (
-            np.sum(steps.move[first + k] * heading[first], axis=1) for k in (lag, lag + 1)
-        )
+        earlier, later = (_along(steps, first, first + k) for k in (lag, lag + 1))
         if len(first) > 10 and later.mean() > (4 if lag else 0) * later.std() / np.sqrt(len(first)):
             break
     else:
@@ -51,8 +49,9 @@ def persistence_rate(
     decay = np.clip(smooth(later) / kept, 0.01, 1)
     expected = -np.log(decay) / 2
     total = expected + (decay * earlier - later) / (2 * decay * kept)
-    unit, exposure = steps.unit[middle], np.full(len(first), interval)
-    spread = _dispersion(total - expected, expected)
+    del earlier, later, kept, decay, first  # Each is as long as the file.
+    unit, spread = steps.unit[middle], _dispersion(total - expected, expected)
+    del expected, middle
     notes.append(
         Diagnostic(
             "turns-as-reversals",
@@ -86,7 +85,7 @@ def persistence_rate(
                     "thesis",
                 )
             )
-    return bands.events(unit, total / spread, exposure / spread)
+    return bands.events(unit, total / spread, np.full(len(total), interval / spread))
 
 
 def turns_seen(steps: Steps) -> Events:
@@ -131,20 +130,27 @@ def _in_runs(steps: Steps, mixture: StepLengthMixture) -> Mask:
     return ~(still[1:-1] & (still[:-2] | still[2:]))
 
 
-def _headings(steps: Steps) -> Array:
-    return steps.move / np.maximum(steps.length, 1e-300)[:, None]
+def _along(steps: Steps, first: Indices, later: Indices) -> Array:
+    """How far each later step goes along the heading of the first."""
+    along = np.zeros(len(first))
+    for axis in steps.move.T:
+        along += axis[first] * axis[later]
+    return along / np.maximum(steps.length[first], 1e-300)
 
 
 def _unseen_rests(
     steps: Steps, mixture: StepLengthMixture, satiation: Array, switching: Array
 ) -> Array:
     """The rate at which the heading is lost in rests shorter than two frames (1/time)."""
-    moving, heading = _in_runs(steps, mixture), _headings(steps)
-    moves = np.flatnonzero(steps.usable & moving)
-    unbroken = np.cumsum(~steps.usable)[moves]
+    moves = np.flatnonzero(steps.usable & _in_runs(steps, mixture))
+    unbroken = np.cumsum(~steps.usable, dtype=np.int32)[moves]
     across = (np.diff(moves) > 1) & (np.diff(unbroken) == 0)
-    memory = np.sum(heading[moves[:-1][across]] * heading[moves[1:][across]], axis=1)
-    stopping, starting = (np.interp(satiation, switching[0], rate) for rate in switching[1:])
+    before, after = moves[:-1][across], moves[1:][across]
+    memory = _along(steps, before, after) / np.maximum(steps.length[after], 1e-300)
+    del moves, unbroken
+    grid = np.linspace(satiation.min(), satiation.max(), 1025)
+    stopping, starting = (np.interp(grid, switching[0], rate) for rate in switching[1:])
     ending, edge = starting * steps.interval, mixture.threshold / mixture.stride
     seen = np.exp(-2 * ending * (1 - edge)) * -np.expm1(-ending) / ending
-    return stopping * (1 - seen) * (1 - (memory.mean() if len(memory) else 0))
+    lost = stopping * (1 - seen) * (1 - (memory.mean() if len(memory) else 0))
+    return np.interp(satiation, grid, lost)

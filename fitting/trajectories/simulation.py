@@ -12,7 +12,7 @@ _FRAMES = 500
 
 
 @dataclass(frozen=True)
-class Walk:
+class FilmedWalk:
     """Rates per frame, one set for each of several satiations, and how the turns are shaped."""
 
     turning: Array
@@ -22,7 +22,7 @@ class Walk:
     mean_cosine: float
 
 
-def filmed(walk: Walk, dimensions: int, frames: int, random: np.random.Generator) -> Steps:
+def filmed(walk: FilmedWalk, dimensions: int, frames: int, random: np.random.Generator) -> Steps:
     """About so many exact steps of walkers at unit speed, one unit of time apart, without noise.
 
     A long rest looks like any other, so it is cut short by whole frames, to film mostly moves.
@@ -61,7 +61,7 @@ def filmed(walk: Walk, dimensions: int, frames: int, random: np.random.Generator
     )
 
 
-def _angles(walk: Walk, shape: tuple[int, int], random: np.random.Generator) -> Array:
+def _angles(walk: FilmedWalk, shape: tuple[int, int], random: np.random.Generator) -> Array:
     """Wrapped normal turns, or else turns to any side of which a share are reversals."""
     if walk.mean_cosine > 0:
         return random.normal(0, np.sqrt(-2 * np.log(walk.mean_cosine)), shape)

@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 from ..estimation.observations import Observations, Rates, sums
 from ..results import Estimate
 from .local_rates import LocalRates
-from .simulation import Walk, filmed
+from .simulation import FilmedWalk, filmed
 from .step_lengths import StepLengthMixture, fit_step_lengths, noise_in_runs, tracker_noise
 from .steps import Steps
 
@@ -92,7 +92,7 @@ def _speed_found_in_simulation(
     turning, stopping, starting = (r * steps.interval for r in LocalRates.at(typical, rates))
     cosine = -1.0 if steps.on_line else _mean_cosine(steps, mixture, stopping.mean())
     random = np.random.default_rng(0)
-    walk = Walk(turning, stopping, starting, cosine)
+    walk = FilmedWalk(turning, stopping, starting, cosine)
     exact = filmed(walk, steps.move.shape[1], 10 * int(moving.sum()), random)
     jitter = np.diff(random.normal(0, 0.5**0.5, (len(exact.move) + 1, exact.move.shape[1])), axis=0)
     threshold, scatter = mixture.threshold / mixture.stride, mixture.scatter / mixture.stride
@@ -117,7 +117,7 @@ def _speed_found_in_simulation(
 
 
 def _mean_cosine(steps: Steps, mixture: StepLengthMixture, stopping: float) -> float:
-    """The mean cosine ψ of a turn, in the family that `Walk` has. `stopping` is per frame.
+    """The mean cosine ψ of a turn, in the family that `FilmedWalk` has. `stopping` is per frame.
 
     Stops apart, cos 2θ of the angle between two steps fades 1 + ψ + ψ² + ψ³ times as fast as cos θ,
     or (1 + ψ)/(1 − ψ) times for ψ < 0. Steps two and three apart share no noise with the first.

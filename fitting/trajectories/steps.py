@@ -50,7 +50,8 @@ class Steps:
     def runs(self, count: int, where: Mask | None = None) -> Indices:
         """The first steps of all runs of `count` usable steps in a row, all of them `where`."""
         good = self.usable if where is None else self.usable & where
-        before = np.r_[0, np.cumsum(good, dtype=np.int32)]
+        before = np.zeros(len(good) + 1, dtype=np.int32)
+        np.cumsum(good, out=before[1:])
         first = np.flatnonzero(before[count:] - before[: max(len(before) - count, 0)] == count)
         return first if self.clear is None else first[self.clear[first]]
 
@@ -58,7 +59,9 @@ class Steps:
         """These steps alone. The last before each break is not usable, so that no run spans it."""
         unbroken = np.diff(rows, append=rows[-1] + 1) == 1
         return Steps(
-            *(each[rows] for each in (self.move, self.duration, self.satiation)),
+            move=self.move[rows],
+            duration=self.duration[rows],
+            satiation=self.satiation[rows],
             unit=self.unit[rows],
             animal=self.animal[rows],
             usable=self.usable[rows] & unbroken,

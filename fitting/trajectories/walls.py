@@ -7,6 +7,7 @@ out by where they begin, not by what happens in them, so that the rates stay unb
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
@@ -60,7 +61,8 @@ class _Wall:
     centre: Array | None = None
 
     def distance(self, place: Array) -> Array:
-        if self.normal is not None:
+        if self.centre is None:
+            assert self.normal is not None
             return np.asarray(self.offset - place @ self.normal)
         return np.asarray(self.offset - np.hypot(*(place - self.centre).T))
 
@@ -79,14 +81,24 @@ def away_from_walls(
     search = _Search(place, starts, longest, spans, np.ones(len(place), dtype=bool), 0)
     walls = search.walls()
     crossed = np.all(spans >= _CROSSED * np.quantile(spans, 0.9, axis=0), axis=1)
-    if np.any(spans.max(axis=0) < 0.6 * (high.max(axis=0) - low.min(axis=0))) and crossed.any():
+    if np.any(spans.max(axis=0) < 0.6 * (high.max(axis=0) - low.min(axis=0))):
         # Each animal may have its own well or tube. Laying them on top of each other lines up
         # their outermost positions, so each track's first visits to a wall prove nothing.
-        known, middles = np.repeat(crossed, sizes), (low + high) / 2
+        middles = (low + high) / 2
         for round_wells in (True, False)[steps.on_line :]:
-            centres = _enclosing_centres(place, sizes, middles) if round_wells else middles
+            centres, scales, whole = middles, np.ones(len(sizes)), crossed
+            if round_wells:  # A track that has not been all round its dish has a smaller circle.
+                centres, radii = _enclosing_circles(place, sizes, middles)
+                radius = np.quantile(radii, 0.9)
+                whole = radii > _CROSSED * radius
+                scales[whole] = radius / radii[whole]
+            if not whole.any():
+                continue
             centred = place - np.repeat(centres, sizes, axis=0)
-            own = _Search(centred, starts, longest, spans, known, int(crossed.sum()))
+            centred *= np.repeat(scales, sizes)[:, None]
+            own = _Search(
+                centred, starts, longest, spans, np.repeat(whole, sizes), int(whole.sum())
+            )
             if own_walls := own.walls(only_round=round_wells):
                 search, walls = own, own_walls
                 break
@@ -102,8 +114,8 @@ def away_from_walls(
     return kept, None if _is_periodic(steps, search.extent) else search.arena(walls)
 
 
-def _enclosing_centres(place: Array, sizes: Indices, guesses: Array) -> Array:
-    """The centre of the smallest circle round each track (Bădoiu & Clarkson 2003)."""
+def _enclosing_circles(place: Array, sizes: Indices, guesses: Array) -> tuple[Array, Array]:
+    """The centre and radius of the smallest circle round each track (Bădoiu & Clarkson 2003)."""
     every = len(place) // _SAMPLE + 1
     track = np.searchsorted(np.cumsum(sizes), np.arange(0, len(place), every), side="right")
     reach = np.full((len(sizes), _SIDES), -np.inf)
@@ -114,7 +126,7 @@ def _enclosing_centres(place: Array, sizes: Indices, guesses: Array) -> Array:
     for round_ in range(10, 100):
         furthest = np.argmax(reach - centres @ _AROUND.T, axis=1)
         centres += _AROUND[furthest] * radii[:, None] * 3 / round_**2
-    return centres
+    return centres, np.maximum((reach - centres @ _AROUND.T).max(axis=1), 0)
 
 
 def _is_periodic(steps: Steps, extent: float) -> bool:
@@ -165,10 +177,10 @@ class _Search:
     def extent(self) -> float:
         return float(self.spans.max())
 
-    @property
+    @cached_property
     def sample(self) -> Array:
-        every = len(self.place) // _SAMPLE + 1
-        return self.place[::every][self.known[::every]]
+        rows = np.flatnonzero(self.known)
+        return self.place[rows[:: len(rows) // _SAMPLE + 1]]
 
     def walls(self, *, only_round: bool = False) -> list[_Wall]:
         outline = _outline(self.sample)

@@ -18,12 +18,17 @@ from .findings import check_walk, home_range, lower_bound
 from .outline import Outline
 from .records import THESIS, Candidate, Diffusion, Movement
 
-#: Displacement counts as linear in time once it grows at this share of its final slope. For one
-#: mode that is after 1.4 times the time for which a heading lasts.
+#: Displacement counts as linear in time once it grows at this share of its final slope. That must
+#: be within a quarter of a track, since few windows show the longer lags. For one mode it asks for
+#: tracks that last 6.4 times as long as a heading.
+_LINEAR = 0.8
+#: No walk is accepted that has less than this share of its final slope at the longest lag.
 _SETTLED = 0.75
 #: Tracks should last this many times as long as a heading, for D to be measured well.
 _HEADINGS_PER_TRACK = 10
 _FEWEST_LAGS = 6
+#: With this share of its final slope after one step, displacement no longer shows the speed.
+_UNRESOLVED = 0.9
 
 
 class Contest:
@@ -72,17 +77,28 @@ class Contest:
         losses = np.array([loss_left_out(each) for each in self.fitted])
         index = self.allowed[choose(losses[self.allowed])]
         needed = self._time_needed(self.fitted[index])
-        if needed and not self.insist:
+        unbounded = self.fitted[index]
+        if (
+            needed
+            and not self.insist
+            and unbounded.correlation.settled(unbounded.target.horizon) < _SETTLED
+        ):
             index = self._limit_headings(index)
         chosen = self.fitted[index]
-        data, horizon = chosen.target.data, chosen.target.horizon
+        data = chosen.target.data
         drawn = resample([self.fitted[i] for i in self.allowed], chosen, seed)
         value = float(chosen.correlation.diffusion(data.dimensions)[0])
         low, high = np.quantile(drawn.diffusion, [0.025, 0.975], method="weibull").tolist()
         interval = min(low, value), None if needed else max(high, value)
         diffusion = Diffusion(value, interval, lower_bound=needed is not None)
         if needed:
-            self.notes.append(lower_bound(diffusion, horizon, needed, self.arena is not None))
+            self.notes.append(lower_bound(diffusion, needed, self.arena is not None))
+        if chosen.correlation.settled(self.interval) > _UNRESOLVED:
+            text = (
+                "A heading hardly outlasts the time between positions. So the tracks give D, but "
+                "not the walk's speeds and turning rates apart from each other."
+            )
+            self.notes.append(Diagnostic("only-diffusion", text, "caution", "rates"))
         if self.arena:
             self.fitted[index] = as_simulated(chosen, self.arena, self.leaving)
         check = self._check(self.fitted[index], drawn.errors)
@@ -110,10 +126,11 @@ class Contest:
         (size, rate), horizon = fitted.correlation, fitted.target.horizon
         bouts = fitted.family.free.get("straight.rate")
         endless = bouts is not None and fitted.values["straight.rate"][0] <= bouts.low
-        if self.home or (fitted.correlation.settled(horizon)[0] >= _SETTLED and not endless):
+        linear = fitted.correlation.settled(horizon if self.arena else horizon / 2)[0] >= _LINEAR
+        if self.home or (linear and not endless):
             return None
         memory = np.sum(size / rate**2).real / np.sum(size / rate).real
-        return _HEADINGS_PER_TRACK * float(np.clip(memory, horizon / 2, 5 * horizon))
+        return _HEADINGS_PER_TRACK * float(np.clip(memory, horizon / 2.5, 5 * horizon))
 
     def _limit_headings(self, index: int) -> int:
         """Fit again with no heading that lasts longer than was seen, so that D errs low.

@@ -116,7 +116,7 @@ def measure_displacements(steps: Steps, *, confined: bool) -> Displacements:
     starts = np.flatnonzero(steps.animal >= 0)[::every]
     starts = starts[counts[track[starts]] > 0]
 
-    found = []
+    found: list[tuple[Array | float, ...]] = []
     for lag in _lags(durations / steps.interval) * steps.interval:
         first, last = paths.windows(starts, lag)
         squares = paths.squares(first, last)

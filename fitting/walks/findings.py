@@ -48,13 +48,14 @@ def home_range(data: Displacements) -> Diagnostic | None:
     return Diagnostic("home-range", text, "invalid", "diffusion")
 
 
-def lower_bound(diffusion: Diffusion, horizon: float, needed: float, walled: bool) -> Diagnostic:
+def lower_bound(diffusion: Diffusion, needed: float, walled: bool) -> Diagnostic:
     """The note for a displacement that had not become linear in time."""
-    limit = "before the walls hold the animals back" if walled else "that the tracks show"
+    limit = "before the walls hold the animals back" if walled else "within the tracks"
     text = (
-        f"D = {diffusion.value:.3g}{DIFFUSIVITY} is a lower bound, and so is any spread speed from "
-        f"it: the animals still keep their heading at the longest lag {limit}, "
-        f"{horizon:.3g}{TIME}. Track each for {needed:.2g}{TIME} or more"
+        f"D = {diffusion.value:.3g}{DIFFUSIVITY} is only a lower bound (at least "
+        f"{diffusion.interval[0]:.3g}, allowing for chance), and so is any spread speed from it: "
+        f"displacement does not become linear in time {limit}. Track each animal for "
+        f"{float(f'{needed:.2g}'):,.10g}{TIME} or more"
     )
     room = f", in an arena at least {np.sqrt(4 * diffusion.value * needed):.2g}{LENGTH} wide."
     return Diagnostic("lower-bound", text + (room if walled else "."), "caution", "diffusion")

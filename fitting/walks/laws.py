@@ -19,6 +19,8 @@ _FEWEST_EVENTS = 30
 _LEAST_CHANGE = 1.1
 #: No resample changes a law by more than this factor, at any satiation that was seen.
 _LARGEST_SHIFT = 20.0
+#: The scatter of a rate between resamples is raised to that of Poisson events, by this at most.
+_MOST_RAISED = 2.0
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,10 @@ class FittedLaw:
         seen, seen_at, expected, expected_at, expected_squares = totals.T
         seen, expected = (np.maximum(each, each[0] / _LARGEST_SHIFT) for each in (seen, expected))
         level, slope = np.log(seen / expected), np.zeros(len(totals))
+        if isinstance(self.data, Counts) and widening > 1:
+            # A few animals may scatter less than the chance in their events allows.
+            chance = 1 / np.sqrt(max(seen[0], 1))
+            level *= np.clip(chance / max(level[1:].std(), 1e-12), 1, _MOST_RAISED)
         middle, span = expected_at / expected, np.ptp(self.data.span)
         if self.may_tilt and span > 0:
             variance = np.maximum(expected_squares / expected - middle**2, (span / 10) ** 2)

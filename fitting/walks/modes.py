@@ -156,7 +156,7 @@ class _Search:
             still,
             mean,
             shape=np.where(is_moving, 8.0, 4.0),
-            cut_short=0.05 * is_moving,
+            cut_short=np.where(is_moving, 0.05, 0.0),
             chances=np.tile(chances, (self.data.band.max() + 1, 1, 1)),
             share=np.full(count, 1 / count),
             log_factor=pace,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.diagnostics import Diagnostic
 from ..estimation.criteria import CandidateSet
 from ..estimation.observations import sums
 from ..io.table import Indices
@@ -61,6 +62,13 @@ def fit_movement(
     contest = Contest(data, ensemble, thesis, paths, insist)
     movement, check = contest.decide(seed)
     notes += contest.notes
+
+    if insist and not thesis:
+        text = (
+            "The tracks do not give all the rates of chapter 2's walk, so the simplest walk that "
+            "meets their displacement stands in for it."
+        )
+        notes.append(Diagnostic("thesis-not-measured", text))
 
     mode = np.full(len(steps.usable), -1, dtype=np.int8)
     names = list(movement.walk.modes)

@@ -34,5 +34,5 @@ def test_the_tracks_are_saved_and_drawn(true_walk, tmp_path):
     preview = tracks.previews[0]
     resting = np.array(list(preview.states)) == "r"
     assert np.abs(np.diff(preview.x)[resting]).max() < 0.2 * 0.02
-    dots = tracks_figure(loaded).axes[2].lines[-1]
-    assert list(dots.get_ydata()) == tracks.walk.observed
+    dots = tracks_figure(loaded).axes[-1].lines[-1]
+    assert dots.get_ydata() * dots.get_xdata() == pytest.approx(tracks.walk.observed)

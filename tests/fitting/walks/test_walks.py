@@ -4,6 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from preytaxis.app.figures.tracks import tracks_figure
+from preytaxis.app.reports.fit import what_was_found
+from preytaxis.app.scenarios.starter import starter_text
 from preytaxis.biology.local_state import LocalState
 from preytaxis.fitting import fit, load_fits
 from preytaxis.fitting.walks.arena_walkers import BOUNCE, simulate
@@ -180,3 +183,11 @@ def test_walkers_in_a_tube_meet_the_exact_plateau():
     )
     assert inside[0] == pytest.approx(1 / 6, rel=4 * 1.2 / np.sqrt(count))
     assert twin[0] == pytest.approx(2 * (20 - 1) / 4, rel=4 * 1.4 / np.sqrt(count))
+
+
+def test_the_chosen_walk_is_reported_drawn_and_handed_to_the_starter(kept):
+    assert "The walk agrees with the tracks" in " ".join(what_was_found(kept))
+    assert 'modes = { fit = "fit.json" }' in starter_text(kept)
+    *_, diagram, displacement = tracks_figure(kept).axes
+    assert {text.get_text().split()[0] for text in diagram.texts} >= {"moving", "resting"}
+    assert len(displacement.lines) == len(kept.movement.candidates) + 1
