@@ -21,8 +21,10 @@ from ..bridge.jobs import Report, Store
 from ..bridge.levels import BY_NAME, KINETIC, LEVELS, PARABOLIC, is_stochastic
 from ..bridge.measurement import Measurement
 from ..bridge.measures.calibration import Lost
+from ..bridge.population import dependence_on_population
 from ..bridge.prediction import Prediction, Resampler, levels_with_theory, predict, rough_speed
 from ..bridge.resampled_release import displacement, predict_release
+from ..bridge.verdict import stated_population
 from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, NumericalError, error_context
 from ..core.formula import Array
@@ -79,7 +81,7 @@ class Findings:
     sensitivity: Sensitivity | None = None
     #: The walk whose modes went into the scenario; None if the laws of chapter 2's walk did.
     walk: Walk | None = None
-    #: Why a part of the analysis could not be made.
+    #: Diagnostics from the analysis that follows the runs.
     notes: tuple[str, ...] = ()
     #: For a control experiment: its further runs, and the result of any search for the least.
     control: ControlStudy | None = None
@@ -93,10 +95,16 @@ class Findings:
 
     @property
     def reference(self) -> Measurement | None:
-        """The level that gives the answer: the most detailed one whose value may be used."""
-        levels = self.comparison.levels
-        name = reference_level(usable(levels, self.comparison.experiment.quantity))
-        return levels[name] if name else None
+        """The level that gives the answer: that of a stated population, or the most detailed."""
+        levels = usable(self.comparison.levels, self.comparison.experiment.quantity)
+        name = stated_population(self.comparison.experiment, levels) or reference_level(levels)
+        return levels[name] if name and levels[name].has_value else None
+
+    @property
+    def finite(self) -> bool:
+        """Whether the answer is for the number of animals that the user stated."""
+        levels = usable(self.comparison.levels, self.comparison.experiment.quantity)
+        return stated_population(self.comparison.experiment, levels) is not None
 
     @property
     def kernel(self) -> Measurement | None:
@@ -121,7 +129,11 @@ class Findings:
         if (ends := self.prediction.speeds.get(level)) is not None:
             assert isinstance(experiment, Spread)
             wave = experiment.theory(level).wave
-            return ends - wave.speed if wave else None
+            if wave is None:
+                return None
+            # A finite population is slower than the theory, and its interval narrower in step.
+            scaled = self.finite and wave.speed > 0 and self.reference.value > 0
+            return (ends - wave.speed) * (self.reference.value / wave.speed if scaled else 1.0)
         ends = self.prediction.dispersal.get("msd")
         return None if ends is None else np.asarray(ends - self.reference.value)
 
@@ -143,6 +155,10 @@ def investigate(
     if isinstance(comparison.experiment, Control):
         studied = study(comparison.experiment, comparison.levels, resampler)
         return replace(findings, control=studied, notes=studied.notes)
+    notes = [] if "levels" in scenario.document["experiment"] else comparison.experiment.left_out
+    if depends := dependence_on_population(comparison.experiment, comparison.levels):
+        notes = [*notes, depends]
+    findings = replace(findings, notes=tuple(notes))
     if fits and resampler:
         findings = replace(findings, prediction=_prediction(findings, resampler, pulled))
         if findings.walk is None:
@@ -180,7 +196,7 @@ def _with_thesis_term(findings: Findings, thesis: Forager | Lost, pulled: bool) 
         simple, chosen = _by_both_walks(comparison, thesis, pulled)
     except (InputError, NumericalError) as error:
         text = f"The error budget has no row for chapter 2's walk: {error}"
-        return replace(findings, notes=(Diagnostic("no-thesis-row", text, "info"),))
+        return replace(findings, notes=(*findings.notes, Diagnostic("no-thesis-row", text, "info")))
     size, unit, ends = largest(chosen - simple), abs(float(np.mean(chosen))), findings.margins
     real = None if ends is None else not bool(ends[0] <= simple - chosen <= ends[1])
     share = size / unit if unit else None

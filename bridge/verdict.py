@@ -20,7 +20,7 @@ from .budget import (
 )
 from .details import FrontKind, Limit, Population, Theory
 from .experiments.experiment import Experiment
-from .levels import AGENTS, BY_NAME, KINETIC, LEVELS, PARABOLIC, PDE_LEVELS, is_stochastic
+from .levels import AGENTS, BY_NAME, CUTOFF, KINETIC, LEVELS, PARABOLIC, PDE_LEVELS, is_stochastic
 from .measurement import Measurement
 
 _WORDS = {"msd": "mean squared displacement", "travel_time": "travel time"}
@@ -34,7 +34,7 @@ class Verdict:
 
     Attributes:
         level: that level, or None if no PDE level is shown to be within the tolerance.
-        reference: the level judged by.
+        reference: the level judged by. With a stated population it is a finite one.
         tolerance: the relative gap that is accepted.
         holds: for each PDE level, whether it is within the tolerance; None if the sampling or
             solver error leaves that open.
@@ -56,11 +56,19 @@ class Verdict:
         return " ".join(self.sentences)
 
 
+def stated_population(experiment: Experiment, levels: Mapping[str, Measurement]) -> str | None:
+    """For a front whose number of animals was stated, the level that gives their own result."""
+    if not (experiment.settings.at_capacity and experiment.has_front):
+        return None
+    return next((n for n, each in levels.items() if BY_NAME[n].finite and outcome_of(each)), None)
+
+
 def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: float) -> Verdict:
-    """Hold each PDE level against the most detailed level that has a result."""
+    """Hold each PDE level against the stated population, or else the most detailed level."""
     own = experiment.settings.agent_class
     given, levels = levels, usable(without_changes(levels), experiment.quantity)
-    ratios, name = _ratios(experiment), reference_level(levels)
+    stated = stated_population(experiment, levels)
+    ratios, name = _ratios(experiment), stated or reference_level(levels)
     outcomes = {level: found for level, each in levels.items() if (found := outcome_of(each))}
     persistence = {level: outcome != "died-out" for level, outcome in outcomes.items()}
     sentences = [
@@ -73,7 +81,7 @@ def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: 
         for level in given
         if level not in levels
     ]
-    first = next((level for level in BY_DETAIL if level in persistence), None)
+    first = stated or next((level for level in BY_DETAIL if level in persistence), None)
     unusual = _about_outcomes(outcomes)
     # A level that is wrong about whether the population persists or spreads is wrong altogether.
     holds: dict[str, bool | None] = {
@@ -92,13 +100,19 @@ def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: 
         return verdict(None)
     if name is None or len(persistence) < 2:
         return verdict(None, "There is no verdict, which needs values from two levels.")
-    if BY_NAME[name].diffusive:
+    if BY_NAME[name].diffusive and not stated:
         detailed = [n for n in LEVELS if BY_NAME[n].keeps_headings and experiment.has_run(n)]
         more = " or ".join(", ".join(detailed).rsplit(", ", 1))
         return verdict(None, f"There is no verdict, which needs a more detailed level: {more}.")
-    reference = at_infinite_size(levels[name])
+    reference = levels[name] if stated else at_infinite_size(levels[name])
     for level in reversed(PDE_LEVELS):
-        if level != name and level in levels and levels[level].has_value:
+        if level == name or level not in levels or not levels[level].has_value:
+            continue
+        if BY_NAME[level].finite:
+            if (agents := levels.get(AGENTS.name)) and agents.has_value:
+                holds[level], sentence = _judge_level(experiment, levels[level], agents, tolerance)
+                sentences.append(sentence)
+        else:
             holds[level], sentence = _judge_level(experiment, levels[level], reference, tolerance)
             sentences.append(sentence)
             unjudged = outruns_few(experiment, levels[level], reference)
@@ -108,17 +122,42 @@ def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: 
                     f"In the long run it {'holds' if holds[level] else 'fails'}: its theory is "
                     f"{percent(gap)} {'above' if gap > 0 else 'below'} the kinetic level's."
                 )
-            if BY_NAME[level] is PARABOLIC and not unjudged:
+            if BY_NAME[level] is PARABOLIC and not (unjudged or stated):
                 sentences.append(_reason(experiment, ratios, holds[level]))
     if BY_NAME[name].exact or (BY_NAME[name].transport and _one_satiation(experiment)):
         holds[name] = True  # It is what the agents do in an infinite population.
     elif BY_NAME[name].transport:
         sentences.append("Neither agents nor the kinetic level checked the two-stream closure.")
+    elif BY_NAME[name].cut_off:
+        sound, sentence = check_parabolic_limit(levels, tolerance)
+        sentences.append(sentence)
+        holds |= {level: sound for level in holds if holds[level] and BY_NAME[level].diffusive}
+        holds[name] = sound
     sentences += _about_agents(experiment, levels)
-    if best := next((each for each in reversed(LEVELS) if holds.get(each)), None):
+    simplest_first = [*reversed(LEVELS), *[CUTOFF.name] * bool(stated)]
+    if best := next((each for each in simplest_first if holds.get(each)), None):
         unrun = "" if experiment.has_run(best) else ", which has a theory here but no run"
         return verdict(best, f"The simplest level within {percent(tolerance)} is {best}{unrun}.")
     return verdict(None, f"No PDE level that was run is shown to be within {percent(tolerance)}.")
+
+
+def check_parabolic_limit(
+    levels: Mapping[str, Measurement], tolerance: float
+) -> tuple[bool | None, str]:
+    """Whether the parabolic limit holds, which the cut-off takes for granted, and a sentence."""
+    gap, name = long_run_gap(levels, PARABOLIC.name), reference_level(levels)
+    limit = levels.get(PARABOLIC.name)
+    if gap is None and name and BY_NAME[name].keeps_headings and limit and limit.has_value:
+        gap = limit.value / levels[name].value - 1 if levels[name].value else None
+    if gap is None:
+        return (
+            None,
+            "No more detailed level checked the parabolic limit, on which the cut-off rests.",
+        )
+    return abs(gap) <= tolerance, (
+        f"The cut-off shares the error of the parabolic limit, whose speed is {percent(gap)} too "
+        f"{'high' if gap > 0 else 'low'}."
+    )
 
 
 def _about_outcomes(outcomes: Mapping[str, str]) -> str:
@@ -161,6 +200,7 @@ def outruns_few(experiment: Experiment, measured: Measurement, reference: Measur
     A finite population lags by more than the usual tolerance, so that says nothing of the PDE.
     """
     few = reference.standard_error is not None and experiment.settings.scale is None
+    few = few and not BY_NAME[measured.level].finite
     planar_front = experiment.quantity == "speed" and experiment.habitat.dimensions == 2
     return bool(few and planar_front and measured.value > reference.value)
 

@@ -14,15 +14,18 @@ from ...bridge.experiments.spreading.survey import Range, Surveyed
 from ...bridge.levels import AGENTS, BY_NAME, PARABOLIC
 from ...bridge.measurement import Measurement
 from ...bridge.measures.behaviour import Behaviour
-from ...bridge.verdict import long_run_gap, outruns_few, percent
+from ...bridge.verdict import check_parabolic_limit, long_run_gap, outruns_few, percent
 from ...core.diagnostics import invalidating
 from ..labels import quantity_words, unit_words
 from ..notes import in_units
 from ..pipeline import Findings
 from ..scenarios.fitted import LOWER_BOUND
 from .control import control_answer
-from .diagnostics import about_level
+from .diagnostics import DEPENDS_ON_POPULATION, about_level
 from .rounding import rounded, with_error, with_interval
+
+#: The warnings that the answer puts into its own words.
+_SAID = LOWER_BOUND, DEPENDS_ON_POPULATION
 
 
 class _Best(NamedTuple):
@@ -45,10 +48,16 @@ def answer(findings: Findings) -> list[str]:
     if reference is None or not all(comparison.levels[n].has_value for n in verdict.persistence):
         # A value that must not be used is still shown, with that said, if there is no other.
         name = reference.level if reference else reference_level(comparison.levels)
+        name = None if findings.finite and not reference else name
         stopped = [each for each in comparison.levels.values() if each.status == "stopped"]
         why = in_units(stopped[0].notes[:1], findings.scenario.spec.units) if stopped else []
         return [verdict.sentences[0], *why, *filter(None, [name and _finding(findings, name)])]
-    more = [*_inheritance(findings), *_dispersal(findings), _trust(findings)]
+    more = [
+        *_population(findings),
+        *_inheritance(findings),
+        *_dispersal(findings),
+        _trust(findings),
+    ]
     return [_finding(findings, reference.level), *more, *_limits(findings, reference.level)]
 
 
@@ -99,8 +108,10 @@ def fitted_model(findings: Findings) -> str:
     return f"The best fit to {fits.source.name}: {laws}. The report has the details."
 
 
-def _best(measured: Measurement) -> _Best:
-    """For a pulled front the speed of an infinite population, and otherwise the measured value."""
+def _best(findings: Findings, measured: Measurement) -> _Best:
+    """The measured value; but for a pulled front of no stated size, an infinite population's."""
+    if findings.finite and BY_NAME[measured.level].finite:
+        return _Best(measured, measured.value, float(noise(measured)))
     kind, theory, limit = measured.find(FrontKind), measured.find(Theory), measured.find(Limit)
     if kind and kind.pulled and limit:
         return _Best(measured, limit.speed, float(np.ptp(limit.interval)) / 2)
@@ -113,7 +124,7 @@ def _finding(findings: Findings, level: str) -> str:
     comparison, units = findings.comparison, findings.scenario.spec.units
     quantity, (measured, value, error) = (
         comparison.experiment.quantity,
-        _best(comparison.levels[level]),
+        _best(findings, comparison.levels[level]),
     )
     unit = unit_words(quantity, units)
     if quantity == "profile":
@@ -125,7 +136,7 @@ def _finding(findings: Findings, level: str) -> str:
         text = f"the {quantity_words(quantity)} is {_amount(findings, value, error, unit)}"
     if not BY_NAME[level].resolves_satiation:
         text = f"by {BY_NAME[level].title}, {text}"
-    doubts = [note for note in about_level(findings, level) if note.code != LOWER_BOUND]
+    doubts = [note for note in about_level(findings, level) if note.code not in _SAID]
     caveat = " It may be off by more than its stated error: see the warnings." * bool(doubts)
     if invalidating(doubts):
         caveat = " Do not use this number: see the warnings."
@@ -144,6 +155,15 @@ def _amount(findings: Findings, value: float, error: float, unit: str) -> str:
     return with_interval(value, ends, unit)
 
 
+def _population(findings: Findings) -> Iterator[str]:
+    """How the number of animals bears on the speed."""
+    units, comparison = findings.scenario.spec.units, findings.comparison
+    yield from (n for n in in_units(findings.notes, units) if n.code == DEPENDS_ON_POPULATION)
+    if findings.finite and findings.reference and BY_NAME[findings.reference.level].cut_off:
+        sound, sentence = check_parabolic_limit(comparison.levels, comparison.verdict.tolerance)
+        yield from [sentence] * (not sound)
+
+
 def _inheritance(findings: Findings) -> Iterator[str]:
     if not (findings.prediction and (either := findings.prediction.inheritance)):
         return
@@ -151,7 +171,9 @@ def _inheritance(findings: Findings) -> Iterator[str]:
     never, always = (with_interval(*each, unit, "95%") for each in either.values())
     opening = "The animals differ in their pace, and tracks cannot tell whether that is inherited."
     assumed = findings.comparison.experiment.forager.types.inherited
-    if assumed == 0:
+    if findings.finite:
+        yield f"{opening} Very large numbers spread at {never} if it is not, and {always} if it is."
+    elif assumed == 0:
         yield f"{opening} That speed assumes that it is not. If it is, the speed is {always}."
     elif assumed == 1:
         yield f"{opening} That speed assumes that it is. If it is not, the speed is {never}."
@@ -205,7 +227,8 @@ def _spreading(findings: Findings, best: _Best, unit: str) -> str:
     if value < 0:
         verb = "is blown back" if experiment.forager.drifts else "retreats"
         verb += ", so that its front moves" * from_data
-    text = f"the population {verb} at {speed}"
+    who = _crowd(findings, measured) if findings.finite else "the population"
+    text = f"{who} {verb} at {speed}"
     if surveyed:
         time = unit_words("time", findings.scenario.spec.units)
         text += (
@@ -221,7 +244,13 @@ def _spreading(findings: Findings, best: _Best, unit: str) -> str:
         start, end = stretch.stretch
         text += f" on average from x = {start:.4g} to {end:.4g}; its speed never settles"
     agents = findings.comparison.levels.get(AGENTS.name)
-    if agents and agents.has_value and agents.find(Population) and value != agents.value:
+    many = findings.comparison.levels.get(PARABOLIC.name)
+    if findings.finite:
+        if many and many.has_value:
+            text += (
+                f". The prey-taxis PDE, which is for infinitely many, gives {_roughly(many)}{unit}"
+            )
+    elif agents and agents.has_value and agents.find(Population) and value != agents.value:
         speed = with_error(agents.value, float(noise(agents)))
         text += (
             f". That is for very large numbers: {_crowd(findings, agents)} moves at {speed}{unit}"
@@ -229,15 +258,24 @@ def _spreading(findings: Findings, best: _Best, unit: str) -> str:
         text += " or more" * findings.lower_bound
     elif experiment.habitat.dimensions == 2 and measured.find(Population):
         text += f". That is for {_crowd(findings, measured)}"
-        if (many := findings.comparison.levels.get(PARABOLIC.name)) and many.has_value:
-            speed = rounded(many.value, max(10 * float(noise(many)), 1e-2 * abs(many.value)))
-            text += f"; the prey-taxis PDE, which is for very many, gives {speed}{unit}"
+        if many and many.has_value and many is not measured:
+            text += f"; the prey-taxis PDE, which is for very many, gives {_roughly(many)}{unit}"
     return text
+
+
+def _roughly(measured: Measurement) -> str:
+    return rounded(measured.value, max(10 * float(noise(measured)), 1e-2 * abs(measured.value)))
 
 
 def _crowd(findings: Findings, agents: Measurement) -> str:
     """The size of a finite population, in words."""
     experiment, size = findings.comparison.experiment, agents.find(Population)
+    if stated := experiment.settings.at_capacity:
+        kind, words = (
+            ("position", "length") if experiment.habitat.dimensions == 1 else ("msd", "area")
+        )
+        per = unit_words(kind, findings.scenario.spec.units) or f" unit of {words}"
+        return f"a population of {stated:,.6g} animals per{per}"
     if experiment.habitat.dimensions == 1 and size:
         return f"a front of about {size.population:,.0f} animals"
     density = experiment.scale * experiment.scales.density
@@ -249,8 +287,8 @@ def _trust(findings: Findings) -> str:
     levels, verdict = findings.comparison.levels, findings.comparison.verdict
     if PARABOLIC.name not in verdict.holds or verdict.reference is None:
         return verdict.sentences[0]
-    holds, reference = verdict.holds[PARABOLIC.name], _best(levels[verdict.reference])
-    gap = largest(_best(levels[PARABOLIC.name]).value - reference.value)
+    holds, reference = verdict.holds[PARABOLIC.name], _best(findings, levels[verdict.reference])
+    gap = largest(_best(findings, levels[PARABOLIC.name]).value - reference.value)
     unit = abs(float(np.mean(reference.value))) or unit_of(levels[PARABOLIC.name])
     if np.ndim(reference.value):
         how = f"it is off by up to {percent(gap / unit)} of the mean density"
@@ -258,7 +296,9 @@ def _trust(findings: Findings) -> str:
         quantity = quantity_words(findings.comparison.experiment.quantity)
         how = f"its {quantity} is {percent(gap / unit)} too {'high' if gap > 0 else 'low'}"
         how = f"it gives the same {quantity}" if abs(gap) < 1e-4 * unit else how
-    if not BY_NAME[verdict.reference].resolves_satiation:
+    if findings.finite:
+        how += " for this number of animals"
+    elif not BY_NAME[verdict.reference].resolves_satiation:
         how += f" beside {BY_NAME[verdict.reference].title}"
     experiment, judge = findings.comparison.experiment, at_infinite_size(levels[verdict.reference])
     few = outruns_few(experiment, levels[PARABOLIC.name], judge)
@@ -268,7 +308,7 @@ def _trust(findings: Findings) -> str:
         return (
             f"Whether the prey-taxis PDE can be trusted is open: it is {percent(gap / unit)} "
             "faster than these agents, but few animals are always slower than many. Set "
-            "agents.scale to your own animals' density to judge it for them."
+            "population.at_capacity to your own animals' density to judge it for them."
         )
     opening = {
         True: "The prey-taxis PDE can be trusted for this",
@@ -277,7 +317,9 @@ def _trust(findings: Findings) -> str:
     }[holds]
     # Agreement between levels is no reason for trust while a warning stands against their values.
     doubts = [*about_level(findings, PARABOLIC.name), *about_level(findings, verdict.reference)]
-    if holds and doubts:
+    if holds and any(note.code == DEPENDS_ON_POPULATION for note in doubts):
+        opening = "The prey-taxis PDE is right only for an infinite population"
+    elif holds and doubts:
         opening = "Subject to the warnings, the prey-taxis PDE agrees with the more detailed level"
     return f"{opening}: {how}. {verdict.sentences[0]}"
 
@@ -298,8 +340,10 @@ def _limits(findings: Findings, level: str) -> Iterator[str]:
     if findings.margins is not None:
         yield "The data limit the answer. All that was not fitted is taken as exact."
         return
-    measured, value, error = _best(findings.comparison.levels[level])
+    measured, value, error = _best(findings, findings.comparison.levels[level])
     cause = "The agents' sampling error" if measured.stochastic else "The numerical error"
+    if BY_NAME[level].cut_off:
+        cause = "The cut-off stands in for whole animals to about 5%. Its numerical error"
     if measured.find(StandIn) and value is measured.value:
         cause += ", with that of the slowed stand-in,"
     size = abs(float(np.mean(value)))

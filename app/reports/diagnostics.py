@@ -10,6 +10,9 @@ from ..notes import in_units, level_notes, touching
 from ..pipeline import Findings
 from ..scenarios.fitted import data_units
 
+#: The code of the warning that the speed depends on the number of animals. The answer repeats it.
+DEPENDS_ON_POPULATION = "depends-on-population"
+
 
 def diagnostics(findings: Findings) -> list[Diagnostic]:
     """All that bears on the result: from the scenario, the fit, its resamples and each level."""
@@ -24,6 +27,7 @@ def warnings(findings: Findings) -> list[Diagnostic]:
     quantity = findings.comparison.experiment.quantity
     found += touching(_of_levels(findings), quantity, "dispersal", "limit")
     found.sort(key=lambda note: note.severity != "invalid")
+    found = [note for note in found if note.code != DEPENDS_ON_POPULATION]
     return in_units(found, findings.scenario.spec.units)
 
 
@@ -38,7 +42,8 @@ def remarks(findings: Findings, with_warnings: bool = False) -> list[Diagnostic]
         unused = "thesis" if findings.walk else None
         notes = in_units(fits.notes, data_units(fits))
         found = [note for note in notes if not (note.endswith(flags) or note.quantity == unused)]
-    return [note for note in dict.fromkeys([*found, *diagnostics(findings)]) if note not in shown]
+    found += [n for n in diagnostics(findings) if with_warnings or n.code != DEPENDS_ON_POPULATION]
+    return [note for note in dict.fromkeys(found) if note not in shown]
 
 
 def about_model(findings: Findings) -> list[Diagnostic]:

@@ -5,7 +5,7 @@ import pytest
 from preytaxis.app.storage.finished_runs import FinishedRuns
 from preytaxis.app.storage.output import OutputFolder
 from preytaxis.biology import Forager, Habitat, InputError, Prey
-from preytaxis.bridge import Distribution, Measurement, compare
+from preytaxis.bridge import Distribution, Measurement, Settings, Spread, compare
 from preytaxis.bridge.jobs import InPlace
 from preytaxis.bridge.verdict import judge
 
@@ -83,3 +83,18 @@ def test_a_range_that_stops_is_a_result_and_no_extinction():
     verdict = judge(ring, {**stopped, "parabolic": Measurement("parabolic", 0.3)}, 0.05)
     assert verdict.holds == {"parabolic": False}
     assert "disagree on whether the population spreads" in verdict.text
+
+
+@pytest.mark.parametrize(
+    ("at_capacity", "kinetic", "reference", "best"),
+    [(None, 2.0, "kinetic", "parabolic"), (50, 2.0, "cutoff", "cutoff"), (50, 1.5, "cutoff", None)],
+)
+def test_a_stated_population_is_what_the_levels_are_judged_by(
+    at_capacity, kinetic, reference, best
+):
+    forager = Forager(10, 50, moving_birth=1, moving_death="N")
+    spread = Spread(forager, settings=Settings(scale=50, at_capacity=at_capacity))
+    speeds = {"kinetic": kinetic, "parabolic": 2.0, "cutoff": 1.6}
+    verdict = judge(spread, {name: Measurement(name, c) for name, c in speeds.items()}, 0.05)
+    assert (verdict.reference, verdict.level) == (reference, best)
+    assert verdict.holds["parabolic"] is (at_capacity is None)
