@@ -97,7 +97,7 @@ def _displacement_ratios(experiment: Experiment, resampler: Resampler) -> Result
     if not _is_even(experiment):
         runs = Calibrated(partial(resampler.each, partial(displacement, experiment)), foragers)
         rows = coefficient_rows(experiment, resampler)
-        traits = [row if isinstance(row, Lost) else row[2:].ravel() for row in rows]
+        traits = [row if isinstance(row, Lost) else row[2:-1].ravel() for row in rows]
         found = runs.following(guesses) or runs.regressed(traits) or runs.in_full()
     best = displacement(experiment, experiment.forager)
     return [each if isinstance(each, Lost) else each / best for each in found]

@@ -20,6 +20,9 @@ def coefficients(
             metavar="X[,Y]", help="The place, for an animal whose movement depends on it."
         ),
     ] = None,
+    time: Annotated[
+        float | None, typer.Option(help="The time, for an animal whose movement depends on it.")
+    ] = None,
     memoryless: Annotated[
         bool, typer.Option("--memoryless", help="Give the χ of Lee 2006, 3.86, without memory.")
     ] = False,
@@ -54,10 +57,14 @@ def coefficients(
             raise InputError("give one number on a line, and X,Y in the plane.")
     if not place and any(rate.variables & {"x", "y"} for rate in forager.movement_rates):
         raise InputError("this animal's movement depends on where it is. Give a place with --at.")
+    if time is None and any(
+        "t" in rate.variables for rate in (*forager.movement_rates, forager.satiation)
+    ):
+        raise InputError("this animal's movement changes with time. Give a time with --time.")
     if place and (held := scenario.prey.map) and not held.periodic:
         place = list(map(float, held.georeference.from_map(*place)))
     with error_context(scenario.source):
-        where = dict(zip("xy", place, strict=False))
+        where = dict(zip("xy", place, strict=False)) | ({} if time is None else {"t": time})
         found = continuum.coefficients(forager, densities, memory=not memoryless, **where)
     units, several = scenario.spec.units, len(found.compartments) > 1
     terminal.print_notes(in_units(scenario.notes, units))

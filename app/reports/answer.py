@@ -23,9 +23,12 @@ from ..scenarios.fitted import LOWER_BOUND
 from .control import control_answer
 from .diagnostics import DEPENDS_ON_POPULATION, about_level
 from .rounding import rounded, with_error, with_interval
+from .tables import is_slow_bound
 
 #: The warnings that the answer puts into its own words.
 _SAID = LOWER_BOUND, DEPENDS_ON_POPULATION
+#: The share by which the cut-off's speed may differ from that of whole animals, by its calibration.
+_CUTOFF_ERROR = 0.05
 
 
 class _Best(NamedTuple):
@@ -110,7 +113,10 @@ def fitted_model(findings: Findings) -> str:
 
 def _best(findings: Findings, measured: Measurement) -> _Best:
     """The measured value; but for a pulled front of no stated size, an infinite population's."""
-    if findings.finite and BY_NAME[measured.level].finite:
+    if BY_NAME[measured.level].cut_off:
+        error = math.hypot(noise(measured), _CUTOFF_ERROR * measured.value)
+        return _Best(measured, measured.value, error)
+    if findings.finite and measured.stochastic:
         return _Best(measured, measured.value, float(noise(measured)))
     kind, theory, limit = measured.find(FrontKind), measured.find(Theory), measured.find(Limit)
     if kind and kind.pulled and limit:
@@ -219,7 +225,9 @@ def _spreading(findings: Findings, best: _Best, unit: str) -> str:
     from_data = findings.margins is not None or findings.lower_bound
     # An interval or a bound on a retreat is clearer on a speed that keeps its sign.
     size = value if from_data else abs(value)
-    if from_data or measured.stochastic or error > 2e-3 * size:
+    if is_slow_bound(measured.notes):
+        speed = f"{rounded(size, error)}{unit} or more"
+    elif from_data or measured.stochastic or error > 2e-3 * size:
         speed = _amount(findings, size, error, unit)
     else:
         speed = f"{rounded(size, 10 * error)}{unit}"
@@ -343,7 +351,7 @@ def _limits(findings: Findings, level: str) -> Iterator[str]:
     measured, value, error = _best(findings, findings.comparison.levels[level])
     cause = "The agents' sampling error" if measured.stochastic else "The numerical error"
     if BY_NAME[level].cut_off:
-        cause = "The cut-off stands in for whole animals to about 5%. Its numerical error"
+        cause = "The error of the cut-off, as a stand-in for whole animals,"
     if measured.find(StandIn) and value is measured.value:
         cause += ", with that of the slowed stand-in,"
     size = abs(float(np.mean(value)))

@@ -67,7 +67,7 @@ def level_table(
         notes, values = notes_of(each), _measured(each, quantity)
         own = [note for note in notes if note.quantity == quantity]
         if each.get(quantity) is not None:
-            values[0] = marked(values[0], [*doubts, *own], bound)
+            values[0] = marked(values[0], [*doubts, *own], bound or is_slow_bound(own))
         elif quantity == "profile" and each["status"] == "theory":
             name, values = f"{name}, by theory", list(_extremes({"profile": each["theory"]}))
         more = []
@@ -112,6 +112,11 @@ def _measured(level: Mapping[str, Any], quantity: str) -> list[str | None]:
     if stretch := level.get("stretch"):
         value = f"{value} (mean, x = {stretch[0]:.4g} to {stretch[1]:.4g})"
     return [value, interval]
+
+
+def is_slow_bound(notes: Sequence[str]) -> bool:
+    """Whether a level's notes say that its speed is from travel times, and so a lower bound."""
+    return any(as_diagnostic(note).code == "slow-bound" for note in notes)
 
 
 def marked(text: str | None, notes: Sequence[str], lower_bound: bool = False) -> str | None:
@@ -225,12 +230,13 @@ def shape_table(levels: Mapping[str, Mapping[str, Any]], units: Units) -> Table 
 def budget_table(budget: list[Mapping[str, Any]], quantity: str, units: Units) -> Table:
     rows = []
     for term in budget:
-        form = "{:+.2g}" if len(term["levels"]) == 2 else "±{:.2g}"
+        size = rounded(abs(term["size"]), term["size"])
+        size = ("±" if len(term["levels"]) == 1 else "-" if term["size"] < 0 else "+") + size
         share = None if term["relative"] is None else f"{term['relative']:+.2%}"
         share = share and (share if len(term["levels"]) == 2 else f"±{share[1:]}")
         real = {True: "yes", False: "no", None: ""}[term["real"]]
         between = " → ".join(term["levels"])
-        rows.append([term["cause"], between, form.format(term["size"]), share, real])
+        rows.append([term["cause"], between, size, share, real])
     title = "Error budget" + (", in the worst bin" if quantity == "profile" else "")
     return Table(["cause", "levels", label(quantity, units, "size"), "share", "real?"], rows, title)
 

@@ -114,3 +114,18 @@ def test_a_warning_travels_with_its_units_and_withholds_trust(monkeypatch, tmp_p
     for page in pages:
         assert "It ran for 3 h &lt;too&gt; long." in page
     assert not any("can be trusted" in each for each in (found.answer, repr(found), *pages))
+
+
+@pytest.mark.slow
+def test_the_answer_leads_with_a_stated_population():
+    predator = {"speed": 10, "turning": 50, "moving": {"birth": 1, "death": "N"}}
+    tables = {"predator": predator, "population": {"at_capacity": 20}}
+    found = compare_scenario(
+        {**tables, "experiment": {"kind": "spread"}}, levels="parabolic,cutoff"
+    )
+    speed = found.levels["cutoff"].value
+    assert speed < 0.95 * found.levels["parabolic"].value
+    opening = f"a population of 20 animals per unit of length spreads at {speed:.3f} ± "
+    assert opening in found.answer
+    assert "The prey-taxis PDE, which is for infinitely many, gives 2.0" in found.answer
+    assert "PDE cannot be trusted" in found.answer
