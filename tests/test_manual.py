@@ -13,7 +13,7 @@ from preytaxis.app.cli import main
 from preytaxis.app.scenarios.files import bundled_file
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 SAMPLE = bundled_file("turning-rates-simulated.csv")
 
 
