@@ -95,8 +95,6 @@ def control_figures(
     runs = runs[:1] + runs[1:][-1:]
     caption = "The pest through the run. The threshold is drawn as a line."
     yield "pest-maps", _dated(runs, control, units), caption
-    if control.habitat.dimensions == 2:
-        yield "maps", maps.density_maps(runs, units), "The predators' density, on one colour scale."
 
 
 def sweep_figure(

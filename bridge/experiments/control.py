@@ -65,7 +65,6 @@ class Control(Experiment):
     """
 
     kind, quantity = "control", "mean_prey"
-    usual_levels = AGENTS.name, PARABOLIC.name
 
     def __init__(
         self,
@@ -228,6 +227,14 @@ class Control(Experiment):
         return {**super().summary(), "threshold": self.threshold, "releases": releases}
 
     # The plan.
+
+    @property
+    def usual_levels(self) -> Sequence[str]:
+        return AGENTS.name, PARABOLIC.name
+
+    @property
+    def left_out(self) -> list[Diagnostic]:
+        return []
 
     def has_run(self, level: str) -> bool:
         return level_called(level).solver in (AGENTS.solver, PARABOLIC.solver)

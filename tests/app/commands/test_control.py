@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
@@ -128,3 +129,13 @@ def test_the_view_draws_the_pest(row):
     curves = {each.get_label(): each for each in picture(draw_history, model).axes[0].lines}
     assert curves["parabolic"].get_ydata().max() == pytest.approx(peak_by_ode(60), rel=2e-3)
     assert {"agents", "no release", "threshold", "release"} <= curves.keys()
+
+
+@pytest.mark.slow
+def test_two_enemies_get_a_report_and_a_curve_each(preytaxis):
+    small = "--set", "domain.cells=12", "--set", "experiment.duration=8", "--levels", "parabolic"
+    done = preytaxis("compare", "two-enemies", *small, "--set", "attack=0", "--out", "out")
+    assert done.status == 0, done.err
+    midges = load_results("out").fields["parabolic"]["predators_midge"]
+    assert midges[-1] == pytest.approx(6000 * np.exp(-0.04 * 8), rel=1e-3)
+    assert "midge" in Path("out/report.html").read_text("utf-8")

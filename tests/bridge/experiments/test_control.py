@@ -48,8 +48,9 @@ def test_a_well_mixed_field_meets_its_ode():
     assert mixed(threshold=500).run("parabolic").details["first_over"] is None
 
 
+@pytest.mark.slow
 def test_agents_are_the_animals_released_and_meet_the_ode_too():
-    found = compare(mixed(), levels=["agents", "parabolic", "kinetic"])
+    found = compare(mixed(dt=0.02), levels=["agents", "parabolic", "kinetic"])
     agents = found.levels["agents"]
     assert agents.data["predators"].sel(t=1, method="nearest") == pytest.approx(60, abs=2)
     assert agents.value == pytest.approx(by_ode(PLAN)[1][-1], abs=4 * agents.standard_error)
