@@ -1,8 +1,9 @@
-"""The planar part of `pde_against_peers.py`: a pattern on 256 × 256 cells, beside py-pde.
+"""The planar part of `pde_against_peers.py`: patterns on 256 × 256 cells, beside py-pde.
 
-The equations and the cell width are those of the line's pattern. py-pde gets its quickest form: a
-class with a compiled right-hand side, of three Laplacians and one fused loop, and Euler's method at
-the longest stable step. Its expression form is several times slower, its implicit solvers iterate
+The equations and the cell width are those of the line's pattern. With three species the predators
+follow a scent that the prey give off. py-pde gets its quickest form: a class with a compiled
+right-hand side, of three or four Laplacians and one fused loop, and Euler's method at the longest
+stable step. Its expression form is several times slower, its implicit solvers iterate
 and need as short a step, and its adaptive ones evaluate more. Its cost grows as the inverse square
 of the cell width and ours does not, so the ratio is smaller on coarser cells.
 
@@ -31,20 +32,33 @@ Timed = dict[float, tuple[float, Array]]
 #: Grids whose numbers of cells differ tenfold. The larger is twice as fine as `CELLS`.
 SMALL, LARGE = 162, 512
 #: Our default, and tighter ones.
-TOLERANCES = (1e-3, 5e-4, 1e-4)
+TOLERANCES = (1e-3, 5e-4, 2e-4, 1e-4)
+#: The scent's diffusion, and the rate at which it is given off and fades.
+SCENT_SPREAD, SCENT_RATE = 0.05, 10.0
 #: Three modes of the square that make hexagons, nearly.
 PREY = (
     "0.695194 + 0.01 * (cos(11 * pi * x / 6.4) + 2 * cos(5 * pi * x / 6.4) * cos(9 * pi * y / 6.4))"
 )
 
 
-def solver(cells: int, tolerance: float = TOLERANCES[0], threads: int | None = 1) -> General:
+def solver(
+    species: int, cells: int, tolerance: float = TOLERANCES[0], threads: int | None = 1
+) -> General:
+    scent = Species(diffusion=SCENT_SPREAD, reaction=f"{SCENT_RATE} * (V - W)")
     system = System(
         Species(diffusion=EPSILON, reaction=PATTERN.reactions[0]),
-        Species(diffusion=1, taxis=PATTERN.taxis, reaction=PATTERN.reactions[1]),
+        Species(
+            diffusion=1,
+            taxis={"W" if species == 3 else "V": PATTERN.taxis},
+            reaction=PATTERN.reactions[1],
+        ),
+        {"W": scent} if species == 3 else {},
     )
     habitat, predators = Habitat(SIDE, prey=Prey(PREY), width=SIDE), Release(0.951941)
-    return General(system, habitat, predators, cells=cells, tolerance=tolerance, threads=threads)
+    others = dict.fromkeys(system.species, PREY)
+    return General(
+        system, habitat, predators, others=others, cells=cells, tolerance=tolerance, threads=threads
+    )
 
 
 def ours(run: General, clock: Callable[[], float] = time.process_time) -> Timed:
@@ -61,6 +75,7 @@ def py_pde(start: Array) -> Timed:
 
     pde.config["backend.numba.multithreading"] = "never"
     react, half_taxis = numba.njit(PATTERN.react()), PATTERN.taxis / 2
+    scented = len(start) == 3
 
     class PreyTaxis(pde.PDEBase):
         """∇·(N ∇V) is (∇²(N V) + N ∇²V − V ∇²N)/2, which on a grid is the centred flux."""
@@ -74,14 +89,18 @@ def py_pde(start: Array) -> Timed:
             def change(fields: Array, t: float = 0) -> Array:
                 prey, predators, rates = fields[0], fields[1], np.empty_like(fields)
                 of_prey, of_predators = laplace(prey), laplace(predators)
-                of_both = laplace(prey * predators)
+                cue, of_cue = (fields[-1], laplace(fields[-1])) if scented else (prey, of_prey)
+                of_both = laplace(cue * predators)
                 for i in range(CELLS):
                     for j in range(CELLS):
                         v, n = prey[i, j], predators[i, j]
                         f, g = react(v, n)
-                        drawn = of_both[i, j] + n * of_prey[i, j] - v * of_predators[i, j]
+                        drawn = of_both[i, j] + n * of_cue[i, j] - cue[i, j] * of_predators[i, j]
                         rates[0, i, j] = EPSILON * of_prey[i, j] + f
                         rates[1, i, j] = of_predators[i, j] - half_taxis * drawn + g
+                        if scented:
+                            fading = SCENT_RATE * (v - cue[i, j])
+                            rates[-1, i, j] = SCENT_SPREAD * of_cue[i, j] + fading
                 return rates
 
             return change
@@ -99,17 +118,28 @@ def py_pde(start: Array) -> Timed:
 
 
 def compare(with_py_pde: bool) -> None:
-    ours(solver(32))  # It compiles what is not on disk.
-    runs = {f"preytaxis, tol. {each:.0e}": ours(solver(CELLS, each)) for each in TOLERANCES}
+    for species in (2, 3):
+        against_py_pde(species, with_py_pde)
+    small, large = (ours(solver(2, cells))[TIMES[-1]][0] for cells in (SMALL, LARGE))
+    print(f"Ten times the cells cost {large / small:.1f} times as much (target: at most 13).")
+    one, every = (ours(solver(2, CELLS, threads=n), time.perf_counter) for n in (1, None))
+    seconds = f"{every[TIMES[-1]][0]:.2f} s and one takes {one[TIMES[-1]][0]:.2f} s"
+    print(f"By the clock, all cores take {seconds}.")
+
+
+def against_py_pde(species: int, with_py_pde: bool) -> None:
+    ours(solver(species, 32))  # It compiles what is not on disk.
+    runs = {f"preytaxis, tol. {tol:.0e}": ours(solver(species, CELLS, tol)) for tol in TOLERANCES}
     usual, *_, tight = runs.values()
-    small, large = (ours(solver(cells)) for cells in (SMALL, LARGE))
+    large = ours(solver(species, LARGE))
     if with_py_pde:
-        runs["py-pde, explicit"] = py_pde(solver(CELLS).save()["densities"])
+        runs["py-pde, explicit"] = py_pde(solver(species, CELLS).save()["densities"])
     for end in TIMES:
-        state, finer = usual[end][1], large[end][1].reshape(2, CELLS, 2, CELLS, 2).mean(axis=(2, 4))
+        state = usual[end][1]
+        finer = large[end][1].reshape(species, CELLS, 2, CELLS, 2).mean(axis=(2, 4))
         exact = state + 10 / 9 * (tight[end][1] - state) + 4 / 3 * (finer - state)
         results = [(run[end][0], np.abs(run[end][1] - exact).max()) for run in runs.values()]
-        print(f"\nplane: {CELLS} × {CELLS} cells, to t = {end:g}.")
+        print(f"\nplane: {species} species, {CELLS} × {CELLS} cells, to t = {end:g}.")
         print(f"{'':24}{'seconds':>9}{'error':>10}")
         for label, (seconds, error) in zip(runs, results, strict=True):
             print(f"{label:24}{seconds:9.2f}{error:10.2e}")
@@ -117,8 +147,4 @@ def compare(with_py_pde: bool) -> None:
             *own, (theirs, allowed) = results
             equal = next((seconds for seconds, error in own if error <= 1.05 * allowed), None)
             found = f"takes {theirs / equal:.1f} times as long" if equal else "is more accurate"
-            print(f"At equal accuracy py-pde {found} (target: at least 10 times as long).")
-    growth = large[end][0] / small[end][0]
-    print(f"Ten times the cells cost {growth:.1f} times as much (target: at most 13).")
-    one, every = (ours(solver(CELLS, threads=n), time.perf_counter)[end][0] for n in (1, None))
-    print(f"By the clock, all cores take {every:.2f} s and one takes {one:.2f} s.")
+            print(f"At equal accuracy py-pde {found}.")

@@ -7,6 +7,7 @@ from itertools import zip_longest
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ...bridge.details import FrontKind, Theory
 from ...bridge.experiments.pattern import Growth, Pattern
@@ -91,12 +92,13 @@ def _plot_orbit(stability: Stability, measured: Measurement, ax: Axes) -> Axes:
     return finish_at_top(ax, ax.get_xlabel(), ax.get_ylabel())
 
 
-def system_panels(
-    procedure: SystemExperiment, measured: Measurement, units: Units
-) -> Iterator[Panel]:
-    """The figures of a `pattern` or `front` run."""
-    plot = plot_map if is_planar(measured) else plot_kymograph
-    species = species_in(measured)
+def last_cycles(procedure: SystemExperiment, measured: Measurement) -> Measurement | None:
+    """A close view of an oscillation that is too quick for the saved frames."""
+    return procedure.last_cycles(measured) if isinstance(procedure, Pattern) else None
+
+
+def _each_species(measured: Measurement, units: Units) -> Figure:
+    plot, species = plot_map if is_planar(measured) else plot_kymograph, species_in(measured)
     columns = 3 if len(species) in (3, 5, 6) else 2
     figure, axes = new_figure(math.ceil(len(species) / columns), columns)
     for ax, name in zip_longest(axes, species):
@@ -105,10 +107,26 @@ def system_panels(
         else:
             plot(measured, name, ax, units=units)
             figure.axes[-1].set_ylabel(literal(f"density of {species[name][0]}"))  # Its colour bar.
+    return figure
+
+
+def system_panels(
+    procedure: SystemExperiment,
+    measured: Measurement,
+    units: Units,
+    cycles: Measurement | None = None,
+) -> Iterator[Panel]:
+    """The figures of a `pattern` or `front` run. `cycles` are its `last_cycles`."""
     if is_planar(measured):
-        yield Panel("maps", figure, "Each species at the end.")
+        yield Panel("maps", _each_species(measured, units), "Each species at the end.")
     else:
-        yield Panel("kymograph", figure, "Each species over place and time.")
+        caption = "Each species over place and time."
+        if cycles:
+            yield Panel(
+                "cycles", _each_species(cycles, units), "Two periods after the end of the run."
+            )
+            caption += " Frames may skip whole periods, so read the period from the figure above."
+        yield Panel("kymograph", _each_species(measured, units), caption)
     drawings = [partial(plot_last_profiles, measured, units=units)]
     if isinstance(procedure, PreyFront):
         drawings.append(partial(plot_front_path, measured, units=units))
@@ -117,7 +135,7 @@ def system_panels(
             stability = Stability(procedure.system.without_bystanders())
             plane = WavePlane(stability, theory.speed)
             drawings.append(partial(plot_wave_plane, plane, discontinuous_wave(stability)))
-    elif len(species) > 2:
+    elif len(species_in(measured)) > 2:
         drawings.append(partial(plot_means, measured, units=units))
     elif isinstance(procedure, Pattern) and procedure.stability:
         drawings.append(partial(_plot_orbit, procedure.stability, measured))

@@ -53,7 +53,9 @@ class Gallery:
     def animate_system(self, measured: Measurement, units: Units) -> None:
         """Add `animation.gif` for a run of a system of PDEs, on a line or in the plane."""
         self._folder.data("animation.gif", film := system_animation(measured, units))
-        caption = "Each species through the run."
+        caption = "Each species from t = {:.5g} to {:.5g}.".format(
+            *measured.data["time"].values[[0, -1]]
+        )
         self._pictures["animation"] = Picture(embedded(film, "gif"), caption, _last_frame(film))
 
     def pictures(self) -> dict[str, Picture]:

@@ -20,7 +20,7 @@ from ..figures.animation import MOST_FRAMES
 from ..figures.control import control_figures
 from ..figures.levels import plot_kymograph
 from ..figures.panels import Panel, direction_panel, level_panels, side_by_side
-from ..figures.pattern_runs import system_panels
+from ..figures.pattern_runs import last_cycles, system_panels
 from ..notes import in_units, level_notes, notes_of, touching
 from ..scenarios.scenario import Scenario
 from ..scenarios.schema import Units
@@ -46,10 +46,12 @@ def write_run_report(
     """Write the figures of a run whose fields are saved, and a page that shows them."""
     measured, units, gallery = _with_fields(measured, folder), scenario.spec.units, Gallery(folder)
     if isinstance(procedure, SystemExperiment):
-        gallery.animate_system(measured, units)
+        cycles = last_cycles(procedure, measured)
+        gallery.animate_system(cycles or measured, units)
+        gallery.add(system_panels(procedure, measured, units, cycles))
     else:
         gallery.animate({measured.level: measured}, units)
-    gallery.add(_panels(procedure, measured, units))
+        gallery.add(_panels(procedure, measured, units))
     notes = _notes(summary, units)
     level = measured.level
     plans: dict[str, Any] = (
@@ -79,9 +81,6 @@ def _with_fields(measured: Measurement, folder: OutputFolder) -> Measurement:
 
 
 def _panels(procedure: Procedure, measured: Measurement, units: Units) -> Iterator[Panel]:
-    if isinstance(procedure, SystemExperiment):
-        yield from system_panels(procedure, measured, units)
-        return
     if isinstance(procedure, Control):
         yield from starmap(Panel, control_figures({measured.level: measured}, procedure, units))
         return

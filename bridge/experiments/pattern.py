@@ -21,7 +21,7 @@ from ...continuum.waves.seasons import averaged
 from ...core.diagnostics import TIME, Diagnostic
 from ...core.errors import InputError
 from ...core.formula import Array, Formula, Rate, RateLike
-from ...core.simulation import Cells, Frame
+from ...core.simulation import Cells, Frame, record
 from ...space.time import at_time
 from ..details import Detail, Grid
 from ..measurement import Measurement, Status
@@ -52,6 +52,8 @@ _FINE, _COARSE = {1: 24, 2: 16}, 10
 _FRAMES, _GAUGES = {1: 241, 2: 41}, {1: 960, 2: 240}
 #: A departure from the steady densities by less than this share is small.
 _SMALL = 0.1
+#: Some forty frames can show this many periods of an oscillation.
+_CYCLES_IN_A_FILM = 5
 
 
 @dataclass(frozen=True)
@@ -315,6 +317,21 @@ class Pattern(SystemExperiment):
             )
             notes.append(Diagnostic("still-changing", text, quantity="outcome"))
         return notes
+
+    def last_cycles(self, measured: Measurement) -> Measurement | None:
+        """Two more periods of an oscillation that the saved frames are too far apart to show."""
+        end, data = measured.find(Ending), measured.data
+        last = fields_of(self.system, {n: data[n][-1].to_numpy() for n in field_names(self.system)})
+        shown = measured.value == "oscillating" and last.shape[1:] == self.habitat.shape(self.cells)
+        if not (shown and end and end.period) or self.duration < _CYCLES_IN_A_FILM * end.period:
+            return None
+        solver = self.simulation(LEVEL, self._seed)
+        state = solver.save()
+        state["densities"], state["clock"][0] = last, self.duration
+        solver.restore(state)
+        return replace(
+            measured, data=record(solver, self.duration + np.linspace(0, 2, 41) * end.period)
+        )
 
     def prolonged(self, level: str, status: Status) -> Self | None:
         """A run of default duration is made once more, four times as long, if nothing had grown."""

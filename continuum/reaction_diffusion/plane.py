@@ -9,8 +9,11 @@ Each factor conserves mass and costs a fixed time for each cell. The product is 
 so it needs a scheme whose order does not depend on that, such as `schemes/ros34pw2.py`.
 
 At the corners of walls the two factors are far from commuting, and very long steps would be
-unstable. So with walls J is overstated in both, by a factor that goes from 1 for short steps to 2
-for long ones. That the factor 2 suffices was found from the spectra of random mazes, not proved.
+unstable. So with walls J is overstated in both, by a factor that goes from 1 for short steps to
+`OVERSTATEMENT` for long ones. In the limit of long steps the eigenvalues of the product's inverse
+times J lie in the disc on [−1, 0], as for Peaceman & Rachford's method, and overstating J shrinks
+that disc. The scheme is stable on all of it from a factor of 2.5. The eigenvalues of mazes do not
+reach its rim, so 2 is enough for them, and settles them sooner. `test_plane.py` holds that study.
 """
 
 import math
@@ -18,10 +21,12 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
+from numpy import uint64
 
 from ...core.formula import Array
 from ...core.threads import side_by_side
 from ...space.grid import AXES, Grid
+from .compiling import loop
 from .finite_volumes import Bundle, FiniteVolumes
 from .terms import Terms
 from .volumes import Pick, Volumes
@@ -43,19 +48,64 @@ class _Part:
         self.lines, shape = lines, (lines.densities, lines.cells)
         self.state: Array = like.state if like else np.zeros(shape)
         self.values: Array = like.values if like else np.zeros(shape)
+        bundle = lines.bundle
+        self._where = lines.grid.x.cells, bundle.start, bundle.lanes
+        self._load, self._store = _COPIES[bundle.axis]
 
-    def _views(self, own: Array, whole: Array) -> tuple[Array, Array]:
-        part = self.lines.bundle.of(whole.reshape(-1, *self.lines.grid.shape))
-        return own.reshape(part.shape), part
-
-    def load(self, own: Array, whole: Array) -> Array:
-        """Copy the bundle's cells of `whole` into `own`."""
-        np.copyto(*self._views(own, whole))
+    def load(self, own: Array, whole: Array, factor: float = 1.0) -> Array:
+        """Copy the bundle's cells of `whole` into `own`, times a factor."""
+        self._load(own, whole, *self._where, factor)
         return own
 
     def store(self, own: Array, whole: Array) -> None:
         """The reverse of `load`."""
-        np.copyto(*self._views(own, whole)[::-1])
+        self._store(own, whole, *self._where)
+
+
+# NumPy takes twice as long over these copies, and they are a third of a step.
+
+
+@loop
+def _load_rows(own: Array, whole: Array, width: int, start: int, lanes: int, factor: float) -> None:
+    gap = uint64(lanes)
+    for s in range(len(own)):
+        for lane in range(gap):
+            row = whole[s, (start + int(lane)) * width :]
+            for i in range(uint64(width)):
+                own[s, i * gap + lane] = factor * row[i]
+
+
+@loop
+def _store_rows(own: Array, whole: Array, width: int, start: int, lanes: int) -> None:
+    gap = uint64(lanes)
+    for s in range(len(own)):
+        for lane in range(gap):
+            row = whole[s, (start + int(lane)) * width :]
+            for i in range(uint64(width)):
+                row[i] = own[s, i * gap + lane]
+
+
+@loop
+def _load_columns(
+    own: Array, whole: Array, width: int, start: int, lanes: int, factor: float
+) -> None:
+    for s in range(len(own)):
+        for j in range(own.shape[1] // lanes):
+            here, there = uint64(j * lanes), uint64(j * width + start)
+            for i in range(uint64(lanes)):
+                own[s, here + i] = factor * whole[s, there + i]
+
+
+@loop
+def _store_columns(own: Array, whole: Array, width: int, start: int, lanes: int) -> None:
+    for s in range(len(own)):
+        for j in range(own.shape[1] // lanes):
+            here, there = uint64(j * lanes), uint64(j * width + start)
+            for i in range(uint64(lanes)):
+                whole[s, there + i] = own[s, here + i]
+
+
+_COPIES = {"x": (_load_rows, _store_rows), "y": (_load_columns, _store_columns)}
 
 
 class PlanarVolumes(Volumes):
@@ -119,7 +169,7 @@ class PlanarVolumes(Volumes):
         self._sweep(axis, lambda p: picked.append((p, pick(p.lines, p.load(p.state, state)))))
         whole = np.empty((len(picked[0][1]), self.cells))
         for part, rows in picked:
-            part.store(rows, whole)
+            part.store(np.ascontiguousarray(rows), whole)
         return whole
 
     def bundles(self) -> list[FiniteVolumes]:
@@ -174,8 +224,7 @@ class PlanarVolumes(Volumes):
             part.store(part.values, values)
 
         def solve_along_y(part: _Part) -> None:
-            own = part.load(part.values, values)
-            own *= self._scale
+            own = part.load(part.values, values, self._scale)
             part.lines.solve(own)
             part.store(own, values)
 

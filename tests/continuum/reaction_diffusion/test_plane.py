@@ -215,3 +215,23 @@ def test_a_round_patch_is_not_taken_for_a_sliver(radius):
         assert prey.features(length, forager, axis, across).narrowest > radius / 4
     solver = Parabolic(forager, Habitat(6, "periodic", prey, width=4), Release())
     assert max(solver.observe()["density"].shape) < 200
+
+
+def largest_amplification(seed):
+    """The spectral radius of one step of diffusion in a random maze, over steps of any length."""
+    generator = np.random.default_rng(seed)
+    values = np.where(generator.random((7, 7)) < 0.3, np.nan, 1)
+    habitat = Habitat(7, prey=Prey(PreyMap(values, (1, 1))), width=7)
+    volumes = Parabolic(WALKER, habitat, Release(0), cells=7)._volumes
+    scheme, radii = Ros34pw2(volumes, 1), []
+    for dt in (1e2, 1e3, 1e5):
+        units = np.eye(49)[:, None]
+        columns = [scheme.attempt(each, volumes.linearise(each), dt)[0] for each in units]
+        radii.append(np.abs(np.linalg.eigvals(columns)).max())
+    return max(radii)
+
+
+def test_long_steps_in_mazes_are_stable_only_with_the_overstated_jacobian(monkeypatch):
+    assert max(map(largest_amplification, range(8))) < 1 + 1e-8
+    monkeypatch.setattr(plane, "OVERSTATEMENT", 1)
+    assert max(map(largest_amplification, range(8))) > 1.01
