@@ -34,9 +34,12 @@ from .means import slants
 Conductivity = Callable[[Array, Array], Array]
 _Numbering = Callable[[NDArray[np.intp], NDArray[np.intp]], NDArray[np.intp]]
 
-#: The ground around a cell is the median over a square this many cells wide. A straight feature up
-#: to two cells wide covers less than half of it. For a wider one, either rule will do.
+#: The ground around a cell is judged in a square this many cells wide. A straight feature up to two
+#: cells wide covers less than half of it.
 _WINDOW = 5
+#: Where two kinds of ground each fill at least this share of the square, the one that prevails in a
+#: square five times as wide is taken. In a feature that is wider still, the wrong rule costs 1%.
+_DISPUTED = 0.33
 #: Two conductivities count as unlike if they differ by more than this share. A smaller difference
 #: changes no result by as much.
 _UNLIKE = 0.01
@@ -195,15 +198,27 @@ class FaceGeometry:
             view *= np.maximum(factor[:, :-1], factor[:, 1:])
         return found
 
-    def _correct_slants(self, views: list[Array], at: Conductivity) -> None:
-        from scipy.ndimage import median_filter
+    def _surroundings(self, centres: Array) -> Array:
+        """The conductivity of the ground around each cell, and around one more beyond each end."""
+        from scipy.ndimage import median_filter, percentile_filter
 
-        centres = at(self._centres[0], self._centres[1][:, None])
+        margin, square = _WINDOW**2 // 2 + 1, (1, _WINDOW, _WINDOW)
         for index, ring in zip((2, 1), self._periodic, strict=True):
-            widths = [(_WINDOW // 2 + 1,) * 2 if i == index else (0, 0) for i in range(3)]
+            widths = [(margin, margin) if i == index else (0, 0) for i in range(3)]
             centres = np.pad(centres, widths, "wrap" if ring else "symmetric")
-        inner = slice(_WINDOW // 2, -(_WINDOW // 2))
-        ground = median_filter(centres, (1, _WINDOW, _WINDOW))[:, inner, inner]
+        spaced = np.arange(_WINDOW * (_WINDOW - 1) + 1) % _WINDOW == 0
+        wide = median_filter(
+            median_filter(centres, square), footprint=np.outer(spaced, spaced)[None]
+        )
+        low, high = (
+            percentile_filter(centres, 100 * p, square) for p in (_DISPUTED, 1 - _DISPUTED)
+        )
+        return np.asarray(
+            np.clip(wide, low, high)[:, margin - 1 : 1 - margin, margin - 1 : 1 - margin]
+        )
+
+    def _correct_slants(self, views: list[Array], at: Conductivity) -> None:
+        ground = self._surroundings(at(self._centres[0], self._centres[1][:, None]))
         for axis, (view, (link, face)) in enumerate(zip(views, self._segments, strict=True)):
             around = (ground if axis == 0 else ground.swapaxes(1, 2))[:, 1:-1]
             around = np.sqrt(around[..., :-1] * around[..., 1:])

@@ -48,6 +48,13 @@ def test_a_fence_keeps_its_resistance_and_a_road_its_conductance_at_any_slant(no
     assert effective(road, 24, (b, -a)) == pytest.approx(31, rel=0.02)
 
 
+@pytest.mark.parametrize("power", [-1, 1])
+def test_a_feature_three_cells_wide_is_still_a_feature(power):
+    strip = Formula(f"(1 + 200 * step(0.15 - mod(x + 2 * y - 0.317, 1)))^{power}")
+    direction = (2, -1) if power == 1 else (1, 2)
+    assert effective(strip, 44, direction) == pytest.approx(31**power, rel=0.01)
+
+
 @pytest.mark.parametrize("contrast", [4, 100, 1e4])
 def test_a_checkerboard_conducts_as_the_geometric_mean(contrast):
     board = Formula(f"1 + {contrast - 1} * step(sin(2 * pi * x) * sin(2 * pi * y))")
