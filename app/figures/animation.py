@@ -136,7 +136,7 @@ def _curve_frames(maps: Sequence[_Map], run: Measurement, units: Units | None) -
     for index in range(maps[0].field.sizes["time"]):
         pen = _pen(frame := lettered.copy())
         pen.text((right, _TITLE - 4), _when(maps[0].field, index, units), _INK, font, anchor="rb")
-        for each, top, colour in zip(maps, tops, cycle(range(len(_SPECIES)))):
+        for each, top, colour in zip(maps, tops.tolist(), cycle(range(len(_SPECIES)))):
             x = _NUMBERS + each.field["x"].to_numpy() / length * (right - _NUMBERS)
             y = top + _CURVE * (each.high - each.field.to_numpy()[index]) / (each.high - each.low)
             pen.line(np.column_stack([x, y]).ravel().tolist(), _INK + 1 + colour, width=2)

@@ -150,7 +150,7 @@ class Pattern(SystemExperiment):
             # This mix of the species' amplitudes grows at the one rate from the very start.
             self._rate, _, left = state.leading_vectors(state.wavenumber(self._mode))
             self._mix = left * ~state.balanced_rows / np.linalg.norm(left)
-            frequency = max(abs(state.eigenvalue(0).imag), abs(self._rate.imag))
+            frequency = max(abs(float(state.eigenvalue(0).imag)), abs(self._rate.imag))
         frequency = max(frequency, 2 * math.pi / system.period if system.period else 0)
         duration = self._default_duration() if duration is None else duration
         gauges = int(np.clip(2 * duration * frequency, _GAUGES[dimensions], 20_000))

@@ -19,7 +19,7 @@ FLAT = 1e-3
 #: Where the densities are watched, as shares of the length. No wave has nodes at them all.
 _PROBES = np.arange(1, 25) * (5**0.5 - 1) / 2 % 1
 #: Where a wave's phase is watched. With this many random places, a wave that travels has an
-#: ellipticity above 0.7 nineteen times in twenty, whatever its mode.
+#: ellipticity of about 0.9, whatever its mode.
 _SAMPLE = np.random.default_rng(0).random(128)
 #: An oscillation stands if its ellipticity is below the first, and travels if above the second.
 _STANDS, _TRAVELS = 0.2, 0.6

@@ -91,7 +91,7 @@ class _Segments:
     def means(self, values: Array) -> Array:
         """The mean over each segment of values at the points."""
         totals = np.bincount(self.segment, self.weights * values)
-        return totals / np.bincount(self.segment, self.weights)
+        return np.asarray(totals / np.bincount(self.segment, self.weights))
 
     def slants(self, at_points: Array, at_probes: Array) -> NDArray[np.bool_]:
         """Whether a jump that slants cuts each segment, or else a smooth but narrow feature."""
@@ -241,7 +241,7 @@ class FaceGeometry:
                 own[:, :count] = found.reshape(-1, count)
                 own[:, count:] = own[:, : own.shape[1] - count]
 
-    def _corner_factors(self, at: Conductivity) -> Array:
+    def _corner_factors(self, at: Conductivity) -> NDArray:
         """At each vertex, the geometric over the harmonic mean for the contrast of its corner."""
         sides = []
         # Unequal distances keep the four points off a diagonal jump.

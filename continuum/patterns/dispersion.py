@@ -52,7 +52,7 @@ def classify(jacobian: Array) -> str:
     return f"{'stable' if trace < 0 else 'unstable'} {shape}"
 
 
-def _classify_many(rates: Complex, some_absent: bool) -> str:
+def _classify_many(rates: NDArray, some_absent: bool) -> str:
     """The same from any number of eigenvalues. A state that others can invade is a saddle."""
     if not rates.size or np.abs(rates).min() <= 1e-13 * np.abs(rates).max():
         return "degenerate"

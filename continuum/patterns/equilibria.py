@@ -19,7 +19,7 @@ from .roots import DENSEST, RAREST, all_roots, sample_densities
 Densities = tuple[float, ...]
 
 #: With three or more species present, Newton's method starts from this many random points in each
-#: of these ranges of density. In 300 random food webs of up to six species it missed no state.
+#: of these ranges of density. In 120 random food webs of three to six species it missed no state.
 _STARTS, _RANGES = 64, ((1e-2, 1e1), (1e-4, 1e3), (1e-7, 1e9))
 #: More roots than this are taken to lie along a curve.
 _MOST_ROOTS = 50
@@ -108,7 +108,7 @@ class Reactions:
     def jacobian(self, *densities: float) -> Array:
         """The slope of each reaction by each density. It is NaN if that depends on the way in."""
 
-        def slopes(at: Sequence[float]) -> Array:
+        def slopes(at: Iterable[float]) -> Array:
             named = dict(zip(self._names, at, strict=True))
             return np.array([[slope(**named) for slope in row] for row in self._slopes])
 

@@ -242,10 +242,9 @@ class FiniteVolumes(Volumes):
 
     def _find_movement_slopes(self, state: Array) -> None:
         a = self.arrays
-        fluxes.find_jacobian(
-            *(state, a.cells, a.face_weights, a.movement, a.movement_slopes, a.spread, a.rates),
-            *(a.work, a.ghost, *self.layout, a.distances, self.instant, self.jacobian),
-        )
+        arguments: list[Any] = [a.cells, a.face_weights, a.movement, a.movement_slopes, a.spread]
+        arguments += [a.rates, a.work, a.ghost, *self.layout, a.distances, self.instant]
+        fluxes.find_jacobian(state, *[*arguments, self.jacobian])
 
     def rare_growth(self, state: Array, peaks: Array | None = None) -> float:
         """`peaks` are the highest densities of the whole grid, if this is a part of it."""

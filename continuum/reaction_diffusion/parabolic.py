@@ -25,7 +25,7 @@ from .fluxes import TRACE
 from .foragers.default_grid import default_grid, spacing_along
 from .foragers.equations import Equations
 from .foragers.ground import Ground
-from .foragers.settled import Limit, frozen
+from .foragers.settled import Limit
 from .foragers.stages import crowding_modes
 from .foragers.variables import Variables
 from .plane import volumes_for
@@ -91,9 +91,8 @@ class Parabolic(Solver):
             )
         tolerance = float(np.clip(default_tolerance(grid) / resolution**2, *TOLERANCES))
         follow = self._variables.follow if equations.timed else None
-        rates = [
-            r for each in (*community.species.values(), habitat.prey) for r in each.terms.values()
-        ]
+        rates = [rate for each in community.species.values() for rate in each.terms.values()]
+        rates += habitat.prey.terms.values()
         super().__init__(
             habitat, volumes, adaptive_scheme(volumes, tolerance, follow), start, rates
         )
@@ -140,7 +139,7 @@ class Parabolic(Solver):
         if release.mode is not None or len(stages) > 1:  # A stage's share is the same everywhere.
             where = np.unravel_index(density.argmax(), grid.shape)
             place = {a: np.broadcast_to(at, grid.shape)[where] for a, at in grid.places.items()}
-            shares = release.shares(frozen(forager, time), prey[where], **place)[1]
+            shares = release.shares(forager.at_time(time), prey[where], **place)[1]
             if len(stages) > 1:
                 by_stage = [sum(shares[modes.index(n)] for n in s.modes.values()) for s in stages]
         added = np.zeros((sum(len(stage.rows) for stage in self._stages), grid.count))

@@ -10,10 +10,9 @@ so it needs a scheme whose order does not depend on that, such as `schemes/ros34
 
 At the corners of walls the two factors are far from commuting, and very long steps would be
 unstable. So with walls J is overstated in both, by a factor that goes from 1 for short steps to
-`OVERSTATEMENT` for long ones. In the limit of long steps the eigenvalues of the product's inverse
-times J lie in the disc on [−1, 0], as for Peaceman & Rachford's method, and overstating J shrinks
-that disc. The scheme is stable on all of it from a factor of 2.5. The eigenvalues of mazes do not
-reach its rim, so 2 is enough for them, and settles them sooner. `test_plane.py` holds that study.
+`OVERSTATEMENT` for long ones. The study that sets it is in `test_plane.py`: in random mazes, long
+steps amplify some disturbance at a factor of 1, and none at 2. That is not a proof. Steps of about
+15 h²/D can still amplify one by up to 1.11, and the control of errors then shortens them.
 """
 
 import math
@@ -37,7 +36,7 @@ _BUNDLE = 2**14
 _FEWEST_FOR_THREADS = 2**14
 #: With walls, the factors take J times this much in the longest steps.
 OVERSTATEMENT = 2
-#: They are halfway there where D/h² is this many times the shift. It changes only the cost.
+#: They are halfway there where D/h² is this many times the shift.
 _LONG_STEP = 16
 
 

@@ -93,7 +93,8 @@ def find_coarseness(
         for s, equation in enumerate(volumes.terms.equations):
             density, (spread, drift, bend) = state[s], surveyed[s]
             # A step or a spike in the first state is let be until it has had time to smooth out.
-            rate = max(spread.max() / 16, np.abs(slopes).max() / 4) if spread.any() else math.inf
+            usual = np.median(spread[spread > 0]) if spread.any() else math.inf
+            rate = max(usual / 16, np.abs(slopes).max() / 4)
             if not (density.any() and (spread.any() or drift.any())) or age * rate < 1:
                 continue
             # Where D depends on the species' own density, a front need not have a leading edge.

@@ -319,7 +319,7 @@ def _by_ratio(
             _per_capita(system, 1 - s, TRACE, few),
             _per_capita(system, 1 - s, _FEW, [0, 0]),
         )
-        taxes = [abs(at_trace(each, system, (0, 0))) for each in follower.taxis.values()]
+        taxes = [abs(float(at_trace(each, system, (0, 0)))) for each in follower.taxis.values()]
         if all(each < 1e20 for each in (*taxes, fed)):
             if spread * fed < diffusion * alone:
                 text = f"The {name} outrun the {other}, and grow as if alone."

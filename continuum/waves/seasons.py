@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.integrate import solve_ivp
+from scipy.integrate import OdeSolution, solve_ivp
 
 from ...biology.system import System
 from ...core.errors import InputError
@@ -78,7 +78,7 @@ def cycle(system: System, start: Densities, times: Array) -> Array:
     logs = np.log(found[present])
     for _ in range(_MOST_PERIODS):
         check_interrupt()
-        before, pieces = logs, []
+        before, pieces = logs, list[OdeSolution]()
         for ends in pairwise(marks):
             run = solve_ivp(
                 change, ends, logs, "LSODA", args=ends, rtol=1e-9, atol=1e-10, dense_output=True

@@ -25,7 +25,7 @@ from ..resolution import (
     MOST_CELLS,
     MOST_IN_THE_PLANE,
 )
-from .settled import Limit, Settled, Values, frozen
+from .settled import Limit, Settled, Values
 
 #: A front's speed is off by (h/ℓ)²/24, where ℓ = √(D/r) is the length of its leading edge. So this
 #: many cells in ℓ make it right to 0.02% for the foragers, and to 0.04% for the prey.
@@ -101,7 +101,7 @@ def spacing_along(forager: Forager, habitat: Habitat, axis: str, memory: bool) -
 
     # A front feels the means over time of its growth, its diffusion and its drift.
     scales = [
-        _scales(LocalState(frozen(forager, time), each, **places, t=time), axis)
+        _scales(LocalState(forager.at_time(time), each, **places, t=time), axis)
         for time, each in zip(times, densities, strict=True)
     ]
     growth, diffusion, drift = np.mean(scales, axis=0)

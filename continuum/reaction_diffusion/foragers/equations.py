@@ -148,7 +148,7 @@ class Equations:
         ]
         shares = {f"share:{i}": each for i, each in enumerate(ground.mean_shares(values))}
         rare = {"t": np.array(time), **dict.fromkeys(self._totals, np.zeros(()))}
-        columns, rates = dict(shares), []
+        columns, rates = dict(shares), list[Rate]()
         for index, flow in enumerate(self._all_flows):
             b, rate, name = flow.source, flow.rate, f"flow:{index}"
             fine = points[b] | dict(zip(shares, values.shares, strict=True)) | rare

@@ -221,8 +221,8 @@ class Ground:
             low, high = (np.full(self._shape, each) for each in (previous, level))
             missed = missed + settled.missed_by_prey(low, high, centres)
             satiation, shares = self.tiled(values.satiation[:, :1, :1]), self.mean_shares(values)
-            cells = [movement.potential + missed, satiation, self.tiled(shares)]
-            tables["cells"].append(np.concatenate(cells))
+            in_cells = [movement.potential + missed, satiation, self.tiled(shares)]
+            tables["cells"].append(np.concatenate(in_cells))
             for axis, rows_on_faces in movement.on_faces.items():
                 rows_on_faces[count : 2 * count] += np.subtract(*self._beside(axis, missed))
                 tables[axis].append(rows_on_faces)

@@ -15,10 +15,8 @@ from ....biology.forager import Forager
 from ....biology.local_state import LocalState
 from ....biology.modes import Types
 from ....core.errors import InputError
-from ....core.formula import Array, Formula, Rate
-from ....core.formula_composition import substitute
+from ....core.formula import Array
 from ....space.grid import AXES
-from ....space.time import at_time
 from ...coefficients import coefficients, potential_rise, require_finite_diffusion
 
 #: A table over V has this many pieces, which makes it right to about 1e-8 for smooth rates.
@@ -41,20 +39,6 @@ class Limit(NamedTuple):
 
     memory: bool = True
     taxis: bool = True
-
-
-def frozen(forager: Forager, time: float) -> Forager:
-    """The forager with the rates of one moment. It keeps its stages, even if a switch is off."""
-
-    def now(rate: Rate) -> Rate:
-        if "t" not in rate.variables:
-            return rate
-        return substitute(Formula("rate + none * V", {"none": 0}), rate=at_time(rate, time))
-
-    if not forager.changes_in_time:
-        return forager
-    rates = {"satiation": forager.satiation, **forager.rates}
-    return forager.replace(**{name: now(rate) for name, rate in rates.items()})
 
 
 def table_edges(low: float, high: float, pieces: int) -> Array:
@@ -87,7 +71,7 @@ class Settled:
         time: float = 0.0,
     ) -> None:
         self._pauses, self._limit = forager.changes_in_time, limit
-        self.forager = frozen(forager, time)
+        self.forager = forager.at_time(time)
         if len(forager.types) > 1 or forager.types.pace[0] != 1:
             self.forager = self.forager.replace(types=Types())
         #: The axes on which movement depends.

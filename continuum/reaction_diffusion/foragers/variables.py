@@ -34,7 +34,7 @@ class Variables:
     ) -> None:
         self._ground, self._volumes, self._timed = ground, volumes, equations.timed
         self._live, self._arrays = ground.habitat.prey.live, dict(equations.first_columns)
-        spans = [each.time for each in (*ground.community.species.values(), ground.habitat.prey)]
+        spans = [ground.habitat.prey.time, *(f.time for f in ground.community.species.values())]
         # Rates with unlike periods are taken as ones that never repeat.
         given = {each for each in spans if each}
         self._span = (

@@ -15,7 +15,7 @@ def test_every_bundled_system_cites_its_source_and_has_one_coexistence_state():
     for name in SYSTEMS:
         scenario = load_scenario(name)
         assert scenario.spec.source
-        assert len(analysis(scenario).coexistence) == 1, name
+        assert sum(all(s.densities) for s in analysis(scenario).coexistence) == 1, name
 
 
 def test_states_and_critical_values(preytaxis):

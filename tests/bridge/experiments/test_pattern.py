@@ -131,7 +131,7 @@ def test_the_bundled_example_forms_what_it_says(delta, form):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"domain.cells": 4000}, "4000 × 4000 cells would need"),
+        ({"domain.cells": 4000}, "4,000 × 4,000 cells would need"),
         ({"experiment.kind": "front"}, "on a line only"),
     ],
 )

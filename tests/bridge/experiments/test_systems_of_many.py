@@ -11,6 +11,7 @@ SEASONAL = Species(
 ABSENT = Species(reaction="-N")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("boundary", "wave"), [("reflecting", "standing"), ("periodic", "travelling")]
 )
@@ -70,6 +71,7 @@ def test_predators_feel_the_mean_of_their_prey_s_cycle():
     assert front_theory(system, invader="predator")["theory"] == pytest.approx(2, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_second_predator_invades_the_state_of_the_others():
     system = load_scenario("two-predators").system.with_parameters({"avoidance": 0, "chi": 0})
     found = PreyFront(system, invader="P", duration=100).run()
