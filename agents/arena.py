@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from ..biology.habitat import Habitat
 from ..core.formula import Array
-from .breakpoints import Breakpoints
+from .scales.breakpoints import Breakpoints
 
 #: The margin at the faces of a map's cells, as a share of their side.
 MARGIN = 1e-9

@@ -23,9 +23,9 @@ from ..space.grid import AXES, Grid
 from ..space.plane import features_along
 from ..space.time import at_time
 from . import prey_steps
-from .breakpoints import Breakpoints
 from .prey_steps import ABSORBS, BAD_GROWTH, MIRRORS, OVERGRAZED, WRAPS, Field
-from .step_size import RateFailure
+from .scales.breakpoints import Breakpoints
+from .scales.step_size import RateFailure
 
 _BEYOND = {"periodic": WRAPS, "reflecting": MIRRORS, "absorbing": ABSORBS}
 

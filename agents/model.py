@@ -1,6 +1,5 @@
 """What the two engines share: the clock of steps, live prey, and fields over cells."""
 
-import json
 import math
 from numbers import Integral
 from typing import ClassVar
@@ -20,12 +19,10 @@ from .live_prey import Grazers, LivePrey, Stock
 from .mesa_clock import Seed, TimedModel
 from .placement import Placement
 from .population import PopulationView, mode_labels
-from .step_size import RateFailure, StepScales, as_community, step_scales
+from .saved_states import generator_as_bytes, generator_from_bytes, with_modes
+from .scales.step_size import RateFailure, StepScales, as_community, step_scales
 
 _INTERRUPTED = "it was interrupted in the middle of a step. Restore a saved state."
-_GENERATORS = {
-    n: getattr(np.random, n) for n in ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
-}
 _OVERGRAZED = Diagnostic(
     "overgrazed-step",
     "Agents ate over a fifth of the prey in their cells in half a step, so grazing is inaccurate. "
@@ -240,7 +237,6 @@ class ForagingModel(PopulationView, TimedModel):
         """The present state, as new arrays."""
         self._require_sound()
         times = [self.elapsed, self._origin, self._part, self.wall]
-        generator = json.dumps(self.rng.bit_generator.state, default=np.ndarray.tolist)
         return {
             "built": self._fingerprint(),
             "times": np.array(times),
@@ -248,7 +244,7 @@ class ForagingModel(PopulationView, TimedModel):
             "step_calls": np.array([self.steps]),
             "prey": np.array([stock.density for stock in self._stocks]),
             "eaten": np.array([stock.eaten for stock in self._stocks]),
-            "generator": np.frombuffer(generator.encode(), np.uint8).copy(),
+            "generator": generator_as_bytes(self.rng),
             **self._save_agents(),
         }
 
@@ -268,10 +264,8 @@ class ForagingModel(PopulationView, TimedModel):
         self._stocks = [Stock(density.copy(), float(eaten)) for density, eaten in pairs]
         self._failure, self.running = None, True
         if "generator" in state:  # Later releases draw from it.
-            saved = json.loads(state["generator"].tobytes())
-            self.rng = np.random.Generator(_GENERATORS[saved["bit_generator"]]())
-            self.rng.bit_generator.state = saved
-        self._restore_agents(state if "mode" in state else _with_modes(state))
+            self.rng = generator_from_bytes(state["generator"])
+        self._restore_agents(with_modes(state))
         self._rewind(int(state["step_calls"][0]) if "step_calls" in state else 0)
 
     def _fingerprint(self) -> Array:
@@ -382,13 +376,6 @@ class ForagingModel(PopulationView, TimedModel):
 
     def _restore_agents(self, state: State) -> None:
         raise NotImplementedError
-
-
-def _with_modes(state: State) -> State:
-    """A state saved before foragers had modes, in which a heading of 0 stood for resting."""
-    resting = (state["heading"] == 0) & (state.get("heading_y", 0) == 0)
-    heading = np.where(resting, 1, state["heading"])
-    return {**state, "heading": heading, "mode": resting.astype(int), "type": 0 * state["id"]}
 
 
 def _require_cells(cells: Cells | None, habitat: Habitat) -> Cells:

@@ -15,10 +15,10 @@ from ...core.errors import InputError
 from ...core.formula import Array, Formula, Rate
 from ...core.small_matrices import stable_composition
 from ...space.plane import AXES, thinned
-from ..line_scales import fastest_drift, shuffled_times, time_span
-from ..mean_rates import MeanRates
 from ..placement import Placement
-from ..step_size import StepScales
+from ..scales.line_scales import fastest_drift, shuffled_times, time_span
+from ..scales.mean_rates import MeanRates
+from ..scales.step_size import StepScales
 from .ungrazed_prey import ungrazed
 
 #: The share of an ensemble that starts evenly in all compartments. The others start as the mean
@@ -226,7 +226,8 @@ class _Alone(Rate):
         self.rate, self._zeros, self.variables = rate, zeros, rate.variables.difference(zeros)
 
     def _evaluate(self, values: Mapping[str, Array]) -> ArrayLike:
-        return self.rate(**{**values, **self._zeros})
+        at: dict[str, ArrayLike] = {**values, **self._zeros}
+        return self.rate(**at)
 
     def __str__(self) -> str:
         return str(self.rate)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
@@ -19,6 +20,8 @@ _COMPILED = ("census", "compiling", "lanes", "layout", "stepping", "simd/vectors
 _SOURCES = (Path(__file__).parent.joinpath(f"{name}.py").read_bytes() for name in _COMPILED)
 _EDITION = hashlib.sha256(b"".join(_SOURCES)).hexdigest()[:12]
 _WHOLE, _BYTES = ir.IntType(64), ir.IntType(8).as_pointer()
+#: Numba compiles a function again for each literal, such as 0, that it is given. This hides one.
+whole = cast(Callable[[Any], int], np.int64)
 _Intrinsic = tuple[Any, Callable[..., Any]]
 
 
@@ -35,12 +38,6 @@ def outer(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
     return cast(Function, numba.njit(error_model="numpy")(function))
-
-
-def _declared(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
-    """Call a function of LLVM's or of the C library's, which is declared if it is not yet."""
-    kind, module = ir.FunctionType(result, [each.type for each in arguments]), builder.module
-    return builder.call(module.globals.get(name) or ir.Function(module, kind, name), arguments)
 
 
 @intrinsic
@@ -61,7 +58,8 @@ def prefetch(_: Any, address: Any) -> _Intrinsic:
 
     def generate(_: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         passed = [builder.inttoptr(arguments[0], _BYTES), *map(ir.IntType(32), (0, 2, 1))]
-        _declared(builder, "llvm.prefetch.p0", ir.VoidType(), passed)
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in passed])
+        builder.call(builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind), passed)
         return _WHOLE(0)
 
     return numba.int64(numba.int64), generate

@@ -10,7 +10,7 @@ from ...core.formula import Array, require_rate
 from ...core.threads import side_by_side
 from ..arena import axes_of
 from ..crowding import CrowdingGrid
-from ..step_size import RateFailure, StepScales
+from ..scales.step_size import RateFailure, StepScales
 from . import layout
 from .census import blank_counts
 from .layout import (

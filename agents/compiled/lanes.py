@@ -7,7 +7,7 @@ fill the lanes behind them, so that every leg is worked out in full vectors.
 import numpy as np
 
 from ...core.formula import Array
-from .compiling import call_legs, compile_without_unrolling, copy_bytes, inner, prefetch
+from .compiling import call_legs, compile_without_unrolling, copy_bytes, inner, prefetch, whole
 from .layout import (
     CLOCK,
     FINISHED,
@@ -54,7 +54,7 @@ def travel(
     (lanes, lists), settings = space, world.settings[0]
     # So many entries can only be births beyond the limit, and there might be no end to them.
     too_many = entries + (stop - start) + settings.limit
-    waiting, carried = start, np.int64(0)
+    waiting, carried = start, whole(0)
     arrays = (
         lanes.ctypes.data,
         lists.ctypes.data,
@@ -69,7 +69,7 @@ def travel(
         if failed or entries > too_many:
             return events, entries, failed
         if entries + lists[NOTED, 0] > len(events):
-            events = larger(events, entries, (entries + used) * 5 // 4, np.int64(LOGGED))
+            events = larger(events, entries, (entries + used) * 5 // 4, whole(LOGGED))
         for k in range(1, lists[NOTED, 0] + 1):
             for row in range(LOGGED):
                 events[entries, row] = lanes[row, lists[NOTED, k]]
@@ -111,7 +111,7 @@ def _fill(
         lanes[STEPS, carried + line] = births[line, STEPS]
         lanes[HOME, carried + line] = NEWBORN
     for spare in range(used, (used + LENGTH - 1) & -LENGTH):  # Copies that take no time.
-        _move(lanes, np.int64(0), spare, len(agents))
+        _move(lanes, whole(0), spare, len(agents))
         lanes[LEFT, spare], lanes[STEPS, spare], lanes[WHAT, spare] = 0.0, 0.0, NOTHING
 
 

@@ -16,6 +16,7 @@ from .compiling import (
     compile_without_unrolling,
     inner,
     outer,
+    whole,
 )
 from .lanes import larger, travel
 from .layout import (
@@ -70,8 +71,8 @@ def sweep(
     that left a place empty, or an EXIT. A birth and an exit have the agent's id as INDEX.
     """
     compile_without_unrolling()
-    settings, made, spare = world.settings[0], np.int64(0), space.lists[CHOSEN]
-    zero, one = np.int64(0), np.int64(1)  # Numba would compile a callee again for each literal.
+    settings, made, spare = world.settings[0], whole(0), space.lists[CHOSEN]
+    zero, one = whole(0), whole(1)
     counting = settings.crowded and settings.early == 0
     events, births = np.empty((WIDTH, LOGGED)), np.empty((WIDTH, LOGGED))
     nursery, first, claimed = np.empty((len(agents), WIDTH)), zero, zero
@@ -93,7 +94,7 @@ def sweep(
             of_block = entries if of_block < 0 else of_block
             if len(births) < entries - read:
                 births = np.empty((2 * (entries - read), LOGGED))
-            born = _gather(events[read:entries], np.int64(BIRTH), births)
+            born = _gather(events[read:entries], whole(BIRTH), births)
             alive += 2 * born - (entries - read)
             if failed or alive > settings.limit or made > 2 * size + settings.limit:
                 return changes, made, failed if failed else TOO_MANY
@@ -102,7 +103,7 @@ def sweep(
             _add_offspring(nursery, young, births, born, world.offspring)
             group, start, stop, young = nursery, young, young + born, young + born
         if made + 2 * entries > len(changes):
-            changes = larger(changes, made, (made + 2 * entries) * 5 // 4, np.int64(LOGGED))
+            changes = larger(changes, made, (made + 2 * entries) * 5 // 4, whole(LOGGED))
         before = made
         made += _mark_losses(agents, events[:of_block], changes[made:])
         made += _mark_losses(nursery, events[of_block:entries], changes[made:])
@@ -144,10 +145,10 @@ def run(
     has its step's number as STEPS.
     """
     compile_without_unrolling()
-    settings, taken, departed, made = world.settings[0], 0, np.int64(0), len(changes)
+    settings, taken, departed, made = world.settings[0], 0, whole(0), len(changes)
     exits, queue = np.empty((0, LOGGED)), np.empty(2, np.int64)
     if steps == 0:  # A census alone.
-        first, each = np.int64(0), np.int64(1)
+        first, each = whole(0), whole(1)
         count_agents(agents, first, count, settings, census.counts[0], space.lists[CHOSEN], each)
         census = close_census(census, world)
     while taken < steps and effort > 0:
@@ -175,8 +176,8 @@ def run(
         count, taken = _remove_dead(agents, count, changes[:made]), taken + stretch
         needed = departed + made - born - died
         if needed > len(exits):
-            exits = larger(exits, departed, 2 * needed, np.int64(LOGGED))
-        _gather(changes[:made], np.int64(EXIT), exits[departed:])
+            exits = larger(exits, departed, 2 * needed, whole(LOGGED))
+        _gather(changes[:made], whole(EXIT), exits[departed:])
         for line in range(departed, needed):
             exits[line, STEPS] = taken
         departed, effort = needed, effort - (count + WIDTH) * stretch
@@ -204,7 +205,7 @@ def _gather(log: Array, what: int, into: Array) -> int:
 def _mark_losses(agents: Array, events: Array, exits: Array) -> int:
     """Mark who has died or left, copy the exits, and make each a DEATH. Returns the exits."""
     compile_without_unrolling()
-    found = _gather(events, np.int64(EXIT), exits)
+    found = _gather(events, whole(EXIT), exits)
     for line in range(found):
         exits[line, INDEX] = agents[ID, _column(exits, line)]
     for line in range(len(events)):
@@ -229,7 +230,7 @@ def _fill_places(
             for row in range(len(agents)):
                 agents[row, _column(events, line)] = nursery[row, young]
         line += 1
-    return young, _gather(events[line:], np.int64(DEATH), empty)
+    return young, _gather(events[line:], whole(DEATH), empty)
 
 
 @inner

@@ -14,10 +14,10 @@ from ...core.errors import InputError
 from ...core.formula import Array, Formula, Rate
 from ...core.kernels import Kernel
 from ..arena import axes_of, curve_margin
-from ..breakpoints import Breakpoints, Lines
 from ..population import counted_in, mode_labels
-from ..step_size import StepScales
-from ..transects import find_transects
+from ..scales.breakpoints import Breakpoints, Lines
+from ..scales.step_size import StepScales
+from ..scales.transects import find_transects
 from ..turns import Turns
 from . import layout
 from .layout import DATES, LAWS, LEGS, LINES, MASK, MOST_LINES, PACES, PREY_TABLE, TURNS, World

@@ -11,8 +11,8 @@ import mesa
 
 from ...core.errors import InputError, suggest
 from .. import rng
-from ..breakpoints import Breakpoints
-from ..step_size import StepScales
+from ..scales.breakpoints import Breakpoints
+from ..scales.step_size import StepScales
 from ..turns import any_angle
 from .forager_type import ForagerType, Law, ModeRules
 from .terrain import Position, Terrain, Vector

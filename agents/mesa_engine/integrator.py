@@ -13,7 +13,7 @@ from math import inf, log, nan, nextafter, sqrt
 from typing import Any
 
 from ..rng import LAST_TICK, draw_two
-from ..step_size import RateFailure
+from ..scales.step_size import RateFailure
 from .forager_type import ForagerType
 from .hazards import Choices, Hazards
 from .individual import Surroundings

@@ -13,12 +13,12 @@ from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
 from ...core.errors import InputError
 from ...core.simulation import Cells, State
-from ..breakpoints import joined
 from ..live_prey import Grazers
 from ..mesa_clock import Seed
 from ..placement import Placement
 from ..population import Group
-from ..step_size import step_scales
+from ..scales.breakpoints import joined
+from ..scales.step_size import step_scales
 from .census import Census
 from .columns import as_group, restore_agents, rows, save_agents
 from .forager_type import ForagerType

@@ -9,7 +9,7 @@ from ...biology.rotation import unit_vector
 from ...core.errors import InputError
 from ...core.formula import Array
 from ..arena import TOUCHING, Arena
-from ..breakpoints import Breakpoints
+from ..scales.breakpoints import Breakpoints
 from .terrain import BREAKPOINT, WALL, Obstacle, Position, Terrain, jump_along
 
 

@@ -15,7 +15,7 @@ from ...biology.habitat import Habitat
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array
 from ..arena import Axis, axes_of
-from ..breakpoints import Breakpoints
+from ..scales.breakpoints import Breakpoints
 
 #: A float on a line, and a complex number in the plane.
 Vector = Any

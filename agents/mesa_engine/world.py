@@ -10,7 +10,7 @@ import mesa
 
 from ...core.errors import InputError
 from ..model import ForagingModel
-from ..step_size import RateFailure
+from ..scales.step_size import RateFailure
 from .census import Census
 from .forager_type import ForagerType
 from .individual import Counted

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from preytaxis.agents import CompiledModel, default_step
-from preytaxis.agents.step_size import StepScales
+from preytaxis.agents.scales.step_size import StepScales
 from preytaxis.biology import Habitat, Prey, Release, TurnAngle
 from preytaxis.biology.rotation import turned
 

@@ -2,7 +2,7 @@
 
 They are written for the model in hand, with its formulas in place and without what it does not
 need, and compile in a fraction of a second. The same loops as generated Numba code take seconds to
-compile, and run more slowly: docs/agents.md has the measurement.
+compile, and run more slowly: docs/agent-methods.md has the measurement.
 
 The compiled function is ``failed = function(lanes, lists, settings, tables, count, lanes)``.
 `lanes` is a matrix with a column for each agent, `lists` has a row of whole numbers for each list

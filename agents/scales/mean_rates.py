@@ -4,13 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..biology.local_state import LocalState
-from ..core.formula import Array
-from ..core.small_matrices import stable_composition
+from ...biology.local_state import LocalState
+from ...core.formula import Array
+from ...core.small_matrices import stable_composition
 
 
 class MeanRates:
-    """The forager as if its mean rates held everywhere. No result rests on it but by its cost.
+    """The forager as if its mean rates held everywhere. It sets sizes and first guesses only.
 
     Args:
         local: the settled state at a row of places.
@@ -48,7 +48,9 @@ class MeanRates:
 
     def persistence(self, renewal: float) -> Array:
         """By mode, how far an animal of pace 1 goes on along its heading, on average (length)."""
-        return np.linalg.solve(self.damping(renewal).T, self.of(self.local.speeds))
+        return np.asarray(
+            np.linalg.solve(self.damping(renewal).T, self.of(self.local.speeds)), float
+        )
 
     def diffusion(self, renewal: float) -> Array:
         """D by compartment, if animals are also replaced at the rate `renewal` (length²/time)."""

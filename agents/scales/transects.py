@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from ..biology.forager import Forager
-from ..biology.habitat import Habitat, Prey
-from ..core.formula import Array, Formula, Rate
-from ..core.formula_composition import Nested, substitute
-from ..core.formula_parsing import symbol
-from ..space.features import TooManyFeatures
-from ..space.plane import AXES, landmarks, thinned
+from ...biology.forager import Forager
+from ...biology.habitat import Habitat, Prey
+from ...core.formula import Array, Formula, Rate
+from ...core.formula_composition import Nested, substitute
+from ...core.formula_parsing import symbol
+from ...space.features import TooManyFeatures
+from ...space.plane import AXES, landmarks, thinned
 
 #: The most transects along an axis that pass through landmarks.
 _MOST = 12

@@ -9,14 +9,14 @@ from operator import or_
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..biology.forager import Forager
-from ..biology.habitat import Habitat, Prey
-from ..biology.local_state import LocalState
-from ..core.diagnostics import Diagnostic
-from ..core.errors import InputError
-from ..core.formula import Array, Rate
-from ..space.features import Features, TooManyFeatures
-from ..space.time import TimeSpan
+from ...biology.forager import Forager
+from ...biology.habitat import Habitat, Prey
+from ...biology.local_state import LocalState
+from ...core.diagnostics import Diagnostic
+from ...core.errors import InputError
+from ...core.formula import Array, Rate
+from ...space.features import Features, TooManyFeatures
+from ...space.time import TimeSpan
 from .breakpoints import felt_features, find_breakpoints
 from .mean_rates import MeanRates
 
@@ -268,7 +268,8 @@ class LineScales:
             used = {v for i in stage for r in (modes[i].birth, modes[i].death) for v in r.variables}
             weight = 1.0
             if used.isdisjoint(forager.densities):
-                weight = self._means.composition @ [p.modes == stage for p in forager.compartments]
+                own = [part.modes == stage for part in forager.compartments]
+                weight = float(self._means.composition @ own)
             for crowd in (0.0, self._crowd):
                 felt = {i: crowd * (_largest(shares[i]) if modes[i].still else 1) for i in stage}
                 births = sum(shares[i] * self._on_grid(modes[i].birth, felt[i]) for i in stage)

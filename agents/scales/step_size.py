@@ -5,15 +5,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..biology.capacity import local_capacity
-from ..biology.community import Community
-from ..biology.forager import Forager
-from ..biology.habitat import Habitat, Release
-from ..biology.local_state import LocalState
-from ..biology.prey_map import PreyMap
-from ..core.diagnostics import Diagnostic
-from ..core.errors import InputError, NumericalError
-from ..core.formula import Array, Formula, Rate
+from ...biology.capacity import local_capacity
+from ...biology.community import Community
+from ...biology.forager import Forager
+from ...biology.habitat import Habitat, Release
+from ...biology.local_state import LocalState
+from ...biology.prey_map import PreyMap
+from ...core.diagnostics import Diagnostic
+from ...core.errors import InputError, NumericalError
+from ...core.formula import Array, Formula, Rate
+from ..placement import Placement
 from .breakpoints import (
     Breakpoints,
     Curve,
@@ -27,7 +28,6 @@ from .breakpoints import (
     seams,
 )
 from .line_scales import LineScales, time_span
-from .placement import Placement
 from .transects import Transect, felt_prey, find_transects
 
 

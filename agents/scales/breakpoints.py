@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from ..biology.forager import Forager
-from ..biology.habitat import Habitat
-from ..core.formula import Array, Formula, Rate
-from ..core.formula_composition import substitute
-from ..core.formula_functions import Gate, Larger, Modulo, Step
-from ..space.features import Features, find_features
-from ..space.time import TimeSpan, changes_in_time
+from ...biology.forager import Forager
+from ...biology.habitat import Habitat
+from ...core.formula import Array, Formula, Rate
+from ...core.formula_composition import substitute
+from ...core.formula_functions import Gate, Larger, Modulo, Step
+from ...space.features import Features, find_features
+from ...space.time import TimeSpan, changes_in_time
 
 #: A leg may span this many of the nearly straight pieces of `Features.edges`.
 _PIECES = 4
