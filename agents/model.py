@@ -138,16 +138,19 @@ class ForagingModel(PopulationView, TimedModel):
                 self._part, self._failure = (steps - whole) * self.dt, _INTERRUPTED
                 self._enter_step()
         except NumericalError as error:
-            if isinstance(error, RateFailure) and self._scales.overshot(self.dt, error.satiation):
-                self._failure = (
-                    f"the agents' step, {self.dt:g}, is too long to follow satiation, which "
-                    f"overshot to {error.satiation:.4g}. Shorten dt (in a scenario, agents.dt): "
-                    f"{self._scales.step:g} is accurate."
-                )
-                raise NumericalError(self._failure) from None
-            self._failure = str(error)
-            raise
+            self._failure = str(cause := self._true_cause(error))
+            raise cause from error.__cause__
         self.elapsed, self._failure = float(time), None
+
+    def _true_cause(self, error: NumericalError) -> NumericalError:
+        """The same error, unless a rate failed only because the step is too long."""
+        if isinstance(error, RateFailure) and self._scales.overshot(self.dt, error.satiation):
+            return NumericalError(
+                f"the agents' step, {self.dt:g}, is too long to follow satiation, which overshot "
+                f"to {error.satiation:.4g}. Shorten dt (in a scenario, agents.dt): "
+                f"{self._scales.step:g} is accurate."
+            )
+        return error
 
     def add(self, release: Release, species: str | None = None) -> None:
         """Set more animals free now.

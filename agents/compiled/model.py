@@ -13,7 +13,7 @@ from ...biology.community import Community
 from ...biology.compartments import reachable
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
-from ...core.errors import InputError
+from ...core.errors import InputError, NumericalError
 from ...core.formula import Array
 from ...core.kernels import local_cores
 from ...core.simulation import Cells, State
@@ -192,7 +192,10 @@ class CompiledModel(ForagingModel):
         """Take whole steps from the start of the present one, or else `part` of it."""
         start = self._origin + self._done * self.dt
         self._engine.tables.set(early=self.dt - part if part else 0.0)
-        outcome = self._engine.advance(agents, size, self._origin, self._done, steps)
+        try:
+            outcome = self._engine.advance(agents, size, self._origin, self._done, steps)
+        except NumericalError as error:  # A look in the middle of a step can meet one too.
+            raise self._true_cause(error) from error.__cause__
         self._require_room(outcome.size, start + (outcome.steps + 1) * self.dt)
         return outcome
 

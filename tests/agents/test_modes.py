@@ -200,7 +200,7 @@ def test_a_negative_speed_is_named(engine):
 def test_a_step_that_overshoots_satiation_is_blamed(engine, invading_ladybird, patches):
     model = engine(invading_ladybird, Habitat(20, prey=patches(5)), Release(), dt=5, rng=1)
     with pytest.raises(NumericalError, match=r"agents\.dt") as caught:
-        model.advance_to(500)
+        record(model, np.arange(4.9, 500, 5))
     assert "birth" not in str(caught.value)
 
 
