@@ -17,6 +17,8 @@ from .calibration import Calibrated, Target, calibrate_once
 _EVENTS, _MOST_EVENTS = 200_000, 3000
 #: The fewest and the most walkers.
 _WALKERS = 400, 4000
+#: The simulation that is shown has this many times as many, which brings its error to about 2%.
+_LAST_EFFORT = 5
 #: Once a free walker would have gone this many times the plateau, nothing changes any more.
 _SATURATED = 25.0
 #: Lags tell of D until the displacement reaches this share of its plateau.
@@ -25,7 +27,7 @@ _NEAR_PLATEAU = 0.7
 _WALL_ZONE = 0.25
 #: Animals may follow a wall if they are found beside it this many times as often as by chance.
 #: These chances that a turn takes them off it are then tried.
-_DRAWN_TO_WALL, _LEAVING = 1.4, (0.5, 0.0)
+_DRAWN_TO_WALL, _LEAVING = 1.4, (0.5, 0.15, 0.0)
 
 
 def arena_target(target: Target, arena: Arena) -> Target:
@@ -71,7 +73,7 @@ def between_walls(fitted: Calibrated, arena: Arena, leaving: float, rounds: int 
 
 def as_simulated(fitted: Calibrated, arena: Arena, leaving: float) -> Calibrated:
     """The same walk, with the displacement that a last simulation of it gives."""
-    target = _with_walls(fitted, arena, leaving)
+    target = _with_walls(fitted, arena, leaving, _LAST_EFFORT)
     return replace(fitted, predicted=target.predicted(fitted.correlation, fitted.values))
 
 
@@ -84,7 +86,7 @@ def _share_beside_wall(arena: Arena) -> tuple[float, float]:
     return float(np.mean(arena.depths < zone)), float(np.mean(even[even > 0] < zone))
 
 
-def _with_walls(fitted: Calibrated, arena: Arena, leaving: float) -> Target:
+def _with_walls(fitted: Calibrated, arena: Arena, leaving: float, effort: int = 1) -> Target:
     """Its target, with the correction that gives this walk's displacement in the arena.
 
     `leaving` is the chance that a turn takes a walker off a wall that it follows, or `BOUNCE`.
@@ -97,7 +99,7 @@ def _with_walls(fitted: Calibrated, arena: Arena, leaving: float) -> Target:
     events = (np.sum(chances * (turning + switching.sum(axis=-1))) + bounces) * target.data.lag
     simulated = max(int(np.sum((free < _SATURATED * target.plateau) & (events < _MOST_EVENTS))), 1)
     lags = target.data.lag[:simulated]
-    count = int(np.clip(_EVENTS / (events[simulated - 1] + simulated), *_WALKERS))
+    count = effort * int(np.clip(_EVENTS / (events[simulated - 1] + simulated), *_WALKERS))
 
     random = np.random.default_rng(0)
     evenly = (np.arange(count) + 0.5) / count
