@@ -1,8 +1,8 @@
 """Runs the levels on one experiment, and accounts for their differences.
 
-Start at `comparison.py`. `levels.py` declares the levels, `experiments/` holds the questions, and
-`measures/` reads numbers from runs. `budget.py` and `verdict.py` explain the gaps, and
-`prediction.py` and `elasticity.py` carry a fit's uncertainty to the speed.
+Start at `comparison.py`. `levels.py` declares the levels, `experiments/` holds the questions,
+`planning/` sizes their runs, and `measures/` reads numbers from them. `budget.py` and `verdict.py`
+explain the gaps, and `prediction.py` and `elasticity.py` carry a fit's uncertainty to the speed.
 """
 
 import lazy_loader

@@ -23,6 +23,8 @@ from ..measurement import margin, mean_and_error
 
 #: The shares of the animals within the distances that are reported.
 QUANTILES = (0.5, 0.9, 0.95, 0.99)
+#: With fewer agents than this beyond a quantile, its scatter understates its error.
+_FEWEST_BEYOND = 10
 #: A cell's animals are spread over this many points in all, evenly along each axis.
 _POINTS_PER_CELL = 16
 #: Theory keeps wavenumbers up to this over the bell's width, where the bell's transform is 4e-6.
@@ -40,7 +42,8 @@ class Dispersal(Detail):
         quantiles: for some shares of the animals, the distance within which they are.
         distance, share_beyond: the distance that the user asked about, if any, and the share of the
             animals that are farther than that.
-        intervals: for agents, the 95% interval of each quantile, and of `share_beyond`.
+        intervals: for agents, the 95% interval of `share_beyond`, and of each quantile that has
+            enough of them beyond it.
     """
 
     quantiles: dict[float, float]
@@ -56,11 +59,13 @@ class Dispersal(Detail):
         share = None if distance is None else float(np.interp(distance, distances, shares))
         return cls(quantiles, distance, share)
 
-    def with_intervals(self, replicates: Sequence[xr.DataArray]) -> Self:
-        """A copy with intervals, from the scatter of the same curve between replicates."""
+    def with_intervals(self, replicates: Sequence[xr.DataArray], agents: float) -> Self:
+        """A copy with intervals, from the scatter of the curve between replicates of these `agents`."""
         each = [self.of(beyond, self.distance)._numbers() for beyond in replicates]
         intervals = {}
         for key, value in self._numbers().items():
+            if isinstance(key, float) and (1 - key) * agents < _FEWEST_BEYOND:
+                continue
             half = margin(mean_and_error([numbers[key] for numbers in each])[1], len(each))
             intervals[key] = max(float(value - half), 0.0), float(value + half)
         return replace(self, intervals=intervals)

@@ -159,6 +159,12 @@ class PointRelease(Experiment):
         return 1.0
 
     @property
+    def largest_mass(self) -> float:
+        """A release that breeds multiplies during the run, but need not fill the ground."""
+        growth = max(self.scales.growth_at(0.0), self.scales.growth_when_rare, self.scales.growth)
+        return min(super().largest_mass, self.released * math.exp(min(growth * self.duration, 100)))
+
+    @property
     def typical_value(self) -> float:
         return 2 * self.forager.dimensions * self.scales.diffusion * self.duration
 
@@ -260,7 +266,8 @@ class PointRelease(Experiment):
     def combine(self, level: str, runs: Sequence[Any]) -> Measurement:
         measured = super().combine(level, runs)
         if measured.stochastic and (found := measured.find(Dispersal)):
-            return measured.with_records(found.with_intervals([run.data["beyond"] for run in runs]))
+            curves, agents = [run.data["beyond"] for run in runs], self.scale * self.released
+            return measured.with_records(found.with_intervals(curves, agents))
         return measured
 
     def _with_dispersal(self, measured: Measurement) -> Measurement:

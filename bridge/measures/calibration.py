@@ -1,4 +1,4 @@
-"""A costly speed for many resamples, from a cheap guess at each and a few full solutions."""
+"""The speeds of many resamples. A few are solved in full, and the rest are interpolated."""
 
 from collections.abc import Callable, Sequence
 from typing import Generic, NamedTuple, TypeVar
@@ -42,9 +42,10 @@ class Calibrated(Generic[Case]):
         return self._speeds(range(len(self._cases)))
 
     def following(self, guesses: Sequence[Array | Lost]) -> list[Array | Lost] | None:
-        """Every speed, read off a parabola through a few in the logarithms; None if that misfits.
+        """Every speed, interpolated from cheap guesses at all; None if the interpolation misfits.
 
-        The few run from the slowest guess to the fastest. A case without a guess is solved in full.
+        Eight cases, from the slowest guess to the fastest, are solved in full. A parabola in the
+        logarithms then turns each other guess into a speed. A case without a guess is solved.
         """
         known = {i: np.log(c) for i, c in enumerate(guesses) if not isinstance(c, Lost) and c > 0}
         if len(known) <= 2 * _SAMPLED:
@@ -97,6 +98,6 @@ class Calibrated(Generic[Case]):
         return self._completed(dict(zip(known, np.exp(fitted), strict=True)))
 
     def _completed(self, read: dict[int, Array]) -> list[Array | Lost]:
-        """Every case's speed: solved if it has been, or has not been read off, and else as read."""
+        """Every case's speed: the interpolated one, unless the case is solved in full."""
         self._speeds([i for i in range(len(self._cases)) if i not in read])
         return [self._solved[i] if i in self._solved else read[i] for i in range(len(self._cases))]

@@ -1,6 +1,7 @@
 """How wide and fast a forager's front will be, and so how much time and room its run needs."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 from ...continuum import Wave
@@ -112,8 +113,12 @@ def _fastest_season(scales: ModelScales, span: TimeSpan) -> float:
     """The highest local speed 2√(D r) at any of some times."""
     forager, prey = scales.forager, scales.prey
     times = span.samples([*forager.terms.values(), *prey.terms.values()], 8)
-    frozen = (replace(scales, forager=forager.at_time(t), prey=prey.at_time(t)) for t in times)
-    return max(each.local_speed for each in frozen)
+    speeds = [scales.local_speed]
+    for time in times:
+        with suppress(InputError):  # Nobody moves at that time.
+            frozen = replace(scales, forager=forager.at_time(time), prey=prey.at_time(time))
+            speeds.append(frozen.local_speed)
+    return max(speeds)
 
 
 def _require_front(scales: ModelScales) -> None:

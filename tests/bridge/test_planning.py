@@ -138,6 +138,8 @@ def test_experiments_are_flat_and_never_test_the_name_of_a_level():
             each for each in getattr(bridge, name).__mro__[1:] if "preytaxis" in each.__module__
         ]
         assert ours == [Experiment]
+    for system in (bridge.Pattern, bridge.PreyFront):
+        assert sum("preytaxis" in each.__module__ for each in system.__mro__[1:]) == 1
     for path in Path(bridge.__file__).parent.rglob("*.py"):
         tests = [
             n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, ast.Compare)
