@@ -60,7 +60,7 @@ class Dispersal(Detail):
         return cls(quantiles, distance, share)
 
     def with_intervals(self, replicates: Sequence[xr.DataArray], agents: float) -> Self:
-        """A copy with intervals, from the scatter of the curve between replicates of these `agents`."""
+        """A copy with intervals, from the scatter between replicates of this many `agents`."""
         each = [self.of(beyond, self.distance)._numbers() for beyond in replicates]
         intervals = {}
         for key, value in self._numbers().items():

@@ -83,7 +83,10 @@ def test_a_fitted_walk_costs_no_more_than_a_simple_one_and_keeps_its_speed():
 
 def test_the_scales_of_modes_and_stages_are_the_exact_ones(searcher, life_cycle):
     assert ModelScales(searcher(), Prey(1), 1).diffusion == pytest.approx(0.602662, rel=1e-5)
-    assert ModelScales(life_cycle, Prey(), 1).growth_when_rare == pytest.approx(0.112758, rel=1e-5)
+    # Eggs, larvae, and adults that lay for half of their time.
+    stages = [[-0.3, 0, 1], [0.25, -0.14, 0], [0, 0.06, -0.03]]
+    growth = np.linalg.eigvals(stages).real.max()
+    assert ModelScales(life_cycle, Prey(), 1).growth_when_rare == pytest.approx(growth)
 
 
 def test_other_foragers_get_kinetic_theory_and_no_two_stream_run(bold_and_shy):
