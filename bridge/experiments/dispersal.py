@@ -23,8 +23,6 @@ from ..measurement import margin, mean_and_error
 
 #: The shares of the animals within the distances that are reported.
 QUANTILES = (0.5, 0.9, 0.95, 0.99)
-#: With fewer agents than this beyond a quantile, its scatter understates its error.
-_FEWEST_BEYOND = 10
 #: A cell's animals are spread over this many points in all, evenly along each axis.
 _POINTS_PER_CELL = 16
 #: Theory keeps wavenumbers up to this over the bell's width, where the bell's transform is 4e-6.
@@ -42,8 +40,7 @@ class Dispersal(Detail):
         quantiles: for some shares of the animals, the distance within which they are.
         distance, share_beyond: the distance that the user asked about, if any, and the share of the
             animals that are farther than that.
-        intervals: for agents, the 95% interval of `share_beyond`, and of each quantile that has
-            enough of them beyond it.
+        intervals: for agents, the 95% interval of each quantile, and of `share_beyond`.
     """
 
     quantiles: dict[float, float]
@@ -64,9 +61,9 @@ class Dispersal(Detail):
         each = [self.of(beyond, self.distance)._numbers() for beyond in replicates]
         intervals = {}
         for key, value in self._numbers().items():
-            if isinstance(key, float) and (1 - key) * agents < _FEWEST_BEYOND:
-                continue
             half = margin(mean_and_error([numbers[key] for numbers in each])[1], len(each))
+            if isinstance(key, float):
+                half = max(half, _order_margin(replicates, key, agents, value))
             intervals[key] = max(float(value - half), 0.0), float(value + half)
         return replace(self, intervals=intervals)
 
@@ -87,6 +84,19 @@ def kernel_curves(distances: Array, beyond: Array) -> dict[str, xr.DataArray]:
     beyond = np.minimum.accumulate(np.clip(beyond, 0, 1))
     curves = {"beyond": beyond, "kernel": 0.0 - np.gradient(beyond, distances)}
     return {name: xr.DataArray(each, {"distance": distances}) for name, each in curves.items()}
+
+
+def _order_margin(
+    replicates: Sequence[xr.DataArray], share: float, agents: float, quantile: float
+) -> float:
+    """Half a quantile's 95% interval, from the binomial scatter of the number of agents beyond it.
+
+    Where few are beyond it, the scatter between replicates is too small.
+    """
+    within, distances = 1 - np.mean(replicates, axis=0), replicates[0]["distance"].to_numpy()
+    scatter = 1.96 * math.sqrt(share * (1 - share) / (agents * len(replicates)))
+    ends = np.minimum([share - scatter, share + scatter], 1 - 1e-6)
+    return float(np.abs(np.interp(ends, within, distances) - quantile).max())
 
 
 def offsets(grid: Grid, at: Sequence[float]) -> list[Array]:
