@@ -107,8 +107,12 @@ class LivePrey:
         growth, eating = self._kernels
         self._field = Field(
             *self._ground,
-            *(0 if self._growth.is_zero else growth.address, growth.constants),
-            *(eating.address, eating.constants, len(self._laws), self._density_of_one),
+            0 if self._growth.is_zero else growth.address,
+            growth.constants,
+            eating.address,
+            eating.constants,
+            len(self._laws),
+            self._density_of_one,
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -1,6 +1,7 @@
 """What the two engines share: the clock of steps, live prey, and fields over cells."""
 
 import math
+from functools import partial
 from numbers import Integral
 from typing import ClassVar
 
@@ -214,11 +215,8 @@ class ForagingModel(PopulationView, TimedModel):
             for row, weights in enumerate(counted + [each[group["mode"]] for each in members]):
                 sums[row] += np.bincount(cell, weights, grid.count)
         counts, resting, satiation, *by_species = sums.reshape(-1, *shape)
-        prey = (
-            self._stock().density
-            if self._stocks
-            else self.habitat.prey.at(*grid.places.values(), t=self.elapsed)
-        )
+        now = partial(self.habitat.prey.at, t=self.elapsed)
+        prey = self._stock().density if self._stocks else now(*grid.places.values())
         in_unit_density = self.scale * grid.cell_size
         return {
             "density": counts / in_unit_density,

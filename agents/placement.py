@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -89,10 +89,8 @@ class Placement:
 
     def _settled(self, forager: Forager, places: Array, time: float) -> tuple[Array, Array]:
         """`Release.shares` at these places."""
-        prey, now = (
-            self._prey_at(*places) if self._prey_at else self.habitat.prey.at(*places, t=time),
-            np.asarray(time),
-        )
+        now = np.asarray(time)
+        prey = (self._prey_at or partial(self.habitat.prey.at, t=now))(*places)
         if any(rate.variables.intersection(AXES) for rate in forager.movement_rates):
             return self.release.shares(
                 forager, prey, t=now, **dict(zip(AXES, places, strict=False))

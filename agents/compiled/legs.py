@@ -231,7 +231,8 @@ def _probe(program: Program, plan: Plan, leg: _Leg, start: Sensed) -> _Rates:
     moving = [mode for mode in plan.modes if plan.dates or mode.drift or not mode.speed.is_zero]
     felt = {name for mode in moving for law in mode.laws for name in law.sensed}
     if plan.steady and not (plan.digests or felt - ({"V"} if even_prey else set())):
-        return _Rates(*[program.constant(0)] * 3, [])
+        zero = program.constant(0)
+        return _Rates(zero, zero, zero, [])
 
     def sensed_after(course: _Course, time: Vector) -> Sensed:
         # At a steady velocity a probe falls short of the bounds.

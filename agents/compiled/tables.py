@@ -57,7 +57,8 @@ class Tables:
         labels = self._labels = [label for each in species.items() for label in mode_labels(*each)]
         #: The name under which each set of modes is sensed as a density.
         self._densities: dict[tuple[int, ...], str] = {}
-        self._habitat, self._arrays = habitat, {TURNS: np.empty(0)}
+        self._habitat = habitat
+        self._arrays: dict[int, Array] = {TURNS: np.empty(0)}
         self._settings, self._law_count = np.zeros(1, layout.SETTINGS), 0
         self.kernels: dict[int, Kernel] = {}
         self._digestion = {name: self._add_law(each.satiation) for name, each in species.items()}

@@ -85,10 +85,8 @@ class StepScales:
         if habitat.dimensions == 2:
             self._transects = [each for one in foragers for each in find_transects(one, habitat)]
         met = habitat.prey_values()
-        self._satiations = [
-            each.satiation_range(met, release and release.satiation) for each in foragers
-        ]
         crowd, first = self._crowd(release, met), release.satiation if release else None
+        self._satiations = [each.satiation_range(met, first) for each in foragers]
         self._terms = [rate for each in foragers for rate in each.terms.values()]
         self._terms += habitat.prey.terms.values()
         #: Whether the ground varies in more than one direction.
