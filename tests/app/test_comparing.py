@@ -24,6 +24,7 @@ RELEASE = {
 }
 
 
+@pytest.mark.slow
 def test_python_gives_the_json_and_the_files_of_the_command(preytaxis):
     flags = "--levels parabolic --law cubic --bootstrap 40 --set prey.density=200 --out one --json"
     printed = preytaxis("compare", "ladybird-spread", "--data", RATES, *flags.split()).json
