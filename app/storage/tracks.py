@@ -80,6 +80,8 @@ def choose_tracks(experiment: Any, model: Any, count: int, interval: float | Non
         return None
     if not is_stochastic(model.level):
         raise InputError("only agents have tracks. Use --level agents.")
+    if len(model.community.species) > 1:
+        raise InputError("--tracks is for one species of predator. Leave it out, or keep one.")
     if count > model.population:
         raise InputError(
             f"--tracks {count}: only {model.population} agents are released. Raise agents.scale."

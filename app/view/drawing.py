@@ -77,7 +77,10 @@ def draw_agents(model: LiveModel, figure: Figure) -> None:
 def _scatter(model: LiveModel, ax: Axes, x: Array, y: Array, shown: NDArray[np.bool_]) -> None:
     agents, colours = model.agents, ScalarMappable(Normalize(0, 1), "viridis")
     modes, satiations, size = agents.modes, agents.satiations, 5 if _is_planar(model) else 9
-    for name, marker in zip(agents.forager.modes, itertools.cycle("ox^+s1D")):
+    names = list(agents.forager.modes)
+    if len(agents.community.species) > 1:  # Species matter more than their modes.
+        modes, names = agents.species, list(agents.community.species)
+    for name, marker in zip(names, itertools.cycle("ox^+s1D")):
         drawn = (modes == name) & shown
         ax.scatter(
             x[drawn], y[drawn], size, colours.to_rgba(satiations[drawn]), marker=marker, lw=0.6

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from preytaxis.app import installation
+from preytaxis.app import compare_scenario, installation
 from preytaxis.app.workers import workers
 from preytaxis.biology import InputError
 
@@ -57,3 +57,13 @@ def test_a_worker_that_joins_later_is_checked_too(scheduler, tmp_path, fault):
 
     with pytest.raises(InputError, match=rf"the worker at tcp://127.0.0.1:\d+ {fault}"):
         work()
+
+
+@pytest.mark.slow
+def test_a_control_experiment_gives_the_local_result(scheduler):
+    small = {"domain.cells": 12, "experiment.duration": 15, "experiment.levels": ["parabolic"]}
+    far, near = (
+        compare_scenario("aphid-control", set=small, scheduler=address).summary()["levels"]
+        for address in (scheduler.scheduler_address, None)
+    )
+    assert far == near
