@@ -35,7 +35,8 @@ def test_every_argument_is_documented(package):
             continue
         text = inspect.getdoc(value) or ""
         listed = set(re.findall(r"\w+", " ".join(re.findall(r"^    ([\w, ]+):", text, re.M))))
-        signature = inspect.signature(value.__init__ if inspect.isclass(value) else value)
+        own_init = inspect.isclass(value) and value.__init__ is not object.__init__
+        signature = inspect.signature(value.__init__ if own_init else value)
         wanted = {each for each in signature.parameters if each != "self" and each[0] != "_"}
         if inspect.isfunction(value) and "Returns:" not in text:
             wanted.add("Returns")
