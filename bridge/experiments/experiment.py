@@ -242,6 +242,8 @@ class Experiment(ABC):
             placed=self.placed,
             habitat_at=self.habitat_at,
             resolution=self.resolution,
+            spacing=self.spacing,
+            cells=self.cells,
             checked_by_theory=self.checked_by_theory,
             theory_of=self.theory_of,
             measure=self._value_of,

@@ -61,7 +61,7 @@ class Grids:
         if given:
             along = float(habitat.shape(given)[-1])
         else:
-            along = habitat.length / self.spacing(level) * resolution
+            along = habitat.length / setup.spacing(level.name) * resolution
         if habitat.width is None:
             return _multiple_above(along, setup.multiples[0])
         if given and (habitat.mask is not None or not isinstance(given, int)):

@@ -61,7 +61,7 @@ class Planner:
         """The plan of a PDE level. It is refused if its grid would not fit in memory."""
         setup = self._setup
         forager, resolution = self.forager(level), self.resolution(level)
-        plan = self._one_run(level, forager, resolution)
+        plan = self._one_run(level, forager, resolution, setup.cells(level.name))
         coarse = self.grids.coarser(plan.grid.cells)
         refined = coarse != plan.grid.cells and not setup.checked_by_theory(level.name)
         reason = "what the solver needs for the landscape and the population"
@@ -77,13 +77,13 @@ class Planner:
             coarse_grid=plan.habitat.grid(coarse) if refined else None,
         )
 
-    def _one_run(self, level: Level, forager: Forager, resolution: float) -> RunPlan:
+    def _one_run(self, level: Level, forager: Forager, resolution: float, cells: Cells) -> RunPlan:
         setup = self._setup
-        habitat, cells = setup.habitat_at(level.name), self.grids.cells(level, resolution)
+        habitat, counts = setup.habitat_at(level.name), np.ravel(cells).tolist()
         each = level.bytes_per_cell if habitat.dimensions == 1 else _PLANAR_BYTES
         setup.settings.require_room(
-            self.grids.count(level, resolution) * each * len(forager.compartments),
-            f"{' × '.join(map(str, np.ravel(cells)))} {level.name} cells",
+            math.prod(counts) * each * len(forager.compartments),
+            f"{' × '.join(map(str, counts))} {level.name} cells",
             "domain.cells or experiment.duration" if setup.growth else "domain.cells",
         )
         depth = self.grids.front_depth(level, forager, resolution)
@@ -111,7 +111,7 @@ class Planner:
             forager=self.forager(AGENTS),
             habitat=setup.habitat,
             release=setup.release,
-            grid=setup.habitat.grid(self.cells(AGENTS)),
+            grid=setup.habitat.grid(setup.cells(AGENTS.name)),
             duration=setup.duration.value,
             stand_in=self.stand_in(AGENTS),
             work=work,
@@ -234,7 +234,7 @@ class Planner:
     def _separation_of(self, forager: Forager) -> Separation:
         setup = self._setup
         model = setup.placed(forager), setup.habitat, setup.release
-        return Separation(*model, self.grids.spacing(AGENTS), setup.duration.value)
+        return Separation(*model, setup.spacing(AGENTS.name), setup.duration.value)
 
     @cached_property
     def _walk(self) -> Forager:
@@ -285,7 +285,10 @@ class Planner:
 
     def _trial(self, slowing: Slowing) -> ArrayLike | None:
         """The value from one coarse two-stream run of a stand-in."""
-        plan = self._one_run(TWO_STREAM, self._setup.placed(slowing.of(self._walk)), _COARSEST)
+        forager = self._setup.placed(slowing.of(self._walk))
+        plan = self._one_run(
+            TWO_STREAM, forager, _COARSEST, self.grids.cells(TWO_STREAM, _COARSEST)
+        )
         seconds = plan.work * cost.SECONDS_PER_WORK
         remedy = "It is a trial of how far the turns can be slowed."
         cost.announce({TWO_STREAM.name: seconds}, remedy, longest=seconds)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
-from ...core.simulation import Simulation
+from ...core.simulation import Cells, Simulation
 from ..settings import Settings
 from .model_scales import ModelScales
 from .plan import Choice
@@ -33,6 +33,8 @@ class Setup:
         placed: gives a forager in the axes of the habitat.
         habitat_at: gives the part of the habitat that a level needs.
         resolution: gives how fine a level's grid should be, against its solver's own choice.
+        spacing, cells: give a level's cell width along x (length), and its grid. They return the
+            planner's own choice, unless a subclass of the experiment overrides them.
         checked_by_theory: tells whether theory gives a level's error, without a second grid.
         theory_of: gives the measured quantity for a forager at a level by theory, or None.
         measure: gives the measured quantity by running a simulation, or None.
@@ -55,6 +57,8 @@ class Setup:
     placed: Callable[[Forager], Forager]
     habitat_at: Callable[[str], Habitat]
     resolution: Callable[[str], float]
+    spacing: Callable[[str], float]
+    cells: Callable[[str], Cells]
     checked_by_theory: Callable[[str], bool]
     theory_of: Callable[[Forager, str], ArrayLike | None]
     measure: Callable[[Simulation], ArrayLike | None]

@@ -10,7 +10,7 @@ import pytest
 from preytaxis import bridge
 from preytaxis.biology import Forager, Habitat, Mode, Prey, Release, Switch, TurnAngle, Types
 from preytaxis.biology.local_state import LocalState
-from preytaxis.bridge import Measurement, PointRelease, Settings, Spread, compare
+from preytaxis.bridge import Distribution, Measurement, PointRelease, Settings, Spread, compare
 from preytaxis.bridge.experiment import Experiment
 from preytaxis.bridge.levels import ALL_LEVELS
 from preytaxis.bridge.planning.even_walk import even_walk
@@ -133,6 +133,14 @@ def test_an_experiment_that_sets_its_own_attributes_still_runs():
             return Measurement(simulation.level, float(series["total"][-1]))
 
     assert Census().run("parabolic").value == pytest.approx(np.exp(-1), rel=1e-3)
+
+
+@pytest.mark.parametrize("level", ["agents", "two-stream", "parabolic"])
+@pytest.mark.parametrize(("hook", "value"), [("cells", 28), ("spacing", 0.25)])
+def test_a_subclass_may_choose_its_own_grid(level, hook, value):
+    own = type("Own", (Distribution,), {hook: lambda self, level: value})
+    experiment = own(Forager(1, 1), Habitat(7), bins=2)
+    assert experiment.plan(level).grid.cells == experiment.cells(level) == 28
 
 
 def test_experiments_are_flat_and_never_test_the_name_of_a_level():

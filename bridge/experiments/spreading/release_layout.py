@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....biology.habitat import Boundary, Habitat, Prey
+from ....biology.habitat import Boundary, Habitat
 from ....biology.prey_map import PreyMap
 from ....core.formula import Formula, Rate
 from ....core.formula_composition import substitute
@@ -114,7 +114,7 @@ def tiled(tile: Habitat, copies: int) -> Habitat:
     prey = tile.prey
     if (mapped := prey.map) is not None and not mapped.periodic:
         values, place = np.tile(mapped.values, (across, along)), mapped.georeference
-        prey = Prey(PreyMap(values, mapped.cell_size, georeference=place))
+        prey = prey.with_density(PreyMap(values, mapped.cell_size, georeference=place))
     elif prey.axes:
         prey = prey.with_density(on_rings(prey.density, tile))
     width = tile.width and across * tile.width
