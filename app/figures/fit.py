@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib import cycler, rc_context
+from matplotlib import rc_context
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from ...fitting import Fits, ObservedSpread
 from .style import BLACK, BLUE, SERIES, finish, legible, new_figure

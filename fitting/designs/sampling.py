@@ -1,6 +1,7 @@
 """From positions to steps, at one interval that is longer than the stride and above the noise."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -23,9 +24,10 @@ from .schedules import JITTER, is_about
 #: Above this noise, as a share of a step, rests and reversals begin to be mistaken.
 _NOISY = 0.17
 #: Above this, the steps are mostly noise: that of an animal that never moves is a half.
-_DROWNED = 0.4
+_MOSTLY_NOISE = 0.4
 #: Noise may pass for a start this often, for each true one.
 _FALSE_STARTS = 0.03
+#: The factors by which positions are thinned in turn, as long as this many steps remain.
 _THINNINGS = (2, 3, 5, 8, 13, 20, 32, 50, 80, 128)
 _FEWEST_STEPS = 60
 #: The common interval is the shortest at which this share of the tracks can be used.
@@ -94,7 +96,7 @@ def choose_sampling(
         best = sampled(
             best.every * stride, noise, "noise, and a speed that pulses with each stride"
         )
-    if best.noise_share > _DROWNED and not options.every:
+    if best.noise_share > _MOSTLY_NOISE and not options.every:
         raise InputError(
             f"the tracker's noise is {best.noise_share:.0%} of a step, and the tracks are too "
             "short to thin until movement shows. Track for longer, or force a fit with "
@@ -134,7 +136,8 @@ def make_steps(
         if strengths[0] <= 1e-6 * strengths[1]:  # All on one line.
             move = move @ directions[:, 1:]
     satiation = (positions.satiation[:-1] + positions.satiation[1:]) / 2
-    animal = np.where(within, positions.animal[:-1], -1).astype(np.int32)
+    # Half the usual width saves memory in a large file.
+    animal = cast(Indices, np.where(within, positions.animal[:-1], -1).astype(np.int32))
     steps = Steps(move, duration, satiation, unit[:-1], animal, usable)
     if not len(steps.runs(3)):
         raise InputError(

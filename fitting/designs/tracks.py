@@ -187,7 +187,8 @@ def _measurable(
 
 
 def _step_notes(sampling: Sampling) -> list[str]:
-    steps, mixture, notes = sampling.steps, sampling.mixture, []
+    steps, mixture = sampling.steps, sampling.mixture
+    notes: list[str] = []
     if mixture.rests:
         relative = steps.length[steps.usable] / mixture.threshold
         notes.append(

@@ -131,7 +131,7 @@ def _enclosing_circles(place: Array, sizes: Indices, guesses: Array) -> tuple[Ar
 
 def _is_periodic(steps: Steps, extent: float) -> bool:
     """Whether the edges are joined, so that most jumps go from one to the other."""
-    jumps = steps.length[steps.jumps] if steps.jumps is not None else []
+    jumps = steps.length[steps.jumps] if steps.jumps is not None else np.zeros(0)
     return bool(len(jumps) and np.median(jumps) > _CROSSED * extent)
 
 
@@ -211,7 +211,7 @@ class _Search:
             fewest = _FEWEST_VISITS * self.place.shape[1] + 3 * self.superposed
             if wall.width > 5 * self.longest and len(visits := self._visits(wall)) >= fewest:
                 visitors = np.searchsorted(self.starts, visits, side="right") - 1
-                if self._is_sharp(wall, np.mean(self.spans[visitors] @ np.abs(normal))):
+                if self._is_sharp(wall, float(np.mean(self.spans[visitors] @ np.abs(normal)))):
                     yield wall
 
     def _round_wall(self, outline: Array) -> _Wall | None:

@@ -84,7 +84,8 @@ def resample(rivals: Sequence[Calibrated], chosen: Calibrated, seed: int) -> Res
         refits.append(calibrate(each.family, ensemble, each.target, logarithms, each))
     winners = np.argmin([penalised(each) for each in refits], axis=0)
     faster = _SPEED_DOUBT * random.normal(size=RESAMPLES)
-    walks, diffusion = {}, np.zeros(RESAMPLES)
+    walks: dict[int, Walk] = {}
+    diffusion = np.zeros(RESAMPLES)
     for index, each in enumerate(refits):
         if (won := np.flatnonzero(winners == index)).size:
             values = each.values | {"speed": each.values.get("speed", 0) + faster}

@@ -187,7 +187,7 @@ class Family:
         shares = np.einsum("ws,wsm->wm", ensemble.satiation_shares, rates.shares)
         found = []
         for row, types in enumerate(ensemble.type_shares):
-            laws = self._laws(ensemble, row, *(each[row] for each in factors[:2]), rates)
+            laws = self._laws(ensemble, row, factors[0][row], factors[1][row], rates)
             modes = {
                 name: WalkMode(*law, float(rates.keeps[row, 0, i]), float(shares[row, i]))
                 for i, (name, law) in enumerate(zip(self.names, laws, strict=True))

@@ -70,7 +70,7 @@ def fit_movement(
         )
         notes.append(Diagnostic("thesis-not-measured", text))
 
-    mode = np.full(len(steps.usable), -1, dtype=np.int8)
+    mode = np.full(len(steps.usable), -1)
     names = list(movement.walk.modes)
     fallback = [len(names) - 1 if i < modes.still else 0 for i in range(modes.count)]
     codes = [names.index(n) if n in names else fallback[i] for i, n in enumerate(modes.names)]
