@@ -46,7 +46,7 @@ def judge_control(
     if agents is None or not valued:
         both = option("levels", f"{AGENTS.name},{PARABOLIC.name}")
         words = f"The prey-taxis PDE was not checked against the agents, which takes {both}."
-        return Verdict(None, agents and agents.level, tolerance, {}, {}, (words,))
+        return Verdict(None, agents.level if agents else None, tolerance, {}, {}, (words,))
     judged = {name: _judge(experiment, each, agents, tolerance) for name, each in valued.items()}
     holds = {name: each for name, (each, _) in judged.items()}
     best = PARABOLIC.name if holds.get(PARABOLIC.name) else None

@@ -74,7 +74,7 @@ def sweep(
         folder.table("sweep.csv", table)
         varied, of_pest = list(scenario.spec.sweep.vary), "peak_prey" in table
         if of_pest:
-            thresholds = {point.get("threshold") for point in points} - {None}
+            thresholds = {point["threshold"] for point in points if "threshold" in point}
             folder.figure("sweep", sweep_figure(table, varied, thresholds, scenario.spec.units))
         else:
             folder.figure("sweep", side_by_side(partial(plot_sweep, table)))

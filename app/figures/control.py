@@ -1,6 +1,7 @@
 """The figures of a control experiment: the pest's curve, and dated maps."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,7 +40,7 @@ def mark_plan(control: Control, ax: Axes) -> None:
     """Add the threshold, and the date of each release, to a plot of prey against time."""
     ax.axhline(control.threshold, color=GREY, linestyle=":", label="threshold")
     if dates := sorted({each.time for each in control.releases if each.number}):
-        marks = {"color": BLUE, "clip_on": False, "zorder": 3, "label": "release"}
+        marks: dict[str, Any] = {"color": BLUE, "clip_on": False, "zorder": 3, "label": "release"}
         ax.plot(dates, [0] * len(dates), "^", markersize=8, **marks)
     ax.set_ylim(bottom=0)
 
@@ -67,7 +68,7 @@ def _dated(runs: list[Measurement], control: Control, units: Units) -> Figure:
             figure.axes, (f for each in fields.values() for f in each), strict=False
         ):
             if frame.min() < control.threshold < frame.max():
-                line = {"colors": VERMILION, "linewidths": 0.8}
+                line: dict[str, Any] = {"colors": VERMILION, "linewidths": 0.8}
                 ax.contour(frame["x"], frame["y"], frame, [control.threshold], **line)
         return figure
     figure, axes = new_figure(2, 2)
@@ -106,12 +107,12 @@ def sweep_figure(
     table = table[table["value"].notna()]
     settings = [tuple(row) for row in table[others].drop_duplicates().to_numpy()] or [()]
     for (level, *rest), rows in table.groupby(["level", *others], sort=False):
-        style = level_style(level) | {"marker": "o", "markersize": 4}
+        style: dict[str, Any] = level_style(level) | {"marker": "o", "markersize": 4}
         style["label"] += "".join(f", {n} = {v}" for n, v in zip(others, rest, strict=True))
         style |= {"color": SERIES[settings.index(tuple(rest)) % len(SERIES)]} if others else {}
         x = rows[against].map(lambda each: literal(each) if isinstance(each, str) else each)
         axes[0].plot(x, rows["peak_prey"], **style)
-        axes[1].plot(x, 100 * rows["share_over"], **style | {"label": None})
+        axes[1].plot(x, 100 * rows["share_over"], **dict(style, label=None))
     if len(thresholds) == 1:
         axes[0].axhline(*thresholds, color=GREY, linestyle=":", label="threshold")
     finish(axes[0], against, label("prey", units, "peak of the mean prey")).set_ylim(bottom=0)

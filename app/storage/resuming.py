@@ -80,7 +80,7 @@ def with_earlier_defaults(
     if same_step and derived_settings(procedure, simulation, derived) == derived:
         return procedure, simulation
     along, *across = map(int, derived["cells"].split(" to "))
-    settings = replace(procedure.settings, cells=(along, *across) if across else along, **agents)
+    settings = replace(procedure.settings, cells=(along, across[0]) if across else along, **agents)
     if is_stochastic(simulation.level):
         settings = replace(settings, scale=float(derived["scale"]))
     if "slowed_turning" not in derived:

@@ -91,9 +91,9 @@ class Control(Experiment):
         schedule = Schedule.even(duration, frames, settings, _GAUGES)
         schedule = _onto_dates(schedule, [each.time for each in releases])
         super().__init__(first, habitat, release or Release(0), schedule, settings)
-        for each in others:
-            habitat.require_fit(each)
-            each.check(habitat.prey_values(), None)
+        for other in others:
+            habitat.require_fit(other)
+            other.check(habitat.prey_values(), None)
         self.releases, self.threshold = tuple(releases), require_positive("threshold", threshold)
         self.scale = settings.scale or 1.0
         self._grid, self._grid_reason = field_grid(habitat, self.releases, settings.cells)
