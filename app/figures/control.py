@@ -112,7 +112,8 @@ def sweep_figure(
         style |= {"color": SERIES[settings.index(tuple(rest)) % len(SERIES)]} if others else {}
         x = rows[against].map(lambda each: literal(each) if isinstance(each, str) else each)
         axes[0].plot(x, rows["peak_prey"], **style)
-        axes[1].plot(x, 100 * rows["share_over"], **dict(style, label=None))
+        del style["label"]
+        axes[1].plot(x, 100 * rows["share_over"], **style)
     if len(thresholds) == 1:
         axes[0].axhline(*thresholds, color=GREY, linestyle=":", label="threshold")
     finish(axes[0], against, label("prey", units, "peak of the mean prey")).set_ylim(bottom=0)
