@@ -9,12 +9,14 @@ import mesa  # noqa: F401  Its import inspects every module loaded so far, so it
 import numpy as np
 
 from ..biology.forager import Forager
+from ..bridge.arrival import ArrivalBand, arrival_band
 from ..bridge.budget import BY_DETAIL, Term, difference, largest, reference_level, unit_of, usable
 from ..bridge.comparison import Comparison, compare
 from ..bridge.control_study import ControlStudy, study
 from ..bridge.details import FrontKind, Theory
 from ..bridge.experiments.control import Control
 from ..bridge.experiments.dispersal import Dispersal
+from ..bridge.experiments.invasion import Invasion
 from ..bridge.experiments.point_release import PointRelease
 from ..bridge.experiments.spread import Spread
 from ..bridge.jobs import Report, Store
@@ -86,6 +88,8 @@ class Findings:
     #: For a control experiment: its further runs, and the result of any search for the least.
     control: ControlStudy | None = None
     least: Least | None = None
+    #: For an invasion with a fit: the arrival times over its resamples.
+    arrival: ArrivalBand | None = None
 
     @property
     def lower_bound(self) -> bool:
@@ -159,6 +163,10 @@ def investigate(
     if depends := dependence_on_population(comparison.experiment, comparison.levels):
         notes = [*notes, depends]
     findings = replace(findings, notes=tuple(notes))
+    if resampler and isinstance(invasion := comparison.experiment, Invasion):
+        band = arrival_band(invasion, comparison.levels, resampler)
+        notes += [band.note] if band else []
+        findings = replace(findings, arrival=band, notes=tuple(notes))
     if fits and resampler:
         findings = replace(findings, prediction=_prediction(findings, resampler, pulled))
         if findings.walk is None:

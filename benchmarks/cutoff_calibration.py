@@ -2,8 +2,8 @@
 
 For each population it finds the animals to a front width below which growth must stop, if the
 cut-off is to slow the PDE's front as much as chance slows the agents'. The constants in
-`continuum/cutoff/threshold.py` are weighted geometric means of the rows without deaths. The rows
-with deaths test the factor births/growth.
+`continuum/cutoff/threshold.py` are the rows without deaths. The rows with deaths chose the
+factor (b + d)/r over b/r.
 
     python benchmarks/cutoff_calibration.py agents > agents.jsonl
     python benchmarks/cutoff_calibration.py match < agents.jsonl
@@ -17,6 +17,7 @@ import numpy as np
 from preytaxis.biology import Forager, Prey, TurnAngle
 from preytaxis.bridge import Invasion, Settings, Spread
 from preytaxis.continuum import spread_speed
+from preytaxis.continuum.cutoff.threshold import ANIMALS
 
 #: Dimensions, animals to a front width (or its square), the death rate when rare, and replicates.
 CASES = [
@@ -45,21 +46,21 @@ def measure_agents() -> None:
 
 
 def match() -> None:
-    from preytaxis.continuum.cutoff.threshold import ANIMALS
-
     for case, speed, error in map(json.loads, sys.stdin):
-        run, (dimensions, number, *others) = experiment(*case), case
+        run, dimensions = experiment(*case), case[0]
         # The parabolic limit has an error of its own, which the cut-off must not absorb.
         kinetic, parabolic = (
             spread_speed(run.forager, Prey(), level).speed for level in ("kinetic", "parabolic")
         )
-        factors = np.geomspace(9, 1 / 9, 5)
-        speeds = [experiment(dimensions, number / f, *others).run("cutoff").value for f in factors]
+        tried, speeds = {1: 0.3, 2: 0.01}[dimensions] * np.geomspace(9, 1 / 9, 5), []
+        for animals in tried:
+            ANIMALS[dimensions] = {1: animals}
+            speeds.append(run.run("cutoff").value)
         wanted = (speed + error * np.array([0, 1, -1])) * parabolic / kinetic
-        best, low, high = ANIMALS[dimensions] * np.exp(np.interp(wanted, speeds, np.log(factors)))
+        best, low, high = np.exp(np.interp(wanted, speeds, np.log(tried)))
         print(
-            f"{case}: agents {wanted[0]:.3f} ± {error:.3f}, cut-off {speeds[2]:.3f}; "
-            f"they agree at {best:.3g} animals ({low:.3g} to {high:.3g})",
+            f"{case}: agents {wanted[0]:.3f} ± {error:.3f}; "
+            f"the cut-off agrees at {best:.3g} animals ({low:.3g} to {high:.3g})",
             flush=True,
         )
 

@@ -349,6 +349,9 @@ def _limits(findings: Findings, level: str) -> Iterator[str]:
         yield "The data limit the answer. All that was not fitted is taken as exact."
         return
     measured, value, error = _best(findings, findings.comparison.levels[level])
+    if is_slow_bound(measured.notes):
+        yield "Fast marching limits the answer, and gives only a slow bound."
+        return
     cause = "The agents' sampling error" if measured.stochastic else "The numerical error"
     if BY_NAME[level].cut_off:
         cause = "The error of the cut-off, as a stand-in for whole animals,"

@@ -14,6 +14,7 @@ from ..storage.output import OutputFolder
 from ..storage.results import FORMAT, save_fields, save_summary, versions
 from ..terminal import Table
 from .answer import answer, fitted_model
+from .arrival import write_arrival
 from .diagnostics import about_model, diagnostics, remarks, warnings
 from .fit import fit_section, write_fit_files
 from .gallery import Gallery
@@ -96,6 +97,7 @@ def write_findings(
     of_fits = gallery.add(Panel(*each) for each in fit_figures(fits)) if fits else []
     band = findings.control.band if findings.control else None
     gallery.add(comparison_panels(comparison, units, findings.prediction, band))
+    gallery.add(write_arrival(findings, folder))
     for measured in comparison.levels.values():
         if "time" in measured.data.dims:
             habitat = comparison.experiment.habitat

@@ -37,6 +37,8 @@ def build(scenario: ScenarioModel, kinds: Mapping[str, "Builder"]) -> Procedure:
         refuse(scenario, "experiment.at")
     if table.kind not in ("invasion", "control") and not _invades_map(scenario):
         refuse(scenario, "experiment.threshold")
+    if table.kind != "invasion" and not _invades_map(scenario):
+        refuse(scenario, "experiment.arrival_by")
     common = {"duration": scenario.optional("experiment.duration"), "settings": settings(scenario)}
     return kinds[table.kind](scenario, common | ({"frames": table.frames} if table.frames else {}))
 
@@ -161,6 +163,7 @@ def _invasion(scenario: ScenarioModel, common: dict[str, Any]) -> Procedure:
         scenario.require_prey(),
         release=_release(scenario),
         threshold=scenario.optional("experiment.threshold"),
+        whole_map=scenario.document["experiment"].get("levels") in (["cutoff"], ("cutoff",)),
         **_rectangle(scenario),
         **common,
     )

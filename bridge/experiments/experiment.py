@@ -309,12 +309,16 @@ class Experiment(ABC):
         """The levels that a scenario compares unless it names them."""
         if not (self.settings.at_capacity and self.has_front):
             return LEVELS
-        return (*(level for level in LEVELS if level not in self._too_costly), CUTOFF.name)
+        # Without a run, a level gives only its theory, and there is none where nothing repeats.
+        gives = [
+            n for n in LEVELS if self.has_run(n) or self.habitat.prey.repeats_for(self.forager)
+        ]
+        return (*(level for level in gives if level not in self._too_costly), CUTOFF.name)
 
     @property
     def left_out(self) -> list[Diagnostic]:
         """A note on the levels that `usual_levels` lacks."""
-        if not (names := ", ".join(level for level in LEVELS if level not in self.usual_levels)):
+        if not (self.settings.at_capacity and (names := ", ".join(self._too_costly))):
             return []
         text = (
             f"These levels would be costly for this population and ground, and were left out: "
@@ -509,7 +513,7 @@ class Experiment(ABC):
             measured = measured.with_records(used).adding(used.note(self.quantity))
         if measured.stochastic:
             return measured.with_records(AgentSetup(self.settings.engine, self.scale, self.step))
-        if level_called(measured.level).cut_off and measured.has_value:
+        if level_called(measured.level).cut_off and measured.has_value and not self._cutoff.marches:
             text = (
                 "The cut-off stands in for whole animals to about 5%, beside the error of the "
                 "parabolic limit. Its solver error includes neither."

@@ -14,7 +14,7 @@ from ...continuum.spreading.shape import Shape
 from ...core.diagnostics import LENGTH, RATE, TIME, Diagnostic
 from ...core.errors import InputError
 from ...core.formula import Array, Formula, require_positive
-from ...core.simulation import Frame
+from ...core.simulation import Frame, Simulation, drive
 from .. import cost
 from ..details import FrontKind, Population, RareGrowth, Theory
 from ..levels import CUTOFF, KINETIC, PARABOLIC, level_called
@@ -24,6 +24,7 @@ from ..planning.front_scales import FrontScales
 from ..planning.model_scales import ModelScales
 from ..planning.plan import Choice, round_down
 from ..planning.populations import default_population, invading_population
+from ..planning.time_average import time_span
 from ..settings import Settings
 from .experiment import Experiment
 from .schedule import Schedule, Series
@@ -88,6 +89,8 @@ class Invasion(Experiment):
         settings: the numerical choices.
         length_factor, duration_factor: multiples of the default reach and duration. A run that
             meets a default edge, or has not crossed its habitat, is repeated with larger ones.
+        whole_map: whether a default run crosses even a vast map, which only the level `cutoff`
+            can afford. It does so anyway where the population is stated.
 
     Example:
         >>> from preytaxis.biology import TurnAngle
@@ -117,6 +120,7 @@ class Invasion(Experiment):
         settings: Settings | None = None,
         length_factor: float = 1.0,
         duration_factor: float = 1.0,
+        whole_map: bool = False,
     ) -> None:
         settings = settings or Settings()
         self.prey = prey = prey or Prey()
@@ -149,7 +153,7 @@ class Invasion(Experiment):
         usual, reason, terrain = _GROWTH_TIMES / growth, f"{_GROWTH_TIMES} growth times", None
         ground = open_size(site.habitat)
         # The cut-off can cross any map, and is the level that runs for a stated population.
-        finite = bool(settings.at_capacity) and not CUTOFF.obstacle(forager, prey)
+        finite = bool(whole_map or settings.at_capacity) and not CUTOFF.obstacle(forager, prey)
         many_cells = mapped and ground > _MOST_CELLS * math.prod(mapped.cell_size)
         if length and (finite or not many_cells):
             terrain = Terrain(scales, site.habitat, release or site.at)
@@ -191,6 +195,8 @@ class Invasion(Experiment):
         require_positive("threshold", threshold)
         self._survey = Survey(site, terrain, front_width, growth, threshold, relative)
         self.threshold = self._survey.threshold
+        #: On the map of arrival times, the places that can be a part of the range.
+        self.can_be_reached = self._survey.can_be_reached
         super().__init__(
             forager,
             site.habitat,
@@ -256,6 +262,19 @@ class Invasion(Experiment):
 
     def gauge(self, frame: Frame) -> dict[str, Any]:
         return self._survey.gauge(frame["density"])
+
+    def arrival_times(self, run: Simulation, duration: float) -> Array:
+        """When another run first occupies each plot; infinite if it does not within `duration`."""
+        if (span := time_span(self.forager, self.prey)) and not span.repeats:
+            duration = min(duration, span.length)
+        first = np.full(self._survey.shape, np.inf)
+
+        def visit(time: float) -> bool:
+            first[self._survey.occupied(run.observe()["density"]) & np.isinf(first)] = time
+            return bool(np.isfinite(first[self.can_be_reached]).all())
+
+        drive(run, self.times * (duration / self.duration), visit)
+        return first
 
     def read(self, series: Series, simulation: Any) -> Measurement:
         level = simulation.level

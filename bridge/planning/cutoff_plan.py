@@ -13,9 +13,9 @@ from .plan import Choice, RunPlan
 from .setup import Setup
 
 #: The work of stepping one cell once, and of marching over one.
-_UPDATE, _MARCH = 0.05, 100
-#: Past this work, about five minutes on two cores, a map is marched over.
-_MOST_STEPPED = 5e9
+_UPDATE, _MARCH = 0.1, 100
+#: Past this work, about four minutes on two cores, a map is marched over.
+_MOST_STEPPED = 4e9
 #: The memory for each cell of the two grids together: on a map, and where rates vary in its cells.
 _BYTES, _BYTES_OFF_MAP = 24, 1500
 

@@ -12,19 +12,19 @@ from ...space.grid import AXES, Grid
 from .places import Places, follows_map, on_grid, on_map
 
 #: A cell's side in front widths, where one axis varies and where two do. With the steps of
-#: `solver.py`, a pulled front's speed is then off by under 0.1% and by about 0.5%.
-_SIDE = {1: 0.25, 2: 0.7}
+#: `solver.py`, a pulled front's speed is then off by under 0.1% and by under 1%.
+_SIDE = {1: 0.25, 2: 0.9}
 #: The width that counts is that which this share of the habitable ground falls below. The very
 #: narrowest front may be this many times narrower than a cell, since its growth is corrected.
 _NARROW_SHARE, _MOST_UNRESOLVED = 0.1, 2.5
 #: The fewest cells in a period of the ground, or along a habitat that does not repeat.
 _PER_PERIOD, _PER_HABITAT = {1: 32, 2: 12}, 64
 #: The cells along an axis in the first look at ground that is no map.
-_SAMPLE = {1: 1024, 2: 48}
+_SAMPLE = {1: 1024, 2: 32}
 #: In the plane all cells are recorded up to the first number along an axis, and else the second.
 _ALL_RECORDED, _RECORDED = 520, 200
 #: A cell is stepped for about this many growth times, and while the front crosses this many cells.
-_BUSY_TIMES, _BUSY_CELLS = 25, 48
+_BUSY_TIMES, _BUSY_CELLS = 20, 48
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,9 @@ def _sample(forager: Forager, habitat: Habitat) -> Places:
     if follows_map(forager, habitat):
         return on_map(forager, habitat)
     if habitat.prey.map and not habitat.prey.map.periodic:
-        return on_grid(forager, habitat, habitat.grid(habitat.cells_for(habitat.length / 128)))
+        return on_grid(
+            forager, habitat, habitat.grid(habitat.cells_for(habitat.length / _SAMPLE[2]))
+        )
     axes, varying = [], habitat.prey.axes_for(forager)
     for name, axis, period in zip(AXES, habitat.grid(2).axes, habitat.prey.periods, strict=False):
         cells = _SAMPLE[len(varying)] if name in varying else 2
@@ -108,9 +110,9 @@ def _sample(forager: Forager, habitat: Habitat) -> Places:
             axis = replace(axis, length=period, boundary="periodic")
         axes.append(replace(axis, cells=cells))
     grid = Grid(tuple(axes))
-    plane = {"width": grid.y.length, "sides": grid.y.boundary} if grid.dimensions == 2 else {}
+    width, sides = (grid.y.length, grid.y.boundary) if grid.dimensions == 2 else (None, None)
     return on_grid(
-        forager, replace(habitat, length=grid.x.length, boundary=grid.x.boundary, **plane), grid
+        forager, Habitat(grid.x.length, grid.x.boundary, habitat.prey, width, sides), grid
     )
 
 

@@ -34,7 +34,7 @@ class Marching:
         grid, places = habitat.grid(self.cells), layout.sample
         self._prey = recorded_prey(habitat, self.cells)
         kind = places.kind[places.grid.cell_of(*grid.places.values())]
-        least = threshold(places.diffusion, places.best_growth, places.births, scale, 2)
+        least = threshold(places, scale)
         speeds = 2 * np.sqrt(places.diffusion * np.maximum(places.growth[:, 0], 0))
         speed = (speeds * slowing(places.capacity, least))[kind] * grid.inside
         released = release.cell_means(habitat, self.cells)

@@ -7,6 +7,7 @@ each kind has a table of growth per head against density.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -164,7 +165,7 @@ def on_grid(forager: Forager, habitat: Habitat, grid: Grid, released: float = 0.
     inside, within = grid.inside.reshape(weight.shape), []
     for name, index in zip(AXES, (1, 0), strict=True):
         padding = [(int(each == index),) * 2 for each in (0, 1)]
-        mode = "wrap" if getattr(grid, name).periodic else "edge"
+        mode: Literal["wrap", "edge"] = "wrap" if getattr(grid, name).periodic else "edge"
         logs, open_ = (np.pad(each, padding, mode) for each in (np.log(weight), inside))
         before, after = (np.delete(logs, end, index) for end in (-1, 0))
         faces = np.zeros(before.shape)

@@ -33,7 +33,7 @@ from .tiles import TILE, Stencil
 #: its directions. It also keeps every density positive.
 _LEAVING = {1: 1 / 3, 2: 1 / 2}
 #: A tile rests once no cell changes by this share of itself and the threshold in a growth time.
-_AT_REST = 2e-4
+_AT_REST = 1e-3
 #: A step of fewer tiles than this is not worth sharing among threads.
 _SHARED_FROM = 400
 
@@ -82,9 +82,7 @@ class Cutoff:
         elif start.max() > places.capacity.max():
             places = on_map(forager, habitat, start.max())
         self._places, self.notes = places, hostile_gaps(layout.sample, scale)
-        least = threshold(
-            places.diffusion, places.best_growth, places.births, scale, grid.dimensions
-        )
+        least = threshold(places, scale)
         self._fixed = _stencil(places, grid, least)
         self._stencils: dict[float, Stencil] = {}
         self._floor = float(least[least > 0].min(initial=1 / (scale * habitat.size)))
@@ -110,8 +108,8 @@ class Cutoff:
             factors = tiles.multipliers(places.densities, growth, key)
             slopes = np.diff(factors) / np.diff(places.densities)
             table = np.stack([factors[:, :-1] - slopes * places.densities[:-1], slopes], axis=-1)
-            along = {"along_x": key * fixed.along_x, "along_y": key * fixed.along_y}
-            self._stencils = {key: fixed._replace(table=table, **along)}
+            along_x, along_y = key * fixed.along_x, key * fixed.along_y
+            self._stencils = {key: fixed._replace(table=table, along_x=along_x, along_y=along_y)}
         return self._stencils[key]
 
     def advance_to(self, time: float) -> None:
@@ -214,7 +212,7 @@ def _neighbours(axis: Axis, ground_cells: int) -> tiles.Indices:
     ground, within = np.divmod(cells, parts)
     before, after = ((cells + by) % (axis.cells + (not axis.periodic)) for by in (-1, 1))
     faces = 2 * ground + (within > 0), 2 * ground + 1 + (within == parts - 1)
-    return np.stack([ground, before, after, *faces], axis=1).astype(np.uint32)
+    return np.stack([ground, before, after, *faces, (ground + 1) * parts], axis=1).astype(np.uint32)
 
 
 def _varying(grid: Grid) -> list[Axis]:

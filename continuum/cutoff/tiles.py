@@ -29,7 +29,8 @@ class Stencil(NamedTuple):
 
     Attributes:
         columns, rows: for each fine cell along the axis, the cell of the ground that it lies in,
-            its neighbours before and after, and the entries of `along_x` or `along_y` between.
+            its neighbours before and after, the entries of `along_x` or `along_y` between, and
+            the first fine cell of the next cell of the ground.
         along_x, along_y: conductivities times the step over the square of a cell's side.
         weight, lightness, kind: on the ground's cells, e^Φ, its inverse and the kind.
         least: by kind, the density below which nothing grows.
@@ -54,27 +55,35 @@ def first_piece(densities: Array) -> int:
     return int(densities[1].view(np.int64) >> _SHIFT) - 1
 
 
-@jit()
-def step(old: Array, new: Array, tiles: Indices, s: Stencil) -> None:
+@jit(fastmath={"contract", "nnan"})
+def step(old: Array, new: Array, tiles: Indices, stencil: Stencil) -> None:
     """Diffusion and then growth, in the tiles whose first rows and columns are listed."""
-    columns, last = s.columns, s.table.shape[1] - 1
+    columns, rows, along_x, along_y, weights, lightnesses, kinds, leasts, table, first = stencil
+    last, one = table.shape[1] - 1, np.uint64(1)
     for tile in range(len(tiles)):
-        top, left = tiles[tile, 0], tiles[tile, 1]
-        for y in range(np.uint64(top), np.uint64(min(top + TILE, len(s.rows)))):
-            row, below, above = s.rows[y, 0], s.rows[y, 1], s.rows[y, 2]
-            south, north = s.rows[y, 3], s.rows[y, 4]
-            for x in range(np.uint64(left), np.uint64(min(left + TILE, len(columns)))):
-                column, here = columns[x, 0], old[y, x]
-                gain = s.along_x[row, columns[x, 3]] * (old[y, columns[x, 1]] - here)
-                gain += s.along_x[row, columns[x, 4]] * (old[y, columns[x, 2]] - here)
-                gain += s.along_y[south, column] * (old[below, x] - here)
-                gain += s.along_y[north, column] * (old[above, x] - here)
-                here += gain * s.lightness[row, column]
-                density, kind = here * s.weight[row, column], s.kind[row, column]
-                bits = np.float64(density).view(np.int64) >> _SHIFT
-                piece = np.uint64(min(max(bits - s.first, 0), last))
-                factor = s.table[kind, piece, 0] + s.table[kind, piece, 1] * density
-                new[y, x] = here * (min(factor, 1.0) if density < s.least[kind] else factor)
+        top, left = np.uint64(tiles[tile, 0]), np.uint64(tiles[tile, 1])
+        right = np.uint64(min(tiles[tile, 1] + TILE, len(columns)))
+        for y in range(top, np.uint64(min(tiles[tile, 0] + TILE, len(rows)))):
+            row, below, above = rows[y, 0], rows[y, 1], rows[y, 2]
+            south, north, x, here = rows[y, 3], rows[y, 4], left, old[y, left]
+            inflow = along_x[row, columns[x, 3]] * (old[y, columns[x, 1]] - here)
+            while x < right:  # Each pass takes the cells that lie in one cell of the ground.
+                column, end = columns[x, 0], min(np.uint64(columns[x, 5]), right)
+                weight, lightness = weights[row, column], lightnesses[row, column]
+                downward, upward = along_y[south, column], along_y[north, column]
+                kind = kinds[row, column]
+                least = leasts[kind]
+                while x < end:
+                    ahead = old[y, columns[x, 2]]
+                    outflow = along_x[row, columns[x, 4]] * (here - ahead)
+                    gain = downward * (old[below, x] - here) + upward * (old[above, x] - here)
+                    here += (gain + inflow - outflow) * lightness
+                    density = here * weight
+                    bits = int(np.float64(density).view(np.int64)) >> _SHIFT
+                    piece = np.uint64(min(max(bits - first, 0), last))
+                    factor = table[kind, piece, 0] + table[kind, piece, 1] * density
+                    new[y, x] = here * (min(factor, 1.0) if density < least else factor)
+                    x, here, inflow = x + one, ahead, outflow
 
 
 @jit()
@@ -154,7 +163,8 @@ def multipliers(densities: Array, growth: Array, duration: float) -> Array:
 
 @jit()
 def _rate(densities: Array, growth: Array, density: float) -> float:
-    below = (np.float64(densities[1]).view(np.int64) >> _SHIFT) - 1
-    piece = min(max((np.float64(density).view(np.int64) >> _SHIFT) - below, 0), len(growth) - 2)
+    first = (int(np.float64(densities[1]).view(np.int64)) >> _SHIFT) - 1
+    bits = int(np.float64(density).view(np.int64)) >> _SHIFT
+    piece = min(max(bits - first, 0), len(growth) - 2)
     share = (density - densities[piece]) / (densities[piece + 1] - densities[piece])
     return float(growth[piece] + share * (growth[piece + 1] - growth[piece]))

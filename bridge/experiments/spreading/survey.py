@@ -111,13 +111,19 @@ class Survey:
         shares = np.nan_to_num(self._cells.means(counted.astype(float))) * self._cells.open_share
         #: The area of each cell that can be a part of the range.
         self._areas = np.where(shares > 1e-9, shares, 0.0) * habitat.size / shares.size
+        #: The numbers of plots along y and x, and which of them can be a part of the range.
+        self.shape, self.can_be_reached = shape, self._areas > 0
 
-    def gauge(self, density: Array) -> dict[str, Any]:
-        """Which plots are occupied at this moment, their area, and the whole population."""
+    def occupied(self, density: Array) -> NDArray[np.bool_]:
+        """Which plots are occupied at this moment."""
         occupied = self._plots.means(density) >= self._thresholds
         if self._site.habitat.mask is not None:  # A plot may reach over a wall.
             occupied &= self._cells.means(density) >= _IN_THE_MIDDLE * self._thresholds
-        occupied = occupied[self._nearest] & (self._areas > 0)
+        return np.asarray(occupied[self._nearest] & self.can_be_reached)
+
+    def gauge(self, density: Array) -> dict[str, Any]:
+        """Which plots are occupied at this moment, their area, and the whole population."""
+        occupied = self.occupied(density)
         return {
             "reached": np.packbits(occupied),
             "area": (occupied * self._areas).sum(),
