@@ -79,6 +79,10 @@ class Ground(ABC):
         prey = self.prey.at(places["x"], places.get("y", 0.0), time)
         return LocalState(self.forager, prey, satiation=None, **places, **self._clock(time))
 
+    def places(self, indices: NDArray[np.intp]) -> dict[str, Array]:
+        """The x, and if it matters the y, at these indices in `local`."""
+        return {axis: at[indices] for axis, at in self.local.at.items() if axis in AXES}
+
     def at_all_times(self, indices: NDArray[np.intp]) -> NDArray[np.intp]:
         """The indices in `local` of these places, at each of the `times`."""
         places = np.unique(indices % self._places)
@@ -161,24 +165,23 @@ class Ground(ABC):
         return float(np.linalg.norm(drifts(self.local), axis=1).max())
 
     def fastest_front(self, direction: float) -> float:
-        """The speed that no animals can keep up in this direction (degrees), with their drift."""
+        """The highest mean speed of any animal in this direction (degrees), with its drift."""
         if not (self.forager.drifts or self.changes_in_time):
             return self.top_speed
-        times, normal = (
-            subdivide(time_steps(self.forager, self.prey), 16),
-            unit_vector(direction - self.angle),
-        )
-        chosen, at = self.sample_indices[:: 1 + self.sample_indices.size // 32], self.local.at
+        times = subdivide(time_steps(self.forager, self.prey), 16)
+        normal = unit_vector(direction - self.angle)
+        # An even sample could miss a narrow road, so each mode's fastest place is added.
+        some = self.sample_indices[:: 1 + self.sample_indices.size // 32]
+        chosen = np.append(some, self.local.speeds.argmax(axis=1))
         satiation = np.linspace(*self.sampled_satiation_range, 3)[:, None, None]
-        places = {axis: at[axis][chosen, None] for axis in AXES if axis in at}
-        local = self.state(places, middles(times))
+        local = self.state(self.places(chosen[:, None]), middles(times))
         speeds = [
             mode.speed(**local.at | {"S": satiation}).max(axis=(0, 1))
             for mode in self.forager.modes.values()
         ]
         along = np.tensordot(normal, drifts(local), (0, 1))[:, 0]
         each = [p.pace * speeds[i] + along[i] for p in self.compartments for i in p.modes]
-        return float(np.mean(np.diff(times) * np.max(each, axis=0)) / np.diff(times).mean())
+        return float(np.average(np.max(each, axis=0), weights=np.diff(times)))
 
     @property
     def favourable(self) -> bool:

@@ -12,12 +12,12 @@ from ...space.cell_graph import middles, subdivide
 from ...space.plane import thinned
 from .eigenproblems.eigenproblem import Eigenproblem
 from .eigenproblems.linear_parabolic import LinearParabolic
-from .ground import Ground, dominant_growth
-from .planar_cell import PlanarCell, ground_of
+from .ground import Ground
+from .planar_cell import PlanarCell
 from .refinement import converged
-from .theories import LinearTheory, NoTheory, theory_of
+from .theories import LinearTheory, NoTheory
 from .time_and_drift import time_steps
-from .uniform import UniformGrowth
+from .uniform import UniformGrowth, growth_in_place
 from .unit_cell import UnitCell
 
 if TYPE_CHECKING:
@@ -29,29 +29,22 @@ _TOLERANCE = 1e-3
 _SETTLING_CELLS = 4000
 
 
-def habitat_growth(
-    forager: Forager, habitat: Habitat, level: str | LinearTheory
-) -> tuple[float, float]:
+def growth_when_rare(ground: Ground, theory: LinearTheory) -> tuple[float, float]:
     """The long-run growth rate of a rare population, and its error (both 1/time).
 
-    It is the principal eigenvalue of the habitat, with its walls, and net of the losses at any
+    It is the principal eigenvalue of the ground, with its walls, and net of the losses at any
     absorbing edges. Where walls cut a map into parts, it is that of the best part.
     """
-    _require_fixed_prey(habitat)
-    return growth_when_rare(ground_of(forager, habitat), theory_of(level))
-
-
-def growth_when_rare(ground: Ground, theory: LinearTheory) -> tuple[float, float]:
-    """The principal eigenvalue on this ground, and its error (both 1/time)."""
+    if ground.changes_in_time:
+        ground.require(theory)
 
     def growth(model: Eigenproblem) -> Array:
         return np.array([model.growth(0.0)])
 
     def of(lineage: Ground) -> tuple[float, float]:
         if lineage.top_speed == 0:
-            return float(dominant_growth(lineage.growth_matrix(lineage.local)).max()), 0.0
+            return growth_in_place(lineage), 0.0
         if lineage.uniform and lineage.changes_in_time:
-            lineage.require(theory)
             rough, good = (UniformGrowth(lineage, theory, 0.0, detail)(0.0) for detail in (0, 1))
             return good, abs(good - rough)
         found, error = converged(lineage, theory, growth, _TOLERANCE)
@@ -72,7 +65,8 @@ def relaxation_rate(forager: Forager, habitat: Habitat) -> float:
     from scipy import sparse
     from scipy.sparse.csgraph import connected_components
 
-    _require_fixed_prey(habitat)
+    if habitat.prey.live:
+        raise NoTheory("this needs fixed prey, but these are live. Measure it from a run.")
     cells = (ground := _whole(forager, habitat)).cells(faces := ground.faces())
     while cells.sizes.size * 2 ** len(faces) < _SETTLING_CELLS:
         cells = ground.cells(faces := [subdivide(each, 2) for each in faces])
@@ -107,8 +101,3 @@ def _whole(forager: Forager, habitat: Habitat) -> Ground:
     if habitat.dimensions == 2:
         return PlanarCell(forager, habitat)
     return UnitCell(forager, habitat.prey, habitat.length, boundary=habitat.boundary)
-
-
-def _require_fixed_prey(habitat: Habitat) -> None:
-    if habitat.prey.live:
-        raise NoTheory("this needs fixed prey, but these are live. Measure it from a run.")

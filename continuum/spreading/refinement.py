@@ -107,12 +107,16 @@ class Refinement(ABC):
         ground = self._ground
         if not self._times:
             return self._frozen(ground.cells(faces), 0.0, 1)
-        cells, terms = ground.cells(faces[:-1]), ground.forager.terms.values()
+        cells, forager = ground.cells(faces[:-1]), ground.forager
+        terms = [term for term in forager.terms.values() if "t" in term.variables]
+        satiation = np.linspace(*forager.satiation_range(ground.prey_range), 33)[:, None]
 
         def rates_at(time: float) -> bytes:
+            """Steps whose rates agree, at every satiation that occurs, share one problem."""
             local = ground.state(cells.places, time)
-            at = local.at | {"S": np.array([[0.3], [0.7]])} | local.crowding()
-            return local.prey.tobytes() + np.array([term(**at) for term in terms]).tobytes()
+            at = local.at | {"S": satiation} | local.crowding()
+            values = (term(**{name: at[name] for name in term.variables}) for term in terms)
+            return b"".join(np.asarray(each).tobytes() for each in (local.prey, *values))
 
         keys = {time: hash(rates_at(time)) for time in middles(faces[-1])}
         times = {key: time for time, key in keys.items()}

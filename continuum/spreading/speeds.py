@@ -16,13 +16,13 @@ from .eigenproblems.eigenproblem import Eigenproblem
 from .eigenproblems.headings import Headings
 from .eigenproblems.kinetics import GalerkinKinetics
 from .eigenproblems.linear_transport import LinearTransport
-from .ground import Ground, dominant_growth
+from .ground import Ground
 from .leading_edge import MEASURE, NoGrowth, NoTheory, ground_ahead
 from .pushed_fronts import Push, find_push
 from .refinement import error_ratio, least_error, refinement, trusted_ratio
 from .theories import KINETIC, LinearTheory, theory_of
 from .time_and_drift import time_span
-from .uniform import UniformGrowth, uniform_wave
+from .uniform import UniformGrowth, growth_in_place, uniform_wave
 from .unit_cell import UnitCell
 from .wave import Wave as Wave
 from .wave import fisher_wave as fisher_wave
@@ -169,7 +169,7 @@ def _lineage_waves(
     ground: Ground, theory: LinearTheory, tolerance: float, directions: Sequence[float]
 ) -> list[Wave]:
     if ground.top_speed == 0:
-        raise NoGrowth(float(dominant_growth(ground.growth_matrix(ground.local)).max()))
+        raise NoGrowth(growth_in_place(ground))
     if not ground.uniform:
         return _refine(ground, theory, tolerance, directions)
     if not ground.forager.drifts:
@@ -278,7 +278,8 @@ class _Fronts:
             # At a minimum, an error in λ changes the speed by its square only.
             speed = facing.growth(start) / start
             if (error := 100 * (speed / guess.speed - 1) ** 2) < self._tolerance / 4:
-                wave = replace(guess, speed=speed, growth=facing.growth(0.0), error=error * speed)
+                error *= abs(speed)
+                wave = replace(guess, speed=speed, growth=facing.growth(0.0), error=error)
         wave = wave or slowest_wave(facing.growth, facing.diffusion, facing.top_speed, start)
         self._waves.append(wave)
         self._last = facing

@@ -1,4 +1,4 @@
-"""Fronts where every place is alike. σ(λ) is then the growth rate of a small matrix."""
+"""Growth that a small matrix gives: where every place is alike, or where nobody moves."""
 
 import math
 from dataclasses import replace
@@ -12,8 +12,8 @@ from ..coefficients import require_finite_diffusion, require_no_jumps
 from .eigenproblems.floquet import floquet_exponent
 from .eigenproblems.headings import Headings
 from .eigenproblems.kinetics import GalerkinKinetics, add_blocks
-from .ground import Ground
-from .theories import LinearTheory
+from .ground import Ground, dominant_growth
+from .theories import LinearTheory, NoTheory
 from .time_and_drift import drifts, time_steps
 from .wave import Wave, slowest_wave
 
@@ -71,6 +71,24 @@ class UniformGrowth:
         by_grid = np.split(matrices, [self._steps[0].size])
         found = [floquet_exponent(*each) for each in zip(by_grid, self._steps, strict=False)]
         return found[-1] + (found[-1] - found[0]) / 3
+
+
+def growth_in_place(ground: Ground) -> float:
+    """The long-run growth rate (1/time) at the best place, of compartments that never move."""
+    if ground.changes_in_time:
+        times = subdivide(time_steps(ground.forager, ground.prey), 8)
+        local = ground.state(ground.places(ground.sample_indices[:, None]), middles(times))
+        by_place = np.moveaxis(ground.growth_matrix(local), (0, 1), (-2, -1))
+        growth = max(floquet_exponent(matrices, np.diff(times)) for matrices in by_place)
+    else:
+        growth = float(dominant_growth(ground.growth_matrix(ground.local)).max())
+    modes = [index for part in ground.compartments for index in part.modes]
+    if growth > 0 and drifts(ground.local)[modes].any():
+        raise NoTheory(
+            "some animals multiply and drift but never move by themselves, which the theory "
+            "cannot follow. Measure the result from a run."
+        )
+    return growth
 
 
 def uniform_wave(ground: Ground, theory: LinearTheory, tolerance: float, direction: float) -> Wave:

@@ -9,8 +9,10 @@ from preytaxis.biology import Forager, Habitat, InputError, Prey, PreyMap, TurnA
 from preytaxis.bridge import theoretical_speeds
 from preytaxis.bridge.linear_theory import Theories
 from preytaxis.continuum import spread_speed
-from preytaxis.continuum.spreading.persistence import habitat_growth, relaxation_rate
+from preytaxis.continuum.spreading.persistence import growth_when_rare, relaxation_rate
+from preytaxis.continuum.spreading.planar_cell import ground_of
 from preytaxis.continuum.spreading.refinement import trusted_ratio
+from preytaxis.continuum.spreading.theories import PARABOLIC
 
 
 def walker(births=0.0, **more):
@@ -75,9 +77,8 @@ def test_predators_do_not_outrun_a_patch_of_prey(spreading, speed):
 
 
 def test_a_square_just_above_its_critical_size_persists():
-    growth, error = habitat_growth(
-        walker(1), Habitat(4.55, "absorbing", Prey(1), 4.55), "parabolic"
-    )
+    square = Habitat(4.55, "absorbing", Prey(1), 4.55)
+    growth, error = growth_when_rare(ground_of(walker(1), square), PARABOLIC)
     assert abs(growth - (1 - 2 * (math.pi / 4.55) ** 2)) < 1.1 * error < 1e-4
 
 

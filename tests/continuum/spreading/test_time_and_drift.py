@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 
 from preytaxis.app import load_scenario
-from preytaxis.biology import Forager, Habitat, Prey, TurnAngle
+from preytaxis.biology import Forager, Habitat, Mode, Prey, TurnAngle
 from preytaxis.bridge import theoretical_speeds
-from preytaxis.bridge.linear_theory import point_shape
+from preytaxis.bridge.linear_theory import fate, point_shape
 from preytaxis.continuum import NoTheory, spread_speed, steady_profile, travel_time
-from preytaxis.continuum.spreading.persistence import habitat_growth
+from preytaxis.continuum.spreading.persistence import growth_when_rare
+from preytaxis.continuum.spreading.planar_cell import ground_of
 from preytaxis.continuum.spreading.speeds import growth_rates
+from preytaxis.continuum.spreading.theories import PARABOLIC
 from preytaxis.space.time import TimeSpan
 
 FEEDING = "2 * V * (1 - S) - 2 * S"
@@ -151,5 +153,24 @@ def test_animals_pile_up_against_the_downwind_wall(width):
 def test_a_current_and_seasons_raise_the_critical_length():
     births = "1 + sin(pi * t)"
     forager = Forager(2, 2, moving_birth=births, moving_drift=0.8, time=DAY)
-    growth, error = habitat_growth(forager, Habitat(5, "absorbing"), "parabolic")
+    growth, error = growth_when_rare(ground_of(forager, Habitat(5, "absorbing")), PARABOLIC)
     assert abs(growth - (1 - 0.8**2 / 4 - (math.pi / 5) ** 2)) < 2 * error < 2e-3
+
+
+def test_a_rate_that_changes_with_time_only_in_the_well_fed_does_change():
+    births = "0.1 + 3 * max(S - 0.75, 0) * step(mod(t, 2) - 1)"
+    forager = Forager(1e3, 2e6, satiation="V - S", moving_birth=births, time=DAY)  # D = 1/4.
+    prey = Prey("0.9 + 1e-3 * cos(pi * x / 2)", period=4)
+    found = growth_rates(forager, prey, "parabolic", np.array([1.0]))[0]
+    assert found == pytest.approx(0.1 + 3 * 0.15 / 2 + 1 / 4, rel=1e-3)
+
+
+def test_a_stage_that_never_moves_grows_at_its_mean_rate_over_the_seasons():
+    def forager(death, **more):
+        colony = Mode(birth="1 + sin(pi * t)", death=death, to={"winged": 0.1}, **more)
+        return Forager.from_modes({"colony": colony, "winged": Mode(1, 1, death=1)}, time=DAY)
+
+    found = fate(forager(1.2), Habitat(5), "parabolic")
+    assert (found.growth, found.persists) == (pytest.approx(-0.3), False)
+    with pytest.raises(NoTheory, match="drift but never move"):
+        spread_speed(forager(0.5, drift=1), Prey(), "parabolic")
