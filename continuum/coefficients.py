@@ -23,7 +23,8 @@ _OTHER_LEVELS = "or use another level, such as the agents"
 #: A stretch of the potential is halved until its halves add up to the whole within this error, or
 #: this many times. Only a jump or a cusp needs them all, and then lies within 10⁻⁶ of the stretch.
 _RISE_ERROR, _HALVINGS = 1e-8, 20
-#: So is one that rises by more than this, since whole and halves agree if one half holds it all.
+#: A stretch is also halved if Φ rises by more than this. Otherwise a steep rise within one half
+#: could escape, since the whole and the halves would agree.
 _LARGEST_RISE = 0.25
 _PLACE = {"x", "y", "t"}
 #: The fields of `Coefficients` that differ between compartments.
@@ -237,7 +238,7 @@ def potential_rise(
     ends = np.array(given, dtype=float).reshape(len(names), 2, -1)
     rises = np.zeros((count, ends.shape[-1]))
     if len(names) > 1 and (joined := np.broadcast_to(across_ends, shape).ravel()).any():
-        # First change the position at a stroke, and then the prey.
+        # First change the position in one jump, and then the prey gradually.
         prey, place = ends[0, :1, joined].T, dict(zip(names[1:], ends[1:, :, joined], strict=True))
         rises[:, joined] = _trapezoid_rise(
             forager, prey, forager.settled_satiation(prey, place.get("t", 0.0)), place, memory

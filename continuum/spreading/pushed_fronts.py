@@ -68,7 +68,7 @@ def find_push(ground: Ground, live: bool, by_mode: bool) -> Push | None:
 
 
 def _distinct_places(ground: Ground) -> LocalState:
-    """The settled state at places that stand for all."""
+    """The settled state at a representative sample of places."""
     chosen = np.unique(ground.local.prey, return_index=True)[1]
     chosen = chosen[np.unique(np.linspace(0, chosen.size - 1, 33).astype(int))]
     if any(rate.variables & {"x", "y"} for rate in ground.forager.rates.values()):

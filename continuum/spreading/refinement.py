@@ -34,6 +34,8 @@ _MOST_UNKNOWNS = 250
 _MOST_ENTRIES = 3e7
 #: On the coarsest grid a population grows by at most this share in one time step.
 _GROWTH_IN_STEP = 0.25
+#: Refinement also ends once cells times steps in time pass this. The next grid would take minutes.
+_MOST_CELL_STEPS = 100_000
 #: Halving the cells divides a second-order error by 4. Below the ratio 3 the order is taken to be
 #: lower, as corners make it. Below 1.1 the grids show no convergence, and the error is ten times
 #: the last change.
@@ -77,6 +79,22 @@ def least_error(changes: Sequence[float], ground: Ground) -> float:
     return _SAFETY[1] * max(error, abs(changes[-1]), abs(changes[-2]) / 2)
 
 
+def _coarsest_times(ground: Ground) -> Array:
+    """Steps that follow the growth at the leading edge: about 2σ(0), and λw more in a drift w."""
+    fastest = np.abs(dominant_growth(ground.growth_matrix(ground.local))).max()
+    carried = 0.0  # λw, with λ about √(growth/D).
+    if ground.forager.drifts and (diffusion := np.nanmean(ground.local.diffusion[ground.followed])):
+        carried = math.sqrt(fastest / diffusion) * ground.top_drift
+    longest = _GROWTH_IN_STEP / (fastest + carried / 2) if fastest else math.inf
+    times = time_steps(ground.forager, ground.prey, longest)
+    if carried * np.diff(times).max() > 1:
+        raise NumericalError(
+            "the drift is too strong for the theory to follow over so long a period. Measure the "
+            "result from a run."
+        )
+    return times
+
+
 class Refinement(ABC):
     """The grids of one level, each made by halving every cell of the last."""
 
@@ -90,13 +108,8 @@ class Refinement(ABC):
 
     def __init__(self, ground: Ground, theory: LinearTheory) -> None:
         self._ground, self._theory = ground, theory
-        # A step in time must follow the growth at the leading edge, which is about twice σ(0).
-        fastest = np.abs(dominant_growth(ground.growth_matrix(ground.local))).max()
-        longest = _GROWTH_IN_STEP / fastest if fastest else math.inf
         #: The coarsest steps in time, as a list that is empty if nothing changes with time.
-        self._times = (
-            [time_steps(ground.forager, ground.prey, longest)] if ground.changes_in_time else []
-        )
+        self._times = [_coarsest_times(ground)] if ground.changes_in_time else []
 
     @abstractmethod
     def _frozen(self, cells: CellGraph, time: float, copies: int) -> SteadyEigenproblem:
@@ -127,8 +140,9 @@ class Refinement(ABC):
         """The measure on two or more grids, each with cells half as wide as the last."""
         model, solved = self.coarsest, 0
         for tried in itertools.count(1):
-            # Halving the steps in time too makes each grid twice as dear again.
+            # Halving the steps in time too makes each grid twice as costly again.
             enough = model.widths.size * 2 ** len(self._times) >= self._enough_cells
+            enough |= math.prod(each.size for each in model.faces) >= _MOST_CELL_STEPS
             try:
                 yield measure(model)
                 solved += 1
@@ -258,7 +272,7 @@ class GridRefinement(Refinement):
                 each for each in tried if _change(each[2], best) < near
             )
             self.correction *= np.divide(best, found, out=np.ones(best.shape), where=found != 0)
-            self.truncation_error += _change(found, best) / 6  # The grid changes it a little.
+            self.truncation_error += _change(found, best) / 6  # The grid alters the correction.
 
 
 def _change(before: Array, after: Array) -> float:

@@ -246,7 +246,7 @@ def travel_time(
 
 
 def crossing_time(forager: Forager, prey: Prey, length: float, level: str) -> float | None:
-    """A level's mean time (time) from a wall at x = 0 to `length`, with all of its tail.
+    """A level's mean time of first passage (time) from a wall at x = 0 to `length`.
 
     It is None where the two-stream closure makes the equations nonlinear, for life stages, for
     rates that change with time, and for a drift at any level but the parabolic.

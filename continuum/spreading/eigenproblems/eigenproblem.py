@@ -98,7 +98,7 @@ class Eigenproblem(ABC):
 
 
 class SteadyEigenproblem(Eigenproblem):
-    """One whose rates do not change with time.
+    """An eigenproblem whose rates do not change with time.
 
     It is solved by inverse iteration, with shifts that come down to σ (Noda 1971).
     """
@@ -137,15 +137,15 @@ class SteadyEigenproblem(Eigenproblem):
         return np.maximum(self.vector[:, :, 0].sum(axis=1), 1e-280)
 
     def _search(self, decay: float) -> float:
-        pace = abs(self.best_growth) + self.diffusion / self._length**2
-        ceiling, margin, setbacks = np.inf, 1e-2 * pace, 0
+        rate_scale = abs(self.best_growth) + self.diffusion / self._length**2
+        ceiling, margin, setbacks = np.inf, 1e-2 * rate_scale, 0
         if self._solved:
             nearest = min(self._solved, key=lambda known: abs(known - decay))
             growth, self.vector = self._solved[nearest]
             self._update()
             if abs(decay - nearest) <= decay / 10:  # σ′ is about the speed, σ/λ.
                 ceiling = growth + 2 * abs(growth * (decay - nearest)) / (decay or 1)
-                margin = 1e-3 * pace
+                margin = 1e-3 * rate_scale
         if ceiling == np.inf:
             ceiling = self._ceiling(decay)
         for attempt in range(200):
@@ -158,7 +158,7 @@ class SteadyEigenproblem(Eigenproblem):
             total = after[:, :, 0].sum()
             before, densities = self._densities(before), self._densities(after) / total
             if not densities.min() > -1e-9:  # The shift fell below σ, so raise it.
-                margin, setbacks = 8 * max(margin, 1e-2 * pace), setbacks + 1
+                margin, setbacks = 8 * max(margin, 1e-2 * rate_scale), setbacks + 1
                 if setbacks > 12:
                     break
                 continue
@@ -168,7 +168,7 @@ class SteadyEigenproblem(Eigenproblem):
             counted = densities > np.maximum(1e-280, 1e-11 * densities.sum(axis=1, keepdims=True))
             estimates = shift - before[counted] / densities[counted] / total
             highest, spread = estimates.max(), np.ptp(estimates)
-            scale = abs(growth) + pace
+            scale = abs(growth) + rate_scale
             if self._update() and spread < (noise := _PRECISION * scale + self._rounding):
                 self._solved[decay] = growth, self.vector
                 return float(growth) if abs(growth) > noise else self._zero(noise)

@@ -17,7 +17,7 @@ _GAMMA = 0.43586652150845899942
 _WEIGHTS = np.linalg.solve([[1, 1, 1], [1, 2, 3], [1, 3, 6]], [1, 1 / _GAMMA, 0.5 / _GAMMA**2])
 #: The multiplier is found to this relative error, which σ″(λ) needs.
 _PRECISION = 1e-10
-#: So many periods are followed in the hope that the density settles, before Arnoldi's method.
+#: If the density has not settled after this many periods, Arnoldi's method is used.
 _PERIODS = 4
 
 

@@ -15,7 +15,7 @@ _CLUSTERING = 0.16
 
 
 class Headings:
-    """Some directions that stand for all: right and left on a line, and more in the plane.
+    """A discrete set of headings: right and left on a line, and more in the plane.
 
     Each Fourier mode of the heading that the angles can show decays at its exact rate.
 

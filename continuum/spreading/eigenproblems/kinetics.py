@@ -29,7 +29,7 @@ class Kinetics(ABC):
     Args:
         ground: the landscape, with the compartments that are followed.
         local: the settled state at each place.
-        headings: the directions that stand for all.
+        headings: the discrete directions of travel.
     """
 
     #: The number of moments of satiation in each class.

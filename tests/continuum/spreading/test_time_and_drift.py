@@ -10,9 +10,10 @@ from preytaxis.biology import Forager, Habitat, Mode, Prey, TurnAngle
 from preytaxis.bridge import theoretical_speeds
 from preytaxis.bridge.linear_theory import fate, point_shape
 from preytaxis.continuum import NoTheory, spread_speed, steady_profile, travel_time
+from preytaxis.continuum.spreading.leading_edge import ground_ahead
 from preytaxis.continuum.spreading.persistence import growth_when_rare
 from preytaxis.continuum.spreading.planar_cell import ground_of
-from preytaxis.continuum.spreading.speeds import growth_rates
+from preytaxis.continuum.spreading.speeds import growth_rates, linear_waves
 from preytaxis.continuum.spreading.theories import PARABOLIC
 from preytaxis.space.time import TimeSpan
 
@@ -174,3 +175,10 @@ def test_a_stage_that_never_moves_grows_at_its_mean_rate_over_the_seasons():
     assert (found.growth, found.persists) == (pytest.approx(-0.3), False)
     with pytest.raises(NoTheory, match="drift but never move"):
         spread_speed(forager(0.5, drift=1), Prey(), "parabolic")
+
+
+def test_a_wind_far_above_the_front_s_speed_is_added_to_it_in_uneven_seasonal_ground():
+    forager = Forager(1, 2, moving_birth="0.3 * V * (1 + sin(pi * t))", moving_drift=8, time=DAY)
+    prey = Prey("1 + 0.01 * cos(pi * x / 2)", period=4)
+    wave = linear_waves(ground_ahead(forager, prey), PARABOLIC, 1e-2, [0.0])[0]
+    assert abs(wave.speed - (8 + 2 * math.sqrt(0.25 * 0.3))) < wave.error < 0.09
