@@ -35,7 +35,7 @@ class DataFiles:
 
                 prey["density"] = read_transect(self._path(link["table"]), link, units, self.notes)
             elif "map" in link:
-                # Beside a map that is written out, a new file's name stands alone.
+                # A file that is named beside an embedded map replaces that map.
                 prey["density"] = self._map({"map": link["map"]} if GRID in link else link)
         self._ground(_table(document, "ground"))
         self._series(_table(document, "series"), units)
@@ -85,7 +85,7 @@ class DataFiles:
 
         read = {}
         for name, given in links.items():
-            # Beside numbers that are written out, a new file's name stands alone.
+            # A file that is named beside embedded numbers replaces them.
             link = {key: value for key, value in given.items() if not isinstance(value, list)}
             with error_context(f"series.{name}"):
                 read[name] = read_series(self._path(link["table"]), link, name, units, self.notes)

@@ -163,6 +163,8 @@ def read_classes(path: Path, link: Document, notes: list[str]) -> Document:
                 cells["wall"] = _walls(table, column)
             elif table.where(column, is_value).any():
                 variable = re.sub(r"\W+", "_", split_unit(column.name)[0]).strip("_")
+                if variable in cells:
+                    raise InputError(f"two of its columns are called {variable}. Rename one.")
                 cells[variable] = _values(table, column)
             else:
                 table.note("column-not-used", f"the column {column.name!r} holds no numbers.")

@@ -88,6 +88,11 @@ def scale_of(table: Table, column: Column, quantity: Quantity, remedy: str | Non
         return scale
     if remedy is None:
         return Scale()
+    if scale is None and quantity == "rate" and _ANGLE.fullmatch(re.split("[/ ]", stated)[0]):
+        raise InputError(
+            f"the column {column.name!r} holds an angle turned in unit time, but a rate here is a "
+            "number of events, such as turns, in unit time. Give counts of turns, or the tracks."
+        )
     if scale is None:
         degrees = f" For longitude and latitude, pass {option('degrees', True)}."
         raise InputError(
@@ -135,7 +140,7 @@ def _measured(text: str, quantity: Quantity) -> Scale:
     kind, allowed = _POWERS[quantity]
     multiple, powers = factors(text, per=quantity == "rate")
     units = {word: power for word, power in powers.items() if dimension(word)}
-    if len(units) == 1:
+    if len(units) == 1 and not any(map(_ANGLE.fullmatch, powers)):
         ((word, power),) = units.items()
         counted = power == -1 or len(powers) == 1
         if dimension(word) == kind and power in allowed and counted:
@@ -149,6 +154,7 @@ def _in_name(title: str, quantity: Quantity) -> Scale:
     if re.search(r"\b(hz|ha|hectares?|acres?)$", name) and quantity in ("rate", "area"):
         return _measured(name.rpartition(" ")[2], quantity)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", split_unit(title)[0]).lower()
+    spaced = re.sub(r"\bs\. ?[ed]\b", "", spaced)  # `s.e.` is no second, and `s.d.` no day.
     pattern = rf"(\bper\s*|/\s*)?(?:(?<![^\s/])({_NUMBER})(\s*))?(?<![^\W\d])([^\W\d_]+)"
     for found in reversed(list(re.finditer(pattern, spaced))):
         per, number, apart, word = found.groups()

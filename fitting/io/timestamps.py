@@ -119,7 +119,8 @@ def _dates(table: Table, column: Column, time_format: str | None) -> Array:
         named = set(zones[np.isfinite(seconds)]) - {""}
         for name in named:
             own = zones == name
-            seconds[own] = _from_zone(table, column, seconds[own], name, alone=len(named) == 1)
+            alone = len(named) == 1 and name != zone and not has_offset.any()
+            seconds[own] = _from_zone(table, column, seconds[own], name, alone=alone)
     return np.append(seconds, np.nan)[codes]
 
 
@@ -135,7 +136,10 @@ def _zone(table: Table, column: Column) -> str:
 def _from_zone(
     table: Table, column: Column, seconds: Array, zone: str, *, alone: bool = False
 ) -> Array:
-    """Readings of a zone's clocks as UTC. A zone that stands `alone` changes no interval."""
+    """Readings of a zone's clocks as UTC.
+
+    An abbreviation that is `alone`, on every timestamp, changes no interval and need not be known.
+    """
     if offset := re.fullmatch(r"(?:UTC|GMT) ?([-+])(\d\d?):?(\d\d)?", zone):
         return seconds - float(f"{offset[1]}1") * (3600 * int(offset[2]) + 60 * int(offset[3] or 0))
     if not zone or zone in _HOURS_EAST or (alone and zone.isupper() and "/" not in zone):

@@ -1,7 +1,7 @@
 """TRex: a file for each animal, as NumPy's `.npz` or as CSV. A lost position is infinite.
 
 `X` and `Y` are the head, and `X#wcentroid` and `Y#wcentroid` the centre of the body. They are in
-centimetres by the setting `cm_per_pixel`, which is 1 unless the user has calibrated the video.
+centimetres by the setting `cm_per_pixel`, which is true only if the user has calibrated the video.
 """
 
 import re
@@ -79,11 +79,14 @@ def _positions(table: Table, options: FitOptions) -> Table:
     long = follow_one_part(table, poses, shared, bodypart=part)
     if missing := long.lookup("missing"):
         long.leave_out(long.numbers(missing) > 0, "the animal was lost")
-    if options.length_unit is None and not any(c.unit for c in places):
+    # Its CSV headers say (cm) in either case. Only an archive holds the scale itself.
+    scale_known = table.name.lower().endswith(".npz") and any(c.unit for c in places)
+    if options.length_unit is None and not scale_known:
         long.note(
             "trex-scale",
-            "TRex writes centimetres if the video was calibrated, and pixels if not, and this file "
-            "does not say which.",
+            "TRex's lengths are centimetres only if the video was calibrated, and this file does "
+            "not show whether it was. If not, they are pixels, or in older versions thirtieths "
+            "of the video's width.",
         )
     return long
 

@@ -180,3 +180,23 @@ def test_percent_in_a_header_is_heeded():
     expected = fit(plain, laws=["linear"]).best.parameters
     percent = plain.assign(S=100 * plain.S).rename(columns={"S": "satiation (%)"})
     assert fit(percent, laws=["linear"]).best.parameters == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("unit", ["deg/s", "rad per min", "°/s"])
+def test_an_angular_velocity_is_no_rate_of_turns(unit):
+    with pytest.raises(InputError, match="an angle turned in unit time"):
+        fit(pd.DataFrame({f"turning rate ({unit})": [1, 2, 3]}), laws=["constant"])
+
+
+@pytest.mark.parametrize("name", ["s.e.", "S.D."])
+def test_the_name_of_a_standard_error_is_no_unit(name):
+    table = pd.DataFrame({"rate (1/min)": [1, 2, 3], name: 0.2})
+    options = FitOptions(se=name)
+    columns = Columns(read_sources(table, options), options)
+    columns.numbers("se")
+    assert columns.stated_time_scale("se").unit == ""
+
+
+def test_a_header_that_spells_a_video_s_signature_is_a_table(tmp_path):
+    (tmp_path / "a.csv").write_text('"leaftype","rate"\n"oak",2\n"ash",3\n')
+    assert len(read_sources(tmp_path / "a.csv", FitOptions())) == 2
