@@ -22,6 +22,7 @@ from .placement import Placement
 from .population import PopulationView, mode_labels
 from .saved_states import generator_as_bytes, generator_from_bytes, with_modes
 from .scales.step_size import RateFailure, StepScales, as_community, step_scales
+from .shadowable import shadowable
 
 _INTERRUPTED = "it was interrupted in the middle of a step. Restore a saved state."
 _OVERGRAZED = Diagnostic(
@@ -55,15 +56,19 @@ class ForagingModel(PopulationView, TimedModel):
         seed: Seed,
     ) -> None:
         super().__init__(rng, seed)
-        self.community, self.habitat, self.release = as_community(forager), habitat, release
-        species = self.community.species
+        self._predator_community, self.habitat, self.release = (
+            as_community(forager),
+            habitat,
+            release,
+        )
+        species = self._predator_community.species
         #: The first species, which is the one that `release` sets free.
         self.forager = next(iter(species.values()))
         for each in species.values():
             habitat.require_fit(each)
         self.cells = _require_cells(cells, habitat)
-        self._grid = habitat.grid(self.cells)
-        self._labels = [label for each in species.items() for label in mode_labels(*each)]
+        self._frame_grid = habitat.grid(self.cells)
+        self._census_labels = [label for each in species.items() for label in mode_labels(*each)]
         self.max_agents = None if max_agents is None else require_count("max_agents", max_agents)
         self.notes: list[str] = []
         #: The left end, which `abandon` moves.
@@ -75,9 +80,9 @@ class ForagingModel(PopulationView, TimedModel):
 
         for each in species.values():
             each.check(habitat.prey_values(), release.satiation)
-        scales = self._scales = step_scales(forager, habitat, release)
+        scales = self._step_scales = step_scales(forager, habitat, release)
         self.dt = scales.step if dt is None else require_positive("dt", dt)
-        self._dates = scales.dates(self.dt)
+        self._leg_dates = scales.dates(self.dt)
         self.notes += scales.notes
         if dt is not None:
             self._check_step(scales)
@@ -90,9 +95,16 @@ class ForagingModel(PopulationView, TimedModel):
         self._failure: str | None = None
         #: How many agents have been released, which is also the highest id among them.
         self._released = 0
-        self._live_prey = LivePrey(habitat, self._grid, self.scale) if habitat.prey.live else None
+        self._live_prey = (
+            LivePrey(habitat, self._frame_grid, self.scale) if habitat.prey.live else None
+        )
         # Live prey at the start of this step, and at its middle, which is what agents sense.
         self._stocks = [self._live_prey.initial] * 2 if self._live_prey else []
+
+    @shadowable
+    def community(self) -> Community:
+        """The species. A single forager is a community of one."""
+        return self._predator_community
 
     def step(self) -> None:
         """Advance by `dt`, and collect data."""
@@ -116,7 +128,7 @@ class ForagingModel(PopulationView, TimedModel):
         if not (math.isfinite(time) and time >= self.elapsed - slack * self.dt):
             raise InputError(f"cannot advance to time {time:g} from {self.elapsed:g}.")
         if (
-            (span := self._scales.time)
+            (span := self._step_scales.time)
             and not span.repeats
             and time > span.length + slack * self.dt
         ):
@@ -145,11 +157,11 @@ class ForagingModel(PopulationView, TimedModel):
 
     def _true_cause(self, error: NumericalError) -> NumericalError:
         """The same error, unless a rate failed only because the step is too long."""
-        if isinstance(error, RateFailure) and self._scales.overshot(self.dt, error.satiation):
+        if isinstance(error, RateFailure) and self._step_scales.overshot(self.dt, error.satiation):
             return NumericalError(
                 f"the agents' step, {self.dt:g}, is too long to follow satiation, which overshot "
                 f"to {error.satiation:.4g}. Shorten dt (in a scenario, agents.dt): "
-                f"{self._scales.step:g} is accurate."
+                f"{self._step_scales.step:g} is accurate."
             )
         return error
 
@@ -161,19 +173,21 @@ class ForagingModel(PopulationView, TimedModel):
             species: the name of their species; by default the first.
         """
         self._require_sound()
-        names = list(self.community.species)
+        names = list(self._predator_community.species)
         if (species := species or names[0]) not in names:
             raise InputError(f"there is no predator called {species!r}. {suggest(species, names)}")
-        self.community.species[species].check(self.habitat.prey_values(), release.satiation)
-        self._join(names.index(species), self._placement_now(release))
+        self._predator_community.species[species].check(
+            self.habitat.prey_values(), release.satiation
+        )
+        self._join_population(names.index(species), self._placement_now(release))
 
     def _placement_now(self, release: Release) -> Placement:
         if not (self._stocks and self.elapsed):
             return Placement(release, self.habitat)
         density = self._stock().density
-        return Placement(release, self.habitat, lambda *at: density[self._grid.cell_of(*at)])
+        return Placement(release, self.habitat, lambda *at: density[self._frame_grid.cell_of(*at)])
 
-    def _join(self, kind: int, placement: Placement) -> None:
+    def _join_population(self, kind: int, placement: Placement) -> None:
         """Release agents of the kind with this index. The first kinds are the species."""
         count = placement.count(self.scale)
         self._require_room(self.population + count, self.elapsed)
@@ -205,9 +219,15 @@ class ForagingModel(PopulationView, TimedModel):
 
         With several species there is also `density_NAME` for each.
         """
-        names = list(self.community.species) if len(self.community.species) > 1 else []
-        members = [np.array([label.species == name for label in self._labels]) for name in names]
-        grid, shape = self._grid, self._grid.shape
+        names = (
+            list(self._predator_community.species)
+            if len(self._predator_community.species) > 1
+            else []
+        )
+        members = [
+            np.array([label.species == name for label in self._census_labels]) for name in names
+        ]
+        grid, shape = self._frame_grid, self._frame_grid.shape
         sums = np.zeros((3 + len(names), grid.count))
         for group in self._groups():
             cell = np.ravel_multi_index(grid.cell_of(*self._places(group)), shape)
@@ -270,10 +290,10 @@ class ForagingModel(PopulationView, TimedModel):
         self._rewind(int(state["step_calls"][0]) if "step_calls" in state else 0)
 
     def _fingerprint(self) -> Array:
-        grid = self._grid.count if self._live_prey else 0
+        grid = self._frame_grid.count if self._live_prey else 0
         sizes = [self.habitat.length, self.scale, self.dt, self.crowding_length, grid]
         if self.habitat.width is not None:
-            rows = self._grid.y.cells if self._live_prey else 0
+            rows = self._frame_grid.y.cells if self._live_prey else 0
             sizes += [self.habitat.width, self._crowding.sides[1], rows]
         return np.array([self._engine_code, *sizes])
 
@@ -324,10 +344,10 @@ class ForagingModel(PopulationView, TimedModel):
         """Live prey after a `duration` that begins at `start` into the present step."""
         assert self._live_prey
         time = self._origin + self._done * self.dt + start
-        if (span := self._scales.time) and not span.repeats:  # A series ends with the run.
+        if (span := self._step_scales.time) and not span.repeats:  # A series ends with the run.
             duration = min(duration, span.length - time)
         if duration > 0:
-            stock = self._live_prey.advance(stock, grazers, time, duration, self._dates)
+            stock = self._live_prey.advance(stock, grazers, time, duration, self._leg_dates)
         if self._live_prey.overgrazed and _OVERGRAZED not in self.notes:
             self.notes.append(_OVERGRAZED)
         return stock

@@ -11,6 +11,7 @@ from ..biology.forager import Forager
 from ..biology.habitat import Habitat
 from ..core.formula import Array
 from .arena import axes_of
+from .shadowable import shadowable
 
 #: Some of the agents: arrays of their `id`, unwrapped `position`, `satiation`, `heading`, and the
 #: indices of their `mode` and `type`. An agent in a still mode has a heading too. In the plane
@@ -52,7 +53,7 @@ class PopulationView:
     habitat: Habitat
     wall: float
     #: The modes that the column `mode` of a `Group` refers to.
-    _labels: list[ModeLabel]
+    _census_labels: list[ModeLabel]
 
     @property
     def population(self) -> int:
@@ -98,18 +99,20 @@ class PopulationView:
         """False for an agent in a still mode, and otherwise True."""
         return ~np.concatenate([self._is_still(group) for group in self._groups()])
 
-    @property
+    @shadowable
     def modes(self) -> NDArray[np.str_]:
         """The name of each agent's mode."""
-        return np.array([label.name for label in self._labels]).take(self._column("mode", np.intp))
+        return np.array([label.name for label in self._census_labels]).take(
+            self._column("mode", np.intp)
+        )
 
-    @property
+    @shadowable
     def species(self) -> NDArray[np.str_]:
         """The name of each agent's species."""
-        names = np.array([label.species for label in self._labels])
+        names = np.array([label.species for label in self._census_labels])
         return names.take(self._column("mode", np.intp))
 
-    @property
+    @shadowable
     def types(self) -> NDArray[np.int64]:
         """Each agent's type, as an index into its forager's `types.pace`."""
         return self._column("type", np.int64)
@@ -143,7 +146,7 @@ class PopulationView:
         return sum(int((self._wrap(g["position"]) > position).sum()) for g in self._groups())
 
     def _is_still(self, group: Group) -> NDArray[np.bool_]:
-        return np.array([label.still for label in self._labels]).take(group["mode"])
+        return np.array([label.still for label in self._census_labels]).take(group["mode"])
 
     def _wrap(self, positions: Array, axis: int = 0) -> Array:
         low, high, periodic, *_ = axes_of(self.habitat, self.wall)[axis]

@@ -80,7 +80,7 @@ class LoneModel(MesaModel):
     def crowding_at(self, position: Position, counted: Counted) -> tuple[float, float]:
         return self.crowd
 
-    def density_at(self, mode: str, place: Vector, counted: Counted) -> float:
+    def _census_density(self, mode: str, place: Vector, counted: Counted) -> float:
         return self.crowd[1]
 
     def welcome(self, offspring: Predator) -> None:
@@ -114,18 +114,28 @@ class MesaEnsemble(Ensemble):
         )
 
     def _note_event(self, agent: Predator, rates: list[float], index: int, draw: float) -> None:
-        noted = self._noted[agent._mode]
-        noted += agent.unwrapped, self._model.origins[agent], agent._direction, agent._place
-        noted += agent.clock, agent.satiation, agent.prey, agent._type, index, draw, agent.elapsed
+        noted = self._noted[agent._engine_mode]
+        noted += agent.unwrapped, self._model.origins[agent], agent._engine_heading, agent._place
+        noted += (
+            agent.clock,
+            agent.satiation,
+            agent.prey,
+            agent._engine_type,
+            index,
+            draw,
+            agent.elapsed,
+        )
         noted += rates
 
     def _advance(self, steps: int) -> tuple[Lineages, Array]:
         self._steps += steps
         self._model.advance_to(self._steps * self.dt)
         self._agents, origins = list(self._model._living), self._model.origins
-        rows = [(agent.unwrapped, origins[agent], agent._direction) for agent in self._agents]
+        rows = [(agent.unwrapped, origins[agent], agent._engine_heading) for agent in self._agents]
         modes = len(self._noted)
-        states = np.array([agent._mode + modes * agent._type for agent in self._agents], np.intp)
+        states = np.array(
+            [agent._engine_mode + modes * agent._engine_type for agent in self._agents], np.intp
+        )
         controls = sum(map(self._tally, range(modes)), np.zeros((CONTROLS, BINS)))
         vectors: NDArray[Any] = np.reshape(rows, (-1, 3)).T
         position, origin, heading = (vectors * self._onto_x).real

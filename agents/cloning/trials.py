@@ -144,7 +144,7 @@ def _rates(model: LoneModel) -> Array:
                 *(agent.satiation_change(), agent.birth_rate(), agent.death_rate()),
                 agent.turning_rate() if agent.heading else 0.0,
                 agent.stopping_rate() if agent.heading else agent.starting_rate(),
-                *map(agent.switching_rate, model.forager.modes),
+                *(agent.kind.switching_rate(agent, to) for to in model.forager.modes),
             )
             for agent in model.agents
         ]

@@ -131,23 +131,23 @@ class CompiledModel(ForagingModel):
         self._exits = [np.empty(0, DEPARTURE)]
         self._preview: Outcome | None = None
         if self._live_prey:
-            species = self.community.species.values()
+            species = self._predator_community.species.values()
             laws = [mode.consumption for each in species for mode in each.modes.values()]
             self._live_prey.set_laws(laws * max(len(each.types) for each in species))
         _MODELS.add(self)
-        self._join(0, self._placement)
+        self._join_population(0, self._placement)
 
     def _allow(self, modes: set[int]) -> None:
         """Make the engine one with code for just these modes."""
         if modes != self._possible:
             self._possible, limit = modes, min(self.max_agents or 2**60, 2**60)
             self._engine = Engine(
-                self._scales, self.dt, sorted(modes), limit, threads=self._threads
+                self._step_scales, self.dt, sorted(modes), limit, threads=self._threads
             )
 
     def _release(self, kind: int, placement: Placement, count: int) -> None:
-        name, forager = list(self.community.species.items())[kind]
-        offset = [label.species for label in self._labels].index(name)
+        name, forager = list(self._predator_community.species.items())[kind]
+        offset = [label.species for label in self._census_labels].index(name)
         self._allow(
             self._possible | {offset + i for i in _possible_modes(forager, placement.release)}
         )
@@ -156,7 +156,7 @@ class CompiledModel(ForagingModel):
         for batch in placement.draw(forager, count, self.rng, self.elapsed):
             size = len(batch["mode"])
             batch |= {"id": first_id + np.arange(size), "mode": offset + batch["mode"]}
-            fill(self._array[:, self._size : self._size + size], len(self._labels), batch)
+            fill(self._array[:, self._size : self._size + size], len(self._census_labels), batch)
             self._size, first_id = self._size + size, first_id + size
 
     @property
@@ -215,8 +215,10 @@ class CompiledModel(ForagingModel):
 
     def _groups(self) -> Iterator[Group]:
         if self._part:
-            return (columns(e.agents[:, : e.size], len(self._labels)) for e in self._previews())
-        return (columns(each, len(self._labels)) for each in self._stored())
+            return (
+                columns(e.agents[:, : e.size], len(self._census_labels)) for e in self._previews()
+            )
+        return (columns(each, len(self._census_labels)) for each in self._stored())
 
     def _grazers(self) -> Grazers:
         agents = self._array[:, : self._size]
@@ -248,7 +250,7 @@ class CompiledModel(ForagingModel):
     def _save_agents(self) -> State:
         exits, alive = np.concatenate(self._exits), self._array[:, : self._size]
         return {
-            **columns(alive.copy(), len(self._labels)),
+            **columns(alive.copy(), len(self._census_labels)),
             "released": np.array([self._released]),
             "possible_modes": np.array(sorted(self._possible)),
             **{_EXIT_KEYS[name]: exits[name].copy() for name in self._exit_fields},
@@ -265,9 +267,9 @@ class CompiledModel(ForagingModel):
         possible = (
             set(state["possible_modes"].tolist()) if "possible_modes" in state else self._possible
         )
-        types = max(len(each.types) for each in self.community.species.values())
+        types = max(len(each.types) for each in self._predator_community.species.values())
         known = np.isin(state["mode"], [*possible]) & np.isin(state["type"], range(types))
-        if not (known.all() and possible <= set(range(len(self._labels)))):
+        if not (known.all() and possible <= set(range(len(self._census_labels)))):
             self._failure = "its state could not be restored."
             raise InputError("the state has agents in a mode or of a type that this model has not.")
         self._size, self._preview = len(state["id"]), None
@@ -277,7 +279,7 @@ class CompiledModel(ForagingModel):
         self._engine.connect()
         self._array = np.empty((len(self._array), self._size))
         self._exits = [np.zeros(len(state["exit_id"]), DEPARTURE)]
-        fill(self._array, len(self._labels), state)
+        fill(self._array, len(self._census_labels), state)
         for name in self._exit_fields:
             self._exits[0][name] = state[_EXIT_KEYS[name]]
         self._survey()

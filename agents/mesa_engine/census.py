@@ -55,7 +55,7 @@ class Census:
         """Count these agents, and note in each where it was counted."""
         cell = cls(grid, scale, wall, labels, {})._cell
         for agent in agents:
-            agent.counted = cell(agent._place), agent.kind.modes[agent._mode].label
+            agent.counted = cell(agent._place), agent.kind.modes[agent._engine_mode].label
         return cls(grid, scale, wall, labels, Counter(map(attrgetter("counted"), agents)))
 
     def at(self, place: Vector, counted: Counted) -> tuple[float, float]:

@@ -29,7 +29,12 @@ _COLUMNS: dict[str, type] = {
     "pace": np.float64,
 }
 #: The attributes that are not named as their columns are.
-_ATTRIBUTES = {"heading": "_direction", "mode": "_mode", "type": "_type", "pace": "_pace"}
+_ATTRIBUTES = {
+    "heading": "_engine_heading",
+    "mode": "_engine_mode",
+    "type": "_engine_type",
+    "pace": "_engine_pace",
+}
 #: In the plane these are vectors. Each column holds the part along x, and names that along y.
 _ALONG_Y = {"heading": "heading_y", "unwrapped": "y", "position": "y"}
 _NO_LEG = [math.nan] * 10
@@ -64,7 +69,7 @@ def rows(columns: Mapping[str, NDArray[Any]]) -> Iterator[dict[str, Any]]:
 def as_group(agents: Sequence[Predator], planar: bool, spin: complex) -> Group:
     """What `PopulationView` needs of these agents. `spin` turns headings to the habitat's axes."""
     group = _gather(agents, ("id", "heading", "satiation", "unwrapped", "type"), planar)
-    group["mode"] = np.array([each.kind.modes[each._mode].label for each in agents], np.intp)
+    group["mode"] = np.array([each.kind.modes[each._engine_mode].label for each in agents], np.intp)
     if spin != 1:
         headings = (group["heading"] + 1j * group["heading_y"]) * spin
         group |= {"heading": headings.real, "heading_y": headings.imag}
@@ -77,7 +82,10 @@ def save_agents(agents: Sequence[Predator], kinds: Sequence[ForagerType]) -> Sta
     legs, planar = np.array([agent.leg or _NO_LEG for agent in agents]), kinds[0].planar
     return {
         **_gather(agents, _COLUMNS, planar),
-        **{f"trait_{t}": np.array([getattr(a, t, 0) for a in agents]) for t in traits},
+        **{
+            f"trait_{t}": np.array([getattr(a, t, 0) if t in a.traits else 0 for a in agents])
+            for t in traits
+        },
         "kind": np.array([agent.kind.number for agent in agents], dtype=np.int64),
         "counted": np.array([agent.counted for agent in agents], dtype=np.int64),
         "leg": legs.real.copy(),

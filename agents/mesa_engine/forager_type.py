@@ -1,5 +1,6 @@
 """One kind of individual in a Mesa run, with its rates as quick functions of plain numbers."""
 
+import inspect
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -75,6 +76,7 @@ class ForagerType:
         labels: those, and then any further modes of its own.
         modes, named: each `ModeRules` by its index and by its name.
         satiation: dS/dt.
+        switch, switching_rate: the class's methods of these names. They take the agent and a mode.
     """
 
     def __init__(
@@ -93,6 +95,22 @@ class ForagerType:
         }
         self.modes = list(self.named.values())
         self.satiation = law_of(forager.satiation)
+        self.switch, self.switching_rate = self._hook("switch"), self._hook("switching_rate")
+
+    def _hook(self, name: str) -> Callable[[Any, str], Any]:
+        """The nearest method of this name that is meant to override `Predator`'s.
+
+        A class that was written for chapter 2's walker may use the name for something of its own.
+        So there a method counts only if its argument is called `to`, or it calls the inherited one.
+        """
+        for ancestor in self.agent_class.__mro__:
+            if inspect.isfunction(method := vars(ancestor).get(name)):
+                code = inspect.unwrap(method).__code__
+                arguments = code.co_varnames[1 : code.co_argcount]
+                meant = name in code.co_names or not self.forager.is_thesis_walker
+                if arguments[:1] == ("to",) or (arguments and meant):
+                    return method
+        raise TypeError(f"{self.agent_class.__name__} is not a subclass of Predator.")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ForagerType, (self.forager, self.species, self.agent_class, self.number, self.labels)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import nan
-from operator import methodcaller
 from typing import NamedTuple
 
 from ...biology.forager import SENSED
@@ -79,7 +78,7 @@ class Hazards:
         if law.rate.variables <= set(SENSED):
             return law.rate.scalar(*SENSED)
         if law.modes or self._overrides("crowding"):
-            return self._asking(lambda agent: agent._value(law))
+            return self._asking(lambda agent: agent._rate_here(law))
         model, function, self.asks = self._model, law.function, True
 
         def look_around(satiation: float, prey: float) -> float:
@@ -98,23 +97,24 @@ class Hazards:
         """A switch between a moving mode and a still one is also a stop, or a start."""
         name, event = ("starting_rate", "start") if mode.still else ("stopping_rate", "stop")
         law, rivals = mode.switches.get(target), mode.opposites
+        switch, switching_rate = self._kind.switch, self._kind.switching_rate
         if target in rivals and self._overrides(name):
             total = getattr(self._class, name)
 
             def share(agent: Predator) -> float:
-                parts = [agent.switching_rate(each) for each in rivals]
+                parts = [switching_rate(agent, each) for each in rivals]
                 own = parts[rivals.index(target)] / sum(parts) if any(parts) else 1 / len(rivals)
                 return float(total(agent) * own)
 
             law, rate = None, self._asking(share if len(rivals) > 1 else total)
-        elif self._overrides("switching_rate"):
-            law, rate = None, self._asking(lambda agent: agent.switching_rate(target))
+        elif switching_rate is not Predator.switching_rate:
+            law, rate = None, self._asking(lambda agent: switching_rate(agent, target))
         else:
             rate = self._direct(law := law or law_of(Formula(0)))
         name = name if target in rivals else "switching_rate"
         if target in rivals and self._overrides(event):
             return Option(name, law, rate, getattr(self._class, event), target)
-        return Option(name, law, rate, methodcaller("switch", target), target)
+        return Option(name, law, rate, lambda agent: switch(agent, target), target)
 
     def _choices(self, mode: ModeRules) -> Choices:
         turns = not (mode.still and mode.turning.rate.is_zero)
@@ -139,7 +139,7 @@ class Hazards:
             return total
 
         unchanging = {"V"} if self._model._terrain.uniform else set()
-        in_place = mode.still and self._model._scales.time is None
+        in_place = mode.still and self._model._step_scales.time is None
         varies = any(
             not each.law or (each.law.rate.variables - unchanging and not in_place)
             for each in options

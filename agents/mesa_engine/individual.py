@@ -13,6 +13,7 @@ from ...core.errors import InputError, suggest
 from .. import rng
 from ..scales.breakpoints import Breakpoints
 from ..scales.step_size import StepScales
+from ..shadowable import shadowable
 from ..turns import any_angle
 from .forager_type import ForagerType, Law, ModeRules
 from .terrain import Position, Terrain, Vector
@@ -26,7 +27,9 @@ Counted = tuple[int, int]
 #: The attributes that every agent has, besides Mesa's own. None is ever changed in place.
 STATE = (
     *("kind", "id", "stream", "clock", "satiation", "prey", "unwrapped", "elapsed", "counted"),
-    *("leg", "_mode", "_type", "_pace", "_direction", "_place", "_spare_draw", "_target"),
+    *("leg", "_place", "_spare_draw"),
+    # The prefix leaves such names as `_mode` and `_target` free for a subclass.
+    *("_engine_mode", "_engine_type", "_engine_pace", "_engine_heading", "_engine_target"),
 )
 
 
@@ -34,16 +37,16 @@ class Surroundings(Protocol):
     """What an agent asks of its model."""
 
     _terrain: Terrain
-    _scales: StepScales
-    _dates: Breakpoints
+    _step_scales: StepScales
+    _leg_dates: Breakpoints
     until: float
     step_end: float
     acting: Any
-    impact: Vector
+    _wall_velocity: Vector
 
     def crowding_at(self, position: Vector, counted: Counted) -> tuple[float, float]: ...
 
-    def density_at(self, mode: str, place: Vector, counted: Counted) -> float: ...
+    def _census_density(self, mode: str, place: Vector, counted: Counted) -> float: ...
 
     def move_on(self, agent: Any) -> None: ...
 
@@ -74,79 +77,74 @@ class Individual(mesa.Agent):
     def __init__(self, model: Surroundings, kind: ForagerType, **state: Any) -> None:
         super().__init__(model)
         self.kind = kind
-        self._mode: int = state["mode"]
-        self._type: int = state["type"]
+        self._engine_mode: int = state["mode"]
+        self._engine_type: int = state["type"]
         #: The factor on the speeds of all its modes.
-        self._pace = kind.forager.types.pace[self._type]
+        self._engine_pace = kind.forager.types.pace[self._engine_type]
         self.id: int = state["id"]
         self.unique_id = self.id
         self.stream: int = state["stream"]
         #: The integrated hazard that is still to be met before its next event.
         self.clock: float = state["clock"]
         #: Its heading, which it has in a still mode too.
-        self._direction: Vector = state["heading"]
+        self._engine_heading: Vector = state["heading"]
         self.satiation: float = state["satiation"]
         #: Its place without the wrapping of a periodic habitat; in the plane, x + iy.
         self.unwrapped: Vector = state["position"]
         #: The time that it has reached, which is infinite once it has gone.
         self.elapsed: float = state["elapsed"]
-        self.counted: Counted = (-1, kind.modes[self._mode].label)
+        self.counted: Counted = (-1, kind.modes[self._engine_mode].label)
         self.leg: Leg | None = None
         #: During an event, a uniform number that is left over from choosing it.
         self._spare_draw: float | None = None
         #: During a switch, the name of the mode that was chosen.
-        self._target: str | None = None
+        self._engine_target: str | None = None
         self._place, self.prey = model._terrain.look(self.unwrapped, self.elapsed)
 
-    @property
+    @shadowable
     def mode(self) -> str:
-        """The name of its mode. Setting it leaves the heading as it is."""
-        return self._rules.name
+        """The name of its mode. `switch` changes it."""
+        return self._mode_laws.name
 
-    @mode.setter
-    def mode(self, name: str) -> None:
-        if name != self.mode:
-            self._enter(name)
-
-    def _enter(self, name: str) -> ModeRules:
+    def _take_laws_of(self, name: str) -> ModeRules:
         if (rules := self.kind.named.get(name)) is None:
             hint = suggest(str(name), self.kind.named)
             raise InputError(f"an agent's mode cannot be {name!r}, which its forager lacks. {hint}")
         if self.leg:
             self.cut_leg()
-        self._mode = rules.index
+        self._engine_mode = rules.index
         return rules
 
-    @property
+    @shadowable
     def type_index(self) -> int:
         """Its type, as an index into the forager's `types.pace`."""
-        return self._type
+        return self._engine_type
 
     @property
     def heading(self) -> Vector:
         """Its direction, or 0 in a still mode. Setting it can stop or start the agent."""
-        return 0 if self.kind.modes[self._mode].still else self._direction
+        return 0 if self.kind.modes[self._engine_mode].still else self._engine_heading
 
     @heading.setter
     def heading(self, heading: Vector) -> None:
-        if self._rules.still != (not heading):
-            self.mode = self._next_mode(still=not heading)
-        if heading and heading != self._direction:
+        if self._mode_laws.still != (not heading):
+            self._take_laws_of(self._opposite_mode(still=not heading))
+        if heading and heading != self._engine_heading:
             self.cut_leg()
-            self._direction = heading
+            self._engine_heading = heading
 
     @property
     def speed(self) -> float:
         """Its speed, or in a still mode that at which it would set off."""
-        return self._pace * self._value(self._when_moving.speed)
+        return self._engine_pace * self._rate_here(self._when_moving.speed)
 
     @speed.setter
     def speed(self, speed: float) -> None:
-        if not (usual := self._value(self._when_moving.speed)):
+        if not (usual := self._rate_here(self._when_moving.speed)):
             raise InputError("an agent's speed cannot be set where its forager's formula gives 0.")
-        if speed / usual != self._pace:
+        if speed / usual != self._engine_pace:
             self.cut_leg()
-        self._pace = speed / usual
+        self._engine_pace = speed / usual
 
     @property
     def position(self) -> Position:
@@ -217,7 +215,7 @@ class Individual(mesa.Agent):
 
     def density_of(self, mode: str) -> float:
         """The density of the others here in the mode, or of the species, with this name."""
-        return self.model.density_at(mode, self._place, self.counted)
+        return self.model._census_density(mode, self._place, self.counted)
 
     def draw(self) -> float:
         """A uniform random number between 0 and 1, from this agent's own stream."""
@@ -253,40 +251,40 @@ class Individual(mesa.Agent):
             self.clock = left if left > 0.0 else rng.LAST_TICK
 
     @property
-    def _rules(self) -> ModeRules:
-        return self.kind.modes[self._mode]
+    def _mode_laws(self) -> ModeRules:
+        return self.kind.modes[self._engine_mode]
 
     @property
     def _when_moving(self) -> ModeRules:
         """Its mode if that moves, and otherwise the one in which it would set off."""
-        rules = self._rules
+        rules = self._mode_laws
         return self.kind.named[rules.opposites[0]] if rules.still else rules
 
     @property
     def _when_still(self) -> ModeRules:
         """Its mode if that is still, and otherwise the one in which it would stop, if any."""
-        rules = self._rules
+        rules = self._mode_laws
         return rules if rules.still or not rules.opposites else self.kind.named[rules.opposites[0]]
 
     @property
     def _turning_mode(self) -> ModeRules:
         """Its mode, unless that neither moves nor turns."""
-        rules = self.kind.modes[self._mode]
+        rules = self.kind.modes[self._engine_mode]
         return self._when_moving if rules.still and rules.turning.rate.is_zero else rules
 
-    def _next_mode(self, still: bool) -> str:
+    def _opposite_mode(self, still: bool) -> str:
         """The mode that a stop or a start leads to."""
-        if self._target is not None and self.kind.named[self._target].still == still:
-            return self._target
+        if self._engine_target is not None and self.kind.named[self._engine_target].still == still:
+            return self._engine_target
         rules = self._when_still if still else self._when_moving
         if rules.still != still:
             raise InputError("an agent cannot stop, since its forager has no still mode. Add one.")
         return rules.name
 
-    def _value(self, law: Law) -> float:
+    def _rate_here(self, law: Law) -> float:
         """One of the forager's rates, here and now."""
         place, crowd = self._place, self.crowding if law.crowded else (0.0, 0.0)
-        modes = map(self.density_of, law.modes) if law.modes else ()
+        modes = [Individual.density_of(self, name) for name in law.modes] if law.modes else ()
         return law.function(
             self.satiation, self.prey, *crowd, place.real, place.imag, self.elapsed, *modes
         )
@@ -307,7 +305,7 @@ class Individual(mesa.Agent):
         types, kind = self.kind.forager.types, 0
         if len(types.pace) > 1:
             stream, uniform = rng.draw(stream)
-            chances = (types.chance_of_young(self._type, j) for j in range(len(types) - 1))
+            chances = (types.chance_of_young(self._engine_type, j) for j in range(len(types) - 1))
             kind = sum(total <= uniform for total in itertools.accumulate(chances))
         return type(self)(
             self.model,
@@ -316,7 +314,7 @@ class Individual(mesa.Agent):
             stream=stream,
             clock=-math.log(chance),
             heading=self._any_heading(side),
-            mode=self._rules.offspring,
+            mode=self._mode_laws.offspring,
             type=kind,
             satiation=self.satiation,
             position=self.unwrapped,

@@ -53,20 +53,20 @@ class Integrator:
         obstacle = terrain.obstacle if terrain.obstructed else None
         prey_at, patchy = terrain.prey_at, not terrain.uniform
         change_at, digests, asks = hazards.change, hazards.digests, hazards.asks
-        by_mode, dates = hazards.modes, model._dates
+        by_mode, dates = hazards.modes, model._leg_dates
         timed, cycle = dates.places.size > 0, dates.cycle
         moments, margin = (dates.places.tolist(), dates.margin) if timed else ([], 0.0)
         for agent in agents:
             model.acting, start = agent, agent.elapsed
             while start < until:
-                choices, clock = by_mode[agent._mode], agent.clock
+                choices, clock = by_mode[agent._engine_mode], agent.clock
                 if agent.leg is None:
                     place, satiation, prey = agent.unwrapped, agent.satiation, agent.prey
                     if unsteady := (speed := choices.steady_speed) is None:
                         first = self._velocity(agent, satiation, prey, agent._place, start)
                         velocity = self._sliding(agent, place, first)
                     else:
-                        velocity = agent._pace * speed * agent._direction * spin
+                        velocity = agent._engine_pace * speed * agent._engine_heading * spin
                     hazard_at = choices.hazard
                     hazard = hazard_at(satiation, prey)
                     if not (hazard >= 0.0 and hazard < inf):
@@ -169,7 +169,7 @@ class Integrator:
                     if ending == EVENT:
                         self._act(agent, choices)
                     elif ending == WALL:
-                        model.impact = velocity
+                        model._wall_velocity = velocity
                         model.meet_wall(agent)
                     start = agent.elapsed
 
@@ -177,20 +177,22 @@ class Integrator:
         self, agent: Predator, satiation: float, prey: float, place: Vector, time: float
     ) -> Vector:
         """The agent's velocity in this state, with its drift."""
-        rules, at = agent._rules, (satiation, prey, 0.0, 0.0, place.real, place.imag, time)
+        rules, at = agent._mode_laws, (satiation, prey, 0.0, 0.0, place.real, place.imag, time)
         speed, drift = (
             float(rules.speed.function(*at)),
             [float(part.function(*at)) for part in rules.drift],
         )
         if not 0.0 <= speed + 0.0 * sum(drift) < inf:
             raise self._fault(satiation, prey, speed + 0.0 * sum(drift))
-        own = agent._pace * speed * agent._direction * self.model._terrain.spin
+        own = agent._engine_pace * speed * agent._engine_heading * self.model._terrain.spin
         return own + (complex(*drift) if self.kind.planar else sum(drift))
 
     def _sliding(self, agent: Predator, place: Vector, velocity: Vector) -> Vector:
-        if not agent._rules.drift:
+        if not agent._mode_laws.drift:
             return velocity
-        return self.model._terrain.sliding(place, agent._direction * agent._pace, velocity)
+        return self.model._terrain.sliding(
+            place, agent._engine_heading * agent._engine_pace, velocity
+        )
 
     def _act(self, agent: Predator, choices: Choices) -> None:
         """Pick an event in proportion to its rate, and draw a new clock."""
@@ -209,9 +211,9 @@ class Integrator:
                 agent._spare_draw = spare = choice / share
                 if self.witness:
                     self.witness(agent, shares, index, spare)
-                _, _, _, event, agent._target = choices.options[index]
+                _, _, _, event, agent._engine_target = choices.options[index]
                 event(agent)
-                agent._spare_draw = agent._target = None
+                agent._spare_draw = agent._engine_target = None
                 return
             choice, index = choice - share, index + 1
 
@@ -219,14 +221,14 @@ class Integrator:
         """Name the rate that is negative or not finite in this state, if it is not the `speed`."""
         agent = self.model.acting
         name, value = ("satiation_change", nan) if speed is None else ("speed", speed)
-        for option in self.hazards.modes[agent._mode].options if speed is None else ():
+        for option in self.hazards.modes[agent._engine_mode].options if speed is None else ():
             if not 0.0 <= (found := option.rate(satiation, prey)) < inf:
                 name, value = option.name, found
                 break
         return RateFailure(
             f"near time {agent.elapsed:.6g} and {in_words(agent._place)}, {name} is "
             f"{f'negative ({value:.4g})' if -inf < value < 0 else 'not finite'} at S = "
-            f"{satiation:.4g}, V = {prey:.4g} in the mode {agent.mode!r}. Change it, or "
-            "shorten dt.",
+            f"{satiation:.4g}, V = {prey:.4g} in the mode {agent._mode_laws.name!r}. "
+            "Change it, or shorten dt.",
             satiation,
         )

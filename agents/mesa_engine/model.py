@@ -84,9 +84,9 @@ class MesaModel(World):
             seed=seed,
             footprint=footprint,
         )
-        for name, each in self.community.species.items():
+        for name, each in self._predator_community.species.items():
             self._add_kind(each, name, agent_class)
-        self._join(0, self._placement)
+        self._join_population(0, self._placement)
 
     def introduce(
         self, forager: Forager, release: Release, *, agent_class: type[Predator] = Predator
@@ -101,15 +101,15 @@ class MesaModel(World):
         self.habitat.require_fit(forager)
         forager.check(self.habitat.prey_values(), release.satiation)
         self._check_step(scales := step_scales(forager, self.habitat, release))
-        if forager.changes_in_time and scales.time != self._scales.time:
+        if forager.changes_in_time and scales.time != self._step_scales.time:
             raise InputError("a kind whose rates depend on t needs the model's own span of time.")
         placement = self._placement_now(release)
         self._require_room(self.population + placement.count(self.scale), self.elapsed)
         self._restart_steps()
         self._breakpoints = joined([self._breakpoints, scales.breakpoints(self.dt)])
-        self._dates = joined([self._dates, scales.dates(self.dt)])
-        self._add_kind(forager, next(iter(self.community.species)), agent_class)
-        self._join(len(self._kinds) - 1, placement)
+        self._leg_dates = joined([self._leg_dates, scales.dates(self.dt)])
+        self._add_kind(forager, next(iter(self._predator_community.species)), agent_class)
+        self._join_population(len(self._kinds) - 1, placement)
 
     @property
     def kinds(self) -> NDArray[np.int64]:
@@ -126,8 +126,10 @@ class MesaModel(World):
                 f"{agent_class.__name__} has a turning_angle, but on a line every turn is a "
                 "reversal. Run it in the plane, or override turn."
             )
-        kind = ForagerType(forager, species, agent_class, len(self._integrators), self._labels)
-        self._labels = kind.labels
+        kind = ForagerType(
+            forager, species, agent_class, len(self._integrators), self._census_labels
+        )
+        self._census_labels = kind.labels
         self._integrators.append(Integrator(kind, self))
         if self._live_prey:
             modes = (mode for each in self._kinds for mode in each.forager.modes.values())
@@ -160,7 +162,9 @@ class MesaModel(World):
     def _grazers(self) -> Grazers:
         agents = self._in_order()
         firsts = [0, *accumulate(len(kind.modes) for kind in self._kinds)]
-        laws = np.array([firsts[agent.kind.number] + agent._mode for agent in agents], np.intp)
+        laws = np.array(
+            [firsts[agent.kind.number] + agent._engine_mode for agent in agents], np.intp
+        )
         places = np.array([agent.unwrapped for agent in agents], complex)
         satiations = np.array([agent.satiation for agent in agents], float)
         return Grazers(places.real.copy(), places.imag.copy(), satiations, laws)
@@ -193,7 +197,7 @@ class MesaModel(World):
         self._take_up_habitat()
         self._released, self._newborn = released, []
         counts = {(cell, label): n for cell, label, n in state["census"].tolist()}
-        self._census = Census(self._crowding, self.scale, self.wall, self._labels, counts)
+        self._census = Census(self._crowding, self.scale, self.wall, self._census_labels, counts)
         exits = [state[f"exit_{name}"].tolist() for name, _ in self._exit_fields]
         self._exits = list(zip(*exits, strict=True))
         restore_agents(state, self, kinds)

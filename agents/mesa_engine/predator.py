@@ -20,7 +20,7 @@ class Predator(Individual):
     Attributes:
         position: x on a line, and (x, y) in the plane (lengths). Setting it moves the agent. `pos`
             is the same, and `x` and `y` are its parts.
-        mode: the name of what it is doing, such as "moving" or "resting". It can be set.
+        mode: the name of what it is doing, such as "moving" or "resting". `switch` changes it.
         heading: 0 in a still mode. On a line it is −1 when moving left and +1 when moving right.
             In the plane it is the complex number cos(angle) + i sin(angle).
         angle: its direction in radians, anticlockwise from the x axis. Set it to steer.
@@ -49,16 +49,16 @@ class Predator(Individual):
 
     def satiation_change(self) -> float:
         """f = dS/dt."""
-        return self._value(self.kind.satiation)
+        return self._rate_here(self.kind.satiation)
 
     def turning_rate(self) -> float:
         """R, in its present mode."""
-        return self._value(self._turning_mode.turning)
+        return self._rate_here(self._turning_mode.turning)
 
     def switching_rate(self, to: str) -> float:
         """q, from its present mode to the one with this name."""
-        switch = self._rules.switches.get(to)
-        return self._value(switch) if switch else 0.0
+        switch = self._mode_laws.switches.get(to)
+        return self._rate_here(switch) if switch else 0.0
 
     def stopping_rate(self) -> float:
         """α, the rate of all switches from a moving mode to still ones."""
@@ -70,11 +70,11 @@ class Predator(Individual):
 
     def birth_rate(self) -> float:
         """Offspring in unit time."""
-        return self._value(self._rules.birth)
+        return self._rate_here(self._mode_laws.birth)
 
     def death_rate(self) -> float:
         """The risk of death in unit time."""
-        return self._value(self._rules.death)
+        return self._rate_here(self._mode_laws.death)
 
     # The events.
 
@@ -82,26 +82,26 @@ class Predator(Individual):
         """Reverse on a line. In the plane, turn by `turning_angle`."""
         if self.leg:  # It is turned from outside, while the model is paused.
             self.cut_leg()
-        self._direction *= cmath.rect(1.0, self.turning_angle()) if self.kind.planar else -1
+        self._engine_heading *= cmath.rect(1.0, self.turning_angle()) if self.kind.planar else -1
 
     def turning_angle(self) -> float:
         """The angle of one turn in the plane (radians, anticlockwise), drawn from its law."""
-        turns = self._rules.turns
+        turns = self._mode_laws.turns
         return turns.angle(self._event_draw()) if turns else math.pi
 
     def switch(self, to: str) -> None:
         """Enter another mode. It keeps its heading with the chance κ, and otherwise takes any."""
-        keeps = self.kind.modes[self._mode].keeps_heading.get(to, 0.0)
-        if self._enter(to).needs_heading and (chance := self._event_draw()) >= keeps:
-            self._direction = self._any_heading((chance - keeps) / (1 - keeps))
+        keeps = self.kind.modes[self._engine_mode].keeps_heading.get(to, 0.0)
+        if self._take_laws_of(to).needs_heading and (chance := self._event_draw()) >= keeps:
+            self._engine_heading = self._any_heading((chance - keeps) / (1 - keeps))
 
     def stop(self) -> None:
         """Switch to a still mode."""
-        self.switch(self._next_mode(still=True))
+        self.kind.switch(self, self._opposite_mode(still=True))
 
     def start(self) -> None:
         """Switch to a moving mode."""
-        self.switch(self._next_mode(still=False))
+        self.kind.switch(self, self._opposite_mode(still=False))
 
     def give_birth(self) -> Self:
         """Add an offspring here, with the same satiation and any heading, and return it."""
@@ -117,6 +117,8 @@ class Predator(Individual):
 
     def _rate_of_leaving(self, mode: ModeRules) -> float:
         """The rate of switching from a moving mode to still ones, or the reverse."""
-        if mode is self._rules:
-            return sum(map(self.switching_rate, mode.opposites))
-        return sum(self._value(mode.switches[to]) for to in mode.opposites if to in mode.switches)
+        if mode is self._mode_laws:
+            return sum(self.kind.switching_rate(self, to) for to in mode.opposites)
+        return sum(
+            self._rate_here(mode.switches[to]) for to in mode.opposites if to in mode.switches
+        )

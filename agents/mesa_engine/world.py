@@ -35,19 +35,19 @@ class World(ForagingModel):
         #: The same as `agents`, without the cost of its weak references.
         self._living: dict[Predator, None] = {}
         super().__init__(*arguments, **options)
-        self._footprint, self._breakpoints = footprint, self._scales.breakpoints(self.dt)
+        self._footprint, self._breakpoints = footprint, self._step_scales.breakpoints(self.dt)
         #: The time that the agents are heading for, and the end of the step that it lies in.
         self.until = self.step_end = 0.0
         #: The agent that is living through the step, while one is.
         self.acting: Any = None
         #: The velocity of the agent that has just met a wall.
-        self.impact: Vector = None
+        self._wall_velocity: Vector = None
         self._newborn: list[Predator] = []
         #: One for each kind of individual, in the order of their release.
         self._integrators: list[Integrator] = []
         self._exit_fields = _EXIT[: 2 + self.habitat.dimensions]
         self._exits: list[tuple[Any, ...]] = []
-        self._census = Census(self._crowding, self.scale, self.wall, self._labels, {})
+        self._census = Census(self._crowding, self.scale, self.wall, self._census_labels, {})
         self._terrain: Terrain
         self._take_up_habitat()
 
@@ -96,7 +96,7 @@ class World(ForagingModel):
             position = self._terrain.wrap(self._terrain.vector(position))
         return self._census.at(position, counted)
 
-    def density_at(self, mode: str, place: Vector, counted: Counted) -> float:
+    def _census_density(self, mode: str, place: Vector, counted: Counted) -> float:
         """Likewise the density of one mode or species, at a place as `look` gives it."""
         return self._census.of_name(mode, place, counted)
 
@@ -111,15 +111,15 @@ class World(ForagingModel):
 
     def meet_wall(self, agent: Predator) -> None:
         """Turn the agent back, or lose it at an absorbing end."""
-        sign, terrain = math.copysign(1, agent._pace), self._terrain
-        heading = agent._direction if sign > 0 else -agent._direction
-        velocity, self.impact = self.impact or heading * terrain.spin, None
+        sign, terrain = math.copysign(1, agent._engine_pace), self._terrain
+        heading = agent._engine_heading if sign > 0 else -agent._engine_heading
+        velocity, self._wall_velocity = self._wall_velocity or heading * terrain.spin, None
         place, heading, lost = terrain.rebound(agent.unwrapped, heading, velocity)
         agent.unwrapped, (agent._place, agent.prey) = place, terrain.look(place, agent.elapsed)
         if lost:
             self.lose(agent)
         else:
-            agent._direction = heading if sign > 0 else -heading
+            agent._engine_heading = heading if sign > 0 else -heading
 
     def lose(self, agent: Predator) -> None:
         """Remove an agent that has reached an absorbing end, and note it in `exits`."""
@@ -205,7 +205,7 @@ class World(ForagingModel):
         # Any subclass may ask about crowding.
         if any(k.forager.feels_crowding or k.agent_class is not Predator for k in self._kinds):
             self._census = Census.of(
-                self._living, self._crowding, self.scale, self.wall, self._labels
+                self._living, self._crowding, self.scale, self.wall, self._census_labels
             )
 
     def _take_up_habitat(self) -> None:

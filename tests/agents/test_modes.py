@@ -238,4 +238,4 @@ def test_heading_and_speed_mean_what_they_did_before_modes():
     agent.heading = 0
     assert agent.mode == "resting"
     with pytest.raises(InputError, match="Did you mean 'moving'"):
-        agent.mode = "movng"
+        agent.switch("movng")
