@@ -100,11 +100,13 @@ class ScenarioModel(ScenarioGround):
     def _extrapolated(self) -> list[str]:
         """Warnings for laws that are used beyond the `satiations` that their data covered."""
         beyond: dict[str, list[str]] = {}
-        for name, table in _laws_with_ranges(self.document.get("predator", {})):
-            with error_context(f"predator.{name}"):
+        several = self.document.get("predators")
+        for name, table in _laws_with_ranges(several or self.document.get("predator", {})):
+            with error_context(f"{'predators' if several else 'predator'}.{name}"):
                 first, *_, last = self.vocabulary.numbers(table, "satiations")
+            forager = self.community.species[name.partition(".")[0]] if several else self.forager
             initial = self.optional("release.satiation")
-            low, high = self.forager.satiation_range(self.prey_values(), initial)
+            low, high = forager.satiation_range(self.prey_values(), initial)
             slack = 0.01 * (last - first)
             if low < first - slack or high > last + slack:
                 ranges = (

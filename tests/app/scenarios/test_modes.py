@@ -45,3 +45,12 @@ def test_a_mapping_is_a_scenario_and_each_rate_of_a_mode_may_have_a_unit():
 def test_faults_in_modes_are_named(changes, words):
     with pytest.raises(InputError, match=words):
         load_scenario("searcher", changes)
+
+
+def test_a_law_beyond_its_data_is_noted_for_each_of_several_predators():
+    law = {"law": "linear", "A": 1, "B": 2, "satiations": [0, 0.3]}
+    fed = {"speed": 1, "turning": law, "satiation": "V * (1 - S) - S"}
+    predators = {"spider": {"speed": 1, "turning": 1}, "ladybird": fed}
+    (note,) = load_scenario({"predators": predators, "prey": {"density": 3}}).cautions
+    assert "to 0.75" in note
+    assert "ladybird.turning law is a guess" in note
