@@ -84,6 +84,7 @@ class ForagingModel(PopulationView, TimedModel):
         self.dt = scales.step if dt is None else require_positive("dt", dt)
         self._leg_dates = scales.dates(self.dt)
         self.notes += scales.notes
+        self._chose_step = dt is None
         if dt is not None:
             self._check_step(scales)
         width = scales.crowding_length if crowding_length is None else crowding_length
@@ -179,6 +180,8 @@ class ForagingModel(PopulationView, TimedModel):
         self._predator_community.species[species].check(
             self.habitat.prey_values(), release.satiation
         )
+        if self._chose_step:  # It was chosen for the first release, which may have been sparser.
+            self._check_step(step_scales(self._predator_community, self.habitat, release))
         self._join_population(names.index(species), self._placement_now(release))
 
     def _placement_now(self, release: Release) -> Placement:

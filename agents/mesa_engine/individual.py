@@ -302,8 +302,8 @@ class Individual(mesa.Agent):
     def _offspring(self) -> Self:
         stream, name = rng.branch(self.stream)
         stream, side, chance = rng.draw_two(stream)
-        types, kind = self.kind.forager.types, 0
-        if len(types.pace) > 1:
+        types, kind = self.kind.forager.types, self._engine_type
+        if len(types) > 1 and types.inherited < 1:
             stream, uniform = rng.draw(stream)
             chances = (types.chance_of_young(self._engine_type, j) for j in range(len(types) - 1))
             kind = sum(total <= uniform for total in itertools.accumulate(chances))

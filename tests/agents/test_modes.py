@@ -174,6 +174,14 @@ def test_pure_inheritance_keeps_each_lineage_s_pace(engine):
     assert np.abs(model.positions - 50).max() == pytest.approx(5 * (1, 3)[founder], abs=0.002)
 
 
+def test_both_engines_give_the_same_young_when_pace_is_always_inherited():
+    forager = Forager(1, 1, moving_birth=1, types=Types([1, 3], [0.5, 0.5], inherited=1))
+    models = [each(forager, RING, Release(), scale=5, rng=1) for each in (MesaModel, CompiledModel)]
+    for model in models:
+        model.advance_to(2)
+    assert np.sort(models[0].positions) == pytest.approx(np.sort(models[1].positions))
+
+
 def test_nobody_counts_in_its_own_mode_s_density(engine):
     death = "9 * a + 9 * b + 9 * N"
     modes = {"a": Mode(1, 1, death="9 * a", to={"b": 2}), "b": Mode(death=death, to={"a": 2})}

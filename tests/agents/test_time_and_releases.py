@@ -158,3 +158,31 @@ def test_one_species_eats_another_at_the_rate_of_their_equation(engine, many):
     assert_mean(np.arange(count) < np.sum(model.species == "victim"), math.exp(-1))
     with pytest.raises(InputError, match="Did you mean 'victim'"):
         model.add(Release(1), "victims")
+
+
+def test_two_identical_species_give_what_one_gives_with_their_sum(engine, many):
+    """They crowd each other as they crowd themselves, and graze one prey."""
+
+    def species(crowd, others=()):
+        vital = {"moving_birth": "V", "moving_death": f"0.5 * ({crowd})"}
+        return Forager(1, 2, consumption="0.5 * V", others=others, **vital)
+
+    pair = Community({"a": species("N + b", ["b"]), "b": species("N + a", ["a"])})
+    habitat, ends = Habitat(1, "periodic", Prey(2, growth="1 - V / 2")), []
+    single, everyone, part = species("N"), Release(1), Release(0.3)
+    options = {"scale": many(20, 1000), "cells": 2, "crowding_length": 0.5, "dt": 0.05}
+    for seed in range(12):
+        one = engine(single, habitat, everyone, rng=2 * seed, **options)
+        two = engine(pair, habitat, part, rng=2 * seed + 1, **options)
+        two.add(Release(0.7), "b")
+        for model in (one, two):
+            model.advance_to(1.5)
+        ends.append([[m.population, m.eaten, m.observe()["prey"].mean()] for m in (one, two)])
+    assert_mean(np.diff(ends, axis=1)[:, 0], 0)
+
+
+def test_a_later_release_that_needs_a_shorter_step_than_the_default_says_so():
+    model = MesaModel(Forager(1, 1, moving_death="N"), Habitat(10), Release(0), scale=1, rng=1)
+    assert not model.notes
+    model.add(Release(5))
+    assert [note.code for note in model.notes] == ["long-step"]
