@@ -29,9 +29,9 @@ from ..settings import Settings
 from .experiment import Experiment
 from .schedule import Schedule, Series
 from .spreading import release_site
-from .spreading.critical_size import critical_size
+from .spreading.critical_size import critical_size, reaction_curve
 from .spreading.release_site import Site, open_size
-from .spreading.survey import CUT_OFF, FORMING, Range, Survey
+from .spreading.survey import CUT_OFF, FORMING, CountingError, Range, Survey
 from .spreading.survey import Surveyed as Surveyed
 from .spreading.terrain import Terrain
 
@@ -193,7 +193,8 @@ class Invasion(Experiment):
         if threshold is None:
             threshold = _THRESHOLD * scales.density * _kept_by_edges(scales, site)
         require_positive("threshold", threshold)
-        self._survey = Survey(site, terrain, front_width, growth, threshold, relative)
+        reaction = max(growth, reaction_curve(scales)[1]) if self._critical else growth
+        self._survey = Survey(site, terrain, front_width, growth, threshold, relative, reaction)
         self.threshold = self._survey.threshold
         #: On the map of arrival times, the places that can be a part of the range.
         self.can_be_reached = self._survey.can_be_reached
@@ -380,6 +381,10 @@ class Invasion(Experiment):
                 "crosses the whole map."
             )
             measured = measured.adding(Diagnostic("map-cropped", text, "info"))
+        if measured.solver_error is not None and (counted := measured.find(CountingError)):
+            # Both grids are surveyed on the same cells, so their difference does not show this.
+            error = max(measured.solver_error, counted.counting_error)
+            measured = replace(measured, solver_error=error)
         if not measured.stochastic:
             measured = self._with_theory(self._with_grid_error(measured))
         if not level_called(measured.level).finite:

@@ -39,15 +39,20 @@ class CriticalSize(Detail):
         return Diagnostic("critical-size", text, "info")
 
 
+def reaction_curve(scales: ModelScales) -> tuple[Array, float]:
+    """The net growth at even shares of the capacity, and its steepest slope (both 1/time)."""
+    shares = np.linspace(0, 1, _DENSITIES)
+    reaction = shares * [scales.growth_at(share * scales.density) for share in shares]
+    return reaction, float(np.abs(np.gradient(reaction, shares)).max())
+
+
 def critical_size(scales: ModelScales) -> CriticalSize | None:
     """By bisection on runs of the radial diffusion equation; None without a strong Allee effect."""
     if scales.growth_when_rare > 0 or not scales.grows_in_company or scales.prey.live:
         return None
-    shares = np.linspace(0, 1, _DENSITIES)
-    reaction = shares * [scales.growth_at(share * scales.density) for share in shares]
+    reaction, rate = reaction_curve(scales)
     if np.trapezoid(reaction) <= 0:  # Then even a straight front retreats.
         return CriticalSize(None)
-    rate = float(np.abs(np.gradient(reaction, shares)).max())
     small, large = 0.0, 2.0
     while not _spreads(large, reaction / rate):
         if (large := 2 * (small := large)) > 2 * _LARGEST:

@@ -22,6 +22,8 @@ from .terrain import Terrain
 _PLOT = 3
 #: The most plots along a side.
 _MOST_PLOTS = 200
+#: On even ground, the area is counted at up to this many points along each side of a cell.
+_MOST_PARTS = 4
 #: The fit begins after these growth times, and ends once this share of the final range is reached.
 FORMING, _FULL = 6, 0.9
 #: Beside a wall, a plot is reached only if its own middle has this share of the threshold.
@@ -41,6 +43,17 @@ class Surveyed(Detail):
 
     since: float
     until: float
+
+
+@dataclass(frozen=True)
+class CountingError(Detail):
+    """How far the speed may be off because the area is counted in whole cells (length/time).
+
+    The cells of side h in a circle of radius R give that radius to about (h/4) √(h/R), which is
+    the root mean square of Gauss's circle problem. This is divided by the time that was fitted.
+    """
+
+    counting_error: float
 
 
 @dataclass(frozen=True)
@@ -73,6 +86,7 @@ class Survey:
         threshold: the density that counts as arrival.
         relative: whether that is a share of the mean capacity. It then becomes that share of the
             median capacity, or of a plot's own if that is less.
+        reaction: the fastest rate at which births and deaths change the density (1/time).
 
     Attributes:
         threshold: the density that counts as arrival, in a plot that is not poorer than the median.
@@ -86,8 +100,11 @@ class Survey:
         growth: float,
         threshold: float,
         relative: bool,
+        reaction: float,
     ) -> None:
         self._site, self._forming, habitat = site, FORMING / growth, site.habitat
+        #: Until this time, an edge moves only because the release blurs.
+        self._blurring = 1 / reaction
         extents = habitat.width or 0.0, habitat.length
         side = max(width, max(extents) / _MOST_PLOTS)
         shape = tuple(max(round(extent / side), 1) for extent in extents)
@@ -113,6 +130,10 @@ class Survey:
         self._areas = np.where(shares > 1e-9, shares, 0.0) * habitat.size / shares.size
         #: The numbers of plots along y and x, and which of them can be a part of the range.
         self.shape, self.can_be_reached = shape, self._areas > 0
+        # On even ground the range is round, so it passes many cells at once and its area jumps.
+        even = habitat.mask is None and not np.ptp(capacity) > 0
+        self._parts = parts = min(_MOST_PARTS, _MOST_PLOTS // max(shape)) if even else 1
+        self._finer = Boxes(habitat, tuple(parts * n for n in shape), plot) if parts > 1 else None
 
     def occupied(self, density: Array) -> NDArray[np.bool_]:
         """Which plots are occupied at this moment."""
@@ -124,11 +145,16 @@ class Survey:
     def gauge(self, density: Array) -> dict[str, Any]:
         """Which plots are occupied at this moment, their area, and the whole population."""
         occupied = self.occupied(density)
-        return {
+        size = self._site.habitat.size
+        gauges = {
             "reached": np.packbits(occupied),
             "area": (occupied * self._areas).sum(),
-            "mass": density.mean() * self._site.habitat.size,
+            "mass": density.mean() * size,
         }
+        if self._finer:
+            finer = self._finer.means(density) >= self.threshold
+            gauges |= {"reached_finer": np.packbits(finer), "area": finer.mean() * size}
+        return gauges
 
     def read(self, level: str, series: Series, schedule: Schedule) -> Measurement:
         """The speed of √(area/π), with the `Range`, its area over time and the map of arrivals.
@@ -139,8 +165,13 @@ class Survey:
         present = np.unpackbits(series["reached"].astype(np.uint8), axis=1, count=areas.size)
         reached = np.maximum.accumulate(present).reshape(-1, *areas.shape)
         area, occupied = np.einsum("tyx,yx->t", reached, areas), present @ areas.ravel()
+        cell = self._site.habitat.size / areas.size
+        if "reached_finer" in series:  # Older checkpoints lack it.
+            count, cell = areas.size * self._parts**2, cell / self._parts**2
+            finer = np.unpackbits(series["reached_finer"].astype(np.uint8), axis=1, count=count)
+            area, occupied = (cell * x.sum(axis=1) for x in (np.maximum.accumulate(finer), finer))
         found = self._range(times, area, occupied)
-        measured = self._speed(level, found, times, area, occupied, self._cut_off(reached))
+        measured = self._speed(level, found, times, area, occupied, self._cut_off(reached), cell)
         curves = {"area": area, "radius": np.sqrt(area / math.pi), "occupied": occupied}
         data = schedule.curves({**curves, "population": series["mass"]})
         habitat, cells = self._site.habitat, (areas.shape[1], areas.shape[0])
@@ -181,8 +212,12 @@ class Survey:
         area: Array,
         occupied: Array,
         cut_off: NDArray[np.bool_],
+        cell: float,
     ) -> Measurement:
-        """The slope from when the front has formed, for as long as it moves freely."""
+        """The slope from when the front has formed, for as long as it moves freely.
+
+        The areas were counted in cells whose own area is `cell`.
+        """
         if found.outcome == "absent":
             text = f"By t = {times[-1]:g}{TIME} the density was nowhere above the threshold."
             return no_value(level, "stopped", text, "speed")
@@ -194,9 +229,10 @@ class Survey:
         end = times[free].max(initial=0)
         fitted = free & (times >= min(self._forming, end / 3))
         size = f"{found.area:.4g}{AREA}"
-        # Within one growth time, an edge moves only because the release blurs.
-        least = self._forming if found.outcome == "stopped" else self._forming / FORMING
-        if fitted.sum() < 3 or end < least:
+        least = self._forming if found.outcome == "stopped" else self._blurring
+        # Small ground may be filled at once. That is measured, with a caution, if the run goes on.
+        lasted = times[-1] if found.outcome == "filled" else end
+        if fitted.sum() < 3 or lasted < least:
             text = (
                 f"The range did not grow as a front, so it has no speed. At t = "
                 f"{times[-1]:g}{TIME} it covers {size}, and a front takes about "
@@ -205,10 +241,13 @@ class Survey:
             if found.outcome == "filled":
                 text += " The release fills its ground sooner than that."
             return no_value(level, "stopped", text, "speed")
-        speed = float(np.polyfit(times[fitted], np.sqrt(area[fitted] / math.pi), 1)[0])
+        radii, side = np.sqrt(area[fitted] / math.pi), math.sqrt(cell)
+        speed = float(np.polyfit(times[fitted], radii, 1)[0])
         surveyed = Surveyed(*times[fitted][[0, -1]].tolist())
+        scatter = side / 4 * math.sqrt(side / max(radii.mean(), side))
+        records = surveyed, CountingError(scatter / (surveyed.until - surveyed.since))
         notes = self._notes(found, end, bool(cut_off.any()))
-        return Measurement(level, speed, "averaged", notes=notes, records=(surveyed,))
+        return Measurement(level, speed, "averaged", notes=notes, records=records)
 
     def _notes(self, found: Range, end: float, cut_off: bool) -> tuple[Diagnostic, ...]:
         texts = {

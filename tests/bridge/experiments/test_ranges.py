@@ -37,6 +37,14 @@ def test_poor_ground_is_reached_by_its_own_capacity():
     assert measured.details["share_reached"] == pytest.approx(1)
 
 
+def test_ground_that_is_filled_at_once_gives_a_speed_with_a_caution():
+    measured = invade(FISHER, np.ones((3, 3)))
+    assert measured.details["outcome"] == "filled"
+    assert measured.details["until"] < 1  # That is one growth time.
+    assert measured.value > 0
+    assert "front-not-formed" in [note.code for note in measured.diagnostics]
+
+
 def test_the_default_duration_follows_a_maze_and_a_sealed_room_is_out_of_reach():
     ground = np.ones((9, 10))
     ground[1, :-1] = ground[3, 1:] = ground[5, :-1] = ground[7] = np.nan
@@ -76,6 +84,15 @@ def test_the_critical_radius_divides_growth_from_extinction(factor):
         forager, length=30, release=release, duration=70, settings=Settings(cells=90)
     )
     assert invasion.run("parabolic").persists is (factor > 1)
+
+
+def test_a_short_advance_under_an_allee_effect_has_the_speed_of_the_radial_equation():
+    release = Release("step(5.05^2 - (x - 20)^2 - (y - 20)^2)")
+    invasion = Invasion(nagumo(0.132), length=40, release=release, duration=8.49, threshold=0.1)
+    measured = invasion.run("parabolic")
+    assert measured.details["outcome"] == "advancing"
+    # From the radial equation on cells of 0.05, with its density averaged over the same plots.
+    assert measured.value == pytest.approx(0.4179, rel=0.02)
 
 
 def test_the_default_release_passes_the_critical_radius():
