@@ -222,7 +222,7 @@ class Distribution(Experiment):
             return f"The population died out before t = {self.duration:g}{TIME}."
         if known.persists or level_called(level).stochastic or totals[-1] > 1e-3 * totals.max():
             return None
-        # A thin population whose decline does not slacken has nothing left to be relieved of.
+        # A sparse population is no longer crowded, so a decline that does not slacken will go on.
         earlier, later = np.diff(np.log(totals[[-1 - totals.size // 2, -1 - totals.size // 4, -1]]))
         falling = (np.diff(totals[totals.size // 2 :]) < 0).all()
         if falling and later <= 0.9 * earlier:

@@ -33,7 +33,7 @@ _SATIATION_BINS = np.linspace(0, 1, 51)
 _SETTLING_TIMES = 20
 #: The cells that cover the width of the released bell, on a line and in the plane.
 _CELLS_PER_BELL = {1: 3, 2: 1.2}
-#: A domain of our own choosing is doubled until its edges are not felt, up to this multiple.
+#: A default domain is doubled until its edges are not felt, up to this multiple.
 _MOST_LENGTHENING = 16
 #: An edge is felt if more than this share of the animals is within this share of the domain's size
 #: of it. In a Gaussian kernel, fewer than that change the displacement by about 0.1%.
@@ -204,7 +204,7 @@ class PointRelease(Experiment):
         }
 
     def _share_at_edges(self, density: Array, grid: Grid, real: bool) -> float:
-        """The share near the user's own edges; or else near ours, or half way round a ring."""
+        """The share near the user's own edges; or else near default ones, or half round a ring."""
         near, ways = np.zeros(grid.shape, dtype=bool), offsets(grid, self.at)
         for axis, place, way, cut in zip(
             grid.axes, grid.places.values(), ways, self._cut, strict=False

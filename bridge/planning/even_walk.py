@@ -3,9 +3,8 @@
 A walk that was fitted to tracks has rates that lie far apart: it may turn ten times a second in one
 mode, and keep its heading for a minute in another. Slowed as a whole, it would still spend nearly
 all of its events on the fastest of them. Where movement depends on satiation alone, only D(S) and
-the shares π(S) matter over long times. The even walk keeps
-those: from any mode it enters mode j at the rate ρ πⱼ(S), its movers all turn at one rate, and
-they share the speed that gives D(S).
+the shares π(S) matter over long times. The even walk keeps those: from any mode it enters mode j at
+the rate ρ πⱼ(S), its movers all turn at one rate, and they share the speed that gives D(S).
 """
 
 import numpy as np

@@ -31,7 +31,7 @@ _IN_THE_MIDDLE = 0.1
 #: A range has stopped if it grew by less than this share in the last quarter of the run, and it has
 #: filled its ground if less than this share of that is left.
 _STILL = 0.01
-#: The code of the note on a range that met an edge of our own making.
+#: The code of the note on a range that met the edge of a default domain, or of a cropped map.
 CUT_OFF = "range-cut-off"
 
 Outcome = Literal["advancing", "filled", "stopped", "retreats", "absent"]
