@@ -1,8 +1,9 @@
 """Recognises the files of the first two releases, which kept no record of what they wrote.
 
 A file is taken for theirs if it has one of their names, starts as theirs did, and is no newer than
-the folder's report or summary. Any other is the user's. So is `starter.toml`, which they may have
-finished.
+the folder's report or summary. A user's own pictures can pass those tests, so a picture must also
+have been drawn just before that report. Any other file is the user's. So is `starter.toml`, which
+they may have finished.
 """
 
 import json
@@ -36,9 +37,15 @@ _RESULTS = {
     r"tracks\.csv": rb"\A# Simulated by preytaxis",
     rf"fields-{_LEVEL}\.nc": rb"\A\x89HDF",
     rf"arrival-{_LEVEL}\.tif": rb"\AII",
-    r"animation\.gif": rb"\AGIF",
-    rf"({_FIGURES})\.(png|svg|pdf)": rb"Matplotlib|\A%PDF-1.4\n%\xac\xdc \xab\xba",
 }
+_PICTURES = {
+    r"animation\.gif": rb"\AGIF",
+    # The chunk pHYs gives the resolution, which was 150 dots to the inch.
+    rf"({_FIGURES})\.png": rb"(?s)Matplotlib.*pHYs\x00\x00\x17\x12",
+    rf"({_FIGURES})\.(svg|pdf)": rb"Matplotlib|\A%PDF-1.4\n%\xac\xdc \xab\xba",
+}
+#: A command drew its pictures within this many seconds before its report or summary.
+_DRAWING = 300.0
 #: Copying a folder can put the times of its files this many seconds out of order.
 _COPYING = 2.0
 
@@ -49,21 +56,27 @@ def written_by_a_release(folder: Path) -> list[str]:
     if not markers:
         return []
     finished = max((folder / name).stat().st_mtime for name in markers) + _COPYING
-    found = list(markers)
+    found, unfinished = list(markers), markers == ["started.json"]
     for path in (*folder.iterdir(), *folder.glob("*/*")):
         name = path.relative_to(folder).as_posix()
         if re.fullmatch(_WORKING, name):
             ours = "started.json" in markers and path.is_file()
         elif name == "scenario.toml":
             ours = _is_saved_scenario(path, markers) and path.stat().st_mtime <= finished
+        elif _is_one_of(_PICTURES, name, path):
+            ours = not unfinished and 0 <= finished - path.stat().st_mtime <= _DRAWING
         else:
-            starts = [start for pattern, start in _RESULTS.items() if re.fullmatch(pattern, name)]
-            ours = any(_starts(path, start) for start in starts) and (
-                markers == ["started.json"] or path.stat().st_mtime <= finished
+            ours = _is_one_of(_RESULTS, name, path) and (
+                unfinished or path.stat().st_mtime <= finished
             )
         if ours:
             found.append(name)
     return found
+
+
+def _is_one_of(kinds: dict[str, bytes], name: str, path: Path) -> bool:
+    """Whether the file has the name and the first bytes of one of these kinds."""
+    return any(re.fullmatch(names, name) and _starts(path, start) for names, start in kinds.items())
 
 
 def _starts(path: Path, pattern: bytes) -> bool:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from preytaxis.app import load_results
 from preytaxis.app.reproduce import running
@@ -131,6 +132,19 @@ def test_a_released_folder_is_overwritten_unless_it_was_edited(preytaxis, edited
     assert done.status == 2 * edited, done.err
     assert (before if edited else mine).items() <= contents("d").items()
     assert ("fields-parabolic.nc" in contents("d")) == edited
+
+
+def test_a_users_own_figures_in_a_released_folder_are_kept(tmp_path):
+    folder = shutil.copytree(FORMATS / "results-1", tmp_path / "d")
+    for path in folder.iterdir():
+        os.utime(path, (1e9, 1e9))
+    ages = {"profiles.png": 5, "map.png": 5, "prey.png": 3600, "growth.pdf": 3600, "fit.svg": -60}
+    for name, age in ages.items():
+        Figure((1, 1)).savefig(folder / name, dpi=100 if name == "map.png" else 150)
+        os.utime(folder / name, (1e9 - age, 1e9 - age))
+    with OutputFolder(folder, "", reuse=True) as output:
+        output.text("new.txt", "")
+    assert contents(folder).keys() == {"new.txt", *ages} - {"profiles.png"}
 
 
 def test_of_two_commands_one_is_refused_until_the_other_is_killed(preytaxis):
