@@ -173,7 +173,9 @@ class Control(Experiment):
     @cached_property
     def untreated(self) -> Measurement:
         """The same field with no release, by the prey-taxis PDE."""
-        return self.replace(releases=()).solve()
+        # Releases of no animals keep their dates among the times at which the prey are measured.
+        empty = [TimedRelease(each.time, 0, predator=each.predator) for each in self.releases]
+        return self.replace(releases=empty).solve()
 
     def combine(self, level: str, runs: Sequence[Any]) -> Measurement:
         if len(runs) == 2 and not runs[0].stochastic:

@@ -37,7 +37,8 @@ def by_ode(releases):
 
 
 def test_a_well_mixed_field_meets_its_ode():
-    found = mixed().run("parabolic").summary("mean_prey")
+    measured = mixed().run("parabolic")
+    found = measured.summary("mean_prey")
     for outcomes, releases in ((found, PLAN), (found["no_release"], ())):
         times, prey = by_ode(releases)
         assert outcomes["mean_prey"] == pytest.approx(prey[-1], rel=1e-3)
@@ -45,6 +46,9 @@ def test_a_well_mixed_field_meets_its_ode():
         assert outcomes["prey_days"] == pytest.approx(np.trapezoid(prey, times), rel=1e-3)
         assert outcomes["first_over"] == pytest.approx(times[np.argmax(prey > 55)], abs=5e-3)
         assert outcomes["share_over"] == 1
+    untreated = measured.data["mean_prey_no_release"]
+    logistic = 200 / (1 + 4 * np.exp(-0.3 * untreated["t"].values))
+    assert untreated.values == pytest.approx(logistic, rel=1e-3)
     assert mixed(threshold=500).run("parabolic").details["first_over"] is None
 
 
