@@ -44,6 +44,9 @@ class _Numbers(NDArrayOperatorsMixin, list[Any]):  # type: ignore[misc]
     """A list, as in JSON, that also computes like the array which `Comparison.summary` gives."""
 
     __eq__, __ne__ = list.__eq__, list.__ne__
+    # NumPy cannot write into a list, so `x *= 2` makes a new array.
+    __iadd__, __isub__ = NDArrayOperatorsMixin.__add__, NDArrayOperatorsMixin.__sub__
+    __imul__, __itruediv__ = NDArrayOperatorsMixin.__mul__, NDArrayOperatorsMixin.__truediv__
 
     def __getitem__(self, index: Any) -> Any:
         return super().__getitem__(index) if isinstance(index, int) else self._array()[index]

@@ -34,7 +34,7 @@ from ..fitting import Fits
 from ..fitting.walks.records import Walk
 from .fitted_scenario import resampled_rates, resamples_of, thesis_forager, walk_used
 from .least import Least
-from .scenarios.fitted import GROW_WITH_DIFFUSION, is_lower_bound
+from .scenarios.fitted import grows_with_diffusion, is_lower_bound
 from .scenarios.scenario import Scenario
 from .sensitivity import Sensitivity, precisions, sensitivity
 
@@ -94,7 +94,9 @@ class Findings:
     @property
     def lower_bound(self) -> bool:
         """Whether the measured quantity is only a lower bound, since the fit's D is one."""
-        grows = self.comparison.experiment.quantity in GROW_WITH_DIFFUSION
+        measured = self.reference
+        found = (measured.value, measured.details.get("pulled")) if measured else ()
+        grows = grows_with_diffusion(self.comparison.experiment.quantity, *found)
         return grows and is_lower_bound(self.scenario.cautions)
 
     @property
@@ -162,11 +164,11 @@ def investigate(
     notes = [] if "levels" in scenario.document["experiment"] else comparison.experiment.left_out
     if depends := dependence_on_population(comparison.experiment, comparison.levels):
         notes = [*notes, depends]
-    findings = replace(findings, notes=tuple(notes))
     if resampler and isinstance(invasion := comparison.experiment, Invasion):
         band = arrival_band(invasion, comparison.levels, resampler)
-        notes += [band.note] if band else []
-        findings = replace(findings, arrival=band, notes=tuple(notes))
+        notes = [*notes, band.note] if band else notes
+        findings = replace(findings, arrival=band)
+    findings = replace(findings, notes=(*notes, *_population_unused(findings)))
     if fits and resampler:
         findings = replace(findings, prediction=_prediction(findings, resampler, pulled))
         if findings.walk is None:
@@ -182,6 +184,19 @@ def investigate(
             )
             findings = replace(findings, sensitivity=found)
     return findings
+
+
+def _population_unused(findings: Findings) -> list[Diagnostic]:
+    """A warning if a population was stated, but the speed is that of infinitely many animals."""
+    experiment = findings.comparison.experiment
+    stated = experiment.settings.at_capacity and experiment.has_front
+    if not (stated and findings.reference) or findings.finite:
+        return []
+    text = (
+        "This speed is for infinitely many animals, and those of population.at_capacity are "
+        "slower. Only the levels agents and cutoff give theirs, and neither has a value here."
+    )
+    return [Diagnostic("population-unused", text, "caution", "speed")]
 
 
 def _prediction(findings: Findings, resampler: Resampler, pulled: bool) -> Prediction:

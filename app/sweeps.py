@@ -18,7 +18,7 @@ from ..bridge.jobs import InPlace, Job, Report, as_finished, stream
 from ..bridge.levels import AGENTS, KINETIC, require_level
 from ..core.errors import InputError, NumericalError, error_context, option
 from ..core.simulation import Progress
-from .notes import with_diagnostics
+from .notes import notes_of, touching, with_diagnostics
 from .pipeline import compare_levels
 from .scenarios.files import changed, parse_value
 from .scenarios.scenario import Scenario
@@ -139,13 +139,18 @@ def tabulate(points: Sequence[Point], reference: str | None) -> pd.DataFrame:
             row |= _gap(level, levels.get(base, {}), point.get("quantity"))
             row |= {key: level[key] for key in (*OUTCOMES, "held") if key in level}
             row |= _effect(level.get("behaviour"))
+            quantity = point.get("quantity", "")
+            if doubts := touching(notes_of(level), quantity, *["speed"] * (quantity == "theory")):
+                row["warning"] = " ".join(dict.fromkeys(note.code for note in doubts))
             rows.append({**row, "reference": base, "seed": point["seed"], "error": point["error"]})
     return pd.DataFrame(rows)
 
 
 def _gap(level: Mapping[str, Any], base: Mapping[str, Any], quantity: Any) -> dict[str, float]:
     """For a profile, the gap is the size of the largest difference in any bin."""
-    value, against = level.get(quantity), base.get(quantity)
+    value, against = (
+        each.get("theory" if each.get("status") == "theory" else quantity) for each in (level, base)
+    )
     row = dict.fromkeys(("value", "gap", "gap_error"), math.nan)
     if value is not None and np.ndim(value) == 0:
         row["value"] = value

@@ -45,7 +45,7 @@ def plain(value: Any, *, message: bool = False, as_list: type[list[Any]] = list)
     """
     sequence = as_list if hasattr(value, "tolist") else list
     if hasattr(value, "tolist"):
-        value = value.tolist()
+        value = list(value) if getattr(value, "ndim", 0) > 1 else value.tolist()
     if isinstance(value, Mapping):
         return {
             str(key): plain(each, message=key in _MESSAGES, as_list=as_list)

@@ -25,14 +25,19 @@ def rate_variations(forager: Forager, prey: Prey) -> dict[str, Variation]:
     """Each speed and rate that is not zero, multiplied as a whole, by its name in `rates_of`.
 
     Where several modes have a speed, a birth rate or a death rate, "all speeds", "all births" and
-    "all deaths" multiply them together.
+    "all deaths" multiply them together. "all drifts" multiplies the drift of every mode.
     """
     rates = {name: rate for name, rate in rates_of(forager).items() if not rate.is_zero}
     groups = {name: [name] for name in rates}
     for key in ("speed", "birth", "death"):
         if len(names := [name for name in rates if name.partition(".")[2] == key]) > 1:
             groups[f"all {key}s"] = names
-    return {name: partial(_multiplied, forager, prey, names) for name, names in groups.items()}
+    found: dict[str, Variation] = {
+        name: partial(_multiplied, forager, prey, names) for name, names in groups.items()
+    }
+    if forager.drifts:
+        found["all drifts"] = partial(_with_drifts_multiplied, forager, prey)
+    return found
 
 
 def rates_of(forager: Forager) -> dict[str, Rate]:
@@ -44,8 +49,20 @@ def rates_of(forager: Forager) -> dict[str, Rate]:
 def _multiplied(
     forager: Forager, prey: Prey, names: Sequence[str], factor: float
 ) -> tuple[Forager, Prey]:
-    product, rates = Formula("factor * rate", {"factor": factor}), rates_of(forager)
-    return forager.replace(**{name: substitute(product, rate=rates[name]) for name in names}), prey
+    rates = rates_of(forager)
+    return forager.replace(**{name: _times(factor, rates[name]) for name in names}), prey
+
+
+def _with_drifts_multiplied(forager: Forager, prey: Prey, factor: float) -> tuple[Forager, Prey]:
+    drifts = {
+        f"{name}.drift": [_times(factor, each) for each in mode.drift]
+        for name, mode in forager.modes.items()
+    }
+    return forager.replace(**drifts), prey
+
+
+def _times(factor: float, rate: Rate) -> Rate:
+    return substitute(Formula("factor * rate", {"factor": factor}), rate=rate)
 
 
 def elasticities(

@@ -171,7 +171,9 @@ def predict(
     levels = levels_with_theory(experiment) if pulled else []
     found = coefficient_rows(experiment, resampler)
     diffusion = taxis = None
-    if not any(rate.variables & {"x", "y"} for rate in experiment.forager.movement_rates):
+    # Where movement depends on the place or the time, D and χ are no functions of the prey alone.
+    rates = *experiment.forager.movement_rates, experiment.forager.satiation
+    if by_prey_alone := not any(rate.variables & {"x", "y", "t"} for rate in rates):
         both = [row if isinstance(row, Lost) else row[:2] for row in found]
         if (bands := resampler.band(both, "D, χ or speed", False)) is not None:
             diffusion, taxis = bands.swapaxes(0, 1)
@@ -196,7 +198,7 @@ def predict(
         diffusion,
         taxis,
         speeds.get(PARABOLIC.name),
-        sum(not isinstance(row, Lost) for row in found),
+        sum(not isinstance(each, Lost) for each in (found if by_prey_alone else foragers)),
         tuple(resampler.notes),
         speeds,
         either,

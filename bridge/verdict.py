@@ -1,11 +1,12 @@
 """Says in plain words which level is good enough, and why."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..core.diagnostics import as_diagnostic
 from .budget import (
     BY_DETAIL,
     at_infinite_size,
@@ -132,7 +133,7 @@ def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: 
         sound, sentence = check_parabolic_limit(levels, tolerance)
         sentences.append(sentence)
         holds |= {level: sound for level in holds if holds[level] and BY_NAME[level].diffusive}
-        holds[name] = sound
+        holds[name] = None if sound and is_slow_bound(levels[name].notes) else sound
     sentences += _about_agents(experiment, levels)
     simplest_first = [*reversed(LEVELS), *[CUTOFF.name] * bool(stated)]
     if best := next((each for each in simplest_first if holds.get(each)), None):
@@ -194,6 +195,11 @@ def percent(share: float) -> str:
     return "less than 0.01%" if value < 0.01 else f"{float(f'{value:.2g}'):g}%"
 
 
+def is_slow_bound(notes: Iterable[str]) -> bool:
+    """Whether a level's notes say that its speed is from travel times, and so a lower bound."""
+    return any(as_diagnostic(note).code == "slow-bound" for note in notes)
+
+
 def outruns_few(experiment: Experiment, measured: Measurement, reference: Measurement) -> bool:
     """Whether a PDE's front in the plane outruns agents whose number is only a default.
 
@@ -230,6 +236,8 @@ def _judge_level(
     outcome = {True: "holds", False: "fails", None: "is too close to the tolerance to call"}[holds]
     if not holds and outruns_few(experiment, measured, reference):
         holds, outcome = None, "cannot be judged by so few agents, who are slower than many"
+    if not holds and is_slow_bound(reference.notes) and measured.value > reference.value:
+        holds, outcome = None, "cannot be judged by a speed that is only a lower bound"
     against = "agents'" if reference.stochastic else f"{reference.level} level's"
     if reference.status == "theory":
         against = f"{reference.level} theory's"

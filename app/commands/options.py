@@ -37,7 +37,9 @@ Scheduler = Annotated[
 Resume = Annotated[bool, typer.Option("--resume", help="Go on with the interrupted work in --out.")]
 Levels = Annotated[
     str | None,
-    typer.Option(metavar="A,B", help="Of agents, kinetic, two-stream, parabolic and memoryless."),
+    typer.Option(
+        metavar="A,B", help="Of agents, kinetic, two-stream, parabolic, memoryless and cutoff."
+    ),
 ]
 Data = Annotated[
     list[Path] | None,

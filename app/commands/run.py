@@ -12,7 +12,9 @@ def run(
     name: options.ScenarioName,
     level: Annotated[
         str | None,
-        typer.Option(help="agents (the default), kinetic, two-stream, parabolic or memoryless."),
+        typer.Option(
+            help="agents (the default), kinetic, two-stream, parabolic, memoryless or cutoff."
+        ),
     ] = None,
     engine: options.Engine = None,
     agent: options.Agent = None,

@@ -41,6 +41,7 @@ def sweep(
     from ..figures.control import sweep_figure
     from ..figures.gaps import plot_sweep
     from ..figures.panels import side_by_side
+    from ..notes import in_units
     from ..pipeline import is_long
     from ..reports.control import control_sweep_table
     from ..reports.tables import sweep_table
@@ -84,6 +85,9 @@ def sweep(
         terminal.print_json(summary)
     else:
         terminal.show((control_sweep_table if of_pest else sweep_table)(table, varied))
+    terminal.print_notes(in_units(scenario.cautions, scenario.spec.units))
+    if "warning" in table:
+        terminal.note("Note: the text of each warning is under `points` in summary.json.")
     if agent:
         terminal.note(
             "Note: the PDE levels are without your changes. An effect on a speed is that in an "

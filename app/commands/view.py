@@ -35,6 +35,7 @@ def view(
         )
     from ..fitted_scenario import fits_for, with_fits
     from ..notes import in_units
+    from ..scenarios.fitted import data_units
     from ..view.model import LiveModel
     from ..view.player import REQUESTS, close_all
 
@@ -49,9 +50,8 @@ def view(
             f"cannot use port {port}: {error.strerror}. Pass another --port."
         ) from None
     with listener:
-        LiveModel(scenario, seed).advance(
-            1, 0
-        )  # Finds faults, and compiles, before the page opens.
+        # A first slice of a step finds faults, and compiles, before the page opens.
+        LiveModel(scenario, seed).advance(1, 0)
         REQUESTS.append((scenario, seed))
         os.environ.update(
             SOLARA_APP="preytaxis.app.view.page",
@@ -62,9 +62,8 @@ def view(
         if json:
             terminal.print_json({"url": address})
         terminal.note(f"Showing {scenario.name} at {address} until Ctrl-C.")
-        terminal.print_notes(
-            in_units([*(fits.notes if fits else ()), *scenario.notes], scenario.spec.units)
-        )
+        of_fit = in_units(fits.notes, data_units(fits)) if fits else []
+        terminal.print_notes(in_units([*of_fit, *scenario.notes], scenario.spec.units))
         try:
             _serve(listener, address if browser else None)
         finally:

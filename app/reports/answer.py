@@ -14,7 +14,13 @@ from ...bridge.experiments.spreading.survey import Range, Surveyed
 from ...bridge.levels import AGENTS, BY_NAME, PARABOLIC
 from ...bridge.measurement import Measurement
 from ...bridge.measures.behaviour import Behaviour
-from ...bridge.verdict import check_parabolic_limit, long_run_gap, outruns_few, percent
+from ...bridge.verdict import (
+    check_parabolic_limit,
+    is_slow_bound,
+    long_run_gap,
+    outruns_few,
+    percent,
+)
 from ...core.diagnostics import invalidating
 from ..labels import quantity_words, unit_words
 from ..notes import in_units
@@ -23,10 +29,7 @@ from ..scenarios.fitted import LOWER_BOUND
 from .control import control_answer
 from .diagnostics import DEPENDS_ON_POPULATION, about_level
 from .rounding import rounded, with_error, with_interval
-from .tables import is_slow_bound
 
-#: The warnings that the answer puts into its own words.
-_SAID = LOWER_BOUND, DEPENDS_ON_POPULATION
 #: The share by which the cut-off's speed may differ from that of whole animals, by its calibration.
 _CUTOFF_ERROR = 0.05
 
@@ -45,8 +48,10 @@ def answer(findings: Findings) -> list[str]:
     if findings.control:
         own = list(_own_agent(findings))[1:-1] if comparison.experiment.settings.agent_class else []
         return control_answer(findings, own)
+    notes = in_units(findings.notes, findings.scenario.spec.units)
+    depends = [note for note in notes if note.code == DEPENDS_ON_POPULATION]
     if comparison.experiment.settings.agent_class:
-        return list(_own_agent(findings))
+        return [*_own_agent(findings), *depends]
     verdict, reference = comparison.verdict, findings.reference
     if reference is None or not all(comparison.levels[n].has_value for n in verdict.persistence):
         # A value that must not be used is still shown, with that said, if there is no other.
@@ -54,9 +59,11 @@ def answer(findings: Findings) -> list[str]:
         name = None if findings.finite and not reference else name
         stopped = [each for each in comparison.levels.values() if each.status == "stopped"]
         why = in_units(stopped[0].notes[:1], findings.scenario.spec.units) if stopped else []
-        return [verdict.sentences[0], *why, *filter(None, [name and _finding(findings, name)])]
+        found = [_finding(findings, name)] if name else []
+        return [verdict.sentences[0], *why, *found, *depends]
     more = [
-        *_population(findings),
+        *depends,
+        *_cutoff_doubt(findings),
         *_inheritance(findings),
         *_dispersal(findings),
         _trust(findings),
@@ -142,7 +149,9 @@ def _finding(findings: Findings, level: str) -> str:
         text = f"the {quantity_words(quantity)} is {_amount(findings, value, error, unit)}"
     if not BY_NAME[level].resolves_satiation:
         text = f"by {BY_NAME[level].title}, {text}"
-    doubts = [note for note in about_level(findings, level) if note.code not in _SAID]
+    # The answer puts these warnings into its own words.
+    said = DEPENDS_ON_POPULATION, *[LOWER_BOUND] * findings.lower_bound
+    doubts = [note for note in about_level(findings, level) if note.code not in said]
     caveat = " It may be off by more than its stated error: see the warnings." * bool(doubts)
     if invalidating(doubts):
         caveat = " Do not use this number: see the warnings."
@@ -161,10 +170,9 @@ def _amount(findings: Findings, value: float, error: float, unit: str) -> str:
     return with_interval(value, ends, unit)
 
 
-def _population(findings: Findings) -> Iterator[str]:
-    """How the number of animals bears on the speed."""
-    units, comparison = findings.scenario.spec.units, findings.comparison
-    yield from (n for n in in_units(findings.notes, units) if n.code == DEPENDS_ON_POPULATION)
+def _cutoff_doubt(findings: Findings) -> Iterator[str]:
+    """For an answer from the cut-off, a sentence unless the parabolic limit is shown to hold."""
+    comparison = findings.comparison
     if findings.finite and findings.reference and BY_NAME[findings.reference.level].cut_off:
         sound, sentence = check_parabolic_limit(comparison.levels, comparison.verdict.tolerance)
         yield from [sentence] * (not sound)
@@ -296,13 +304,17 @@ def _trust(findings: Findings) -> str:
     if PARABOLIC.name not in verdict.holds or verdict.reference is None:
         return verdict.sentences[0]
     holds, reference = verdict.holds[PARABOLIC.name], _best(findings, levels[verdict.reference])
-    gap = largest(_best(findings, levels[PARABOLIC.name]).value - reference.value)
+    own = _best(findings, levels[PARABOLIC.name]).value
+    gap = largest(own - reference.value)
     unit = abs(float(np.mean(reference.value))) or unit_of(levels[PARABOLIC.name])
     if np.ndim(reference.value):
         how = f"it is off by up to {percent(gap / unit)} of the mean density"
     else:
         quantity = quantity_words(findings.comparison.experiment.quantity)
         how = f"its {quantity} is {percent(gap / unit)} too {'high' if gap > 0 else 'low'}"
+        if min(own, reference.value) < 0:  # "Too high" could then mean faster or slower.
+            speed = unit_words("speed", findings.scenario.spec.units)
+            how = f"its front moves at {own:.4g}{speed} in place of {reference.value:.4g}"
         how = f"it gives the same {quantity}" if abs(gap) < 1e-4 * unit else how
     if findings.finite:
         how += " for this number of animals"
@@ -317,6 +329,11 @@ def _trust(findings: Findings) -> str:
             f"Whether the prey-taxis PDE can be trusted is open: it is {percent(gap / unit)} "
             "faster than these agents, but few animals are always slower than many. Set "
             "population.at_capacity to your own animals' density to judge it for them."
+        )
+    elif holds is None and gap > 0 and is_slow_bound(reference.measured.notes):
+        return (
+            f"Whether the prey-taxis PDE can be trusted is open: it is up to {percent(gap / unit)} "
+            "too fast for this number of animals, whose speed is only a lower bound."
         )
     opening = {
         True: "The prey-taxis PDE can be trusted for this",
@@ -334,6 +351,9 @@ def _trust(findings: Findings) -> str:
 
 def _limits(findings: Findings, level: str) -> Iterator[str]:
     rows = findings.sensitivity.rows if findings.sensitivity else []
+    if is_slow_bound(findings.comparison.levels[level].notes):
+        yield "Fast marching limits the answer, and gives only a slow bound."
+        return
     if not findings.lower_bound and (fitted := [row for row in rows if row.doubt]):
         worst = max(fitted, key=lambda row: row.doubt or 0)
         yield (
@@ -349,9 +369,6 @@ def _limits(findings: Findings, level: str) -> Iterator[str]:
         yield "The data limit the answer. All that was not fitted is taken as exact."
         return
     measured, value, error = _best(findings, findings.comparison.levels[level])
-    if is_slow_bound(measured.notes):
-        yield "Fast marching limits the answer, and gives only a slow bound."
-        return
     cause = "The agents' sampling error" if measured.stochastic else "The numerical error"
     if BY_NAME[level].cut_off:
         cause = "The error of the cut-off, as a stand-in for whole animals,"

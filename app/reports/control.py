@@ -46,7 +46,8 @@ def control_answer(findings: "Findings", about_own_agent: Sequence[str]) -> list
         return ["No level gave a result that can be used: see the warnings."]
     first, second = _pest(found["levels"][reference.level], found, units)
     trust = list(comparison.verdict.sentences)
-    if touching([*findings.scenario.cautions, *reference.notes], "diffusion", "mean_prey"):
+    of_levels = (note for each in comparison.levels.values() for note in each.notes)
+    if touching([*findings.scenario.cautions, *of_levels], "diffusion", "mean_prey"):
         trust = [each.replace("can be trusted for this", _AGREES) for each in trust]
     if about_own_agent:
         trust = [*about_own_agent, f"Without your changes: {trust[0]}"]
@@ -152,11 +153,12 @@ def control_table(levels: Mapping[str, Outcomes], units: Units, doubts: Sequence
 
 def control_sweep_table(points: "pd.DataFrame", varied: Sequence[str]) -> Table:
     """The pest's outcome at each point and level of a sweep."""
-    rows = []
+    rows, warned = [], ["warning"] * ("warning" in points)
     for row in points.astype(object).where(points.notna(), None).to_dict("records"):
         found = [row["status"], *[None] * 4] if row["value"] is None else _row(row)
+        found += [row[name] for name in warned]
         rows.append([*(row[name] for name in varied), row["level"], *found])
-    return Table([*varied, "level", *_HEADERS], rows, "Mean prey")
+    return Table([*varied, "level", *_HEADERS, *warned], rows, "Mean prey")
 
 
 def _half(interval: Sequence[float]) -> str:

@@ -32,7 +32,7 @@ _WORKS = {
     "Brunet & Derrida 1997": "Brunet, É. & Derrida, B. (1997) Shift in the velocity of a front due "
     "to a cutoff. Physical Review E 56, 2597–2604.",
 }
-_MEANINGS = {"S": "satiation", "V": "prey density"}
+_MEANINGS = {"S": "satiation", "V": "prey density", "t": "time"}
 _ANGLES = {"uniform": "uniform", "von-mises": "von Mises", "wrapped-cauchy": "wrapped Cauchy"}
 
 
@@ -65,14 +65,14 @@ def _speeds(forager: Forager, unit: str) -> str:
             return f"at a speed that depended on {listed(sorted(meanings))}"
         return "still" if mode.still else f"at {float(mode.speed()):.4g}{unit}"
 
-    if forager.is_thesis_walker:
-        return next(words(mode) for mode in forager.modes.values() if not mode.still)
-    modes = listed(f"{name} ({words(mode)})" for name, mode in forager.modes.items())
-    return f"with the mode{'s' * (len(forager.modes) > 1)} {modes}"
+    used = {name: mode for name, mode in forager.modes.items() if forager.rests or not mode.still}
+    if forager.is_thesis_walker or len(used) == 1:
+        return next((words(mode) for mode in used.values() if not mode.still), "without moving")
+    return f"with the modes {listed(f'{name} ({words(mode)})' for name, mode in used.items())}"
 
 
 def _walk(forager: Forager) -> Iterator[str]:
-    """Sentences on the turning angles, the headings that are kept, and the lifelong types."""
+    """Sentences on the turning angles, the kept headings, the drift and the lifelong types."""
     angles: dict[TurnAngle, list[str]] = {}
     for name, mode in forager.modes.items():
         if mode.turn_angle and not mode.turning.is_zero:
@@ -83,6 +83,8 @@ def _walk(forager: Forager) -> Iterator[str]:
         yield f"Their turning angles{where} had a {_ANGLES[angle.law]} distribution{size}"
     if any(each.keeps_heading for mode in forager.modes.values() for each in mode.to.values()):
         yield "An animal could keep its heading when it switched modes"
+    if drifting := [name for name, mode in forager.modes.items() if mode.drift]:
+        yield f"A drift was added to their own velocity in the mode {listed(drifting)}"
     if len(types := forager.types) > 1:
         paces, shares = (listed(f"{n:.3g}" for n in each) for each in (types.pace, types.share))
         yield (

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.diagnostics import as_diagnostic, invalidating
 from ..labels import label, level_words, unit_words
 from ..notes import in_units, notes_of, touching
-from ..scenarios.fitted import GROW_WITH_DIFFUSION, LOWER_BOUND, is_lower_bound
+from ..scenarios.fitted import LOWER_BOUND, grows_with_diffusion, is_lower_bound
 from ..scenarios.schema import Units
 from ..terminal import Table, cell
 from .control import control_table
@@ -51,6 +51,8 @@ def level_table(
     levels: Mapping[str, Mapping[str, Any]], quantity: str, units: Units, doubts: Sequence[str] = ()
 ) -> Table:
     """A row for each level, from its summary. `doubts` are the warnings that all levels share."""
+    from ...bridge.verdict import is_slow_bound  # `preytaxis speed` need not wait for this import.
+
     if quantity == "mean_prey":
         return control_table(levels, units, doubts)
     extras = [name for name in _EXTRAS if any(name in each for each in levels.values())]
@@ -61,13 +63,14 @@ def level_table(
         headers, title = ["measured"], label(quantity, units)
         headers += ["95% interval"] * any(_has_interval(each) for each in levels.values())
     own_agent = any("behaviour" in each for each in levels.values())
-    bound = quantity in GROW_WITH_DIFFUSION and is_lower_bound(doubts)
+    bound = grows_with_diffusion(quantity) and is_lower_bound(doubts)
     rows = []
     for name, each in levels.items():
         notes, values = notes_of(each), _measured(each, quantity)
         own = [note for note in notes if note.quantity == quantity]
         if each.get(quantity) is not None:
-            values[0] = marked(values[0], [*doubts, *own], bound or is_slow_bound(own))
+            least = bound and grows_with_diffusion(quantity, each[quantity], each.get("pulled"))
+            values[0] = marked(values[0], [*doubts, *own], least or is_slow_bound(own))
         elif quantity == "profile" and each["status"] == "theory":
             name, values = f"{name}, by theory", list(_extremes({"profile": each["theory"]}))
         more = []
@@ -114,16 +117,13 @@ def _measured(level: Mapping[str, Any], quantity: str) -> list[str | None]:
     return [value, interval]
 
 
-def is_slow_bound(notes: Sequence[str]) -> bool:
-    """Whether a level's notes say that its speed is from travel times, and so a lower bound."""
-    return any(as_diagnostic(note).code == "slow-bound" for note in notes)
-
-
 def marked(text: str | None, notes: Sequence[str], lower_bound: bool = False) -> str | None:
     """A number as it stands in a table: with ≥ if it is a bound, and ! if a warning touches it."""
     if text is None or text == cell(None):
         return text
-    found = [note for note in map(as_diagnostic, notes) if note.code != LOWER_BOUND]
+    found = [
+        note for note in map(as_diagnostic, notes) if not (lower_bound and note.code == LOWER_BOUND)
+    ]
     text = "≥ " * (lower_bound and not text.startswith("≥")) + text
     if invalidating(found):
         return f"{text} (! do not use)"
@@ -198,7 +198,8 @@ def speed_table(
         error = None if nonlinear else each.get("solver_error")
         texts = [_bounded(each["theory"], each, error), *[cell(each.get("speed"), 4)] * nonlinear]
         about = [*doubts, *touching(each["notes"], "speed", "theory")]
-        shown = [marked(text, about, is_lower_bound(doubts)) for text in texts]
+        grows = grows_with_diffusion("speed", each.get("speed") or 0, each.get("pulled"))
+        shown = [marked(text, about, grows and is_lower_bound(doubts)) for text in texts]
         rows.append([level, "failed" if each.get("status") == "failed" else shown[0], *shown[1:]])
     return Table(["level", *["linear theory"] * nonlinear, heading], rows)
 
@@ -287,6 +288,8 @@ def sweep_table(points: "pd.DataFrame", varied: list[str]) -> Table:
         if np.isfinite(row.get("effect", np.nan)):
             ends = row["effect_low"], row["effect_high"]
             found["effect"], found["its 95% interval"] = _estimate(row["effect"], ends)
+        if isinstance(row.get("warning"), str):
+            found["warning"] = row["warning"]
         return found
 
     rows = [columns(row) for row in points.to_dict("records")]

@@ -23,13 +23,19 @@ if TYPE_CHECKING:
 REVERSALS = {"counts": "reversals"}
 #: The code of the fit's warning that its diffusivity is only a lower bound.
 LOWER_BOUND = "lower-bound"
-#: The measured quantities that are then lower bounds too.
-GROW_WITH_DIFFUSION = ("speed", "msd")
 
 
 def is_lower_bound(notes: Iterable[str]) -> bool:
     """Whether one of these notes says that the diffusivity is only a lower bound."""
     return any(as_diagnostic(note).code == LOWER_BOUND for note in notes)
+
+
+def grows_with_diffusion(quantity: str, value: float = 0.0, pulled: bool | None = None) -> bool:
+    """Whether a lower bound on the diffusivity makes this value of a quantity a lower bound too.
+
+    It does not for a front that retreats and is not pulled, since more diffusion speeds a retreat.
+    """
+    return quantity in ("speed", "msd") and bool(value >= 0 or pulled)
 
 
 def turns_per_reversal(mean_cosine: float) -> float:

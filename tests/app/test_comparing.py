@@ -74,6 +74,8 @@ def test_the_result_serves_programs_written_for_a_comparison():
     assert (profile.max(), profile.shape) == (value.max(), value.shape)
     assert np.array_equal(2 * profile - 1, 2 * value - 1)
     assert np.array_equal(profile[profile > 1], value[value > 1])
+    profile /= 2
+    assert np.array_equal(profile, value / 2)
     assert pickle.loads(pickle.dumps(found)).to_pandas().equals(found.to_pandas())
     assert dataclasses.replace(found, seed=3).seed == 3
 
