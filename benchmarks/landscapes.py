@@ -102,7 +102,7 @@ def against_agents(seed: int, folder: Path) -> None:
     experiment = load_scenario(document).forager_experiment()
     jobs = experiment.jobs("agents", seed)[-3:]  # Any other job only draws the fields.
     agents, cutoff = pool([job.work(lambda _: None) for job in jobs]), experiment.run("cutoff")
-    marked = any(note.code == "hostile-gaps" for note in cutoff.diagnostics)
+    marked = [note.code for note in cutoff.diagnostics if note.severity != "info"]
     outcome = f"agents {agents.status}, cut-off {cutoff.status}"
     if agents.has_value and cutoff.has_value:
         outcome = (

@@ -9,7 +9,7 @@ from ...core.errors import InputError
 from ...core.simulation import Frame, State
 from .layout import Layout
 from .solver import recorded_prey
-from .threshold import slowing, threshold
+from .threshold import slowing, threshold, too_few
 
 
 class Marching:
@@ -54,7 +54,10 @@ class Marching:
             "are only tens of fronts wide, and crosses thin hostile strips, which stop this one. "
             "experiment.exact = true steps the cells."
         )
-        self.notes: list[str] = [Diagnostic("slow-bound", text, "caution", "speed")]
+        self.notes: list[str] = [
+            Diagnostic("slow-bound", text, "caution", "speed"),
+            *too_few(places, scale),
+        ]
 
     def advance_to(self, time: float) -> None:
         """Go on to this time."""

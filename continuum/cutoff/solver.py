@@ -25,7 +25,7 @@ from . import tiles
 from .gaps import hostile_gaps
 from .layout import Layout, lay_out
 from .places import Places, follows_map, obstacle, on_grid, on_map
-from .threshold import threshold
+from .threshold import threshold, too_few
 from .tiles import TILE, Stencil
 
 #: The share of a cell's animals that leave it in one step, where one axis varies and where two do.
@@ -81,7 +81,8 @@ class Cutoff:
             places = on_grid(forager, habitat, grid, start.max())
         elif start.max() > places.capacity.max():
             places = on_map(forager, habitat, start.max())
-        self._places, self.notes = places, hostile_gaps(layout.sample, scale)
+        self._places = places
+        self.notes = [*hostile_gaps(layout.sample, scale), *too_few(layout.sample, scale)]
         least = threshold(places, scale)
         self._fixed = _stencil(places, grid, least)
         self._stencils: dict[float, Stencil] = {}

@@ -125,6 +125,12 @@ def test_only_wide_hostile_gaps_are_marked(gap, marked):
     assert [note.code for note in run.notes] == ["hostile-gaps"] * marked
 
 
+@pytest.mark.parametrize(("animals", "codes"), [(3, ["few-animals"]), (30, [])])
+def test_too_few_animals_are_marked(animals, codes):
+    run = Cutoff(Forager(10, 50, **VITAL), Habitat(50, prey=Prey(1)), Release(1), scale=animals)
+    assert [note.code for note in run.notes] == codes
+
+
 def test_live_prey_are_refused():
     with pytest.raises(InputError, match="live prey"):
         Cutoff(
