@@ -141,7 +141,7 @@ def _finding(findings: Findings, level: str) -> str:
     )
     unit = unit_words(quantity, units)
     if quantity == "profile":
-        low, high = (rounded(end, error) for end in (np.min(value), np.max(value)))
+        low, high = (rounded(end, max(error, 1e-3)) for end in (np.min(value), np.max(value)))
         text = f"the foragers settle at {low} to {high} times their mean density"
     elif quantity == "speed":
         text = _spreading(findings, _Best(measured, value, error), unit)

@@ -190,7 +190,7 @@ def _sentences(findings: Findings) -> Iterator[tuple[str, tuple[str, ...]]]:
             yield _citing(f"{which} was checked against {check}")
     if known := [name for name, each in levels.items() if each.status == "theory"]:
         yield _citing(f"The {' and '.join(known)} level was not run, and its value is from theory")
-    kinds = [each.find(FrontKind) for each in levels.values() if not each.stochastic]
+    kinds = [levels[name].find(FrontKind) for name in run]
     if any(kind and kind.pulled for kind in kinds):
         yield _citing(
             "The speeds of pulled fronts were corrected for their logarithmic lag", "Bramson 1983"
