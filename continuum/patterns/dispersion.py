@@ -182,7 +182,7 @@ class UniformState:
         if self.kind == "singular":
             return []
         if not self.is_pair:
-            return self.spectrum.bands(odd=True)
+            return self.spectrum.stationary_bands
         a, b, c = self.determinant
         roots = []
         if b * b > 4 * a * c:
@@ -195,10 +195,8 @@ class UniformState:
 
     @property
     def wave_bands(self) -> list[Band]:
-        """The ranges, apart from k = 0, in which a pair of eigenvalues grows."""
-        if self.is_pair or self.kind == "singular":
-            return []
-        return [band for band in self.spectrum.bands(fewest=2) if band[0] > 0]
+        """The ranges of wavenumber, apart from k = 0, in which a wave oscillates as it grows."""
+        return [] if self.is_pair or self.kind == "singular" else self.spectrum.wave_bands
 
     @property
     def oscillates(self) -> bool:

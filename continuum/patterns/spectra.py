@@ -6,6 +6,7 @@ band of unstable waves is too narrow to be found.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -21,6 +22,9 @@ Complex = NDArray[np.complex128]
 
 #: A growth rate below this share of the largest entry of its matrix is rounding.
 _ROUNDING = 1e-13
+#: Rounding splits a double eigenvalue by about 1e-8 of its size. So an eigenvalue counts as real if
+#: its imaginary part is below this share of it.
+_REAL = 1e-6
 #: In the search for the ends of bands, a balanced species is made this many times quicker than the
 #: others. That moves an end by about the inverse share, and costs as many digits.
 _QUICK = 1e7
@@ -84,19 +88,50 @@ class Spectrum:
         real = found.real[np.isfinite(found) & (np.abs(found.imag) <= 1e-9 * np.abs(found))]
         return np.sqrt(unit * np.unique(real[(real > 1e-13) & (real < 1e13)]))
 
+    def _oscillates_in(self, low: float, high: float) -> bool:
+        """Whether a growing eigenvalue is complex, near either end of a range or inside it."""
+        shares = np.array([1e-4, 0.25, 0.5, 0.75, 1 - 1e-4])
+        wavenumbers = low + shares * ((high if high < math.inf else 10 * low) - low)
+        rates = np.linalg.eigvals(self.matrices(wavenumbers))
+        return bool(((rates.real > 0) & (np.abs(rates.imag) > _REAL * np.abs(rates))).any())
+
     @cached_property
     def _stretches(self) -> list[tuple[Band, int]]:
         """Ranges that cover all wavenumbers, each with its number of growing eigenvalues."""
-        found = []
+        found: list[tuple[Band, int]] = []
         for low, high in pairwise([0.0, *self._changes().tolist(), math.inf]):
             inside = (2 * low or 1.0) if high == math.inf else math.sqrt(low * high) or high / 2
-            found.append(((low, high), self.growing(inside)))
+            count = self.growing(inside)
+            start = found.pop()[0][0] if found and found[-1][1] == count else low
+            found.append(((start, high), count))
         return found
 
-    def bands(self, *, odd: bool = False, fewest: int = 1) -> list[Band]:
-        """The ranges in which at least `fewest` eigenvalues grow, and if asked an `odd` number."""
-        joined: list[Band] = []
-        for (low, high), count in self._stretches:
-            if count >= fewest and (count % 2 or not odd):
-                joined.append((joined.pop()[0] if joined and joined[-1][1] == low else low, high))
-        return joined
+    def bands(self) -> list[Band]:
+        """The ranges in which any eigenvalue grows."""
+        return _joined(band for band, count in self._stretches if count)
+
+    @cached_property
+    def stationary_bands(self) -> list[Band]:
+        """The ranges in which an odd number of eigenvalues grow, or only real ones do.
+
+        An even number that grow at k = 0 already belong to the instability without movement.
+        """
+        return _joined(
+            band
+            for band, count in self._stretches
+            if count % 2 or (count and band[0] > 0 and not self._oscillates_in(*band))
+        )
+
+    @cached_property
+    def wave_bands(self) -> list[Band]:
+        """The ranges in which a complex pair grows, other than one that starts at k = 0."""
+        several = _joined(band for band, count in self._stretches if count >= 2)
+        return [band for band in several if band[0] > 0 and self._oscillates_in(*band)]
+
+
+def _joined(bands: Iterable[Band]) -> list[Band]:
+    """Rising ranges, with those that touch made into one."""
+    joined: list[Band] = []
+    for low, high in bands:
+        joined.append((joined.pop()[0] if joined and joined[-1][1] == low else low, high))
+    return joined

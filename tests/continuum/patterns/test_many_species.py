@@ -115,3 +115,20 @@ def test_a_bystander_and_a_quick_scent_leave_a_branch_as_it_is():
         branch = follow_branch(scan, scan.critical()[0])
         found.append((branch.start.value, branch.curvature, branch.points["stable"].values[0]))
     assert found[1] == pytest.approx(found[0], rel=1e-3)
+
+
+def test_two_turing_bands_that_overlap_are_no_wave():
+    """Two Schnakenberg pairs, of which the first forms a pattern whatever the second's d."""
+    pairs = [
+        [
+            Species(diffusion=1, reaction=f"0.1 - {u} + {u}^2 * {v}"),
+            Species(diffusion=spread, reaction=f"0.9 - {u}^2 * {v}", parameters={"d": 30}),
+        ]
+        for u, v, spread in (("V", "N", 40), ("A", "B", "d"))
+    ]
+    model = Stability(System(*pairs[0], dict(zip("AB", pairs[1], strict=True))), length=6)
+    state = model.coexistence[0]
+    assert state.spectrum.growing(state.wavenumber(1)) == 2
+    assert (state.stationary_bands, state.wave_bands) == (state.bands, [])
+    regions = stability_map(lambda d, _: model.varying("d")(d), [3, 30], [0])
+    assert [regions.regions[i] for i in regions.values[0]] == ["Turing", "Turing"]
