@@ -13,7 +13,7 @@ from ..core.formula import (
     as_rate,
     require_rate,
 )
-from ..core.formula_composition import substitute, sum_of
+from ..core.formula_composition import substitute, sum_of, variable
 from ..space.grid import AXES
 from ..space.time import TimeSpan
 
@@ -37,6 +37,11 @@ _TAKEN = (
     "front",
     "leading",
     "lyapunov",
+    "value",
+    "amplitude",
+    "stable",
+    "point",
+    "cell",
 )
 
 
@@ -234,8 +239,8 @@ class System:
         motility, diffusion, drift = member.motility, member.diffusion, {}
         if not motility.is_zero:
             # ∇(m w) = m ∇w + w ∇m, and ∇m has a part for each variable of m.
-            own = substitute(f"m + {density} * _", m=motility, _=motility.derivative(density))
-            diffusion = sum_of([diffusion, own])
+            own = substitute("w * slope", w=variable(density), slope=motility.derivative(density))
+            diffusion = sum_of([diffusion, motility, own])
         for name in sorted(motility.variables - {"t"}):
             if motility.jumps_in(name):
                 raise InputError(

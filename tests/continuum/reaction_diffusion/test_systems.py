@@ -95,6 +95,12 @@ def test_animals_gather_in_inverse_proportion_to_their_motility():
     assert product == pytest.approx(product.mean(), rel=1e-4)
 
 
+@pytest.mark.parametrize("name", ["m", "w", "slope"])
+def test_a_motility_of_the_own_density_is_a_diffusion_under_any_name(name):
+    system = System(Species(), Species(), {name: Species(motility=f"3 + {name}")})
+    assert system.equations[2].diffusion(**{name: 2.0}) == 7  # The slope of (3 + w) w.
+
+
 SEASONS = System(
     Species(diffusion="1 + 0.5 * sin(3 * t)", reaction="V * (cos(2 * t) + 2 * step(t - 0.5) - V)"),
     Species(),
