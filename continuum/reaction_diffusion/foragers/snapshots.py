@@ -1,4 +1,4 @@
-"""Follows arrays that change in time and are dear to work out, such as D on every face.
+"""Follows arrays that change in time and are costly to work out, such as D on every face.
 
 They are worked out at a few times in each stretch on which the rates are smooth, and interpolated
 between those by a polynomial. Where the rates repeat, one period serves for all.
@@ -110,12 +110,17 @@ class Snapshots:
             stacks = {name: np.array([each[name] for each in snapshots]) for name in snapshots[0]}
             stacks = {name: _without_repeats(each) for name, each in stacks.items()}
             fitted = {name: _interpolate(each, nodes) for name, each in stacks.items()}
+            if degree > 2:
+                good = all(
+                    np.abs(each[degree // 2 + 1 :]).max(initial=0) <= _MISFIT * np.abs(each).max()
+                    for each in fitted.values()
+                )
             # At degree 2 only a constant is accepted, since an S-shaped curve could seem straight.
-            upper = degree // 2 + 1 if degree > 2 else 1
-            good = all(
-                np.abs(each[upper:]).max(initial=0) <= _MISFIT * (degree > 2) * np.abs(each).max()
-                for each in fitted.values()
-            )
+            elif good := all(len(each) == 1 for each in stacks.values()):
+                # Whole waves are alike at both ends and in the middle, so try a fourth time too.
+                taken[1 / 4] = self._arrays_at((start + end) / 2 + half * np.cos(np.pi / 4))
+                pairs = (np.array([each, taken[0][name]]) for name, each in taken[1 / 4].items())
+                good = all(len(_without_repeats(pair)) == 1 for pair in pairs)
             if good or (last and degree == _DEGREES[-1]):
                 positive = frozenset(name for name, each in stacks.items() if each.min() >= 0)
                 return _Stretch(fitted, positive)

@@ -154,6 +154,14 @@ def test_rates_that_change_in_time_act_by_their_integrals(growth):
     assert first_wave(density_at(level, 3)) / first == pytest.approx(exact, rel=2e-4)
 
 
+def test_a_function_of_time_that_is_alike_at_both_ends_and_midway_is_no_constant():
+    forager = Forager(lambda t: 2 + np.cos(4 * np.pi * t), 4, time=TimeSpan(1))
+    level = Parabolic(forager, Habitat(2 * np.pi, "periodic"), Release("1 + cos(x)"), cells=100)
+    first = first_wave(level.observe()["density"])
+    # D = u²/8, and u² has the mean 4.5.
+    assert first_wave(density_at(level, 1)) / first == pytest.approx(np.exp(-4.5 / 8), rel=1e-3)
+
+
 def test_foragers_follow_prey_that_change_in_time(ladybird):
     prey = Prey("10 + 390 * step(x - 2) * step(t - 50)", time=TimeSpan(400, repeats=False))
     level = Parabolic(ladybird, Habitat(4, prey=prey), Release(), cells=8)
