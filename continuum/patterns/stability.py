@@ -70,7 +70,7 @@ class Stability:
         then those with more prey.
         """
         return sorted(
-            map(self._state, self.reactions.coexistence()),
+            map(self.state_at, self.reactions.coexistence()),
             key=lambda state: (
                 state.kind == "saddle",
                 state.densities.count(0),
@@ -82,7 +82,7 @@ class Stability:
     @cached_property
     def states(self) -> list[UniformState]:
         """The coexistence states, then those without predators, without prey, and without both."""
-        return [*self.coexistence, *map(self._state, self.reactions.edges())]
+        return [*self.coexistence, *map(self.state_at, self.reactions.edges())]
 
     def require_coexistence(self) -> UniformState:
         """The first coexistence state."""
@@ -95,7 +95,7 @@ class Stability:
     def follow(self, nearby: UniformState) -> UniformState | None:
         """What became of a coexistence state of a slightly different system, unless a saddle."""
         roots = self.reactions.polish(np.array(nearby.densities)[:, None])
-        state = self._state(roots[0]) if roots else None
+        state = self.state_at(roots[0]) if roots else None
         return state if state and state.kind not in ("saddle", "singular") else None
 
     def varying(self, *names: str) -> Callable[..., "Stability"]:
@@ -116,7 +116,8 @@ class Stability:
         """Whether any end or side is absorbing."""
         return "absorbing" in (self.boundary, self.sides)
 
-    def _state(self, densities: Densities) -> UniformState:
+    def state_at(self, densities: Densities) -> UniformState:
+        """The equations linearised at these steady densities."""
         system, movement = self.system, np.zeros((len(densities),) * 2)
         at = dict(zip(system.densities, densities, strict=True))
         for s, each in enumerate(system.equations):

@@ -25,7 +25,8 @@ from ...space.plane import thinned
 from ...space.time import at_time
 from ..patterns.equilibria import Densities, Reactions, at_trace, require_uniform_terms
 from ..patterns.roots import sample_densities
-from ..patterns.spectra import without
+from ..patterns.spectra import Spectrum, without
+from ..patterns.stability import Stability
 from ..reaction_diffusion.fluxes import TRACE
 from .seasons import averaged, cycle, over_a_period
 
@@ -73,8 +74,8 @@ def invader_index(system: System, invader: str) -> int:
 def state_ahead(system: System, s: int, given: Sequence[float | None] = ()) -> Densities:
     """The steady state of the other species into which species s spreads.
 
-    It is the fullest stable one. Those with a density in `given` are absent if that is zero, and
-    otherwise as near to it as may be.
+    It is the one with the most species, among those that no absent species can invade. Those with
+    a density in `given` are absent if that is zero, and otherwise as near to it as may be.
     """
     given = [*given, *[None] * len(system.members)][: len(system.members)]
     reactions = Reactions(system, [each or 0.0 for each in given])
@@ -134,8 +135,34 @@ def invasion(
         )
         return replace(found, ahead=ahead)
     partners = _breeding_with(mean, s, ahead)
-    if len(partners) > 1:
-        return _through_stages(system, partners, ahead)
+    found = (
+        _through_stages(system, partners, ahead)
+        if len(partners) > 1
+        else _of_one_stage(system, mean, s, ahead)
+    )
+    if not _is_unstable_ahead(system, ahead):
+        return found
+    text = (
+        "The steady state of the species ahead of the front is unstable, so they will oscillate or "
+        "form a pattern. The theory is for the steady state, and the true speed may be higher or "
+        "lower. Run the front with their first densities disturbed."
+    )
+    note = Diagnostic("unstable-ahead", text, quantity="speed")
+    return replace(found, notes=(*found.notes, note), pulled=None if found.pulled else found.pulled)
+
+
+def _is_unstable_ahead(system: System, ahead: Densities) -> bool:
+    """Whether two or more species live ahead, and a disturbance of them grows."""
+    present = np.array(ahead) > 0
+    if present.sum() < 2 or system.varies_in_time:  # With seasons, their cycle is followed.
+        return False
+    state, block = Stability(system, conserved=ahead).state_at(ahead), np.ix_(present, present)
+    jacobian, movement = np.nan_to_num([state.jacobian[block], state.movement[block]])
+    return bool(Spectrum(jacobian, movement, state.balanced_rows[present]).bands())
+
+
+def _of_one_stage(system: System, mean: System, s: int, ahead: Densities) -> Invasion:
+    """The edge of an invader that breeds directly. `mean` is the system without its seasons."""
     diffusion, growth = _at_the_edge(system, s, ahead)
     notes: list[str] = []
     outnumbered = _per_capita(mean, s, TRACE, [u or _FEW for u in ahead])
@@ -184,7 +211,10 @@ def _breeding_with(system: System, s: int, ahead: Densities) -> list[int]:
 
 
 def _through_stages(system: System, rows: list[int], ahead: Densities) -> Invasion:
-    """The edge of several species that multiply each other. D and r are those of a like edge."""
+    """The edge of species that give rise to each other, such as adults and their larvae.
+
+    D and r are those of the single species whose edge has the same speed and steepness.
+    """
     if system.varies_in_time:
         raise InputError(
             "there is no theory here for an invader with several stages whose terms depend on t. "

@@ -87,3 +87,14 @@ def test_an_invader_with_still_young_spreads_at_the_least_speed_of_their_matrix(
     decays = np.linspace(0.5, 2, 100_001)
     least = ((decays**2 / 2 - 1 + np.sqrt(decays**4 / 4 + 4)) / decays).min()
     assert front_theory(system, invader="predator")["theory"] == pytest.approx(least)
+
+
+@pytest.mark.parametrize(("capacity", "cycles"), [(1.8, False), (1.9, True)])
+def test_residents_that_cycle_put_the_theory_of_an_invader_in_doubt(capacity, cycles):
+    """The prey and their first predator cycle where the capacity is above 13/7."""
+    prey = Species(diffusion=1, reaction=f"V * (1 - V / {capacity} - N / (1 + V) - P)")
+    resident = Species(diffusion=1, reaction="N * (V / (1 + V) - 0.3)")
+    system = System(prey, resident, {"P": Species(diffusion=1, reaction="P * (V - 0.3 - P)")})
+    found = front_theory(system, invader="P")
+    assert found["theory"] == pytest.approx(2 * (3 / 7 - 0.3) ** 0.5)
+    assert ("unstable-ahead" in [note.code for note in found["notes"]]) == cycles
