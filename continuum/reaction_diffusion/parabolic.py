@@ -15,12 +15,15 @@ import numpy as np
 from ...biology.community import Community
 from ...biology.forager import Forager
 from ...biology.habitat import Habitat, Release
+from ...biology.local_state import LocalState
 from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, suggest
 from ...core.formula import Array, require_positive, require_rate
 from ...core.simulation import Cells, Frame, State
 from ...space.grid import AXES
+from ...space.plane import thinned
 from ..grid_scales import require_grid
+from ..unequal_drifts import unequal_drift_notes
 from .fluxes import TRACE
 from .foragers.default_grid import default_grid, spacing_along
 from .foragers.equations import Equations
@@ -96,7 +99,7 @@ class Parabolic(Solver):
         super().__init__(
             habitat, volumes, adaptive_scheme(volumes, tolerance, follow), start, rates
         )
-        self.notes += notes
+        self.notes += [*notes, *self._drift_notes()]
         self._check_vital_rates()
 
     @staticmethod
@@ -115,6 +118,18 @@ class Parabolic(Solver):
         species = _community_in(forager, habitat).species.values()
         axes = [axis] if axis else AXES[: habitat.dimensions]
         return min(spacing_along(each, habitat, a, memory) for each in species for a in axes)
+
+    def _drift_notes(self) -> list[Diagnostic]:
+        """The warnings on unequal drifts, from the first prey in a sample of the cells."""
+        grid, species, notes = self._grid, self._community.species, list[Diagnostic]()
+        cells = thinned(np.flatnonzero(grid.inside), 64)
+        place = {a: np.broadcast_to(at, grid.shape).ravel()[cells] for a, at in grid.places.items()}
+        for name, forager in species.items():
+            if forager.drifts:
+                prey, times = self._first_prey.ravel()[cells], forager.sample_times()[:, None]
+                found = unequal_drift_notes(LocalState(forager, prey, **place, t=times))
+                notes += [note.within(name) if len(species) > 1 else note for note in found]
+        return notes
 
     def add(self, release: Release, species: str | None = None) -> None:
         """Put in more animals now. `species` is their name, where there are several."""

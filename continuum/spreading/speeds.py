@@ -12,6 +12,7 @@ from ...biology.rotation import unit_vector
 from ...core.diagnostics import SPEED, TIME, Diagnostic, Severity
 from ...core.errors import InputError, NumericalError
 from ...core.formula import Array, require_positive
+from ..unequal_drifts import unequal_drift_notes
 from .eigenproblems.eigenproblem import Eigenproblem
 from .eigenproblems.headings import Headings
 from .eigenproblems.kinetics import GalerkinKinetics
@@ -111,6 +112,8 @@ def linear_wave(
         notes.append(Diagnostic("blown-away", text, "info", "speed"))
     if ground.changes_in_time and not theory.finite_speed:
         notes += _slow_settling(ground, wave, direction)
+    if ground.forager.drifts and not theory.finite_speed:
+        notes += unequal_drift_notes(ground.local, "speed")
     return replace(wave, notes=notes)
 
 
