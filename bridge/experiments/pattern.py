@@ -325,6 +325,8 @@ class Pattern(SystemExperiment):
         shown = measured.value == "oscillating" and last.shape[1:] == self.habitat.shape(self.cells)
         if not (shown and end and end.period) or self.duration < _CYCLES_IN_A_FILM * end.period:
             return None
+        if self.system.varies_in_time and not self.system.period:
+            return None  # A measured series need not reach beyond the run.
         solver = self.simulation(LEVEL, self._seed)
         state = solver.save()
         state["densities"], state["clock"][0] = last, self.duration
