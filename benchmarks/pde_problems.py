@@ -64,7 +64,8 @@ def preytaxis(problem: Problem, tolerance: float | None) -> Run:
     """The general solver, with its default tolerance unless one is given."""
     from preytaxis.biology import Habitat, Prey, Release
     from preytaxis.biology.system import Species, System
-    from preytaxis.continuum.reaction_diffusion.general import TOLERANCE, General
+    from preytaxis.continuum.reaction_diffusion.general import General
+    from preytaxis.continuum.reaction_diffusion.solver import TOLERANCE
 
     system = System(
         Species(diffusion=EPSILON, reaction=problem.reactions[0]),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...bridge.experiments.system_run import LEVEL
+from ...bridge.experiments.system_experiment import LEVEL
 from ...continuum.patterns.bifurcations import stability_map
 from ...core.errors import NumericalError
 from ..figures.pattern_theory import plot_dispersion, plot_map

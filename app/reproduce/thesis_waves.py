@@ -10,7 +10,7 @@ from numpy.polynomial import Polynomial
 from scipy.integrate import quad
 
 from ...bridge.details import Theory
-from ...bridge.experiments.system_run import LEVEL
+from ...bridge.experiments.system_experiment import LEVEL
 from ...continuum.waves.shocks import WavePlane, discontinuous_wave
 from ...continuum.waves.wave_pinning import stopping_values
 from ..figures.pattern_runs import plot_last_profiles

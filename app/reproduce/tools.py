@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from ...bridge.experiments.pattern import Growth
-from ...bridge.experiments.system_run import LEVEL
+from ...bridge.experiments.system_experiment import LEVEL
 from ...bridge.measurement import Measurement
 from ...bridge.measures.pattern_outcomes import Ending
 from ...continuum.patterns.bifurcations import Scan

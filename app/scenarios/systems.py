@@ -5,7 +5,8 @@ from typing import Any
 
 from ...bridge.experiments.pattern import Pattern
 from ...bridge.experiments.prey_front import PreyFront, front_summary
-from ...bridge.experiments.system_run import LEVEL, mean_densities
+from ...bridge.experiments.system_experiment import LEVEL
+from ...bridge.experiments.system_run import mean_densities
 from ...bridge.measures.front_problem import FrontProblem
 from ...continuum.patterns.stability import Stability
 from ...core.errors import InputError, error_context, option, suggest

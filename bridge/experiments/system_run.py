@@ -21,7 +21,7 @@ from ...space.plane import plane_means
 from ..details import Detail
 from ..settings import Settings
 from .schedule import Schedule
-from .system_experiment import LEVEL as LEVEL
+from .system_experiment import LEVEL
 
 #: The memory that a run of n species needs for each cell is about this times n², on a line and in
 #: the plane. It is mostly the Jacobian and its factors.

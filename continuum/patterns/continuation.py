@@ -104,7 +104,7 @@ class _HalfWave:
                 return None
             try:
                 change, blocks = self._linearise(point)
-                if attempt % 3 == 0:  # It is dear, and changes little.
+                if attempt % 3 == 0:  # It is costly, and changes little.
                     by_value = (self._linearise(point + nudge)[0] - change) / nudge[-1]
                 matrix = np.column_stack([_matrix(blocks, 1, 1) * self.units[:-1], by_value])
                 off = np.append(change, tangent @ (point - guess))

@@ -23,7 +23,6 @@ from .schemes.base import Scheme
 from .schemes.godunov import Godunov
 from .schemes.nonstandard import Nonstandard
 from .schemes.strang import Strang
-from .solver import TOLERANCE as TOLERANCE
 from .solver import TOLERANCES, Solver, adaptive_scheme, default_tolerance, thread_count
 from .volumes import Volumes
 
