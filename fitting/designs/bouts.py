@@ -14,6 +14,7 @@ from .columns import Columns, Dataset
 from .states import MOVING, NO, RESTING, TURN, YES, coded, labels_of, read_moving, reverses
 
 _CENSORED, _ENDED, _TURNED, _STOPPED = range(4)
+#: So many bouts cannot all be equally long by chance.
 _MANY = 10
 _CUT_SHORT = r"(right.)?censored|lost|end|cut( off| short)?|incomplete|unfinished"
 

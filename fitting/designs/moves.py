@@ -15,7 +15,7 @@ from ..io.table import Indices, Mask, finite
 from ..options import option_for
 from .columns import Columns
 from .satiation import without_unit
-from .schedules import find_schedules, is_about
+from .schedules import is_about, usual_intervals
 
 #: Moves are taken as a camera's frames if this share of them last equally long.
 _EVEN = 0.9
@@ -152,7 +152,7 @@ def _at_even_times(columns: Columns, rows: dict[str, np.ndarray]) -> dict[str, n
     track: Indices = rows["track"]
     time, within = rows["time"], np.diff(track) == 0
     durations = np.diff(time)[within]
-    usual = find_schedules(track, time)[1][track[:-1][within]]
+    usual = usual_intervals(track, time)[track[:-1][within]]
     if np.mean(is_about(durations, usual)) >= _EVEN:
         return rows
     interval = float(f"{durations.mean() / _STEPS_PER_MOVE:.2g}")

@@ -18,7 +18,7 @@ from ..trajectories.prey_met import satiation_along_tracks
 from .clocks import exact_times
 from .columns import Columns
 from .moves import added_up, has_moves, read_moves
-from .schedules import find_schedules, with_rests
+from .schedules import usual_intervals, with_rests
 from .sequences import in_order
 from .states import NO, label, read_moving
 
@@ -56,24 +56,12 @@ class Positions:
     @property
     def intervals(self) -> Array:
         """The usual time between two positions of each track."""
-        return find_schedules(self.animal, self.time)[1]
-
-    def schedules(self) -> list[Indices]:
-        """The rows of each group of tracks that were sampled alike, the largest group first."""
-        schedule = find_schedules(self.animal, self.time)[0][self.animal]
-        groups = [np.flatnonzero(schedule == each) for each in range(schedule.max() + 1)]
-        return sorted(filter(len, groups), key=len, reverse=True)
+        return usual_intervals(self.animal, self.time)
 
     def taking(self, rows: Indices) -> "Positions":
         arrays = ("animal", "series", "time", "place", "satiation", "state", "z")
         kept = {name: each[rows] for name in arrays if (each := getattr(self, name)) is not None}
         return replace(self, **kept)
-
-    def every(self, count: int) -> Indices:
-        """The rows of every so many positions of each animal."""
-        starts = np.flatnonzero(np.diff(self.animal, prepend=-1))
-        lengths = np.diff(starts, append=len(self.animal))
-        return np.flatnonzero((np.arange(lengths.sum()) - np.repeat(starts, lengths)) % count == 0)
 
 
 def read_positions(columns: Columns) -> Positions:

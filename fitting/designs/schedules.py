@@ -46,12 +46,12 @@ def is_about(durations: Array, interval: Array | float) -> Mask:
     return (durations > interval / JITTER) & (durations < interval * JITTER)
 
 
-def find_schedules(track: Indices, time: Array) -> tuple[Indices, Array]:
-    """The schedule of each track, numbered from the commonest, and the track's usual interval."""
+def usual_intervals(track: Indices, time: Array) -> Array:
+    """The usual time between two positions of each track. Tracks may keep different schedules."""
     tracks, within = int(track[-1]) + 1, np.diff(track) == 0
     owner, durations = track[:-1][within], np.diff(time)[within]
     steps = np.bincount(owner, minlength=tracks)
-    schedule, interval = np.zeros(tracks, dtype=np.intp), np.full(tracks, np.nan)
+    interval = np.full(tracks, np.nan)
     for number in range(_MOST_SCHEDULES):
         if not len(durations):
             break
@@ -63,9 +63,9 @@ def find_schedules(track: Indices, time: Array) -> tuple[Indices, Array]:
             joins[:] = True
         joins &= np.isnan(interval)
         own = np.bincount(owner, durations * even, tracks) / np.maximum(count, 1)
-        schedule[joins], interval[joins] = number, np.where(count > 0, own, usual)[joins]
+        interval[joins] = np.where(count > 0, own, usual)[joins]
         owner, durations = owner[~joins[owner]], durations[~joins[owner]]
-    return schedule, interval
+    return interval
 
 
 def with_rests(
@@ -82,7 +82,7 @@ def with_rests(
         return rows
     track, time = rows["track"], rows["time"]
     within = np.diff(track) == 0
-    frames = np.diff(time) / find_schedules(track, time)[1][track[:-1]]
+    frames = np.diff(time) / usual_intervals(track, time)[track[:-1]]
     starts = np.flatnonzero(within & (frames >= JITTER))
     if not len(starts):
         return rows
@@ -120,11 +120,11 @@ def _resting(
     if certain:
         return crossed <= one_step
     lower, upper = np.quantile(spans, [0.25, 0.75])
-    for reach, telling in ((0.0, spans > 0), (one_step, spans > 2)):
-        still, count = crossed <= reach, int(telling.sum())
-        if not (found := int(still[telling].sum())):
+    for reach, long_enough in ((0.0, spans > 0), (one_step, spans > 2)):
+        still, count = crossed <= reach, int(long_enough.sum())
+        if not (found := int(still[long_enough].sum())):
             continue
-        chance = _chance_of_staying(lengths, even, spans[telling], reach)
+        chance = _chance_of_staying(lengths, even, spans[long_enough], reach)
         if binom.sf(found - 1, count, chance) > _SIGNIFICANCE:
             continue
         clear = found >= (1 - _EXCEPTIONS) * count or chance * count <= _EXCEPTIONS * found
@@ -132,7 +132,7 @@ def _resting(
         if clear and not timer:
             return still
         # The share of the watch that would be missing if the surplus of still gaps were rests.
-        surplus = spans[still & telling].sum() * (1 - chance * count / found)
+        surplus = spans[still & long_enough].sum() * (1 - chance * count / found)
         if reach > 0 and (share := surplus / (surplus + even.sum())) > 0.05:
             text = (
                 f"After {found:,} of {count:,} long gaps the animal is found where it was last "

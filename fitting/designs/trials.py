@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.errors import InputError, error_context, option
-from ...core.units import conversion, dimension
+from ...core.units import FRAME, conversion, dimension
 from ..estimation.observations import Counts, Rates
 from ..io.cells import words
 from ..io.table import Column, Table
@@ -22,10 +22,12 @@ def read_rates(columns: Columns) -> Dataset:
     values["rate"] = values["rate"] / multiple
     if "se" in values:
         own = columns.stated_time_scale("se")
-        with error_context(option("se")):
-            values["se"] = values["se"] / (
-                conversion(str(own), time_unit) if dimension(own.unit) and time_unit else multiple
-            )
+        if dimension(own.unit) and time_unit and own != columns.stated_time_scale("rate"):
+            if own.unit == FRAME and columns.options.fps:
+                own = columns.time_scale("se")
+            with error_context(option("se")):
+                multiple = conversion(str(own), time_unit)
+        values["se"] = values["se"] / multiple
     values = table.complete(values | columns.covariates(time_unit))
     weight = np.ones(len(table))
     for role in weighing:

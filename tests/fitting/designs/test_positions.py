@@ -75,7 +75,6 @@ def test_each_animal_keeps_its_own_schedule():
     tracks.loc[tracks.id == 2, "time"] *= 4
     positions, _ = read(tracks)
     assert positions.intervals == pytest.approx([1, 1, 4, 1])
-    assert [set(positions.animal[rows]) for rows in positions.schedules()] == [{0, 1, 3}, {2}]
 
 
 def as_moves(tracks):

@@ -200,3 +200,15 @@ def test_the_name_of_a_standard_error_is_no_unit(name):
 def test_a_header_that_spells_a_video_s_signature_is_a_table(tmp_path):
     (tmp_path / "a.csv").write_text('"leaftype","rate"\n"oak",2\n"ash",3\n')
     assert len(read_sources(tmp_path / "a.csv", FitOptions())) == 2
+
+
+@pytest.mark.parametrize("header", ["se (1/frame)", "se"])
+def test_standard_errors_follow_rates_that_are_per_frame(header):
+    rate, error = np.array([1, 2, 2.5, 3, 4]), np.array([0.1, 0.2, 0.1, 0.3, 0.2])
+    satiation = {"S": np.linspace(0, 1, 5)}
+    seconds = pd.DataFrame(satiation | {"rate (1/s)": rate, "se (1/s)": error})
+    frames = pd.DataFrame(satiation | {"rate (1/frame)": rate / 25, header: error / 25})
+    expected = fit(seconds, se="se (1/s)", laws=["linear"]).best
+    found = fit(frames, se=header, fps=25, laws=["linear"]).best
+    assert found.parameters == pytest.approx(expected.parameters)
+    assert found.standard_errors == pytest.approx(expected.standard_errors)
