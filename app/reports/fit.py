@@ -75,7 +75,7 @@ def what_was_found(fits: Fits) -> list[str]:
         return [_verdict(name, each) for name, each in fits.comparisons.items()] + own
     lines = walk_findings(fits)
     if fits.movement and not fits.movement.is_thesis:
-        lines.append("For comparison, the rest is of chapter 2's walk, which has one speed:")
+        lines.append("For comparison, here is chapter 2's walk, which has one speed:")
     lines += [_best_law(each) for each in fits.processes.values()]
     if speed := fits.speed:
         unit = speed_unit(fits)

@@ -9,6 +9,14 @@ from ...fitting import Fits
 from ...fitting.results import Choice
 from ...fitting.walks.records import Movement
 
+#: What is said right after D, by the code of the note that has the details.
+_BESIDE_D = {
+    "shadow": "D and every speed here are those of the tracks' shadow on the x–y plane.",
+    "common-drift": "The animals also drift in one direction. D leaves that out; see the notes.",
+    "few-steps": "Warning: the tracks are so short that D may lie well outside that interval.",
+    "falls-short": "Warning: over the longest times they get less far than D says; see the notes.",
+}
+
 
 class Table(NamedTuple):
     title: str
@@ -24,8 +32,7 @@ def walk_findings(fits: Fits) -> list[str]:
     chosen = next(each for each in movement.candidates if each.name == movement.walk.name)
     name = "that of chapter 2" if movement.is_thesis else f'called "{chosen.name}"'
     lines = [f"The chosen walk, {name}, has {chosen.description}.", _diffusion(fits, movement)]
-    if any(each.code == "shadow" for each in fits.diagnostics):
-        lines.append("D and every speed here are those of the tracks' shadow on the x–y plane.")
+    lines += [_BESIDE_D[each.code] for each in fits.diagnostics if each.code in _BESIDE_D]
     if fits.tracks and (check := fits.tracks.walk):
         worst = np.abs(np.divide(check.observed, check.predicted) - 1).max()
         lags = f"lags from {check.lag[0]:.3g} to {check.lag[-1]:.3g}{fits.source.unit_words(0, 1)}"
@@ -42,7 +49,7 @@ def _diffusion(fits: Fits, movement: Movement) -> str:
     found, unit = movement.diffusion, fits.source.unit_words(2, -1)
     value, (low, high) = f"{found.value:.3g}{unit}", found.interval
     if any(each.code == "home-range" for each in fits.diagnostics):
-        return f"The animals stay near home, and give no spread speed. Within it, D = {value}."
+        return f"The animals stay near home, and give no spread speed. Near home, D = {value}."
     if high is None:
         return (
             f"The diffusivity D = {value} is only a lower bound (95%: at least {low:.3g}). The "

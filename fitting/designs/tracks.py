@@ -91,8 +91,11 @@ def _paths(sampling: Sampling, units: str, columns: Columns, notes: list[str]) -
         inner, arena = away_from_walls(steps, place, sampling.mixture, notes)
     rest_speed = columns.options.rest_speed
     rest_length = None if rest_speed is None else rest_speed * steps.interval
-    animals = units == "individuals"
-    return Paths(steps, inner, positions.time, place, arena, sampling.noise, rest_length, animals)
+    return Paths(
+        *(steps, inner, positions.time, place, arena, sampling.noise, rest_length),
+        units_are_animals=units == "individuals",
+        oriented=not positions.relative,
+    )
 
 
 def _plane_rates(
@@ -139,6 +142,8 @@ def _measurable(
     """The rates of which any event was seen, and the names of those too fast for the frames."""
     kept, unresolved = {}, set(unresolved)
     for name, data in rates.items():
+        if not data.weight.sum() > 0:
+            continue
         per_frame = max(data.total.sum(), 0) / data.weight.sum() * interval
         if name in unresolved or per_frame > _UNRESOLVED:
             unresolved.add(name)
@@ -174,7 +179,8 @@ def _measurable(
         ]
         return kept, unresolved
     watched = rates["turning"].pooled()
-    time = watched.weight.sum()
+    if not (time := watched.weight.sum()) > 0:
+        raise InputError("the tracks have too few moves in a row to show any turning.")
     notes.append(
         _of_thesis(
             "no-turns",

@@ -24,3 +24,5 @@ class Paths:
     rest_length: float | None
     #: Whether a unit of replication is an animal, which may have several tracks.
     units_are_animals: bool
+    #: Whether directions can be compared between tracks, as they cannot if moves were added up.
+    oriented: bool

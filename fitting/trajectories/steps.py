@@ -13,6 +13,7 @@ from ..io.table import Indices, Mask
 #: A lone step is a jump if it is this many times as long as nine in ten of the others. Where the
 #: heading does not outlast two steps, their lengths vary far more, and the larger factor holds.
 _JUMP, _JUMP_BETWEEN_RARE_FIXES = 5, 15
+#: The usual length of a step is found from this many at most.
 _SAMPLE = 200_000
 
 

@@ -27,9 +27,11 @@ _MARGIN = 0.02
 _SHARP_EDGE = 0.3
 #: A track has crossed its enclosure if it spans this share of the widest.
 _CROSSED = 0.8
+#: A round wall is drawn as a polygon with this many sides.
 _SIDES = 48
 _ANGLES = 2 * np.pi * np.arange(_SIDES) / _SIDES
 _AROUND = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+#: The outline of an arena is found from this many positions at most.
 _SAMPLE = 200_000
 
 

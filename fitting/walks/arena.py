@@ -121,7 +121,8 @@ def _with_walls(fitted: Calibrated, arena: Arena, leaving: float, effort: int = 
         *(places[:, 0] + 1j * places[:, 1], band, mode, pace),
         *(speed, turning, switching, keeps, lags),
     )
-    # The twins' chance excess matters as far as the walkers have not yet met the walls.
+    # The twins, whose true displacement is known, show the simulation's own sampling error. It is
+    # divided out fully at short lags, and less so once the walkers have met the walls.
     inside *= (free[:simulated] / np.maximum(twin, 1e-300)) ** np.minimum(inside / twin, 1)
     correction = np.nan_to_num(inside / target.bounded(free[:simulated]), nan=1.0)
     return replace(target, correction=np.pad(correction, (0, len(free) - simulated), mode="edge"))

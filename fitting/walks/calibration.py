@@ -1,7 +1,8 @@
 """Fits a family's free numbers to the logarithm of the mean squared displacement.
 
 The fit is by generalised least squares. One search serves all the weightings of an ensemble at
-once, since hundreds of small searches would spend their time in Python.
+once, since hundreds of small searches would spend their time in Python. A "doubt" is a standard
+deviation that is assumed, and not measured.
 """
 
 from collections.abc import Callable
@@ -60,7 +61,7 @@ class Target:
         return np.linalg.inv(np.linalg.cholesky(self.data.covariance + own + common)).T
 
     def logarithms(self, weights: Array) -> Array:
-        """Those of the displacement. The log of a noisy mean is low by half its variance."""
+        """The log of the displacement, raised by the half variance that a noisy log is low by."""
         bias = np.minimum(np.diag(self.data.covariance), 0.5) / 2 * (1 - self.lost)
         return np.asarray(np.log(self.data.mean(weights) + 1e-300) + bias)
 

@@ -14,9 +14,9 @@ _FOLDS = 10
 RESAMPLES = 200
 #: A richer walk must lower the χ² of the animals left out by this much, and by a standard error.
 _LEAST_GAIN = 4.0
-#: In a resample, what each further free number must take off χ². Akaike's 2 would do for fresh
-#: data, but a resample has the chance of the data and its own, which is twice as much. It grows
-#: with the square of the widening, as χ² does.
+#: In a resample, what each further free number must take off χ². It is twice Akaike's 2, because a
+#: resample holds the sampling error of the data as well as its own. It grows with the square of the
+#: widening, as χ² does.
 _PENALTY = 4.0
 #: A walk whose χ² exceeds that of the chosen one by this much would hardly ever win a resample.
 _HOPELESS = 30.0

@@ -14,7 +14,7 @@ from .choice import choose, loss_left_out, resample
 from .displacement import Displacements
 from .ensemble import Ensemble
 from .families import Family
-from .findings import check_walk, home_range, lower_bound
+from .findings import check_walk, home_range, lower_bound, shortfall_at_longest_lag
 from .outline import Outline
 from .records import THESIS, Candidate, Diffusion, Movement
 
@@ -133,7 +133,7 @@ class Contest:
         return _HEADINGS_PER_TRACK * float(np.clip(memory, horizon / 2.5, 5 * horizon))
 
     def _limit_headings(self, index: int) -> int:
-        """Fit again with no heading that lasts longer than was seen, so that D errs low.
+        """Fit again with no heading that lasts longer than was seen, so that D is a lower bound.
 
         Chapter 2's walk has no free numbers, so it gives way to the next. Returns the chosen index.
         """
@@ -147,7 +147,10 @@ class Contest:
 
     def _check(self, chosen: Calibrated, errors: Array) -> WalkCheck | None:
         if not self.home:
-            return check_walk(chosen, errors, self.notes)
+            check = check_walk(chosen, errors, self.notes)
+            if not self.arena and (check is None or check.agrees is not False):
+                self.notes += shortfall_at_longest_lag(chosen)
+            return check
         self.notes.append(self.home)
         predicted = self.whole.predicted(chosen.correlation, chosen.values)
         return check_walk(

@@ -1,5 +1,8 @@
 """The animals' mean squared displacement at many lags, as sums that can be resampled.
 
+A unit is what is resampled: an animal, or a stretch of its time if there are few animals. A window
+is a pair of positions of one track that are a lag apart.
+
 Long lags are seen only in long tracks, whose animals may be slower than the rest. So each squared
 displacement is counted against its own animal's mean squared step, and the ratio is then multiplied
 by the mean squared step of all the animals. With tracks of one length that changes nothing.
@@ -48,7 +51,7 @@ class Displacements:
     dimensions: int
     #: The duration of the longest track.
     longest: float
-    #: The lag beyond which walls keep the displacement from growing, and so from growing in doubt.
+    #: The lag beyond which walls keep the displacement, and also its sampling error, from growing.
     levelled: float = np.inf
 
     def mean(self, weights: Array) -> Array:
@@ -175,7 +178,10 @@ class _Paths:
 
 
 def _lags(durations: Array) -> Array:
-    """In steps, up to half the duration that tracks with a third of all the time reach."""
+    """The lags, in steps. The last is half as long as a long track.
+
+    A track counts as long if it and all longer ones hold a third of the tracked time.
+    """
     ordered = np.sort(durations)[::-1]
     longest = max(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 3)] / 2, 2)
     count = min(int(_LAGS_PER_DOUBLING * np.log2(longest)) + 2, _MOST_LAGS)

@@ -1,6 +1,7 @@
 """An outline as arrays of numbers, for many weightings of the animals at once.
 
-Leaving animals out and resampling them are both weightings. Arrays are [weighting, satiation, ...].
+An outline is the first estimate of the walk, from `outline.py`. A weighting gives each animal a
+weight, and so can leave animals out or resample them. Arrays are [weighting, satiation, ...].
 """
 
 from dataclasses import dataclass

@@ -17,6 +17,9 @@ _FALSE_ALARMS = 0.02
 #: Animals stay near home if their displacement grows more slowly than this power of the lag, and
 #: so many standard errors more slowly than the first power, which is that of diffusion.
 _HOME_POWER, _STANDARD_ERRORS = 0.55, 3.0
+#: Beyond the lags that are checked, displacement is remarked on if it is below this share of the
+#: predicted. It is a warning if it is also so many standard errors below.
+_FAR_SHORT, _CLEARLY_SHORT = 0.6, 2.0
 
 
 def growth_at_long_lags(data: Displacements) -> tuple[float, float]:
@@ -59,6 +62,23 @@ def lower_bound(diffusion: Diffusion, needed: float, walled: bool) -> Diagnostic
     )
     room = f", in an arena at least {np.sqrt(4 * diffusion.value * needed):.2g}{LENGTH} wide."
     return Diagnostic("lower-bound", text + (room if walled else "."), "caution", "diffusion")
+
+
+def shortfall_at_longest_lag(fitted: Calibrated) -> list[Diagnostic]:
+    """A note if displacement ends far below the walk's, though it does not clearly level off."""
+    data = fitted.target.data
+    if (ratio := data.observed[-1] / fitted.predicted[0, -1]) > _FAR_SHORT:
+        return []
+    text = (
+        f"Over the longest time that was measured, {data.lag[-1]:.3g}{TIME}, the mean squared "
+        f"displacement is only {ratio:.2g} times what the walk predicts."
+    )
+    cause = "a wall that was not seen, or a home. D then holds only for shorter times."
+    if -np.log(ratio) > _CLEARLY_SHORT * np.sqrt(data.covariance[-1, -1]):
+        text += f" The animals may be held in by {cause}"
+        return [Diagnostic("falls-short", text, "caution", "diffusion")]
+    text += f" With so few tracks that may be chance. It may also be due to {cause}"
+    return [Diagnostic("may-fall-short", text, "info", "diffusion")]
 
 
 def check_walk(fitted: Calibrated, errors: Array, notes: list[str]) -> WalkCheck | None:

@@ -15,6 +15,7 @@ from ..io.table import Indices, Mask
 from ..trajectories.steps import Steps
 from .hidden_markov import Decoded, HiddenModes, Lengths, fit_hidden_modes
 
+#: Steps are sorted into this many bands of satiation, each with its own chances of switching.
 _BANDS = 6
 #: Lengths below this share of a typical move are not told apart.
 _FINEST = 0.04
@@ -25,8 +26,10 @@ _SHORTEST_STAY = 3.0
 _REST_MEMORY = 0.2
 #: The least ratio between the speeds of two moving modes, and between the durations of two rests.
 _SPEED_RATIO, _DURATION_RATIO = 1.4, 4.0
+#: A mode must hold this share of the steps.
 _RAREST = 0.005
-#: Each speed must be left this often in all, and this often for each track's worth of it.
+#: Animals must switch out of each moving mode this often in all, and this often for each track (a
+#: number that is multiplied by the share of the rarest mode).
 _FEWEST_SWITCHES, _SWITCHES_PER_TRACK = 5, 0.5
 #: A mode is still if its speed is below this share of a typical move, or if its steps lead nowhere:
 #: the square of two in a row is below this share of that of two independent ones.
@@ -175,7 +178,7 @@ class _Search:
         mode = found.membership.argmax(axis=1)
         if model.share.min() < _RAREST or np.bincount(mode, minlength=len(stay)).min() < 10:
             return False
-        # A mode that animals do not leave is a pace.
+        # A speed that an animal hardly ever leaves is its own pace, and not a mode.
         fewest = max(
             _FEWEST_SWITCHES, _SWITCHES_PER_TRACK * len(self.data.band) * model.share.min()
         )
@@ -212,9 +215,8 @@ class _Search:
         gain = gains.sum() - (_parameters(richer.model) - _parameters(simpler.model))
         speeds = [len(each.model.mean) - each.model.still for each in (richer, simpler)]
         least = max(_GAIN_PER_STEP * len(self.rows) * (speeds[0] > speeds[1]), 4)
-        evidence = np.sign(gains) * np.sqrt(
-            np.abs(gains)
-        )  # One long track must not swamp the rest.
+        # The square root keeps one long track from swamping the rest.
+        evidence = np.sign(gains) * np.sqrt(np.abs(gains))
         shared = evidence.mean() * np.sqrt(len(gains)) > _CLEAR_GAIN * evidence.std()
         return bool(gain > least and shared)
 

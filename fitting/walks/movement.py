@@ -13,7 +13,8 @@ from ..trajectories.previews import PREVIEWED_STEPS, previewed_tracks
 from ..trajectories.records import WalkCheck
 from ..trajectories.steps import Steps
 from .contest import Contest
-from .displacement import measure_displacements, step_weights
+from .displacement import step_weights
+from .drift import displacements_without_drift
 from .ensemble import Ensemble, Satiations
 from .modes import find_modes, satiation_bands, thesis_modes
 from .outline import Outline, outline_walk
@@ -21,7 +22,10 @@ from .records import Movement
 
 #: Modes are found from this many steps at most, taken in stretches from all through the tracks.
 _MOST_STEPS, _STRETCH = 120_000, 400
+#: D is averaged over this many satiations, which stand for all that were seen.
 _SATIATIONS = 5
+#: In simulations, intervals of D from fewer steps than this often missed the truth.
+_FEW_STEPS = 100
 
 
 @dataclass(frozen=True)
@@ -56,13 +60,18 @@ def fit_movement(
         modes = find_modes(sample, paths.noise, paths.rest_length)
         individual = sample.unit if paths.units_are_animals else sample.animal
         outline = outline_walk(modes, paths.inner.taking(rows), paths.noise, individual, laws)
-    data = measure_displacements(steps, confined=paths.arena is not None)
+    data = displacements_without_drift(paths, notes)
     satiations = _satiations(steps, any(each.uses_satiation for each in laws.curves))
     ensemble = Ensemble(outline, satiations, np.ones((1, len(data.weight))))
     contest = Contest(data, ensemble, thesis, paths, insist)
     movement, check = contest.decide(seed)
     notes += contest.notes
-
+    if (count := int(steps.usable.sum())) < _FEW_STEPS:
+        text = (
+            f"D rests on only {count} steps. Those cannot show how much it varies by chance, so it "
+            "may lie well outside its interval. Track more animals, or for longer."
+        )
+        notes.append(Diagnostic("few-steps", text, "caution", "diffusion"))
     if insist and not thesis:
         text = (
             "The tracks do not give all the rates of chapter 2's walk, so the simplest walk that "

@@ -19,7 +19,8 @@ from .modes import Modes
 
 #: More reversals than this in a step cannot be measured. The search then starts from this many.
 _UNRESOLVED = 1.0
-#: A cell's speed counts fully once it rests on this many steps, since its pace then matters most.
+#: A cell is one animal in one band of satiation. Its speed counts fully once it rests on this many
+#: steps, since differences between animals then outweigh the error of the measurement.
 _ENOUGH_STEPS = 30
 #: Paces are estimated within animals if this share of the variance of S lies within them.
 _WITHIN = 0.2

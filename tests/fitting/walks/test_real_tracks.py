@@ -22,3 +22,7 @@ def test_the_larvae_diffuse_alike_at_any_frame_rate(real_data):
 
 def test_buffalo_stay_near_home(real_data):
     assert not fit(real_data / "buffalo.rda").movement.spreads
+
+
+def test_fish_whose_tank_is_not_seen_are_said_to_fall_short(real_data):
+    assert "falls-short" in {each.code for each in fit(real_data / "idtrackerai.h5").diagnostics}

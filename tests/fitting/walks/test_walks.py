@@ -145,6 +145,18 @@ def test_short_tracks_give_a_lower_bound():
     assert "lower-bound" in codes(fits)
 
 
+def test_a_common_drift_is_not_counted_as_diffusion():
+    fits = fit(table(walked(velocities([1], [0.1], animals=20, frames=300) + 0.5j)))
+    assert "common-drift" in codes(fits)
+    assert holds(fits, 5)
+    assert "drift in one direction" in " ".join(what_was_found(fits))
+
+
+def test_a_very_short_track_is_marked_beside_its_diffusivity():
+    fits = fit(table(walked(velocities([1], [0.3], animals=1, frames=40))))
+    assert "may lie well outside that interval" in " ".join(what_was_found(fits))
+
+
 def test_walls_do_not_lower_the_diffusivity():
     free = walked(velocities([1], [0.1], frames=1000)) + 20 + 20j
     folded = [np.abs(axis % 120 - 60) for axis in (free.real, free.imag)]
