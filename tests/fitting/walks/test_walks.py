@@ -157,6 +157,15 @@ def test_a_very_short_track_is_marked_beside_its_diffusivity():
     assert "may lie well outside that interval" in " ".join(what_was_found(fits))
 
 
+def test_animals_that_circle_have_the_diffusivity_of_their_long_lags():
+    """Headings n steps apart have the mean cosine Re φⁿ, so D = Re (1 + φ)/4(1 − φ)."""
+    turns = np.random.default_rng(0).normal(0.15, 0.3, (20, 500))
+    fits = fit(table(np.cumsum(np.exp(1j * np.cumsum(turns, axis=1)), axis=1)))
+    phi = np.exp(0.15j - 0.3**2 / 2)
+    assert holds(fits, ((1 + phi) / (1 - phi)).real / 4)
+    assert "short-lags-left-out" in codes(fits)
+
+
 def test_walls_do_not_lower_the_diffusivity():
     free = walked(velocities([1], [0.1], frames=1000)) + 20 + 20j
     folded = [np.abs(axis % 120 - 60) for axis in (free.real, free.imag)]
