@@ -52,7 +52,7 @@ _FINE, _COARSE = {1: 24, 2: 16}, 10
 _FRAMES, _GAUGES = {1: 241, 2: 41}, {1: 960, 2: 240}
 #: A departure from the steady densities by less than this share is small.
 _SMALL = 0.1
-#: Some forty frames can show this many periods of an oscillation.
+#: An animation of about forty frames can show at most this many periods of an oscillation.
 _CYCLES_IN_A_FILM = 5
 
 
@@ -364,7 +364,7 @@ class Pattern(SystemExperiment):
         found = replace(
             found, rate=float(np.polyfit(times, np.log(series["leading"][early]), 1)[0])
         )
-        if "phase" not in series or found.theory_frequency * times[1] > 2:  # Turns would be lost.
+        if "phase" not in series or found.theory_frequency * times[1] > 2:  # Gauged too seldom.
             return found
         turning = np.polyfit(times, np.unwrap(series["phase"][early]), 1)[0]
         return replace(found, frequency=abs(float(turning)) if found.theory_frequency else 0.0)

@@ -92,7 +92,7 @@ def find_coarseness(
         surveyed = volumes.collect(state, axis, _survey).reshape(len(state), 3, -1)
         for s, equation in enumerate(volumes.terms.equations):
             density, (spread, drift, bend) = state[s], surveyed[s]
-            # A step or a spike in the first state is let be until it has had time to smooth out.
+            # A step or a spike in the first state draws no warning until it can have smoothed out.
             usual = np.median(spread[spread > 0]) if spread.any() else math.inf
             rate = max(usual / 16, np.abs(slopes).max() / 4)
             if not (density.any() and (spread.any() or drift.any())) or age * rate < 1:

@@ -37,7 +37,7 @@ _SAMPLES, _TIMES = 4096, 8
 
 
 class _Detail(NamedTuple):
-    """The fewest cells along an axis."""
+    """How finely an axis is divided, at the least."""
 
     #: In a period of the prey, and along the longer side of the habitat.
     period: int

@@ -98,3 +98,13 @@ def test_residents_that_cycle_put_the_theory_of_an_invader_in_doubt(capacity, cy
     found = front_theory(system, invader="P")
     assert found["theory"] == pytest.approx(2 * (3 / 7 - 0.3) ** 0.5)
     assert ("unstable-ahead" in [note.code for note in found["notes"]]) == cycles
+
+
+def test_no_further_cycles_are_run_where_terms_are_known_for_the_run_alone():
+    prey = Species(diffusion=1, reaction="5 * V * (2 + sin(2 * pi * t) - V) + 0.01 * sqrt(8.1 - t)")
+    pattern = Pattern(
+        System(prey, ABSENT), 1, prey=2, predators=0, duration=8, settings=Settings(cells=4)
+    )
+    measured = pattern.run()
+    assert measured.details["period"] == pytest.approx(1, rel=0.01)
+    assert pattern.last_cycles(measured) is None

@@ -103,7 +103,7 @@ def test_a_hopf_point_has_the_direction_that_its_ode_shows(cubic):
 
 
 @pytest.mark.slow
-def test_a_bystander_and_a_quick_scent_leave_a_branch_as_it_is():
+def test_a_balanced_scent_that_hardly_spreads_leaves_a_branch_as_it_is():
     pair = load_scenario("allee-patterns").system
     predator = Species(
         diffusion=1, taxis={"W": "chi"}, reaction=pair.predator.reaction, parameters={"chi": 0}
