@@ -50,7 +50,12 @@ def timed(side: float, levels: list[str], folder: Path) -> None:
         {"name": "ploughed", "pace": 35, "born": 0.2, "lost": 0.1, "crowded": 0.5},
         {"name": "pond", "wall": True},
     ]
-    path = cover(folder, round(side / 10), 10, 3, [0.4, 0.35, 0.2, 0.05], 0)
+    shares = [0.4, 0.35, 0.2, 0.05]
+    for level in levels:  # Imports and compiled code are loaded before the clock starts.
+        load_scenario(scenario(cover(folder, 6, 10, 1, shares, 0), classes, 10)).experiment().run(
+            level
+        )
+    path = cover(folder, round(side / 10), 10, 3, shares, 0)
     for level in levels:
         start, cpu = time.perf_counter(), time.process_time()
         measured = load_scenario(scenario(path, classes, 10)).experiment().run(level)

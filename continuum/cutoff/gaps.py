@@ -6,8 +6,9 @@ from scipy import ndimage
 from ...core.diagnostics import Diagnostic
 from .places import Places
 
-#: A gap is crossed without a wait if about this many animals to a front width get over it.
-_SURE = 3.0
+#: A gap is crossed without a wait if about this many animals to a front width get over it. Chance
+#: then changes their number by under a fifth.
+_SURE = 30.0
 #: Gaps are marked if more than this share of the habitable ground lies beyond them.
 _BEYOND = 0.02
 
