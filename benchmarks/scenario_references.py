@@ -164,10 +164,11 @@ def mean_squared_displacement(scenario: Scenario, level: str, time: float) -> fl
     return float(solve_ivp(slopes, (0, time), start, "LSODA", rtol=1e-8, atol=1e-12).y[-1, -1])
 
 
-def radial_speed(scenario: Scenario, since: float, until: float) -> float:
+def radial_speed(scenario: Scenario, since: float, until: float, plot: float) -> float:
     """The least-squares slope of a round range's radius between two times, where D is 1.
 
-    The release is a disc of the parameter `radius`, and the range ends at a density of 0.1.
+    The release is a disc of the parameter `radius`. The range ends where the mean density in a
+    square of side `plot` is 0.1. While a front forms, that edge is slower than the contour of 0.1.
     """
     forager, spacing = scenario.forager, 0.05
     faces = spacing * np.arange(round(45 / spacing) + 1)
@@ -182,5 +183,9 @@ def radial_speed(scenario: Scenario, since: float, until: float) -> float:
     times = np.linspace(since, until, 41)
     options = {"t_eval": times, "lband": 1, "uband": 1, "rtol": 1e-7, "atol": 1e-16}
     profiles = solve_ivp(change, (0, until), start, "LSODA", **options).y.T
-    edges = [np.interp(-0.1, -np.minimum.accumulate(each), centres) for each in profiles]
+    # The range is nearly round. Half way between an axis and a diagonal it has its mean radius.
+    dx, dy = np.meshgrid(*[plot * ((np.arange(20) + 0.5) / 20 - 0.5)] * 2)
+    places = centres[:, None] * np.exp(1j * math.pi / 8) + (dx + 1j * dy).ravel()
+    means = (np.interp(np.abs(places), centres, each).mean(axis=1) for each in profiles)
+    edges = [np.interp(-0.1, -np.minimum.accumulate(each), centres) for each in means]
     return float(np.polyfit(times, edges, 1)[0])

@@ -247,7 +247,8 @@ class Study:
         measured = self.measured.get(level)
         if "round" in case.traits and measured and measured.has_value:
             since, until = (measured.details[key] / case.units.T_ for key in ("since", "until"))
-            return Answer(radial_speed(self.plain, since, until))
+            invasion: Any = self.plain.experiment()  # Its plots are three front widths a side.
+            return Answer(radial_speed(self.plain, since, until, 3 * invasion.width))
         if case.growth is not None:
             return self._persistence(level, case.growth)
         if case.exact or "live prey" in case.traits or not (ground := self._ground(level)):
