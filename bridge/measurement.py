@@ -173,13 +173,13 @@ def pool(runs: Sequence[Measurement]) -> Measurement:
 
 
 def refine(
-    fine: Measurement, coarse: Measurement, ratio: float = 2, quantity: str = ""
+    fine: Measurement, coarse: Measurement, ratio: float = 2, quantity: str = "", order: int = 2
 ) -> Measurement:
-    """A second-order solver's error, from a grid whose cells are `ratio` times as wide."""
+    """The error of a solver of this `order`, from a grid with cells `ratio` times as wide."""
     if fine.value is None:
         return fine
     if coarse.value is None:
         text = "The solver's error is unknown: a coarser grid gave no value."
         return fine.adding(Diagnostic("error-unknown", text, "caution", quantity))
     change = float(np.max(np.abs(fine.value - coarse.value)))
-    return replace(fine, solver_error=change / (ratio**2 - 1))
+    return replace(fine, solver_error=change / (ratio**order - 1))

@@ -476,6 +476,20 @@ class Experiment(ABC):
     def curves(self, **series: Array) -> xr.Dataset:
         return self.schedule.curves(series)
 
+    @cached_property
+    def solver_order(self) -> int:
+        """The order that a PDE's error is taken to have: 2, or 1 where the ground has corners.
+
+        About the corner of a wall, or of a patch in which movement differs, the flux is not smooth.
+        """
+        habitat, forager = self.habitat, self.placed(self.forager)
+        if habitat.mask is not None:
+            return 1
+        steered = any(rate.variables - {"t"} for rate in forager.movement_rates)
+        if habitat.dimensions == 1 or not steered:
+            return 2
+        return 1 if all(habitat.features(forager, axis).jumps.size for axis in AXES) else 2
+
     def combine(self, level: str, runs: Sequence[Any]) -> Measurement:
         """One measurement from the results of `jobs`."""
         if not self.has_run(level):
@@ -483,9 +497,8 @@ class Experiment(ABC):
         if level_called(level).stochastic:
             return self.annotate(pool(runs))
         if len(runs) > 1:
-            return self.annotate(
-                refine(runs[0], runs[1], self.plan(level).coarsening, self.quantity)
-            )
+            ratio, order = self.plan(level).coarsening, self.solver_order
+            return self.annotate(refine(runs[0], runs[1], ratio, self.quantity, order))
         if self.checked_by_theory(level) or (level == CUTOFF.name and self._cutoff.marches):
             return self.annotate(runs[0])
         unknown = "The solver's error is unknown: the map's own cells allow no coarser grid."

@@ -160,6 +160,7 @@ class Survey:
         """The speed of √(area/π), with the `Range`, its area over time and the map of arrivals.
 
         A range that gives no speed has the status "stopped", whether or not its animals persist.
+        If it is still advancing, the run was too short, and its status is "unsettled".
         """
         times, areas = schedule.times, self._areas
         present = np.unpackbits(series["reached"].astype(np.uint8), axis=1, count=areas.size)
@@ -240,6 +241,9 @@ class Survey:
             )
             if found.outcome == "filled":
                 text += " The release fills its ground sooner than that."
+            if found.outcome == "advancing":
+                text += " It has not stopped, so raise experiment.duration."
+                return no_value(level, "unsettled", text, "speed")
             return no_value(level, "stopped", text, "speed")
         radii, side = np.sqrt(area[fitted] / math.pi), math.sqrt(cell)
         speed = float(np.polyfit(times[fitted], radii, 1)[0])
