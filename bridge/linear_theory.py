@@ -17,7 +17,7 @@ from ..continuum.spreading.speeds import linear_wave, qualified
 from ..continuum.spreading.theories import KINETIC, PARABOLIC, TWO_STREAM, theory_of
 from ..core.diagnostics import RATE, SPEED, Diagnostic, as_diagnostic
 from ..core.errors import InputError, NumericalError
-from .levels import CUTOFF, is_stochastic
+from .levels import is_stochastic, level_called
 
 #: Ground is empty of prey where it has less than this share of their highest density.
 _EMPTY = 1e-6
@@ -101,7 +101,7 @@ def linear_front(
 
     With `chased`, the prey ahead have a front of their own. A `channel` lies along the direction.
     """
-    if level == CUTOFF.name:
+    if level_called(level).cut_off:
         return LinearFront(reason="a finite population's front has no linear theory.")
     theory, push = theory_of(level), None
     try:
@@ -131,7 +131,7 @@ def linear_front(
 
 def point_shape(forager: Forager, prey: Prey, level: str) -> Shape | None:
     """The shape that a point release grows into, if it is in the plane and the level has theory."""
-    if level == CUTOFF.name:
+    if level_called(level).cut_off:
         return None
     try:
         return linear_shape(ground_ahead(forager, prey), level)

@@ -499,7 +499,7 @@ class Experiment(ABC):
         if len(runs) > 1:
             ratio, order = self.plan(level).coarsening, self.solver_order
             return self.annotate(refine(runs[0], runs[1], ratio, self.quantity, order))
-        if self.checked_by_theory(level) or (level == CUTOFF.name and self._cutoff.marches):
+        if self.checked_by_theory(level) or (level_called(level).cut_off and self._cutoff.marches):
             return self.annotate(runs[0])
         unknown = "The solver's error is unknown: the map's own cells allow no coarser grid."
         return self.annotate(

@@ -357,7 +357,7 @@ class Invasion(Experiment):
         cell = max(self.plan(measured.level).grid.spacings)
         if (
             not measured.has_value
-            or measured.level == CUTOFF.name
+            or level_called(measured.level).cut_off
             or cell < _WIDE_CELLS * self.width
         ):
             return measured

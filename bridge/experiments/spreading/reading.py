@@ -10,7 +10,7 @@ from ....continuum import Wave
 from ....core.diagnostics import SPEED, TIME, Diagnostic
 from ....core.formula import Array
 from ...details import Detail, FrontKind, Stretch
-from ...levels import CUTOFF, is_stochastic
+from ...levels import is_stochastic, level_called
 from ...measurement import Measurement, no_value
 from ...measures.fronts import Front
 from ...planning.front_scales import TRIAL_TIMES
@@ -94,7 +94,7 @@ class SpeedReader:
         usable = not self.fixed_length and end * self.growth >= TRIAL_TIMES / 2
         if faulted and not (faulted.status == "hit-wall" and usable):
             return faulted
-        if level == CUTOFF.name:
+        if level_called(level).cut_off:
             if abs(front.mean_speed(end / 3)) * end < self.width:
                 text = "The population persists, but is too small for its front to advance."
                 return no_value(level, "stopped", text, "speed")
