@@ -54,6 +54,8 @@ def _thesis_outline(
     rates = fits.rankings.keys()
     if dataset.unresolved or not fits.speed or "turning" not in rates or len(rates) == 2:
         return None
+    if not fits.speed.value > 0:  # Nearly all the steps are still, and were not told from moves.
+        return None
 
     def law(rate: str) -> FittedLaw:
         best, data = fits.rankings[rate].models[0], dataset.rates[rate]

@@ -14,6 +14,8 @@ _BESIDE_D = {
     "shadow": "D and every speed here are those of the tracks' shadow on the x–y plane.",
     "common-drift": "The animals also drift in one direction. D leaves that out; see the notes.",
     "few-steps": "Warning: the tracks are so short that D may lie well outside that interval.",
+    "may-be-enclosed": "Warning: the animals seem to be enclosed, so D may be far too low.",
+    "goes-further": "Warning: over the longest times they get further than D says; see the notes.",
     "falls-short": "Warning: over the longest times they get less far than D says; see the notes.",
 }
 

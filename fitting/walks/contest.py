@@ -14,7 +14,7 @@ from .choice import choose, loss_left_out, resample
 from .displacement import Displacements
 from .ensemble import Ensemble
 from .families import Family
-from .findings import check_walk, home_range, lower_bound, shortfall_at_longest_lag
+from .findings import check_walk, home_range, lower_bound, misfit_at_longest_lag
 from .outline import Outline
 from .records import THESIS, Candidate, Diffusion, Movement
 
@@ -149,7 +149,7 @@ class Contest:
         if not self.home:
             check = check_walk(chosen, errors, self.notes)
             if not self.arena and (check is None or check.agrees is not False):
-                self.notes += shortfall_at_longest_lag(chosen)
+                self.notes += misfit_at_longest_lag(chosen)
             return check
         self.notes.append(self.home)
         predicted = self.whole.predicted(chosen.correlation, chosen.values)

@@ -5,6 +5,7 @@ from scipy.special import ndtri
 
 from ...core.diagnostics import DIFFUSIVITY, LENGTH, TIME, Diagnostic
 from ...core.formula import Array
+from ..trajectories.paths import Paths
 from ..trajectories.records import WalkCheck
 from .calibration import Calibrated
 from .displacement import Displacements
@@ -17,9 +18,13 @@ _FALSE_ALARMS = 0.02
 #: Animals stay near home if their displacement grows more slowly than this power of the lag, and
 #: so many standard errors more slowly than the first power, which is that of diffusion.
 _HOME_POWER, _STANDARD_ERRORS = 0.55, 3.0
-#: Beyond the lags that are checked, displacement is remarked on if it is below this share of the
-#: predicted. It is a warning if it is also so many standard errors below.
-_FAR_SHORT, _CLEARLY_SHORT = 0.6, 2.0
+#: Beyond the lags that are checked, displacement is remarked on if it is below the first share of
+#: the predicted, or above the second. It is a warning if it is also so many standard errors off.
+_FAR_SHORT, _FAR_BEYOND, _CLEARLY_OFF = 0.6, 2.0, 2.0
+#: Animals that have mixed throughout an enclosure are displaced as far as two of their positions
+#: are apart at random. Free ones from one release reach half of that, in the mean square, over half
+#: a track. They count as mixed from this share, if the tracks have so many coordinates in all.
+_MIXED, _FEWEST_COORDINATES = 0.8, 24
 
 
 def growth_at_long_lags(data: Displacements) -> tuple[float, float]:
@@ -64,21 +69,42 @@ def lower_bound(diffusion: Diffusion, needed: float, walled: bool) -> Diagnostic
     return Diagnostic("lower-bound", text + (room if walled else "."), "caution", "diffusion")
 
 
-def shortfall_at_longest_lag(fitted: Calibrated) -> list[Diagnostic]:
-    """A note if displacement ends far below the walk's, though it does not clearly level off."""
+def misfit_at_longest_lag(fitted: Calibrated) -> list[Diagnostic]:
+    """A note if displacement ends far from the walk's, beyond the lags that are checked."""
     data = fitted.target.data
-    if (ratio := data.observed[-1] / fitted.predicted[0, -1]) > _FAR_SHORT:
+    if _FAR_SHORT < (ratio := data.observed[-1] / fitted.predicted[0, -1]) < _FAR_BEYOND:
         return []
+    code, cause = "falls-short", "a wall that was not seen, or a home, may hold the animals in"
+    if ratio > 1:
+        code, cause = "goes-further", "the animals may keep a direction for longer than it allows"
     text = (
         f"Over the longest time that was measured, {data.lag[-1]:.3g}{TIME}, the mean squared "
-        f"displacement is only {ratio:.2g} times what the walk predicts."
+        f"displacement is {ratio:.2g} times what the walk predicts. So {cause}, and D may hold "
+        "only for shorter times."
     )
-    cause = "a wall that was not seen, or a home. D then holds only for shorter times."
-    if -np.log(ratio) > _CLEARLY_SHORT * np.sqrt(data.covariance[-1, -1]):
-        text += f" The animals may be held in by {cause}"
-        return [Diagnostic("falls-short", text, "caution", "diffusion")]
-    text += f" With so few tracks that may be chance. It may also be due to {cause}"
-    return [Diagnostic("may-fall-short", text, "info", "diffusion")]
+    if abs(np.log(ratio)) > _CLEARLY_OFF * np.sqrt(data.covariance[-1, -1]):
+        return [Diagnostic(code, text, "caution", "diffusion")]
+    text += " With so few tracks, it may also be chance."
+    return [Diagnostic("longest-lag", text, "info", "diffusion")]
+
+
+def unseen_enclosure(paths: Paths, data: Displacements) -> list[Diagnostic]:
+    """A note if each animal roams all the ground that they cover together."""
+    starts = np.r_[0, np.flatnonzero(paths.steps.animal < 0) + 1]
+    sizes = np.diff(starts, append=len(paths.time))
+    long = paths.time[starts + sizes - 1] - paths.time[starts] >= 1.9 * data.lag[-1]
+    if long.sum() * data.dimensions < _FEWEST_COORDINATES:
+        return []
+    rows = np.repeat(long, sizes)
+    apart = 2 * sum(axis[rows].var() for axis in paths.place.T)
+    if data.plain[-1] < _MIXED * apart:
+        return []
+    text = (
+        f"Within {data.lag[-1]:.3g}{TIME}, each animal roams nearly all the ground that they cover "
+        "together. They may be held in by walls that were not seen, and D in the open may then be "
+        "several times as high. Use a larger arena."
+    )
+    return [Diagnostic("may-be-enclosed", text, "caution", "diffusion")]
 
 
 def check_walk(fitted: Calibrated, errors: Array, notes: list[str]) -> WalkCheck | None:

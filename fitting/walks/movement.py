@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.diagnostics import Diagnostic
+from ...core.errors import InputError
 from ..estimation.criteria import CandidateSet
 from ..estimation.observations import sums
 from ..io.table import Indices
@@ -16,6 +17,7 @@ from .contest import Contest
 from .displacement import step_weights
 from .drift import displacements_without_drift
 from .ensemble import Ensemble, Satiations
+from .findings import unseen_enclosure
 from .modes import find_modes, satiation_bands, thesis_modes
 from .outline import Outline, outline_walk
 from .records import Movement
@@ -26,6 +28,7 @@ _MOST_STEPS, _STRETCH = 120_000, 400
 _SATIATIONS = 5
 #: In simulations, intervals of D from fewer steps than this often missed the truth.
 _FEW_STEPS = 100
+_FEWEST_MOVES = 3
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,8 @@ def fit_movement(
         insist: whether to choose chapter 2's walk, however it fares.
     """
     steps, rows = paths.steps, _sample(paths.steps)
+    if np.count_nonzero(steps.usable & (steps.length > 0)) < _FEWEST_MOVES:
+        raise InputError("the tracks have too few moves to show a walk. Track for longer.")
     sample = steps.taking(rows)
     if insist and thesis:
         modes, outline = thesis_modes(sample, paths.noise, paths.rest_length, thesis.still), thesis
@@ -66,6 +71,8 @@ def fit_movement(
     contest = Contest(data, ensemble, thesis, paths, insist)
     movement, check = contest.decide(seed)
     notes += contest.notes
+    if not (paths.arena or contest.home):
+        notes += unseen_enclosure(paths, data)
     if (count := int(steps.usable.sum())) < _FEW_STEPS:
         text = (
             f"D rests on only {count} steps. Those cannot show how much it varies by chance, so it "

@@ -7,6 +7,7 @@ import pytest
 from preytaxis.app.figures.tracks import tracks_figure
 from preytaxis.app.reports.fit import what_was_found
 from preytaxis.app.scenarios.starter import starter_text
+from preytaxis.biology import InputError
 from preytaxis.biology.local_state import LocalState
 from preytaxis.fitting import fit, load_fits
 from preytaxis.fitting.walks.arena_walkers import BOUNCE, simulate
@@ -166,6 +167,11 @@ def test_animals_that_circle_have_the_diffusivity_of_their_long_lags():
     assert "short-lags-left-out" in codes(fits)
 
 
+def test_a_track_with_one_move_is_refused():
+    with pytest.raises(InputError):
+        fit(table(np.array([[0] + [0.3 + 0.3j] * 14])), every=2)
+
+
 def test_walls_do_not_lower_the_diffusivity():
     free = walked(velocities([1], [0.1], frames=1000)) + 20 + 20j
     folded = [np.abs(axis % 120 - 60) for axis in (free.real, free.imag)]
@@ -174,6 +180,14 @@ def test_walls_do_not_lower_the_diffusivity():
     assert holds(fits, 5)
     check = fits.tracks.walk
     assert check.predicted == pytest.approx(check.observed, rel=0.2)
+
+
+def test_a_box_too_small_for_its_walls_to_be_seen_is_marked():
+    starts = np.random.default_rng(1).uniform(0, 8, (2, 25, 1))
+    free = walked(velocities([1], [0.5], animals=25, frames=60))
+    x, y = (np.abs(axis % 10 - 5) for axis in starts + np.array([free.real, free.imag]))
+    assert codes(fit(table(x + 1j * y))) & {"may-be-enclosed", "home-range", "arena"}
+    assert "may-be-enclosed" not in codes(fit(table(free)))
 
 
 def test_a_home_range_is_no_arena_and_gives_no_spread():
