@@ -57,7 +57,7 @@ def match() -> None:
             ANIMALS[dimensions] = {1: animals}
             speeds.append(run.run("cutoff").value)
         wanted = (speed + error * np.array([0, 1, -1])) * parabolic / kinetic
-        best, low, high = np.exp(np.interp(wanted, speeds, np.log(tried)))
+        best, low, high = np.exp(np.interp(wanted, speeds, np.log(tried), np.nan, np.nan))
         print(
             f"{case}: agents {wanted[0]:.3f} ± {error:.3f}; "
             f"the cut-off agrees at {best:.3g} animals ({low:.3g} to {high:.3g})",

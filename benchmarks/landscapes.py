@@ -2,7 +2,7 @@
 
 python benchmarks/landscapes.py size 3000     a square of this side (m), in cells of 10 m
 python benchmarks/landscapes.py beside 300    the same, and also with the full-grid solver
-python benchmarks/landscapes.py agents 0 10   the generated landscapes of these seeds
+python benchmarks/landscapes.py agents 0 5    the generated landscapes of these seeds
 """
 
 import resource

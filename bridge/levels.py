@@ -1,6 +1,6 @@
 """Every level of description, declared once, from the most detailed to the simplest."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from ..biology.forager import Forager
 from ..biology.habitat import Habitat, Prey, Release
 from ..continuum.spreading.theories import ONLY_ON_A_LINE
+from ..core.diagnostics import as_diagnostic
 from ..core.errors import InputError, suggest
 from ..core.simulation import Cells, Simulation
 from . import cost
@@ -191,6 +192,11 @@ CUTOFF = Level(
     usual=False,
     cut_off=True,
 )
+#: The share by which the cut-off's speed may differ from that of whole animals: on a line, in the
+#: plane, and by the code of a warning. `benchmarks/landscapes.py` found up to 3% on lines, 8% on
+#: maps with few animals, and 24.5% across hostile gaps.
+_CUTOFF_ERROR = {1: 0.05, 2: 0.1}
+_CUTOFF_ERROR_IF_WARNED = {"few-animals": 0.1, "hostile-gaps": 0.25}
 _DECLARED = AGENTS, KINETIC, TWO_STREAM, PARABOLIC, MEMORYLESS, CUTOFF
 
 BY_NAME = {level.name: level for level in _DECLARED}
@@ -215,3 +221,9 @@ def require_level(level: str, known: Collection[str] = ALL_LEVELS) -> str:
     if level not in known:
         raise InputError(f"there is no level called {level!r}. {suggest(level, known)}")
     return level
+
+
+def cutoff_error(dimensions: int, notes: Iterable[str] = ()) -> float:
+    """About the share by which a cut-off's speed with these notes differs from whole animals'."""
+    warned = (_CUTOFF_ERROR_IF_WARNED.get(as_diagnostic(note).code, 0.0) for note in notes)
+    return max([_CUTOFF_ERROR[dimensions], *warned])

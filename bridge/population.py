@@ -7,8 +7,9 @@ from ..core.diagnostics import SPEED, Diagnostic
 from ..core.errors import InputError, NumericalError
 from . import cost
 from .experiments.experiment import Experiment
-from .levels import CUTOFF, PARABOLIC
+from .levels import CUTOFF, PARABOLIC, cutoff_error
 from .measurement import Measurement
+from .verdict import is_slow_bound
 
 #: The animals to a front width, or to its square, between which the speed is given.
 _FEW, _MANY = 1e2, 1e6
@@ -48,15 +49,19 @@ def dependence_on_population(
     text = (
         f"The speed depends strongly on the population: it is about {fewer}{many:.3g}{SPEED} with "
         f"a million{'' if fewer else f' animals to {where}'}. The PDE's {endless.value:.3g}{SPEED} "
-        "needs fractions of an animal to run ahead. State yours as population.at_capacity."
+        "needs fractions of an animal to run ahead. The finite speeds are from the cut-off, which "
+        f"may be off by {cutoff_error(experiment.habitat.dimensions):.0%}, or more across hostile "
+        "ground. State your population as population.at_capacity."
     )
     return Diagnostic("depends-on-population", text, "caution", "speed")
 
 
 def _speed(experiment: Experiment, scale: float) -> float | None:
-    """The speed with the cut-off at this scale; zero if the front stops."""
+    """The speed with the cut-off at this scale; zero if the front stops, None if it is unknown."""
     run = replace(experiment.plan(CUTOFF.name), scale=scale).solver()
     measured = experiment.watch(run, lambda share: None, keep=False)
+    if is_slow_bound(measured.notes):
+        return None
     if longer := experiment.prolonged(CUTOFF.name, measured.status):
         return _speed(longer, scale)
     return 0.0 if measured.status == "stopped" else measured.value

@@ -21,7 +21,17 @@ from .budget import (
 )
 from .details import FrontKind, Limit, Population, Theory
 from .experiments.experiment import Experiment
-from .levels import AGENTS, BY_NAME, CUTOFF, KINETIC, LEVELS, PARABOLIC, PDE_LEVELS, is_stochastic
+from .levels import (
+    AGENTS,
+    BY_NAME,
+    CUTOFF,
+    KINETIC,
+    LEVELS,
+    PARABOLIC,
+    PDE_LEVELS,
+    cutoff_error,
+    is_stochastic,
+)
 from .measurement import Measurement
 
 _WORDS = {"msd": "mean squared displacement", "travel_time": "travel time"}
@@ -132,6 +142,13 @@ def judge(experiment: Experiment, levels: Mapping[str, Measurement], tolerance: 
     elif BY_NAME[name].cut_off:
         sound, sentence = check_parabolic_limit(levels, tolerance)
         sentences.append(sentence)
+        own_error = cutoff_error(experiment.habitat.dimensions, levels[name].notes)
+        if sound and own_error > tolerance:
+            sound = None
+            sentences.append(
+                f"The cut-off itself may be off by about {percent(own_error)}, so only the agents "
+                f"can show that a level is within {percent(tolerance)}."
+            )
         holds |= {level: sound for level in holds if holds[level] and BY_NAME[level].diffusive}
         holds[name] = None if sound and is_slow_bound(levels[name].notes) else sound
     sentences += _about_agents(experiment, levels)

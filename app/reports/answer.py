@@ -11,7 +11,7 @@ from ...bridge.budget import at_infinite_size, largest, noise, reference_level, 
 from ...bridge.details import FrontKind, Limit, Population, StandIn, Stretch, Theory
 from ...bridge.experiments.dispersal import Dispersal
 from ...bridge.experiments.spreading.survey import Range, Surveyed
-from ...bridge.levels import AGENTS, BY_NAME, PARABOLIC
+from ...bridge.levels import AGENTS, BY_NAME, PARABOLIC, cutoff_error
 from ...bridge.measurement import Measurement
 from ...bridge.measures.behaviour import Behaviour
 from ...bridge.verdict import (
@@ -29,9 +29,6 @@ from ..scenarios.fitted import LOWER_BOUND
 from .control import control_answer
 from .diagnostics import DEPENDS_ON_POPULATION, about_level
 from .rounding import rounded, with_error, with_interval
-
-#: The share by which the cut-off's speed may differ from that of whole animals, by its calibration.
-_CUTOFF_ERROR = 0.05
 
 
 class _Best(NamedTuple):
@@ -121,7 +118,8 @@ def fitted_model(findings: Findings) -> str:
 def _best(findings: Findings, measured: Measurement) -> _Best:
     """The measured value; but for a pulled front of no stated size, an infinite population's."""
     if BY_NAME[measured.level].cut_off:
-        error = math.hypot(noise(measured), _CUTOFF_ERROR * measured.value)
+        share = cutoff_error(findings.comparison.experiment.habitat.dimensions, measured.notes)
+        error = math.hypot(noise(measured), share * measured.value)
         return _Best(measured, measured.value, error)
     if findings.finite and measured.stochastic:
         return _Best(measured, measured.value, float(noise(measured)))
@@ -375,7 +373,8 @@ def _limits(findings: Findings, level: str) -> Iterator[str]:
     if measured.find(StandIn) and value is measured.value:
         cause += ", with that of the slowed stand-in,"
     size = abs(float(np.mean(value)))
-    text = f"{cause} is within {percent(max(error / size, 1e-4))}." if size and error else ""
+    how = "about" if BY_NAME[level].cut_off else "within"
+    text = f"{cause} is {how} {percent(max(error / size, 1e-4))}." if size and error else ""
     taken = (
         "The fit's own uncertainty is not included"
         if findings.fits

@@ -51,7 +51,9 @@ def level_table(
     levels: Mapping[str, Mapping[str, Any]], quantity: str, units: Units, doubts: Sequence[str] = ()
 ) -> Table:
     """A row for each level, from its summary. `doubts` are the warnings that all levels share."""
-    from ...bridge.verdict import is_slow_bound  # `preytaxis speed` need not wait for this import.
+    # `preytaxis speed` need not wait for these imports.
+    from ...bridge.levels import CUTOFF, cutoff_error
+    from ...bridge.verdict import is_slow_bound
 
     if quantity == "mean_prey":
         return control_table(levels, units, doubts)
@@ -66,7 +68,9 @@ def level_table(
     bound = grows_with_diffusion(quantity) and is_lower_bound(doubts)
     rows = []
     for name, each in levels.items():
-        notes, values = notes_of(each), _measured(each, quantity)
+        notes = notes_of(each)
+        share = cutoff_error(1, notes) if name == CUTOFF.name else 0.0  # It only sets the digits.
+        values = _measured(each, quantity, share)
         own = [note for note in notes if note.quantity == quantity]
         if each.get(quantity) is not None:
             least = bound and grows_with_diffusion(quantity, each[quantity], each.get("pulled"))
@@ -96,8 +100,11 @@ def _has_interval(level: Mapping[str, Any]) -> bool:
     return level.get("interval") is not None or bool(level.get("limit"))
 
 
-def _measured(level: Mapping[str, Any], quantity: str) -> list[str | None]:
-    """A level's value and interval, or the two extremes of its profile, or why it has none."""
+def _measured(level: Mapping[str, Any], quantity: str, share: float) -> list[str | None]:
+    """A level's value and interval, or the two extremes of its profile, or why it has none.
+
+    `share` is the relative error that the level has beside its solver's.
+    """
     if level.get(quantity) is None:
         return [
             "no run" if level["status"] == "theory" else level["status"].replace("-", " "),
@@ -106,7 +113,7 @@ def _measured(level: Mapping[str, Any], quantity: str) -> list[str | None]:
     if quantity == "profile":
         return list(_extremes(level))
     slowed = abs((level.get("stand_in") or {}).get("error") or 0)
-    error = (level.get("solver_error") or 0) + slowed
+    error = (level.get("solver_error") or 0) + slowed + share * abs(level[quantity])
     if "interval" in level and level["interval"] is None:
         error = _SINGLE_RUN * abs(level[quantity])
     value, interval = _estimate(level[quantity], level.get("interval"), error)

@@ -25,7 +25,7 @@ from ...space.plane import AXES
 from .. import cost
 from ..details import AgentSetup, Extent, Grid, StandIn
 from ..jobs import Job, stream
-from ..levels import AGENTS, CUTOFF, LEVELS, level_called
+from ..levels import AGENTS, CUTOFF, LEVELS, cutoff_error, level_called
 from ..measurement import Measurement, Status, pool, refine
 from ..planning.cutoff_plan import CutoffPlan, cutoff_plan
 from ..planning.forecast import announce_wait
@@ -527,9 +527,10 @@ class Experiment(ABC):
         if measured.stochastic:
             return measured.with_records(AgentSetup(self.settings.engine, self.scale, self.step))
         if level_called(measured.level).cut_off and measured.has_value and not self._cutoff.marches:
+            share = cutoff_error(self.habitat.dimensions, measured.notes)
             text = (
-                "The cut-off stands in for whole animals to about 5%, beside the error of the "
-                "parabolic limit. Its solver error includes neither."
+                f"The cut-off stands in for whole animals to about {share:.0%}, beside the error "
+                "of the parabolic limit. Its solver error includes neither."
             )
             measured = measured.adding(Diagnostic("cutoff-accuracy", text, "info", self.quantity))
         return measured.with_records(Grid(self.cells(measured.level)))

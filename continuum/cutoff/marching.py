@@ -50,8 +50,8 @@ class Marching:
         self._capacity = places.capacity[kind]
         text = (
             f"Stepping {layout.count:.2g} cells would take too long, so these are travel times by "
-            "fast marching. They are a slow bound: a real front is up to 30% faster where patches "
-            "are only tens of fronts wide, and crosses thin hostile strips, which stop this one. "
+            "fast marching. They are a slow bound: about 30% too slow where patches are only tens "
+            "of fronts wide, and stopped by thin hostile strips that a real front crosses. "
             "experiment.exact = true steps the cells."
         )
         self.notes: list[str] = [

@@ -1,7 +1,8 @@
 """The density below which a finite population does not grow (Brunet & Derrida 1997).
 
 A front is √(D/r) wide. Chance changes a rare population with the variance b + d of its births and
-deaths, so it takes (b + d)/r animals to count as one that never dies.
+deaths. So animals are counted in units of (b + d)/r, which is 1 where a rare population has no
+deaths. These units are called effective animals.
 """
 
 import numpy as np
@@ -10,12 +11,12 @@ from ...core.diagnostics import Diagnostic
 from ...core.formula import Array
 from .places import Places
 
-#: By dimension: for a number of such animals to a front width, or to its square, at capacity, the
-#: number below which growth stops. `benchmarks/cutoff_calibration.py` matches them to the agents'
-#: front in uniform ground. They are joined on logarithmic scales, and held beyond their ends.
+#: By dimension, a table of effective animals to a front width, or to its square: from their number
+#: at capacity to that below which growth stops. `benchmarks/cutoff_calibration.py` matches it to
+#: the agents' front in uniform ground. It is interpolated in logarithms, and held beyond its ends.
 ANIMALS = {1: {10: 0.41, 100: 0.24, 1000: 0.19}, 2: {3: 0.047, 10: 0.032, 40: 0.009}}
-#: By dimension, the cut-off is rough with fewer such animals than this in a tenth of the ground. On
-#: a line the calibration ends there. In the plane the matching number changes fast below it.
+#: By dimension, the cut-off is rough with fewer effective animals than this in a tenth of the
+#: ground. On a line the calibration ends there. In the plane, maps with 16 were 7 to 8% too fast.
 _FEW = {1: 10, 2: 20}
 
 
@@ -29,7 +30,7 @@ def threshold(places: Places, scale: float) -> Array:
 
 
 def _room(places: Places, scale: float) -> Array:
-    """By kind, the animals that never die which a unit density puts in a front width."""
+    """By kind, the effective animals that a unit density puts in a front width."""
     growth = places.best_growth
     with np.errstate(all="ignore"):
         variance = np.maximum(2 * places.births - places.growth[:, 0], growth)

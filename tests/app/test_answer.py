@@ -78,6 +78,21 @@ def test_a_slow_bound_neither_convicts_the_pde_nor_gets_an_error_bar():
     assert "is within" not in text
 
 
+@pytest.mark.parametrize(
+    ("dimensions", "code", "error", "best"),
+    [(1, "", "0.080", "cutoff"), (2, "", "0.16", None), (1, "hostile-gaps", "0.40", None)],
+)
+def test_the_cutoff_claims_no_more_accuracy_than_was_measured(dimensions, code, error, best):
+    notes = (Diagnostic(code, "Run the agents.", "caution", "speed"),) * bool(code)
+    cutoff = Measurement("cutoff", 1.60012, solver_error=1e-4, notes=notes)
+    model = scenario(domain={"dimensions": dimensions}, **STATED)
+    found = findings(model, *pdes(2.0, 2.0), cutoff)
+    text = shown(found)
+    assert f" ± {error} m/day" in text
+    assert "1.6001" not in text
+    assert found.comparison.verdict.level == best
+
+
 @pytest.mark.parametrize("kinetic", [{"value": 2.0}, {"status": "died-out"}])
 def test_that_the_speed_depends_on_the_population_is_said_once(kinetic):
     levels = Measurement("kinetic", **kinetic), Measurement("parabolic", 2.0)

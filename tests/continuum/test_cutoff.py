@@ -61,7 +61,9 @@ def walled_map():
     ("speed", "habitat"),
     [
         ("6 + 6 * V", Habitat(18, prey=walled_map(), width=12)),
-        ("6 + x / 3", Habitat(18, "absorbing", walled_map(), 12)),
+        pytest.param(
+            "6 + x / 3", Habitat(18, "absorbing", walled_map(), 12), marks=pytest.mark.slow
+        ),
         (10, Habitat(18, "periodic", Prey("0.6 + 0.4 * sin(pi * y / 6)"), 12)),
         ("6 + 6 * V", Habitat(18, "absorbing", Prey("0.3 + 0.7 * step(x - 7.1)"))),
     ],
