@@ -48,6 +48,8 @@ def read_tracks(columns: Columns) -> TrackData:
         paths = _paths(own, units, columns, [])
     rates: dict[str, Observations] = {}
     rates |= step_rates(steps, mixture)[0] if steps.on_line else _plane_rates(steps, mixture, notes)
+    if "turning" in rates and not rates["turning"].weight.sum() > steps.interval:
+        del rates["turning"]  # All the steps together tell less of it than one clear step would.
     unresolved = {"turning"} - rates.keys()
     rates = {"turning": rates.get("turning") or turns_seen(steps)} | rates
     if from_states is not None:
@@ -179,8 +181,7 @@ def _measurable(
         ]
         return kept, unresolved
     watched = rates["turning"].pooled()
-    if not (time := watched.weight.sum()) > 0:
-        raise InputError("the tracks have too few moves in a row to show any turning.")
+    time = watched.weight.sum()
     notes.append(
         _of_thesis(
             "no-turns",

@@ -172,6 +172,14 @@ def test_a_track_with_one_move_is_refused():
         fit(table(np.array([[0] + [0.3 + 0.3j] * 14])), every=2)
 
 
+def test_steps_that_tell_nothing_of_turning_leave_it_unresolved():
+    """The simulated animal has the speed 1. Its few steps fit any turning rate equally well."""
+    x = [4.8, 5.2, 5, 4, 3, 2.4, 2.4, 2.4, 2.4, 2.4, 1.6, 0.6, 0, 0, 0]
+    fits = fit(pd.DataFrame({"time": range(15), "x": x, "satiation": 1 - np.arange(15) / 15}))
+    assert not fits.ranking.resolved
+    assert fits.speed.value == pytest.approx(1)
+
+
 def test_walls_do_not_lower_the_diffusivity():
     free = walked(velocities([1], [0.1], frames=1000)) + 20 + 20j
     folded = [np.abs(axis % 120 - 60) for axis in (free.real, free.imag)]
