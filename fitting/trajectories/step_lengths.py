@@ -17,8 +17,9 @@ LEAST_THRESHOLD = 0.08
 _FEW_FALSE_STARTS = 0.003
 _FINEST = 1e-3
 #: Where moves scatter by more than this share, the short ones may be no more than their lower tail.
-#: Humps are then looked for in bins of this width in the logarithm of the length.
-_BROAD, _HUMP_WIDTH = 0.15, 0.35
+#: Humps are then looked for in bins of this width in the logarithm of the length, and of this
+#: share of a typical move in the length itself.
+_BROAD, _HUMP_WIDTH, _PLAIN_WIDTH = 0.15, 0.35, 0.25
 _SAMPLE = 200_000
 
 
@@ -132,9 +133,19 @@ def _goes_somewhere(steps: Steps, threshold: float) -> bool:
 
 
 def _has_two_humps(lengths: Array, stride: float) -> bool:
-    """Whether the logarithms of the lengths have a dip, so that a threshold divides two things."""
-    logs = np.log(np.maximum(lengths[:: len(lengths) // _SAMPLE + 1] / stride, _FINEST))
-    counts = np.bincount(((logs - logs.min()) / _HUMP_WIDTH).astype(int))
+    """Whether the lengths have a dip, so that a threshold divides two things.
+
+    Quiet rests stand out among the logarithms, and noisy ones only among the lengths themselves.
+    """
+    relative = lengths[:: len(lengths) // _SAMPLE + 1] / stride
+    logs = np.log(np.maximum(relative, _FINEST))
+    plain = relative[relative < 1.5] / _PLAIN_WIDTH
+    return _has_dip((logs - logs.min()) / _HUMP_WIDTH) or _has_dip(plain)
+
+
+def _has_dip(values: Array) -> bool:
+    """Whether a histogram with bins of width 1 is clearly lower between two peaks."""
+    counts = np.bincount(values.astype(int), minlength=1)
     peak = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
     return bool(np.any((peak - counts > 3 * np.sqrt(peak + counts)) & (peak > counts.sum() / 200)))
 
