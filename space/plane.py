@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 from operator import or_
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,7 +72,7 @@ def transect_offsets(rates: Sequence[Rate], axis: str, span: float) -> Array:
     return np.union1d(thinned(inner, _TRANSECTS // 2 + 1) if inner.size else inner, between)
 
 
-def thinned(places: Array, most: int) -> Array:
+def thinned(places: NDArray[Any], most: int) -> NDArray[Any]:
     """At most this many of some rising places, evenly by rank."""
     return places[np.unique(np.linspace(0, places.size - 1, most).round().astype(int))]
 

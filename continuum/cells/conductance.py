@@ -273,4 +273,4 @@ class _Offsets(Rate):
         return self._offsets[np.minimum(line, self._offsets.size - 1)]
 
     def knots(self, low: float, high: float) -> Array:
-        return self._length * np.arange(self._offsets.size)
+        return self._length * np.arange(self._offsets.size, dtype=np.float64)

@@ -244,7 +244,8 @@ class FiniteVolumes(Volumes):
         a = self.arrays
         arguments: list[Any] = [a.cells, a.face_weights, a.movement, a.movement_slopes, a.spread]
         arguments += [a.rates, a.work, a.ghost, *self.layout, a.distances, self.instant]
-        fluxes.find_jacobian(state, *[*arguments, self.jacobian])
+        arguments.append(self.jacobian)
+        fluxes.find_jacobian(state, *arguments)
 
     def rare_growth(self, state: Array, peaks: Array | None = None) -> float:
         """`peaks` are the highest densities of the whole grid, if this is a part of it."""

@@ -181,7 +181,9 @@ class Survey:
         data["arrival"] = xr.DataArray(arrival, centres)
         out_of_reach = (areas == 0) & (self._cells.open_share > 1e-9)
         data["out_of_reach"] = xr.DataArray(out_of_reach.astype(float), centres)
-        return replace(measured, data=data).with_records(found)
+        no_fit = {"since": None, "until": None}  # A range without a speed has the keys too.
+        details = no_fit | measured.details
+        return replace(measured, data=data, details=details).with_records(found)
 
     def _range(self, times: Array, area: Array, occupied: Array) -> Range:
         ground, whole = float(self._areas.sum()), open_size(self._site.habitat)
