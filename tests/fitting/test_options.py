@@ -9,8 +9,8 @@ from preytaxis.fitting.options import DECLARATIONS
 
 
 def test_fit_shows_and_documents_every_option():
-    assert list(inspect.signature(fit).parameters) == ["source", *DECLARATIONS]
-    assert all(f"\n    {name}: " in fit.__doc__ for name in DECLARATIONS)
+    assert list(inspect.signature(fit).parameters) == ["source", *DECLARATIONS, "scenario"]
+    assert all(f"\n    {name}: " in fit.__doc__ for name in (*DECLARATIONS, "scenario"))
     with pytest.raises(TypeError, match="satiety"):
         fit("trials.csv", satiety="S")
 

@@ -335,4 +335,4 @@ def test_real_termites_run_along_their_round_wall(real_data):
     fits = fit(real_data / "tracktor-termites.csv", fps=30, length_unit="0.1 mm")
     assert all(fits.law(process=name)(S=0.5) > 0 for name in ("turning", "stopping", "starting"))
     assert any("beside a wall" in note for note in fits.notes)
-    assert fits.tracks.walk.agrees is False
+    assert {"arena", "wall-following"} <= {each.code for each in fits.diagnostics}
