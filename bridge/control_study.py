@@ -16,7 +16,7 @@ from ..core.errors import InputError, NumericalError, option
 from ..core.formula import Array
 from .budget import noise, usable, without_changes
 from .experiments.control import OUTCOMES, Control
-from .levels import AGENTS, PARABOLIC
+from .levels import AGENTS, PARABOLIC, level_called
 from .measurement import Measurement
 from .measures.calibration import Lost
 from .prediction import Resampler
@@ -68,7 +68,7 @@ def _judge(
         holds = False
     elif same_answer and (np.abs(gaps) + doubts <= allowed).all():
         holds = True
-    title = "the prey-taxis PDE" + f" at the {pde.level} level" * (pde.level != PARABOLIC.name)
+    title = level_called(pde.level).title
     opening = {
         True: f"T{title[1:]} can be trusted for this",
         False: f"T{title[1:]} cannot be trusted for this",

@@ -47,7 +47,7 @@ class Guesses(NamedTuple):
 
 
 class Outcomes(NamedTuple):
-    """What happened at some events. `born` and `died` are 1 or 0."""
+    """The mode and heading on both sides of each event. `born` and `died` are 1 or 0."""
 
     mode_before: Picker
     mode_after: Picker

@@ -52,7 +52,7 @@ def level_table(
 ) -> Table:
     """A row for each level, from its summary. `doubts` are the warnings that all levels share."""
     # `preytaxis speed` need not wait for these imports.
-    from ...bridge.levels import CUTOFF, cutoff_error
+    from ...bridge.levels import BY_NAME, cutoff_error
     from ...bridge.verdict import is_slow_bound
 
     if quantity == "mean_prey":
@@ -69,7 +69,8 @@ def level_table(
     rows = []
     for name, each in levels.items():
         notes = notes_of(each)
-        share = cutoff_error(1, notes) if name == CUTOFF.name else 0.0  # It only sets the digits.
+        cut_off = name in BY_NAME and BY_NAME[name].cut_off
+        share = cutoff_error(1, notes) if cut_off else 0.0  # It only sets the digits.
         values = _measured(each, quantity, share)
         own = [note for note in notes if note.quantity == quantity]
         if each.get(quantity) is not None:

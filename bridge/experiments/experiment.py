@@ -140,7 +140,7 @@ class Experiment(ABC):
         """The measurement, from the gauges over `times` and the finished simulation."""
 
     def theory_of(self, forager: Forager, level: str) -> ArrayLike | None:
-        """The measured quantity for this forager in its place, if theory gives it without a run."""
+        """What theory says this experiment would measure for another forager, or None."""
         return None
 
     def prolonged(self, level: str, status: Status) -> Self | None:

@@ -144,7 +144,7 @@ class Front:
         return FrontSpeed(last, error, error <= _SETTLED * self._scale(last), pulled)
 
     def _scale(self, speed: float) -> float:
-        """What an error in the speed is a share of, even for a front that stands still."""
+        """The speed against which errors are judged. It stays above zero if the front stands."""
         return max(abs(speed), 5 * self.width / self.times[-1])
 
     def _slope(self, start: float, end: float, wave: Wave | None = None) -> float:

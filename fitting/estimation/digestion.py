@@ -33,7 +33,7 @@ _Law = tuple[str, Curve]
 
 @dataclass(frozen=True)
 class JointFit:
-    """The outcome for each rate."""
+    """The fits of all rates, made together so that they share one rate of digestion."""
 
     outcomes: dict[str, Outcome]
     #: For each law, how far log L falls by the end of the search that it is flatter towards.

@@ -102,7 +102,11 @@ def turns_seen(steps: Steps) -> Events:
 
 
 def _dispersion(excess: Array, expected: Array) -> float:
-    """Many gentle turns tell more than the few reversals that they are worth, and noise less."""
+    """The variance of the counted turns, as a multiple of a Poisson count's.
+
+    It is below 1 for many gentle turns, which are counted as a few reversals, and above 1 where
+    the positions are noisy.
+    """
     block = np.arange(len(excess)) // int(np.clip(len(excess) // 20, 1, 200))
     squares = np.sum(np.bincount(block, excess) ** 2)
     return float(squares / expected.sum()) if squares > 0 and expected.any() else 1.0

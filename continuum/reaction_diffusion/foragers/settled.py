@@ -168,7 +168,7 @@ class AllSettled:
         self._species = list(species)
 
     def at(self, prey: Array, place: Mapping[str, Array]) -> Values:
-        """As for `Settled`."""
+        """`Settled.at` for the compartments of all species in turn."""
         prey = np.broadcast_arrays(prey, *place.values())[0]
         found = [each.at(prey, place) for each in self._species]
         return (
@@ -176,13 +176,13 @@ class AllSettled:
         )
 
     def missed_by_prey(self, low: Array, high: Array, place: Mapping[str, Array]) -> Array:
-        """As for `Settled`."""
+        """`Settled.missed_by_prey` for the compartments of all species in turn."""
         return np.concatenate([each.missed_by_prey(low, high, place) for each in self._species])
 
     def missed_by_place(
         self, prey: Array, before: Mapping[str, Array], after: Mapping[str, Array]
     ) -> Array:
-        """As for `Settled`."""
+        """`Settled.missed_by_place` for the compartments of all species in turn."""
         return np.concatenate([each.missed_by_place(prey, before, after) for each in self._species])
 
 

@@ -54,7 +54,7 @@ class Snapshots:
         self._last: tuple[object, Arrays] = None, {}
 
     def at(self, time: float) -> Arrays:
-        """The arrays, in which an axis along which nothing varies may have the length 1.
+        """The values in each cell. An axis along which nothing varies may have the length 1.
 
         While they stay the same, so does the object that is returned.
         """

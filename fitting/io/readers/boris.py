@@ -33,7 +33,10 @@ def recording(table: Table, times: Array) -> tuple[Array, Array]:
     """When each row's recording began, and its length, which is NaN if it is not stated."""
 
     def seconds(cell: object) -> float | None:
-        """Videos that one player shows in turn are joined by `;`, and players by `|`."""
+        """The total length of the first player's videos, or None if the cell gives none.
+
+        In the cell, `;` joins the videos of one player, and `|` joins players.
+        """
         videos = [each.strip(" s") for each in str(cell).split("|")[0].split(";")]
         parts = [number(each, "," if "," in each else ".") for each in videos]
         return None if None in parts else sum(filter(None, parts))
