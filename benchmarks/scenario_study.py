@@ -293,11 +293,11 @@ class Study:
             kinetic = scenario.speeds(["kinetic"])["kinetic"]
             if not (kinetic["theory"] and kinetic["pulled"]):
                 return
-            experiment = self._affordable(scenario.experiment(), "agents")
-            if experiment is None:
-                return
+            experiment = scenario.experiment()
             found = compare(experiment, levels=["agents"], seed=self.case.seed, executor=InPlace())
-            if limit := found.levels["agents"].find(Limit):
+            if (limit := found.levels["agents"].find(Limit)) is None:
+                self.trial.unanswered.append("agents' limit: it was not measured.")
+            else:
                 # Twice this error is an interval that fails by chance about once in 1,000 times.
                 error = 0.42 * float(np.ptp(limit.interval)) / unit
                 theory = Answer(kinetic["theory"] / unit, kinetic["solver_error"] / unit)

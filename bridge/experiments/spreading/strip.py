@@ -38,8 +38,10 @@ class Strip:
         """The strip for a front with this normal (degrees)."""
         require_direction(forager, direction)
         axes = prey.axes_for(forager)
-        if forager.dimensions == 1 or not axes:
+        if forager.dimensions == 1:
             return cls(direction, forager, prey, prey.period, None)
+        if not axes:  # Even ground looks the same from every side, but a drift does not.
+            return cls(direction, *turned(forager, prey, direction), prey.period, None)
         if prey.map is not None and not prey.map.periodic:
             raise InputError(
                 "a straight front needs ground that goes on, and a map ends. Run an invasion from "
