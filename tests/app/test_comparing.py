@@ -47,6 +47,7 @@ def test_python_gives_the_json_and_the_files_of_the_command(preytaxis):
         found.write("two")
 
 
+@pytest.mark.slow
 def test_a_data_frame_is_fitted_like_its_file():
     choices = {"levels": "parabolic", "laws": ["linear"], "bootstrap": 0}
     scenario = load_scenario("ladybird-spread", {"prey.density": 200})

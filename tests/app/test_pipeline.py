@@ -22,6 +22,7 @@ def test_the_bundled_tracks_are_what_their_script_makes():
     assert TRACKS.read_text("utf-8") == make_tracks.sample()
 
 
+@pytest.mark.slow
 def test_planar_tracks_in_other_units_give_the_planes_speed(preytaxis):
     even = ["--set", "prey.density=200", "--levels", "parabolic", "--bootstrap", 40, "--json"]
     found = preytaxis("compare", bundled_file("my-beetle.toml"), "--data", TRACKS, *UNFED, *even)
@@ -41,6 +42,7 @@ def test_planar_tracks_in_other_units_give_the_planes_speed(preytaxis):
     assert "from mm/s to m/day" in found.err
 
 
+@pytest.mark.slow
 def test_the_starter_says_what_is_missing_and_runs_once_that_is_given(preytaxis):
     done = preytaxis("fit", TRACKS, *UNFED, "--digestion", "2.3384 [1/day]", "--out", "fit")
     assert done.status == 0

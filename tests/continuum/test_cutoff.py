@@ -26,6 +26,7 @@ def mass_speed(run, first, last):
 
 
 @pytest.mark.parametrize("least", [1e-2, 1e-4])
+@pytest.mark.slow
 def test_speed_is_that_of_the_travelling_wave(least, monkeypatch):
     """Below the threshold the wave is exp(−c x), so it must arrive there with the slope −c N."""
     from scipy.integrate import solve_ivp

@@ -127,6 +127,7 @@ TREES = st.recursive(
 
 
 @given(TREES | st.text(max_size=30) | st.text("S1.e+-*/^(), `", max_size=12))
+@pytest.mark.slow
 def test_any_text_gives_numbers_or_our_error(text):
     try:
         rate = as_rate(text, ["S"])

@@ -70,6 +70,7 @@ def test_kinds_crowd_each_other_from_when_they_are_introduced():
     assert np.sum(model.kinds == 0) == 1000
 
 
+@pytest.mark.slow
 def test_each_kind_eats_by_its_own_law():
     habitat = Habitat(1, "periodic", Prey(1, growth=0))
     model = MesaModel(Forager(1, 1, consumption="V"), habitat, Release(), scale=3, cells=1, dt=0.01)

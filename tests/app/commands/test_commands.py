@@ -60,6 +60,7 @@ def test_speed_gives_the_reference_values(preytaxis, name, changes, speeds):
     assert {level: levels[level]["theory"] for level in speeds} == pytest.approx(speeds, abs=2e-6)
 
 
+@pytest.mark.slow
 def test_compare_fits_the_sample_and_writes_everything(preytaxis, tmp_path):
     title = "<script>alert(1)</script> $x^$"
     changes = settings(**{"units.length": title})

@@ -74,6 +74,7 @@ with cli._ending_in_order():
     assert (done.returncode, done.stderr) == (128 + signal.SIGTERM, "Interrupted.\n")
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_unbroken_result(preytaxis):
     whole = preytaxis(*RUN, "--out", "whole").json
     cut = [*RUN, "--out", "cut"]

@@ -26,6 +26,7 @@ def test_a_saved_map_opens_whole():
     assert scenario.prey.map.cell_size == pytest.approx((1.116, 1.114), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_run_resumes_and_lies_on_its_map(preytaxis, monkeypatch):
     run = ["run", SAVED, "--tracks", 2, "--track-interval", 1, "--out", "out", "--json"]
     unbroken = load_scenario(SAVED).experiment().run("agents").data

@@ -111,6 +111,7 @@ def slide(page, name, key):
     page.locator(".v-input", has_text=name).get_by_role("slider").press(key)
 
 
+@pytest.mark.slow
 def test_a_slider_and_a_step_change_the_plot(tmp_path):
     """It shows a user's own agents alone, so that nothing has to be compiled."""
     (tmp_path / "rows.toml").write_text(ROWS)

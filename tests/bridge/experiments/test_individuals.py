@@ -22,6 +22,7 @@ def assert_within_sampling_error(agents, exact):
 
 
 @pytest.mark.parametrize("spacing", PROFILES)
+@pytest.mark.slow
 def test_profiles_match_the_reference_values(ladybird, patches, spacing):
     habitat = Habitat(spacing, "periodic", patches(spacing))
     levels = [*PROFILES[spacing], *["agents"] * (spacing == 5)]
@@ -37,6 +38,7 @@ def test_profiles_match_the_reference_values(ladybird, patches, spacing):
 
 
 @pytest.mark.parametrize(("spacing", "holds", "word"), [(2.5, False, "fails"), (40, True, "holds")])
+@pytest.mark.slow
 def test_the_verdict_turns_on_memory_against_patch_size(ladybird, patches, spacing, holds, word):
     experiment = Distribution(ladybird, Habitat(spacing, "periodic", patches(spacing)))
     verdict = compare(experiment, levels=["kinetic", "parabolic"]).verdict
@@ -71,6 +73,7 @@ def test_a_hungry_release_has_the_exact_time_budget_and_satiation():
     assert float(shares @ shares["S"]) == pytest.approx(fed, abs=0.01)  # Half a bin.
 
 
+@pytest.mark.slow
 def test_travel_times_are_the_exact_first_passage_times():
     travel = Travel(Forager(2, 3), Prey(), 4, settings=Settings(scale=10_000))
     found = compare(travel, levels=["agents", "two-stream", "parabolic"]).levels

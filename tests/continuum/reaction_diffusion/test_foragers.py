@@ -186,6 +186,7 @@ def grazers(names):
     return Forager(1, "1 + 3 * S", satiation=FED, others=others, **rates)
 
 
+@pytest.mark.slow
 def test_two_like_species_do_what_one_does_and_resume_exactly():
     prey = Prey(
         "1 + x", growth="(1 + step(t - 1.3)) * (1 - V / 9)", time=TimeSpan(5, repeats=False)

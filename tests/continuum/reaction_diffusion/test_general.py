@@ -136,6 +136,7 @@ def test_volume_filling_settles_below_its_limit():
     assert fields.density.values == pytest.approx(exact, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_species_can_die_out_at_a_finite_time():
     """V_t = −√V has the solution (1 − t/2)² until t = 2."""
     system = System(Species(diffusion=1, reaction=lambda V, N: -np.sqrt(V) * N), Species())

@@ -177,6 +177,7 @@ def test_a_stage_that_never_moves_grows_at_its_mean_rate_over_the_seasons():
         spread_speed(forager(0.5, drift=1), Prey(), "parabolic")
 
 
+@pytest.mark.slow
 def test_a_wind_far_above_the_front_s_speed_is_added_to_it_in_uneven_seasonal_ground():
     forager = Forager(1, 2, moving_birth="0.3 * V * (1 + sin(pi * t))", moving_drift=8, time=DAY)
     prey = Prey("1 + 0.01 * cos(pi * x / 2)", period=4)

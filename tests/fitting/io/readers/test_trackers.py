@@ -331,6 +331,7 @@ def test_real_idtracker_files_agree(real_data):
     assert binary.time == pytest.approx(text.time, abs=6e-4)
 
 
+@pytest.mark.slow
 def test_real_termites_run_along_their_round_wall(real_data):
     fits = fit(real_data / "tracktor-termites.csv", fps=30, length_unit="0.1 mm")
     assert all(fits.law(process=name)(S=0.5) > 0 for name in ("turning", "stopping", "starting"))
